@@ -1,0 +1,1 @@
+"""Questions put to a game, and their typed results."""

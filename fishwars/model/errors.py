@@ -1,0 +1,32 @@
+"""The failures that a user can act on. Any other exception is a bug."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_NAMES_LISTED = 20
+
+
+class FishwarsError(Exception):
+    """Base of every failure that comes with a message for the user."""
+
+
+class InputError(FishwarsError, ValueError):
+    """A model, a name or a value is wrong."""
+
+
+class SolveError(FishwarsError, RuntimeError):
+    """No certified solution was found."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, suggesting the nearest one."""
+    names = list(known)
+    message = f"Unknown {kind} {name!r}."
+    if not names:
+        return InputError(f"{message} There is none to choose from.")
+    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    if nearest:
+        message += f" Did you mean {folded[nearest[0]]!r}?"
+    more = ", ..." if len(names) > _MOST_NAMES_LISTED else "."
+    return InputError(f"{message} Known: {', '.join(names[:_MOST_NAMES_LISTED])}{more}")

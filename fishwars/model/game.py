@@ -1,0 +1,233 @@
+"""The declaration of a game."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.parts import Constraint, Control, Output, Parameter, Quantity, State
+
+Value = sp.Expr | float
+
+
+class Game:
+    """A game in discrete time, declared once in SymPy.
+
+    Each period the players see the states x, choose their controls u and earn
+    payoff(x, u); the states then move to transition(x, u). With no discount factor nobody
+    values the future, and with no state the game is static.
+    """
+
+    def __init__(self, title: str = "") -> None:
+        self.title = str(title)
+        self.parameters: dict[str, Parameter] = {}
+        self.states: dict[str, State] = {}
+        self.controls: dict[str, Control] = {}
+        self.outputs: dict[str, Output] = {}
+        self.transitions: dict[str, sp.Expr] = {}
+        self.payoffs: dict[str, sp.Expr] = {}
+        self.constraints: list[Constraint] = []
+        self.discount_factor: sp.Expr | None = None
+        self.payoff_unit = ""
+
+    def __repr__(self) -> str:
+        return f"Game({self.title!r}, players={self.players}, states={tuple(self.states)})"
+
+    def __getitem__(self, name: str) -> sp.Expr:
+        """The symbol of a parameter, state or control, or the expression of an output."""
+        quantities = self.quantities
+        if name not in quantities:
+            raise unknown_name("name", name, quantities)
+        return self.outputs[name].expression if name in self.outputs else quantities[name].symbol
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return {**self.parameters, **self.states, **self.controls, **self.outputs}
+
+    @property
+    def players(self) -> tuple[str, ...]:
+        """In order of declaration; those who earn but choose nothing come last."""
+        choosers = [control.player for control in self.controls.values()]
+        return tuple(dict.fromkeys([*choosers, *self.payoffs]))
+
+    def parameter(
+        self,
+        name: str,
+        default: float,
+        description: str = "",
+        *,
+        unit: str = "",
+        lower: Value | None = None,
+        upper: Value | None = None,
+    ) -> sp.Symbol:
+        """Declare a number that users can set, within `lower` and `upper` inclusive."""
+        fields = self._fields(name, description, unit) | self._range(name, lower, upper)
+        value = self._expression(default, f"The value of {name}", {})
+        self.parameters[name] = Parameter(**fields, default=float(value))
+        return self[name]
+
+    def state(
+        self,
+        name: str,
+        description: str = "",
+        *,
+        initial: Value,
+        unit: str = "",
+        lower: Value | None = None,
+        upper: Value | None = None,
+        guess: Value | None = None,
+    ) -> sp.Symbol:
+        """Declare a state. A path that leaves its range ends there, as extinction."""
+        self.states[name] = State(
+            **self._fields(name, description, unit),
+            **self._range(name, lower, upper),
+            initial=self._expression(initial, f"The initial value of {name}", self.parameters),
+            guess=self._optional(guess, f"The guess for {name}", self.parameters),
+        )
+        return self[name]
+
+    def control(
+        self,
+        name: str,
+        description: str = "",
+        *,
+        player: str,
+        unit: str = "",
+        lower: Value | None = None,
+        upper: Value | None = None,
+        guess: Value | None = None,
+    ) -> sp.Symbol:
+        """Declare a choice of `player`. Its bounds may use anything declared before it."""
+        self.controls[name] = Control(
+            **self._fields(name, description, unit),
+            **self._range(name, lower, upper, self.quantities),
+            player=_player_name(player),
+            guess=self._optional(guess, f"The guess for {name}", self.parameters | self.states),
+        )
+        return self[name]
+
+    def output(
+        self, name: str, expression: Value, description: str = "", *, unit: str = ""
+    ) -> sp.Expr:
+        """Name an expression so that results report it, and return it for further use."""
+        self.outputs[name] = Output(
+            **self._fields(name, description, unit),
+            expression=self._expression(expression, f"Output {name}", self.quantities),
+        )
+        return self[name]
+
+    def transition(self, state: sp.Symbol, next_value: Value) -> None:
+        """Give the value of `state` in the next period."""
+        name = str(state)
+        if name not in self.states:
+            raise unknown_name("state", name, self.states)
+        if name in self.transitions:
+            raise InputError(f"State {name} is given two transitions.")
+        what = f"The transition of {name}"
+        self.transitions[name] = self._expression(next_value, what, self.quantities)
+
+    def payoff(self, player: str, expression: Value, *, unit: str = "") -> None:
+        """Give what `player` earns in one period. All payoffs share one unit."""
+        if _player_name(player) in self.payoffs:
+            raise InputError(f"Player {player} is given two payoffs.")
+        if unit and self.payoff_unit not in ("", unit):
+            raise InputError(f"Payoffs are added, so not in both {self.payoff_unit} and {unit}.")
+        what = f"The payoff of {player}"
+        self.payoffs[player] = self._expression(expression, what, self.quantities)
+        self.payoff_unit = unit or self.payoff_unit
+
+    def constraint(self, inequality: sp.Rel, *, among: Iterable[str] = ()) -> None:
+        """Restrict every period's choices, for the players whose controls appear in it.
+
+        With `among` it is an agreement: in force only in regimes where all those players
+        act together.
+        """
+        if not isinstance(inequality, sp.Ge | sp.Gt | sp.Le | sp.Lt):
+            raise InputError(
+                f"A constraint must be an inequality such as h <= X, not {inequality!r}."
+            )
+        label = str(inequality)
+        what = f"Constraint {label}"
+        slack = self._expression(inequality.gts - inequality.lts, what, self.quantities)
+        signatories = (among,) if isinstance(among, str) else tuple(among)
+        self.constraints.append(Constraint(label, slack, signatories))
+
+    def discount(self, factor: Value) -> None:
+        """Give the discount factor, between 0 and 1, such as `1/(1 + rate)`."""
+        if self.discount_factor is not None:
+            raise InputError("The discount factor is given twice.")
+        self.discount_factor = self._expression(factor, "The discount factor", self.parameters)
+
+    def validate(self) -> None:
+        """Raise InputError if the declaration is incomplete."""
+        for name in self.states:
+            if name not in self.transitions:
+                raise InputError(f"State {name} has no transition: add game.transition({name}, …).")
+        for control in self.controls.values():
+            if control.player not in self.payoffs:
+                raise InputError(
+                    f"Player {control.player!r} chooses {control.name} but has no payoff. "
+                    f"Payoffs are declared for: {', '.join(self.payoffs) or 'nobody'}."
+                )
+        for constraint in self.constraints:
+            for player in constraint.among:
+                if player not in self.players:
+                    raise unknown_name("player", player, self.players)
+
+    def _fields(self, name: str, description: str, unit: str) -> dict[str, Any]:
+        if not isinstance(name, str) or not name.isidentifier():
+            raise InputError(f"{name!r} is no valid name: use letters, digits and underscores.")
+        if name in self.quantities:
+            raise InputError(f"The name {name} is declared twice.")
+        if not isinstance(description, str):
+            raise InputError(f"The description of {name} must be text, not {description!r}.")
+        return {"name": name, "description": description, "unit": str(unit)}
+
+    def _range(
+        self,
+        name: str,
+        lower: Value | None,
+        upper: Value | None,
+        allowed: Mapping[str, Quantity] | None = None,
+    ) -> dict[str, Any]:
+        allowed = self.parameters if allowed is None else allowed
+        lower = None if lower in (-math.inf, -sp.oo) else lower
+        upper = None if upper in (math.inf, sp.oo) else upper
+        return {
+            "lower": self._optional(lower, f"The lower bound of {name}", allowed),
+            "upper": self._optional(upper, f"The upper bound of {name}", allowed),
+        }
+
+    def _optional(
+        self, value: Value | None, what: str, allowed: Mapping[str, Quantity]
+    ) -> sp.Expr | None:
+        return None if value is None else self._expression(value, what, allowed)
+
+    def _expression(self, value: Value, what: str, allowed: Mapping[str, Quantity]) -> sp.Expr:
+        try:
+            expression = sp.sympify(value, strict=True)  # strict: text is never executed
+        except sp.SympifyError:
+            expression = None
+        if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+            raise InputError(f"{what} must be a number or a SymPy expression, not {value!r}.")
+        if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+            raise InputError(f"{what} is not finite and real: {expression}.")
+        for function in expression.atoms(sp.core.function.AppliedUndef):
+            raise InputError(f"{what} uses {function}, a function with no definition.")
+        for symbol in sorted(expression.free_symbols, key=str):
+            if symbol.name in allowed and symbol == allowed[symbol.name].symbol:
+                continue
+            if symbol.name in self.quantities and symbol.name not in allowed:
+                raise InputError(f"{what} cannot depend on {symbol}.")
+            raise InputError(f"{what} uses a symbol {symbol} that this game did not declare.")
+        return expression
+
+
+def _player_name(player: str) -> str:
+    if not isinstance(player, str) or not player or player != player.strip():
+        raise InputError(f"{player!r} is no valid player name.")
+    if set(player) & set("+,:"):
+        raise InputError(f"Player name {player!r} holds '+', ',' or ':', which spell regimes.")
+    return player

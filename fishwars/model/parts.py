@@ -1,0 +1,54 @@
+"""The records that a game is made of."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity:
+    name: str
+    description: str
+    unit: str
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        # Real and no more: a positive symbol would hide the extinction root.
+        return sp.Symbol(self.name, real=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounded(Quantity):
+    lower: sp.Expr | None
+    upper: sp.Expr | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(Bounded):
+    default: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class State(Bounded):
+    initial: sp.Expr
+    guess: sp.Expr | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control(Bounded):
+    player: str
+    guess: sp.Expr | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Quantity):
+    expression: sp.Expr
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`slack >= 0`, in force only where the players `among` act together."""
+
+    label: str
+    slack: sp.Expr
+    among: tuple[str, ...] = ()

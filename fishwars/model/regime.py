@@ -1,0 +1,88 @@
+"""Who acts together, who looks ahead, and who anticipates whom."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fishwars.model.errors import InputError, unknown_name
+
+
+class _Conduct(NamedTuple):
+    has_leader: bool
+    others_look_ahead: bool
+
+
+_KINDS = {
+    "cooperative": _Conduct(has_leader=False, others_look_ahead=True),
+    "myopic": _Conduct(has_leader=False, others_look_ahead=False),
+    "nash": _Conduct(has_leader=False, others_look_ahead=True),
+    "stackelberg": _Conduct(has_leader=True, others_look_ahead=False),
+    "commitment": _Conduct(has_leader=True, others_look_ahead=True),
+}
+
+
+@dataclass(frozen=True)
+class Coalition:
+    """Players who maximise the sum of their payoffs."""
+
+    members: tuple[str, ...]
+    looks_ahead: bool
+    leads: bool
+
+    @property
+    def name(self) -> str:
+        return "+".join(self.members)
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A form of conduct, and the blocs of players who act together under it.
+
+    Players in no bloc act alone. Where the kind has a leader, it is the first bloc.
+    """
+
+    kind: str
+    blocs: tuple[tuple[str, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.kind not in _KINDS:
+            raise unknown_name("regime", self.kind, _KINDS)
+        if _KINDS[self.kind].has_leader and not self.blocs:
+            raise InputError(f"Regime {self.kind} needs a leader: write {self.kind}:PLAYER.")
+        if self.kind == "cooperative" and self.blocs:
+            raise InputError("Regime cooperative joins all players, so it takes no names.")
+        named = [player for bloc in self.blocs for player in bloc]
+        for player in named:
+            if named.count(player) > 1:
+                raise InputError(f"Regime {self} names {player!r} twice.")
+
+    def __str__(self) -> str:
+        blocs = ",".join("+".join(bloc) for bloc in self.blocs)
+        return f"{self.kind}:{blocs}" if blocs else self.kind
+
+    @classmethod
+    def parse(cls, spelling: "str | Regime") -> "Regime":
+        """Read `KIND` or `KIND:A+B,C+D`."""
+        if isinstance(spelling, Regime):
+            return spelling
+        kind, _, names = str(spelling).partition(":")
+        blocs = names.split(",") if names.strip() else []
+        return cls(kind.strip(), tuple(tuple(p.strip() for p in b.split("+")) for b in blocs))
+
+    def coalitions(self, players: Sequence[str]) -> tuple[Coalition, ...]:
+        """The partition of `players` under this regime, the leader first."""
+        named = [player for bloc in self.blocs for player in bloc]
+        for player in named:
+            if player not in players:
+                raise unknown_name("player", player, players)
+        if self.kind == "cooperative":
+            blocs = [tuple(players)] if players else []
+        else:
+            blocs = [tuple(p for p in players if p in bloc) for bloc in self.blocs]
+            blocs += [(player,) for player in players if player not in named]
+        conduct = _KINDS[self.kind]
+        return tuple(
+            Coalition(bloc, looks_ahead=leads or conduct.others_look_ahead, leads=leads)
+            for index, bloc in enumerate(blocs)
+            for leads in [conduct.has_leader and index == 0]
+        )

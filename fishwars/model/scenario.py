@@ -1,0 +1,137 @@
+"""A game together with the numbers that it is solved at."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.game import Game
+from fishwars.model.parts import Bounded
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Checked values for every parameter, and the start. Make one with `Scenario.of`."""
+
+    game: Game
+    parameters: dict[str, float]
+    chosen_start: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        game: Game,
+        parameters: Mapping[str, object] | None = None,
+        start: Mapping[str, object] | None = None,
+    ) -> "Scenario":
+        """The game's defaults, overridden by `parameters` and `start`."""
+        game.validate()
+        for name in parameters or {}:
+            if name in game.states:
+                raise InputError(f"{name} is a state, not a parameter: set it with --start.")
+        defaults = {name: parameter.default for name, parameter in game.parameters.items()}
+        scenario = cls(
+            game,
+            defaults | _numbers("parameter", parameters, game.parameters),
+            _numbers("state", start, game.states),
+        )
+        scenario._check()
+        return scenario
+
+    def changed(self, parameters: Mapping[str, object]) -> "Scenario":
+        """The same with other parameter values; a default start follows them."""
+        return Scenario.of(self.game, {**self.parameters, **parameters}, self.chosen_start)
+
+    @property
+    def start(self) -> dict[str, float]:
+        return {
+            name: self.chosen_start[name] if name in self.chosen_start else self.number(s.initial)
+            for name, s in self.game.states.items()
+        }
+
+    @property
+    def discount_factor(self) -> float:
+        factor = self.game.discount_factor
+        return 0.0 if factor is None else self.number(factor)
+
+    def substitute(self, expression: sp.Expr) -> sp.Expr:
+        """`expression` with the parameters' values in place of their symbols."""
+        declared = self.game.parameters
+        return expression.xreplace(
+            {
+                symbol: sp.Float(value) if value else sp.S.Zero
+                for symbol in expression.free_symbols
+                if symbol.name in declared
+                for value in [self.parameters[symbol.name]]
+            }
+        )
+
+    def number(self, expression: sp.Expr) -> float:
+        """The value of an expression in the parameters; NaN where it has none."""
+        try:
+            return float(self.substitute(expression))
+        except (TypeError, ValueError, ArithmeticError):
+            return math.nan
+
+    def range_of(self, quantity: Bounded) -> tuple[float, float]:
+        """The bounds that the parameters alone fix; infinite where there is none such."""
+        lower, upper = (
+            math.nan if bound is None else self.number(bound)
+            for bound in (quantity.lower, quantity.upper)
+        )
+        return -math.inf if math.isnan(lower) else lower, math.inf if math.isnan(upper) else upper
+
+    def _check(self) -> None:
+        game = self.game
+        for name, value in self.parameters.items():
+            self._check_range(f"Parameter {name}", value, game.parameters[name])
+        for name, value in self.start.items():
+            if not math.isfinite(value):
+                raise InputError(
+                    f"The initial value of {name}, {game.states[name].initial}, is undefined "
+                    f"at these parameters. Give one with --start {name}=VALUE."
+                )
+            self._check_range(f"The start {name}", value, game.states[name])
+        for name, control in game.controls.items():
+            lower, upper = self.range_of(control)
+            if lower > upper:
+                raise InputError(
+                    f"Control {name} has its lower bound {lower:g} above its upper bound {upper:g}."
+                )
+        if not 0 <= self.discount_factor <= 1:
+            raise InputError(
+                f"The discount factor {game.discount_factor} is {self.discount_factor:g}; "
+                "it must lie between 0 and 1."
+            )
+
+    def _check_range(self, what: str, value: float, quantity: Bounded) -> None:
+        lower, upper = self.range_of(quantity)
+        if value < lower:
+            raise InputError(f"{what} = {value:.15g} is out of range: the least is {lower:.15g}.")
+        if value > upper:
+            raise InputError(f"{what} = {value:.15g} is out of range: the most is {upper:.15g}.")
+
+
+def finite_number(what: str, value: object) -> float:
+    """`value`, which may be text, as a finite number."""
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a number, not {value!r}.") from None
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be finite, not {value!r}.")
+    return number
+
+
+def _numbers(
+    kind: str, given: Mapping[str, object] | None, known: Mapping[str, Bounded]
+) -> dict[str, float]:
+    for name in given or {}:
+        if name not in known:
+            raise unknown_name(kind, name, known)
+    return {
+        name: finite_number(f"{kind.capitalize()} {name}", value)
+        for name, value in (given or {}).items()
+    }

@@ -1,0 +1,1 @@
+"""GEKKO, Newton, and the certificate that judges them."""

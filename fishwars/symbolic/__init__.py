@@ -1,0 +1,1 @@
+"""From a declared game to its conditions, and from those to numeric functions."""
