@@ -1,7 +1,7 @@
 """The declaration of a game."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -51,6 +51,13 @@ class Game:
         """In order of declaration; those who earn but choose nothing come last."""
         choosers = [control.player for control in self.controls.values()]
         return tuple(dict.fromkeys([*choosers, *self.payoffs]))
+
+    @property
+    def content(self) -> Hashable:
+        """All that the equations consist of: games equal in this share their derivations."""
+        tables = (self.states, self.controls, self.outputs, self.transitions, self.payoffs)
+        items = (tuple(table.items()) for table in tables)
+        return (tuple(self.parameters), *items, tuple(self.constraints), self.discount_factor)
 
     def parameter(
         self,

@@ -1,0 +1,175 @@
+"""Current-value Lagrangians, and the Kuhn-Tucker conditions that follow from them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from fishwars.model.game import Game
+from fishwars.model.regime import Coalition, Regime
+from fishwars.symbolic.calculus import partial, piecewise
+from fishwars.symbolic.conditions import (
+    Conditions,
+    Link,
+    Multiplier,
+    Pair,
+    Problem,
+    Stationarity,
+    next_period,
+)
+from fishwars.symbolic.restrictions import Restriction, restrictions
+
+_MOST_REMEMBERED = 256
+_remembered: dict[Hashable, Conditions] = {}
+
+
+def derive_conditions(
+    game: Game, regime: Regime, *, foresight: bool = True, in_range: bool = False
+) -> Conditions:
+    """The conditions of `game` under `regime`.
+
+    Without `foresight` nobody values the future, as at a discount factor of zero. With
+    `in_range` the far-sighted also keep the states within their ranges.
+    """
+    foresight = foresight and bool(game.states) and game.discount_factor not in (None, 0)
+    coalitions = regime.coalitions(game.players)
+    coalitions = tuple(
+        replace(c, looks_ahead=c.looks_ahead and foresight, leads=c.leads and len(coalitions) > 1)
+        for c in coalitions
+    )
+    key = (game.content, coalitions, in_range)
+    if key not in _remembered:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = _Derivation(game, coalitions, in_range).conditions()
+    return _remembered[key]
+
+
+class _Derivation:
+    """Gathers the conditions of those who move together, and then of their leader."""
+
+    def __init__(self, game: Game, coalitions: Sequence[Coalition], in_range: bool) -> None:
+        self.game = game
+        self.coalitions = coalitions
+        self.restrictions = restrictions(game, coalitions, in_range)
+        self.discount = sp.S.Zero if game.discount_factor is None else game.discount_factor
+        self.dynamics = [
+            Link(game[name], next_period(game[name]), piecewise(game.transitions[name]))
+            for name in game.states
+        ]
+        self.promises: list[Link] = []
+        self.shadow_prices: list[Link] = []
+        self.multipliers: list[Multiplier] = []
+        self.stationarity: list[Stationarity] = []
+        self.pairs: list[Pair] = []
+        self.problems: list[Problem] = []
+        self.priced: dict[Restriction, Pair] = {}
+
+    def conditions(self) -> Conditions:
+        for coalition in self.coalitions:
+            if not coalition.leads:
+                self._maximise(coalition)
+        for coalition in self.coalitions:
+            if coalition.leads:
+                self._lead(coalition)
+        return Conditions(
+            parameters=tuple(self.game[name] for name in self.game.parameters),
+            discount=self.discount,
+            states=(*self.dynamics, *self.promises),
+            controls=tuple(control.symbol for control in self.game.controls.values()),
+            shadow_prices=tuple(self.shadow_prices),
+            multipliers=tuple(self.multipliers),
+            stationarity=tuple(self.stationarity),
+            pairs=tuple(self.pairs),
+            problems=tuple(self.problems),
+        )
+
+    def _maximise(
+        self,
+        coalition: Coalition,
+        more_terms: Sequence[sp.Expr] = (),
+        more_choices: Sequence[sp.Symbol] = (),
+    ) -> Problem:
+        members = coalition.members
+        inequalities = [
+            self._price(restriction, coalition)
+            for restriction in self.restrictions
+            if restriction.players.intersection(members)
+            # A leader meets a constraint that it shares with followers through their conditions.
+            and not (coalition.leads and restriction in self.priced)
+        ]
+        prices = {
+            state: self._multiplier("lambda", coalition, state.now.name, state.now)
+            for state in (self.dynamics if coalition.looks_ahead else ())
+        }
+        payoff = self._payoff(coalition)
+        lagrangian = sp.Add(
+            payoff,
+            *(self.discount * next_period(p) * (s.rule - s.later) for s, p in prices.items()),
+            *(pair.multiplier * pair.slack for pair in inequalities),
+            *more_terms,
+        )
+        controls = [c.symbol for c in self.game.controls.values() if c.player in members]
+        choices = (*controls, *more_choices)
+        self.stationarity += [
+            Stationarity(coalition.name, choice, partial(lagrangian, choice)) for choice in choices
+        ]
+        links = {
+            state.now.name: Link(price, next_period(price), partial(lagrangian, state.now))
+            for state, price in prices.items()
+        }
+        self.shadow_prices += links.values()
+        problem = Problem(coalition, payoff, lagrangian, choices, links, tuple(inequalities))
+        self.problems.append(problem)
+        return problem
+
+    def _lead(self, leader: Coalition) -> None:
+        """The followers' conditions, which are all that is gathered so far, bind the leader."""
+        followers_pairs, self.pairs = self.pairs, []
+        terms = [
+            self._multiplier("psi", leader, c.variable.name, c.gradient) * c.gradient
+            for c in self.stationarity
+        ]
+        for pair in followers_pairs:
+            first = len(self.pairs)
+            for letter, slack, partner in (
+                ("nu", pair.slack, first + 1),
+                ("eta", pair.multiplier, first),
+            ):
+                multiplier = self._multiplier(letter, leader, pair.label, slack)
+                self.pairs.append(Pair(pair.label, slack, multiplier, partner))
+                terms.append(multiplier * slack)
+        promises = {
+            link: self._multiplier("xi", leader, f"{follower.coalition.name}, {state}", link.now)
+            for follower in self.problems
+            for state, link in follower.shadow_prices.items()
+        }
+        terms += [promise * (link.rule - link.now) for link, promise in promises.items()]
+        choices = [c.variable for c in self.stationarity] + [p.multiplier for p in followers_pairs]
+        lagrangian = self._maximise(leader, terms, choices).lagrangian
+        self.promises = [
+            Link(promise, next_period(promise), partial(lagrangian, link.later) / self.discount)
+            for link, promise in promises.items()
+        ]
+
+    def _price(self, restriction: Restriction, coalition: Coalition) -> Pair:
+        """Those who share a constraint share its multiplier: Rosen's normalised equilibrium."""
+        if restriction not in self.priced:
+            sharers = [
+                c.name
+                for c in self.coalitions
+                if c.leads == coalition.leads and restriction.players.intersection(c.members)
+            ]
+            label, slack = restriction.label, restriction.slack
+            multiplier = Multiplier("mu", ", ".join(sharers), label, slack, self._payoff(coalition))
+            self.multipliers.append(multiplier)
+            self.priced[restriction] = Pair(label, slack, multiplier.symbol)
+            self.pairs.append(self.priced[restriction])
+        return self.priced[restriction]
+
+    def _multiplier(self, letter: str, owner: Coalition, subject: str, of: sp.Expr) -> sp.Symbol:
+        self.multipliers.append(Multiplier(letter, owner.name, subject, of, self._payoff(owner)))
+        return self.multipliers[-1].symbol
+
+    def _payoff(self, coalition: Coalition) -> sp.Expr:
+        return sp.Add(*(piecewise(self.game.payoffs[player]) for player in coalition.members))
