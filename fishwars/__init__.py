@@ -1,16 +1,65 @@
 """Game-theoretic fishery models, declared once in SymPy."""
 
-from importlib import import_module
-from typing import Any
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
 
-# Loaded on first use, so that `fishwars --help` does not wait for SymPy.
+__version__ = "0.1.0"
+
+# The public API. Each name loads on first use, so that `--help` does not wait for SymPy.
 _HOMES = {
+    "Catalogue": "verbs.list",
+    "Chart": "report.table",
+    "Derivation": "report.derivation",
+    "FishwarsError": "model.errors",
     "Game": "model.game",
+    "InputError": "model.errors",
+    "PALETTE": "report.figures",
     "Regime": "model.regime",
+    "Scenario": "model.scenario",
+    "SolveError": "model.errors",
+    "SteadyState": "analysis.steady_result",
+    "SteadyStates": "analysis.steady_result",
+    "Study": "report.study",
+    "StudyDraft": "study.draft",
+    "TimePath": "analysis.path_result",
+    "derive": "verbs.derive",
+    "list": "verbs.list",
+    "new_figure": "report.figures",
+    "path": "verbs.path",
+    "run": "verbs.run",
+    "steady": "verbs.steady",
 }
 
+if TYPE_CHECKING:
+    from fishwars.analysis.path_result import TimePath as TimePath
+    from fishwars.analysis.steady_result import SteadyState as SteadyState
+    from fishwars.analysis.steady_result import SteadyStates as SteadyStates
+    from fishwars.model.errors import FishwarsError as FishwarsError
+    from fishwars.model.errors import InputError as InputError
+    from fishwars.model.errors import SolveError as SolveError
+    from fishwars.model.game import Game as Game
+    from fishwars.model.regime import Regime as Regime
+    from fishwars.model.scenario import Scenario as Scenario
+    from fishwars.report.derivation import Derivation as Derivation
+    from fishwars.report.figures import PALETTE as PALETTE
+    from fishwars.report.figures import new_figure as new_figure
+    from fishwars.report.study import Study as Study
+    from fishwars.report.table import Chart as Chart
+    from fishwars.study.draft import StudyDraft as StudyDraft
+    from fishwars.verbs.derive import derive as derive
+    from fishwars.verbs.list import Catalogue as Catalogue
+    from fishwars.verbs.list import list as list
+    from fishwars.verbs.path import path as path
+    from fishwars.verbs.run import run as run
+    from fishwars.verbs.steady import steady as steady
+else:
+    # `from fishwars import *` must not hide the built-in list.
+    __all__ = [name for name in _HOMES if name != "list"]
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fishwars' has no attribute {name!r}")
-    return getattr(import_module(f"fishwars.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fishwars' has no attribute {name!r}")
+        return getattr(_import_module(f"fishwars.{_HOMES[name]}"), name)
+
+    def __dir__():
+        return [*_HOMES, "__version__"]

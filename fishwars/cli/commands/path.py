@@ -1,0 +1,47 @@
+"""`fishwars path`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from fishwars.cli import options
+from fishwars.cli.reply import Reply
+
+
+def command(
+    model: options.Model,
+    periods: Annotated[int, Option(metavar="T", help="Report periods 0 to T-1.")],
+    regime: options.Regime = "cooperative",
+    set: options.Set = None,
+    start: options.Start = None,
+    finite: Annotated[bool, Option("--finite", help="The game ends at T.")] = False,
+    solver: Annotated[str, Option(metavar="NAME", help="gekko or newton.")] = "gekko",
+    thorough: Annotated[
+        bool, Option("--thorough", help="Also re-optimise each coalition from other starts.")
+    ] = False,
+    time_limit: options.TimeLimit = 120,
+    out: options.TableFile = None,
+    as_json: options.Json = False,
+) -> Reply:
+    """Solve the time path from the start, over an infinite horizon unless --finite."""
+    from fishwars.files.workspace import find_model
+    from fishwars.report.text import table_text
+    from fishwars.report.views import path_table
+    from fishwars.verbs.path import path
+
+    scenario = find_model(model).scenario(
+        options.assignments(set), options.assignments(start, "--start")
+    )
+    solved = path(
+        scenario.game,
+        periods,
+        regime=regime,
+        set=scenario.parameters,
+        start=scenario.chosen_start,
+        finite=finite,
+        solver=solver,
+        thorough=thorough,
+        time_limit=time_limit,
+        out=out,
+    )
+    return Reply(as_json, solved.to_dict, lambda: table_text(path_table(scenario.game, solved)))

@@ -1,0 +1,119 @@
+"""The `fishwars` command."""
+
+import logging
+import os
+import pkgutil
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from functools import wraps
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from fishwars import __version__
+from fishwars.cli import commands
+from fishwars.cli.reply import Reply, complain
+from fishwars.model.errors import FishwarsError
+
+
+class _Signalled(BaseException):
+    """Unwinds the stack as Ctrl-C does, so that temporary files are cleaned up."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code. No arguments mean `run`."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        with _orderly_signals(), _progress():
+            _application()(list(arguments) or ["run"], prog_name="fishwars")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except FishwarsError as error:
+        return complain(error)
+    except _Signalled as stop:
+        print("Interrupted.", file=sys.stderr)
+        return 128 + stop.args[0]
+    return 0
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,  # Rich's help takes longer to import than all the rest
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_program)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{found.name}")
+        application.command(found.name)(_replying(module.command))
+    return application
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fishwars {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Game-theoretic fishery models. With no arguments, run every model's study.
+
+    Exit codes: 0 done, 2 bad input, 3 no certified solution.
+    """
+
+
+def _replying(command: Callable[..., Reply]) -> Callable[..., None]:
+    @wraps(command)
+    def reply(**options: Any) -> None:
+        with redirect_stdout(sys.stderr):  # what a model prints must not mix with the answer
+            answer = command(**options)
+            text = answer.render()
+        encoding = sys.stdout.encoding or "utf-8"
+        try:
+            print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        except BrokenPipeError:  # as in `fishwars ... | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(answer.exit_code)
+
+    return reply
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    """Show what the engine logs at level INFO and above on standard error."""
+    logger, handler = logging.getLogger("fishwars"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def _orderly_signals() -> Iterator[None]:
+    def stop(number: int, frame: object) -> None:
+        raise _Signalled(number)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    names = ("SIGINT", "SIGTERM", "SIGHUP") if in_main_thread else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # A signal that is ignored, as under nohup, stays ignored.
+    before = {n: signal.signal(n, stop) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,34 @@
+"""What a command hands back, and how it reaches standard output."""
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fishwars.model.errors import FishwarsError, SolveError
+
+DONE, REFUTED, BAD_INPUT, NOT_SOLVED = 0, 1, 2, 3
+
+
+@dataclass(frozen=True)
+class Reply:
+    """Only one of `data` and `text` is called: `data` if the user asked for JSON."""
+
+    as_json: bool
+    data: Callable[[], Mapping[str, Any]]
+    text: Callable[[], str]
+    exit_code: int = DONE
+
+    def render(self) -> str:
+        from fishwars.report.formats import json_text
+        from fishwars.report.text import printable
+
+        return json_text(self.data()) if self.as_json else printable(self.text())
+
+
+def complain(error: FishwarsError) -> int:
+    """Tell the user, and return the exit code."""
+    from fishwars.report.text import printable
+
+    print(f"Error: {printable(str(error))}", file=sys.stderr)
+    return NOT_SOLVED if isinstance(error, SolveError) else BAD_INPUT

@@ -1,0 +1,1 @@
+"""Results as workbooks, figures, text, LaTeX and JSON. Nothing here touches the disk."""

@@ -1,0 +1,93 @@
+"""Native Excel charts, drawn from a sheet's cells."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from fishwars.report.figures import PALETTE
+from fishwars.report.sheet import Sheet, set_up_page
+from fishwars.report.table import Chart
+
+_WIDTH, _HEIGHT, _GAP, _ROW_HEIGHT = 520, 300, 20, 20  # pixels
+_ROWS_OF_CHARTS_ON_A_PAGE = 5
+_MOST_SERIES = 255  # Excel's limit
+_DASHES = ("solid", "dash", "long_dash_dot", "round_dot", "long_dash")
+_TYPES = {
+    "line": {"type": "scatter", "subtype": "straight"},  # Excel's own line chart spaces x evenly
+    "scatter": {"type": "scatter"},
+    "column": {"type": "column"},
+}
+
+
+def place_charts(book: Any, source: Sheet, page: Any, top: int) -> None:
+    """Put the charts of `source`'s table on the worksheet `page`, two abreast from row `top`."""
+    charts = source.table.charts
+    rows_each = (_HEIGHT + _GAP) // _ROW_HEIGHT
+    for index, chart in enumerate(charts):
+        drawn = _draw(book, source, chart)
+        if drawn.series:
+            drawn.set_size({"width": _WIDTH if len(charts) > 1 else 760, "height": _HEIGHT})
+            place = {"x_offset": index % 2 * (_WIDTH + _GAP), "description": chart.title}
+            page.insert_chart(top + index // 2 * rows_each, 0, drawn, place)
+    if page is not source.worksheet:
+        set_up_page(page, landscape=False)
+    page.fit_to_pages(1, -(-len(charts) // (2 * _ROWS_OF_CHARTS_ON_A_PAGE)))
+
+
+def _draw(book: Any, source: Sheet, chart: Chart) -> Any:
+    drawn = book.add_chart(_TYPES[chart.kind])
+    units = source.table.units
+    for index, (name, column, first, last) in enumerate(_series(source, chart)):
+        if index < _MOST_SERIES:
+            drawn.add_series(
+                {
+                    "name": _label(name),
+                    "categories": _cells(source, chart.x, first, last),
+                    "values": _cells(source, column, first, last),
+                    **_look(chart.kind, index),
+                }
+            )
+    small = {"size": 9, "bold": False}
+    axis = {"name_font": small, "num_font": small, "line": {"color": "#999999"}}
+    x_unit = f" ({units[chart.x]})" if units.get(chart.x) else ""
+    x_name = {} if chart.kind == "column" else {"name": _label(chart.x + x_unit)}
+    drawn.set_x_axis(axis | x_name | {"label_position": "low", "num_format": "General"})
+    y_units = {units.get(column, "") for column in chart.series}
+    y_name = {"name": _label(*y_units)} if len(y_units) == 1 and all(y_units) else {}
+    grid = {"major_gridlines": {"visible": True, "line": {"color": "#E6E6E6"}}}
+    drawn.set_y_axis(axis | y_name | grid | {"num_format": "General"})
+    drawn.set_title({"name": _label(chart.title), "name_font": {"size": 11}})
+    lone = len(drawn.series) == 1 and not chart.by
+    drawn.set_legend({"none": True} if lone else {"position": "bottom", "font": small})
+    drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
+    return drawn
+
+
+def _series(source: Sheet, chart: Chart) -> Iterator[tuple[str, str, int, int]]:
+    """The name, column, and first and last row of each series that has a value."""
+    records = source.table.records
+    for group, members in groupby(range(len(records)), lambda i: records[i].get(chart.by or "")):
+        rows = list(members)
+        for column in chart.series:
+            if any(records[row].get(column) is not None for row in rows):
+                name = column if not chart.by else str(group)
+                name = f"{group}: {column}" if chart.by and len(chart.series) > 1 else name
+                yield name, column, rows[0], rows[-1]
+
+
+def _cells(source: Sheet, column: str, first: int, last: int) -> list[Any]:
+    return [source.worksheet.name, *source.position(first, column), *source.position(last, column)]
+
+
+def _look(kind: str, index: int) -> dict[str, Any]:
+    colour = {"color": PALETTE[index % len(PALETTE)]}
+    if kind == "column":
+        return {"fill": colour, "gap": 80}
+    if kind == "scatter":
+        return {"marker": {"type": "circle", "size": 5, "fill": colour, "border": colour}}
+    return {"line": colour | {"width": 1.75, "dash_type": _DASHES[index % len(_DASHES)]}}
+
+
+def _label(text: str) -> str:
+    """XlsxWriter takes a name like `Sheet!A1` for a reference; an invisible joiner stops that."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("!", "!\u2060")

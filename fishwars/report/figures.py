@@ -1,0 +1,56 @@
+"""One style for all figures. They are plain Figure objects: pyplot is never involved."""
+
+from __future__ import annotations
+
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+
+_DOTS_PER_INCH = 160
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (3.8, 3.0), **subplots: Any
+) -> tuple[Figure, Any]:
+    """A figure and its `rows` by `columns` array of axes, each `panel` inches wide and high.
+
+    Other keywords, such as `sharey`, go to Matplotlib's `subplots`.
+    """
+    from matplotlib.figure import Figure
+
+    size = (panel[0] * columns + 0.4, panel[1] * rows + 0.6)
+    figure = Figure(figsize=size, layout="constrained", facecolor="white")
+    grid = figure.subplots(rows, columns, squeeze=False, **subplots)
+    for axes in grid.flat:
+        axes.set_prop_cycle(color=PALETTE)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#E6E6E6", linewidth=0.6)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize=9)
+        axes.ticklabel_format(useOffset=False)
+    return figure, grid
+
+
+def literal(text: str) -> str:
+    """A user's `text` as a label that Matplotlib shows as it is, and never as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def png(figure: Figure, name: str) -> bytes:
+    """The picture, marked with its file's `name` so that a later run knows it as ours."""
+    stream = BytesIO()
+    figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": _mark(name)})
+    return stream.getvalue()
+
+
+def is_our_png(content: bytes, name: str) -> bool:
+    return _mark(name).encode() in content
+
+
+def _mark(name: str) -> str:
+    return f"fishwars figure {name!a}"

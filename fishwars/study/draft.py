@@ -1,0 +1,154 @@
+"""A study in the making: what its sections read from, and add to."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from fishwars.analysis.path_result import TimePath
+from fishwars.analysis.steady_result import SteadyStates
+from fishwars.files.workspace import Model
+from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.report.table import Chart, Table
+from fishwars.study.regimes import standard_regimes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+_log = logging.getLogger(__name__)
+
+
+class StudyDraft:
+    """Handed to each `plan(study)`, and then to each `contribute(study)`.
+
+    A plan may change `regimes`, `periods` and `sections`. Results are solved once, when
+    first asked for, and whatever fails is recorded among the study's failures.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        scenario: Scenario,
+        shape: Mapping[str, Any],
+        sections: Iterable[str],
+        time_limit: float,
+    ) -> None:
+        self.model = model
+        self.scenario = scenario
+        self.game = scenario.game
+        self.parameters = dict(scenario.parameters)
+        self.shape = dict(shape)
+        self.time_limit = time_limit
+        self.regimes: list[str] = standard_regimes(scenario)[0]
+        self.periods = 30
+        self.sections = list(sections)
+        self.tables: dict[str, Table] = {}
+        self.figures: dict[str, Figure] = {}
+        self.captions: dict[str, str] = {}
+        self.claims: list[Any] = []
+        self.notes: list[str] = []
+        self.failures: list[str] = []
+        self._solved: dict[tuple[str, Regime], Any] = {}
+
+    def steady(self, regime: str | Regime = "cooperative") -> SteadyStates:
+        """The steady states under `regime`. Raises SolveError."""
+        from fishwars.analysis.steady import find_steady_states  # `derive` needs no solver
+
+        return self._once(
+            "Steady states",
+            regime,
+            lambda r: find_steady_states(self.scenario, r, time_limit=self.time_limit),
+        )
+
+    def path(self, regime: str | Regime = "cooperative") -> TimePath:
+        """The first `periods` periods under `regime`, thoroughly certified. Raises SolveError."""
+        from fishwars.analysis.paths import solve_path
+
+        return self._once(
+            f"Path of {self.periods} periods",
+            regime,
+            lambda r: solve_path(
+                self.scenario, r, self.periods, thorough=True, time_limit=self.time_limit
+            ),
+        )
+
+    def add_table(
+        self,
+        name: str,
+        rows: Any,
+        *,
+        title: str = "",
+        units: Mapping[str, str] | None = None,
+        descriptions: Mapping[str, str] | None = None,
+        charts: Sequence[Chart] = (),
+        notes: Sequence[str] = (),
+        side_by_side: bool = False,
+    ) -> None:
+        """Add a sheet. `rows` is a list of dicts, a data frame, or a result of a verb."""
+        if hasattr(rows, "rows"):
+            notes = [*notes, *getattr(rows, "notes", ())]
+            rows = rows.rows()
+        rows = rows.to_dict("records") if hasattr(rows, "to_dict") else list(rows)
+        if not all(isinstance(row, Mapping) for row in rows):
+            raise InputError(f"Each row of table {name} must map column names to values.")
+        self.tables[_new_name("table", name, self.tables)] = Table(
+            title or name.replace("_", " ").capitalize(),
+            [{str(column): value for column, value in row.items()} for row in rows],
+            units=dict(units or {}),
+            descriptions=dict(descriptions or {}),
+            charts=tuple(charts),
+            notes=(notes,) if isinstance(notes, str) else tuple(notes),
+            side_by_side=side_by_side,
+        )
+
+    def add_figure(self, name: str, figure: Figure, caption: str = "") -> None:
+        """Add a Matplotlib figure, to be saved as `MODEL-name.png`."""
+        if not hasattr(figure, "savefig"):
+            raise InputError(f"Figure {name} must be a Matplotlib figure, not {figure!r}.")
+        self.figures[_new_name("figure", name, self.figures)] = figure
+        self.captions[name] = caption
+
+    def omit(self, *sections: str) -> None:
+        """Leave out these standard sections."""
+        for section in sections:
+            if section not in self.sections:
+                raise unknown_name("section", section, self.sections)
+            self.sections.remove(section)
+
+    def note(self, text: str) -> None:
+        """Tell the reader something, in the terminal and on the workbook's first sheet."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def fail(self, what: str, reason: object) -> None:
+        """Record that `what` has no certified answer. The study goes on, and ends with exit 3."""
+        self.failures.append(f"{what}: {reason}")
+        _log.warning("Not solved. %s", self.failures[-1])
+
+    def _once(self, what: str, spelling: str | Regime, solve: Callable[[Regime], T]) -> T:
+        regime = Regime.parse(spelling)
+        if (what, regime) not in self._solved:
+            _log.info("%s, %s: %s", self.model.name, regime, what.lower())
+            try:
+                self._solved[what, regime] = solve(regime)
+            except SolveError as error:
+                self._solved[what, regime] = error
+                self.fail(f"{what} under {regime}", error)
+        result = self._solved[what, regime]
+        if isinstance(result, SolveError):
+            raise result
+        return result
+
+
+def _new_name(kind: str, name: str, taken: Collection[str]) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"\w+", name):
+        raise InputError(f"{name!r} is no valid {kind} name: use letters, digits and underscores.")
+    # Sheets, and files on some systems, ignore case.
+    if name.casefold() in map(str.casefold, taken):
+        raise InputError(f"The study already has a {kind} named {name}.")
+    return name

@@ -1,0 +1,37 @@
+"""The regimes that a study compares unless it is told otherwise."""
+
+from collections.abc import Hashable
+
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+
+MOST_LEADERS = 3
+
+
+def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:
+    """The regimes that differ in this game, and notes on those left out."""
+    game = scenario.game
+    if not game.controls and not game.states:
+        return [], []
+    choosers = list(dict.fromkeys(control.player for control in game.controls.values()))
+    leaders = choosers[:MOST_LEADERS] if len(choosers) > 1 else []
+    notes = []
+    if len(choosers) > MOST_LEADERS:
+        notes.append(
+            f"Only the first {MOST_LEADERS} of {len(choosers)} players are shown as leader. "
+            "Ask for another with --regime stackelberg:PLAYER."
+        )
+    distinct: dict[Hashable, str] = {}
+    for regime in ["cooperative", "myopic", "nash", *(f"stackelberg:{p}" for p in leaders)]:
+        same = distinct.setdefault(_conduct(scenario, regime), regime)
+        if same != regime:
+            notes.append(f"{regime} is left out: in this game it is the same as {same}.")
+    return list(distinct.values()), notes
+
+
+def _conduct(scenario: Scenario, regime: str) -> Hashable:
+    future_counts = bool(scenario.game.states) and scenario.discount_factor > 0
+    return frozenset(
+        (coalition.members, coalition.looks_ahead and future_counts, coalition.leads)
+        for coalition in Regime.parse(regime).coalitions(scenario.game.players)
+    )

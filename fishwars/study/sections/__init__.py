@@ -1,0 +1,1 @@
+"""The standard sections. Each module has `contribute(study)`, and an `ORDER` among the others."""

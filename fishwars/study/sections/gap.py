@@ -1,0 +1,77 @@
+"""Each steady state of the derived conditions against GEKKO's own long run."""
+
+import logging
+from collections.abc import Mapping
+
+from fishwars.analysis.long_run import gekko_long_run
+from fishwars.analysis.results import Row
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.study.draft import StudyDraft
+
+ORDER = 60
+AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
+_log = logging.getLogger(__name__)
+
+
+def contribute(study: StudyDraft) -> None:
+    rows = [row for regime in study.regimes for row in _compare(study, regime)]
+    if rows:
+        notes = [
+            "GEKKO solves a long finite game without knowing the steady state. Its values are "
+            "those of the middle period, unpolished.",
+            "The scaled gap is the gap over the larger of 1 and the symbolic value; up to "
+            f"{AGREEMENT:g} counts as agreement. A steady state other than the nearest to "
+            "GEKKO's long run is shown by its largest gap alone.",
+        ]
+        title = "Symbolic steady states against GEKKO's long run"
+        study.add_table("gap", rows, title=title, notes=notes)
+
+
+def _compare(study: StudyDraft, regime: str) -> list[Row]:
+    try:
+        found = study.steady(regime)
+        if not len(found):
+            return [{"regime": regime, "status": "no steady state to compare"}]
+        _log.info("%s, %s: GEKKO's long run", study.model.name, regime)
+        run = gekko_long_run(study.scenario, Regime.parse(regime), time_limit=study.time_limit)
+    except SolveError as error:
+        study.note(f"{regime}: no steady state is confirmed by GEKKO's long run; see Gap.")
+        return [{"regime": regime, "status": f"not compared: {error}"}]
+    gaps = [_gaps(state.values, run.values) for state in found]
+    largest = [max(rows, key=lambda row: row["scaled gap"]) for rows in gaps]
+    nearest = min(range(len(gaps)), key=lambda index: largest[index]["scaled gap"])
+    if not largest[nearest]["scaled gap"] <= AGREEMENT:
+        study.note(
+            f"{regime}: GEKKO's long run differs from the nearest steady state in "
+            f"{largest[nearest]['quantity']}; see Gap."
+        )
+    elif nearest and found[0].reached:
+        study.note(f"{regime}: GEKKO's long run is at steady state {nearest + 1}, not the first.")
+    source = {"solver": run.solver, "period": f"{run.period} of {run.periods}"}
+    return [
+        {"regime": regime, "status": _status(row, index == nearest), "steady state": index + 1}
+        | row
+        | source
+        for index in range(len(gaps))
+        for row in (gaps[index] if index == nearest else [largest[index]])
+    ]
+
+
+def _gaps(symbolic: Mapping[str, float], numeric: Mapping[str, float]) -> list[Row]:
+    return [
+        {
+            "quantity": name,
+            "symbolic": value,
+            "GEKKO": numeric[name],
+            "gap": numeric[name] - value,
+            "scaled gap": abs(numeric[name] - value) / max(1.0, abs(value)),
+        }
+        for name, value in symbolic.items()
+    ]
+
+
+def _status(row: Row, nearest: bool) -> str:
+    if not nearest:
+        return "not the nearest"
+    return "agrees" if row["scaled gap"] <= AGREEMENT else "differs"

@@ -1,0 +1,83 @@
+"""The time path of every regime, and the certificate of each."""
+
+import math
+from collections.abc import Mapping
+
+from fishwars.analysis.path_result import TimePath
+from fishwars.analysis.results import Row
+from fishwars.model.errors import SolveError
+from fishwars.report.figures import literal, new_figure
+from fishwars.report.table import units_of
+from fishwars.report.views import MOST_CHARTS, game_table, own, own_row, path_charts, path_rows
+from fishwars.study.draft import StudyDraft
+
+ORDER = 40
+_DASHES = ("-", "--", "-.", ":")
+
+
+def contribute(study: StudyDraft) -> None:
+    game = study.game
+    if not game.states or not study.regimes:
+        return
+    solved: dict[str, TimePath] = {}
+    rows: list[Row] = []
+    certificates: list[Row] = []
+    for regime in study.regimes:
+        try:
+            solved[regime] = study.path(regime)
+        except SolveError as error:
+            rows.append(own_row(game, regime=regime, status=f"not solved: {error}"))
+            certificates.append({"regime": regime, "status": f"not solved: {error}"})
+        else:
+            rows += path_rows(game, solved[regime])
+            certificates.append(_certificate(regime, solved[regime]))
+    notes = [f"{regime}: {note}" for regime, path in solved.items() for note in path.notes]
+    charts = path_charts(game, by=own(game, "regime")) if solved else []
+    if len(game.quantities) - len(game.parameters) + len(game.players) > MOST_CHARTS:
+        notes.append(f"The charts show {MOST_CHARTS} of the columns; the table has them all.")
+    study.tables["paths"] = game_table(game, "Time paths", rows, charts=charts, notes=notes)
+    study.add_table(
+        "certificates",
+        certificates,
+        title="Certificates of the paths",
+        notes=[
+            "The residual is the largest scaled error in dynamics, conditions and "
+            "complementarity. The deviation gain is the most that a coalition would gain by "
+            "deviating alone, as a share of its objective."
+        ],
+    )
+    if solved:
+        _draw(study, solved)
+
+
+def _certificate(regime: str, path: TimePath) -> Row:
+    return {
+        "regime": regime,
+        "status": "certified",
+        "solver": path.solver,
+        "residual": path.residual,
+        "deviation gain": path.deviation_gain,
+        "certified starts": path.starts,
+        "starts agreeing": path.starts_agreeing,
+    }
+
+
+def _draw(study: StudyDraft, solved: Mapping[str, TimePath]) -> None:
+    charts, units = path_charts(study.game), units_of(study.game)
+    columns = min(3, len(charts))
+    figure, grid = new_figure(math.ceil(len(charts) / columns), columns, panel=(3.8, 2.6))
+    tables = [path.rows() for path in solved.values()]
+    for axes, chart in zip(grid.flat, charts, strict=False):
+        (name,) = chart.series
+        for index, rows in enumerate(tables):
+            axes.plot([row[name] for row in rows], linestyle=_DASHES[index % len(_DASHES)])
+        axes.set_title(literal(chart.title), fontsize=10)
+        axes.set(xlabel="Period", ylabel=literal(units[name]))
+        axes.locator_params(axis="x", integer=True)
+    for axes in grid.flat[len(charts) :]:
+        axes.remove()
+    labels = [literal(regime) for regime in solved]
+    figure.legend(
+        grid[0, 0].lines, labels, loc="outside lower center", ncols=2 * columns - 1, frameon=False
+    )
+    study.add_figure("paths", figure, "Time paths under each regime.")

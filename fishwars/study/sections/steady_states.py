@@ -1,0 +1,25 @@
+"""Every steady state of every regime, with its evidence."""
+
+from fishwars.analysis.results import Row
+from fishwars.model.errors import SolveError
+from fishwars.report.views import game_table, own_row, steady_notes, steady_rows
+from fishwars.study.draft import StudyDraft
+
+ORDER = 30
+
+
+def contribute(study: StudyDraft) -> None:
+    rows: list[Row] = []
+    notes = []
+    for regime in study.regimes:
+        try:
+            found = study.steady(regime)
+        except SolveError as error:
+            rows.append(own_row(study.game, regime=regime, status=f"not solved: {error}"))
+        else:
+            rows += steady_rows(study.game, found)
+            notes += [f"{regime}: {note}" for note in steady_notes(found)]
+    if rows:
+        study.tables["steady_states"] = game_table(
+            study.game, "Steady states by regime", rows, notes=notes, side_by_side=True
+        )

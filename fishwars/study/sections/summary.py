@@ -1,0 +1,67 @@
+"""The regimes side by side: where each settles, and what each player gets."""
+
+from fishwars.analysis.results import Row, payoff_columns
+from fishwars.model.errors import SolveError
+from fishwars.report.table import Chart
+from fishwars.report.views import game_table, own, own_row, present_value_columns
+from fishwars.study.draft import StudyDraft
+
+ORDER = 10
+_MOST_PLAYERS_CHARTED = 8
+
+
+def contribute(study: StudyDraft) -> None:
+    if not study.regimes:
+        return
+    game = study.game
+    rows = [_steady_state(study, regime) | _worth(study, regime) for regime in study.regimes]
+    payoffs = list(payoff_columns(dict.fromkeys(game.players)))
+    charts = []
+    if payoffs and any("total payoff" in row for row in rows):
+        shown = payoffs if len(payoffs) <= _MOST_PLAYERS_CHARTED else ["total payoff"]
+        charts = [Chart("Payoff per period", own(game, "regime"), shown, kind="column")]
+    title = f"{game.title or study.model.name}: the regimes side by side"
+    study.tables["summary"] = game_table(game, title, rows, charts=charts, side_by_side=True)
+
+
+def _steady_state(study: StudyDraft, regime: str) -> Row:
+    game = study.game
+    try:
+        found = study.steady(regime)
+    except SolveError:
+        return own_row(game, regime=regime, steady_state="not solved")
+    for note in (*found.notes, *(found[0].notes if len(found) else ())):
+        study.note(f"{regime}: {note}")
+    if not len(found):
+        return own_row(game, regime=regime, steady_state=found.status)
+    state = found[0]
+    reached = {True: "reached", False: "not reached", None: "not known to be reached"}
+    marks = [reached[state.reached], "stable" if state.stable else "unstable"]
+    marks = marks if game.states else ["static game"]
+    marks += ["extinct"] * state.extinct + ["not isolated"] * (not state.isolated)
+    return (
+        own_row(game, regime=regime, steady_state=", ".join(marks))
+        | state.values
+        | payoff_columns(state.payoffs)
+        | {"total payoff": sum(state.payoffs.values())}
+    )
+
+
+def _worth(study: StudyDraft, regime: str) -> Row:
+    if "paths" not in study.sections or not study.game.states:
+        return {}
+    try:
+        path = study.path(regime)
+    except SolveError:
+        return own_row(study.game, path="not solved")
+    for note in path.notes:
+        study.note(f"{regime}: {note}")
+    row = own_row(
+        study.game,
+        path="certified" if path.extinct_at is None else f"extinct in period {path.extinct_at}",
+    )
+    if study.scenario.discount_factor > 0:
+        finite = [value for value in path.present_values.values() if value is not None]
+        total = sum(finite) if len(finite) == len(path.present_values) else None
+        row |= present_value_columns(path.present_values) | {"total present value": total}
+    return row

@@ -1,0 +1,33 @@
+"""The verb `derive`."""
+
+from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.report.derivation import Derivation
+from fishwars.report.formats import json_text
+from fishwars.study.derived import derivation_of
+
+_WRITERS = {
+    ".tex": Derivation.to_latex,
+    ".txt": Derivation.to_text,
+    ".json": lambda derivation: json_text(derivation.to_dict()),
+}
+
+
+def derive(
+    model: ModelLike,
+    *,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    out: PathLike | None = None,
+) -> Derivation:
+    """The current-value Lagrangians, Kuhn-Tucker conditions and steady-state system.
+
+    `out` names a .tex, .txt or .json file.
+    """
+    file = None if out is None else output_file(out, _WRITERS)
+    found = find_model(model)
+    derivation = derivation_of(found, found.scenario(set), Regime.parse(regime))
+    if file:
+        write_files({file: (_WRITERS[file.suffix.lower()](derivation) + "\n").encode()})
+    return derivation

@@ -1,0 +1,43 @@
+"""The verb `path`."""
+
+from fishwars.analysis.path_result import TimePath
+from fishwars.analysis.paths import solve_path
+from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.report.formats import TABLE_SUFFIXES, encoded
+from fishwars.report.views import path_table
+
+
+def path(
+    model: ModelLike,
+    periods: int,
+    *,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    start: Settings = None,
+    finite: bool = False,
+    solver: str = "gekko",
+    thorough: bool = False,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> TimePath:
+    """Periods 0 to `periods` - 1 of the infinite-horizon solution, or of a `finite` game.
+
+    `thorough` also re-optimises each coalition from other starts. `out` names a .csv, .xlsx
+    or .json file. Raises SolveError where no path passes its certificate.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    scenario = find_model(model).scenario(set, start)
+    solved = solve_path(
+        scenario,
+        Regime.parse(regime),
+        periods,
+        finite=finite,
+        solver=solver,
+        thorough=thorough,
+        time_limit=time_limit,
+    )
+    if file:
+        write_files({file: encoded(solved, path_table(scenario.game, solved), file.suffix)})
+    return solved

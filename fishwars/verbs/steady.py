@@ -1,0 +1,31 @@
+"""The verb `steady`."""
+
+from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.steady_result import SteadyStates
+from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.report.formats import TABLE_SUFFIXES, encoded
+from fishwars.report.views import steady_table
+
+
+def steady(
+    model: ModelLike,
+    *,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    start: Settings = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> SteadyStates:
+    """Every steady state found under `regime`, first the one that is reached from the start.
+
+    `out` names a .csv, .xlsx or .json file. Raises SolveError where none is found though one
+    may exist; where none exists the result is empty and says so.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    scenario = find_model(model).scenario(set, start)
+    found = find_steady_states(scenario, Regime.parse(regime), time_limit=time_limit)
+    if file:
+        write_files({file: encoded(found, steady_table(scenario.game, found), file.suffix)})
+    return found
