@@ -1,5 +1,7 @@
 """The journal version's figures 2 and 3: stocks and efforts over time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -44,7 +46,7 @@ def _stocks(study: StudyDraft, paths: dict[str, TimePath]) -> Figure:
         top.set_title(name, fontsize=11)
         bottom.set_xlabel("Year")
         bottom.locator_params(axis="x", integer=True)
-    styles = {
+    styles: dict[str, Any] = {
         "Stock before harvest": "-",
         "Escapement": "--",
         "Zero marginal profit, $c_i/(p_i q_i)$": ":",

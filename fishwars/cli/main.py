@@ -50,7 +50,8 @@ def _application() -> typer.Typer:
     application.callback()(_program)
     for found in pkgutil.iter_modules(commands.__path__):
         module = import_module(f"{commands.__name__}.{found.name}")
-        application.command(found.name)(_replying(module.command))
+        summary = module.command.__doc__.splitlines()[0]  # given whole, or it would be cut short
+        application.command(found.name, short_help=summary)(_replying(module.command))
     return application
 
 

@@ -21,8 +21,17 @@ _TEXT = {
         letter: f"{{\\{name}}}"
         for letter, name in zip("øØæÆœŒßłŁ", "o O ae AE oe OE ss l L".split(), strict=True)  # noqa: SIM905
     },
-    "^": r"\^{}", "[": "{[}", "]": "{]}", "`": "{`}", "–": "--", "—": "---", "€": "EUR",
-    "’": "'", "‘": "{`}", "“": "``", "”": "''",
+    "^": r"\^{}",
+    "[": "{[}",
+    "]": "{]}",
+    "`": "{`}",
+    "–": "--",
+    "—": "---",
+    "€": "EUR",
+    "’": "'",
+    "‘": "{`}",
+    "“": "``",
+    "”": "''",
 }
 _ACCENTS = dict(
     zip(
@@ -67,7 +76,7 @@ def _character(character: str) -> str:
         return _TEXT[character]
     if " " <= character <= "~":
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
-    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     return f"(U+{ord(character):04X})"

@@ -103,7 +103,7 @@ def path_table(game: Game, path: TimePath) -> Table:
     unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
     notes = [
         f"Present values over the whole horizon{unit}: {values}.",
-        f"Solved by {path.solver}. Largest residual {path.residual:.1e}; largest gain from "
+        f"Solved by {path.solver} ({path.algorithm}). Largest residual {path.residual:.1e}; largest gain from "
         f"deviating {path.deviation_gain:.1e}; {path.starts_agreeing} of {path.starts} certified "
         "starts agree.",
         *path.notes,

@@ -11,7 +11,7 @@ from fishwars.report.sheet import Sheet, Styles
 from fishwars.report.table import Table
 
 _LONGEST_SHEET_NAME = 31
-_MOST_ROWS_ABOVE_CHARTS = 30
+_MOST_ROWS_ABOVE_CHARTS = 36
 
 
 def workbook(
@@ -31,10 +31,7 @@ def workbook(
         sheet.write(failures if index == 0 else (), notes if index == 0 else ())
         if not table.charts or not table.records:
             continue
-        if (
-            sheet.next_row <= _MOST_ROWS_ABOVE_CHARTS
-            or len(table.charts) == 1 == table.side_by_side
-        ):
+        if sheet.next_row <= _MOST_ROWS_ABOVE_CHARTS:
             place_charts(book, sheet, sheet.worksheet, sheet.next_row + 1)
         else:
             page = book.add_worksheet(_sheet_name(f"{name} charts", book.sheetnames))

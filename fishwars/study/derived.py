@@ -10,7 +10,7 @@ from fishwars.symbolic.lagrangian import derive_conditions
 
 def derivation_of(model: Model, scenario: Scenario, regime: Regime) -> Derivation:
     conditions = derive_conditions(scenario.game, regime)
-    closed_forms = {}
+    closed_forms: dict[str, object] = {}
     for hook in model.hooks("closed_forms"):
         closed_forms.update(hook(scenario, regime) or {})
     return describe(scenario, str(regime), conditions, closed_forms)

@@ -55,6 +55,7 @@ def _certificate(regime: str, path: TimePath) -> Row:
         "regime": regime,
         "status": "certified",
         "solver": path.solver,
+        "algorithm": path.algorithm,
         "residual": path.residual,
         "deviation gain": path.deviation_gain,
         "certified starts": path.starts,
