@@ -16,6 +16,10 @@ REGIMES = {
 CLASSES = {1: "young fish", 2: "old fish"}
 
 
+def plan(study: StudyDraft) -> None:
+    study.periods = 15  # stocks settle within five years, which a longer axis would squeeze
+
+
 def contribute(study: StudyDraft) -> None:
     # The paper's three regimes, less those that the user has left out of the study.
     paths = {name: study.path(r) for r, name in REGIMES.items() if r in study.regimes}

@@ -51,16 +51,28 @@ def _draw(book: Any, source: Sheet, chart: Chart) -> Any:
     axis = {"name_font": small, "num_font": small, "line": {"color": "#999999"}}
     x_unit = f" ({units[chart.x]})" if units.get(chart.x) else ""
     x_name = {} if chart.kind == "column" else {"name": _label(chart.x + x_unit)}
-    drawn.set_x_axis(axis | x_name | {"label_position": "low", "num_format": "General"})
+    xs = [record[chart.x] for record in source.table.records if record.get(chart.x) is not None]
+    counts = chart.kind == "line" and all(isinstance(x, int) for x in xs) and len(set(xs)) > 1
+    ends = {"min": min(xs), "max": max(xs)} if counts else {}
+    drawn.set_x_axis(axis | x_name | ends | {"label_position": "low", "num_format": "General"})
     y_units = {units.get(column, "") for column in chart.series}
     y_name = {"name": _label(*y_units)} if len(y_units) == 1 and all(y_units) else {}
     grid = {"major_gridlines": {"visible": True, "line": {"color": "#E6E6E6"}}}
-    drawn.set_y_axis(axis | y_name | grid | {"num_format": "General"})
+    drawn.set_y_axis(axis | y_name | grid | _baseline(source, chart) | {"num_format": "General"})
     drawn.set_title({"name": _label(chart.title), "name_font": {"size": 11}})
     lone = len(drawn.series) == 1 and not chart.by
     drawn.set_legend({"none": True} if lone else {"position": "bottom", "font": small})
     drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
     return drawn
+
+
+def _baseline(source: Sheet, chart: Chart) -> dict[str, int]:
+    """Columns start at zero, or a difference in the ninth digit would look large."""
+    values = (record.get(column) for record in source.table.records for column in chart.series)
+    signs = {value > 0 for value in values if isinstance(value, int | float) and value}
+    if chart.kind != "column" or len(signs) != 1:
+        return {}
+    return {"min": 0} if signs == {True} else {"max": 0}
 
 
 def _series(source: Sheet, chart: Chart) -> Iterator[tuple[str, str, int, int]]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fishwars.report.derivation import Derivation, Equation, Statement
 
 _RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
-_WIDEST_TERM = 72  # in characters of the type; a line holds about 90
+_WIDEST_TERM = 80  # in characters of the type; a line holds about 90
 
 # Equations are set as paragraphs, so that TeX itself breaks them between terms.
 _PREAMBLE = r"""\documentclass[10pt]{article}
@@ -24,7 +24,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
 \newcommand{\condition}[1]{\par\medskip{\small #1}\par\nopagebreak}
-\newcommand{\formula}[1]{{\leftskip=3em \lineskiplimit=4pt \lineskip=5pt
+\newcommand{\formula}[1]{{\leftskip=3em \lineskiplimit=4pt \lineskip=5pt \medmuskip=4mu
   \noindent\hspace*{-1.5em}$\displaystyle #1$\par}}
 \begin{document}
 \raggedright"""
@@ -75,7 +75,7 @@ class _Printer(LatexPrinter):
     """Sets every symbol distinctly, and names the parts of a term too wide for the page."""
 
     def __init__(self, derivation: Derivation) -> None:
-        super().__init__({"ln_notation": True})
+        super().__init__({"ln_notation": True, "mul_symbol": r"\, "})
         self.names = {m.symbol.name: m.latex or symbol(m.symbol.name) for m in derivation.legend}
         uses = Counter(self.names.values())  # x1 and x_1 must not look alike
         self.names = {n: tex if uses[tex] == 1 else verbatim(n) for n, tex in self.names.items()}
@@ -140,7 +140,9 @@ class _Printer(LatexPrinter):
         if expression.is_Mul:
             is_below = [a.is_Pow and a.exp.could_extract_minus_sign() for a in expression.args]
             below = sum(width for width, low in zip(widths, is_below, strict=True) if low)
-            return max(below, sum(widths) - below)
+            return max(below, sum(widths) - below) + 0.3 * len(widths)
+        if expression.is_Pow:
+            return widths[0] + (0 if expression.exp == -1 else 1 + widths[1])
         if isinstance(expression, sp.Piecewise):
             return 8 + max(widths)
         return sum(widths) + 2.5 * len(widths)

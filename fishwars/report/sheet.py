@@ -11,7 +11,7 @@ from fishwars.report.text import cell_text
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767  # Excel's limits
 _TALLEST_ROW, _LINE_HEIGHT = 409, 15  # points
-_WIDEST_COLUMN, _WIDEST_RECORD, _WIDEST_HEADING = 90, 19, 16  # characters
+_WIDEST_COLUMN, _WIDEST_RECORD, _WIDEST_HEADING = 90, 19, 18  # characters
 _PORTRAIT_WIDTH, _MOST_WIDTH_ON_A_PAGE = 95, 260
 _CUT = " ... (cut at Excel's limit; --json gives it whole)"
 
@@ -55,7 +55,7 @@ class Sheet:
         headings = [self.columns, *filter(any, headings)]
         self.headings = len(headings)
         self.lines: list[list[Any]] = [*headings]
-        self.lines += [[cell(value) for value in row.values()] for row in table.rows()]
+        self.lines += [[_shown(value) for value in row.values()] for row in table.rows()]
         self.top = self.next_row = 0
         self.widths = self._widths()
 
@@ -105,7 +105,8 @@ class Sheet:
                 style = self.styles.get(role, align, _format_for(value, number))
                 self._put(row, column, value, style)
                 if isinstance(value, str):
-                    needed = len(_wrap(value, self.widths[column] - 3))
+                    room = self.widths[column] - 3
+                    needed = sum(math.ceil(len(text) / room) for text in _wrap(value, room))
                     lines_needed[row] = max(lines_needed.get(row, 1), needed)
         for row, needed in lines_needed.items():
             if needed > 1:
@@ -155,6 +156,7 @@ class Sheet:
         if last_heading < 10:  # more frozen rows would leave no room to scroll
             sheet.freeze_panes(last_heading + 1, 1 if across else 0)
         sheet.repeat_rows(self.top, last_heading)
+        sheet.repeat_columns(0)
         set_up_page(sheet, landscape=sum(self.widths) > _PORTRAIT_WIDTH)
         sheet.fit_to_pages(math.ceil(sum(self.widths) / _MOST_WIDTH_ON_A_PAGE) or 1, 0)
 
@@ -168,37 +170,52 @@ def set_up_page(worksheet: Any, *, landscape: bool) -> None:
         worksheet.set_landscape()
 
 
+def _shown(value: Any) -> Any:
+    """We break a list's lines ourselves: a spreadsheet would part a minus sign from its number."""
+    if not isinstance(value, list | tuple):
+        return cell(value)
+    items = ", ".join(cell_text([item]).replace(" ", "\0") for item in value)
+    return "\n".join(_wrap(items, _WIDEST_RECORD)).replace("\0", " ")
+
+
 def _wrap(text: str, width: float) -> list[str]:
-    return [text] if len(text) <= width else textwrap.wrap(text, int(width), break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(int(width), break_on_hyphens=False, break_long_words=False)
+    return [line for paragraph in text.split("\n") for line in wrapper.wrap(paragraph)]
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
+def _is_typed(value: float) -> bool:
+    return isinstance(value, int) or float(f"{value:.6g}") == value
+
+
 def _length(value: Any) -> int:
     if isinstance(value, float):
         return 9 if abs(value) < 1e5 else 14
-    return len(cell_text(value))
+    return max(map(len, cell_text(value).split("\n")))
 
 
 def _number_format(values: Sequence[Any]) -> str:
-    """The same decimals for a whole column: six digits of its largest value."""
-    numbers = [value for value in values if _is_number(value)]
+    """The same decimals for a whole column: seven digits of its largest value."""
+    numbers = [value for value in values if _is_number(value) and value]
     largest = max(map(abs, numbers), default=0)
-    if all(float(f"{value:.5g}") == value for value in numbers):
-        return "General"  # typed numbers, which read best as they were typed
+    if sum(not _is_typed(value) for value in numbers) <= len(numbers) / 3:
+        return "General"  # mostly typed numbers, which read best as they were typed
     if not 1e-3 <= largest < 1e11:
         return "0.00E+00"
-    decimals = min(6, max(0, 5 - math.floor(math.log10(largest))))
+    decimals = min(6, max(0, 6 - math.floor(math.log10(largest))))
     return "#,##0" + ("." + "0" * decimals if decimals else "")
 
 
 def _format_for(value: Any, shared: str) -> str:
     """A value that the shared format would show as zero, or nearly, gets its own."""
-    if not _is_number(value):
+    if not _is_number(value) or value == 0:
         return "General"
+    if shared == "General" and not _is_typed(value):
+        return _number_format([value])
     decimals = len(shared.partition(".")[2])
-    if shared.startswith("#") and 0 < abs(value) < 10 ** (1 - decimals):
-        return "0.00E+00" if abs(value) < 1e-3 else "0.0000"
+    if shared.startswith("#") and 0 < abs(value) < 10 ** (2 - decimals):
+        return "0.00E+00" if abs(value) < 1e-3 else "0.00000"
     return shared

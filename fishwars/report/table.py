@@ -79,10 +79,10 @@ def cell(value: Any) -> bool | float | str | None:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, complex):
-        return f"{value:.6g}" if value.imag else cell(value.real)
+        return f"{value:.4g}".replace("j", "i") if value.imag else cell(value.real)
     if isinstance(value, list | tuple):
         items = (cell(item) for item in value)
-        return ", ".join(f"{i:.6g}" if isinstance(i, float) else str(i) for i in items)
+        return ", ".join(f"{i + 0.0:.6g}" if isinstance(i, float) else str(i) for i in items)
     if isinstance(value, float) and plain(value) is None:
         return str(value)
     return value if value is None or isinstance(value, int | float) else str(value)

@@ -1,6 +1,7 @@
 """Steady states and paths as tables: the same in the terminal, in a file and in a study."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from fishwars.analysis.path_result import TimePath
 from fishwars.analysis.results import Row, payoff_columns
@@ -23,13 +24,13 @@ def own_row(game: Game, **cells: object) -> Row:
     return {own(game, name.replace("_", " ")): value for name, value in cells.items()}
 
 
-def game_table(game: Game, title: str, rows: list[Row], **options: object) -> Table:
+def game_table(game: Game, title: str, rows: list[Row], **options: Any) -> Table:
     """A table whose columns take their units and descriptions from the game."""
     units = units_of(game) | present_value_columns(dict.fromkeys(game.players, game.payoff_unit))
     units |= dict.fromkeys(["total payoff", "total present value"], game.payoff_unit)
     shown = {name: unit for name, unit in units.items() if name not in game.parameters}
     described = {n: text for n, text in descriptions_of(game).items() if n not in game.parameters}
-    return Table(title, rows, units=shown, descriptions=described, **options)  # type: ignore[arg-type]
+    return Table(title, rows, units=shown, descriptions=described, **options)
 
 
 def present_value_columns(by_player: Mapping[str, object]) -> Row:
@@ -55,10 +56,10 @@ def steady_rows(game: Game, found: SteadyStates) -> list[Row]:
             stable=state.stable,
             isolated=state.isolated,
             extinct=state.extinct,
-            binding=", ".join(state.binding),
-            kinks=", ".join(state.kinks),
-            second_order="; ".join(f"{c}: {s.verdict}" for c, s in state.second_order.items()),
-            eigenvalues=", ".join(_short(value) for value in state.eigenvalues),
+            binding=state.binding,
+            kinks=state.kinks,
+            second_order=[f"{c}: {s.verdict}" for c, s in state.second_order.items()],
+            eigenvalues=state.eigenvalues,
             residual=state.residual,
         )
         for number, state in enumerate(found, 1)
@@ -102,10 +103,10 @@ def path_table(game: Game, path: TimePath) -> Table:
     )
     unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
     notes = [
-        f"Present values over the whole horizon{unit}: {values}.",
-        f"Solved by {path.solver} ({path.algorithm}). Largest residual {path.residual:.1e}; largest gain from "
-        f"deviating {path.deviation_gain:.1e}; {path.starts_agreeing} of {path.starts} certified "
-        "starts agree.",
+        *([f"Present values over the whole horizon{unit}: {values}."] if values else []),
+        f"Solved by {path.solver} ({path.algorithm}). Largest residual {path.residual:.1e}; "
+        f"largest gain from deviating {path.deviation_gain:.1e}; "
+        f"{path.starts_agreeing} of {path.starts} certified starts agree.",
         *path.notes,
     ]
     title = f"{game.title or 'Game'}: {path.regime} path over {horizon}"
@@ -114,7 +115,3 @@ def path_table(game: Game, path: TimePath) -> Table:
 
 def path_rows(game: Game, path: TimePath) -> list[Row]:
     return [own_row(game, regime=path.regime) | row for row in path.rows()]
-
-
-def _short(value: complex) -> str:
-    return f"{value:.4g}".replace("j", "i") if value.imag else f"{value.real + 0.0:.4g}"

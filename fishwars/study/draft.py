@@ -128,7 +128,7 @@ class StudyDraft:
     def fail(self, what: str, reason: object) -> None:
         """Record that `what` has no certified answer. The study goes on, and ends with exit 3."""
         self.failures.append(f"{what}: {reason}")
-        _log.warning("Not solved. %s", self.failures[-1])
+        _log.warning("%s: not solved; the study's failures say why.", what)
 
     def _once(self, what: str, spelling: str | Regime, solve: Callable[[Regime], T]) -> T:
         regime = Regime.parse(spelling)

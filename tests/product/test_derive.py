@@ -8,6 +8,7 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game
+from fishwars.report.latex import _Printer
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
@@ -77,6 +78,17 @@ def test_no_two_symbols_are_typeset_alike():
     legend = derivation.to_latex().partition("longtable}[l]")[2].partition(r"\end{longtable}")[0]
     symbols = {line.partition(" & ")[0] for line in legend.splitlines()[1:]}
     assert len(symbols) == len(derivation.legend)
+
+
+def test_naming_the_parts_of_a_wide_term_keeps_its_value():
+    derivation = fishwars.derive(awkward_game())
+    printer, wide = _Printer(derivation), derivation.sections[1].equations[0].statements[0].right
+    narrow = sp.Add(*map(printer._narrowed, wide.args))
+    assert printer.parts
+    for part, name in reversed(printer.parts.items()):
+        narrow = narrow.xreplace({name: part})
+    point = {symbol: 1 / (7 + k) for k, symbol in enumerate(sp.ordered(wide.free_symbols))}
+    assert float(narrow.xreplace(point)) == pytest.approx(float(wide.xreplace(point)))
 
 
 def test_a_notebook_gets_typeset_mathematics():

@@ -67,7 +67,7 @@ def test_what_is_not_finite_is_null_in_json_and_visible_in_a_sheet():
 
 def test_a_small_value_among_large_ones_is_not_shown_as_zero():
     sheet = read(workbook({"t": Table("", [{"x": 1234.5678}, {"x": 3e-6}])}, title=""))["T"]
-    assert [cell.number_format for cell in sheet["A"]][-2:] == ["#,##0.00", "0.00E+00"]
+    assert [cell.number_format for cell in sheet["A"]][-2:] == ["#,##0.000", "0.00E+00"]
 
 
 @pytest.mark.parametrize("side_by_side", [False, True])
@@ -80,6 +80,13 @@ def test_charts_point_at_their_own_numbers(side_by_side):
     ranges = re.findall("<c:f>T!(.*?)</c:f>", chart_xml(content))
     values = [[cell.value for row in sheet[cells] for cell in row] for cells in ranges]
     assert values == [[1, 2], [10, 20], [1, 2], [100, 200]]
+
+
+@pytest.mark.parametrize(("sign", "end"), [(1, "min"), (-1, "max")])
+def test_columns_start_at_zero(sign, end):
+    rows = [{"x": x, "y": sign * (100 + x / 1e6)} for x in (1, 2)]
+    table = Table("", rows, charts=[Chart("", "x", "y", kind="column")])
+    assert f'<c:{end} val="0"/>' in chart_xml(workbook({"t": table}, title=""))
 
 
 def test_sheet_names_fit_excel():

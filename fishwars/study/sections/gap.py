@@ -1,7 +1,8 @@
 """Each steady state of the derived conditions against GEKKO's own long run."""
 
 import logging
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 
 from fishwars.analysis.long_run import gekko_long_run
 from fishwars.analysis.results import Row
@@ -11,6 +12,7 @@ from fishwars.study.draft import StudyDraft
 
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
+_ROUNDING = 1e-9
 _log = logging.getLogger(__name__)
 
 
@@ -19,8 +21,9 @@ def contribute(study: StudyDraft) -> None:
     if rows:
         notes = [
             "GEKKO solves a long finite game without knowing the steady state. Its values are "
-            "those of the middle period, unpolished.",
-            "The scaled gap is the gap over the larger of 1 and the symbolic value; up to "
+            "those of the period shown, unpolished.",
+            "The scaled gap is a share of the quantity's largest size at a steady state or the "
+            "start (of 1, where that is zero); up to "
             f"{AGREEMENT:g} counts as agreement. A steady state other than the nearest to "
             "GEKKO's long run is shown by its largest gap alone.",
         ]
@@ -38,10 +41,12 @@ def _compare(study: StudyDraft, regime: str) -> list[Row]:
     except SolveError as error:
         study.note(f"{regime}: no steady state is confirmed by GEKKO's long run; see Gap.")
         return [{"regime": regime, "status": f"not compared: {error}"}]
-    gaps = [_gaps(state.values, run.values) for state in found]
+    points = [study.scenario.start, *(state.values for state in found)]
+    sizes = {name: _size(point.get(name, 0.0) for point in points) for name in run.values}
+    gaps = [_gaps(state.values, run.values, sizes) for state in found]
     largest = [max(rows, key=lambda row: row["scaled gap"]) for rows in gaps]
     nearest = min(range(len(gaps)), key=lambda index: largest[index]["scaled gap"])
-    if not largest[nearest]["scaled gap"] <= AGREEMENT:
+    if largest[nearest]["scaled gap"] > AGREEMENT:
         study.note(
             f"{regime}: GEKKO's long run differs from the nearest steady state in "
             f"{largest[nearest]['quantity']}; see Gap."
@@ -58,16 +63,26 @@ def _compare(study: StudyDraft, regime: str) -> list[Row]:
     ]
 
 
-def _gaps(symbolic: Mapping[str, float], numeric: Mapping[str, float]) -> list[Row]:
+def _size(values: Iterable[float]) -> float:
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    return largest if largest > _ROUNDING else 1.0
+
+
+def _gaps(
+    symbolic: Mapping[str, float], numeric: Mapping[str, float], sizes: Mapping[str, float]
+) -> list[Row]:
     return [
         {
             "quantity": name,
             "symbolic": value,
             "GEKKO": numeric[name],
             "gap": numeric[name] - value,
-            "scaled gap": abs(numeric[name] - value) / max(1.0, abs(value)),
+            "scaled gap": abs(numeric[name] - value) / sizes[name]
+            if math.isfinite(numeric[name])
+            else math.inf,
         }
         for name, value in symbolic.items()
+        if math.isfinite(value)  # an output such as catch per fish has no value at extinction
     ]
 
 

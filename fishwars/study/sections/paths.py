@@ -12,7 +12,7 @@ from fishwars.report.views import MOST_CHARTS, game_table, own, own_row, path_ch
 from fishwars.study.draft import StudyDraft
 
 ORDER = 40
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
 
 
 def contribute(study: StudyDraft) -> None:
@@ -72,6 +72,9 @@ def _draw(study: StudyDraft, solved: Mapping[str, TimePath]) -> None:
         (name,) = chart.series
         for index, rows in enumerate(tables):
             axes.plot([row[name] for row in rows], linestyle=_DASHES[index % len(_DASHES)])
+        low, high = axes.get_ylim()
+        if high - low < 1e-8 * abs(high):  # a flat path: do not magnify rounding errors
+            axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
         axes.set_title(literal(chart.title), fontsize=10)
         axes.set(xlabel="Period", ylabel=literal(units[name]))
         axes.locator_params(axis="x", integer=True)

@@ -63,5 +63,7 @@ def _worth(study: StudyDraft, regime: str) -> Row:
     if study.scenario.discount_factor > 0:
         finite = [value for value in path.present_values.values() if value is not None]
         total = sum(finite) if len(finite) == len(path.present_values) else None
+        if total is None:
+            study.note("A present value that is left blank is an infinite sum.")
         row |= present_value_columns(path.present_values) | {"total present value": total}
     return row
