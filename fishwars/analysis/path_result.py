@@ -17,7 +17,8 @@ class TimePath(Result):
     shadow_prices: dict[str, dict[str, list[float]]]
     present_values: dict[str, float | None]  # over the whole horizon; None for an infinite sum
     extinct_at: int | None  # the first period whose state is out of range
-    solver: str
+    solver: str  # "gekko" or "newton"
+    algorithm: str  # for GEKKO, the one that its log names
     residual: float
     deviation_gain: float  # the largest of `deviation_gains`
     deviation_gains: dict[str, float]  # by coalition, as a share of its objective

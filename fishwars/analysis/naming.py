@@ -1,0 +1,33 @@
+"""The solvers' arrays under the names that the model declares."""
+
+import numpy as np
+
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+
+def values_by_name(system: System, y: Array) -> dict[str, list[float]]:
+    game = system.scenario.game
+    table = np.column_stack([y[:, system.at.primal], system.outcome(y).outputs]) + 0.0
+    return dict(zip((*game.states, *game.controls, *game.outputs), table.T.tolist(), strict=True))
+
+
+def payoffs_by_name(system: System, y: Array) -> dict[str, list[float]]:
+    payoffs = system.outcome(y).payoffs + 0.0
+    return dict(zip(system.scenario.game.players, payoffs.T.tolist(), strict=True))
+
+
+def shadow_prices_by_name(system: System, values: Array) -> dict[str, dict[str, list[float]]]:
+    """Each period's own shadow prices, from the conditions' `values`."""
+    prices = values[:, system.at.price_rules] + 0.0
+    return {
+        scope.problem.coalition.name: dict(
+            zip(scope.problem.shadow_prices, prices[:, scope.own_prices].T.tolist(), strict=True)
+        )
+        for scope in system.at.scopes
+        if scope.problem is not None and scope.problem.shadow_prices
+    }
+
+
+def first_of(columns: dict[str, list[float]]) -> dict[str, float]:
+    return {name: column[0] for name, column in columns.items()}

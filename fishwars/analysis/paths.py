@@ -1,0 +1,130 @@
+"""Time paths from the start."""
+
+from collections.abc import Iterator
+from numbers import Integral
+
+import numpy as np
+
+from fishwars.analysis.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
+from fishwars.analysis.path_result import TimePath
+from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.solvers.cases import case_of
+from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
+from fishwars.solvers.equilibrium import Equilibrium, find_equilibrium
+from fishwars.solvers.guesses import cycle_length
+from fishwars.solvers.horizon import MOST_PERIODS
+from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+
+SOLVERS = ("gekko", "newton")
+_ADVICE = (
+    "Try another --start or a short --finite horizon, give `guess` values in the model, "
+    "and check that each control is bounded where more of it always pays."
+)
+
+
+def solve_path(
+    scenario: Scenario,
+    regime: Regime,
+    periods: int,
+    *,
+    finite: bool = False,
+    solver: str = "gekko",
+    thorough: bool = False,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> TimePath:
+    """Periods 0 to `periods` - 1 of the infinite game, or of the game that ends at `periods`.
+
+    `thorough` also re-optimises each coalition's plan from other starts.
+    """
+    if isinstance(periods, bool) or not isinstance(periods, Integral):
+        raise InputError(f"The number of periods must be a whole number, not {periods!r}.")
+    if not 1 <= periods <= MOST_PERIODS:
+        raise InputError(f"The number of periods must be from 1 to {MOST_PERIODS}, not {periods}.")
+    if solver not in SOLVERS:
+        raise unknown_name("solver", solver, SOLVERS)
+    system = System(scenario, regime, Deadline(time_limit))
+    if not system.conditions.unknowns:
+        raise InputError("This model has no states or controls, so it has no path.")
+    if system.is_extinct(system.start[system.at.own_states], since=system.start[system.at.own_states]):
+        raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
+    found = _equilibrium(system, int(periods), finite, solver, thorough)
+    path, y = found.path, found.path.periods[:periods]
+    names = (problem.coalition.name for problem in system.conditions.problems)
+    present_values = (float(v) if np.isfinite(v) else None for v in path.present_values())
+    notes = [*found.notes, *_notes(path, system, periods)]
+    if path.solver != solver:
+        failed = "GEKKO" if solver == "gekko" else "Newton's method"
+        notes.append(f"{failed} did not reach this answer; it comes from the {path.solver} solver.")
+    return TimePath(
+        regime=str(regime),
+        periods=int(periods),
+        finite=finite,
+        values=values_by_name(path.system, y),
+        payoffs=payoffs_by_name(path.system, y),
+        shadow_prices=shadow_prices_by_name(path.system, path.layout.evaluate("values", path.y)[: len(y)]),
+        present_values=dict(zip(scenario.game.players, present_values, strict=True)),
+        extinct_at=len(path.y) if path.extinct else None,
+        solver=path.solver,
+        algorithm=path.algorithm,
+        residual=path.residual,
+        deviation_gain=max(path.gains, default=0.0),
+        deviation_gains=dict(zip(names, path.gains, strict=True)),
+        starts=found.starts,
+        starts_agreeing=found.agreeing,
+        notes=tuple(notes),
+        seconds=system.deadline.elapsed,
+    )
+
+
+def _equilibrium(
+    system: System, periods: int, finite: bool, solver: str, thorough: bool
+) -> Equilibrium:
+    """GEKKO's attempts fall back on Newton's method by themselves; here the reverse is added."""
+    for use_gekko in (True,) if solver == "gekko" else (False, True):
+        try:
+            return find_equilibrium(system, periods, finite, use_gekko=use_gekko, thorough=thorough)
+        except OutOfTimeError:
+            raise
+        except SolveError as error:
+            cause = error
+    raise SolveError(f"No certified path was found under {system.regime}: {cause}. {_ADVICE}")
+
+
+def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
+    system, y = path.system, path.periods
+    if path.extinct:
+        yield f"Extinction: the path ends with period {len(y) - 1}, and nothing is earned after it."
+    yield from _broken_constraints(system, y)
+    declared = {pair.label for pair in plain.conditions.pairs}
+    tight = case_of(system, path.y, path.layout.evaluate("values", path.y))[:periods].any(axis=0)
+    for index in system.at.plain:
+        label = system.conditions.pairs[index].label
+        if tight[index] and label not in declared:
+            yield f"The range of a state binds ({label}): the far-sighted are held within it."
+    if not path.goes_on or not system.at.states.stop:
+        return
+    lag = cycle_length(system, y)
+    if lag > 1 and system.distance(y[-1], y[-2]) > 1e-3 > 1e3 * system.distance(y[-1], y[-1 - lag]):
+        yield f"The path does not come to rest: it repeats every {lag} periods."
+    if system.looks_ahead:
+        for rest in find_rest_points(system).found:
+            if not rest.isolated and rest.shares_continuum(system, y[-1]):
+                yield "The path ends on a continuum of steady states, so it may be one of many."
+
+
+def _broken_constraints(system: System, y: np.ndarray) -> Iterator[str]:
+    """A constraint on states alone may fail before anyone's choice can reach them."""
+    for constraint, broken in zip(system.constraints, system.broken_constraints(y).T, strict=True):
+        late = np.flatnonzero(broken[len(system.at.own_states) :])
+        if len(late):
+            period = late[0] + len(system.at.own_states)
+            raise SolveError(
+                f"Constraint {constraint.label} fails in period {period}, and no choice can "
+                "mend it. Try another --start, or relax the constraint."
+            )
+        if broken.any():
+            yield f"Constraint {constraint.label} fails at the start, before any choice can mend it."

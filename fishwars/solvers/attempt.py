@@ -1,0 +1,124 @@
+"""One try at a far-sighted path: guess, GEKKO, polish, and the rest of the horizon."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.solvers import newton
+from fishwars.solvers.cases import case_of
+from fishwars.solvers.gekko_problem import COMPLEMENTARITY_GAP, solve_with_gekko
+from fishwars.solvers.gekko_runner import GekkoError
+from fishwars.solvers.guesses import simulated
+from fishwars.solvers.horizon import to_finite_end, to_infinity
+from fishwars.solvers.layouts import InSequence, Layout
+from fishwars.solvers.stability import LocalDynamics
+from fishwars.solvers.structure import Scope
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.program import Array
+
+_SHORTEST, _USUAL, _LONGEST = 24, 60, 160
+_LEAST_WEIGHT = 1e-5  # GEKKO's tolerance cannot see periods that are discounted more
+_LONGEST_RESCUE = 500
+_KINK_TOLERANCE = 10 * np.sqrt(COMPLEMENTARITY_GAP)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A start: the steady state that it heads for, and how hard it fishes on the way."""
+
+    system: System
+    target: LocalDynamics | None
+    boldness: float | None  # None draws it afresh for each period and control
+    use_gekko: bool
+    seed: int = 0
+
+    def begin(self, periods: int, finite: bool) -> Trajectory:
+        """The path over a horizon short enough for GEKKO to see every period."""
+        system = self.system
+        ending = None if finite or self.target is None else self.target.ending(system)
+        layout = InSequence(system, ending)
+        guess = self._guess(min(periods, self._horizon()) if finite else self._horizon())
+        return self._solved(layout, layout.pinned(guess))
+
+    def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
+        if finite:
+            return to_finite_end(path, periods, self._rescue)
+        return to_infinity(path, self.target, periods, self._rescue)
+
+    def _horizon(self) -> int:
+        system, periods = self.system, _USUAL
+        if self.target is not None:
+            y = simulated(system, self.target, system.start, _LONGEST)
+            near = system.distance(y, self.target.point) < 1e-4
+            periods = int(np.argmax(near)) + _SHORTEST if near.any() else _LONGEST
+        return min(periods, _LONGEST, visible_periods(system))
+
+    def _guess(self, periods: int) -> Array:
+        system = self.system
+        boldness: Array | float | None = self.boldness
+        if boldness is None:
+            shape = (periods, len(system.conditions.controls))
+            boldness = 10 ** np.random.default_rng(self.seed).uniform(-1.5, 0.5, shape)
+        return simulated(system, self.target, system.start, periods, boldness)
+
+    def _solved(self, layout: InSequence, guess: Array) -> Trajectory:
+        # Stacked conditions need shadow prices to start from, which Newton steps supply.
+        if self.use_gekko and self.system.conditions.optimiser is not None:
+            with suppress(GekkoError):
+                return _by_gekko(layout, guess)
+        y, solved = newton.solve(layout, guess)
+        if self.use_gekko:
+            try:
+                return _by_gekko(layout, y if solved.all() else guess)
+            except GekkoError:
+                if not solved.all():
+                    raise
+        if not solved.all():
+            raise SolveError("Newton's method did not converge")
+        return Trajectory(layout, y, len(y), goes_on=False)
+
+    def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
+        if not self.use_gekko or len(guess) > _LONGEST_RESCUE:
+            raise SolveError(f"the path could not be extended to {len(guess)} periods")
+        return replace(path, y=_by_gekko(path.layout, guess).y)
+
+
+def visible_periods(system: System) -> int:
+    if not 0 < system.discount < 1:
+        return _LONGEST_RESCUE
+    return max(8, int(np.log(_LEAST_WEIGHT) / np.log(system.discount)))
+
+
+def whole_scope(system: System) -> Scope:
+    """The problem whose solution is the equilibrium."""
+    return system.at.stacked if system.conditions.optimiser is None else system.at.scopes[-1]
+
+
+def polished(layout: Layout, y: Array, solved: np.ndarray) -> tuple[Array, np.ndarray]:
+    """Newton steps from GEKKO's answer, whose multipliers come from the derived conditions."""
+    system, at = layout.system, layout.at
+    y = y.copy()
+    unknown = np.setdiff1d(at.multipliers, solved)
+    y[:, unknown] = _KINK_TOLERANCE * system.typical[unknown]  # so that nearness decides the case
+    tight = case_of(system, y, layout.evaluate("values", y), _KINK_TOLERANCE)
+    y = newton.fit_multipliers(layout, y, tight, solved)
+    exact = newton.settle(layout, y, tight)
+    done = newton.is_solved(layout, exact)
+    return (exact, done) if done.all() else newton.solve(layout, y)
+
+
+def _by_gekko(layout: InSequence, guess: Array) -> Trajectory:
+    answer = solve_with_gekko(layout, whole_scope(layout.system), guess)
+    y, solved = polished(layout, answer.y, answer.solved)
+    if not solved.all():
+        raise UnpolishedError(Trajectory(layout, answer.y, len(y), goes_on=False))
+    return Trajectory(layout, y, len(y), False, solver="gekko", algorithm=answer.algorithm)
+
+
+class UnpolishedError(GekkoError):
+    def __init__(self, rough: Trajectory) -> None:
+        super().__init__("GEKKO's answer does not meet the derived conditions")
+        self.rough = rough

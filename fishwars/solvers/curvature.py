@@ -1,0 +1,144 @@
+"""Second-order evidence: each coalition's Lagrangian along the changes that are open to it.
+
+Changes in period t are weighted by discount^(-t/2), which makes all periods count alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishwars.solvers.cases import case_of
+from fishwars.solvers.layouts import AtRest, InSequence, Layout
+from fishwars.solvers.structure import Scope
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+FLAT = 1e-6  # curvature within this share of the Hessian's size counts as none
+_PENALTIES = (1e3, 1e6, 1e8, 1e9)
+_FREQUENCIES = np.linspace(0, np.pi, 33)
+
+
+@dataclass(frozen=True)
+class _Variation:
+    """Maximise sum(gradient w + w hessian w / 2) with now[t] w[t] + later[t] w[t+1] = 0."""
+
+    gradient: Array
+    hessian: Array
+    now: Array
+    later: Array
+    unit: float  # the payoff that a value of 1 stands for
+
+
+def steady_curvature(system: System, scope: Scope, point: Array) -> float | None:
+    """The largest curvature over allowed changes of any frequency; None if none is allowed.
+
+    Frequencies above zero are pulses, which may pay where no constant change does.
+    """
+    variation = _variation(AtRest(system), scope, np.array([point, point]))
+    hessian, now, later = variation.hessian[0], variation.now[0], variation.later[0]
+    largest = None
+    for frequency in _FREQUENCIES if later.any() else [0.0]:
+        allowed = null_space(now + np.exp(1j * frequency) * later)
+        if allowed.shape[1]:
+            curvature = float(np.linalg.eigvalsh(allowed.conj().T @ hessian @ allowed)[-1])
+            largest = curvature if largest is None else max(largest, curvature)
+    return largest
+
+
+def local_gain(layout: Layout, scope: Scope, y: Array) -> float:
+    """What the coalition gains by its best small deviation, in payoff; infinite if it curves up.
+
+    By Finsler's lemma the Hessian is negative on the allowed changes exactly if it is negative
+    everywhere once other changes are penalised enough. That matrix is banded.
+    """
+    from scipy.linalg import LinAlgError, solveh_banded
+
+    if not len(scope.columns):
+        return 0.0
+    system, variation = layout.system, _variation(layout, scope, y)
+    now, later = variation.now, variation.later[:-1]
+    squares = _transposed(now) @ now
+    squares[1:] += _transposed(later) @ later
+    states = np.arange(len(scope.states))
+    squares[0, states, states] += 1  # the start is given
+    below = _transposed(later) @ now[:-1]
+    gradient = variation.gradient * np.sqrt(weights(system, scope, len(y)))[:, None]
+    if not all(np.isfinite(part).all() for part in (squares, gradient, variation.hessian)):
+        return np.inf
+    concavity = FLAT * np.eye(len(scope.columns)) - variation.hessian
+    for penalty in _PENALTIES:
+        try:
+            bands = _bands(concavity + penalty * squares, penalty * below)
+            step = solveh_banded(bands, gradient.ravel(), lower=True)
+        except LinAlgError:
+            continue
+        return float(gradient.ravel() @ step) / 2 * variation.unit
+    return np.inf
+
+
+def weights(system: System, scope: Scope, periods: int) -> Array:
+    """What each period counts for the coalition; the myopic decide each afresh."""
+    return (system.discount if len(scope.states) else 1.0) ** np.arange(periods, dtype=float)
+
+
+def null_space(matrix: np.ndarray, tolerance: float = 1e-9) -> np.ndarray:
+    """An orthonormal basis, for a matrix whose rows have sizes near 1 or are zero."""
+    _, singular, right = np.linalg.svd(matrix)
+    return right[np.count_nonzero(singular > tolerance) :].conj().T
+
+
+def _variation(layout: Layout, scope: Scope, y: Array) -> _Variation:
+    system, at, columns = layout.system, layout.at, scope.columns
+    assert scope.problem is not None
+    values, jacobian = layout.evaluate("values", y), layout.evaluate("jacobian", y)
+    scales = system.scales(y)[:, columns]
+    jacobian = jacobian[:, :, columns] * scales[:, None, :]
+    own = np.eye(at.size)[:, columns] * scales[:, None, :]
+
+    # The rule of a promise is the derivative by a follower's shadow price over the discount.
+    factor = np.where(columns >= at.prices.start, system.discount, 1.0) * scales
+    hessian = jacobian[:, scope.gradient] * factor[:, :, None]
+    hessian = (hessian + _transposed(hessian)) / 2
+    unit = max(np.abs(hessian).max(initial=0.0), 1e-3 * system.typical_payoff(scope.problem))
+
+    root = np.sqrt(system.discount)
+    pairs = np.r_[scope.inequalities, scope.anticipated]
+    binding = case_of(system, y, values)[:, pairs, None]
+    within = np.concatenate(
+        [jacobian[:, scope.equations], jacobian[:, at.slacks.start + pairs] * binding], axis=1
+    )
+    moves = root * jacobian[:, at.state_rules.start + scope.states]
+    promises = root * own[:, at.prices.start + scope.shadow_prices]
+    now = np.concatenate([within, moves, promises], axis=1)
+    kept = jacobian[:, at.price_rules.start + scope.shadow_prices]
+    later = -np.concatenate([np.zeros_like(within), own[:, scope.states], kept], axis=1)
+    later = np.concatenate([later[1:], np.zeros_like(later[:1])])
+    norms = np.sqrt((now**2 + later**2).sum(axis=2, keepdims=True))
+    norms[norms == 0] = 1
+    gradient = _gradient(layout, y, values)[:, scope.gradient] * factor
+    return _Variation(gradient / unit, hessian / unit, now / norms, later / norms, unit)
+
+
+def _gradient(layout: Layout, y: Array, values: Array) -> Array:
+    """The rows as derivatives of the whole horizon's Lagrangian, links included."""
+    at, gradient = layout.at, values.copy()
+    gradient[:, at.links] = 0
+    if isinstance(layout, InSequence):
+        gradient[:-1, at.state_rules] = values[:-1, at.state_rules] - y[1:, at.states]
+        gradient[1:, at.price_rules] = values[1:, at.price_rules] - y[:-1, at.prices]
+    return gradient
+
+
+def _transposed(blocks: Array) -> Array:
+    return blocks.transpose(0, 2, 1)
+
+
+def _bands(diagonal: Array, below: Array) -> Array:
+    """LAPACK's lower band storage of a block-tridiagonal matrix."""
+    periods, size, _ = diagonal.shape
+    tall = np.zeros((periods, 3 * size, size))
+    tall[:, :size] = diagonal
+    tall[:-1, size : 2 * size] = below
+    column = np.arange(size)
+    depth = np.arange(min(2, periods) * size)[:, None]
+    return tall[:, depth + column, column].transpose(1, 0, 2).reshape(len(depth), -1)

@@ -1,0 +1,34 @@
+"""The time that one answer may take."""
+
+import time
+
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.scenario import finite_number
+
+DEFAULT_TIME_LIMIT = 120.0
+
+
+class OutOfTimeError(SolveError):
+    """The time limit passed."""
+
+
+class Deadline:
+    def __init__(self, seconds: float = DEFAULT_TIME_LIMIT) -> None:
+        self.seconds = finite_number("The time limit", seconds)
+        if self.seconds <= 0:
+            raise InputError(f"The time limit must be above 0 seconds, not {self.seconds:g}.")
+        self._began = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    def remaining(self) -> float:
+        """Seconds left; raises OutOfTimeError if there are none."""
+        left = self.seconds - self.elapsed
+        if left <= 0:
+            raise OutOfTimeError(
+                f"The solver ran out of time ({self.seconds:g} s). "
+                "Try a larger --time-limit, or fewer periods."
+            )
+        return left

@@ -1,0 +1,83 @@
+"""What each coalition would gain by leaving a path alone, as a share of its objective."""
+
+import numpy as np
+
+from fishwars.solvers.curvature import local_gain, weights
+from fishwars.solvers.gekko_problem import solve_with_gekko
+from fishwars.solvers.gekko_runner import GekkoError
+from fishwars.solvers.layouts import Ending, InSequence, Layout, OnePeriod
+from fishwars.solvers.sampling import random_controls
+from fishwars.solvers.stage import myopic_gain, stake
+from fishwars.solvers.structure import Scope
+from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.program import Array
+
+_REOPTIMISED_PERIODS = 40
+_OTHER_STARTS = 2
+_STIFFNESS = 1e3
+
+
+def local_gains(path: Trajectory) -> list[float]:
+    """By coalition: the second-order estimate, and for the myopic a sample of jumps too."""
+    system, gains = path.system, []
+    for scope in system.at.scopes:
+        if len(scope.states):
+            value = objective(path.layout, scope, path.y, salvage=False)
+            gains.append(local_gain(path.layout, scope, path.y) / float(stake(system, scope, value)))
+        else:
+            gains.append(myopic_gain(system, scope, np.unique(path.periods, axis=0)))
+    return gains
+
+
+def reoptimised_gain(path: Trajectory, scope: Scope) -> float | None:
+    """GEKKO's best reply to the others' controls, from other starts; None if it found none.
+
+    A far-sighted coalition may change the early periods, but must rejoin the path after them,
+    so that a gain is a true one whatever comes later.
+    """
+    system, random = path.system, np.random.default_rng(0)
+    y = path.y[:_REOPTIMISED_PERIODS]
+    if not len(scope.states):
+        layout: Layout = OnePeriod(system)
+    elif len(y) == len(path.y) and not path.goes_on:
+        layout = path.layout
+    else:
+        y = path.y[: min(_REOPTIMISED_PERIODS, len(path.y) - 1)]
+        layout = InSequence(system, _rejoining(path, scope, len(y)))
+    own = objective(layout, scope, y)
+    controls = np.intersect1d(scope.columns, system.at.primal[len(system.at.own_states) :])
+    gains = []
+    for _ in range(_OTHER_STARTS):
+        guess = y.copy()
+        guess[:, controls] = system.tamed(random_controls(system, y, random))[:, controls]
+        try:
+            reply = solve_with_gekko(layout, scope, guess).y
+        except GekkoError:
+            continue
+        gains.append(max(0.0, objective(layout, scope, reply) - own))
+    return max(gains) / float(stake(system, scope, own)) if gains else None
+
+
+def _rejoining(path: Trajectory, scope: Scope, period: int) -> Ending:
+    system, at = path.system, path.system.at
+    assert scope.problem is not None
+    slope = np.zeros((len(at.conditions.shadow_prices), at.states.stop))
+    sizes = system.scales(path.y[period : period + 1])[0, scope.states]
+    prices = path.y[period - 1, at.prices]
+    worth = system.typical_payoff(scope.problem) + np.abs(prices[scope.own_prices]) * sizes
+    slope[scope.own_prices, scope.states] = -_STIFFNESS * worth / sizes**2
+    return Ending(path.y[period, at.states], prices, slope)
+
+
+def objective(layout: Layout, scope: Scope, y: Array, salvage: bool = True) -> float:
+    """The coalition's payoff over `y`, with the value that the ending puts on what is left."""
+    system = layout.system
+    assert scope.problem is not None
+    discounts = weights(system, scope, len(y))
+    total = discounts @ system.payoff(scope.problem, y)
+    if salvage and isinstance(layout, InSequence) and layout.ending is not None:
+        ending, states = layout.ending, scope.states
+        gap = system.outcome(y[-1:]).next_states[0] - ending.states[states]
+        prices = ending.prices[scope.own_prices] + ending.slope[scope.own_prices][:, states] @ gap / 2
+        total += discounts[-1] * system.discount * prices @ gap
+    return float(total)

@@ -1,0 +1,97 @@
+"""The certified equilibrium path of any regime."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.solvers.attempt import whole_scope
+from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.deviations import reoptimised_gain
+from fishwars.solvers.forward import forward_path
+from fishwars.solvers.gekko_problem import solve_with_gekko
+from fishwars.solvers.gekko_runner import GekkoError
+from fishwars.solvers.layouts import InSequence, Layout, OnePeriod
+from fishwars.solvers.planner import Planner, certified
+from fishwars.solvers.stage import stage_equilibria
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+
+_GEKKO_PERIODS = 60
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    path: Trajectory
+    starts: int = 1
+    agreeing: int = 1
+    notes: tuple[str, ...] = ()
+
+
+def find_equilibrium(
+    system: System, periods: int, finite: bool, *, use_gekko: bool, thorough: bool = False
+) -> Equilibrium:
+    if system.looks_ahead:
+        found = _far_sighted(Planner(system, periods, finite, use_gekko, thorough))
+    else:
+        found = _myopic(system, periods, finite, use_gekko)
+    return _reoptimised(found) if thorough else found
+
+
+def _far_sighted(planner: Planner) -> Equilibrium:
+    path = planner.best()
+    starts, agreeing, notes = len(planner.found), planner.agreeing(path), []
+    if agreeing < starts:
+        kept = (
+            "this is one of several equilibria"
+            if planner.system.conditions.optimiser is None
+            else "this is the best of them, and a better one may exist"
+        )
+        notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")
+    if planner.is_beaten_by_uncertified(path):
+        notes.append(
+            "GEKKO found a plan of higher value that could not be certified, as happens at a "
+            "kink of a payoff or transition. This path may be only a local optimum."
+        )
+    return Equilibrium(path, starts, agreeing, tuple(notes))
+
+
+def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equilibrium:
+    """Newton's walk shows how long the stock lasts, which GEKKO must be told."""
+    path = forward_path(system, periods, finite)
+    if use_gekko:
+        scope = whole_scope(system)
+        # One objective over linked periods would give its owner foresight.
+        layout: Layout = InSequence(system, None) if scope.problem is None else OnePeriod(system)
+        with suppress(GekkoError):
+            answer = solve_with_gekko(layout, scope, path.y[: min(periods, _GEKKO_PERIODS)])
+            path = forward_path(system, periods, finite, answer.y)
+            path = replace(path, solver="gekko", algorithm=answer.algorithm)
+    first = stage_equilibria(system, path.y[0])
+    optimiser, notes = system.conditions.optimiser, []
+    if optimiser is not None and len(first):
+        payoffs = system.payoff(optimiser, first)
+        first = first[np.isclose(payoffs, payoffs[0], rtol=GAIN_TOLERANCE, atol=0)]
+    if len(first) > 1:
+        notes.append("The first period's game has several solutions; the path follows one.")
+    return Equilibrium(certified(path), notes=tuple(notes))
+
+
+def _reoptimised(found: Equilibrium) -> Equilibrium:
+    """Each coalition's problem solved again from other starts, with the others' choices fixed."""
+    path, notes = found.path, list(found.notes)
+    gains = list(path.gains)
+    for index, scope in enumerate(path.system.at.scopes):
+        assert scope.problem is not None
+        name = scope.problem.coalition.name
+        if scope.problem.coalition.leads or not len(scope.columns):
+            continue  # a leader's other starts are those of the search itself
+        gain = reoptimised_gain(path, scope)
+        if gain is None:
+            notes.append(f"GEKKO could not re-optimise for {name}; its certificate is local.")
+        elif gain > GAIN_TOLERANCE:
+            raise SolveError(f"{name} gains a share of {gain:.1e} by a plan far from the one found")
+        else:
+            gains[index] = max(gains[index], gain)
+    return replace(found, path=replace(path, gains=tuple(gains)), notes=tuple(notes))

@@ -1,0 +1,108 @@
+"""Paths where nobody looks ahead: one period's game after another."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.solvers import newton
+from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.guesses import cycle_length
+from fishwars.solvers.horizon import LONGEST_HORIZON
+from fishwars.solvers.layouts import InSequence, OnePeriod
+from fishwars.solvers.stage import myopic_gain, stage_equilibria
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.program import Array
+
+_REPEATS = 1e-14
+_NEGLIGIBLE = 1e-13
+_UNDISCOUNTED_PERIODS = 2000
+
+
+def forward_path(
+    system: System, periods: int, finite: bool, guesses: Array | None = None
+) -> Trajectory:
+    """Each period is solved from `guesses` where they reach, else from the period before."""
+    searching = system.conditions.leader is not None  # a leader's problem has local optima
+    path = _Walk(system, guesses, searching).run(periods, finite)
+    if not searching and any(
+        myopic_gain(system, scope, path.y) > GAIN_TOLERANCE for scope in system.at.scopes
+    ):
+        path = _Walk(system, guesses, searching=True).run(periods, finite)
+    return path
+
+
+def forward_until(system: System, periods: int, stop: Callable[[Array], bool]) -> Trajectory:
+    """At most `periods`, ending early at the first point where `stop` holds."""
+    return _Walk(system, None, system.conditions.leader is not None).run(periods, True, stop)
+
+
+class _Walk:
+    def __init__(self, system: System, guesses: Array | None, searching: bool) -> None:
+        self.system, self.searching = system, searching
+        self.guesses = np.empty((0, system.at.size)) if guesses is None else guesses
+        self.points: list[Array] = []
+
+    def run(self, periods: int, finite: bool, stop: Callable[[Array], bool] | None = None) -> Trajectory:
+        system, states = self.system, self.system.start
+        while len(self.points) < periods or not (finite or self._tail_is_known()):
+            self.points.append(self._period(states))
+            if stop is not None and stop(self.points[-1]):
+                break
+            states = system.outcome(self.points[-1][None]).next_states[0]
+            if system.is_extinct(states, since=self.points[-1][system.at.states]):
+                ends_anyway = finite and len(self.points) == periods
+                return replace(self._path(goes_on=False), extinct=not ends_anyway)
+            states = np.clip(states, system.rules.lowest, system.rules.highest)
+            if np.allclose(states, self.points[-1][system.at.states], rtol=_REPEATS, atol=0):
+                self.points += self.points[-1:] * (periods - len(self.points))
+                if not finite:  # a few more, so that the tail is seen to be constant
+                    self.points += self.points[-1:] * (3 + len(self.points) // 3)
+                break
+        return self._path(goes_on=not finite)
+
+    def _period(self, states: Array) -> Array:
+        system, t = self.system, len(self.points)
+        if t < len(self.guesses):
+            guess = self.guesses[t].copy()
+        else:
+            guess = (self.points[-1] if t else system.ordinary).copy()
+        guess[system.at.states] = states
+        if t and not self.searching:
+            y, solved = newton.solve(OnePeriod(system), guess[None])
+            if solved[0]:
+                return y[0]
+        found = stage_equilibria(system, system.tamed(guess[None])[0])
+        if not len(found):
+            raise SolveError(f"no equilibrium was found for period {t}")
+        return found[0]
+
+    def _tail_is_known(self) -> bool:
+        """Whether it is discounted away, dies away, or repeats a cycle."""
+        system, count = self.system, len(self.points)
+        if system.discount == 0:
+            return True
+        if count % 20:
+            return False
+        y = np.array(self.points)
+        lag = cycle_length(system, y)
+        earned = np.abs(system.outcome(y).payoffs) * system.discount ** np.arange(count)[:, None]
+        if system.discount == 1 and np.isnan(self._path(goes_on=True).present_values()).any():
+            known = False
+        elif np.allclose(y[-lag:], y[-2 * lag : -lag], rtol=100 * _REPEATS, atol=0):
+            known = True
+        elif system.discount == 1:
+            known = count >= _UNDISCOUNTED_PERIODS
+        else:
+            # Payoffs may yet recover from a collapse, so the bound uses their typical size.
+            largest = system.discount**count * system.typical_payoffs + earned[-20:].max(axis=0)
+            scale = earned.sum(axis=0) + 1e-3 * system.typical_payoffs
+            known = bool(np.all(largest / (1 - system.discount) <= _NEGLIGIBLE * scale))
+        if not known and count >= LONGEST_HORIZON:
+            raise SolveError(f"the path had not settled after {count} periods")
+        return known
+
+    def _path(self, goes_on: bool) -> Trajectory:
+        return Trajectory(InSequence(self.system, None), np.array(self.points), len(self.points), goes_on)

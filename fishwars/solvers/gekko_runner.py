@@ -1,0 +1,63 @@
+"""One local GEKKO solve: its folder, its options, its log."""
+
+import io
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from fishwars.model.errors import SolveError, unknown_name
+from fishwars.solvers.deadline import Deadline
+
+ALGORITHM_VARIABLE = "FISHWARS_GEKKO_SOLVER"
+_ALGORITHMS = {"APOPT": 1, "BPOPT": 2, "IPOPT": 3}
+_TOLERANCE = 1e-9
+_MOST_ITERATIONS = 400
+_SHARE_OF_TIME_LIMIT = 0.25  # one start that goes astray must leave time for the others
+
+
+class GekkoError(SolveError):
+    """GEKKO gave no answer from this start."""
+
+
+@contextmanager
+def gekko_model() -> Iterator[Any]:
+    """A steady-state GEKKO model, whose temporary folder goes whatever happens."""
+    from gekko import GEKKO
+
+    model = GEKKO(remote=False)
+    try:
+        model.options.IMODE = 3
+        yield model
+    finally:
+        shutil.rmtree(model.path, ignore_errors=True)
+
+
+def run_gekko(model: Any, deadline: Deadline) -> str:
+    """Solve, and return the algorithm that the log names: GEKKO may swap it unasked."""
+    asked = os.environ.get(ALGORITHM_VARIABLE, "").upper() or "IPOPT"
+    if asked not in _ALGORITHMS:
+        raise unknown_name(ALGORITHM_VARIABLE, asked, _ALGORITHMS)
+    options = model.options
+    options.SOLVER = _ALGORITHMS[asked]
+    options.OTOL = options.RTOL = _TOLERANCE
+    options.MAX_ITER = _MOST_ITERATIONS
+    options.MAX_TIME = min(deadline.remaining(), _SHARE_OF_TIME_LIMIT * deadline.seconds)
+    options.SCALING = 0  # the problem comes scaled
+    options.WEB = 0
+    log = io.StringIO()
+    try:
+        with redirect_stdout(log):
+            model.solve(disp=True)
+    except Exception as error:  # GEKKO raises nothing more specific
+        deadline.remaining()
+        cause = " ".join(str(error).replace("@error:", "").split())[:120]
+        raise GekkoError(f"GEKKO failed ({cause})") from None
+    return algorithm_in(log.getvalue())
+
+
+def algorithm_in(log: str) -> str:
+    names = re.findall(r"^\s*Solver\s*:\s*(\w+)", log, re.MULTILINE)
+    return names[-1] if names else "not named in the log"

@@ -1,0 +1,176 @@
+"""The search for a far-sighted path: several starts, and the best that is certified."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.solvers.attempt import Attempt, UnpolishedError
+from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
+from fishwars.solvers.deadline import OutOfTimeError
+from fishwars.solvers.deviations import local_gains, objective
+from fishwars.solvers.horizon import agree
+from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.stability import LocalDynamics
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+
+_MOST_TARGETS = 4
+_COMPARED_PERIODS = 10
+_SAME_PATH = 1e-6
+_THOROUGH_STARTS = 3
+_LATEST_EXTINCTION = 40
+
+
+@dataclass
+class Planner:
+    system: System
+    periods: int
+    finite: bool
+    use_gekko: bool
+    thorough: bool = False
+    found: list[tuple[Attempt, Trajectory]] = field(default_factory=list)
+    failures: list[SolveError] = field(default_factory=list)
+
+    def best(self) -> Trajectory:
+        """Raises SolveError with the first cause if no start leads to a certified path."""
+        for attempt in self._attempts():
+            self._try(attempt)
+        self._try_extinction()
+        for attempt, path in self._ranked():
+            try:
+                if self.finite or path.extinct or path.trusted >= self.periods:
+                    return path
+                return certified(attempt.complete(path, self.periods, self.finite))
+            except OutOfTimeError:
+                raise
+            except SolveError as error:
+                # The next best is no answer where one coalition ranks them.
+                if self.system.conditions.optimiser is not None:
+                    raise
+                self.failures.append(error)
+        raise self.failures[0]
+
+    def agreeing(self, best: Trajectory) -> int:
+        return sum(agree(path, best, _COMPARED_PERIODS, _SAME_PATH) for _, path in self.found)
+
+    def is_beaten_by_uncertified(self, best: Trajectory) -> bool:
+        """Whether GEKKO saw more for the optimiser in an answer that failed its polish."""
+        rough = (error.rough for error in self.failures if isinstance(error, UnpolishedError))
+        for path in rough if self.system.conditions.optimiser is not None else ():
+            if len(path.y) <= best.trusted and (path.layout.ending is not None or self.finite):
+                scope, own = path.system.at.scopes[-1], path.y.copy()
+                own[:, path.system.at.primal] = best.y[: len(own), best.system.at.primal]
+                theirs, ours = (objective(path.layout, scope, y) for y in (path.y, own))
+                if theirs - ours > 100 * GAIN_TOLERANCE * abs(ours):
+                    return True
+        return False
+
+    def _attempts(self) -> Iterator[Attempt]:
+        """Lazily, since later starts are needed only if the earlier ones fail."""
+        system, gekko = self.system, self.use_gekko
+        ranks = system.conditions.optimiser is not None
+        # Ranges cost unknowns, and matter mostly where the end of the game invites depletion.
+        first = system.guarded if self.finite else system
+        targets = _targets(first)
+        yield from (Attempt(first, target, 1.0, gekko) for target in targets)
+        others = [(targets[0] if targets else None, boldness) for boldness in (0.1, None)]
+        for target, boldness in others:
+            base = system.guarded if target is None else first
+            yield Attempt(base, target, boldness, gekko and (ranks or not self.found))
+        if ranks or not self.found:
+            yield Attempt(system.guarded, None, 1.0, gekko and not self.found)
+        for seed in range(1, _THOROUGH_STARTS + 1):
+            disagree = self.found and self.agreeing(self.found[0][1]) < len(self.found)
+            if not self.found or (ranks and (self.thorough or disagree)):
+                target = targets[seed % len(targets)] if targets else None
+                yield Attempt(first if targets else system.guarded, target, None, gekko, seed)
+        if not self.found and first is not system.guarded:
+            yield from (Attempt(system.guarded, t, 1.0, gekko) for t in _targets(system.guarded))
+
+    def _try(self, attempt: Attempt, ends_after: int | None = None) -> Trajectory | None:
+        finite = self.finite or ends_after is not None
+        periods = ends_after or (self.periods if finite else min(self.periods, _COMPARED_PERIODS))
+        try:
+            path = certified(attempt.complete(attempt.begin(periods, finite), periods, finite))
+        except OutOfTimeError:
+            raise
+        except SolveError as error:
+            self.failures.append(error)
+            return None
+        if ends_after is None:
+            self.found.append((attempt, path))
+        return path
+
+    def _try_extinction(self) -> None:
+        """Taking all at once may be best, and no path continues where a payoff is 0/0."""
+        system, optimiser = self.system.guarded, self.system.conditions.optimiser
+        if optimiser is None or system is self.system or not _earns_nothing_when_extinct(system):
+            return
+        members, latest = system.members(optimiser), _LATEST_EXTINCTION
+        rival = max((path.merit(members) for _, path in self.found), default=None)
+        endings: list[tuple[Attempt, Trajectory]] = []
+        for periods in range(1, min(latest, self.periods - 1) + 1 if self.finite else latest):
+            attempt = Attempt(system, None, 1.0, self.use_gekko)
+            path = self._try(attempt, ends_after=periods)
+            if path is None or not system.is_extinct(system.outcome(path.y[-1:]).next_states[0]):
+                break
+            if endings and path.merit(members) <= endings[-1][1].merit(members):
+                break
+            endings.append((attempt, replace(path, extinct=True)))
+            if periods >= 4 and rival is not None and path.merit(members) < rival:
+                return
+        else:
+            if not self.finite:
+                return  # a later end is still better, so none is best
+        self.found += [(a, p) for a, p in endings[-1:] if rival is None or p.merit(members) > rival]
+
+    def _ranked(self) -> list[tuple[Attempt, Trajectory]]:
+        """The best first; among equals, the earliest start."""
+        optimiser = self.system.conditions.optimiser
+        if optimiser is None or not self.found:
+            return self.found
+        members = self.system.members(optimiser)
+        merits = np.array([path.merit(members) for _, path in self.found])
+        best = np.ones(len(merits), dtype=bool)
+        for column in merits.T:
+            top = column[best].max()
+            best &= column >= top - 1e-9 * (abs(top) + self.system.typical_payoff(optimiser))
+        return [found for found, is_best in zip(self.found, best, strict=True) if is_best]
+
+
+def certified(path: Trajectory) -> Trajectory:
+    """`path` with its certificate, or SolveError."""
+    system = path.system
+    residual = float(residuals(path.layout, path.y).max())
+    if not residual <= RESIDUAL_TOLERANCE:
+        raise SolveError(f"the conditions hold only to {residual:.1e}")
+    if not system.in_range(path.y[:, system.at.own_states]).all():
+        raise SolveError("the solution of the conditions leaves the range of a state")
+    gains = local_gains(path)
+    for problem, gain in zip(system.conditions.problems, gains, strict=True):
+        if not gain <= GAIN_TOLERANCE:
+            raise SolveError(f"the conditions hold, but {problem.coalition.name} gains by deviating")
+    return replace(path, residual=residual, gains=tuple(gains))
+
+
+def _targets(system: System) -> list[LocalDynamics]:
+    """The steady states that a path can end in, the nearest to the start first."""
+    start = system.ordinary.copy()
+    start[system.at.states] = system.start
+    found = find_rest_points(system).found
+    targets = [p.dynamics for p in found if p.dynamics.stable and p.is_maximum]
+    own = system.at.own_states
+    targets.sort(key=lambda t: np.linalg.norm((t.point - start)[own] / system.typical[own]))
+    return targets[:_MOST_TARGETS]
+
+
+def _earns_nothing_when_extinct(system: System) -> bool:
+    """Unlike a logarithm, which falls without bound, and would make ending the game a gain."""
+    lowest, own = system.rules.lowest, system.at.own_states
+    if not np.isfinite(lowest).all() or not system.is_extinct(lowest):
+        return False
+    y = system.ordinary[None].copy()
+    y[0, own], y[0, system.at.controls] = lowest + 1e-12 * system.typical[own], 0
+    return bool(np.all(np.abs(system.outcome(y).payoffs) <= 1e-6 * system.typical_payoffs))

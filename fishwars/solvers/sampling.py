@@ -1,0 +1,81 @@
+"""Seeded points to start searches from, and to try as deviations."""
+
+import numpy as np
+
+from fishwars.solvers.structure import Scope
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+_DEVIATIONS = 64
+_MOST_CELLS = 2_000_000
+
+
+def random_states(system: System, count: int, random: np.random.Generator) -> Array:
+    """Points with scattered states and controls. The first is the ordinary point."""
+    own, rules = system.at.own_states, system.rules
+    y = np.repeat(system.ordinary[None], count, axis=0)
+    common = 10 ** random.uniform(-2, 0.3, (count, 1))
+    wide = random.random((count, 1)) < 0.15
+    common = np.where(wide, 10 ** random.uniform(-5, 4, (count, 1)), common)
+    common[0] = 1
+    states = _scattered(system.typical[own] * common, rules.lowest, rules.highest, 0.4, random)
+    y[1:, own] = states[1:]
+    # Some controls go with the stock, as a catch does; others do not, as an effort.
+    share = np.where(random.random((count, 1)) < 0.5, np.minimum(common, 1), 1)
+    y[1:, system.at.controls] = random_controls(system, y, random, share)[1:, system.at.controls]
+    y[:, system.at.multipliers] *= 0.1
+    y[:, len(own) : system.at.states.stop] = 0
+    return system.tamed(y)
+
+
+def random_controls(
+    system: System, y: Array, random: np.random.Generator, share: Array | float = 1.0
+) -> Array:
+    """`y` with its controls drawn afresh, within their bounds."""
+    y, outcome, controls = y.copy(), system.outcome(y), system.at.controls
+    sizes = system.typical[controls] * share * 10 ** random.uniform(-1.2, 0.3, (len(y), 1))
+    y[:, controls] = _scattered(sizes, outcome.lower, outcome.upper, 0.6, random)
+    return y
+
+
+def sampled_gains(system: System, scope: Scope, y: Array) -> Array:
+    """For each point, the most that a myopic coalition gains by a jump to other controls.
+
+    Curvature cannot see a second, higher peak.
+    """
+    at, random = system.at, np.random.default_rng(0)
+    assert scope.problem is not None
+    if not len(scope.columns):
+        return np.zeros(len(y))
+    batch = max(1, _MOST_CELLS // (_DEVIATIONS * at.size))
+    gains = []
+    for first in range(0, len(y), batch):
+        base = np.repeat(y[first : first + batch], _DEVIATIONS, axis=0)
+        drawn = random_controls(system, base, random, 10 ** random.uniform(0, 1.5, (len(base), 1)))
+        outcome, choice = system.outcome(base), random.random((len(base), len(at.conditions.controls)))
+        for bound, chosen in ((outcome.lower, choice < 0.1), (outcome.upper, choice > 0.9)):
+            np.copyto(drawn[:, at.controls], bound, where=chosen & np.isfinite(bound))
+        # Each trial moves one control for sure, and some others with it.
+        moved = random.random((len(base), len(scope.columns))) < random.random((len(base), 1)) ** 3
+        moved[np.arange(len(base)), np.arange(len(base)) % len(scope.columns)] = True
+        trial = base.copy()
+        trial[:, scope.columns] = np.where(moved, drawn[:, scope.columns], base[:, scope.columns])
+        slacks = at.program.values(trial, system.parameters)[:, at.slacks][:, scope.inequalities]
+        gain = system.payoff(scope.problem, trial) - system.payoff(scope.problem, base)
+        gain = np.where((slacks >= 0).all(axis=1) & ~np.isnan(gain), gain, 0.0)
+        gains.append(gain.reshape(-1, _DEVIATIONS).max(axis=1, initial=0.0))
+    return np.concatenate(gains)
+
+
+def _scattered(
+    sizes: Array, lower: Array, upper: Array, decades: float, random: np.random.Generator
+) -> Array:
+    """Values about `sizes` away from the bound nearest to zero, or to either side of zero."""
+    with np.errstate(invalid="ignore"):
+        steps = sizes * 10 ** random.uniform(-decades, decades, sizes.shape)
+        signs = np.where(lower >= 0, 1, np.where(upper <= 0, -1, random.choice([-1, 1], sizes.shape)))
+        values = np.fmin(np.fmax(0.0, lower), upper) + signs * steps
+        anywhere = lower + (upper - lower) * random.random(sizes.shape)
+        outside = (values < lower) | (values > upper)
+        values = np.where(outside & np.isfinite(anywhere), anywhere, values)
+    return np.fmin(np.fmax(values, lower), upper)
