@@ -49,7 +49,9 @@ def solve_path(
     system = System(scenario, regime, Deadline(time_limit))
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no path.")
-    if system.is_extinct(system.start[system.at.own_states], since=system.start[system.at.own_states]):
+    if system.is_extinct(
+        system.start[system.at.own_states], since=system.start[system.at.own_states]
+    ):
         raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
     found = _equilibrium(system, int(periods), finite, solver, thorough)
     path, y = found.path, found.path.periods[:periods]
@@ -65,7 +67,9 @@ def solve_path(
         finite=finite,
         values=values_by_name(path.system, y),
         payoffs=payoffs_by_name(path.system, y),
-        shadow_prices=shadow_prices_by_name(path.system, path.layout.evaluate("values", path.y)[: len(y)]),
+        shadow_prices=shadow_prices_by_name(
+            path.system, path.layout.evaluate("values", path.y)[: len(y)]
+        ),
         present_values=dict(zip(scenario.game.players, present_values, strict=True)),
         extinct_at=len(path.y) if path.extinct else None,
         solver=path.solver,

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.parts import Constraint, Control, Output, Parameter, Quantity, State
 
-Value = sp.Expr | float
+Value: TypeAlias = sp.Expr | float
 
 
 class Game:

@@ -57,7 +57,10 @@ def destination(system: System, known: list[RestPoint]) -> Destination:
 def _static(system: System, known: list[RestPoint]) -> Destination:
     optimiser = system.conditions.optimiser
     if optimiser is None or not known:
-        return Destination(max(known, key=lambda r: system.outcome(r.point[None]).payoffs.sum(), default=None), False)
+        return Destination(
+            max(known, key=lambda r: system.outcome(r.point[None]).payoffs.sum(), default=None),
+            False,
+        )
     return Destination(max(known, key=lambda r: system.payoff(optimiser, r.point[None])[0]), False)
 
 
@@ -65,7 +68,9 @@ def _follow(system: System, known: list[RestPoint]) -> Trajectory:
     if not system.looks_ahead:
         stable = np.array([r.point for r in known if r.dynamics.stable]).reshape(-1, system.at.size)
         return forward_until(
-            system, _FOLLOWED_PERIODS, lambda y: bool((system.distance(stable, y) < SAME_POINT).any())
+            system,
+            _FOLLOWED_PERIODS,
+            lambda y: bool((system.distance(stable, y) < SAME_POINT).any()),
         )
     try:
         return Planner(system, 1, finite=False, use_gekko=False).best()

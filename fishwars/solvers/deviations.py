@@ -23,7 +23,9 @@ def local_gains(path: Trajectory) -> list[float]:
     for scope in system.at.scopes:
         if len(scope.states):
             value = objective(path.layout, scope, path.y, salvage=False)
-            gains.append(local_gain(path.layout, scope, path.y) / float(stake(system, scope, value)))
+            gains.append(
+                local_gain(path.layout, scope, path.y) / float(stake(system, scope, value))
+            )
         else:
             gains.append(myopic_gain(system, scope, np.unique(path.periods, axis=0)))
     return gains
@@ -78,6 +80,8 @@ def objective(layout: Layout, scope: Scope, y: Array, salvage: bool = True) -> f
     if salvage and isinstance(layout, InSequence) and layout.ending is not None:
         ending, states = layout.ending, scope.states
         gap = system.outcome(y[-1:]).next_states[0] - ending.states[states]
-        prices = ending.prices[scope.own_prices] + ending.slope[scope.own_prices][:, states] @ gap / 2
+        prices = (
+            ending.prices[scope.own_prices] + ending.slope[scope.own_prices][:, states] @ gap / 2
+        )
         total += discounts[-1] * system.discount * prices @ gap
     return float(total)

@@ -45,7 +45,9 @@ class _Walk:
         self.guesses = np.empty((0, system.at.size)) if guesses is None else guesses
         self.points: list[Array] = []
 
-    def run(self, periods: int, finite: bool, stop: Callable[[Array], bool] | None = None) -> Trajectory:
+    def run(
+        self, periods: int, finite: bool, stop: Callable[[Array], bool] | None = None
+    ) -> Trajectory:
         system, states = self.system, self.system.start
         while len(self.points) < periods or not (finite or self._tail_is_known()):
             self.points.append(self._period(states))
@@ -105,4 +107,6 @@ class _Walk:
         return known
 
     def _path(self, goes_on: bool) -> Trajectory:
-        return Trajectory(InSequence(self.system, None), np.array(self.points), len(self.points), goes_on)
+        return Trajectory(
+            InSequence(self.system, None), np.array(self.points), len(self.points), goes_on
+        )

@@ -122,7 +122,9 @@ class _Problem:
                 self._named(term(at.state_rules.start + state) - float(ending.states[state]))
                 for state in scope.states
             ]
-            for index, price in enumerate(scope.shadow_prices if scope.problem is None else scope.own_prices):
+            for index, price in enumerate(
+                scope.shadow_prices if scope.problem is None else scope.own_prices
+            ):
                 base = float(ending.prices[price])
                 change = sum(float(ending.slope[price, k]) * gap for k, gap in enumerate(gaps))
                 if scope.problem is None:
@@ -133,7 +135,9 @@ class _Problem:
                     self._earn(weight, (base + change / 2) * gaps[index])
 
     def _row_scales(self) -> Array:
-        sizes = (np.abs(self.layout.evaluate("jacobian", self.guess)) @ self.scales[:, :, None])[..., 0]
+        sizes = (np.abs(self.layout.evaluate("jacobian", self.guess)) @ self.scales[:, :, None])[
+            ..., 0
+        ]
         return np.where(np.isfinite(sizes) & (sizes > 0), sizes, self.system.typical_rows)
 
     def _value(self, t: int, column: int) -> Any:

@@ -45,7 +45,9 @@ def to_infinity(
         path = _lengthened(path, target, min(longer, LONGEST_HORIZON), rescue)
 
 
-def agree(first: Trajectory, second: Trajectory, periods: int, tolerance: float = _UNAFFECTED) -> bool:
+def agree(
+    first: Trajectory, second: Trajectory, periods: int, tolerance: float = _UNAFFECTED
+) -> bool:
     """Whether the first `periods` and the present values are the same."""
     system, count = first.system, min(periods, first.trusted, second.trusted)
     # The two may have different multipliers, but their states and controls come first.
@@ -73,7 +75,9 @@ def _lengthened(
     return rescue(path, guesses[0])
 
 
-def _longer_guesses(path: Trajectory, target: LocalDynamics | None, periods: int) -> Iterator[Array]:
+def _longer_guesses(
+    path: Trajectory, target: LocalDynamics | None, periods: int
+) -> Iterator[Array]:
     system, y = path.system, path.y
     if target is None:
         yield stretched(system, y, periods)

@@ -151,7 +151,9 @@ def certified(path: Trajectory) -> Trajectory:
     gains = local_gains(path)
     for problem, gain in zip(system.conditions.problems, gains, strict=True):
         if not gain <= GAIN_TOLERANCE:
-            raise SolveError(f"the conditions hold, but {problem.coalition.name} gains by deviating")
+            raise SolveError(
+                f"the conditions hold, but {problem.coalition.name} gains by deviating"
+            )
     return replace(path, residual=residual, gains=tuple(gains))
 
 

@@ -88,12 +88,16 @@ def admissible(system: System, y: Array) -> Array:
     at, rules, layout = system.at, system.rules, AtRest(system)
     y, own = y.copy(), at.own_states
     for end in (rules.lowest, rules.highest):
-        y[:, own] = np.where(np.abs(y[:, own] - end) < _AT_BOUND * system.typical[own], end, y[:, own])
+        y[:, own] = np.where(
+            np.abs(y[:, own] - end) < _AT_BOUND * system.typical[own], end, y[:, own]
+        )
     tidy = np.where(np.abs(y) < 1e-13 * system.typical, 0.0, y)
     y = np.where(newton.is_solved(layout, tidy)[:, None], tidy, y)
     y = y[newton.is_solved(layout, y) & system.in_range(y[:, own])]
     y = y[~system.broken_constraints(y).any(axis=1)]
-    return distinct(system, y[np.isfinite(layout.evaluate("jacobian", y)[:, at.within_period]).all(axis=(1, 2))])
+    return distinct(
+        system, y[np.isfinite(layout.evaluate("jacobian", y)[:, at.within_period]).all(axis=(1, 2))]
+    )
 
 
 def is_borderline(system: System, point: Array) -> Mask:
@@ -101,7 +105,10 @@ def is_borderline(system: System, point: Array) -> Mask:
     y = point[None]
     slacks, multipliers = scaled_pairs(system, y, AtRest(system).evaluate("values", y))
     border = (np.abs(slacks[0]) < _AT_BOUND) & (np.abs(multipliers[0]) < _AT_BOUND)
-    kink = np.abs(slacks[0, system.at.on_slack]) + np.abs(slacks[0, system.at.on_multiplier]) < _AT_BOUND
+    kink = (
+        np.abs(slacks[0, system.at.on_slack]) + np.abs(slacks[0, system.at.on_multiplier])
+        < _AT_BOUND
+    )
     border[system.at.on_slack] &= kink
     border[system.at.on_multiplier] &= kink
     return border

@@ -52,7 +52,10 @@ def sampled_gains(system: System, scope: Scope, y: Array) -> Array:
     for first in range(0, len(y), batch):
         base = np.repeat(y[first : first + batch], _DEVIATIONS, axis=0)
         drawn = random_controls(system, base, random, 10 ** random.uniform(0, 1.5, (len(base), 1)))
-        outcome, choice = system.outcome(base), random.random((len(base), len(at.conditions.controls)))
+        outcome, choice = (
+            system.outcome(base),
+            random.random((len(base), len(at.conditions.controls))),
+        )
         for bound, chosen in ((outcome.lower, choice < 0.1), (outcome.upper, choice > 0.9)):
             np.copyto(drawn[:, at.controls], bound, where=chosen & np.isfinite(bound))
         # Each trial moves one control for sure, and some others with it.
@@ -73,7 +76,9 @@ def _scattered(
     """Values about `sizes` away from the bound nearest to zero, or to either side of zero."""
     with np.errstate(invalid="ignore"):
         steps = sizes * 10 ** random.uniform(-decades, decades, sizes.shape)
-        signs = np.where(lower >= 0, 1, np.where(upper <= 0, -1, random.choice([-1, 1], sizes.shape)))
+        signs = np.where(
+            lower >= 0, 1, np.where(upper <= 0, -1, random.choice([-1, 1], sizes.shape))
+        )
         values = np.fmin(np.fmax(0.0, lower), upper) + signs * steps
         anywhere = lower + (upper - lower) * random.random(sizes.shape)
         outside = (values < lower) | (values > upper)

@@ -39,7 +39,9 @@ def _all_cases_fail(scenario: Scenario, conditions: Conditions) -> bool:
     equations = [exact(equation) for equation in conditions.steady_equations()]
     payoffs = [exact(payoff) for payoff in game.payoffs.values()]
     return all(
-        _is_impossible([*equations, *map(exact, zero)], [exact(e) for e in limits + signed], payoffs)
+        _is_impossible(
+            [*equations, *map(exact, zero)], [exact(e) for e in limits + signed], payoffs
+        )
         for zero, signed in _cases(conditions)
     )
 
@@ -51,7 +53,10 @@ def _cases(conditions: Conditions) -> Iterator[Case]:
     """
     pairs = conditions.pairs
     for tight in product((True, False), repeat=len(pairs)):
-        if any(p.partner is not None and not (t or tight[p.partner]) for p, t in zip(pairs, tight, strict=True)):
+        if any(
+            p.partner is not None and not (t or tight[p.partner])
+            for p, t in zip(pairs, tight, strict=True)
+        ):
             continue
         zero = [pair.slack if t else pair.multiplier for pair, t in zip(pairs, tight, strict=True)]
         signed = [pair.multiplier for pair in pairs if pair.partner is None]
@@ -108,7 +113,9 @@ def _real_roots(basis: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[list[sp
     if roots is None:
         raise NotImplementedError
     numbers = ([value.evalf(_DIGITS) for value in root] for root in roots)
-    return [[sp.re(v) for v in root] for root in numbers if all(abs(sp.im(v)) < _MARGIN for v in root)]
+    return [
+        [sp.re(v) for v in root] for root in numbers if all(abs(sp.im(v)) < _MARGIN for v in root)
+    ]
 
 
 def _is_negative(value: sp.Expr) -> bool:
