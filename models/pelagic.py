@@ -1,0 +1,96 @@
+"""Countries fish species that compete for one sea: herring, mackerel and blue whiting.
+
+The equations are those of conference slides, very likely by Ekerhovd and Steinshamn. The slides
+give no parameters: the defaults are recovered from their tables, and are not the authors' own.
+"""
+
+from statistics import fmean
+
+from fishwars import Game, InputError
+
+KT = "1000 t"
+SPECIES = ("herring", "mackerel", "whiting")
+COUNTRIES = ("NO", "UK", "ICE")
+
+CAPACITY = 27450
+GROWTH = {"herring": 0.358, "mackerel": 0.590, "whiting": 0.808}
+PRICE = {
+    "herring": {"NO": 0.072, "UK": 0.05, "ICE": 0.03},
+    "mackerel": {"NO": 0.1896, "UK": 0.16, "ICE": 0.1},
+    "whiting": {"NO": 0.03, "UK": 0.04, "ICE": 0.018},
+}
+COST = {
+    "herring": {"NO": 317.5, "UK": 259.2, "ICE": 153.45},
+    "mackerel": {"NO": 337.5, "UK": 325.3, "ICE": 350},
+    "whiting": {"NO": 21.6, "UK": 22.52, "ICE": 10.08},
+}
+FLOOR = {"herring": 2500, "whiting": 1500}  # ICES's biomass limits, Blim
+STOCK_2014 = {"herring": 5496, "mackerel": 3998, "whiting": 3867}
+
+
+def build(
+    species: int | tuple[str, ...] = SPECIES,
+    countries: int | tuple[str, ...] = COUNTRIES,
+    floors: bool = True,
+) -> Game:
+    """`species` and `countries` are names, or how many. `floors` bind the grand coalition only."""
+    fish, players = _names("species", species, SPECIES), _names("country", countries, COUNTRIES)
+    game = Game("Pelagic species shared by several countries")
+    K = game.parameter("K", CAPACITY, "Carrying capacity, for all species", unit=KT, lower=0)
+    delta = game.parameter("delta", 0, "Discount rate", unit="1/year", lower=0)
+    r, S, X = {}, {}, {}
+    revenue = dict.fromkeys(players, 0)
+    for i in fish:
+        growth = GROWTH.get(i, fmean(GROWTH.values()))
+        r[i] = game.parameter(f"r_{i}", growth, f"Growth rate of {i}", unit="1/year", lower=0)
+        start = STOCK_2014.get(i, K / (2 * len(fish)))
+        S[i] = game.state(f"S_{i}", f"Stock of {i}", unit=KT, initial=start, lower=0)
+        h = {
+            k: game.control(f"h_{i}_{k}", f"Harvest of {i} by {k}", player=k, unit=KT, lower=0)
+            for k in players
+        }
+        X[i] = game.output(f"X_{i}", S[i] - sum(h.values()), f"Escapement of {i}", unit=KT)
+        game.constraint(X[i] >= 0)  # past it, effort h/X would turn from a cost into a gain
+        for k in players:
+            price, cost = _economy(i, k, players)
+            p = game.parameter(
+                f"p_{i}_{k}", price, f"Price of {i} to {k}", unit=f"money/{KT}", lower=0
+            )
+            beta = game.parameter(
+                f"beta_{i}_{k}", cost, f"Cost to {k} of effort on {i}", unit="money/effort", lower=0
+            )
+            revenue[k] += p * h[k] - beta * h[k] / X[i]
+        if floors:
+            floor = game.parameter(
+                f"floor_{i}", FLOOR.get(i, 0), f"Least escapement of {i}", unit=KT, lower=0
+            )
+            game.constraint(X[i] >= floor, among=players)
+
+    for i in fish:
+        game.transition(S[i], X[i] + r[i] * X[i] * (1 - sum(X.values()) / K))
+    for k in players:
+        game.payoff(k, revenue[k], unit="money")
+    game.discount(1 / (1 + delta))
+    return game
+
+
+def _names(kind: str, given: int | tuple[str, ...], known: tuple[str, ...]) -> tuple[str, ...]:
+    if isinstance(given, int):
+        given = tuple(known[n] if n < len(known) else f"{kind}{n + 1}" for n in range(given))
+    if not given:
+        raise InputError(f"There must be at least one {kind}.")
+    return given
+
+
+def _economy(species: str, country: str, players: tuple[str, ...]) -> tuple[float, float]:
+    """Price and cost. For names that the slides lack, placeholders: the mean of the known."""
+    price, cost = (
+        fmean(
+            table[i][k]
+            for i in ([species] if species in SPECIES else SPECIES)
+            for k in ([country] if country in COUNTRIES else COUNTRIES)
+        )
+        for table in (PRICE, COST)
+    )
+    # Equal countries would leave a coalition's division of its catch undetermined.
+    return price, cost if country in COUNTRIES else cost * (1 + players.index(country) / 100)
