@@ -19,6 +19,13 @@ Start = Annotated[
     list[str] | None,
     Option("--start", metavar="STATE=VALUE", help="A state's value in period 0. Repeatable."),
 ]
+Inputs = Annotated[
+    str | None,
+    Option("--inputs", metavar="FILE", help="Values from a workbook, CSV or TSV; --set overrules."),
+]
+Scenario = Annotated[
+    str | None, Option("--scenario", metavar="NAME", help="The column of --inputs to use.")
+]
 TimeLimit = Annotated[
     float, Option("--time-limit", metavar="SECONDS", help="The most that one solve may take.")
 ]

@@ -47,6 +47,10 @@ class Model:
         """The arguments of `build`: its defaults, overridden by `settings`."""
         return {name: arg.value(settings or {}) for name, arg in self.shape_arguments.items()}
 
+    def game(self, settings: Settings = None) -> Game:
+        """The game in the shape that `settings` give it. Their other names are not looked at."""
+        return self._build(self.shape(settings))
+
     def scenario(self, settings: Settings = None, start: Settings = None) -> Scenario:
         """Build the game, with `settings` for its shape arguments and its parameters."""
         for keyword, given in (("set", settings), ("start", start)):

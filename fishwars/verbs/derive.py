@@ -1,6 +1,7 @@
 """The verb `derive`."""
 
 from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.report.derivation import Derivation
@@ -19,6 +20,8 @@ def derive(
     *,
     regime: str | Regime = "cooperative",
     set: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
     out: PathLike | None = None,
 ) -> Derivation:
     """The current-value Lagrangians, Kuhn-Tucker conditions and steady-state system.
@@ -27,7 +30,8 @@ def derive(
     """
     file = None if out is None else output_file(out, _WRITERS)
     found = find_model(model)
-    derivation = derivation_of(found, found.scenario(set), Regime.parse(regime))
+    chosen = found.scenario(*with_inputs(model, inputs, scenario, set))
+    derivation = derivation_of(found, chosen, Regime.parse(regime))
     if file:
         write_files({file: (_WRITERS[file.suffix.lower()](derivation) + "\n").encode()})
     return derivation

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fishwars.analysis.results import Result, Row
+from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import Model, ModelLike, Settings, available_models, find_model
-from fishwars.model.errors import FishwarsError
+from fishwars.model.errors import FishwarsError, InputError
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,19 @@ def settings_of(entry: Entry) -> builtins.list[Row]:
     return [*shape, *entry.parameters]
 
 
-def list(model: ModelLike | None = None, *, set: Settings = None) -> Catalogue:
+def list(
+    model: ModelLike | None = None,
+    *,
+    set: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+) -> Catalogue:
     """The models that can be named, or just `model`, with their parameters."""
     if model is not None:
+        set, _ = with_inputs(model, inputs, scenario, set)
         return Catalogue((_entry(find_model(model), set),))
+    if inputs is not None or scenario is not None:
+        raise InputError("A file of inputs belongs to one model: name it.")
     entries = []
     for found in available_models().values():
         try:

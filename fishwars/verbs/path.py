@@ -3,6 +3,7 @@
 from fishwars.analysis.path_result import TimePath
 from fishwars.analysis.paths import solve_path
 from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.report.formats import TABLE_SUFFIXES, encoded
@@ -16,6 +17,8 @@ def path(
     regime: str | Regime = "cooperative",
     set: Settings = None,
     start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
     finite: bool = False,
     solver: str = "gekko",
     thorough: bool = False,
@@ -28,9 +31,9 @@ def path(
     or .json file. Raises SolveError where no path passes its certificate.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    scenario = find_model(model).scenario(set, start)
+    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
     solved = solve_path(
-        scenario,
+        chosen,
         Regime.parse(regime),
         periods,
         finite=finite,
@@ -39,5 +42,5 @@ def path(
         time_limit=time_limit,
     )
     if file:
-        write_files({file: encoded(solved, path_table(scenario.game, solved), file.suffix)})
+        write_files({file: encoded(solved, path_table(chosen.game, solved), file.suffix)})
     return solved

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fishwars import __version__
 from fishwars.files.output import PathLike, output_folder, write_files
+from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.report.figures import is_our_png, png
@@ -25,6 +26,8 @@ def run(
     periods: int | None = None,
     set: Settings = None,
     start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
     time_limit: float = 120,
     out: PathLike | None = "outputs",
 ) -> Study:
@@ -35,6 +38,7 @@ def run(
     """
     folder = None if out is None else output_folder(out)
     found = find_model(model)
+    set, start = with_inputs(model, inputs, scenario, set, start)
     regimes = [regime] if isinstance(regime, str | Regime) else regime
     study = assemble(found, set, start, regimes=regimes, periods=periods, time_limit=time_limit)
     if folder is None:

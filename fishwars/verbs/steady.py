@@ -3,6 +3,7 @@
 from fishwars.analysis.steady import find_steady_states
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.report.formats import TABLE_SUFFIXES, encoded
@@ -15,6 +16,8 @@ def steady(
     regime: str | Regime = "cooperative",
     set: Settings = None,
     start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> SteadyStates:
@@ -24,8 +27,8 @@ def steady(
     may exist; where none exists the result is empty and says so.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    scenario = find_model(model).scenario(set, start)
-    found = find_steady_states(scenario, Regime.parse(regime), time_limit=time_limit)
+    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+    found = find_steady_states(chosen, Regime.parse(regime), time_limit=time_limit)
     if file:
-        write_files({file: encoded(found, steady_table(scenario.game, found), file.suffix)})
+        write_files({file: encoded(found, steady_table(chosen.game, found), file.suffix)})
     return found

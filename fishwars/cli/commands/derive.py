@@ -13,6 +13,8 @@ def command(
     model: options.Model,
     regime: options.Regime = "cooperative",
     set: options.Set = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
     latex: Annotated[bool, Option("--latex", help="Print a document for pdflatex.")] = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a .tex, .txt or .json file.")
@@ -22,7 +24,14 @@ def command(
     """Show the Lagrangians, Kuhn-Tucker conditions and steady-state system."""
     from fishwars.verbs.derive import derive
 
-    derived = derive(model, regime=regime, set=options.assignments(set), out=out)
+    derived = derive(
+        model,
+        regime=regime,
+        set=options.assignments(set),
+        inputs=inputs,
+        scenario=scenario,
+        out=out,
+    )
     return Reply(
         as_json,
         lambda: derived.to_dict() | ({"latex": derived.to_latex()} if latex else {}),

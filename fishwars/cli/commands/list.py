@@ -11,6 +11,8 @@ from fishwars.cli.reply import Reply
 def command(
     model: Annotated[str | None, Argument(metavar="[MODEL]", help="Only this model.")] = None,
     set: options.Set = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
     as_json: options.Json = False,
 ) -> Reply:
     """Show the models and their parameters."""
@@ -26,5 +28,5 @@ def command(
         heading += [wrapped(", ".join(v), f"  {k}: ", "    ") for k, v in parts.items() if v]
         return table_text(Table("\n".join(heading), verb.settings_of(entry)))
 
-    catalogue = verb.list(model, set=options.assignments(set))
+    catalogue = verb.list(model, set=options.assignments(set), inputs=inputs, scenario=scenario)
     return Reply(as_json, catalogue.to_dict, lambda: paragraphs(*map(describe, catalogue.models)))

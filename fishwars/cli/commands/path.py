@@ -14,6 +14,8 @@ def command(
     regime: options.Regime = "cooperative",
     set: options.Set = None,
     start: options.Start = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
     finite: Annotated[bool, Option("--finite", help="The game ends at T.")] = False,
     solver: Annotated[str, Option(metavar="NAME", help="gekko or newton.")] = "gekko",
     thorough: Annotated[
@@ -24,24 +26,24 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Solve the time path from the start, over an infinite horizon unless --finite."""
+    from fishwars.files.scenarios import with_inputs
     from fishwars.files.workspace import find_model
     from fishwars.report.text import table_text
     from fishwars.report.views import path_table
     from fishwars.verbs.path import path
 
-    scenario = find_model(model).scenario(
-        options.assignments(set), options.assignments(start, "--start")
-    )
+    given = options.assignments(set), options.assignments(start, "--start")
+    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, *given))
     solved = path(
-        scenario.game,
+        chosen.game,
         periods,
         regime=regime,
-        set=scenario.parameters,
-        start=scenario.chosen_start,
+        set=chosen.parameters,
+        start=chosen.chosen_start,
         finite=finite,
         solver=solver,
         thorough=thorough,
         time_limit=time_limit,
         out=out,
     )
-    return Reply(as_json, solved.to_dict, lambda: table_text(path_table(scenario.game, solved)))
+    return Reply(as_json, solved.to_dict, lambda: table_text(path_table(chosen.game, solved)))

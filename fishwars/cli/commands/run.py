@@ -26,6 +26,8 @@ def command(
     periods: Annotated[int | None, Option(metavar="T", help="Periods of each path.")] = None,
     set: options.Set = None,
     start: options.Start = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
     time_limit: options.TimeLimit = 120,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where the files go.")] = Path("outputs"),
     as_json: options.Json = False,
@@ -44,6 +46,8 @@ def command(
         "periods": periods,
         "set": options.assignments(set),
         "start": options.assignments(start, "--start"),
+        "inputs": inputs,
+        "scenario": scenario,
         "time_limit": time_limit,
         "out": out,
     }

@@ -9,25 +9,27 @@ def command(
     regime: options.Regime = "cooperative",
     set: options.Set = None,
     start: options.Start = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
     time_limit: options.TimeLimit = 120,
     out: options.TableFile = None,
     as_json: options.Json = False,
 ) -> Reply:
     """Find every steady state, first the one that is reached from the start."""
+    from fishwars.files.scenarios import with_inputs
     from fishwars.files.workspace import find_model
     from fishwars.report.text import table_text
     from fishwars.report.views import steady_table
     from fishwars.verbs.steady import steady
 
-    scenario = find_model(model).scenario(
-        options.assignments(set), options.assignments(start, "--start")
-    )
+    given = options.assignments(set), options.assignments(start, "--start")
+    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, *given))
     found = steady(
-        scenario.game,
+        chosen.game,
         regime=regime,
-        set=scenario.parameters,
-        start=scenario.chosen_start,
+        set=chosen.parameters,
+        start=chosen.chosen_start,
         time_limit=time_limit,
         out=out,
     )
-    return Reply(as_json, found.to_dict, lambda: table_text(steady_table(scenario.game, found)))
+    return Reply(as_json, found.to_dict, lambda: table_text(steady_table(chosen.game, found)))

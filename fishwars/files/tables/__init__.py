@@ -1,0 +1,1 @@
+"""The one reader of users' tables, for scenarios and data series alike."""
