@@ -1,0 +1,1 @@
+"""Claims about a model, and the verdicts on them."""

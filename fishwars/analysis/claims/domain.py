@@ -1,0 +1,228 @@
+"""Where a claim is asserted: a centre, and seeded admissible draws around it."""
+
+import math
+import shlex
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analysis.claims.evaluate import gap
+from fishwars.analysis.claims.names import Vocabulary, relation_text
+from fishwars.analysis.claims.points import OutOfCaseError, Point
+from fishwars.analysis.claims.verdict import Counterexample
+from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.steady_result import SteadyStates
+from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.solvers.deadline import Deadline
+
+SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_NARROWING = (1, 1, 1, 0.3, 0.3, 0.1, 0.03, 0.003)  # of the spread, while draws leave the case
+_DIGITS = 5  # so that a draw can be typed in again
+
+
+class Solver:
+    """Full searches for steady states, each made once."""
+
+    def __init__(self, time_limit: float) -> None:
+        self.time_limit = Deadline(time_limit).seconds
+        self._found: dict[Hashable, SteadyStates | SolveError] = {}
+
+    def __call__(self, scenario: Scenario, regime: Regime) -> SteadyStates:
+        key = _key(scenario, regime)
+        if key not in self._found:
+            try:
+                self._found[key] = find_steady_states(scenario, regime, time_limit=self.time_limit)
+            except SolveError as error:
+                self._found[key] = error
+        found = self._found[key]
+        if isinstance(found, SolveError):
+            raise found
+        return found
+
+    def remember(self, scenario: Scenario, regime: Regime, found: SteadyStates) -> None:
+        self._found[_key(scenario, regime)] = found
+
+
+def _key(scenario: Scenario, regime: Regime) -> Hashable:
+    numbers = (*scenario.parameters.items(), *scenario.chosen_start.items())
+    return scenario.game.content, numbers, regime
+
+
+@dataclass(eq=False)
+class Domain:
+    model: str
+    scenario: Scenario
+    settings: dict[str, Any]
+    vocabulary: Vocabulary
+    solver: Solver
+    _: KW_ONLY
+    label: str
+    binding: frozenset[str] | None
+    assumptions: tuple[sp.Rel, ...]
+    fixed: frozenset[str]
+    draws: int
+    spread: float
+
+    def __post_init__(self) -> None:
+        for name in self.fixed - self.scenario.parameters.keys():
+            raise unknown_name("parameter", name, self.scenario.parameters)
+        self.regime = self.vocabulary.regime
+        self._random = np.random.default_rng(0)
+        self._batches: list[list[Point]] = []
+        self._admitted: dict[Point, bool] = {}
+
+    @property
+    def description(self) -> str:
+        parts = [str(self.regime or ""), self.label]
+        if not self.label:
+            parts += [f"{label} binds" for label in sorted(self.binding or ())]
+            parts += map(relation_text, self.assumptions)
+            parts += [f"{k}={_typed(v)}" for k, v in self._changed(self.centre).items()]
+        return ", ".join(filter(None, parts)) or "the model's defaults"
+
+    @cached_property
+    def centre(self) -> Point:
+        middle = {s: (low + high) / 2 for s, (low, high) in self._variables.items()}
+        return Point(self, self.scenario, middle, searched=True)
+
+    def points(self, draws: int | None = None) -> Iterator[Point]:
+        """The centre if it meets the assumptions, then draws; `draws` of them if enough do."""
+        wanted = self.draws if draws is None else draws
+        if self.regime is not None and self.binding is not None:
+            found = frozenset(self.centre.rest(self.regime).branch.state.binding)
+            if found != self.binding:
+                binds = ", ".join(sorted(found)) or "no bound"
+                raise SolveError(f"The steady state is not in this case: {binds} binds there.")
+        if self.admits(self.centre):
+            yield self.centre
+        for index, narrowing in enumerate(_NARROWING if wanted else ()):
+            if index == len(self._batches):
+                self._batches.append(self._batch(self.spread * narrowing))
+            yield from filter(self.admits, self._batches[index])
+
+    def admits(self, point: Point) -> bool:
+        if point not in self._admitted:
+            try:
+                if self.regime is not None and not point.is_searched:
+                    point.rest(self.regime)
+                self._admitted[point] = self._in_ranges(point) and all(
+                    gap(r.lhs, r.rhs, *point.values(r.free_symbols)).sign in SIGNS[r.rel_op]
+                    for r in self.assumptions
+                )
+            except OutOfCaseError:
+                self._admitted[point] = False
+        return self._admitted[point]
+
+    def follow(self, regime: Regime) -> None:
+        """Give every draw so far its steady state under `regime`."""
+        points = [p for batch in self._batches for p in batch if regime not in p.rests]
+        found = self.centre.rest(regime).branch.follow([point.scenario for point in points])
+        for point, rest in zip(points, found, strict=True):
+            point.rests[regime] = rest
+
+    def searched(self, point: Point) -> Point | None:
+        """The same draw with its steady states from a full search, if they are in the case."""
+        if point.is_searched or not point.rests:
+            return point
+        return Point(self, point.scenario, point.variables, searched=True)
+
+    def in_case(self, point: Point, regimes: Iterable[Regime]) -> bool:
+        def case(at: Point, regime: Regime) -> Hashable:
+            state = at.rest(regime).branch.state
+            return state.binding, state.kinks, state.extinct
+
+        with suppress(SolveError):
+            return all(case(point, r) == case(self.centre, r) for r in regimes) and self.admits(
+                point
+            )
+        return False
+
+    def counterexample(
+        self, point: Point, left: float | None = None, right: float | None = None, claim: str = ""
+    ) -> Counterexample:
+        """With the command that tries `claim` there again, if it can be typed."""
+        changed = self._changed(point)
+        words = ["fishwars", "check", self.model]
+        words += ["--regime", str(self.regime)] * bool(self.regime)
+        words += ["--claim", claim, "--here"]
+        for option, given in (("--set", changed), ("--start", point.scenario.chosen_start)):
+            words += [word for k, v in given.items() for word in (option, f"{k}={_typed(v)}")]
+        return Counterexample(
+            changed,
+            str(self.regime) if self.regime else None,
+            left,
+            right,
+            {symbol.name: value for symbol, value in point.variables.items()} or None,
+            shlex.join(words) if claim else None,
+        )
+
+    def place(self, point: Point) -> str:
+        """Where `point` is, in words."""
+        moved = {k: v for k, v in point.parameters.items() if v != self.scenario.parameters[k]}
+        parts = [f"{k}={_typed(v)}" for k, v in (moved | dict(point.variables)).items()]
+        own = [] if moved else ["the given parameters"]
+        return "at " + ", ".join(own + parts)
+
+    @cached_property
+    def _variables(self) -> dict[sp.Symbol, tuple[float, float]]:
+        vocabulary = self.vocabulary
+        return {s: r for s, r in vocabulary.ranges.items() if s not in vocabulary.parameters}
+
+    def _changed(self, point: Point) -> dict[str, object]:
+        declared = self.scenario.game.parameters
+        shape = {k: v for k, v in self.settings.items() if k not in declared}
+        return shape | {k: v for k, v in point.parameters.items() if v != declared[k].default}
+
+    def _in_ranges(self, point: Point) -> bool:
+        ranges = self.vocabulary.ranges
+        values = point.values(ranges)[0]
+        return all(low <= values[symbol] <= high for symbol, (low, high) in ranges.items())
+
+    def _batch(self, spread: float) -> list[Point]:
+        points = []
+        for _ in range(max(self.draws, 20)):
+            parameters = {name: self._draw(name, spread) for name in self.scenario.parameters}
+            variables = {s: self._between(*ends) for s, ends in self._variables.items()}
+            with suppress(InputError):  # outside what the model allows
+                scenario = self.scenario.changed(parameters)
+                if (scenario.discount_factor > 0) == (self.scenario.discount_factor > 0):
+                    points.append(Point(self, scenario, variables, searched=False))
+        return points
+
+    def _draw(self, name: str, spread: float) -> float:
+        declared, value = self.scenario.game.parameters[name], self.scenario.parameters[name]
+        if name in self.fixed:
+            return value
+        if declared.symbol in self.vocabulary.ranges:
+            return self._between(*self.vocabulary.ranges[declared.symbol])
+        low, high = self.scenario.range_of(declared)
+        for _ in range(20):
+            shock = spread * self._random.normal()
+            # A parameter at zero moves too, or a formula could leave it out unnoticed.
+            drawn = value * math.exp(shock) if value else 0.1 * shock * (declared.default or 1)
+            if low < (drawn := _rounded(drawn)) < high:
+                return drawn
+        return value
+
+    def _between(self, low: float, high: float) -> float:
+        if math.isinf(high) or math.isinf(low):
+            raise InputError("The range of a claim's variable must be finite.")
+        drawn = self._random.uniform(low, high)
+        return _rounded(drawn) if low < _rounded(drawn) < high else drawn
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_typed, value))
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)

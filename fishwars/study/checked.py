@@ -1,0 +1,119 @@
+"""The verdicts on a model's claims, or on a user's own."""
+
+import inspect
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from shlex import quote
+from typing import Any
+
+import sympy as sp
+
+from fishwars.analysis.claims.book import DRAWS, Claim, Claims
+from fishwars.analysis.claims.domain import Solver
+from fishwars.analysis.claims.verdict import Verdict, Verdicts
+from fishwars.files.user_code import blamed_on
+from fishwars.files.workspace import Model, available_models
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.report.table import Table
+
+_log = logging.getLogger(__name__)
+# A figure as a paper prints it: with a decimal point, or of three digits or more.
+_FIGURE = r"\s*(?P<figure>-?(?:[0-9]+\.[0-9]*|\.[0-9]+|[1-9][0-9]{2,}))\s*"
+_FIGURE_CLAIMS = (rf"(?P<of>[^=<>!]+)==?{_FIGURE}", rf"{_FIGURE}==?(?P<of>[^=<>!]+)")
+
+
+def new_book(model: Model, scenario: Scenario, shape: Mapping[str, Any], solver: Solver) -> Claims:
+    arguments = model.shape_arguments
+    settings = {name: value for name, value in shape.items() if value != arguments[name].default}
+    is_listed = available_models().get(model.name) == model or not isinstance(model.source, Path)
+    name = model.name if is_listed else str(model.source)
+    return Claims(name, model.scenario, scenario, settings | scenario.parameters, solver)
+
+
+def papers_claims(
+    model: Model, book: Claims, only: Sequence[str] = (), regime: Regime | None = None
+) -> Verdicts:
+    """Those of the model's derivations, or just those that match `only` and are about `regime`."""
+    files: dict[str, Path] = {}
+    for hook in model.hooks("claims"):
+        hook(book)
+        file = Path(inspect.getsourcefile(inspect.unwrap(hook)) or str(model.source))
+        files |= {id: file for id in book.entries if id not in files}
+    for pattern in only:
+        if not any(fnmatchcase(id, pattern) for id in files):
+            raise unknown_name("claim", pattern, files)
+    chosen = [id for id in files if not only or any(fnmatchcase(id, p) for p in only)]
+    if regime is not None:
+        regime.coalitions(book.game.players)
+        chosen = [id for id in chosen if book.entries[id].case.domain.regime == regime]
+    verdicts = []
+    for count, id in enumerate(chosen):
+        if count % 25 == 0:
+            _log.info("%s: claim %d of %d", model.name, count + 1, len(chosen))
+        with blamed_on(files[id]):
+            verdicts.append(_repeatable(book.entries[id]))
+    such = "such " * bool(files)
+    notes = [] if verdicts else [f"This model has no {such}claims. Try your own with --claim."]
+    declared = book.game.parameters
+    if verdicts and any(
+        k not in declared or v != declared[k].default for k, v in book.settings.items()
+    ):
+        notes.append("Each claim is judged in its own case, whose parameters need not be yours.")
+    return Verdicts(model.name, tuple(verdicts), tuple(notes))
+
+
+def own_claims(
+    model: Model, book: Claims, texts: Sequence[str], regime: Regime, here: bool
+) -> Verdicts:
+    game = book.game
+    regime.coalitions(game.players)
+    has_rest = bool(game.states or game.controls)
+    case = book.case(regime if has_rest else None, yours=True, draws=0 if here else DRAWS)
+    for number, text in enumerate(texts, 1):
+        id = "claim" if len(texts) == 1 else f"claim{number}"
+        if not isinstance(text, str):
+            raise InputError(f"A claim is text, such as 'X > 0', not {text!r}.")
+        relations = case.domain.vocabulary.relations(text)
+        figure = next(filter(None, (re.fullmatch(p, text) for p in _FIGURE_CLAIMS)), None)
+        if here and figure and isinstance(relations[0], sp.Eq) and float(figure["figure"]):
+            case.number(id, "yours", figure["of"].strip(), figure["figure"], figure["of"])
+        else:
+            case.formula(id, "yours", text)
+    notes: tuple[str, ...] = ()
+    described = case.domain.description
+    if has_rest:
+        state = case.point.rest(regime).branch.state  # with no steady state there is no verdict
+        found = case.point.steady()
+        bounds = [f"{b} binds{' at its kink' * (b in state.kinks)}" for b in state.binding]
+        described = ", ".join([str(regime), *(bounds or ["no bound binds"])])
+        described += ", extinct" * state.extinct
+        notes = (*found.notes, *state.notes)
+        if sum(not other.extinct for other in found) > 1:
+            notes += ("There are several steady states. The claim is about the first.",)
+    verdicts = (replace(claim.judged(), case=described) for claim in book.entries.values())
+    return Verdicts(model.name, tuple(verdicts), notes)
+
+
+def claims_table(verdicts: Verdicts) -> Table:
+    meanings = (
+        "proved: by SymPy. holds: true wherever it was tried, which is no proof. refuted: false "
+        "at the counterexample. undecided: see the evidence."
+    )
+    notes = [f"{verdicts.tally}.", meanings, *verdicts.notes]
+    return Table("Claims, and the verdicts on them", verdicts.rows(), notes=notes)
+
+
+def _repeatable(claim: Claim) -> Verdict:
+    """A counterexample that cannot be typed in is found again by its claim's id."""
+    verdict = claim.judged()
+    example = verdict.counterexample
+    if example is None or example.command:
+        return verdict
+    command = f"fishwars check {quote(claim.case.domain.model)} --id {quote(claim.id)}"
+    return replace(verdict, counterexample=replace(example, command=command))
