@@ -22,10 +22,19 @@ _HOMES = {
     "Study": "report.study",
     "StudyDraft": "study.draft",
     "TimePath": "analysis.path_result",
+    "basins": "verbs.basins",
+    "calibrate": "verbs.calibrate",
+    "check": "verbs.check",
+    "coalitions": "verbs.coalitions",
+    "fill": "verbs.fill",
+    "fit": "verbs.fit",
+    "inputs": "verbs.inputs",
+    "sweep": "verbs.sweep",
     "derive": "verbs.derive",
     "list": "verbs.list",
     "new_figure": "report.figures",
     "path": "verbs.path",
+    "read_table": "verbs.read_table",
     "run": "verbs.run",
     "steady": "verbs.steady",
 }
@@ -46,12 +55,21 @@ if TYPE_CHECKING:
     from fishwars.report.study import Study as Study
     from fishwars.report.table import Chart as Chart
     from fishwars.study.draft import StudyDraft as StudyDraft
+    from fishwars.verbs.basins import basins as basins
+    from fishwars.verbs.calibrate import calibrate as calibrate
+    from fishwars.verbs.check import check as check
+    from fishwars.verbs.coalitions import coalitions as coalitions
     from fishwars.verbs.derive import derive as derive
+    from fishwars.verbs.fill import fill as fill
+    from fishwars.verbs.fit import fit as fit
+    from fishwars.verbs.inputs import inputs as inputs
     from fishwars.verbs.list import Catalogue as Catalogue
     from fishwars.verbs.list import list as list
     from fishwars.verbs.path import path as path
+    from fishwars.verbs.read_table import read_table as read_table
     from fishwars.verbs.run import run as run
     from fishwars.verbs.steady import steady as steady
+    from fishwars.verbs.sweep import sweep as sweep
 else:
     # `from fishwars import *` must not hide the built-in list.
     __all__ = [name for name in _HOMES if name != "list"]

@@ -116,7 +116,7 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         yield f"The path does not come to rest: it repeats every {lag} periods."
     if system.looks_ahead:
         for rest in find_rest_points(system).found:
-            if not rest.isolated and rest.shares_continuum(system, y[-1]):
+            if not rest.isolated and rest.covers(system, y[-1]):
                 yield "The path ends on a continuum of steady states, so it may be one of many."
 
 

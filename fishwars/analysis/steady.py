@@ -43,7 +43,7 @@ def find_steady_states(
         states.insert(0, describe(system, reached.rest, reached=True))
     if not states:
         _prove_none(system, search)
-    isolated = all(state.isolated for state in states[:1])
+    isolated = all(state.isolated or state.extinct for state in states[:1])
     return SteadyStates(
         regime=str(regime),
         status="none exists" if not states else "found" if isolated else "not isolated",
@@ -60,8 +60,7 @@ def describe(system: System, rest: RestPoint, reached: bool | None = None) -> St
     tight = case_of(system, y, values)[0]
     met = scaled_pairs(system, y, values)[0][0] <= _AT_BOUND
     labels = [pair.label for pair in conditions.pairs]
-    states = rest.point[at.own_states]
-    extinct = bool(len(states)) and bool(np.all(states == system.rules.lowest))
+    extinct = system.is_depleted(rest.point)
     others = np.setdiff1d(np.arange(at.prices.start), at.primal)
     return SteadyState(
         values=first_of(values_by_name(system, y)),
@@ -75,7 +74,7 @@ def describe(system: System, rest: RestPoint, reached: bool | None = None) -> St
             for problem, curvature in zip(conditions.problems, rest.curvatures, strict=True)
         },
         eigenvalues=rest.dynamics.eigenvalues,
-        stable=rest.dynamics.stable and rest.is_maximum,
+        stable=rest.is_maximum and (rest.dynamics.stable if rest.dynamics.determined else None),
         isolated=rest.isolated,
         extinct=extinct,
         reached=reached,

@@ -29,7 +29,7 @@ class SteadyState:
     kinks: tuple[str, ...]  # followers' bounds that the leader holds at the point of release
     second_order: dict[str, SecondOrder]
     eigenvalues: tuple[complex, ...]  # the finite ones, smallest modulus first
-    stable: bool  # saddle-path stable, where anyone looks ahead
+    stable: bool | None  # saddle-path stable, where anyone looks ahead; None if undecided
     isolated: bool
     extinct: bool  # every state is at the lower end of its range
     reached: bool | None  # from the start; None where that is not known

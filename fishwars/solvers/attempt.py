@@ -19,7 +19,7 @@ from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
-_SHORTEST, _USUAL, _LONGEST = 24, 60, 160
+_MARGIN, _LONGEST = 24, 200
 _LEAST_WEIGHT = 1e-5  # GEKKO's tolerance cannot see periods that are discounted more
 _LONGEST_RESCUE = 500
 _KINK_TOLERANCE = 10 * np.sqrt(COMPLEMENTARITY_GAP)
@@ -40,7 +40,8 @@ class Attempt:
         system = self.system
         ending = None if finite or self.target is None else self.target.ending(system)
         layout = InSequence(system, ending)
-        guess = self._guess(min(periods, self._horizon()) if finite else self._horizon())
+        horizon = self._horizon(open_ended=ending is None)
+        guess = self._guess(min(periods, horizon) if finite else horizon)
         return self._solved(layout, layout.pinned(guess))
 
     def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
@@ -48,12 +49,16 @@ class Attempt:
             return to_finite_end(path, periods, self._rescue)
         return to_infinity(path, self.target, periods, self._rescue)
 
-    def _horizon(self) -> int:
-        system, periods = self.system, _USUAL
-        if self.target is not None:
-            y = simulated(system, self.target, system.start, _LONGEST)
-            near = system.distance(y, self.target.point) < 1e-4
-            periods = int(np.argmax(near)) + _SHORTEST if near.any() else _LONGEST
+    def _horizon(self, open_ended: bool) -> int:
+        """Long enough to come near a rest, and without an ending also to leave it again."""
+        system = self.system
+        y = simulated(system, self.target, system.start, _LONGEST)
+        if self.target is None:  # a collapsed stock changes little, but only at first
+            far = system.distance(y, y[-1]) > 1e-2
+            far &= (system.distance(y[-2:], y[-1]).max() < 1e-4)
+        else:
+            far = system.distance(y, self.target.point) > 1e-4
+        periods = int(np.max(np.flatnonzero(far), initial=0)) + _MARGIN * (2 if open_ended else 1)
         return min(periods, _LONGEST, visible_periods(system))
 
     def _guess(self, periods: int) -> Array:

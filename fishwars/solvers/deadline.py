@@ -1,6 +1,8 @@
 """The time that one answer may take."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import finite_number
@@ -22,6 +24,16 @@ class Deadline:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
+
+    @contextmanager
+    def at_most(self, seconds: float) -> Iterator[None]:
+        """A nearer deadline, for a part of the work that the answer can do without."""
+        whole = self.seconds
+        self.seconds = min(whole, self.elapsed + seconds)
+        try:
+            yield
+        finally:
+            self.seconds = whole
 
     def remaining(self) -> float:
         """Seconds left; raises OutOfTimeError if there are none."""

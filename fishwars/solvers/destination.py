@@ -16,6 +16,7 @@ from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 
 _NEAR = 1e-3
+_SHARE_OF_TIME_LIMIT = 0.25
 _FOLLOWED_PERIODS = 1000
 
 
@@ -26,7 +27,7 @@ class Destination:
     fate: str = ""
 
     def is_at(self, system: System, rest: RestPoint) -> bool:
-        return self.rest is not None and rest.shares_continuum(system, self.rest.point)
+        return self.rest is not None and rest.covers(system, self.rest.point)
 
 
 def destination(system: System, known: list[RestPoint]) -> Destination:
@@ -34,23 +35,23 @@ def destination(system: System, known: list[RestPoint]) -> Destination:
     if not system.at.states.stop:
         return _static(system, known)
     try:
-        path = _follow(system, known)
-    except OutOfTimeError:
-        raise
+        with system.deadline.at_most(_SHARE_OF_TIME_LIMIT * system.deadline.seconds):
+            path = _follow(system, known)
     except SolveError:
+        system.deadline.remaining()
         return Destination(None, None)
     if path.extinct:
         return Destination(None, False, f"it ends in extinction after {len(path.y)} periods")
-    y = path.periods
+    y = system.adopted(path.periods, path.system)
     for point in admissible(system, newton.solve(AtRest(system), y[-1:])[0]):
         gaps = system.distance(y[[len(y) // 2, -1]], point)
         same = (r for r in known if system.distance(r.point, point) <= SAME_POINT)
         rest = next(same, None) or examine(system, point)
         if gaps[1] <= SAME_POINT / 100 or (rest.dynamics.stable and gaps[1] <= min(_NEAR, gaps[0])):
             return Destination(rest, False)
-    own = system.at.own_states
-    if np.all(np.abs(y[-1, own] - system.rules.lowest) < SAME_POINT * system.typical[own]):
-        return Destination(None, False, "it dies out")
+    if system.is_depleted(y[-1], SAME_POINT):
+        extinct = next((rest for rest in known if system.is_depleted(rest.point)), None)
+        return Destination(extinct, False, "it dies out")
     return Destination(None, False, f"it has not come to rest after {len(y)} periods")
 
 

@@ -9,6 +9,7 @@ from fishwars.solvers.layouts import Ending, InSequence, Layout, OnePeriod
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stage import myopic_gain, stake
 from fishwars.solvers.structure import Scope
+from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
@@ -56,8 +57,20 @@ def reoptimised_gain(path: Trajectory, scope: Scope) -> float | None:
             reply = solve_with_gekko(layout, scope, guess).y
         except GekkoError:
             continue
-        gains.append(max(0.0, objective(layout, scope, reply) - own))
+        gain = objective(layout, scope, _played(system, scope, reply)) - own
+        gains.append(gain if gain > 0 else 0.0)
     return max(gains) / float(stake(system, scope, own)) if gains else None
+
+
+def _played(system: System, scope: Scope, y: Array) -> Array:
+    """`y` with bounds and dynamics met exactly: GEKKO's slack in them would pass for a gain."""
+    y, primal = y.copy(), system.at.primal
+    moved = np.isin(primal, scope.columns)
+    for t in range(len(y)):
+        if t and len(scope.states):
+            y[t, scope.states] = system.outcome(y[t - 1 : t]).next_states[0]
+        y[t, primal[moved]] = system.rules.clipped(y[t : t + 1, primal])[0, moved]
+    return y
 
 
 def _rejoining(path: Trajectory, scope: Scope, period: int) -> Ending:

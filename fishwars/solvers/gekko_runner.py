@@ -4,6 +4,8 @@ import io
 import os
 import re
 import shutil
+import subprocess
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
@@ -55,7 +57,19 @@ def run_gekko(model: Any, deadline: Deadline) -> str:
         deadline.remaining()
         cause = " ".join(str(error).replace("@error:", "").split())[:120]
         raise GekkoError(f"GEKKO failed ({cause})") from None
+    except BaseException as interruption:
+        _stop_solver(interruption)
+        raise
     return algorithm_in(log.getvalue())
+
+
+def _stop_solver(interruption: BaseException) -> None:
+    """GEKKO leaves its solver running, and holds the process only in a local variable."""
+    for frame, _ in traceback.walk_tb(interruption.__traceback__):
+        for value in frame.f_locals.values():
+            if isinstance(value, subprocess.Popen):
+                value.kill()
+                value.wait()
 
 
 def algorithm_in(log: str) -> str:

@@ -12,6 +12,7 @@ from fishwars.solvers.deadline import OutOfTimeError
 from fishwars.solvers.deviations import local_gains, objective
 from fishwars.solvers.horizon import agree
 from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
@@ -60,8 +61,8 @@ class Planner:
         rough = (error.rough for error in self.failures if isinstance(error, UnpolishedError))
         for path in rough if self.system.conditions.optimiser is not None else ():
             if len(path.y) <= best.trusted and (path.layout.ending is not None or self.finite):
-                scope, own = path.system.at.scopes[-1], path.y.copy()
-                own[:, path.system.at.primal] = best.y[: len(own), best.system.at.primal]
+                scope = path.system.at.scopes[-1]
+                own = path.system.adopted(best.y[: len(path.y)], best.system)
                 theirs, ours = (objective(path.layout, scope, y) for y in (path.y, own))
                 if theirs - ours > 100 * GAIN_TOLERANCE * abs(ours):
                     return True
@@ -73,6 +74,10 @@ class Planner:
         ranks = system.conditions.optimiser is not None
         # Ranges cost unknowns, and matter mostly where the end of the game invites depletion.
         first = system.guarded if self.finite else system
+        if (trap := _trap(first)) is not None:
+            yield Attempt(first, trap, 1.0, gekko)
+            if self.found:
+                return
         targets = _targets(first)
         yield from (Attempt(first, target, 1.0, gekko) for target in targets)
         others = [(targets[0] if targets else None, boldness) for boldness in (0.1, None)]
@@ -142,12 +147,14 @@ class Planner:
 
 def certified(path: Trajectory) -> Trajectory:
     """`path` with its certificate, or SolveError."""
-    system = path.system
+    system, y, own = path.system, path.y.copy(), path.system.at.own_states
+    if not system.in_range(y[:, own]).all():
+        raise SolveError("the solution of the conditions leaves the range of a state")
+    y[:, own] = np.clip(y[:, own], system.rules.lowest, system.rules.highest)  # by rounding only
+    path = replace(path, y=y)
     residual = float(residuals(path.layout, path.y).max())
     if not residual <= RESIDUAL_TOLERANCE:
         raise SolveError(f"the conditions hold only to {residual:.1e}")
-    if not system.in_range(path.y[:, system.at.own_states]).all():
-        raise SolveError("the solution of the conditions leaves the range of a state")
     gains = local_gains(path)
     for problem, gain in zip(system.conditions.problems, gains, strict=True):
         if not gain <= GAIN_TOLERANCE:
@@ -166,6 +173,18 @@ def _targets(system: System) -> list[LocalDynamics]:
     own = system.at.own_states
     targets.sort(key=lambda t: np.linalg.norm((t.point - start)[own] / system.typical[own]))
     return targets[:_MOST_TARGETS]
+
+
+def _trap(system: System) -> LocalDynamics | None:
+    """The steady state that the start is in, if no choice can lead out of it: extinction."""
+    own = system.at.own_states
+    y = np.repeat(system.ordinary[None], 8, axis=0)
+    y[:, system.at.states] = system.start
+    y = random_controls(system, y, np.random.default_rng(0))
+    if not np.all(system.outcome(y).next_states == system.start[own]):
+        return None
+    found = (rest.dynamics for rest in find_rest_points(system).found)
+    return next((rest for rest in found if np.all(rest.point[own] == system.start[own])), None)
 
 
 def _earns_nothing_when_extinct(system: System) -> bool:

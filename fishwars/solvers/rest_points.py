@@ -43,8 +43,10 @@ class RestPoint:
     def isolated(self) -> bool:
         return not self.undetermined.any()
 
-    def shares_continuum(self, system: System, point: Array) -> bool:
+    def covers(self, system: System, point: Array) -> bool:
         """Whether `point` differs from this one only in what is undetermined."""
+        if system.is_depleted(self.point) and system.is_depleted(point):
+            return True  # with nothing to fish, efforts make no difference
         moved = np.where(self.undetermined, self.point, point)
         return bool(system.distance(moved, self.point) <= SAME_POINT)
 
@@ -60,15 +62,15 @@ class RestPoints:
 def find_rest_points(system: System) -> RestPoints:
     layout, random = AtRest(system), np.random.default_rng(0)
     starts = random_states(system, affordable(system, _STARTS), random)
-    points = admissible(system, np.r_[search(layout, starts, random), _at_range_ends(system)])
+    points = admissible(system, np.r_[_at_range_ends(system), search(layout, starts, random)])
     found: list[RestPoint] = []
     rejected = 0
     for point in points:
         system.deadline.remaining()
         if len(found) == _MOST_POINTS:
             return RestPoints(found, rejected, truncated=True)
-        if any(known.shares_continuum(system, point) for known in found) and (
-            is_borderline(system, point).any() or _singular_directions(system, point).size
+        if any(known.covers(system, point) for known in found) and (
+            system.is_depleted(point) or is_borderline(system, point).any() or _singular_directions(system, point).size
         ):
             continue
         if is_equilibrium(system, point) and _is_best_for_myopic_leader(system, point):

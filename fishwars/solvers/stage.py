@@ -7,7 +7,7 @@ from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.curvature import local_gain
 from fishwars.solvers.layouts import OnePeriod
 from fishwars.solvers.sampling import random_controls, sampled_gains
-from fishwars.solvers.search import affordable, search
+from fishwars.solvers.search import affordable, distinct, search
 from fishwars.solvers.structure import Scope
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
@@ -21,7 +21,7 @@ def stage_equilibria(system: System, guess: Array) -> Array:
     starts = np.repeat(guess[None], affordable(system, _STARTS), axis=0)
     starts[1:] = system.tamed(random_controls(system, starts[1:], random))
     near, solved = newton.solve(layout, guess[None])
-    found = np.r_[near[solved], search(layout, starts, random)]
+    found = distinct(system, np.r_[near[solved], search(layout, starts, random)])
     found = found[[is_equilibrium(system, point) for point in found]] if len(found) else found
     optimiser = system.conditions.optimiser
     if optimiser is None or not len(found):
