@@ -9,7 +9,7 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.solvers import newton
-from fishwars.solvers.attempt import visible_periods, whole_scope
+from fishwars.solvers.attempt import visible_periods
 from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers.gekko_problem import GekkoAnswer, solve_with_gekko
 from fishwars.solvers.gekko_runner import GekkoError
@@ -45,7 +45,7 @@ def gekko_long_run(
 
 def _all_periods_at_once(system: System, periods: int) -> GekkoAnswer:
     layout = InSequence(system, None)
-    scope = whole_scope(system) if system.looks_ahead else system.at.stacked
+    scope = system.at.whole if system.looks_ahead else system.at.stacked
     guess = layout.pinned(simulated(system, None, system.start, periods))
     try:
         return solve_with_gekko(layout, scope, guess)
@@ -57,7 +57,7 @@ def _period_by_period(system: System, periods: int) -> GekkoAnswer:
     """A leader without foresight has an MPEC of its own in each period."""
     y, points = simulated(system, None, system.start, 1), []
     for _ in range(periods):
-        answer = solve_with_gekko(OnePeriod(system), whole_scope(system), y)
+        answer = solve_with_gekko(OnePeriod(system)(system), y)
         points.append(answer.y[0])
         y = answer.y.copy()
         y[:, system.at.states] = system.outcome(y).next_states

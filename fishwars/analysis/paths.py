@@ -12,7 +12,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.solvers.cases import case_of
 from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
-from fishwars.solvers.equilibrium import Equilibrium, find_equilibrium
+from fishwars.solvers.equilibrium import find_equilibrium
 from fishwars.solvers.guesses import cycle_length
 from fishwars.solvers.horizon import MOST_PERIODS
 from fishwars.solvers.rest_points import find_rest_points
@@ -53,7 +53,16 @@ def solve_path(
         system.start[system.at.own_states], since=system.start[system.at.own_states]
     ):
         raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
-    found = _equilibrium(system, int(periods), finite, solver, thorough)
+    try:
+        found = find_equilibrium(
+            system, int(periods), finite, use_gekko=solver == "gekko", thorough=thorough
+        )
+    except OutOfTimeError:
+        raise
+    except SolveError as error:
+        raise SolveError(
+            f"No certified path was found under {regime}: {error}. {_ADVICE}"
+        ) from None
     path, y = found.path, found.path.periods[:periods]
     names = (problem.coalition.name for problem in system.conditions.problems)
     present_values = (float(v) if np.isfinite(v) else None for v in path.present_values())
@@ -82,20 +91,6 @@ def solve_path(
         notes=tuple(notes),
         seconds=system.deadline.elapsed,
     )
-
-
-def _equilibrium(
-    system: System, periods: int, finite: bool, solver: str, thorough: bool
-) -> Equilibrium:
-    """GEKKO's attempts fall back on Newton's method by themselves; here the reverse is added."""
-    for use_gekko in (True,) if solver == "gekko" else (False, True):
-        try:
-            return find_equilibrium(system, periods, finite, use_gekko=use_gekko, thorough=thorough)
-        except OutOfTimeError:
-            raise
-        except SolveError as error:
-            cause = error
-    raise SolveError(f"No certified path was found under {system.regime}: {cause}. {_ADVICE}")
 
 
 def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:

@@ -38,7 +38,8 @@ def find_steady_states(
     search = find_rest_points(system)
     reached = destination(system, search.found)
     others = [rest for rest in search.found if not reached.is_at(system, rest)]
-    states = sorted((describe(system, rest, reached.others) for rest in others), key=_rank)
+    elsewhere = None if reached.fate == "unknown" else False
+    states = sorted((describe(system, rest, elsewhere) for rest in others), key=_rank)
     if reached.rest is not None:
         states.insert(0, describe(system, reached.rest, reached=True))
     if not states:
@@ -48,6 +49,9 @@ def find_steady_states(
         regime=str(regime),
         status="none exists" if not states else "found" if isolated else "not isolated",
         steady_states=tuple(states),
+        fate=reached.fate,
+        starts=reached.starts,
+        starts_agreeing=reached.agreeing,
         notes=tuple(_notes_on_all(system, search, reached, states)),
         seconds=system.deadline.elapsed,
     )
@@ -126,10 +130,12 @@ def _notes_on_all(
 ) -> Iterator[str]:
     if not states:
         yield "None exists here: every case of the steady-state system is proved impossible."
-    elif reached.others is None:
+    elif reached.fate == "unknown":
         yield "It could not be established which steady state is reached from the start."
-    elif reached.rest is None:
-        yield f"The path from the start reaches none of these: {reached.fate}."
+    elif reached.fate == "no rest":
+        yield f"The path from the start is at none of these after {reached.periods} periods."
+    if reached.fate == "extinction" and reached.rest is None:
+        yield "The path from the start ends in extinction."
     if states and all(state.extinct for state in states):
         yield "No steady state other than extinction was found."
     if not system.at.states.stop and len(states) > 1:

@@ -44,6 +44,9 @@ class SteadyStates(Result):
     regime: str
     status: Literal["found", "not isolated", "none exists"]
     steady_states: tuple[SteadyState, ...]
+    fate: Literal["rest", "extinction", "no rest", "unknown"]  # of the path from the start
+    starts: int  # starting points from which that path was solved
+    starts_agreeing: int  # those of them that led to the one followed
     notes: tuple[str, ...]
     seconds: float
 

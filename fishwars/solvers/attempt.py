@@ -7,14 +7,13 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
-from fishwars.solvers.cases import case_of
-from fishwars.solvers.gekko_problem import COMPLEMENTARITY_GAP, solve_with_gekko
+from fishwars.solvers.gekko_problem import solve_with_gekko
 from fishwars.solvers.gekko_runner import GekkoError
 from fishwars.solvers.guesses import simulated
 from fishwars.solvers.horizon import to_finite_end, to_infinity
-from fishwars.solvers.layouts import InSequence, Layout
+from fishwars.solvers.layouts import InSequence
+from fishwars.solvers.polish import polished
 from fishwars.solvers.stability import LocalDynamics
-from fishwars.solvers.structure import Scope
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
@@ -22,7 +21,6 @@ from fishwars.symbolic.program import Array
 _MARGIN, _LONGEST = 24, 200
 _LEAST_WEIGHT = 1e-5  # GEKKO's tolerance cannot see periods that are discounted more
 _LONGEST_RESCUE = 500
-_KINK_TOLERANCE = 10 * np.sqrt(COMPLEMENTARITY_GAP)
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,8 @@ class Attempt:
     system: System
     target: LocalDynamics | None
     boldness: float | None  # None draws it afresh for each period and control
-    use_gekko: bool
+    gekko_first: bool  # else Newton steps come first; either falls back on the other
+    persistent: bool = True  # whether a failed extension is worth GEKKO's time
     seed: int = 0
 
     def begin(self, periods: int, finite: bool) -> Trajectory:
@@ -55,7 +54,7 @@ class Attempt:
         y = simulated(system, self.target, system.start, _LONGEST)
         if self.target is None:  # a collapsed stock changes little, but only at first
             far = system.distance(y, y[-1]) > 1e-2
-            far &= (system.distance(y[-2:], y[-1]).max() < 1e-4)
+            far &= system.distance(y[-2:], y[-1]).max() < 1e-4
         else:
             far = system.distance(y, self.target.point) > 1e-4
         periods = int(np.max(np.flatnonzero(far), initial=0)) + _MARGIN * (2 if open_ended else 1)
@@ -71,22 +70,24 @@ class Attempt:
 
     def _solved(self, layout: InSequence, guess: Array) -> Trajectory:
         # Stacked conditions need shadow prices to start from, which Newton steps supply.
-        if self.use_gekko and self.system.conditions.optimiser is not None:
-            with suppress(GekkoError):
-                return _by_gekko(layout, guess)
-        y, solved = newton.solve(layout, guess)
-        if self.use_gekko:
+        directly = self.gekko_first and self.system.conditions.optimiser is not None
+        if directly:
             try:
-                return _by_gekko(layout, y if solved.all() else guess)
-            except GekkoError:
-                if not solved.all():
-                    raise
+                return _by_gekko(layout, guess)
+            except GekkoError as error:
+                failure = error
+        y, solved = newton.solve(layout, guess)
         if not solved.all():
-            raise SolveError("Newton's method did not converge")
+            if directly:
+                raise failure
+            return _by_gekko(layout, guess)
+        if self.gekko_first:
+            with suppress(GekkoError):
+                return _by_gekko(layout, y)
         return Trajectory(layout, y, len(y), goes_on=False)
 
     def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
-        if not self.use_gekko or len(guess) > _LONGEST_RESCUE:
+        if not self.persistent or len(guess) > _LONGEST_RESCUE:
             raise SolveError(f"the path could not be extended to {len(guess)} periods")
         return replace(path, y=_by_gekko(path.layout, guess).y)
 
@@ -97,27 +98,9 @@ def visible_periods(system: System) -> int:
     return max(8, int(np.log(_LEAST_WEIGHT) / np.log(system.discount)))
 
 
-def whole_scope(system: System) -> Scope:
-    """The problem whose solution is the equilibrium."""
-    return system.at.stacked if system.conditions.optimiser is None else system.at.scopes[-1]
-
-
-def polished(layout: Layout, y: Array, solved: np.ndarray) -> tuple[Array, np.ndarray]:
-    """Newton steps from GEKKO's answer, whose multipliers come from the derived conditions."""
-    system, at = layout.system, layout.at
-    y = y.copy()
-    unknown = np.setdiff1d(at.multipliers, solved)
-    y[:, unknown] = _KINK_TOLERANCE * system.typical[unknown]  # so that nearness decides the case
-    tight = case_of(system, y, layout.evaluate("values", y), _KINK_TOLERANCE)
-    y = newton.fit_multipliers(layout, y, tight, solved)
-    exact = newton.settle(layout, y, tight)
-    done = newton.is_solved(layout, exact)
-    return (exact, done) if done.all() else newton.solve(layout, y)
-
-
 def _by_gekko(layout: InSequence, guess: Array) -> Trajectory:
-    answer = solve_with_gekko(layout, whole_scope(layout.system), guess)
-    y, solved = polished(layout, answer.y, answer.solved)
+    answer = solve_with_gekko(layout, layout.at.whole, guess)
+    y, solved = polished(layout, answer)
     if not solved.all():
         raise UnpolishedError(Trajectory(layout, answer.y, len(y), goes_on=False))
     return Trajectory(layout, y, len(y), False, solver="gekko", algorithm=answer.algorithm)

@@ -1,12 +1,12 @@
 """Which steady state the path from the start leads to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
-from fishwars.solvers.deadline import OutOfTimeError
 from fishwars.solvers.forward import forward_until
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.planner import Planner
@@ -20,11 +20,16 @@ _SHARE_OF_TIME_LIMIT = 0.25
 _FOLLOWED_PERIODS = 1000
 
 
+Fate = Literal["rest", "extinction", "no rest", "unknown"]
+
+
 @dataclass(frozen=True)
 class Destination:
-    rest: RestPoint | None
-    others: bool | None  # whether any other is reached: False, or None if that is not known
-    fate: str = ""
+    fate: Fate
+    rest: RestPoint | None = None
+    periods: int = 0  # for which the path was followed
+    starts: int = 1
+    agreeing: int = 1
 
     def is_at(self, system: System, rest: RestPoint) -> bool:
         return self.rest is not None and rest.covers(system, self.rest.point)
@@ -36,48 +41,45 @@ def destination(system: System, known: list[RestPoint]) -> Destination:
         return _static(system, known)
     try:
         with system.deadline.at_most(_SHARE_OF_TIME_LIMIT * system.deadline.seconds):
-            path = _follow(system, known)
+            if not system.looks_ahead:
+                return _end_of(system, _walk(system, known), known)
+            planner = Planner(system, 1, finite=False, gekko_first=False, effort="brief")
+            path = planner.best()
     except SolveError:
         system.deadline.remaining()
-        return Destination(None, None)
-    if path.extinct:
-        return Destination(None, False, f"it ends in extinction after {len(path.y)} periods")
+        return Destination("unknown", starts=0, agreeing=0)
+    end = _end_of(system, path, known)
+    return replace(end, starts=len(planner.found), agreeing=planner.agreeing(path))
+
+
+def _end_of(system: System, path: Trajectory, known: list[RestPoint]) -> Destination:
     y = system.adopted(path.periods, path.system)
+    if path.extinct:
+        return Destination("extinction", None, len(y))
     for point in admissible(system, newton.solve(AtRest(system), y[-1:])[0]):
         gaps = system.distance(y[[len(y) // 2, -1]], point)
         same = (r for r in known if system.distance(r.point, point) <= SAME_POINT)
         rest = next(same, None) or examine(system, point)
         if gaps[1] <= SAME_POINT / 100 or (rest.dynamics.stable and gaps[1] <= min(_NEAR, gaps[0])):
-            return Destination(rest, False)
+            return Destination("extinction" if system.is_depleted(point) else "rest", rest, len(y))
     if system.is_depleted(y[-1], SAME_POINT):
         extinct = next((rest for rest in known if system.is_depleted(rest.point)), None)
-        return Destination(extinct, False, "it dies out")
-    return Destination(None, False, f"it has not come to rest after {len(y)} periods")
+        return Destination("extinction", extinct, len(y))
+    return Destination("no rest", None, len(y))
 
 
 def _static(system: System, known: list[RestPoint]) -> Destination:
+    """With no start to decide, the best for the optimiser comes first, or else for all."""
     optimiser = system.conditions.optimiser
-    if optimiser is None or not known:
-        return Destination(
-            max(known, key=lambda r: system.outcome(r.point[None]).payoffs.sum(), default=None),
-            False,
-        )
-    return Destination(max(known, key=lambda r: system.payoff(optimiser, r.point[None])[0]), False)
+    players = slice(None) if optimiser is None else system.members(optimiser)
+    best = max(
+        known, key=lambda r: system.outcome(r.point[None]).payoffs[0, players].sum(), default=None
+    )
+    return Destination("unknown" if best is None else "rest", best)
 
 
-def _follow(system: System, known: list[RestPoint]) -> Trajectory:
-    if not system.looks_ahead:
-        stable = np.array([r.point for r in known if r.dynamics.stable]).reshape(-1, system.at.size)
-        return forward_until(
-            system,
-            _FOLLOWED_PERIODS,
-            lambda y: bool((system.distance(stable, y) < SAME_POINT).any()),
-        )
-    try:
-        return Planner(system, 1, finite=False, use_gekko=False).best()
-    except OutOfTimeError:
-        raise
-    except SolveError:
-        if not known:
-            raise
-        return Planner(system, 1, finite=False, use_gekko=True).best()
+def _walk(system: System, known: list[RestPoint]) -> Trajectory:
+    stable = np.array([r.point for r in known if r.dynamics.stable]).reshape(-1, system.at.size)
+    return forward_until(
+        system, _FOLLOWED_PERIODS, lambda y: bool((system.distance(stable, y) < SAME_POINT).any())
+    )

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fishwars.model.errors import SolveError
-from fishwars.solvers.attempt import whole_scope
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.deviations import reoptimised_gain
 from fishwars.solvers.forward import forward_path
@@ -33,7 +32,9 @@ def find_equilibrium(
     system: System, periods: int, finite: bool, *, use_gekko: bool, thorough: bool = False
 ) -> Equilibrium:
     if system.looks_ahead:
-        found = _far_sighted(Planner(system, periods, finite, use_gekko, thorough))
+        found = _far_sighted(
+            Planner(system, periods, finite, use_gekko, "thorough" if thorough else "usual")
+        )
     else:
         found = _myopic(system, periods, finite, use_gekko)
     return _reoptimised(found) if thorough else found
@@ -61,7 +62,7 @@ def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equi
     """Newton's walk shows how long the stock lasts, which GEKKO must be told."""
     path = forward_path(system, periods, finite)
     if use_gekko:
-        scope = whole_scope(system)
+        scope = system.at.whole
         # One objective over linked periods would give its owner foresight.
         layout: Layout = InSequence(system, None) if scope.problem is None else OnePeriod(system)
         with suppress(GekkoError):

@@ -10,7 +10,7 @@ import sympy as sp
 from fishwars.solvers.curvature import weights
 from fishwars.solvers.gekko_runner import GekkoError, gekko_model, run_gekko
 from fishwars.solvers.gekko_terms import Terms
-from fishwars.solvers.layouts import InSequence, Layout
+from fishwars.solvers.layouts import AtRest, InSequence, Layout
 from fishwars.solvers.structure import Scope
 from fishwars.symbolic.program import Array
 
@@ -47,7 +47,7 @@ class _Problem:
     def __init__(self, model: Any, layout: Layout, scope: Scope, guess: Array) -> None:
         self.model, self.layout, self.scope, self.guess = model, layout, scope, guess
         self.system, self.at = system, at = layout.system, layout.at
-        self.scales = system.scales(guess)
+        self.scales = layout.scales(guess)
         self.sequence = layout if isinstance(layout, InSequence) else None
         self.weights = weights(system, scope, len(guess))
         self.row_scales = self._row_scales()
@@ -72,6 +72,10 @@ class _Problem:
                 self._at_least_zero(term(row) / float(self.row_scales[t, row]))
         if self.sequence is not None:
             self._add_links(t, term, self.sequence)
+        elif isinstance(self.layout, AtRest):
+            for column, link in zip(at.linked, range(at.links.start, at.size), strict=True):
+                if column in scope.columns:
+                    self._equal(term(link), self._value(t, column), self.scales[t, column])
         if scope.problem is None:
             for pair in scope.inequalities:
                 multiplier = at.multipliers[pair]
@@ -98,7 +102,9 @@ class _Problem:
                 else:
                     upper[column] = min(upper[column], edge)
         free = self.layout.free(self.guess)
-        if scope.problem is not None:  # the followers' last shadow prices are those of the ending
+        if (
+            scope.problem is not None and self.sequence is not None
+        ):  # the followers' last shadow prices are those of the ending
             free[-1, at.prices] = 0
         for t, column in np.argwhere(free[:, scope.columns]):
             j = scope.columns[column]

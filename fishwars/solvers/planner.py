@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
 from fishwars.model.errors import SolveError
+from fishwars.solvers import newton
 from fishwars.solvers.attempt import Attempt, UnpolishedError
 from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.deadline import OutOfTimeError
 from fishwars.solvers.deviations import local_gains, objective
+from fishwars.solvers.guesses import simulated
 from fishwars.solvers.horizon import agree
+from fishwars.solvers.layouts import OnePeriod
 from fishwars.solvers.rest_points import find_rest_points
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stability import LocalDynamics
@@ -20,7 +25,7 @@ from fishwars.solvers.trajectory import Trajectory
 _MOST_TARGETS = 4
 _COMPARED_PERIODS = 10
 _SAME_PATH = 1e-6
-_THOROUGH_STARTS = 3
+_ABSTAINING = 0.1
 _LATEST_EXTINCTION = 40
 
 
@@ -29,8 +34,9 @@ class Planner:
     system: System
     periods: int
     finite: bool
-    use_gekko: bool
-    thorough: bool = False
+    gekko_first: bool
+    effort: Literal["brief", "usual", "thorough"] = "usual"
+    needs_gekko: bool = False
     found: list[tuple[Attempt, Trajectory]] = field(default_factory=list)
     failures: list[SolveError] = field(default_factory=list)
 
@@ -69,30 +75,55 @@ class Planner:
         return False
 
     def _attempts(self) -> Iterator[Attempt]:
-        """Lazily, since later starts are needed only if the earlier ones fail."""
-        system, gekko = self.system, self.use_gekko
-        ranks = system.conditions.optimiser is not None
-        # Ranges cost unknowns, and matter mostly where the end of the game invites depletion.
-        first = system.guarded if self.finite else system
+        """Lazily, since later starts are needed only if the earlier ones fail or disagree."""
+        system, optimiser = self.system, self.system.conditions.optimiser
+        # Ranges cost unknowns, so they are left out until there is a sign that they bind.
+        ending_freely = system if _last_period_stays_in_range(system) else system.guarded
+        first = ending_freely if self.finite else system
         if (trap := _trap(first)) is not None:
-            yield Attempt(first, trap, 1.0, gekko)
+            yield Attempt(first, trap, 1.0, gekko_first=False)
             if self.found:
                 return
-        targets = _targets(first)
-        yield from (Attempt(first, target, 1.0, gekko) for target in targets)
-        others = [(targets[0] if targets else None, boldness) for boldness in (0.1, None)]
-        for target, boldness in others:
-            base = system.guarded if target is None else first
-            yield Attempt(base, target, boldness, gekko and (ranks or not self.found))
-        if ranks or not self.found:
-            yield Attempt(system.guarded, None, 1.0, gekko and not self.found)
-        for seed in range(1, _THOROUGH_STARTS + 1):
-            disagree = self.found and self.agreeing(self.found[0][1]) < len(self.found)
-            if not self.found or (ranks and (self.thorough or disagree)):
-                target = targets[seed % len(targets)] if targets else None
-                yield Attempt(first if targets else system.guarded, target, None, gekko, seed)
+        promising, remote = _targets(first)
+        for target in promising:
+            yield self._start(first, target, 1.0)
+            if self.found and optimiser is not None and system.discount == 1 and not self.finite:
+                break  # with no discounting the best steady state that can be reached wins
+        if optimiser is not None or not self.found:
+            yield self._start(ending_freely, None, 1.0, cheaply=True)
+        yield from (self._start(first, target, _ABSTAINING, cheaply=True) for target in remote)
+        for seed, boldness in enumerate([_ABSTAINING, None, None, None, None]):
+            if self._is_enough(seed):
+                break
+            like = self._ranked()[0][0] if self.found else self._start(ending_freely, None, 1.0)
+            if not self.found and promising and seed % 2 == 0:
+                like = self._start(first, promising[0], 1.0)
+            start = self._start(like.system, like.target, boldness, cheaply=optimiser is None)
+            yield replace(start, seed=seed)
+        if not self.found and ending_freely is not system.guarded:
+            yield self._start(system.guarded, None, 1.0)
         if not self.found and first is not system.guarded:
-            yield from (Attempt(system.guarded, t, 1.0, gekko) for t in _targets(system.guarded))
+            yield from (self._start(system.guarded, t, 1.0) for t in _targets(system.guarded)[0])
+
+    def _is_enough(self, further_starts: int) -> bool:
+        if not self.found:
+            return False
+        if self.system.conditions.optimiser is not None and (
+            self.effort == "thorough" or self.agreeing(self.found[0][1]) < len(self.found)
+        ):
+            return False
+        return further_starts >= (0 if self.effort == "brief" else 2)
+
+    def _start(
+        self,
+        system: System,
+        target: LocalDynamics | None,
+        boldness: float | None,
+        cheaply: bool = False,
+    ) -> Attempt:
+        """A start that only double-checks an answer can go `cheaply`, by Newton steps."""
+        gekko_first = self.needs_gekko or (self.gekko_first and not (cheaply and self.found))
+        return Attempt(system, target, boldness, gekko_first, persistent=not self.found)
 
     def _try(self, attempt: Attempt, ends_after: int | None = None) -> Trajectory | None:
         finite = self.finite or ends_after is not None
@@ -106,18 +137,25 @@ class Planner:
             return None
         if ends_after is None:
             self.found.append((attempt, path))
+            # Where Newton steps alone have failed once, they would only cost time again.
+            self.needs_gekko |= path.solver == "gekko" and not attempt.gekko_first
         return path
 
     def _try_extinction(self) -> None:
         """Taking all at once may be best, and no path continues where a payoff is 0/0."""
-        system, optimiser = self.system.guarded, self.system.conditions.optimiser
-        if optimiser is None or system is self.system or not _earns_nothing_when_extinct(system):
+        system, optimiser = self.system, self.system.conditions.optimiser
+        if (
+            optimiser is None
+            or _last_period_stays_in_range(system)
+            or not _earns_nothing_when_extinct(system)
+        ):
             return
+        system = system.guarded
         members, latest = system.members(optimiser), _LATEST_EXTINCTION
         rival = max((path.merit(members) for _, path in self.found), default=None)
         endings: list[tuple[Attempt, Trajectory]] = []
         for periods in range(1, min(latest, self.periods - 1) + 1 if self.finite else latest):
-            attempt = Attempt(system, None, 1.0, self.use_gekko)
+            attempt = self._start(system, None, 1.0, cheaply=False)
             path = self._try(attempt, ends_after=periods)
             if path is None or not system.is_extinct(system.outcome(path.y[-1:]).next_states[0]):
                 break
@@ -164,15 +202,33 @@ def certified(path: Trajectory) -> Trajectory:
     return replace(path, residual=residual, gains=tuple(gains))
 
 
-def _targets(system: System) -> list[LocalDynamics]:
-    """The steady states that a path can end in, the nearest to the start first."""
-    start = system.ordinary.copy()
-    start[system.at.states] = system.start
+def _targets(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]]:
+    """The steady states that a path can end in: those that their own rule leads to, and the rest."""
+    own, optimiser = system.at.own_states, system.conditions.optimiser
+
+    def order(target: LocalDynamics) -> float:
+        if optimiser is not None:
+            return -float(system.payoff(optimiser, target.point[None])[0])
+        return float(np.linalg.norm((target.point[own] - system.start[own]) / system.typical[own]))
+
     found = find_rest_points(system).found
-    targets = [p.dynamics for p in found if p.dynamics.stable and p.is_maximum]
-    own = system.at.own_states
-    targets.sort(key=lambda t: np.linalg.norm((t.point - start)[own] / system.typical[own]))
-    return targets[:_MOST_TARGETS]
+    targets = sorted((p.dynamics for p in found if p.dynamics.stable and p.is_maximum), key=order)
+    promising, remote = [], []
+    for target in targets[:_MOST_TARGETS]:
+        end = simulated(system, target, system.start, 200)[-1]
+        (promising if system.distance(end, target.point) < 0.5 else remote).append(target)
+    return promising, remote
+
+
+@lru_cache(maxsize=4)
+def _last_period_stays_in_range(system: System) -> bool:
+    """Whether even those with no future to care for leave something behind."""
+    y = np.repeat(system.ordinary[None], 2, axis=0)
+    y[1, system.at.states] = system.start
+    y[:, system.at.prices] = y[:, len(system.at.own_states) : system.at.states.stop] = 0
+    y, solved = newton.solve(OnePeriod(system), system.tamed(y))
+    left = system.outcome(y).next_states
+    return bool(solved.all()) and not any(map(system.is_extinct, left))
 
 
 def _trap(system: System) -> LocalDynamics | None:

@@ -62,7 +62,9 @@ class RestPoints:
 def find_rest_points(system: System) -> RestPoints:
     layout, random = AtRest(system), np.random.default_rng(0)
     starts = random_states(system, affordable(system, _STARTS), random)
-    points = admissible(system, np.r_[_at_range_ends(system), search(layout, starts, random)])
+    points = admissible(
+        system, np.r_[_at_range_ends(system), search(layout, starts, random, optimise=True)]
+    )
     found: list[RestPoint] = []
     rejected = 0
     for point in points:
@@ -70,7 +72,9 @@ def find_rest_points(system: System) -> RestPoints:
         if len(found) == _MOST_POINTS:
             return RestPoints(found, rejected, truncated=True)
         if any(known.covers(system, point) for known in found) and (
-            system.is_depleted(point) or is_borderline(system, point).any() or _singular_directions(system, point).size
+            system.is_depleted(point)
+            or is_borderline(system, point).any()
+            or _singular_directions(system, point).size
         ):
             continue
         if is_equilibrium(system, point) and _is_best_for_myopic_leader(system, point):

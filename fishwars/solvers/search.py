@@ -1,15 +1,21 @@
 """Every solution that can be found of a one-period system, over starts and cases."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from fishwars.solvers import newton
 from fishwars.solvers.cases import all_cases, case_count, case_of, neighbours, random_cases
+from fishwars.solvers.gekko_problem import solve_with_gekko
+from fishwars.solvers.gekko_runner import GekkoError
 from fishwars.solvers.layouts import Layout
+from fishwars.solvers.polish import polished
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
 SAME_POINT = 1e-6
+_GEKKO_STARTS = 4
 _MOST_NEIGHBOURHOODS = 8
 
 
@@ -18,11 +24,14 @@ def affordable(system: System, most: int) -> int:
     return int(np.clip(500_000 // max(system.at.size, 1) ** 2, 3, most))
 
 
-def search(layout: Layout, starts: Array, random: np.random.Generator) -> Array:
+def search(
+    layout: Layout, starts: Array, random: np.random.Generator, optimise: bool = False
+) -> Array:
     """Distinct solutions from `starts`, those from earlier starts first.
 
     A third of the starts find their own case by smoothing. The others are each held to one:
     all cases in turn where they are few, else a sample and the neighbours of what was found.
+    With `optimise`, GEKKO adds the optimiser's peaks to such a sample.
     """
     at, system = layout.at, layout.system
     free, held = np.split(starts, [max(1, len(starts) // 3)])
@@ -33,6 +42,8 @@ def search(layout: Layout, starts: Array, random: np.random.Generator) -> Array:
     else:
         cases = random_cases(at, len(held), random)
     found = distinct(system, np.r_[found, _in_cases(layout, held, cases)])
+    if not exhaustive and optimise and at.conditions.optimiser is not None:
+        found = distinct(system, np.r_[found, _optimised(layout, starts[:_GEKKO_STARTS])])
     explored = 0
     while not exhaustive and explored < min(len(found), _MOST_NEIGHBOURHOODS):
         point = found[explored : explored + 1]
@@ -50,6 +61,16 @@ def distinct(system: System, y: Array) -> Array:
         kept.append(y[0])
         y = y[system.distance(y, y[0]) > SAME_POINT]
     return np.array(kept).reshape(len(kept), system.at.size)
+
+
+def _optimised(layout: Layout, starts: Array) -> Array:
+    """The best payoff that can be kept up: exact with no discounting, and else a good start."""
+    found = [starts[:0]]
+    for start in starts:
+        with suppress(GekkoError):
+            y, solved = polished(layout, solve_with_gekko(layout, layout.at.whole, start[None]))
+            found.append(y[solved])
+    return np.concatenate(found)
 
 
 def _in_cases(layout: Layout, starts: Array, cases: Mask) -> Array:

@@ -101,4 +101,13 @@ def _is_sure(game: Game, slack: sp.Expr) -> bool:
         and quantity.lower is not None
         and quantity.lower.is_nonnegative
     }
-    return bool(slack.xreplace(signs).is_nonnegative)
+    return _is_plainly_nonnegative(slack.xreplace(signs))
+
+
+def _is_plainly_nonnegative(expression: sp.Expr) -> bool:
+    """By its form alone: SymPy's own test can take seconds to give up on a sum."""
+    if expression.is_Add or expression.is_Mul:
+        return all(map(_is_plainly_nonnegative, expression.args))
+    if expression.is_Pow:
+        return _is_plainly_nonnegative(expression.base) or bool(expression.exp.is_even)
+    return bool(expression.is_nonnegative)
