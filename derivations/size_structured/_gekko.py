@@ -1,0 +1,136 @@
+"""The sole owner's two problems as games, for GEKKO to solve and the engine to certify."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fishwars import Game, StudyDraft, TimePath, path
+
+from . import _theory as theory
+from ._cohort import Cohort, Fishery
+from ._curve import SIZE, power_tail
+from ._perfect import Harvest
+
+_CELLS = (4, 8, 16, 32)  # between the first and the last size fished
+_ORDER = 7
+_NEGLIGIBLE = 1e-12
+
+
+def knife_edge_optimum(fishery: Fishery, s0: float, f: float, time_limit: float) -> TimePath:
+    """GEKKO's maximum of equation 3.
+
+    It does not start from (s0, f). They only place the nodes of a quadrature rule where SymPy has
+    no elementary integral, and choose the piece of a curve that has several.
+    """
+    cohort = fishery.cohort
+    low = float(max([cohort.start, *cohort.knots[cohort.knots <= s0]]))
+    high = min(map(float, cohort.knots[cohort.knots > s0]), default=None)
+    game = Game("The sole owner with a knife edge")
+    guess = (low + (high or max(cohort.smax, low + 1 / cohort.m))) / 2
+    size = game.control("s0", player="owner", lower=low, upper=high, guess=guess)
+    effort = game.control("f", player="owner", lower=0, guess=cohort.m)
+    decay, terms = cohort.m + effort, cohort.v.terms
+    if terms is not None and all(power.is_integer() for _, power, _ in terms):
+        tail = sum(
+            factor * sp.exp(rate * size) * _elementary(int(power), decay - rate, size)
+            for factor, power, rate in terms
+        )
+    else:
+        tail = _quadrature(cohort, s0, cohort.m + f, high, size, decay)
+    game.payoff("owner", effort * (cohort.R * sp.exp(-cohort.m * size) * tail - fishery.c))
+    return path(game, 1, finite=True, time_limit=time_limit)
+
+
+def condition_residuals(fishery: Fishery, s0: float, f: float) -> list[float]:
+    """The relative gap between the sides of equations 4a and 4b, as SymPy derives them."""
+    cohort = fishery.cohort
+    sizes, weights = cohort.nodes(cohort.tail_edges(s0, cohort.m + f))
+    given = {
+        theory.R: cohort.R,
+        theory.m: cohort.m,
+        theory.c: fishery.c,
+        theory.s0: s0,
+        theory.f: f,
+    }
+
+    def at(expression: sp.Expr, size: Any) -> Any:
+        function = sp.lambdify([theory.s, *given], expression, [{"v": cohort.v}, "numpy"])
+        return function(size, *given.values())
+
+    def number(side: sp.Expr) -> float:
+        integrals = {i: weights @ at(i.function, sizes) for i in side.atoms(sp.Integral)}
+        return float(at(side.xreplace({i: sp.Float(x) for i, x in integrals.items()}), s0))
+
+    sides = [(number(each.lhs), number(each.rhs)) for each in theory.owner_conditions()]
+    return [abs(left - right) / (max(abs(left), abs(right)) or 1) for left, right in sides]
+
+
+def control_meshes(study: StudyDraft, cohort: Cohort, exact: Harvest) -> list[dict[str, Any]]:
+    """The model's own game on ever finer meshes, against the `exact` bounded optimum.
+
+    Each mesh has nodes at the exact first and last size, so that the error falls regularly, and
+    reaches a quarter further on each side, where GEKKO is free to fish.
+    """
+    begin, stop = exact.intervals[0][0], exact.intervals[-1][1]
+    rows: list[dict[str, Any]] = []
+    for cells in _CELLS:
+        step = (stop - begin) / cells
+        before = min(cells // 4, int((begin - cohort.start) / step))
+        first = max(begin - before * step, cohort.start)
+        solved = path(
+            study.game,
+            before + cells + cells // 4,
+            finite=True,
+            set=study.parameters | {"ds": step},
+            start={"s": first, "n": float(cohort.n0(first))},
+            time_limit=study.time_limit,
+        )
+        sizes, efforts = np.array(solved.values["s"]), np.array(solved.values["f"])
+        fished = sizes[efforts > 1e-6 * study.parameters["fmax"]]
+        profit = float(sum(solved.payoffs["owner"]))
+        error = abs(profit / exact.profit - 1)
+        rows.append(
+            {
+                "ds": step,
+                "steps": solved.periods,
+                "s0": float(fished[0]) if len(fished) else None,
+                "last_size": float(fished[-1] + step) if len(fished) else None,
+                "profit": profit,
+                "exact": exact.profit,
+                "error": error,
+                "order": float(np.log2(rows[-1]["error"] / error)) if rows and error else None,
+                "solver": solved.algorithm or solved.solver,
+                "residual": solved.residual,
+                "deviation_gain": solved.deviation_gain,
+            }
+        )
+    return rows
+
+
+def _elementary(power: int, decay: sp.Expr, size: sp.Symbol) -> sp.Expr:
+    """The integral of t^power*exp(-decay*(t - size)) from `size` on."""
+    b, s = sp.symbols("b s", positive=True)
+    return sp.expand(sp.exp(b * s) * power_tail()(power, b, s)).xreplace({b: decay, s: size})
+
+
+def _quadrature(
+    cohort: Cohort, s0: float, rate: float, knot: float | None, size: sp.Symbol, decay: sp.Expr
+) -> sp.Expr:
+    """Gauss's rule as an expression. Nodes before the next knot move with the first size."""
+    nodes, weights = cohort.nodes(cohort.tail_edges(s0, rate), _ORDER)
+    shares = weights * cohort.v(np.minimum(nodes, cohort.end)) * np.exp(-rate * (nodes - s0))
+    kept = shares > _NEGLIGIBLE * shares.sum()
+    piece = cohort.v.expression.replace(
+        sp.Piecewise, lambda *pieces: next(e for e, test in pieces if test.subs(SIZE, nodes[0]))
+    )
+    stretch = 1 if knot is None else (knot - size) / (knot - s0)
+    terms = []
+    for node, weight in zip(nodes[kept].tolist(), weights[kept].tolist(), strict=True):
+        if knot is None or node < knot:
+            ahead = (node - s0) * stretch
+            value = stretch * piece.xreplace({SIZE: size + ahead})
+        else:
+            ahead, value = node - size, float(cohort.v(node))
+        terms.append(weight * value * sp.exp(-decay * ahead))
+    return sp.Add(*terms)
