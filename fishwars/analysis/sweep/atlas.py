@@ -1,0 +1,134 @@
+"""Solved points, spread over a sweep's range, that its rows are continued from.
+
+An atlas is finished before the first row is solved, and no row changes it. So any chunk of rows
+can be solved at any time or place, with the same result.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fishwars.analysis.sweep.grid import Grid
+from fishwars.analysis.sweep.searches import Searched, Searcher
+from fishwars.analysis.sweep.switches import Stretch
+from fishwars.solvers.rules import Mask
+from fishwars.symbolic.program import Array
+
+_PILOT_POINTS = 1100
+_LEGS = 4  # from a searched point to a pilot point
+_SAME = 1e-6
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Points solved on the branch of `origin`."""
+
+    origin: Searched
+    points: Array
+    y: Array
+    contested: Mask
+
+
+class Atlas:
+    def __init__(self, grid: Grid, searched: Iterable[Searched], patches: Sequence[Patch]) -> None:
+        self.grid, self.patches = grid, [patch for patch in patches if len(patch.points)]
+        self.searched = {found.point: found for found in searched}
+        self._trees = [KDTree(grid.unit(patch.points)) for patch in self.patches]
+        self._owners = np.repeat(range(len(self.patches)), [len(p.points) for p in self.patches])
+        everything = [grid.unit(patch.points) for patch in self.patches]
+        self._tree = KDTree(np.concatenate(everything)) if everything else None
+
+    def candidates(self, points: Array, count: int) -> Iterator[np.ndarray]:
+        """For each point the patch of the nearest solved point, then of the next, and so on."""
+        if self._tree is not None and len(points):
+            ranks = list(range(1, min(count, len(self._owners)) + 1))
+            yield from self._owners[self._tree.query(self.grid.unit(points), ranks)[1]].T
+
+    def nearest(self, patch: int, points: Array) -> tuple[Array, Mask]:
+        """A guess for each point from one patch, and whether it is contested there."""
+        index = self._trees[patch].query(self.grid.unit(points))[1]
+        return self.patches[patch].y[index], self.patches[patch].contested[index]
+
+
+def along(grid: Grid, stretches: Sequence[Stretch], searched: Sequence[Searched]) -> Atlas:
+    """The atlas of one parameter. A stretch is contested if a search at either side is."""
+    places = np.array([found.point[0] for found in searched])
+    rivals = np.array([found.contested for found in searched])
+    patches = []
+    for stretch in stretches:
+        on = stretch.trace
+        if on.origin.branch is not None and on.moved:
+            inside = (on.values >= stretch.low) & (on.values <= stretch.high)
+            first = places[places <= stretch.low].max(initial=places.min())
+            last = places[places >= stretch.high].min(initial=places.max())
+            contested = rivals[(places >= first) & (places <= last)].any()
+            flags = np.full(inside.sum(), contested)
+            patches.append(Patch(on.origin, on.values[inside, None], on.y[inside], flags))
+    return Atlas(grid, searched, patches)
+
+
+def across(searcher: Searcher, grid: Grid, searches: int) -> Atlas:
+    """The atlas of several parameters: a lattice of searches, continued over a pilot grid.
+
+    A pilot point that no branch reaches is searched too. One that two branches reach with
+    different steady states is contested, as is one whose nearest searches saw a rival.
+    """
+    varying = max(1, sum(count > 1 for count in grid.shape))
+    pilot = grid.thinned(max(2, int(_PILOT_POINTS ** (1 / varying))))
+    points = pilot.points(0, min(pilot.size, 4 * _PILOT_POINTS))
+    lattice = grid.thinned(max(2, round(searches ** (1 / varying)))).points()
+    lattice = lattice[:: max(1, len(lattice) // (2 * searches))]
+    searched = [searcher(*point) for point in lattice]
+    reaches = [_reach(searcher, found, points) for found in searched]
+    covered = np.any([accepted for _, accepted in reaches], axis=0)
+    for index, point in enumerate(points):
+        if not covered[index]:
+            searched.append(searcher(*point))
+            reaches.append(_reach(searcher, searched[-1], points))
+            covered |= reaches[-1][1]
+
+    origins = grid.unit(np.array([found.point for found in searched]))
+    distances = np.linalg.norm(grid.unit(points)[None] - origins[:, None], axis=2)
+    around = np.argsort(distances, axis=0, kind="stable")[: 2**varying]
+    contested = np.array([found.contested for found in searched])[around].any(axis=0)
+    owners = np.where([accepted for _, accepted in reaches], distances, np.inf).argmin(axis=0)
+    owned = [(owners == index) & accepted for index, (_, accepted) in enumerate(reaches)]
+    for found, (y, _), mine in zip(searched, reaches, owned, strict=True):
+        for other, (theirs, accepted) in zip(searched, reaches, strict=True):
+            both = mine & accepted
+            if both.any() and other is not found:
+                contested[both] |= _differ(found, y[both], other, theirs[both])
+    patches = [
+        Patch(found, points[mine], y[mine], contested[mine])
+        for found, (y, _), mine in zip(searched, reaches, owned, strict=True)
+    ]
+    return Atlas(grid, searched, patches)
+
+
+def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, Mask]:
+    """The origin's branch, continued to each point along a straight line."""
+    accepted = np.zeros(len(points), dtype=bool)
+    if origin.branch is None:
+        return np.empty((len(points), 0)), accepted
+    y, going = np.tile(origin.branch.point, (len(points), 1)), np.arange(len(points))
+    for left in np.linspace(1, 0, _LEGS + 1)[1:]:
+        if len(going):
+            stops = points[going] + left * (np.array(origin.point) - points[going])
+            found = origin.branch.at(searcher.parameters(stops), y[going])
+            y[going] = found.y
+            going = going[found.accepted]
+    accepted[going] = True
+    return y, accepted
+
+
+def _differ(first: Searched, ours: Array, second: Searched, theirs: Array) -> Mask:
+    assert first.branch is not None and first.state is not None
+    if first.verdict != second.verdict or ours.shape != theirs.shape:
+        return np.ones(len(ours), dtype=bool)
+    system = first.branch.system
+    if not first.state.isolated:
+        theirs = theirs.copy()
+        theirs[:, system.at.controls] = ours[:, system.at.controls]
+    return system.distance(ours, theirs) > _SAME

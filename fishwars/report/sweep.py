@@ -1,0 +1,122 @@
+"""A sweep as tables, as CSV in pieces, and as terminal text."""
+
+import codecs
+import csv
+from dataclasses import asdict, replace
+from io import StringIO
+from itertools import chain, islice
+from string import ascii_uppercase
+from typing import BinaryIO
+
+import numpy as np
+
+from fishwars.analysis.results import Row, payoff_columns
+from fishwars.analysis.sweep.result import Block, Sweep
+from fishwars.model.game import Game
+from fishwars.report.formats import _inert
+from fishwars.report.table import Chart, Table, descriptions_of, units_of
+from fishwars.report.text import notes_text, paragraphs, table_text
+from fishwars.report.views import MOST_CHARTS
+
+_MOST_SHOWN = 60
+_MAP_SIZE = (60, 24)
+
+
+class CsvWriter:
+    """Takes a sweep's blocks in order."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._begun = stream, False
+
+    def __call__(self, block: Block) -> None:
+        text = StringIO()
+        writer = csv.writer(text)
+        rows = block.rows()
+        first = next(rows)
+        if not self._begun:
+            writer.writerow(map(_inert, first))
+            # Excel reads UTF-8 only after a byte-order mark, which other readers can do without.
+            self._stream.write(b"" if text.getvalue().isascii() else codecs.BOM_UTF8)
+            self._begun = True
+        numeric = len(block.names) + 1
+        for row in chain([first], rows):
+            cells = list(row.values())
+            writer.writerow(chain(cells[:numeric], map(_inert, cells[numeric:])))
+        self._stream.write(text.getvalue().encode())
+
+
+def sweep_tables(game: Game, sweep: Sweep) -> dict[str, Table]:
+    """The rows, with a chart of each value if one parameter varies, and then the switches."""
+    table = _table(game, sweep, sweep.rows())
+    if len(sweep.axes) > 1:
+        return {"result": table}
+    (parameter,) = sweep.axes
+    names = [*game.states, *game.controls, *payoff_columns(dict.fromkeys(game.players))]
+    charts = [Chart(name, parameter, name) for name in names[:MOST_CHARTS]]
+    return {"result": replace(table, charts=charts), "switches": _switches(sweep)}
+
+
+def sweep_text(game: Game, sweep: Sweep, *, with_rows: bool) -> str:
+    blocks = []
+    if with_rows and sweep.blocks is not None:
+        rows = islice(chain.from_iterable(block.rows() for block in sweep.blocks), _MOST_SHOWN + 1)
+        shown = [_brief(game, row) for row in rows]
+        if len(shown) <= _MOST_SHOWN:
+            blocks.append(table_text(replace(_table(game, sweep, shown), notes=())))
+        else:
+            blocks.append(f"{sweep.points:,} rows: --out FILE or --json gives them.")
+    if sweep.case_map is not None:
+        blocks.append(_map_text(sweep))
+    elif len(sweep.axes) > 1:
+        counts = [{"case": case, "points": count} for case, count in sweep.cases.items()]
+        blocks.append(table_text(Table("Cases", counts)))
+    elif sweep.switches:
+        table = _switches(sweep)
+        exact = [{"at": f"{s.at:.10g}", "what": s.what} for s in sweep.switches]
+        blocks.append(table_text(replace(table, records=exact)))
+    elif sweep.points > 1:
+        blocks.append("No change of case or stability was found.")
+    return paragraphs(*blocks, notes_text(sweep.notes))
+
+
+def _table(game: Game, sweep: Sweep, rows: list[Row]) -> Table:
+    def ours(labels: dict[str, str]) -> dict[str, str]:
+        return {
+            n: text for n, text in labels.items() if n in sweep.axes or n not in game.parameters
+        }
+
+    return Table(
+        f"{game.title or 'Game'}: {sweep.regime} steady states over {', '.join(sweep.axes)}",
+        rows,
+        units=ours(units_of(game)),
+        descriptions=ours(descriptions_of(game)),
+        notes=sweep.notes,
+    )
+
+
+def _switches(sweep: Sweep) -> Table:
+    return Table(f"Switches as {next(iter(sweep.axes))} rises", list(map(asdict, sweep.switches)))
+
+
+def _brief(game: Game, row: Row) -> Row:
+    """Without outputs and the columns that would crowd a terminal."""
+    *_, residual, status, case, _, reached, _, note = row
+    hidden = {*game.outputs, residual, status, reached, note}
+    return {k: v for k, v in row.items() if k not in hidden} | {case: row[case] or row[status]}
+
+
+def _map_text(sweep: Sweep) -> str:
+    assert sweep.case_map is not None
+    (across, xs), (up, ys) = sweep.axes.items()
+    columns, lines = (
+        np.argsort(axis)[np.linspace(0, len(axis) - 1, min(most, len(axis))).round().astype(int)]
+        for axis, most in zip((xs, ys), _MAP_SIZE, strict=True)
+    )
+    letters = np.array(list(ascii_uppercase.ljust(len(sweep.cases), "?")))
+    picture = [f"{ys[j]:>10.4g} | {''.join(letters[sweep.case_map[columns, j]])}" for j in lines]
+    legend = [
+        f"{letter}  {case} ({count:,} of {sweep.points:,})"
+        for letter, (case, count) in zip(letters, sweep.cases.items(), strict=False)
+    ]
+    foot = f"{'':13}{across} from {xs.min():g} to {xs.max():g}"
+    return paragraphs("\n".join([f"{up:>10}", *reversed(picture), foot]), "\n".join(legend))

@@ -1,0 +1,50 @@
+"""One system at many rows of parameters, a row for each point."""
+
+from copy import copy
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from fishwars.solvers.rules import Mask
+from fishwars.solvers.system import System
+from fishwars.symbolic.calculus import piecewise
+from fishwars.symbolic.program import Array, Program
+
+
+class Batch:
+    """The conditions of `base` at other parameters. Typical sizes stay those of `base`."""
+
+    def __init__(self, base: System, parameters: Array) -> None:
+        scenario, game = base.scenario, base.scenario.game
+        states = list(game.states.values())
+        chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
+        limited = [
+            *((p.symbol, p.lower, p.upper) for p in game.parameters.values()),
+            (sp.S.Zero if game.discount_factor is None else game.discount_factor, 0, 1),
+            *((chosen.get(s.name, s.initial), s.lower, s.upper) for s in states),
+        ]
+        program = _limits(tuple(limited), base.conditions.parameters)
+        table = program.values(parameters[:, :0], parameters).reshape(len(parameters), -1, 3)
+        value, lower, upper = table.transpose(2, 0, 1)
+        first_state = len(limited) - len(states)
+
+        self.discount: Array = value[:, first_state - 1]
+        # Without foresight the conditions are other ones.
+        self.valid: Mask = ((self.discount > 0) == (base.discount > 0)) & np.all(
+            np.isfinite(value) & (lower <= value) & (value <= upper), axis=1
+        )
+        self.system = copy(base)
+        self.system.rules = rules = copy(base.rules)
+        self.system.parameters = rules.parameters = parameters
+        rules.lowest, rules.highest = lower[:, first_state:], upper[:, first_state:]
+
+
+@lru_cache(maxsize=16)
+def _limits(limited: tuple[tuple, ...], parameters: tuple[sp.Symbol, ...]) -> Program:
+    expressions = (
+        piecewise(sp.sympify(part))
+        for value, lower, upper in limited
+        for part in (value, -sp.oo if lower is None else lower, sp.oo if upper is None else upper)
+    )
+    return Program(expressions, (), parameters)

@@ -1,0 +1,109 @@
+"""The verb `sweep`."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from fishwars.analysis.sweep.grid import Grid
+from fishwars.analysis.sweep.result import Sweep
+from fishwars.analysis.sweep.whole import MOST_KEPT, run_sweep
+from fishwars.files.locate import spare
+from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.scenarios import Inputs, with_inputs
+from fishwars.files.stream import streamed
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.model.errors import InputError
+from fishwars.model.game import Game
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.report.figures import is_our_png, png
+from fishwars.report.formats import TABLE_SUFFIXES, json_text
+from fishwars.report.sweep import CsvWriter, sweep_tables
+from fishwars.report.sweep_figure import sweep_figure
+
+_MOST_HELD = 1_000_000  # rows that are not streamed; a sheet holds no more
+
+
+def sweep(
+    model: ModelLike,
+    ranges: Mapping[str, str | tuple[float, float, int]],
+    *,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    searches: int = 9,
+    thorough: bool = False,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+    figure: PathLike | None = None,
+) -> Sweep:
+    """The steady state that `steady` puts first, over a grid such as `{"r": (0.1, 0.5, 41)}`.
+
+    About `searches` points, and one for each case, get the full search of `steady`, and the
+    others are continued from them; with `thorough` all get it. Along one parameter every change
+    of case or stability is located to 1e-7. `out` names a .csv, .xlsx or .json file and `figure`
+    a .png file. The map of two parameters goes beside `out` if `figure` is not given.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    chosen = _scenario(model, ranges, *with_inputs(model, inputs, scenario, set, start))
+    grid = Grid.of(chosen, ranges)
+    streams = file is not None and file.suffix.lower() == ".csv"
+    if grid.size > _MOST_HELD and not streams:
+        raise InputError(f"{grid.size:,} rows are too many to hold: give --out a .csv file.")
+    if not isinstance(searches, int) or not 2 <= searches <= 1000:
+        raise InputError(f"searches must be a whole number from 2 to 1000, not {searches!r}.")
+    picture = _picture_file(figure, file, grid)
+    for target in (file, picture):
+        spare([inputs], target)
+    with streamed(file) if file and streams else nullcontext() as stream:
+        found = run_sweep(
+            chosen,
+            Regime.parse(regime),
+            grid,
+            searches=searches,
+            thorough=thorough,
+            time_limit=time_limit,
+            sink=CsvWriter(stream) if stream else None,
+        )
+    found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
+    if file and not streams:
+        write_files({file: _encoded(chosen.game, found, file.suffix.lower())})
+    if picture:
+        write_files({picture: png(sweep_figure(chosen.game, found), picture.name)})
+    return found
+
+
+def _scenario(model: ModelLike, ranges: object, settings: Settings, start: Settings) -> Scenario:
+    source = find_model(model)
+    chosen = source.scenario(settings, start)
+    for name in ranges if isinstance(ranges, Mapping) else ():
+        if name in source.shape_arguments and name not in chosen.game.parameters:
+            raise InputError(f"{name} shapes the model, so it cannot be swept: give it with --set.")
+    return chosen
+
+
+def _picture_file(figure: PathLike | None, file: Path | None, grid: Grid) -> Path | None:
+    if figure is not None:
+        if len(grid.axes) > 2 or (len(grid.axes) == 1 and grid.size > MOST_KEPT):
+            raise InputError(
+                f"A figure shows two parameters, or up to {MOST_KEPT:,} values of one."
+            )
+        return output_file(figure, (".png",))
+    if file is None or len(grid.axes) != 2:
+        return None
+    beside = output_file(file.with_name(f"{file.stem}-cases.png"), (".png",))
+    if beside.is_file() and not is_our_png(beside.read_bytes(), beside.name):
+        raise InputError(f"The map would replace {beside}, a file of yours: name it with --figure.")
+    return beside
+
+
+def _encoded(game: Game, found: Sweep, suffix: str) -> bytes:
+    if suffix == ".json":
+        return (json_text(found.to_dict()) + "\n").encode()
+    from fishwars.report.workbook import workbook
+
+    tables = sweep_tables(game, found)
+    return workbook(tables, title=tables["result"].title)
