@@ -1,5 +1,6 @@
 """The `fishwars` command."""
 
+import errno
 import logging
 import os
 import pkgutil
@@ -17,7 +18,7 @@ import typer
 from fishwars import __version__
 from fishwars.cli import commands
 from fishwars.cli.reply import Reply, complain
-from fishwars.model.errors import FishwarsError
+from fishwars.model.errors import FishwarsError, InputError
 
 
 class _Signalled(BaseException):
@@ -34,6 +35,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(stop.code or 0)
     except FishwarsError as error:
         return complain(error)
+    except OSError as error:  # wherever it strikes, as in a solver's temporary files
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        what = error.filename or "a file"
+        return complain(InputError(f"Cannot write {what}: {error.strerror}."))
     except _Signalled as stop:
         print("Interrupted.", file=sys.stderr)
         return 128 + stop.args[0]
@@ -69,7 +75,7 @@ def _program(
 ) -> None:
     """Game-theoretic fishery models. With no arguments, run every model's study.
 
-    Exit codes: 0 done, 2 bad input, 3 no certified solution.
+    Exit codes: 0 done, 1 a --claim is refuted, 2 bad input, 3 no certified solution.
     """
 
 
@@ -82,8 +88,10 @@ def _replying(command: Callable[..., Reply]) -> Callable[..., None]:
         encoding = sys.stdout.encoding or "utf-8"
         try:
             print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-        except BrokenPipeError:  # as in `fishwars ... | head`
+        except OSError as error:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):  # as in `fishwars ... | head`
+                raise InputError(f"Cannot write the answer: {error.strerror}.") from None
         raise typer.Exit(answer.exit_code)
 
     return reply

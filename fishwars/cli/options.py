@@ -1,5 +1,6 @@
 """The options that commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,10 @@ TableFile = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Also write a .csv, .xlsx or .json file.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
+
+
+def wrote(files: Iterable[Path]) -> str:
+    return "\n".join(f"Wrote {file}" for file in files)
 
 
 def assignments(texts: list[str] | None, option: str = "--set") -> dict[str, str]:

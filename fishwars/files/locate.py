@@ -1,6 +1,7 @@
 """Where an input file is: as named, or else in a workspace's `inputs/`."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from fishwars.files.output import PathLike
@@ -27,3 +28,12 @@ def input_file(file: PathLike) -> tuple[Path, str]:
             if os.path.exists(place):
                 return place, chosen
     raise InputError(f"There is no file {text}.")
+
+
+def spare(sources: Iterable[PathLike | None], *outputs: Path | None) -> None:
+    """Refuse to write over a file that is being read, under whatever name or link."""
+    for source in (input_file(source)[0] for source in sources if source is not None):
+        for output in outputs:
+            target = os.path.expanduser(output or "")
+            if os.path.exists(target) and os.path.samefile(source, target):
+                raise InputError(f"Cannot write {output}: it is an input. Choose another --out.")

@@ -17,8 +17,7 @@ def output_file(out: PathLike, suffixes: Collection[str]) -> Path:
     file = Path(os.path.expanduser(out))
     if file.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write {file}: its name must end in {' or '.join(suffixes)}.")
-    if os.path.isdir(file):
-        raise InputError(f"Cannot write {file}: it is a folder.")
+    _check_replaceable(file)
     output_folder(file.parent)
     return file
 
@@ -36,6 +35,8 @@ def output_folder(out: PathLike) -> Path:
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write all beside their targets first, and only then move them into place, in order."""
+    for file in contents:
+        _check_replaceable(file)
     staged: dict[Path, Path] = {}
     try:
         for file, content in contents.items():
@@ -57,3 +58,21 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for part in staged.values():
             with suppress(OSError):
                 part.unlink()
+
+
+def _check_replaceable(file: Path) -> None:
+    """Moving a file into place would get past what protects the old one."""
+    target = Path(os.path.realpath(file))
+    if not os.path.exists(target):
+        return
+    if not target.is_file():
+        kind = "a folder" if target.is_dir() else "no ordinary file"
+        raise InputError(f"Cannot write {file}: it is {kind}.")
+    if not target.stat().st_mode & 0o222 or not os.access(target, os.W_OK):
+        raise InputError(f"Cannot write {file}: it is read-only.")
+    for lock in (f"~${target.name}", f".~lock.{target.name}#"):  # Excel's and LibreOffice's
+        if os.path.exists(target.with_name(lock)):
+            raise InputError(
+                f"Cannot write {file}: it is open in a spreadsheet. Close it; "
+                f"or if it is closed, delete the lock file {lock} beside it."
+            )

@@ -26,19 +26,23 @@ def with_inputs(
     model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
 ) -> Given:
     """`set` and `start`, laid over the values of one scenario in the file `inputs`, if any."""
-    scenarios = read_scenarios(model, inputs, scenario, set, start)
+    return only_scenario(inputs, read_scenarios(model, inputs, scenario, set, start))[1]
+
+
+def only_scenario(inputs: Inputs, scenarios: dict[str, Given]) -> tuple[str, Given]:
     if len(scenarios) > 1:
         raise InputError(
             f"{inputs} holds the scenarios {', '.join(map(quoted, scenarios))}. "
-            "Choose one with --scenario NAME, or set them side by side with `compare`."
+            "Choose one with --scenario NAME. The commands run, steady and path compare them, "
+            "as does fishwars.compare."
         )
-    return next(iter(scenarios.values()))
+    return next(iter(scenarios.items()))
 
 
 def read_scenarios(
     model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
 ) -> dict[str, Given]:
-    """The same for each scenario by name; only for `scenario` if it is given."""
+    """`with_inputs` for each scenario by name; only for `scenario` if it is given."""
     for keyword, given in (("set", set), ("start", start)):
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"{keyword} must map names to values, not {given!r}.")
@@ -172,7 +176,8 @@ class _Reader:
             value, default = (self.numbers.read(line[c]) for c in (column, self.table.default))
         except InputError:
             return False
-        return math.isclose(value, default, rel_tol=1e-13)  # a spreadsheet keeps 15 digits
+        # A workbook keeps 15 digits, and a sheet saved as text only those that it shows.
+        return math.isclose(value, default, rel_tol=1e-6 if self.grid.separator else 1e-13)
 
     def _number(self, cell: Cell, unit: str) -> float:
         number = self.numbers.read(cell)

@@ -2,6 +2,7 @@
 
 from fishwars.analysis.path_result import TimePath
 from fishwars.analysis.paths import solve_path
+from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
@@ -31,6 +32,7 @@ def path(
     or .json file. Raises SolveError where no path passes its certificate.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs], file)
     chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
     solved = solve_path(
         chosen,

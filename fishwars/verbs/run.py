@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from zipfile import BadZipFile, ZipFile
 
 from fishwars import __version__
-from fishwars.files.output import PathLike, output_folder, write_files
-from fishwars.files.scenarios import Inputs, with_inputs
+from fishwars.files.locate import spare
+from fishwars.files.output import PathLike, output_file, output_folder, write_files
+from fishwars.files.scenarios import Inputs, read_scenarios
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.report.figures import is_our_png, png
@@ -17,6 +19,7 @@ from fishwars.report.study import Study
 from fishwars.report.table import Table
 from fishwars.report.workbook import workbook
 from fishwars.study.assemble import assemble
+from fishwars.study.comparison import with_comparison
 
 
 def run(
@@ -34,13 +37,21 @@ def run(
     """The whole study, written to the folder `out` as MODEL.xlsx and MODEL-FIGURE.png.
 
     `regime` (one or several) and `periods` replace the study's own; `time_limit` is for each
-    solve. What cannot be solved is marked in its table and listed in `failures`.
+    solve. What cannot be solved is marked in its table and listed in `failures`. Where
+    `inputs` holds several scenarios, it is the study of the first, headed by a comparison.
     """
     folder = None if out is None else output_folder(out)
     found = find_model(model)
-    set, start = with_inputs(model, inputs, scenario, set, start)
+    scenarios = read_scenarios(model, inputs, scenario, set, start)
+    if folder is not None:
+        book = output_file(folder / f"{found.name}.xlsx", [".xlsx"])
+        if scenario is not None or not _is_result(book):  # its edits carry over to the new one
+            spare([inputs], book)
+    set, start = next(iter(scenarios.values()))
     regimes = [regime] if isinstance(regime, str | Regime) else regime
     study = assemble(found, set, start, regimes=regimes, periods=periods, time_limit=time_limit)
+    if len(scenarios) > 1:
+        study = with_comparison(study, found, scenarios, regimes, periods, time_limit)
     if folder is None:
         return study
     pictures = {name: folder / f"{study.model}-{name}.png" for name in study.figures}
@@ -54,6 +65,14 @@ def run(
     write_files(contents)
     _remove_stale_figures(folder, study.model, contents)
     return replace(study, files=tuple(contents))
+
+
+def _is_result(book: Path) -> bool:
+    try:
+        with ZipFile(book) as archive, archive.open("xl/workbook.xml") as index:
+            return b'name="About"' in index.read(100_000)
+    except (OSError, KeyError, BadZipFile):
+        return False
 
 
 def _about(study: Study, description: str, pictures: dict[str, Path]) -> Table:

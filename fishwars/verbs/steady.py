@@ -2,6 +2,7 @@
 
 from fishwars.analysis.steady import find_steady_states
 from fishwars.analysis.steady_result import SteadyStates
+from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
@@ -27,6 +28,7 @@ def steady(
     may exist; where none exists the result is empty and says so.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs], file)
     chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
     found = find_steady_states(chosen, Regime.parse(regime), time_limit=time_limit)
     if file:

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fishwars.cli import options
+from fishwars.cli.comparison import comparison_reply
 from fishwars.cli.reply import Reply
 
 
@@ -26,14 +27,32 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Solve the time path from the start, over an infinite horizon unless --finite."""
-    from fishwars.files.scenarios import with_inputs
+    from fishwars.files.locate import spare
+    from fishwars.files.scenarios import read_scenarios
     from fishwars.files.workspace import find_model
     from fishwars.report.text import table_text
     from fishwars.report.views import path_table
     from fishwars.verbs.path import path
 
     given = options.assignments(set), options.assignments(start, "--start")
-    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, *given))
+    scenarios = read_scenarios(model, inputs, scenario, *given)
+    if inputs and len(scenarios) > 1:
+        return comparison_reply(
+            as_json,
+            model,
+            inputs,
+            regime=regime,
+            set=given[0],
+            start=given[1],
+            periods=periods,
+            finite=finite,
+            solver=solver,
+            thorough=thorough,
+            time_limit=time_limit,
+            out=out,
+        )
+    spare([inputs], out)
+    chosen = find_model(model).scenario(*scenarios.popitem()[1])
     solved = path(
         chosen.game,
         periods,

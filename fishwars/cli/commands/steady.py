@@ -1,6 +1,7 @@
 """`fishwars steady`."""
 
 from fishwars.cli import options
+from fishwars.cli.comparison import comparison_reply
 from fishwars.cli.reply import Reply
 
 
@@ -16,14 +17,28 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Find every steady state, first the one that is reached from the start."""
-    from fishwars.files.scenarios import with_inputs
+    from fishwars.files.locate import spare
+    from fishwars.files.scenarios import read_scenarios
     from fishwars.files.workspace import find_model
     from fishwars.report.text import table_text
     from fishwars.report.views import steady_table
     from fishwars.verbs.steady import steady
 
     given = options.assignments(set), options.assignments(start, "--start")
-    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, *given))
+    scenarios = read_scenarios(model, inputs, scenario, *given)
+    if inputs and len(scenarios) > 1:
+        return comparison_reply(
+            as_json,
+            model,
+            inputs,
+            regime=regime,
+            set=given[0],
+            start=given[1],
+            time_limit=time_limit,
+            out=out,
+        )
+    spare([inputs], out)
+    chosen = find_model(model).scenario(*scenarios.popitem()[1])
     found = steady(
         chosen.game,
         regime=regime,

@@ -2,6 +2,7 @@
 
 import os
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,6 +69,7 @@ class Faults:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._found: dict[tuple[int, int, str], str] = {}
+        self._cells: set[tuple[int, int]] = set()
 
     def __bool__(self) -> bool:
         return bool(self._found)
@@ -75,15 +77,23 @@ class Faults:
     def add(self, cell: Cell, cause: object) -> None:
         message = f"{self._grid.place}, cell {cell.address}: {cause}"
         self._found[cell.row, cell.column, str(cause)] = message
+        self._cells.add((cell.row, cell.column))
+
+    def concern(self, cells: Iterable[Cell]) -> bool:
+        """Whether one of `cells` has a fault already, which would make a second one misleading."""
+        return any((cell.row, cell.column) in self._cells for cell in cells)
 
     def raise_any(self) -> None:
-        messages = [message for _, message in sorted(self._found.items())]
-        if len(messages) == 1:
-            raise InputError(messages[0])
-        if messages:
-            rest = len(messages) - _MOST_FAULTS_LISTED
-            listed = messages[:_MOST_FAULTS_LISTED] + [f"and {rest} more."] * (rest > 0)
-            raise InputError("\n  ".join([f"{len(messages)} faults:", *listed]))
+        raise_faults([message for _, message in sorted(self._found.items())])
+
+
+def raise_faults(messages: list[str]) -> None:
+    if len(messages) == 1:
+        raise InputError(messages[0])
+    if messages:
+        rest = len(messages) - _MOST_FAULTS_LISTED
+        listed = messages[:_MOST_FAULTS_LISTED] + [f"and {rest} more."] * (rest > 0)
+        raise InputError("\n  ".join([f"{len(messages)} faults:", *listed]))
 
 
 def tidy(text: str) -> str:

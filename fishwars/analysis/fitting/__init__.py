@@ -1,0 +1,1 @@
+"""Parameters from time series, by maximum likelihood with lognormal observation error."""

@@ -1,0 +1,174 @@
+"""Several scenarios side by side."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fishwars.analysis.path_result import TimePath
+from fishwars.analysis.paths import solve_path
+from fishwars.analysis.results import Result, Row, payoff_columns, plain
+from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.steady_result import SteadyStates
+from fishwars.files.scenarios import Given
+from fishwars.files.workspace import Model
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.report.study import Study
+from fishwars.report.table import Chart, Table, descriptions_of, units_of
+from fishwars.report.views import game_table, own, own_row, path_charts, path_table
+from fishwars.study.assemble import assemble
+from fishwars.study.inputs import input_rows, scenarios_table
+from fishwars.study.partial import planned, section_table
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """It is complete only if `failures` is empty."""
+
+    regime: str
+    inputs: dict[str, Row]  # by scenario: those that differ
+    scenarios: dict[str, SteadyStates | TimePath]
+    failures: dict[str, str]  # by scenario: why it has no certified answer
+    table: Table = field(metadata={"json": False}, repr=False)
+
+    def rows(self) -> list[Row]:
+        return self.table.rows()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Steady states also come as one list, each with its `scenario`."""
+        found = {n: one for n, one in self.scenarios.items() if isinstance(one, SteadyStates)}
+        states = [{"scenario": name} | plain(s) for name, one in found.items() for s in one]
+        return super().to_dict() | ({"steady_states": states} if found else {})
+
+
+def compare_scenarios(
+    model: Model,
+    scenarios: Mapping[str, Given],
+    regime: Regime,
+    periods: int | None,
+    **options: Any,
+) -> Comparison:
+    """Each scenario's steady states, or its path of `periods`. `options` go to the solver."""
+    built = {name: model.scenario(*given) for name, given in scenarios.items()}
+    inputs = _differences(model, scenarios)
+    game = next(iter(built.values())).game
+    solved: dict[str, SteadyStates | TimePath] = {}
+    failures, rows, notes = {}, [], []
+    for name, scenario in built.items():
+        _log.info("Scenario %s", ascii(name))
+        label = own_row(game, scenario=name)
+        try:
+            if periods is None:
+                solved[name] = found = find_steady_states(scenario, regime, **options)
+                rows.append(label | inputs[name] | _first_steady_state(scenario, found))
+                remarks = [*found.notes, *(found[0].notes if len(found) else ())]
+            else:
+                solved[name] = path = solve_path(scenario, regime, periods, **options)
+                rows += [label | row for row in path.rows()]
+                remarks = list(path_table(scenario.game, path).notes)
+        except SolveError as error:
+            failures[name], remarks = str(error), [f"Not solved. {error}"]
+            rows += [label | inputs[name] | own_row(game, status="not solved")] * (periods is None)
+        notes += [f"{name}: {remark}" for remark in remarks]
+    title = f"{game.title or model.name}: scenarios under {regime}"
+    if periods is None:
+        table = _with_inputs(game_table(game, title, rows, notes=notes, side_by_side=True), built)
+    else:
+        charts = path_charts(game, by=own(game, "scenario"))
+        charts = [chart for chart in charts if any(chart.y in row for row in rows)]
+        table = game_table(game, title, rows, notes=notes, charts=charts)
+    return Comparison(str(regime), inputs, solved, failures, table)
+
+
+def with_comparison(
+    study: Study,
+    model: Model,
+    scenarios: Mapping[str, Given],
+    regimes: Sequence[str | Regime],
+    periods: int | None,
+    time_limit: float,
+) -> Study:
+    """The `study` of the first scenario, headed by all scenarios' steady states."""
+    built = {name: model.scenario(*given) for name, given in scenarios.items()}
+    first, inputs = next(iter(scenarios)), _differences(model, scenarios)
+    game = built[first].game
+    rows, notes, failures = [], [], list(study.failures)
+    for name, given in scenarios.items():
+        _log.info("Scenario %s", ascii(name))
+        draft = planned(model, *given, time_limit)
+        draft.regimes = [str(Regime.parse(regime)) for regime in regimes or draft.regimes]
+        draft.sections = ["summary"]
+        table = section_table(draft, "summary")
+        own_notes, own_failures = tuple(draft.notes), tuple(draft.failures)
+        if table is None:  # no regimes: the model's own first table holds its results
+            whole = study
+            if name != first:
+                whole = assemble(model, *given, regimes=(), periods=periods, time_limit=time_limit)
+            results = (t for key, t in whole.tables.items() if key != "parameters")
+            table, own_notes, own_failures = next(results, None), (), whole.failures
+        label = own_row(game, scenario=name) | inputs[name]
+        rows += [label | row for row in (table.records if table else [{}])]
+        notes += [f"{name}: {note}" for note in own_notes]
+        failures += [f"Scenario {name}: {failure}" for failure in own_failures if name != first]
+    title = f"{study.title}: the scenarios side by side"
+    comparison = _with_inputs(game_table(game, title, rows, notes=notes), built)
+    if table is not None:
+        comparison = replace(comparison, units={**comparison.units, **table.units})
+    listed = {n: input_rows(model, built[n], model.shape(g[0])) for n, g in scenarios.items()}
+    tables = {"(comparison)": comparison, **study.tables}
+    tables["(scenarios)"] = scenarios_table(listed, "The inputs of every scenario")
+    note = f"The sheets between Comparison and Scenarios are for the scenario {first} alone."
+    return replace(
+        study,
+        tables={_free(name, study.tables): one for name, one in tables.items()},
+        notes=(note, *study.notes),
+        failures=tuple(failures),
+    )
+
+
+def _free(name: str, taken: Mapping[str, Table]) -> str:
+    """Our tables keep their brackets only where the model has one of the same name."""
+    return name if name.strip("()") in taken else name.strip("()")
+
+
+def _differences(model: Model, scenarios: Mapping[str, Given]) -> dict[str, Row]:
+    values = {}
+    for name, (settings, start) in scenarios.items():
+        scenario = model.scenario(settings, start)
+        chosen = {f"start {state}": value for state, value in scenario.chosen_start.items()}
+        values[name] = model.shape(settings) | scenario.parameters | chosen
+    keys = dict.fromkeys(key for row in values.values() for key in row)
+    differing = [key for key in keys if len({repr(row.get(key)) for row in values.values()}) > 1]
+    return {name: {key: row.get(key) for key in differing} for name, row in values.items()}
+
+
+def _first_steady_state(scenario: Scenario, found: SteadyStates) -> Row:
+    game = scenario.game
+    if not len(found):
+        return own_row(game, status=found.status)
+    state = found[0]
+    reached = "not known" if state.reached is None else state.reached
+    return (
+        own_row(game, status=found.status)
+        | state.values
+        | payoff_columns(state.payoffs)
+        | {"total payoff": sum(state.payoffs.values())}
+        | own_row(game, reached=reached, stable=state.stable, steady_states=len(found))
+    )
+
+
+def _with_inputs(table: Table, built: Mapping[str, Scenario]) -> Table:
+    """Parameters get their units too, and one row for each scenario gets a chart."""
+    game = next(iter(built.values())).game
+    charted = table.side_by_side and "total payoff" in table.columns
+    chart = Chart("Total payoff per period", own(game, "scenario"), "total payoff", kind="column")
+    return replace(
+        table,
+        units={**units_of(game), **table.units},
+        descriptions={**descriptions_of(game), **table.descriptions},
+        charts=[chart] * charted,
+    )

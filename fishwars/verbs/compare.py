@@ -1,0 +1,45 @@
+"""The verb `compare`."""
+
+from fishwars.files.locate import spare
+from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.scenarios import read_scenarios
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.report.formats import TABLE_SUFFIXES, encoded
+from fishwars.study.comparison import Comparison, compare_scenarios
+
+
+def compare(
+    model: ModelLike,
+    inputs: PathLike,
+    *,
+    regime: str | Regime = "cooperative",
+    periods: int | None = None,
+    set: Settings = None,
+    start: Settings = None,
+    finite: bool = False,
+    solver: str = "gekko",
+    thorough: bool = False,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> Comparison:
+    """The steady states of every scenario in the file `inputs`; with `periods`, their paths.
+
+    `finite`, `solver` and `thorough` are those of `path`. A scenario with no certified answer
+    is listed in `failures`, and does not hold up the others.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs], file)
+    scenarios = read_scenarios(model, inputs, None, set, start)
+    options = {} if periods is None else {"finite": finite, "solver": solver, "thorough": thorough}
+    compared = compare_scenarios(
+        find_model(model),
+        scenarios,
+        Regime.parse(regime),
+        periods,
+        time_limit=time_limit,
+        **options,
+    )
+    if file:
+        write_files({file: encoded(compared, compared.table, file.suffix)})
+    return compared
