@@ -111,7 +111,11 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         yield f"The path does not come to rest: it repeats every {lag} periods."
     if system.looks_ahead:
         for rest in find_rest_points(system).found:
-            if not rest.isolated and rest.covers(system, y[-1]):
+            if (
+                not rest.isolated
+                and rest.covers(system, y[-1])
+                and not system.is_depleted(rest.point)
+            ):
                 yield "The path ends on a continuum of steady states, so it may be one of many."
 
 
@@ -126,4 +130,4 @@ def _broken_constraints(system: System, y: np.ndarray) -> Iterator[str]:
                 "mend it. Try another --start, or relax the constraint."
             )
         if broken.any():
-            yield f"Constraint {constraint.label} fails at the start, before any choice can mend it."
+            yield f"Constraint {constraint.label} fails at first, before any choice can mend it."

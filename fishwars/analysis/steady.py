@@ -36,14 +36,14 @@ def find_steady_states(
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no steady state.")
     search = find_rest_points(system)
-    reached = destination(system, search.found)
+    reached = destination(system)
     others = [rest for rest in search.found if not reached.is_at(system, rest)]
     elsewhere = None if reached.fate == "unknown" else False
     states = sorted((describe(system, rest, elsewhere) for rest in others), key=_rank)
     if reached.rest is not None:
         states.insert(0, describe(system, reached.rest, reached=True))
     if not states:
-        _prove_none(system, search)
+        _prove_none(system, search, reached)
     isolated = all(state.isolated or state.extinct for state in states[:1])
     return SteadyStates(
         regime=str(regime),
@@ -97,13 +97,16 @@ def _rank(state: SteadyState) -> tuple[bool, bool, float]:
     return state.extinct, not state.stable, -sum(state.payoffs.values())
 
 
-def _prove_none(system: System, search: RestPoints) -> None:
+def _prove_none(system: System, search: RestPoints, reached: Destination) -> None:
     seconds = min(_PROOF_SECONDS, system.deadline.remaining())
     if search.rejected or not none_exists(system.scenario, system.conditions, seconds):
-        left = " Some points meet the conditions, but a player gains by leaving them."
+        known = " Some points meet the conditions, but a player gains by leaving them." * bool(
+            search.rejected
+        )
+        known += " The path from the start ends in extinction." * (reached.fate == "extinction")
         raise SolveError(
             f"A steady state under {system.regime} was not found, and it is not proved that "
-            f"there is none.{left if search.rejected else ''} Try `guess` values in the model, "
+            f"there is none.{known} Try `guess` values in the model, "
             "bounds on its controls, or `path` to see where the game goes."
         )
 
@@ -118,7 +121,7 @@ def _notes_on_one(system: System, rest: RestPoint, extinct: bool) -> Iterator[st
     if not rest.dynamics.determined:
         yield "Stability is undecided: the linearised conditions do not fix the motion."
     elif any(abs(abs(value) - 1) < 1e-9 for value in rest.dynamics.eigenvalues):
-        yield "An eigenvalue lies on the unit circle, where linearisation does not decide stability."
+        yield "An eigenvalue lies on the unit circle, so linearisation leaves stability open."
     if is_borderline(system, rest.point).any() and rest.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
     if extinct and system.looks_ahead and not rest.dynamics.stable:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
@@ -103,6 +104,8 @@ def _complementary(slack: sp.Expr, multiplier: sp.Expr) -> tuple[Statement, ...]
 
 
 def _closed(scenario: Scenario, label: str, form: object) -> Equation:
+    if isinstance(form, tuple):  # a form in more than the parameters comes with its value
+        return replace(_closed(scenario, label, form[0]), value=form[1])
     if isinstance(form, sp.Rel):
         relation = "=" if isinstance(form, sp.Eq) else form.rel_op
         statement, valued = Statement(form.lhs, relation, form.rhs), form.rhs

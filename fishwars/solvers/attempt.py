@@ -9,9 +9,10 @@ from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
 from fishwars.solvers.gekko_problem import solve_with_gekko
 from fishwars.solvers.gekko_runner import GekkoError
-from fishwars.solvers.guesses import simulated
+from fishwars.solvers.guesses import following, simulated
 from fishwars.solvers.horizon import to_finite_end, to_infinity
 from fishwars.solvers.layouts import InSequence
+from fishwars.solvers.openings import Opening
 from fishwars.solvers.polish import polished
 from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
@@ -25,14 +26,13 @@ _LONGEST_RESCUE = 500
 
 @dataclass(frozen=True)
 class Attempt:
-    """A start: the steady state that it heads for, and how hard it fishes on the way."""
+    """A start: the steady state that it heads for, and how it sets out."""
 
     system: System
     target: LocalDynamics | None
-    boldness: float | None  # None draws it afresh for each period and control
     gekko_first: bool  # else Newton steps come first; either falls back on the other
-    persistent: bool = True  # whether a failed extension is worth GEKKO's time
-    seed: int = 0
+    opening: Opening | None = None  # the first periods, if not by the target's rule
+    persistent: bool = True  # whether Newton's failures are worth GEKKO's time
 
     def begin(self, periods: int, finite: bool) -> Trajectory:
         """The path over a horizon short enough for GEKKO to see every period."""
@@ -61,12 +61,13 @@ class Attempt:
         return min(periods, _LONGEST, visible_periods(system))
 
     def _guess(self, periods: int) -> Array:
-        system = self.system
-        boldness: Array | float | None = self.boldness
-        if boldness is None:
-            shape = (periods, len(system.conditions.controls))
-            boldness = 10 ** np.random.default_rng(self.seed).uniform(-1.5, 0.5, shape)
-        return simulated(system, self.target, system.start, periods, boldness)
+        system, guess = self.system, simulated(self.system, self.target, self.system.start, periods)
+        if self.opening is None:
+            return guess
+        head = self.opening(system, guess)
+        return np.r_[
+            head, simulated(system, self.target, following(system, head[-1]), periods - len(head))
+        ]
 
     def _solved(self, layout: InSequence, guess: Array) -> Trajectory:
         # Stacked conditions need shadow prices to start from, which Newton steps supply.
@@ -80,6 +81,8 @@ class Attempt:
         if not solved.all():
             if directly:
                 raise failure
+            if not self.persistent:
+                raise SolveError("Newton's method did not converge")
             return _by_gekko(layout, guess)
         if self.gekko_first:
             with suppress(GekkoError):

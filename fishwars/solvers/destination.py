@@ -1,6 +1,7 @@
 """Which steady state the path from the start leads to."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from fishwars.solvers import newton
 from fishwars.solvers.forward import forward_until
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.planner import Planner
-from fishwars.solvers.rest_points import RestPoint, admissible, examine
+from fishwars.solvers.rest_points import RestPoint, admissible, examine, find_rest_points
 from fishwars.solvers.search import SAME_POINT
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
@@ -35,20 +36,29 @@ class Destination:
         return self.rest is not None and rest.covers(system, self.rest.point)
 
 
-def destination(system: System, known: list[RestPoint]) -> Destination:
+def destination(system: System) -> Destination:
     """The path may also come to rest at a steady state that the search missed."""
     if not system.at.states.stop:
-        return _static(system, known)
+        return _static(system, find_rest_points(system).found)
     try:
         with system.deadline.at_most(_SHARE_OF_TIME_LIMIT * system.deadline.seconds):
-            if not system.looks_ahead:
-                return _end_of(system, _walk(system, known), known)
-            planner = Planner(system, 1, finite=False, gekko_first=False, effort="brief")
-            path = planner.best()
+            return _followed(system)
     except SolveError:
         system.deadline.remaining()
         return Destination("unknown", starts=0, agreeing=0)
-    end = _end_of(system, path, known)
+
+
+@lru_cache(maxsize=32)
+def _followed(system: System) -> Destination:
+    known = find_rest_points(system).found
+    if not system.looks_ahead:
+        return _end_of(system, _walk(system, known), known)
+    planner = Planner(system, 1, finite=False, gekko_first=False, effort="brief")
+    for planner.periods in (1, _FOLLOWED_PERIODS // 5, _FOLLOWED_PERIODS):
+        path = planner.best()
+        end = _end_of(system, path, known)
+        if end.fate != "no rest":
+            break
     return replace(end, starts=len(planner.found), agreeing=planner.agreeing(path))
 
 

@@ -14,7 +14,7 @@ from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
 _REOPTIMISED_PERIODS = 40
-_OTHER_STARTS = 2
+_BOLDNESS = (0.1, 2.0)
 _STIFFNESS = 1e3
 
 
@@ -32,8 +32,8 @@ def local_gains(path: Trajectory) -> list[float]:
     return gains
 
 
-def reoptimised_gain(path: Trajectory, scope: Scope) -> float | None:
-    """GEKKO's best reply to the others' controls, from other starts; None if it found none.
+def best_reply(path: Trajectory, scope: Scope) -> tuple[float, Array] | None:
+    """The gain and plan of GEKKO's best reply from other starts; None if it found none.
 
     A far-sighted coalition may change the early periods, but must rejoin the path after them,
     so that a gain is a true one whatever comes later.
@@ -49,17 +49,17 @@ def reoptimised_gain(path: Trajectory, scope: Scope) -> float | None:
         layout = InSequence(system, _rejoining(path, scope, len(y)))
     own = objective(layout, scope, y)
     controls = np.intersect1d(scope.columns, system.at.primal[len(system.at.own_states) :])
-    gains = []
-    for _ in range(_OTHER_STARTS):
+    replies = []
+    for boldness in _BOLDNESS:
         guess = y.copy()
-        guess[:, controls] = system.tamed(random_controls(system, y, random))[:, controls]
+        guess[:, controls] = system.tamed(random_controls(system, y, random, boldness))[:, controls]
         try:
             reply = solve_with_gekko(layout, scope, guess).y
         except GekkoError:
             continue
         gain = objective(layout, scope, _played(system, scope, reply)) - own
-        gains.append(gain if gain > 0 else 0.0)
-    return max(gains) / float(stake(system, scope, own)) if gains else None
+        replies.append((gain / float(stake(system, scope, own)) if gain > 0 else 0.0, reply))
+    return max(replies, key=lambda found: found[0], default=None)
 
 
 def _played(system: System, scope: Scope, y: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.deviations import reoptimised_gain
+from fishwars.solvers.deviations import best_reply
 from fishwars.solvers.forward import forward_path
 from fishwars.solvers.gekko_problem import solve_with_gekko
 from fishwars.solvers.gekko_runner import GekkoError
@@ -16,8 +16,10 @@ from fishwars.solvers.planner import Planner, certified
 from fishwars.solvers.stage import stage_equilibria
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.program import Array
 
 _GEKKO_PERIODS = 60
+_MOST_RESTARTS = 6
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,25 @@ class Equilibrium:
 def find_equilibrium(
     system: System, periods: int, finite: bool, *, use_gekko: bool, thorough: bool = False
 ) -> Equilibrium:
-    if system.looks_ahead:
-        found = _far_sighted(
-            Planner(system, periods, finite, use_gekko, "thorough" if thorough else "usual")
-        )
-    else:
+    if not system.looks_ahead:
         found = _myopic(system, periods, finite, use_gekko)
-    return _reoptimised(found) if thorough else found
+        return _reoptimised(found) if thorough else found
+    planner = Planner(system, periods, finite, use_gekko, "thorough" if thorough else "usual")
+    for _ in range(_MOST_RESTARTS):
+        try:
+            found = _far_sighted(planner)
+            return _reoptimised(found) if thorough else found
+        except _BetterReplyError as better:
+            failure = better
+            if not planner.discard(found.path, then=better.plan):
+                break
+    raise failure
+
+
+class _BetterReplyError(SolveError):
+    def __init__(self, name: str, gain: float, plan: Array) -> None:
+        super().__init__(f"{name} gains a share of {gain:.1e} by a plan far from the one found")
+        self.plan = plan
 
 
 def _far_sighted(planner: Planner) -> Equilibrium:
@@ -88,11 +102,11 @@ def _reoptimised(found: Equilibrium) -> Equilibrium:
         name = scope.problem.coalition.name
         if scope.problem.coalition.leads or not len(scope.columns):
             continue  # a leader's other starts are those of the search itself
-        gain = reoptimised_gain(path, scope)
-        if gain is None:
+        reply = best_reply(path, scope)
+        if reply is None:
             notes.append(f"GEKKO could not re-optimise for {name}; its certificate is local.")
-        elif gain > GAIN_TOLERANCE:
-            raise SolveError(f"{name} gains a share of {gain:.1e} by a plan far from the one found")
+        elif reply[0] > GAIN_TOLERANCE:
+            raise _BetterReplyError(name, *reply)
         else:
-            gains[index] = max(gains[index], gain)
+            gains[index] = max(gains[index], reply[0])
     return replace(found, path=replace(path, gains=tuple(gains)), notes=tuple(notes))

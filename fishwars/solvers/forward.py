@@ -91,9 +91,9 @@ class _Walk:
         y = np.array(self.points)
         lag = cycle_length(system, y)
         earned = np.abs(system.outcome(y).payoffs) * system.discount ** np.arange(count)[:, None]
-        if system.discount == 1 and np.isnan(self._path(goes_on=True).present_values()).any():
+        if np.isnan(self._path(goes_on=True).present_values()).any():
             known = False
-        elif np.allclose(y[-lag:], y[-2 * lag : -lag], rtol=100 * _REPEATS, atol=0):
+        elif system.distance(y[-lag:], y[-2 * lag : -lag]).max() < 10 * _REPEATS:
             known = True
         elif system.discount == 1:
             known = count >= _UNDISCOUNTED_PERIODS

@@ -16,6 +16,7 @@ from fishwars.solvers.deadline import Deadline
 ALGORITHM_VARIABLE = "FISHWARS_GEKKO_SOLVER"
 _ALGORITHMS = {"APOPT": 1, "BPOPT": 2, "IPOPT": 3}
 _TOLERANCE = 1e-9
+_BARRIER = 1e-4
 _MOST_ITERATIONS = 400
 _SHARE_OF_TIME_LIMIT = 0.25  # one start that goes astray must leave time for the others
 
@@ -49,6 +50,10 @@ def run_gekko(model: Any, deadline: Deadline) -> str:
     options.MAX_TIME = min(deadline.remaining(), _SHARE_OF_TIME_LIMIT * deadline.seconds)
     options.SCALING = 0  # the problem comes scaled
     options.WEB = 0
+    if asked == "IPOPT":  # a wide barrier forgets the start, and all starts then agree
+        model.solver_options = [
+            f"{name} {_BARRIER}" for name in ("mu_init", "bound_push", "bound_frac")
+        ]
     log = io.StringIO()
     try:
         with redirect_stdout(log):

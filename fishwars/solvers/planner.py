@@ -16,16 +16,18 @@ from fishwars.solvers.deviations import local_gains, objective
 from fishwars.solvers.guesses import simulated
 from fishwars.solvers.horizon import agree
 from fishwars.solvers.layouts import OnePeriod
+from fishwars.solvers.openings import Opening, abstaining, greedy, like, pulsed
 from fishwars.solvers.rest_points import find_rest_points
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.program import Array
 
 _MOST_TARGETS = 4
 _COMPARED_PERIODS = 10
 _SAME_PATH = 1e-6
-_ABSTAINING = 0.1
+_PULSED_STARTS = 4
 _LATEST_EXTINCTION = 40
 
 
@@ -38,13 +40,15 @@ class Planner:
     effort: Literal["brief", "usual", "thorough"] = "usual"
     needs_gekko: bool = False
     found: list[tuple[Attempt, Trajectory]] = field(default_factory=list)
+    beaten: list[Trajectory] = field(default_factory=list)
     failures: list[SolveError] = field(default_factory=list)
 
     def best(self) -> Trajectory:
         """Raises SolveError with the first cause if no start leads to a certified path."""
-        for attempt in self._attempts():
-            self._try(attempt)
-        self._try_extinction()
+        if not self.found:
+            for attempt in self._attempts():
+                self._try(attempt)
+            self._try_extinction()
         for attempt, path in self._ranked():
             try:
                 if self.finite or path.extinct or path.trusted >= self.periods:
@@ -58,6 +62,28 @@ class Planner:
                     raise
                 self.failures.append(error)
         raise self.failures[0]
+
+    def discard(self, beaten: Trajectory, then: Array) -> bool:
+        """Search on from the plan that beats a path. False if no other path is left."""
+        attempt = self._ranked()[0][0]
+        self.beaten.append(beaten)
+        self._try(
+            self._start(
+                beaten.system,
+                attempt.target if attempt.system is beaten.system else None,
+                like(then),
+            )
+        )
+        self.found = [
+            (attempt, path)
+            for attempt, path in self.found
+            if not any(agree(path, other, _COMPARED_PERIODS, _SAME_PATH) for other in self.beaten)
+        ]
+        optimiser = self.system.conditions.optimiser
+        if optimiser is not None:  # a path that is worse still is no answer
+            members = self.system.members(optimiser)
+            self.found = [f for f in self.found if f[1].merit(members) > beaten.merit(members)]
+        return bool(self.found)
 
     def agreeing(self, best: Trajectory) -> int:
         return sum(agree(path, best, _COMPARED_PERIODS, _SAME_PATH) for _, path in self.found)
@@ -81,29 +107,28 @@ class Planner:
         ending_freely = system if _last_period_stays_in_range(system) else system.guarded
         first = ending_freely if self.finite else system
         if (trap := _trap(first)) is not None:
-            yield Attempt(first, trap, 1.0, gekko_first=False)
+            yield Attempt(first, trap, gekko_first=False)
             if self.found:
                 return
         promising, remote = _targets(first)
         for target in promising:
-            yield self._start(first, target, 1.0)
+            yield self._start(first, target)
             if self.found and optimiser is not None and system.discount == 1 and not self.finite:
                 break  # with no discounting the best steady state that can be reached wins
         if optimiser is not None or not self.found:
-            yield self._start(ending_freely, None, 1.0, cheaply=True)
-        yield from (self._start(first, target, _ABSTAINING, cheaply=True) for target in remote)
-        for seed, boldness in enumerate([_ABSTAINING, None, None, None, None]):
-            if self._is_enough(seed):
+            yield self._start(ending_freely, None, cheaply=True)
+        yield from (self._start(first, target, abstaining, cheaply=True) for target in remote)
+        for count, opening in enumerate([greedy, abstaining, *map(pulsed, range(_PULSED_STARTS))]):
+            if self._is_enough(count):
                 break
-            like = self._ranked()[0][0] if self.found else self._start(ending_freely, None, 1.0)
-            if not self.found and promising and seed % 2 == 0:
-                like = self._start(first, promising[0], 1.0)
-            start = self._start(like.system, like.target, boldness, cheaply=optimiser is None)
-            yield replace(start, seed=seed)
+            base = self._ranked()[0][0] if self.found else self._start(ending_freely, None)
+            if not self.found and promising and count % 2 == 0:
+                base = self._start(first, promising[0])
+            yield self._start(base.system, base.target, opening, cheaply=optimiser is None)
         if not self.found and ending_freely is not system.guarded:
-            yield self._start(system.guarded, None, 1.0)
+            yield self._start(system.guarded, None)
         if not self.found and first is not system.guarded:
-            yield from (self._start(system.guarded, t, 1.0) for t in _targets(system.guarded)[0])
+            yield from (self._start(system.guarded, t) for t in _targets(system.guarded)[0])
 
     def _is_enough(self, further_starts: int) -> bool:
         if not self.found:
@@ -112,18 +137,18 @@ class Planner:
             self.effort == "thorough" or self.agreeing(self.found[0][1]) < len(self.found)
         ):
             return False
-        return further_starts >= (0 if self.effort == "brief" else 2)
+        return further_starts >= (0 if self.effort == "brief" and self.needs_gekko else 3)
 
     def _start(
         self,
         system: System,
         target: LocalDynamics | None,
-        boldness: float | None,
+        opening: Opening | None = None,
         cheaply: bool = False,
     ) -> Attempt:
         """A start that only double-checks an answer can go `cheaply`, by Newton steps."""
         gekko_first = self.needs_gekko or (self.gekko_first and not (cheaply and self.found))
-        return Attempt(system, target, boldness, gekko_first, persistent=not self.found)
+        return Attempt(system, target, gekko_first, opening, persistent=not self.found)
 
     def _try(self, attempt: Attempt, ends_after: int | None = None) -> Trajectory | None:
         finite = self.finite or ends_after is not None
@@ -155,7 +180,7 @@ class Planner:
         rival = max((path.merit(members) for _, path in self.found), default=None)
         endings: list[tuple[Attempt, Trajectory]] = []
         for periods in range(1, min(latest, self.periods - 1) + 1 if self.finite else latest):
-            attempt = self._start(system, None, 1.0, cheaply=False)
+            attempt = self._start(system, None)
             path = self._try(attempt, ends_after=periods)
             if path is None or not system.is_extinct(system.outcome(path.y[-1:]).next_states[0]):
                 break
@@ -203,7 +228,7 @@ def certified(path: Trajectory) -> Trajectory:
 
 
 def _targets(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]]:
-    """The steady states that a path can end in: those that their own rule leads to, and the rest."""
+    """The steady states to end in: those that their own rule leads to, and the others."""
     own, optimiser = system.at.own_states, system.conditions.optimiser
 
     def order(target: LocalDynamics) -> float:

@@ -58,7 +58,7 @@ class RestPoints:
     truncated: bool
 
 
-@lru_cache(maxsize=4)  # a path's search asks again for the same system
+@lru_cache(maxsize=32)  # steady states, paths and studies all ask for the same ones
 def find_rest_points(system: System) -> RestPoints:
     layout, random = AtRest(system), np.random.default_rng(0)
     starts = random_states(system, affordable(system, _STARTS), random)

@@ -16,6 +16,7 @@ from fishwars.symbolic.program import Array
 
 SAME_POINT = 1e-6
 _GEKKO_STARTS = 4
+_LARGEST_FOR_GEKKO = 200  # unknowns; past it, writing the problem takes longer than the search
 _MOST_NEIGHBOURHOODS = 8
 
 
@@ -42,7 +43,12 @@ def search(
     else:
         cases = random_cases(at, len(held), random)
     found = distinct(system, np.r_[found, _in_cases(layout, held, cases)])
-    if not exhaustive and optimise and at.conditions.optimiser is not None:
+    if (
+        optimise
+        and not exhaustive
+        and at.size <= _LARGEST_FOR_GEKKO
+        and at.conditions.optimiser is not None
+    ):
         found = distinct(system, np.r_[found, _optimised(layout, starts[:_GEKKO_STARTS])])
     explored = 0
     while not exhaustive and explored < min(len(found), _MOST_NEIGHBOURHOODS):

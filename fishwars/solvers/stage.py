@@ -16,7 +16,7 @@ _STARTS = 36
 
 
 def stage_equilibria(system: System, guess: Array) -> Array:
-    """The equilibria found at the states of `guess`; the best first, if one coalition ranks them."""
+    """The equilibria found at the states of `guess`, the best first for any optimiser."""
     layout, random = OnePeriod(system), np.random.default_rng(0)
     starts = np.repeat(guess[None], affordable(system, _STARTS), axis=0)
     starts[1:] = system.tamed(random_controls(system, starts[1:], random))

@@ -37,6 +37,8 @@ class Trajectory:
         total = discount ** np.arange(self.trusted, dtype=float) @ payoffs
         if not self.goes_on:
             return total
+        if self._is_recovering():
+            return np.full_like(total, np.nan)
         if discount == 1:
             return np.where(self._vanishing(payoffs), total, _unbounded(payoffs))
         lag = cycle_length(system, self.periods)
@@ -50,6 +52,13 @@ class Trajectory:
         payoffs = self.system.outcome(self.periods).payoffs[:, members].sum(axis=1)
         long_run = payoffs[-cycle_length(self.system, self.periods) :].mean()
         return float(long_run), float((payoffs - long_run).sum())
+
+    def _is_recovering(self) -> bool:
+        """A collapsed stock that grows looks at rest, and earns nothing yet."""
+        own = self.system.at.own_states
+        states = self.periods[[-1, -1 - min(self.trusted - 1, 6)]][:, own]
+        last, earlier = np.max(np.abs(states) / self.system.typical[own], axis=1, initial=0.0)
+        return bool(1.01 * earlier < last < 1e-3 and np.all(self.system.rules.lowest >= 0))
 
     def _vanishing(self, payoffs: Array) -> np.ndarray:
         late = np.abs(payoffs[-cycle_length(self.system, self.periods) :]).max(axis=0)

@@ -1,38 +1,53 @@
 """Differentiation that stays quick on games with hundreds of controls."""
 
-from functools import lru_cache
-
 import sympy as sp
 
 _KINKED = (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside)
+_MOST_REMEMBERED = 200_000
+# By identity: comparing large equal expressions costs more than looking through them.
+_symbols: dict[int, tuple[sp.Basic, frozenset[sp.Symbol]]] = {}
 
 
-@lru_cache(maxsize=100_000)
 def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
     """`free_symbols`, remembered for each subexpression."""
-    if expression.is_Add or expression.is_Mul or expression.is_Pow:
-        return frozenset().union(*map(symbols_in, expression.args))
-    return frozenset(expression.free_symbols)
+    known = _symbols.get(id(expression))
+    if known is None:
+        if expression.is_Add or expression.is_Mul or expression.is_Pow:
+            known = expression, frozenset().union(*map(symbols_in, expression.args))
+        else:
+            known = expression, frozenset(expression.free_symbols)
+        if len(_symbols) >= _MOST_REMEMBERED:
+            _symbols.clear()
+        _symbols[id(expression)] = known
+    return known[1]
 
 
-@lru_cache(maxsize=100_000)
 def partial(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative. Unlike `diff` it skips terms without `symbol`, and keeps x**a finite at 0."""
-    if symbol not in symbols_in(expression):
-        return sp.S.Zero
-    if expression == symbol:
-        return sp.S.One
-    args = expression.args
-    if expression.is_Add or expression.is_Mul:
-        slopes = [(i, partial(a, symbol)) for i, a in enumerate(args) if symbol in symbols_in(a)]
-        if expression.is_Add:
-            return sp.Add(*(slope for _, slope in slopes))
-        return sp.Add(*(sp.Mul(*args[:i], slope, *args[i + 1 :]) for i, slope in slopes))
-    if expression.is_Pow and symbol not in symbols_in(args[1]):
-        return args[1] * args[0] ** (args[1] - 1) * partial(args[0], symbol)
-    if isinstance(expression, sp.exp | sp.log):
-        return expression.fdiff() * partial(args[0], symbol)
-    return expression.diff(symbol)
+    slopes: dict[int, sp.Expr] = {}
+
+    def slope(part: sp.Expr) -> sp.Expr:
+        if id(part) not in slopes:
+            slopes[id(part)] = rule(part) if symbol in symbols_in(part) else sp.S.Zero
+        return slopes[id(part)]
+
+    def rule(part: sp.Expr) -> sp.Expr:
+        args = part.args
+        if part.is_Symbol:
+            return sp.S.One
+        if not (part.is_Add or part.is_Mul or part.is_Pow or isinstance(part, sp.exp | sp.log)):
+            return part.diff(symbol)
+        moving = [i for i, argument in enumerate(args) if symbol in symbols_in(argument)]
+        if part.is_Add:
+            return sp.Add(*(slope(args[i]) for i in moving))
+        if part.is_Mul:
+            return sp.Add(*(sp.Mul(*args[:i], slope(args[i]), *args[i + 1 :]) for i in moving))
+        if not part.is_Pow:
+            return part.fdiff() * slope(args[0])
+        by_base = args[1] * args[0] ** (args[1] - 1) * slope(args[0])
+        return by_base + part * sp.log(args[0]) * slope(args[1]) if 1 in moving else by_base
+
+    return slope(expression)
 
 
 def piecewise(expression: sp.Expr) -> sp.Expr:

@@ -10,6 +10,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.time_limit import within
 
+_MOST_PAIRS = 8
 _DIGITS = 40
 _MARGIN = 1e-25
 
@@ -18,6 +19,8 @@ Case = tuple[list[sp.Expr], list[sp.Expr]]  # what is zero, and what is not nega
 
 def none_exists(scenario: Scenario, conditions: Conditions, seconds: float) -> bool:
     """True if every case of the steady-state system is shown to have no admissible solution."""
+    if len(conditions.pairs) > _MOST_PAIRS:
+        return False
     try:
         return within(seconds, lambda: _all_cases_fail(scenario, conditions))
     except (TimeoutError, NotImplementedError, BasePolynomialError):

@@ -1,0 +1,73 @@
+"""Ways to set out on a path, each near a different kind of local optimum.
+
+Fishing now makes fish worth less later, which justifies fishing now; so does waiting justify
+waiting. The openings are the extremes, and mixtures of them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fishwars.solvers import newton
+from fishwars.solvers.guesses import following
+from fishwars.solvers.layouts import OnePeriod
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+Opening = Callable[[System, Array], Array]  # from a usual guess to its first periods, changed
+_PERIODS = 16
+
+
+def abstaining(system: System, guess: Array) -> Array:
+    return _played(system, guess, lambda point: _scaled_controls(system, point, 0.1))
+
+
+def greedy(system: System, guess: Array) -> Array:
+    """As the myopic would play."""
+    return _played(system, guess, lambda point: _at_prices(system, point, 0.0))
+
+
+def pulsed(seed: int) -> Opening:
+    """As if the states were worth next to nothing in some periods, and much in others."""
+
+    def opening(system: System, guess: Array) -> Array:
+        random, at = np.random.default_rng(seed), system.at
+
+        def play(point: Array) -> Array:
+            usual = np.where(point[at.prices] < 0, -1, 1) * system.typical[at.prices]
+            return _at_prices(system, point, usual * 10 ** random.uniform(-2, 0.5))
+
+        return _played(system, guess, play)
+
+    return opening
+
+
+def like(plan: Array) -> Opening:
+    """The given periods."""
+    return lambda system, guess: plan[: len(guess)]
+
+
+def _played(system: System, guess: Array, play: Callable[[Array], Array]) -> Array:
+    """The opening begins when there is something to fish: a collapsed stock first recovers."""
+    own = system.at.own_states
+    sizes = np.max(np.abs(guess[:, own]) / system.typical[own], axis=1)
+    head = guess[: int(np.argmax(sizes >= 0.1 * sizes.max())) + _PERIODS].copy()
+    for t in range(max(0, len(head) - _PERIODS), len(head)):
+        if t:
+            head[t, system.at.states] = following(system, head[t - 1])
+        head[t] = play(head[t])
+    return head
+
+
+def _scaled_controls(system: System, point: Array, factor: float) -> Array:
+    point = point.copy()
+    point[system.at.controls] *= factor
+    return system.tamed(point[None])[0]
+
+
+def _at_prices(system: System, point: Array, prices: Array | float) -> Array:
+    """The period's equilibrium at these shadow prices, as far as the stock can bear it."""
+    y = system.tamed(point[None])
+    y[0, system.at.prices] = prices
+    found, solved = newton.solve(OnePeriod(system), y)
+    return system.tamed(found)[0] if solved[0] else _scaled_controls(system, point, 2.0)
