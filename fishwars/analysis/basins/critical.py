@@ -1,0 +1,123 @@
+"""How a map of the plane folds: critical curves, preimages, and a saddle's stable set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishwars.model.errors import InputError
+from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.fixed_points import FixedPoint, roots
+from fishwars.symbolic.program import Array
+
+_MESH = 120
+_HALVINGS = 40
+_STARTS_ACROSS = 5
+_SAME_POINT = 1e-6
+_RASTER = 600
+_LONGEST_PIECE = 12
+_MOST_POINTS = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class CriticalCurve:
+    """One branch, as two polylines of matching points."""
+
+    source: Array  # LC-1, where the Jacobian's determinant changes sign
+    image: Array  # LC, across which the number of preimages changes
+
+
+def require_plane(map: Map) -> None:
+    if len(map.space.names) != 2 or not (map.space.low < map.space.high).all():
+        raise InputError("Critical curves need a game of exactly two states, both in the window.")
+
+
+def critical_curves(map: Map) -> list[CriticalCurve]:
+    """The branches of LC-1 in the window, with their images. A kink that folds is one too."""
+    from contourpy import contour_generator
+
+    require_plane(map)
+    low, high = (np.clip(end, *map.space.limits) for end in (map.space.low, map.space.high))
+    across, up = np.linspace(low, high, _MESH).T
+
+    def sign(points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.sign(np.linalg.det(map.jacobian(points)))
+
+    signs = sign(np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)).reshape(_MESH, _MESH)
+    signs = np.ma.masked_invalid(np.where(signs == 0, np.nan, signs))
+    curves = []
+    for line in contour_generator(z=signs, line_type="Separate", corner_mask=False).lines(0):
+        # Each vertex is the middle of an edge whose ends differ in sign: bisect that edge.
+        cell = (high - low) / (_MESH - 1)
+        first, last = (low + how(np.round(line, 6)) * cell for how in (np.floor, np.ceil))
+        side = sign(first)
+        for _ in range(_HALVINGS):
+            middle = (first + last) / 2
+            same = (sign(middle) == side)[:, None]
+            first, last = np.where(same, middle, first), np.where(same, last, middle)
+        curves.append(CriticalCurve(first, map(first)))
+    return curves
+
+
+def preimages(map: Map, points: Array) -> list[Array]:
+    """For each point, those in the window that map to it, by Newton's method from a lattice."""
+    found = _preimages(map, np.atleast_2d(np.asarray(points, dtype=float)))
+    return [row[np.isfinite(row[:, 0])] for row in found]
+
+
+def _preimages(map: Map, points: Array) -> Array:
+    """Shaped (points, starts, 2), with NaN for failures and repeats."""
+    require_plane(map)
+    space, shares = map.space, (np.arange(_STARTS_ACROSS) + 0.1) / (_STARTS_ACROSS - 0.8)
+    lattice = np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
+    starts = np.clip(space.low + lattice * (space.high - space.low), *space.limits)
+    targets = np.repeat(points, len(starts), axis=0)
+    found = roots(map, np.tile(starts, (len(points), 1)), targets).reshape(-1, len(starts), 2)
+    found[~space.shows(found)] = np.nan
+    for k in range(1, len(starts)):
+        near = np.abs(found[:, :k] - found[:, k, None]) <= _SAME_POINT * space.scale
+        found[near.all(axis=2).any(axis=1), k] = np.nan
+    return found
+
+
+def stable_set(map: Map, saddle: FixedPoint) -> Array:
+    """Points that converge to `saddle`: its local stable manifold, and all preimages of that.
+
+    There is one in each cell that it crosses of a fine raster. Orbits that leave the window on
+    the way are not followed.
+    """
+    require_plane(map)
+    if not saddle.saddle:
+        raise InputError(f"The fixed point {map.space.named(saddle.point)} is no saddle.")
+    space = map.space
+    values, vectors = np.linalg.eig(map.jacobian(saddle.point[None])[0])
+    cell = (space.high - space.low) / _RASTER
+    # Each point stands for a piece of curve one cell to either side, along its tangent.
+    front, tangents = saddle.point[None], vectors[:, np.argmin(np.abs(values))].real[None]
+    found, seen = [front], np.zeros((_RASTER + 1, _RASTER + 1), dtype=bool)
+    offsets = np.arange(-_LONGEST_PIECE, _LONGEST_PIECE + 0.1, 0.5)
+    while len(front) and sum(len(part) for part in found) < _MOST_POINTS:
+        tangents = tangents / np.abs(tangents / cell).max(axis=1, keepdims=True)
+        sources = _preimages(map, front)
+        parent, start = np.nonzero(np.isfinite(sources[:, :, 0]))
+        sources = sources[parent, start]
+        pulled = _pulled_back(map, sources, tangents[parent])
+        stretch = np.abs(pulled / cell).max(axis=1)
+        source, offset = np.nonzero(np.abs(offsets) <= np.maximum(stretch, 1)[:, None])
+        shares, parent = (offsets[offset] / stretch[source])[:, None], parent[source]
+        guesses = sources[source] + shares * pulled[source]
+        front = roots(map, guesses, front[parent] + shares * tangents[parent])
+        kept = np.flatnonzero(space.shows(front))
+        cells, first = np.unique(
+            ((front[kept] - space.low) / cell).astype(int), axis=0, return_index=True
+        )
+        kept = kept[first[~seen[tuple(cells.T)]]]
+        seen[tuple(cells.T)] = True
+        front, tangents = front[kept], _pulled_back(map, front[kept], tangents[parent[kept]])
+        found.append(front)
+    return np.concatenate(found)
+
+
+def _pulled_back(map: Map, points: Array, vectors: Array) -> Array:
+    inverses = np.linalg.pinv(np.nan_to_num(map.jacobian(points)))
+    return (inverses @ vectors[:, :, None])[:, :, 0]

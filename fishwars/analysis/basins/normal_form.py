@@ -1,0 +1,45 @@
+"""The first Lyapunov coefficient of a Neimark-Sacker bifurcation."""
+
+from itertools import product
+
+import numpy as np
+import sympy as sp
+
+from fishwars.model.errors import InputError
+from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.formula import FormulaMap
+from fishwars.symbolic.program import Array
+
+_ON_CIRCLE = 1e-6
+
+
+def lyapunov_coefficient(map: Map, point: Array) -> float:
+    """Positive where the bifurcation at the fixed `point` is subcritical, negative if super.
+
+    On the centre manifold the map is z -> z exp(i theta) (1 + d |z|^2) + ..., for states
+    point + z q + conj(z q) with |q| = 1. This is the real part of d, by the projection method.
+    """
+    point = np.asarray(point, dtype=float)
+    if not isinstance(map, FormulaMap) or map.branch_at(point[None])[0] < 0:
+        raise InputError("The Lyapunov coefficient needs a map in closed form.")
+    images = map.branches[map.branch_at(point[None])[0]][0]
+    at = dict(zip(map.symbols, point.tolist(), strict=True))
+    tensors, layer = [], list(images)
+    for order in (1, 2, 3):
+        layer = [sp.diff(e, symbol) for e, symbol in product(layer, map.symbols)]
+        numbers = [float(sp.sympify(e.xreplace(at))) for e in layer]
+        tensors.append(np.reshape(numbers, (len(point),) * (order + 1)))
+    A, B, C = tensors
+    values, vectors = np.linalg.eig(A)
+    k = int(np.argmin(np.abs(np.abs(values) - 1) + (values.imag <= 0)))
+    mu, q, p = values[k], vectors[:, k], np.linalg.inv(vectors)[k]
+    at_rest = np.abs((map(point) - point) / map.space.scale).max() <= _ON_CIRCLE
+    if not at_rest or mu.imag <= 0 or abs(abs(mu) - 1) > _ON_CIRCLE:
+        raise InputError("This is no fixed point with complex eigenvalues on the unit circle.")
+    if min(abs(mu**n - 1) for n in (1, 2, 3, 4)) < _ON_CIRCLE:
+        raise InputError("At a strong resonance the Lyapunov coefficient decides nothing.")
+    identity = np.eye(len(point))
+    mean_shift = np.linalg.solve(identity - A, B @ q @ q.conj())
+    second_harmonic = np.linalg.solve(mu**2 * identity - A, B @ q @ q)
+    cubic = C @ q @ q @ q.conj() + 2 * B @ q @ mean_shift + B @ q.conj() @ second_harmonic
+    return float((p @ cubic / mu).real / 2)

@@ -1,0 +1,90 @@
+"""Tools for the map that a regime gives, from this period's states to the next."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fishwars.analysis.basins import contacts as _contacts
+from fishwars.analysis.basins import grid as _grid
+from fishwars.analysis.basins import orbits as _orbits
+from fishwars.analysis.basins.critical import CriticalCurve, critical_curves, preimages, stable_set
+from fishwars.analysis.basins.family import Family
+from fishwars.analysis.basins.normal_form import lyapunov_coefficient
+from fishwars.analysis.basins.result import Basins, Contact, OrbitDiagram
+from fishwars.analysis.basins.window import LooseWindow, Span, map_over
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.report.basins import draw_basins, draw_orbits
+from fishwars.solvers.deadline import Deadline
+from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.fates import DEFAULT_STEPS
+from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points
+
+__all__ = [
+    "Basins",
+    "Contact",
+    "CriticalCurve",
+    "FixedPoint",
+    "Map",
+    "OrbitDiagram",
+    "contacts",
+    "critical_curves",
+    "draw_basins",
+    "draw_orbits",
+    "fixed_points",
+    "lyapunov_coefficient",
+    "map_of",
+    "orbit_diagram",
+    "preimages",
+    "stable_set",
+]
+
+_NO_LIMIT = float(np.finfo(float).max)
+
+
+def map_of(
+    model: ModelLike,
+    *,
+    regime: str | Regime = "cooperative",
+    window: LooseWindow = None,
+    set: Settings = None,
+    start: Settings = None,
+) -> Map:
+    """The map, certified over `window`. Call it on points (n, states) for their images."""
+    scenario = find_model(model).scenario(set, start)
+    return map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
+
+
+def contacts(
+    model: ModelLike,
+    along: Mapping[str, Span],
+    *,
+    regime: str | Regime = "cooperative",
+    window: LooseWindow = None,
+    set: Settings = None,
+    time_limit: float = 120,
+) -> tuple[Contact, ...]:
+    """Where LC touches the feasible set's boundary, as a parameter goes from end to end."""
+    scenario = find_model(model).scenario(set)
+    family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
+    return _contacts.find_contacts(family, DEFAULT_STEPS)
+
+
+def orbit_diagram(
+    model: ModelLike,
+    along: Mapping[str, Span],
+    *,
+    regime: str | Regime = "cooperative",
+    window: LooseWindow = None,
+    set: Settings = None,
+    start: Settings = None,
+    values: int = _orbits.DEFAULT_VALUES,
+    steps: int = DEFAULT_STEPS,
+    time_limit: float = 120,
+) -> OrbitDiagram:
+    """Where the orbit from `start` is after `steps` periods, for `values` of a parameter."""
+    values = _grid.checked_count("The number of values", values, 2, _grid.LARGEST_GRID)
+    steps = _grid.checked_count("The number of steps", steps, 1, _grid.MOST_STEPS)
+    scenario = find_model(model).scenario(set, start)
+    family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
+    return _orbits.orbit_diagram(family, values, steps)
