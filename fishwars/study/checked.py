@@ -23,6 +23,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.report.table import Table
 
 _log = logging.getLogger(__name__)
+_SEARCHES = 2
 # A figure as a paper prints it: with a decimal point, or of three digits or more.
 _FIGURE = r"\s*(?P<figure>-?(?:[0-9]+\.[0-9]*|\.[0-9]+|[1-9][0-9]{2,}))\s*"
 _FIGURE_CLAIMS = (rf"(?P<of>[^=<>!]+)==?{_FIGURE}", rf"{_FIGURE}==?(?P<of>[^=<>!]+)")
@@ -59,7 +60,11 @@ def papers_claims(
         with blamed_on(files[id]):
             verdicts.append(_repeatable(book.entries[id]))
     such = "such " * bool(files)
-    notes = [] if verdicts else [f"This model has no {such}claims. Try your own with --claim."]
+    notes = (
+        [*book.notes]
+        if verdicts
+        else [f"This model has no {such}claims. Try your own with --claim."]
+    )
     declared = book.game.parameters
     if verdicts and any(
         k not in declared or v != declared[k].default for k, v in book.settings.items()
@@ -75,6 +80,7 @@ def own_claims(
     regime.coalitions(game.players)
     has_rest = bool(game.states or game.controls)
     case = book.case(regime if has_rest else None, yours=True, draws=0 if here else DRAWS)
+    case.domain.searches = _SEARCHES
     for number, text in enumerate(texts, 1):
         id = "claim" if len(texts) == 1 else f"claim{number}"
         if not isinstance(text, str):

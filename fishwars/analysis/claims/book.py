@@ -15,6 +15,7 @@ from fishwars.analysis.claims.domain import Domain, Solver
 from fishwars.analysis.claims.names import Statement, Vocabulary
 from fishwars.analysis.claims.points import Point
 from fishwars.analysis.claims.printed import judge_number, precision_of
+from fishwars.analysis.claims.proof import Proofs
 from fishwars.analysis.claims.verdict import Finding, Verdict
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -39,7 +40,7 @@ class Claim:
         except SolveError as error:
             finding = Finding("undecided", str(error))
         heading = (self.id, self.source, self.statement, self.case.domain.description)
-        return Verdict(*heading, *finding, self.note)
+        return Verdict(*heading, **finding._asdict(), note=self.note)
 
 
 class Claims:
@@ -58,7 +59,13 @@ class Claims:
         self.settings = dict(settings)
         self.time_limit = solver.time_limit
         self.entries: dict[str, Claim] = {}
+        self.notes: list[str] = []
         self._name, self._build, self._solver = name, build, solver
+
+    def note(self, text: str) -> None:
+        """Tell the reader of the verdicts something, such as the claims' notation."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def case(
         self,
@@ -103,6 +110,7 @@ class Case:
 
     def __init__(self, book: Claims, domain: Domain) -> None:
         self._book, self.domain = book, domain
+        self._proofs = Proofs(domain)
         self.scenario, self.game = domain.scenario, domain.scenario.game
 
     def __getitem__(self, formula: str) -> sp.Expr:
@@ -136,7 +144,7 @@ class Case:
             raise InputError(f"Claim {id} states nothing.")
 
         def find() -> Finding:
-            return judge.formula(self.domain, relations, repair, vocabulary.spelled(corrected))
+            return judge.formula(self._proofs, relations, repair, vocabulary.spelled(corrected))
 
         self._add(id, source, text or vocabulary.spelled(statement), note, find, relations)
 

@@ -10,13 +10,15 @@ from fishwars.analysis.steady_result import SteadyState
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.lagrangian import derive_conditions
+from fishwars.solvers.deadline import Deadline
+from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 from fishwars.symbolic.rest_case import rest_case
 
 _STAGES = (0.25, 0.5, 0.75, 1.0)
 _SOLVED = 1e-12
 _ERROR = 2e-12  # of a solved value, as a share of it, unless the last step says more
+_ROUNDING = 1e-15
 _SINGULAR = 1e-11
 
 
@@ -28,9 +30,8 @@ class Rest(NamedTuple):
 
 class Branch:
     def __init__(self, scenario: Scenario, regime: Regime, state: SteadyState) -> None:
-        conditions = derive_conditions(
-            scenario.game, regime, foresight=scenario.discount_factor > 0
-        )
+        system = System(scenario, regime, Deadline())
+        conditions = system.conditions
         self.scenario, self.state = scenario, state
         self.case = rest_case(conditions, state.binding, state.kinks)
         named = state.values | state.multipliers
@@ -40,7 +41,8 @@ class Branch:
         self.y = np.array([named[symbol.name] for symbol in self.case.unknowns])
         self.parameters = self._row(scenario)
         self.free = np.array([symbol not in self.case.pinned for symbol in self.case.unknowns])
-        self.scales = np.where(self.y != 0, np.abs(self.y), 1.0)
+        self.scales = np.abs(self.y) + 1e-2 * system.scales(self.y[None])[0]
+        self.ends = [scenario.range_of(state) for state in scenario.game.states.values()]
         self.rows = len(self.case.equations)
 
     @cached_property
@@ -103,20 +105,25 @@ class Branch:
                 norms = np.where(norms > 0, norms, 1)
                 matrix = _finite(matrix / norms[:, :, None])
                 error = _finite(program.values(y, parameters)[:, rows] / norms)
-                step = (np.linalg.pinv(matrix, _SINGULAR) @ error[:, :, None])[:, :, 0]
+                inverse = np.linalg.pinv(matrix, _SINGULAR)
+                step = (inverse @ error[:, :, None])[:, :, 0]
                 step *= self.scales * self.free
                 y = y - step
-            sizes = program.sizes(y, parameters)[:, rows] + 1e-3 * norms * (self.y == 0).any()
+            sizes = program.sizes(y, parameters)[:, rows] + 1e-3 * norms
             small = np.abs(program.values(y, parameters)[:, rows]) <= _SOLVED * sizes
             settled = np.abs(step) <= 1e-9 * (np.abs(y) + 1e-3 * self.scales)
+            # What rounding in the equations can do to their solution.
+            noise = np.abs(inverse) @ _finite(sizes / norms)[:, :, None]
+            step = np.abs(step) + _ROUNDING * noise[:, :, 0] * self.scales
         return y, step, small.all(axis=1) & settled.all(axis=1) & np.isfinite(sizes).all(axis=1)
 
     def _lives(self, scenario: Scenario, y: Array) -> bool:
         """Whether each state is in its range, and at an end of it only if it was there before."""
         for index, state in enumerate(scenario.game.states.values()):
             room = 1e-9 * self.scales[index]
-            low, high = scenario.range_of(state)
-            was_inside = self.y[index] - self.scenario.range_of(state)[0] > room
+            is_constant = all(end is None or end.is_number for end in (state.lower, state.upper))
+            low, high = self.ends[index] if is_constant else scenario.range_of(state)
+            was_inside = self.y[index] - self.ends[index][0] > room
             if not low - room <= y[index] <= high + room or (y[index] - low > room) != was_inside:
                 return False
         return True

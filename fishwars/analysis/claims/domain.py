@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fishwars.analysis.claims.evaluate import gap
+from fishwars.analysis.claims.evaluate import gap, number
 from fishwars.analysis.claims.names import Vocabulary, relation_text
 from fishwars.analysis.claims.points import OutOfCaseError, Point
 from fishwars.analysis.claims.verdict import Counterexample
 from fishwars.analysis.steady import find_steady_states
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.solvers.deadline import Deadline
@@ -69,6 +70,7 @@ class Domain:
     fixed: frozenset[str]
     draws: int
     spread: float
+    searches: int = 0  # draws at which a full search must agree with the steady state followed
 
     def __post_init__(self) -> None:
         for name in self.fixed - self.scenario.parameters.keys():
@@ -76,6 +78,7 @@ class Domain:
         self.regime = self.vocabulary.regime
         self._random = np.random.default_rng(0)
         self._batches: list[list[Point]] = []
+        self._loose: list[Point] = []  # in no batch
         self._admitted: dict[Point, bool] = {}
 
     @property
@@ -107,6 +110,13 @@ class Domain:
                 self._batches.append(self._batch(self.spread * narrowing))
             yield from filter(self.admits, self._batches[index])
 
+    def regimes(self, relations: Iterable[sp.Rel]) -> frozenset[Regime]:
+        """Those whose steady states a claim speaks of."""
+        foreign = self.vocabulary.foreign
+        symbols = set().union(*(r.free_symbols for r in (*relations, *self.assumptions)))
+        own = [self.regime] if self.regime else []
+        return frozenset([*own, *(foreign[symbol][0] for symbol in symbols if symbol in foreign)])
+
     def admits(self, point: Point) -> bool:
         if point not in self._admitted:
             try:
@@ -122,13 +132,15 @@ class Domain:
 
     def follow(self, regime: Regime) -> None:
         """Give every draw so far its steady state under `regime`."""
-        points = [p for batch in self._batches for p in batch if regime not in p.rests]
+        points = [
+            p for batch in (*self._batches, self._loose) for p in batch if regime not in p.rests
+        ]
         found = self.centre.rest(regime).branch.follow([point.scenario for point in points])
         for point, rest in zip(points, found, strict=True):
             point.rests[regime] = rest
 
-    def searched(self, point: Point) -> Point | None:
-        """The same draw with its steady states from a full search, if they are in the case."""
+    def searched(self, point: Point) -> Point:
+        """The same draw, with its steady states from a full search."""
         if point.is_searched or not point.rests:
             return point
         return Point(self, point.scenario, point.variables, searched=True)
@@ -163,12 +175,30 @@ class Domain:
             shlex.join(words) if claim else None,
         )
 
-    def place(self, point: Point) -> str:
+    def place(self, point: Point, *, variables: bool = True) -> str:
         """Where `point` is, in words."""
-        moved = {k: v for k, v in point.parameters.items() if v != self.scenario.parameters[k]}
-        parts = [f"{k}={_typed(v)}" for k, v in (moved | dict(point.variables)).items()]
-        own = [] if moved else ["the given parameters"]
-        return "at " + ", ".join(own + parts)
+        changed = self._changed(point)
+        listed = ", ".join(f"{name}={_typed(value)}" for name, value in changed.items())
+        others = ", ".join(f"{s}={_typed(v)}" for s, v in point.variables.items() if variables)
+        if not changed.keys() >= self.scenario.parameters.keys() or not changed:
+            listed = "the default parameters" + f" but for {listed}" * bool(listed)
+        return f"at {listed}" + f", with {others}" * bool(others)
+
+    def is_valid(self, point: Point) -> bool:
+        """Whether a verb would take its parameters. This is slower than the check of a draw."""
+        try:
+            self.scenario.changed(point.parameters)
+        except InputError:
+            return False
+        return True
+
+    def simpler(self, point: Point) -> list[Point]:
+        """The centre with one parameter at a time moved to where `point` has it."""
+        centre = self.scenario.parameters
+        moved = [centre | {k: v} for k, v in point.parameters.items() if v != centre[k]]
+        points = [p for each in moved if (p := self._point(each, point.variables)) is not None]
+        self._loose += points
+        return [each for each in points if self.admits(each)]
 
     @cached_property
     def _variables(self) -> dict[sp.Symbol, tuple[float, float]]:
@@ -190,24 +220,54 @@ class Domain:
         for _ in range(max(self.draws, 20)):
             parameters = {name: self._draw(name, spread) for name in self.scenario.parameters}
             variables = {s: self._between(*ends) for s, ends in self._variables.items()}
-            with suppress(InputError):  # outside what the model allows
-                scenario = self.scenario.changed(parameters)
-                if (scenario.discount_factor > 0) == (self.scenario.discount_factor > 0):
-                    points.append(Point(self, scenario, variables, searched=False))
-        return points
+            points.append(self._point(parameters, variables))
+        return [point for point in points if point is not None]
+
+    def _point(
+        self, parameters: dict[str, float], variables: dict[sp.Symbol, float]
+    ) -> Point | None:
+        """None outside what the model allows."""
+        game = self.scenario.game
+        values = {game.parameters[name].symbol: value for name, value in parameters.items()}
+        if not all(number(limit, values) >= 0 for limit in self._limits):
+            return None
+        factor = 0 if game.discount_factor is None else number(game.discount_factor, values)
+        # At a discount factor of zero the conditions are others.
+        if not 0 <= factor <= 1 or (factor > 0) != self._looks_ahead:
+            return None
+        scenario = Scenario(game, parameters, self.scenario.chosen_start)
+        return Point(self, scenario, variables, searched=False)
+
+    @cached_property
+    def _looks_ahead(self) -> bool:
+        return self.scenario.discount_factor > 0
+
+    @cached_property
+    def _limits(self) -> list[sp.Expr]:
+        """What ties parameters to each other, and may not be negative."""
+        game = self.scenario.game
+        bounds = [slack for parameter in game.parameters.values() for slack in slacks(parameter)]
+        tied = [slack for slack in bounds if len(slack.free_symbols) > 1]
+        constraints = (c.slack for c in game.constraints if not c.among)
+        return tied + [c for c in constraints if c.free_symbols <= self.vocabulary.parameters]
+
+    @cached_property
+    def _ends(self) -> dict[str, tuple[float, float]]:
+        parameters = self.scenario.game.parameters
+        return {name: self.scenario.range_of(parameter) for name, parameter in parameters.items()}
 
     def _draw(self, name: str, spread: float) -> float:
         declared, value = self.scenario.game.parameters[name], self.scenario.parameters[name]
         if name in self.fixed:
             return value
-        if declared.symbol in self.vocabulary.ranges:
-            return self._between(*self.vocabulary.ranges[declared.symbol])
-        low, high = self.scenario.range_of(declared)
+        low, high = self._ends[name]
+        given = self.vocabulary.ranges.get(declared.symbol)
         for _ in range(20):
             shock = spread * self._random.normal()
             # A parameter at zero moves too, or a formula could leave it out unnoticed.
             drawn = value * math.exp(shock) if value else 0.1 * shock * (declared.default or 1)
-            if low < (drawn := _rounded(drawn)) < high:
+            drawn = self._between(*given) if given else _rounded(drawn)
+            if low < drawn < high:
                 return drawn
         return value
 
@@ -216,6 +276,13 @@ class Domain:
             raise InputError("The range of a claim's variable must be finite.")
         drawn = self._random.uniform(low, high)
         return _rounded(drawn) if low < _rounded(drawn) < high else drawn
+
+
+def slacks(quantity: Bounded) -> Iterator[sp.Expr]:
+    if quantity.lower is not None:
+        yield quantity.symbol - quantity.lower
+    if quantity.upper is not None:
+        yield quantity.upper - quantity.symbol
 
 
 def _rounded(value: float) -> float:

@@ -2,10 +2,13 @@
 
 import random
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import mpmath
 import sympy as sp
+
+from fishwars.symbolic.calculus import symbols_in
 
 Values = Mapping[sp.Symbol, float]
 
@@ -51,7 +54,7 @@ def gap(left: sp.Expr, right: sp.Expr, values: Values, errors: Values) -> Gap:
         sides = _real(first), _real(second)
         size = max(abs(first), abs(second))
         # A decimal that was left in a formula carries its own rounding.
-        has_decimals = left.has(sp.Float) or right.has(sp.Float)
+        has_decimals = _has_decimals(left) or _has_decimals(right)
         doubt = size * (1e3 * _ROUNDING if has_decimals else 1e-45)
         for _ in range(_SHAKES if shaken else 1):
             memo = {symbol: _COARSE.mpf(value) for symbol, value in start.items()}
@@ -73,8 +76,18 @@ def gap(left: sp.Expr, right: sp.Expr, values: Values, errors: Values) -> Gap:
 
 def _exact(values: Values, *expressions: sp.Expr) -> dict[sp.Basic, Any]:
     """Each value as the decimal that it prints as."""
-    symbols = set().union(*(expression.free_symbols for expression in expressions))
-    return {symbol: _FINE.mpf(repr(float(values[symbol]))) for symbol in symbols}
+    symbols = set().union(*map(symbols_in, expressions))
+    return {symbol: _decimal(float(values[symbol])) for symbol in symbols}
+
+
+@lru_cache(maxsize=20_000)
+def _decimal(value: float) -> Any:
+    return _FINE.mpf(repr(value))
+
+
+@lru_cache(maxsize=1000)
+def _has_decimals(expression: sp.Expr) -> bool:
+    return bool(expression.has(sp.Float))
 
 
 def _real(value: Any) -> float:
@@ -82,9 +95,10 @@ def _real(value: Any) -> float:
 
 
 def _value(node: sp.Basic, memo: dict[sp.Basic, Any], context: Any) -> Any:
-    if node not in memo:
-        memo[node] = _compute(node, memo, context)
-    return memo[node]
+    value = memo.get(node)
+    if value is None:
+        value = memo[node] = _compute(node, memo, context)
+    return value
 
 
 def _compute(node: sp.Basic, memo: dict[sp.Basic, Any], context: Any) -> Any:
@@ -94,8 +108,8 @@ def _compute(node: sp.Basic, memo: dict[sp.Basic, Any], context: Any) -> Any:
         parts = [_value(part, memo, context) for part in node.args]
         return context.fsum(parts) if node.is_Add else context.fprod(parts)
     if node.is_Pow or isinstance(node, sp.exp):
-        base = _value(node.base, memo, context)
-        if node.exp.is_Integer:
+        base = context.e if isinstance(node, sp.exp) else _value(node.base, memo, context)
+        if node.is_Pow and node.exp.is_Integer:
             return base ** int(node.exp)
         exponent = _value(node.exp, memo, context)
         if base and abs(exponent) * max(1, abs(context.mag(base))) > _LARGEST_POWER:

@@ -1,8 +1,10 @@
 """From a claim to its verdict. Numbers can refute or support it; only algebra proves it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -11,13 +13,19 @@ from fishwars.analysis.claims.domain import SIGNS, Domain
 from fishwars.analysis.claims.evaluate import Gap, gap
 from fishwars.analysis.claims.names import relation_text
 from fishwars.analysis.claims.points import OutOfCaseError, Point
-from fishwars.analysis.claims.proof import correction, prove
+from fishwars.analysis.claims.proof import Proofs
 from fishwars.analysis.claims.verdict import Finding
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.formula import MOST_CHARACTERS
 from fishwars.model.regime import Regime
+from fishwars.symbolic.calculus import symbols_in
 
-_MOST_SEARCHES = 4  # for a counterexample that the full search confirms
+_MOST_STRAYS = 8
+_STRAYS = (
+    "It fails at some solutions of the conditions in this case, but not at the steady state "
+    "that the full search puts first."
+)
+_BEFORE_PROOF = 5  # points at which a paper's claim is tried, if a proof then spares the rest
 _FEWEST_DRAWS = 5
 
 
@@ -29,76 +37,114 @@ class _Trial(NamedTuple):
 
 
 def formula(
-    domain: Domain,
-    relations: Sequence[sp.Rel],
-    repair: Sequence[sp.Rel] = (),
-    repair_text: str = "",
+    proofs: Proofs, relations: Sequence[sp.Rel], repair: Sequence[sp.Rel], repair_text: str
 ) -> Finding:
-    finding = _formula(domain, relations)
+    finding = _formula(proofs, relations)
     if finding.verdict != "refuted":
         return finding
-    if not repair and (derived := correction(domain, relations)) is not None:
+    if not repair and (derived := proofs.correction(relations)) is not None:
         repair, repair_text = [derived], relation_text(derived)
-    if repair and (verdict := _formula(domain, repair).verdict) in ("proved", "holds"):
+    if repair and (verdict := _formula(proofs, repair).verdict) in ("proved", "holds"):
         return finding._replace(corrected=f"{repair_text} ({verdict})")
     return finding
 
 
-def _formula(domain: Domain, relations: Sequence[sp.Rel]) -> Finding:
-    regimes = _regimes(domain, relations)
-    agreed, unclear, searches, at_centre = 0, [], 0, False
-    for trial in _trials(domain, relations):
-        if trial.truth is False:
-            point = domain.searched(trial.point) if regimes else trial.point
-            if point is trial.point:
-                return _refuted(domain, trial)
-            if point and domain.in_case(point, regimes):
-                if (again := _try(point, relations)).truth is False:
-                    return _refuted(domain, again)
-                unclear.append(trial)
-            searches += 1
-            if searches == _MOST_SEARCHES:
-                break
-        elif trial.truth is None:
-            unclear.append(trial)
+@dataclass
+class _Tally:
+    agreed: int = 0  # draws
+    at_centre: bool = False
+    unclear: list[_Trial] = field(default_factory=list)
+    strays: int = 0  # failures at solutions of the conditions that the full search does not pick
+
+    def add(self, trial: _Trial, domain: Domain) -> None:
+        if trial.truth is None:
+            self.unclear.append(trial)
         elif trial.point is domain.centre:
-            at_centre = True
+            self.at_centre = True
         else:
-            agreed += 1
-        if domain.draws and agreed + len(unclear) >= domain.draws:
+            self.agreed += 1
+
+
+def _formula(proofs: Proofs, relations: Sequence[sp.Rel]) -> Finding:
+    """Numbers come first, so that a slip in the algebra could not pass as a proof."""
+    domain, regimes = proofs.domain, proofs.domain.regimes(relations)
+    tally, proof = _Tally(), None
+    for count, trial in enumerate(_trials(domain, relations), 1):
+        again, failed = domain.searched(trial.point), trial.truth is False
+        is_searched = failed or count <= domain.searches + 1
+        if is_searched and not domain.is_valid(trial.point):
+            continue
+        if is_searched and again is not trial.point:
+            confirmed = _try(again, relations) if domain.in_case(again, regimes) else None
+            if failed and (confirmed is None or confirmed.truth is not False):
+                tally.strays += 1
+                if tally.strays == _MOST_STRAYS or not _is_isolated(domain, regimes):
+                    return Finding("undecided", _STRAYS)
+            if confirmed is None:
+                continue
+            trial = confirmed
+        if trial.truth is False:
+            return _refuted(domain, _simplest(domain, trial) if domain.searches else trial)
+        tally.add(trial, domain)
+        if count == _BEFORE_PROOF and not (domain.searches or tally.unclear or tally.strays):
+            proof = proofs.prove(relations) or ""
+        if proof or 0 < domain.draws <= tally.agreed + len(tally.unclear):
             break
-    if searches:
-        return Finding(
-            "undecided",
-            "It fails at some solutions of the conditions in this case, but at those parameters "
-            "the full search gives another steady state.",
-        )
+    return _concluded(proofs, relations, tally, "" if tally.strays else proof)
+
+
+def _concluded(
+    proofs: Proofs, relations: Sequence[sp.Rel], tally: _Tally, proof: str | None
+) -> Finding:
+    """With no counterexample found. `proof` is None if none was tried yet."""
+    domain, unclear = proofs.domain, tally.unclear
     for trial in unclear[:1]:
         equal = sp.Eq(*trial.relation.args, evaluate=False)
-        if trial.gap.sign == 0 and 0 not in SIGNS[trial.relation.rel_op] and prove(domain, [equal]):
-            return _refuted(domain, trial, " The two sides are proved equal.")
-    if any(not trial.gap.is_defined or trial.gap.sign is None for trial in unclear):
+        if trial.gap.sign == 0 and 0 not in SIGNS[trial.relation.rel_op] and proofs.prove([equal]):
+            tie = trial.gap._replace(left=trial.gap.right)  # without the rounding
+            return _refuted(domain, trial._replace(gap=tie), " The two sides are proved equal.")
+    if any(trial.gap.sign is None for trial in unclear):
         return _unclear(domain, unclear)
-    if not (agreed or at_centre or unclear):
+    if not (tally.agreed or tally.at_centre or unclear):
         return Finding("undecided", "No parameters were found that meet its assumptions.")
-    if proof := prove(domain, relations):
-        return Finding("proved", proof, agreed)
+    # A tie that is unclear may be a point at which a strict inequality fails.
+    is_strict = any(0 not in SIGNS[trial.relation.rel_op] for trial in unclear)
+    if not is_strict and (proof := proofs.prove(relations) if proof is None else proof):
+        return Finding("proved", proof, tally.agreed)
     if unclear:
         return _unclear(domain, unclear)
-    if not domain.draws and not all(domain.centre.rest(r).branch.state.isolated for r in regimes):
+    if not domain.draws and not _is_isolated(domain, domain.regimes(relations)):
         return Finding("undecided", "It is true at one of a continuum of steady states.")
-    return _holds(domain, agreed, domain.draws, at_centre, " It is not proved.")
+    return _holds(domain, tally.agreed, domain.draws, tally.at_centre, " It is not proved.")
+
+
+def _simplest(domain: Domain, trial: _Trial) -> _Trial:
+    """A counterexample that moves one parameter alone, where there is one."""
+    relations = [trial.relation]
+    for point in domain.simpler(trial.point):
+        with suppress(SolveError):
+            if _try(point, relations).truth is False and domain.is_valid(point):
+                again = domain.searched(point)
+                if domain.in_case(again, domain.regimes(relations)):
+                    simple = _try(again, relations)
+                    return simple if simple.truth is False else trial
+                break
+    return trial
+
+
+def _is_isolated(domain: Domain, regimes: Iterable[Regime]) -> bool:
+    return all(domain.centre.rest(regime).branch.state.isolated for regime in regimes)
 
 
 def predicate(domain: Domain, test: Callable[[Point], Any], draws: int | None) -> Finding:
     wanted = domain.draws if draws is None else draws
     agreed, failed, remark, at_centre = 0, 0, "", False
-    for point in domain.points(wanted):
+    for point in filter(domain.is_valid, domain.points(wanted)):
         try:
             truth, detail = _answer(test(point))
             if truth is False and (again := domain.searched(point)) is not point:
-                in_case = again is not None and domain.in_case(again, point.rests)
-                truth, detail = _answer(test(again)) if again and in_case else (None, "")
+                in_case = domain.in_case(again, point.rests)
+                truth, detail = _answer(test(again)) if in_case else (None, "")
         except OutOfCaseError:
             continue
         except SolveError:
@@ -131,9 +177,9 @@ def _holds(domain: Domain, agreed: int, wanted: int, at_centre: bool, remark: st
     if agreed < min(wanted, _FEWEST_DRAWS):
         evidence = f"True wherever it was tried, but only {agreed} draws lay in its case."
         return Finding("undecided", evidence + remark, agreed)
-    places = ["the given parameters"] * at_centre
-    places += [f"{agreed} seeded draw{'s' * (agreed > 1)} in this case"] * bool(agreed)
-    return Finding("holds", f"True at {' and at '.join(places)}.{remark}", agreed)
+    places = [domain.place(domain.centre, variables=not wanted)] * at_centre
+    places += [f"at {agreed} seeded draw{'s' * (agreed > 1)} in this case"] * bool(agreed)
+    return Finding("holds", f"True {', and '.join(places)}.{remark}", agreed)
 
 
 def _trials(domain: Domain, relations: Sequence[sp.Rel]) -> Iterator[_Trial]:
@@ -146,7 +192,8 @@ def _try(point: Point, relations: Sequence[sp.Rel]) -> _Trial:
     """The first relation that fails at `point`, or else the first that is unclear."""
     trials = []
     for relation in relations:
-        found = gap(relation.lhs, relation.rhs, *point.values(relation.free_symbols))
+        symbols = symbols_in(relation.lhs) | symbols_in(relation.rhs)
+        found = gap(relation.lhs, relation.rhs, *point.values(symbols))
         truth: bool | None = found.sign in SIGNS[relation.rel_op]
         if found.sign is None:  # a real number is not equal to one that is not real
             is_real = [not math.isnan(side) for side in (found.left, found.right)]
@@ -157,14 +204,6 @@ def _try(point: Point, relations: Sequence[sp.Rel]) -> _Trial:
     return min(trials, key=lambda trial: (False, None, True).index(trial.truth))
 
 
-def _regimes(domain: Domain, relations: Sequence[sp.Rel]) -> set[Regime]:
-    """Those whose steady states the claim speaks of."""
-    vocabulary = domain.vocabulary
-    symbols = set().union(*(r.free_symbols for r in (*relations, *domain.assumptions)))
-    regimes = {vocabulary.foreign[s][0] for s in symbols if s in vocabulary.foreign}
-    return regimes | ({domain.regime} if domain.regime else set())
-
-
 def _sides(found: Gap) -> str:
     digits = next((d for d in (7, 12) if f"{found.left:.{d}g}" != f"{found.right:.{d}g}"), 16)
     left, right = ("not real" if math.isnan(v) else f"{v + 0.0:.{digits}g}" for v in found[:2])
@@ -173,6 +212,8 @@ def _sides(found: Gap) -> str:
 
 def _refuted(domain: Domain, trial: _Trial, remark: str = "") -> Finding:
     point, text = trial.point, relation_text(trial.relation)
+    # In brackets a whole number is exact, and not read as a rounded figure.
+    text = re.sub(r"^(-?\d{3,})(?= = )|(?<= = )(-?\d{3,})$", r"(\g<0>)", text)
     typeable = not point.variables and len(text) <= MOST_CHARACTERS
     example = domain.counterexample(point, trial.gap.left, trial.gap.right, text * typeable)
     return Finding(

@@ -73,19 +73,25 @@ class Vocabulary:
             return " and ".join(map(relation_text, self.relations(statement)))
         return " and ".join(map(self.spelled, statement))
 
+    def slope(self, unknown: sp.Symbol, by: sp.Symbol) -> sp.Symbol:
+        symbol = sp.Symbol(f"diff({unknown}, {by})", real=True)
+        self.slopes[symbol] = (unknown, by)
+        return symbol
+
     def _parse(self, text: str) -> tuple[sp.Rel, ...]:
-        return parse_statement(text, self._meaning, {"diff": (self._slope, 2, 2)})
+        return parse_statement(text, self._meaning, {"diff": (self._derivative, 2, 2)})
 
     def _meaning(self, spelling: str) -> sp.Expr:
         found = _find(spelling, self.names)
         if found is not None:
             return found
+        if spelling == "pi":
+            return sp.pi
         name, _, suffix = spelling.removesuffix("]").rpartition("[")
-        if not name or name in ("payoff", "lambda", "mu", "psi", "nu", "eta", "xi"):
-            if spelling == "pi":
-                return sp.pi
-            raise unknown_name("name", spelling, self.names)
-        regime = Regime.parse(suffix)
+        try:
+            regime = Regime.parse(suffix if name else "")
+        except InputError:
+            raise unknown_name("name", spelling, self.names) from None
         names = self._names(regime)
         found = self.names[name] if name in self._defined else _find(name, names)
         if found is None:
@@ -98,7 +104,7 @@ class Vocabulary:
             raise InputError(f"{name} holds a slope, which belongs to one regime.")
         return self._known(found.xreplace(theirs))
 
-    def _slope(self, of: sp.Expr, by: sp.Expr) -> sp.Expr:
+    def _derivative(self, of: sp.Expr, by: sp.Expr) -> sp.Expr:
         """A steady state moves with a parameter; anything else is differentiated as it stands."""
         if not by.is_Symbol or by in self.unknowns or by in self.foreign or by in self.slopes:
             raise InputError("The second argument of diff must be a parameter.")
@@ -106,9 +112,7 @@ class Vocabulary:
             raise InputError("diff takes first derivatives, under the claim's own regime.")
         total = of.diff(by)
         for unknown in of.free_symbols & self.unknowns if by in self.parameters else ():
-            symbol = sp.Symbol(f"diff({unknown}, {by})", real=True)
-            self.slopes[symbol] = (unknown, by)
-            total += of.diff(unknown) * symbol
+            total += of.diff(unknown) * self.slope(unknown, by)
         return total
 
     def _known(self, expression: sp.Expr) -> sp.Expr:

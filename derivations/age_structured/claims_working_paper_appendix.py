@@ -1,0 +1,118 @@
+"""The working paper's appendix: stability at constant efforts."""
+
+import sympy as sp
+
+from fishwars.claims import Case, Claims
+
+from ._algebra import jacobian, stability_margins
+from ._cases import anywhere, case, noted
+
+SOURCE = "Working paper, appendix"
+SLOPE = "Rp is the paper's R', with s0 taken into it, and alpha is alpha2/alpha1."
+ROOTS = "a1 = -Rp - s2*u2 and a2 = Rp*(s2*u2 - alpha*s1*u1)."
+SQUARE = "(Rp - s2*u2)^2 + 4*Rp*alpha*s1*u1"
+
+
+def claims(book: Claims) -> None:
+    rest = case(book, "cooperative")
+    rest.formula(
+        "wp.appendix.system",
+        SOURCE,
+        "X1 = R",
+        corrected="X1 = s0*R",
+        note="s0 is left out. The rest of the appendix is read with s0 taken into R'.",
+    )
+    _matrix(anywhere(book))
+    _inequalities(book)
+    rest.formula(
+        "wp.appendix.always-stable",
+        SOURCE,
+        [margin > 0 for margin in stability_margins(jacobian(rest.game))],
+        text="The steady state is stable if its efforts are held constant.",
+    )
+    slopes = "(1 - s0*R1)/(s0*R2) {} s1*u1/(1 - s2*u2)"
+    rest.formula(
+        "wp.appendix.slopes",
+        SOURCE,
+        slopes.format("<"),
+        corrected=slopes.format(">"),
+        note="The words have the recruitment constraint flatter; the inequality has it steeper.",
+    )
+
+
+def _coefficients(found: Case) -> None:
+    found.define(a1="-Rp - s2*u2", a2="Rp*(s2*u2 - alpha*s1*u1)")
+
+
+def _matrix(free: Case) -> None:
+    free.define(Rp="s0*R1", alpha="alpha2/alpha1")
+    _coefficients(free)
+    matrix = jacobian(free.game)
+
+    def derived(id: str, text: str, *pairs: tuple[sp.Expr, sp.Expr]) -> None:
+        equal = [sp.Eq(*pair, evaluate=False) for pair in pairs]
+        free.formula(f"wp.appendix.{id}", SOURCE, equal, text=text, note=SLOPE)
+
+    entries = ["Rp", "alpha*Rp", "s1*u1", "s2*u2"]
+    printed = (free[entry] for entry in entries)
+    text = "The Jacobian is [[{}, {}], [{}, {}]]".format(*entries)
+    derived("jacobian", text, *zip(printed, matrix, strict=True))
+    determinant = 1 - stability_margins(matrix)[1]
+    text = f"The characteristic polynomial has the coefficients {ROOTS}"
+    derived("coefficients", text, (free["a1"], -matrix.trace()), (free["a2"], determinant))
+    long = "(Rp + s2*u2)^2 - 4*Rp*(s2*u2 - alpha*s1*u1)"
+    roots = [free[f"(Rp + s2*u2 {sign} sqrt({long}))/2"] for sign in "+-"]
+    text = f"The roots are (Rp + s2*u2 ± sqrt({long}))/2"
+    derived("roots", text, (sum(roots), matrix.trace()), (sp.prod(roots), determinant))
+    free.formula("wp.appendix.discriminant", SOURCE, f"{long} = {SQUARE}", note=SLOPE)
+    free.formula("wp.appendix.real-roots", SOURCE, f"{SQUARE} > 0 and Rp + s2*u2 > 0", note=SLOPE)
+
+
+def _inequalities(book: Claims) -> None:
+    """Two inequalities are equivalent if the product of their margins is never negative."""
+
+    def any_slope(label: str, *assume: str, steepest: float = 6) -> Case:
+        ranges = {"Rp": (0, steepest), "alpha": (0.1, 6), "E1": (0, 100), "E2": (0, 100)}
+        return noted(book, book.case(ranges=ranges, assume=assume, draws=100, label=label))
+
+    free = any_slope("any slope, fertility and efforts")
+    _coefficients(free)
+    left = "(1 - Rp)/(alpha*Rp)"
+    rewritten = [
+        ("1 + a1 + a2", "s1*u1/(1 - s2*exp(q2*E2))", f"{left} - s1*u1/(1 - s2*u2)"),
+        ("1 - a2", "(1/alpha*s2*u2 - s1*u1 - 1)", f"{left} - (s2*u2/alpha - s1*u1 - 1/alpha)"),
+        (
+            "1 - a1 + a2",
+            "(-((1 + Rp)/alpha + s1*u1)/(s2*u2))",
+            "(1 + Rp)/(alpha*Rp) - s1*u1/(1 + s2*u2)",
+        ),
+    ]
+    faults = [
+        "The exponent lacks its minus sign, which may be the fault of our copy.",
+        "The last term should be 1/alpha.",
+        "It does not follow, though both are true wherever the first condition is.",
+    ]
+    for number, (margin, printed, right) in enumerate(rewritten, 1):
+        free.formula(
+            f"wp.appendix.condition{number}",
+            SOURCE,
+            f"({margin})*({left} - {printed}) >= 0",
+            corrected=f"({margin})*({right}) >= 0",
+            note=f"Equivalent conditions have margins of one sign. {faults[number - 1]} {ROOTS}",
+        )
+    label, first = (
+        "the first condition holds",
+        "(1 - Rp)*(1 - s2*exp(-q2*E2)) > alpha*Rp*s1*exp(-q1*E1)",
+    )
+    stable = any_slope(label, first, steepest=1.5)
+    _coefficients(stable)
+    stable.formula("wp.appendix.slope-below-one", SOURCE, "Rp < 1", note=SLOPE)
+    stable.formula(
+        "wp.appendix.first-suffices", SOURCE, "1 - a2 > 0 and 1 - a1 + a2 > 0", note=ROOTS
+    )
+    free.formula(
+        "wp.appendix.largest-root",
+        SOURCE,
+        f"(1 + a1 + a2)*(2 - (Rp + s2*u2 + sqrt({SQUARE}))) >= 0",
+        note=f"The larger root is below 1 just if the first condition holds. {ROOTS}",
+    )

@@ -1,0 +1,1 @@
+"""Exact elimination and signs, in polynomials whose variables are symbols and function values."""

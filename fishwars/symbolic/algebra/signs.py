@@ -1,0 +1,116 @@
+"""The sign of a quotient of polynomials, shown from expressions known to be positive."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from fishwars.symbolic.algebra.ratios import Polynomial, Ratio, coefficients, factors, variables
+from fishwars.symbolic.algebra.witness import Witness
+
+_DEPTH = 3
+_MOST_STEPS = 1500
+_MOST_TERMS = 60
+
+
+class Sign(NamedTuple):
+    way: int  # 1 or -1
+    strict: bool  # it is never zero
+
+
+class Signs:
+    """The witness only prunes the search: a sign that it contradicts cannot be shown."""
+
+    def __init__(self, positive: Iterable[Ratio], witness: Witness) -> None:
+        self.witness = witness
+        self._known: dict[Polynomial, Sign] = {}
+        self._failed: dict[Polynomial, int] = {}
+        self._given: list[Polynomial] = []
+        self._steps = 0
+        self.learn(positive)
+
+    def learn(self, positive: Iterable[Ratio]) -> None:
+        """Where all factors but one of a positive quantity have a known sign, so has that one."""
+        pending = [ratio for ratio in positive if 0 < len(ratio.top) <= _MOST_TERMS]
+        for depth in (0, 0, 0, 1, 1):
+            pending = [ratio for ratio in pending if not self._learn(ratio, depth)]
+
+    def of(self, ratio: Ratio) -> Sign | None:
+        self._steps = 0
+        if not ratio.top:
+            return None
+        sign = self._product(ratio.top, _DEPTH)
+        for factor, power in ratio.bottom.items():  # it is not zero where the ratio has a value
+            if sign and power % 2:
+                below = self._factor(factor, _DEPTH)
+                sign = below and Sign(sign.way * below.way, sign.strict)
+        return sign
+
+    def _learn(self, ratio: Ratio, depth: int) -> bool:
+        self._steps = 0
+        constant, parts = factors(ratio.top)
+        way, open_factors = (1 if constant > 0 else -1), []
+        for factor, power in (parts + ratio.bottom).items():
+            if power % 2 and (sign := self._factor(factor, depth)):
+                way *= sign.way
+            elif power % 2:
+                open_factors.append(factor)
+        if len(open_factors) == 1:
+            self._known[open_factors[0]] = Sign(way, strict=True)
+            self._given += open_factors
+            self._failed = {}
+        return len(open_factors) <= 1
+
+    def _product(self, polynomial: Polynomial, depth: int) -> Sign | None:
+        constant, parts = factors(polynomial)
+        way, strict = (1 if constant > 0 else -1), True
+        for factor, power in parts.items():
+            sign = self._factor(factor, depth if power % 2 else 0)
+            if sign is None and power % 2:
+                return None
+            way *= sign.way**power if sign else 1
+            strict &= bool(sign and sign.strict)
+        return Sign(way, strict)
+
+    def _factor(self, factor: Polynomial, depth: int) -> Sign | None:
+        if factor not in self._known and self._failed.get(factor, -1) < depth:
+            sign = self._by_terms(factor) or self._by_division(factor, depth)
+            if sign is None:
+                self._failed[factor] = depth
+            else:
+                self._known[factor] = sign
+        return self._known.get(factor)
+
+    def _by_terms(self, polynomial: Polynomial) -> Sign | None:
+        signs = {i: self._known.get(polynomial.ring.gens[i]) for i in variables(polynomial)}
+        ways, strict = set(), False
+        for powers, number in polynomial.items():
+            way, sure = (1 if number > 0 else -1), True
+            for index, sign in signs.items():
+                if powers[index] % 2 and sign is None:
+                    return None
+                way *= sign.way ** powers[index] if sign else 1
+                sure &= not powers[index] or bool(sign and sign.strict)
+            ways.add(way)
+            strict |= sure
+        return Sign(ways.pop(), strict) if len(ways) == 1 else None
+
+    def _by_division(self, whole: Polynomial, depth: int) -> Sign | None:
+        """With lead^k * whole = quotient * given + rest: if the two terms agree in sign."""
+        if not depth or len(whole) > _MOST_TERMS:
+            return None
+        for given in sorted((g for g in self._given if len(g) > 1), key=len):
+            for index in variables(given):
+                times = whole.degree(index)
+                if given.degree(index) != 1 or times <= 0 or self._steps > _MOST_STEPS:
+                    continue
+                tail, lead = coefficients(given, index)
+                if not self.witness.could_split(whole, index, tail, lead):
+                    continue
+                self._steps += 1
+                rest = whole.prem(given, index)
+                quotient = (lead**times * whole - rest).exquo(given)
+                scale = self._product(lead**times, depth - 1)
+                first = scale and scale.strict and self._product(quotient, depth - 1)
+                second = first and rest and self._product(rest, depth - 1)
+                if scale and first and second and first.way * self._known[given].way == second.way:
+                    return Sign(second.way * scale.way, first.strict or second.strict)
+        return None
