@@ -1,0 +1,1 @@
+"""Parameters solved for, so that steady states meet targets."""

@@ -1,0 +1,1 @@
+"""Which agreements hold, and who must pay whom."""

@@ -1,0 +1,124 @@
+"""Every structure of a play solved, and what follows from their payoffs."""
+
+import logging
+import time
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+from fishwars.analysis.coalitions.plays import Partition, Play, spelled
+from fishwars.analysis.coalitions.result import Basis, Coalitions, Structure
+from fishwars.analysis.coalitions.sharing import sharing
+from fishwars.analysis.coalitions.stability import stability
+from fishwars.analysis.parallel import as_finished
+from fishwars.analysis.paths import solve_path
+from fishwars.analysis.steady import find_steady_states
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+
+_log = logging.getLogger(__name__)
+
+
+def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: float) -> Coalitions:
+    """A structure with no certified solution is listed among the failures."""
+    began, partitions = time.perf_counter(), play.partitions()
+    basis, reason = _basis(scenario)
+    work = partial(_structure, scenario, play, basis, time_limit)
+    solved: dict[Partition, Structure] = {}
+    _log.info("Solving %d coalition structures", len(partitions))
+    # Leaders' problems take longest, so they go first.
+    order = sorted(partitions, key=lambda partition: len(partition) in (1, len(play.players)))
+    with closing(as_finished(work, order, jobs)) as answers:
+        for partition, structure in answers:
+            solved[partition] = structure
+            outcome = "" if structure.payoffs else " (not solved)"
+            _log.info("%d of %d: %s%s", len(solved), len(order), spelled(partition), outcome)
+    structures = [solved[partition] for partition in partitions]
+    payoffs = {structure.coalitions: structure.payoffs for structure in structures}
+    divisions, core, remarks = sharing(play, payoffs)
+    said = [(s, f"{spelled(s.coalitions)}: {note}") for s in structures for note in s.notes]
+    if play.name == "lead" and len(play.players) > 3:
+        remarks.append(
+            "Only one coalition can lead, so two singletons who would merge beside it do not "
+            "count against external stability. --play nash has every partition."
+        )
+    return Coalitions(
+        play=play.name,
+        basis=basis,
+        unit=scenario.game.payoff_unit,
+        players=play.players,
+        structures=tuple(structures),
+        stability=tuple(stability(play, payoffs)),
+        sharing=tuple(divisions),
+        core=core,
+        notes=(reason, *(note for structure, note in said if structure.payoffs), *remarks),
+        failures=tuple(note for structure, note in said if not structure.payoffs),
+        seconds=time.perf_counter() - began,
+    )
+
+
+def _basis(scenario: Scenario) -> tuple[Basis, str]:
+    game, factor = scenario.game, scenario.discount_factor
+    if not game.states:
+        return "steady state", "Payoffs are those of one period, since the game is static."
+    if game.discount_factor is None or factor == 1:
+        why = "there is no discounting" if factor else "the game has no discount factor"
+        return "steady state", f"Payoffs are per period at the steady state, since {why}."
+    return "present value", (
+        f"Payoffs are present values from the start, at a discount factor of {factor:.6g}."
+    )
+
+
+def _structure(
+    scenario: Scenario, play: Play, basis: Basis, time_limit: float, partition: Partition
+) -> Structure:
+    regime = play.regime(partition)
+    unsolved = Structure(partition, str(regime), None)
+    solve = _at_rest if basis == "steady state" else _over_time
+    try:
+        return solve(unsolved, scenario, regime, time_limit)
+    except SolveError as error:
+        return replace(unsolved, notes=(str(error),))
+
+
+def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
+    path = solve_path(scenario, regime, 1, solver="newton", time_limit=limit)
+    payoffs = {player: value for player, value in path.present_values.items() if value is not None}
+    if len(payoffs) < len(path.present_values):
+        raise SolveError("A present value is infinite, so it cannot be compared.")
+    return replace(
+        blank,
+        payoffs=payoffs,
+        values={name: column[0] for name, column in path.values.items()},
+        residual=path.residual,
+        starts=path.starts,
+        starts_agreeing=path.starts_agreeing,
+        notes=path.notes,
+    )
+
+
+def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
+    found = find_steady_states(scenario, regime, time_limit=limit)
+    blank = replace(blank, starts=found.starts, starts_agreeing=found.starts_agreeing)
+    notes, state = list(found.notes), next(iter(found), None)
+    if found.fate == "extinction" and not (state and state.reached):
+        ending = "The path from the start ends in extinction, so in the long run all earn nothing."
+        return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))
+    if state is None or not (state.reached or (found.fate == "unknown" and state.stable)):
+        advice = "So there is no steady-state payoff: try another --start, or discounting."
+        raise SolveError(" ".join([*notes, advice]))
+    if not state.reached:
+        notes.append("These payoffs are those of the stable one that pays most in total.")
+    if state.extinct:
+        notes.append("The path from the start ends in extinction.")
+    notes += state.notes
+    if not state.isolated and not state.extinct:
+        notes.append("If payoffs vary along it, so may the verdicts and side payments.")
+    return replace(
+        blank,
+        payoffs=state.payoffs,
+        values=state.values,
+        residual=state.residual,
+        notes=tuple(notes),
+    )

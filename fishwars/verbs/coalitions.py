@@ -1,0 +1,52 @@
+"""The verb `coalitions`."""
+
+from fishwars.analysis.coalitions.plays import Play
+from fishwars.analysis.coalitions.result import Coalitions
+from fishwars.analysis.coalitions.solve import solve_coalitions
+from fishwars.analysis.parallel import job_count
+from fishwars.files.output import PathLike, output_file, write_files
+from fishwars.files.scenarios import Inputs, with_inputs
+from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.report.coalitions import coalition_tables
+from fishwars.report.core_figure import core_figure
+from fishwars.report.figures import png
+from fishwars.report.formats import TABLE_SUFFIXES, encoded
+from fishwars.solvers.deadline import Deadline
+
+
+def coalitions(
+    model: ModelLike,
+    *,
+    play: str = "lead",
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    jobs: int | None = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+    figure: PathLike | None = None,
+) -> Coalitions:
+    """Every coalition structure, its stability, and ways to share the gains of cooperation.
+
+    `play` is "lead" (one coalition leads myopic singletons) or "nash" (all blocs play open-loop
+    Nash). `jobs` structures are solved at a time, each within `time_limit`; one that has no
+    certified solution is listed in `failures`. `out` names a .csv, .xlsx or .json file, and
+    `figure` a .png file for the core.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    picture = None if figure is None else output_file(figure, (".png",))
+    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+    rules = Play(play, chosen.game.players)
+    found = solve_coalitions(chosen, rules, job_count(jobs), Deadline(time_limit).seconds)
+    contents, tables = {}, coalition_tables(found)
+    if file and file.suffix.lower() == ".xlsx":
+        from fishwars.report.workbook import workbook
+
+        contents[file] = workbook(tables, title=chosen.game.title, failures=found.failures)
+    elif file:
+        contents[file] = encoded(found, tables["structures"], file.suffix)
+    if picture and found.core:
+        contents[picture] = png(core_figure(found), picture.name)
+    write_files(contents)
+    return found
