@@ -5,20 +5,20 @@ import re
 from dataclasses import dataclass
 
 from fishwars.files.output import PathLike
-from fishwars.files.tables.grid import Faults, Grid, Line, quoted
+from fishwars.files.tables.grid import Faults, Grid, Line, past_limit, quoted
 from fishwars.files.tables.header import Found, find_table
 from fishwars.files.tables.names import match, plain_heading
 from fishwars.files.tables.numbers import is_number
 from fishwars.model.errors import InputError, unknown_name
 
 FORMAT = 1
-MARK = f"fishwars inputs, format {FORMAT}"
+MARK = f"fishwars inputs format {FORMAT}"
 MOST_SCENARIOS = 50
 
 _NAMES = ("name", "names", "parameter", "parameters", "symbol")
 _VALUES = ("value", "values")
 _REMARKS = re.compile(
-    r"(unit|description|kind|lower|upper|changed|note|comment|remark|source|reference)s?"
+    r"(unit|description|kind|lower|upper|changed|note|comment|remark|source)s?"
     r"|min|max|minimum|maximum|id|no\.?|nr\.?|#|index|unnamed:\d+"
 )
 _log = logging.getLogger(__name__)
@@ -44,50 +44,68 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
     names = min((c for c in plain if plain[c] in _NAMES), key=lambda c: _NAMES.index(plain[c]))
     values = [column for column in plain if plain[column] in _VALUES]
     default = next((c for c in plain if plain[c] == "default" and (ours or values)), None)
-    columns = [
-        column
-        for column, heading in plain.items()
-        if column in values
-        or (
-            column not in (names, default)
-            and heading not in _NAMES
-            and not _REMARKS.fullmatch(heading)
-            and any(_may_be_value(line, column) for line in found.body)
-        )
-    ]
-    if not columns:
+    others = [c for c in plain if c not in (names, default) and plain[c] not in _NAMES]
+    numeric = [c for c in others if c in values or _holds_values(found, c)]
+    columns = [c for c in numeric if not _REMARKS.fullmatch(plain[c])]
+    if values and not ours:
+        unread, columns = [c for c in columns if c not in values], values
+    else:
+        # Such as `max`, which may be meant as a scenario, or a column with too few numbers.
+        doubtful = [c for c in others if not _REMARKS.fullmatch(plain[c])] + numeric * (not ours)
+        unread = sorted(set(doubtful) - set(columns))
+    if scenario is not None:
+        headings = {found.header[c].text: c for c in others}
+        name = match(str(scenario).strip(), headings)
+        if name is None:
+            offered = [found.header[c].text for c in dict.fromkeys([*columns, *unread])]
+            raise InputError(f"{found.grid.place}: {unknown_name('scenario', scenario, offered)}")
+        chosen = [c for c in others if found.header[c].text == name]
+        columns = list(dict.fromkeys([*columns, *chosen]))
+    else:
+        chosen = columns
+        _warn_of_unread(found, unread, names)
+    if not chosen:
         raise InputError(f"{found.grid.place} has no values: it needs {wanted}.")
+    if len(chosen) > MOST_SCENARIOS:
+        raise past_limit(found.grid.place, "scenarios", MOST_SCENARIOS)
+    found.check_split_numbers(columns, faults)
+    return ScenarioTable(
+        found, names, _titled(found, chosen, faults), columns, ours, default, faults
+    )
+
+
+def _titled(found: Found, columns: list[int], faults: Faults) -> dict[str, int]:
     titled: dict[str, int] = {}
     for column in columns:
         cell = found.header[column]
-        if cell.flaw and not cell.text:
-            faults.add(cell, f"the scenario's name is {cell.flaw}")
-        if titled.setdefault(cell.text, column) != column:
-            first = found.header[titled[cell.text]].address
-            faults.add(cell, f"the column {quoted(cell.text)} is given twice, here and in {first}.")
-    if scenario is not None:
-        name = match(str(scenario).strip(), titled)
-        if name is None:
-            raise InputError(f"{found.grid.place}: {unknown_name('scenario', scenario, titled)}")
-        titled = {name: titled[name]}
-    elif values and not ours:
-        for name in [name for name, column in titled.items() if column not in values]:
-            del titled[name]
-            message = "%s: the column %s is not read beside `value`, unless --scenario names it."
-            _log.warning(message, found.grid.place, quoted(name))
-        columns = values
-    if len(titled) > MOST_SCENARIOS:
-        raise InputError(
-            f"{found.grid.place} has {len(titled)} scenarios, and the limit is {MOST_SCENARIOS}."
-        )
-    found.check_split_numbers(columns, faults)
-    return ScenarioTable(found, names, titled, columns, ours, default, faults)
+        if not cell.text:
+            faults.add(cell, f"the scenario's name is {cell.flaw} An apostrophe keeps it as text.")
+        name = "value" if cell.text.casefold() == "value" else cell.text
+        if titled.setdefault(name, column) != column:
+            first = found.header[titled[name]].address
+            faults.add(cell, f"the column {quoted(name)} is given twice, here and in {first}.")
+    return titled
 
 
-def _may_be_value(line: Line, column: int) -> bool:
-    """A column of remarks has no number; one of mistyped numbers still starts with digits."""
-    cell = line[column]
-    return bool(is_number(cell) or cell.flaw or re.fullmatch(r"=.+|[-+]?\d\S* ?\S?", cell.text))
+def _warn_of_unread(found: Found, unread: list[int], names: int) -> None:
+    for column in unread:
+        message = "%s: the column %s is not read, unless --scenario names it."
+        _log.warning(message, found.grid.place, quoted(found.header[column].text))
+    filled = {column for line in found.body for column in line.cells}
+    for column in sorted(filled - set(found.header.cells)):
+        if column > names and _holds_values(found, column):
+            message = "%s, cell %s: this column has no heading, so it is not read."
+            _log.warning(message, found.grid.place, found.header[column].address)
+
+
+def _holds_values(found: Found, column: int) -> bool:
+    """Half of its cells are numbers, or look like mistyped ones."""
+    cells = [line[column] for line in found.body if not line[column].empty]
+    likely = sum(
+        bool(is_number(cell) or cell.flaw or re.fullmatch(r"[=#].+|[-+]?\d\S* ?\S?", cell.text))
+        for cell in cells
+    )
+    return likely > 0 and 2 * likely >= len(cells)
 
 
 def _score(line: Line, grid: Grid) -> int:
@@ -100,7 +118,7 @@ def _score(line: Line, grid: Grid) -> int:
 
 def _is_ours(grid: Grid) -> bool:
     texts = (cell.text for line in grid.lines for cell in line.cells.values())
-    marks = (re.search(r"fishwars inputs, format (\d{1,9})", text) for text in texts)
+    marks = (re.search(r"fishwars inputs format (\d{1,9})", text) for text in texts)
     mark = next(filter(None, marks), None)
     if mark and int(mark[1]) > FORMAT:
         raise InputError(

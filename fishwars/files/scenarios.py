@@ -144,7 +144,7 @@ class _Reader:
                 word = cell.text.replace(";", " ").replace(",", " ").split()[:2]
                 if len(word) > 1 and word[0] in settable and word[1].lstrip("=-.")[:1].isdigit():
                     self.faults.add(cell, f"{quoted(cell.text)} has name and value in one cell.")
-            elif self._is_header(line) or self._is_of_other_shape(line, column):
+            elif self._is_heading(line) or self._is_of_other_shape(line, column):
                 continue
             elif name is not None:
                 self.faults.add(cell, f"{name} is a result of the model, and cannot be set.")
@@ -160,8 +160,11 @@ class _Reader:
         text = line[self.table.names].text
         return match(text, dict.fromkeys(known), code_page=self.grid.code_page)
 
-    def _is_header(self, line: Line) -> bool:
+    def _is_heading(self, line: Line) -> bool:
+        """The header again, or a second row of it."""
         header = self.table.found.header
+        if line is self.body[0] and line[self.table.names].empty:
+            return not any(is_number(line[column]) for column in self.table.beside)
         return all(line[column].text == cell.text for column, cell in header.cells.items())
 
     def _is_of_other_shape(self, line: Line, column: int) -> bool:

@@ -146,12 +146,12 @@ def _check_control(
     # The last year's control moves nothing that is observed, unless an output shows it.
     shown = any(game[name] in game[other].free_symbols for other in observed)
     missing = [year for year in span if year not in values] if game.states else []
-    if missing and not table.faults.concern(table.cells.get("year", ())):
+    if missing:
         after = min((year for year in values if year > missing[0]), default=max(values))
         listed = ", ".join(map(str, missing[:10])) + ", ..." * (len(missing) > 10)
         table.faults.add(values[after][1], f"{name} is needed every year, but no row has {listed}.")
     for year, (value, cell) in values.items():
-        if year not in span or table.faults.concern([cell]):
+        if year not in span or table.faults.concern(cell):
             continue
         if math.isnan(value) and (shown or year != span[-1]):
             table.faults.add(cell, f"{name} drives the model, so it needs a value for {year}.")

@@ -143,7 +143,16 @@ def _differences(model: Model, scenarios: Mapping[str, Given]) -> dict[str, Row]
         values[name] = model.shape(settings) | scenario.parameters | chosen
     keys = dict.fromkeys(key for row in values.values() for key in row)
     differing = [key for key in keys if len({repr(row.get(key)) for row in values.values()}) > 1]
-    return {name: {key: row.get(key) for key in differing} for name, row in values.items()}
+    return {
+        name: {_heading(key): row.get(key) for key in differing} for name, row in values.items()
+    }
+
+
+def _heading(name: str) -> str:
+    """An input must not take the place of one of our own columns."""
+    return (
+        f"input {name}" if name in ("scenario", "regime", "status", "reached", "stable") else name
+    )
 
 
 def _first_steady_state(scenario: Scenario, found: SteadyStates) -> Row:

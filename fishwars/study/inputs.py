@@ -45,6 +45,8 @@ def inputs_table(rows: list[Row], title: str = "Parameters and start") -> Table:
 def scenarios_table(rows: Mapping[str, list[Row]], title: str) -> Table:
     """The same with a column for each scenario in place of `value`."""
     merged: dict[str, Row] = {}
+    # We have a column `default` of our own.
+    rows = {name + " scenario" * (name.lower() == "default"): own for name, own in rows.items()}
     for scenario, own in rows.items():
         for row in own:
             about = {k: v for k, v in row.items() if k not in ("name", "value", "changed")}

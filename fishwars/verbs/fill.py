@@ -58,7 +58,7 @@ def fill(
     def whole_study() -> Study:
         return assemble(found, *given, regimes=(), periods=periods, time_limit=time_limit)
 
-    label = "default" if inputs is None else Path(inputs).stem if name.lower() == "value" else name
+    label = "default" if inputs is None else Path(inputs).stem if name == "value" else name
     facts = {"scenario": label, "version": __version__}
     meanings = _meanings(book, Placeholders(draft, facts, whole_study))
     if not meanings:

@@ -107,7 +107,9 @@ def _records(found: Found, read: Collection[int], numeric: Collection[int]) -> l
         if all(line[column].empty for column in read) or [c.text for c in cells] == headings:
             continue
         if numeric and not any(is_number(cell) or cell.flaw for cell in cells):
-            is_units = index == 0 and not all(is_gap(line[column]) for column in numeric)
+            is_units = index == 0 and (
+                line[min(found.header.cells)].empty or not all(is_gap(line[c]) for c in numeric)
+            )
             is_note = len(cells) == 1 and cells[0].column == min(found.header.cells)
             if (is_units or is_note) and len(headings) > 1:
                 continue

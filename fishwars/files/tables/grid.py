@@ -2,7 +2,6 @@
 
 import os
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,9 +78,9 @@ class Faults:
         self._found[cell.row, cell.column, str(cause)] = message
         self._cells.add((cell.row, cell.column))
 
-    def concern(self, cells: Iterable[Cell]) -> bool:
-        """Whether one of `cells` has a fault already, which would make a second one misleading."""
-        return any((cell.row, cell.column) in self._cells for cell in cells)
+    def concern(self, cell: Cell) -> bool:
+        """Whether `cell` has a fault already, which would make a second one misleading."""
+        return (cell.row, cell.column) in self._cells
 
     def raise_any(self) -> None:
         raise_faults([message for _, message in sorted(self._found.items())])

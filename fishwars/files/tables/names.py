@@ -10,7 +10,7 @@ from fishwars.files.tables.grid import quoted
 from fishwars.model.errors import InputError
 
 _LONGEST_NAME = 200
-_OTHER_CODE_PAGES = ("cp1253", "cp1250", "cp1251", "cp932", "gbk", "mac_roman", "cp850")
+_OTHER_CODE_PAGES = ("utf-8", "cp1253", "cp1250", "cp1251", "cp932", "gbk", "mac_roman", "cp850")
 
 
 def match(text: str, known: Collection[str], *, code_page: bool = False) -> str | None:
