@@ -12,17 +12,18 @@ KT = "1000 t"
 SPECIES = ("herring", "mackerel", "whiting")
 COUNTRIES = ("NO", "UK", "ICE")
 
-CAPACITY = 27450
-GROWTH = {"herring": 0.358, "mackerel": 0.590, "whiting": 0.808}
+# From inputs/pelagic_recovered.csv; docs/pelagic.md has the command that regenerates it.
+CAPACITY = 27462.94
+GROWTH = {"herring": 0.3580974, "mackerel": 0.5889927, "whiting": 0.8081062}
 PRICE = {
-    "herring": {"NO": 0.072, "UK": 0.05, "ICE": 0.03},
-    "mackerel": {"NO": 0.1896, "UK": 0.16, "ICE": 0.1},
-    "whiting": {"NO": 0.03, "UK": 0.04, "ICE": 0.018},
+    "herring": {"NO": 0.07204373, "UK": 0.04543647, "ICE": 0.02970196},
+    "mackerel": {"NO": 0.1896456, "UK": 0.1604627, "ICE": 0.0991615},
+    "whiting": {"NO": 0.03011552, "UK": 0.04000612, "ICE": 0.01882602},
 }
 COST = {
-    "herring": {"NO": 317.5, "UK": 259.2, "ICE": 153.45},
-    "mackerel": {"NO": 337.5, "UK": 325.3, "ICE": 350},
-    "whiting": {"NO": 21.6, "UK": 22.52, "ICE": 10.08},
+    "herring": {"NO": 317.659, "UK": 235.5071, "ICE": 151.92},
+    "mackerel": {"NO": 337.7878, "UK": 326.3948, "ICE": 352.9596},
+    "whiting": {"NO": 22.91424, "UK": 22.51265, "ICE": 10.54812},
 }
 FLOOR = {"herring": 2500, "whiting": 1500}  # ICES's biomass limits, Blim
 STOCK_2014 = {"herring": 5496, "mackerel": 3998, "whiting": 3867}
