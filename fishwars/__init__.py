@@ -9,10 +9,15 @@ __version__ = "0.1.0"
 _HOMES = {
     "Catalogue": "verbs.list",
     "Chart": "report.table",
+    "Comparison": "study.comparison",
     "Derivation": "report.derivation",
+    "Filled": "verbs.fill",
     "FishwarsError": "model.errors",
+    "Fit": "analysis.fitting.result",
     "Game": "model.game",
     "InputError": "model.errors",
+    "InputSheet": "verbs.inputs",
+    "Maximum": "solvers.concave",
     "PALETTE": "report.figures",
     "Regime": "model.regime",
     "Scenario": "model.scenario",
@@ -21,28 +26,37 @@ _HOMES = {
     "SteadyStates": "analysis.steady_result",
     "Study": "report.study",
     "StudyDraft": "study.draft",
+    "Sweep": "analysis.sweep.result",
+    "Switch": "analysis.sweep.result",
     "TimePath": "analysis.path_result",
+    "Verdicts": "analysis.claims.verdict",
     "basins": "verbs.basins",
     "calibrate": "verbs.calibrate",
     "check": "verbs.check",
     "coalitions": "verbs.coalitions",
+    "compare": "verbs.compare",
+    "derive": "verbs.derive",
     "fill": "verbs.fill",
     "fit": "verbs.fit",
     "inputs": "verbs.inputs",
-    "sweep": "verbs.sweep",
-    "derive": "verbs.derive",
     "list": "verbs.list",
+    "maximise_concave": "solvers.concave",
     "new_figure": "report.figures",
     "path": "verbs.path",
     "read_table": "verbs.read_table",
     "run": "verbs.run",
     "steady": "verbs.steady",
+    "sweep": "verbs.sweep",
 }
 
 if TYPE_CHECKING:
+    from fishwars.analysis.claims.verdict import Verdicts as Verdicts
+    from fishwars.analysis.fitting.result import Fit as Fit
     from fishwars.analysis.path_result import TimePath as TimePath
     from fishwars.analysis.steady_result import SteadyState as SteadyState
     from fishwars.analysis.steady_result import SteadyStates as SteadyStates
+    from fishwars.analysis.sweep.result import Sweep as Sweep
+    from fishwars.analysis.sweep.result import Switch as Switch
     from fishwars.model.errors import FishwarsError as FishwarsError
     from fishwars.model.errors import InputError as InputError
     from fishwars.model.errors import SolveError as SolveError
@@ -54,14 +68,20 @@ if TYPE_CHECKING:
     from fishwars.report.figures import new_figure as new_figure
     from fishwars.report.study import Study as Study
     from fishwars.report.table import Chart as Chart
+    from fishwars.solvers.concave import Maximum as Maximum
+    from fishwars.solvers.concave import maximise_concave as maximise_concave
+    from fishwars.study.comparison import Comparison as Comparison
     from fishwars.study.draft import StudyDraft as StudyDraft
     from fishwars.verbs.basins import basins as basins
     from fishwars.verbs.calibrate import calibrate as calibrate
     from fishwars.verbs.check import check as check
     from fishwars.verbs.coalitions import coalitions as coalitions
+    from fishwars.verbs.compare import compare as compare
     from fishwars.verbs.derive import derive as derive
+    from fishwars.verbs.fill import Filled as Filled
     from fishwars.verbs.fill import fill as fill
     from fishwars.verbs.fit import fit as fit
+    from fishwars.verbs.inputs import InputSheet as InputSheet
     from fishwars.verbs.inputs import inputs as inputs
     from fishwars.verbs.list import Catalogue as Catalogue
     from fishwars.verbs.list import list as list

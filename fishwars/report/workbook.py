@@ -7,6 +7,7 @@ from io import BytesIO
 import xlsxwriter
 
 from fishwars.report.charts import place_charts
+from fishwars.report.inputs import mark_inputs
 from fishwars.report.sheet import Sheet, Styles
 from fishwars.report.table import Table
 
@@ -29,6 +30,8 @@ def workbook(
     for index, (name, table) in enumerate(tables.items()):
         sheet = Sheet(book.add_worksheet(_sheet_name(name, book.sheetnames)), styles, table)
         sheet.write(failures if index == 0 else (), notes if index == 0 else ())
+        if name == "parameters":
+            mark_inputs(book, sheet)
         if not table.charts or not table.records:
             continue
         if sheet.next_row <= _MOST_ROWS_ABOVE_CHARTS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishwars.solvers.banded import solve_positive, squares, transposed
 from fishwars.solvers.cases import case_of
 from fishwars.solvers.layouts import AtRest, InSequence, Layout
 from fishwars.solvers.structure import Scope
@@ -51,28 +52,18 @@ def local_gain(layout: Layout, scope: Scope, y: Array) -> float:
     By Finsler's lemma the Hessian is negative on the allowed changes exactly if it is negative
     everywhere once other changes are penalised enough. That matrix is banded.
     """
-    from scipy.linalg import LinAlgError, solveh_banded
-
     if not len(scope.columns):
         return 0.0
     system, variation = layout.system, _variation(layout, scope, y)
-    now, later = variation.now, variation.later[:-1]
-    squares = _transposed(now) @ now
-    squares[1:] += _transposed(later) @ later
+    diagonal, below = squares(variation.now, variation.later[:-1])
     states = np.arange(len(scope.states))
-    squares[0, states, states] += 1  # the start is given
-    below = _transposed(later) @ now[:-1]
+    diagonal[0, states, states] += 1  # the start is given
     gradient = variation.gradient * np.sqrt(weights(system, scope, len(y)))[:, None]
-    if not all(np.isfinite(part).all() for part in (squares, gradient, variation.hessian)):
-        return np.inf
     concavity = FLAT * np.eye(len(scope.columns)) - variation.hessian
     for penalty in _PENALTIES:
-        try:
-            bands = _bands(concavity + penalty * squares, penalty * below)
-            step = solveh_banded(bands, gradient.ravel(), lower=True)
-        except LinAlgError:
-            continue
-        return float(gradient.ravel() @ step) / 2 * variation.unit
+        step = solve_positive(concavity + penalty * diagonal, penalty * below, gradient)
+        if step is not None:
+            return float((gradient * step).sum()) / 2 * variation.unit
     return np.inf
 
 
@@ -98,7 +89,7 @@ def _variation(layout: Layout, scope: Scope, y: Array) -> _Variation:
     # The rule of a promise is the derivative by a follower's shadow price over the discount.
     factor = np.where(columns >= at.prices.start, system.discount, 1.0) * scales
     hessian = jacobian[:, scope.gradient] * factor[:, :, None]
-    hessian = (hessian + _transposed(hessian)) / 2
+    hessian = (hessian + transposed(hessian)) / 2
     unit = max(np.abs(hessian).max(initial=0.0), 1e-3 * system.typical_payoff(scope.problem))
 
     root = np.sqrt(system.discount)
@@ -127,18 +118,3 @@ def _gradient(layout: Layout, y: Array, values: Array) -> Array:
         gradient[:-1, at.state_rules] = values[:-1, at.state_rules] - y[1:, at.states]
         gradient[1:, at.price_rules] = values[1:, at.price_rules] - y[:-1, at.prices]
     return gradient
-
-
-def _transposed(blocks: Array) -> Array:
-    return blocks.transpose(0, 2, 1)
-
-
-def _bands(diagonal: Array, below: Array) -> Array:
-    """LAPACK's lower band storage of a block-tridiagonal matrix."""
-    periods, size, _ = diagonal.shape
-    tall = np.zeros((periods, 3 * size, size))
-    tall[:, :size] = diagonal
-    tall[:-1, size : 2 * size] = below
-    column = np.arange(size)
-    depth = np.arange(min(2, periods) * size)[:, None]
-    return tall[:, depth + column, column].transpose(1, 0, 2).reshape(len(depth), -1)

@@ -57,9 +57,26 @@ def _followed(system: System) -> Destination:
     for planner.periods in (1, _FOLLOWED_PERIODS // 5, _FOLLOWED_PERIODS):
         path = planner.best()
         end = _end_of(system, path, known)
-        if end.fate != "no rest":
+        if end.fate != "no rest" or not _draws_nearer(system, path, known):
             break
     return replace(end, starts=len(planner.found), agreeing=planner.agreeing(path))
+
+
+def _draws_nearer(system: System, path: Trajectory, known: list[RestPoint]) -> bool:
+    """Whether following the path further could show it come to rest, or die out."""
+    y = system.adopted(path.y[: max(path.trusted, 3 * len(path.y) // 4)], path.system)
+    earlier, later = np.array_split(y[len(y) // 3 :], 2)
+    if np.all(
+        later[:, system.at.own_states].max(axis=0)
+        < 0.9 * earlier[:, system.at.own_states].max(axis=0)
+    ):
+        return True
+    return any(
+        system.distance(later, rest.point).max() < 0.99 * system.distance(earlier, rest.point).max()
+        or system.distance(later[-1], later[0]) < _NEAR
+        for rest in known
+        if rest.dynamics.stable and rest.is_maximum
+    )
 
 
 def _end_of(system: System, path: Trajectory, known: list[RestPoint]) -> Destination:

@@ -24,20 +24,15 @@ def abstaining(system: System, guess: Array) -> Array:
 
 def greedy(system: System, guess: Array) -> Array:
     """As the myopic would play."""
-    return _played(system, guess, lambda point: _at_prices(system, point, 0.0))
+    return _priced(system, guess, lambda: 0.0)
 
 
 def pulsed(seed: int) -> Opening:
     """As if the states were worth next to nothing in some periods, and much in others."""
 
     def opening(system: System, guess: Array) -> Array:
-        random, at = np.random.default_rng(seed), system.at
-
-        def play(point: Array) -> Array:
-            usual = np.where(point[at.prices] < 0, -1, 1) * system.typical[at.prices]
-            return _at_prices(system, point, usual * 10 ** random.uniform(-2, 0.5))
-
-        return _played(system, guess, play)
+        random = np.random.default_rng(seed)
+        return _priced(system, guess, lambda: 10 ** random.uniform(-2, 0.5))
 
     return opening
 
@@ -65,9 +60,18 @@ def _scaled_controls(system: System, point: Array, factor: float) -> Array:
     return system.tamed(point[None])[0]
 
 
-def _at_prices(system: System, point: Array, prices: Array | float) -> Array:
-    """The period's equilibrium at these shadow prices, as far as the stock can bear it."""
-    y = system.tamed(point[None])
-    y[0, system.at.prices] = prices
-    found, solved = newton.solve(OnePeriod(system), y)
-    return system.tamed(found)[0] if solved[0] else _scaled_controls(system, point, 2.0)
+def _priced(system: System, guess: Array, worth: Callable[[], float]) -> Array:
+    """Each period's equilibrium at `worth` times typical shadow prices, as the stock can bear."""
+    at, solvable = system.at, True
+
+    def play(point: Array) -> Array:
+        nonlocal solvable
+        y, share = system.tamed(point[None]), worth()
+        if solvable:  # it is not, for instance, where more of a control always pays
+            y[0, at.prices] = share * np.copysign(system.typical[at.prices], point[at.prices])
+            y, (solvable,) = newton.solve(OnePeriod(system), y)
+        if not solvable:
+            return _scaled_controls(system, point, 2 / (1 + 10 * share))
+        return system.tamed(y)[0]
+
+    return _played(system, guess, play)
