@@ -157,7 +157,7 @@ def test_foresight_begins_just_above_a_discount_factor_of_zero():
 
 
 def test_the_route_of_full_searches_alone(monkeypatch):
-    monkeypatch.setattr(searches.Searcher, "_branch", lambda *_: None)
+    monkeypatch.setattr(searches.Searcher, "_system", lambda *_: None)
     game = chooser(lambda p: Piecewise((p - 0.2, p < 0.7), (2, True)), lower=0)
     found = sweep(game, {"p": "0:1:3"}, searches=2)
     assert [s.at for s in found.switches] == near(0.2, 0.7)

@@ -106,8 +106,6 @@ class Survey:
                 return middle
             if gap < 0 and self._gap(up, down, middle) <= _SAME:
                 return middle
-        elif gap < 0 and -gap <= _AT_END * self.width and self._gap(up, down, middle) <= _JOINED:
-            return middle
         return None
 
     def _divider(self, up: Trace, down: Trace) -> float:

@@ -37,7 +37,7 @@ def run_sweep(
 ) -> Sweep:
     """`sink` receives each block of rows in order. Raises if every point fails."""
     varying = {name: axis for name, axis in grid.axes.items() if len(axis) > 1}
-    searcher = Searcher(scenario, regime, list(grid.axes), time_limit)
+    searcher = Searcher(scenario, regime, list(grid.axes), time_limit, thorough)
     searcher.compile()
     _log.info("Sweep: %s points under %s", f"{grid.size:,}", regime)
     began, settle = time.perf_counter(), thorough or grid.size <= _SMALL_GRID
