@@ -92,7 +92,7 @@ def _core(found: Coalitions, core: Core) -> Table:
         )
         for name, worth in core.worth.items()
     ]
-    amount = f"{cell_text(abs(core.margin))} {found.unit}".strip()
+    amount = cell_text(abs(core.margin))
     verdict = (
         f"The core is empty: every division leaves some coalition at least {amount} short."
         if core.empty

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 
 from fishwars.analysis.calibration.result import Calibration
 from fishwars.analysis.calibration.solve import calibrate_to
+from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.targets import read_targets, target_from_text
@@ -39,6 +40,7 @@ def calibrate(
     verbs take as `inputs`.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs, targets], file)
     source, usual = find_model(model), str(Regime.parse(regime))
     set, start = with_inputs(model, inputs, scenario, set, start)
     chosen = source.scenario(set, start)
