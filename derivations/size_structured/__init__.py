@@ -6,7 +6,7 @@ from ._cohort import QUOTA_SIZES, fishery_of, players_of
 
 
 def plan(study: StudyDraft) -> None:
-    # A cohort has no steady state, and its path is the table `control_mesh`.
+    # A cohort has no steady state, and the owner's path is in the table `control_mesh`.
     study.omit("summary", "steady_states", "paths", "gap")
     study.regimes = ["cooperative"]
     fishery = fishery_of(study.scenario)

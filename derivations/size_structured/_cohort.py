@@ -74,15 +74,16 @@ class Cohort:
         steps = first * 2.0 ** np.arange(np.log2(reach / first))
         return size + np.r_[0, steps, reach]
 
+    @lru_cache(maxsize=64)  # noqa: B019  # searches hold one end of an interval fixed
     def tail(self, curve: Curve, size: float, decay: float) -> Tail:
         """The integrals over u > 0 of curve(size + u)*exp(-decay*u), and of u times that."""
         exact = curve.exact_tail(size, decay)
         return self.tail_by_quadrature(curve, size, decay) if exact is None else Tail(*exact, True)
 
     def tail_by_quadrature(self, curve: Curve, size: float, decay: float) -> Tail:
-        sizes, weights = self.nodes(self.tail_edges(size, decay))
-        terms = weights * curve(np.minimum(sizes, self.end)) * np.exp(-decay * (sizes - size))
-        return Tail(float(terms.sum()), float(terms @ (sizes - size)), False)
+        sizes, ahead, weights = _tail_rule(self, size, decay)
+        terms = weights * curve(sizes)
+        return Tail(float(terms.sum()), float(terms @ ahead), False)
 
     def first(self, function: Function, after: float) -> float | None:
         """The least size beyond `after` at which `function` turns positive."""
@@ -196,12 +197,20 @@ def players_of(scenario: Scenario) -> int:
     return int(players)
 
 
+@lru_cache(maxsize=16)  # value and quota are integrated at the same nodes
+def _tail_rule(cohort: Cohort, size: float, decay: float) -> tuple[Any, Any, Any]:
+    sizes, weights = cohort.nodes(cohort.tail_edges(size, decay))
+    return np.minimum(sizes, cohort.end), sizes - size, weights * np.exp(-decay * (sizes - size))
+
+
 _cohort = lru_cache(maxsize=16)(Cohort)
 _legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def root(function: Function, left: float, right: float) -> float:
-    return float(brentq(lambda s: float(function(s)), left, right, xtol=1e-300, maxiter=2000))
+    return float(
+        brentq(lambda s: float(function(s)), left, right, xtol=1e-300, rtol=1e-14, maxiter=2000)
+    )
 
 
 def gauss(edges: Any, order: int = _ORDER) -> tuple[Any, Any]:

@@ -1,11 +1,11 @@
-"""The sole owner's two problems as games, for GEKKO to solve and the engine to certify."""
+"""The sole owner's two problems, for GEKKO to solve and the engine to certify."""
 
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from fishwars import Game, StudyDraft, TimePath, path
+from fishwars import Game, Maximum, TimePath, maximise_concave, path
 
 from . import _theory as theory
 from ._cohort import Cohort, Fishery
@@ -13,8 +13,8 @@ from ._curve import SIZE, power_tail
 from ._perfect import Harvest
 
 _CELLS = (4, 8, 16, 32)  # between the first and the last size fished
-_ORDER = 7
-_NEGLIGIBLE = 1e-12
+_ORDER = 6
+_NEGLIGIBLE = 1e-11
 
 
 def knife_edge_optimum(fishery: Fishery, s0: float, f: float, time_limit: float) -> TimePath:
@@ -66,46 +66,60 @@ def condition_residuals(fishery: Fishery, s0: float, f: float) -> list[float]:
     return [abs(left - right) / (max(abs(left), abs(right)) or 1) for left, right in sides]
 
 
-def control_meshes(study: StudyDraft, cohort: Cohort, exact: Harvest) -> list[dict[str, Any]]:
-    """The model's own game on ever finer meshes, against the `exact` bounded optimum.
+def control_meshes(
+    fishery: Fishery, fmax: float, exact: Harvest, time_limit: float
+) -> list[dict[str, Any]]:
+    """The control problem on ever finer meshes, against the `exact` bounded optimum.
 
     Each mesh has nodes at the exact first and last size, so that the error falls regularly, and
-    reaches a quarter further on each side, where GEKKO is free to fish.
+    reaches half as far again on each side, where GEKKO is free to fish.
     """
     begin, stop = exact.intervals[0][0], exact.intervals[-1][1]
     rows: list[dict[str, Any]] = []
     for cells in _CELLS:
         step = (stop - begin) / cells
-        before = min(cells // 4, int((begin - cohort.start) / step))
-        first = max(begin - before * step, cohort.start)
-        solved = path(
-            study.game,
-            before + cells + cells // 4,
-            finite=True,
-            set=study.parameters | {"ds": step},
-            start={"s": first, "n": float(cohort.n0(first))},
-            time_limit=study.time_limit,
-        )
-        sizes, efforts = np.array(solved.values["s"]), np.array(solved.values["f"])
-        fished = sizes[efforts > 1e-6 * study.parameters["fmax"]]
-        profit = float(sum(solved.payoffs["owner"]))
-        error = abs(profit / exact.profit - 1)
+        before = min(cells // 2, int((begin - fishery.cohort.start) / step))
+        mesh = begin + step * np.arange(-before, cells + cells // 2 + 1)
+        efforts, found = control_optimum(fishery, fmax, mesh, time_limit)
+        fished = mesh[:-1][efforts > fmax / 2]
+        error = abs(found.objective / exact.profit - 1)
         rows.append(
             {
                 "ds": step,
-                "steps": solved.periods,
+                "steps": len(efforts),
                 "s0": float(fished[0]) if len(fished) else None,
                 "last_size": float(fished[-1] + step) if len(fished) else None,
-                "profit": profit,
+                "profit": found.objective,
                 "exact": exact.profit,
                 "error": error,
                 "order": float(np.log2(rows[-1]["error"] / error)) if rows and error else None,
-                "solver": solved.algorithm or solved.solver,
-                "residual": solved.residual,
-                "deviation_gain": solved.deviation_gain,
+                "solver_gap": found.gap / exact.profit,
+                "solver": found.algorithm,
             }
         )
     return rows
+
+
+def control_optimum(
+    fishery: Fishery, fmax: float, mesh: Any, time_limit: float
+) -> tuple[Any, Maximum]:
+    """The intensity in each step of `mesh`, and GEKKO's maximum.
+
+    This is the model's game with the share that survives fishing as the unknown. In that form it
+    is concave, and certifiable even where the biovalue is too flat to tell which bound binds.
+    """
+    cohort, c, steps = fishery.cohort, fishery.c, np.diff(mesh)
+    survival = [sp.S.One, *sp.symbols(f"S1:{len(mesh)}")]
+    values = cohort.x0(mesh[:-1] + steps / 2).tolist()
+    revenue, constraints = [], []
+    for value, step, now, later in zip(values, steps, survival, survival[1:], strict=False):
+        revenue.append(value * (now - later))
+        constraints += [later <= now, later >= float(np.exp(-fmax * step)) * now]
+    even = min(fmax / 2, np.log(cohort.xmax / c) / steps.sum())
+    guess = dict(zip(survival[1:], np.exp(-even * steps.cumsum()), strict=True))
+    profit = sp.Add(*revenue) + c * sp.log(survival[-1])
+    found = maximise_concave(profit, constraints, guess, time_limit=time_limit)
+    return -np.diff(np.log([1, *found.values.values()])) / steps, found
 
 
 def _elementary(power: int, decay: sp.Expr, size: sp.Symbol) -> sp.Expr:

@@ -5,7 +5,7 @@ intensities, refined, and kept only if no deviation on either branch pays.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +97,7 @@ class KnifeEdge:
     def equilibrium(self, certify: bool = True) -> Equilibrium:
         """The symmetric equilibrium; the most profitable, if there are several.
 
-        Without `certify`, a lone solution of the conditions is not tested against deviations.
+        Without `certify`, as in a search, the last solution left is not tested for deviations.
         """
         return _equilibrium(self, certify)
 
@@ -113,17 +113,25 @@ class KnifeEdge:
             cohort.n0(sizes)[:, None] * (tail - f * moment) - c,
         )
         cells = np.argwhere(_crossed(waits) & _crossed(expands) & (sizes[1:, None] > floor))
-        starts = [((sizes[i] + sizes[i + 1]) / 2, (f[j] + f[j + 1]) / 2) for i, j in cells]
-        starts = starts[:: 1 + len(starts) // _MOST_STARTS]
-        at_floor = np.array([np.interp(floor, sizes, column) for column in expands.T])
-        at_floor[0] = self.conditions(floor, 0.0)[1]
-        solved = [self._solve(*start, free=True) for start in starts]
-        for j in np.flatnonzero(np.diff(at_floor > 0)):
-            solved.append(self._solve(floor, (f[j] + f[j + 1]) / 2, free=False))
         found: list[tuple[float, float]] = []
-        for point in filter(None, solved):
-            if not any(np.allclose(point, other, rtol=1e-6, atol=0) for other in found):
+
+        def solve(s0: float, column: int, free: bool) -> None:
+            point = self._solve(s0, (f[column] + f[column + 1]) / 2, free)
+            if point and not any(np.allclose(point, other, rtol=1e-6, atol=0) for other in found):
                 found.append(point)
+
+        for i, j in cells[:: 1 + len(cells) // _MOST_STARTS]:
+            # A solution shows in the cells around it too.
+            rows, columns = sizes[max(i - 2, 0) : i + 4], f[max(j - 1, 0) : j + 3]
+            if not any(rows[0] < s < rows[-1] and columns[0] < x < columns[-1] for s, x in found):
+                solve((sizes[i] + sizes[i + 1]) / 2, j, free=True)
+        row = min(int(np.searchsorted(sizes, floor, side="right")), len(sizes) - 1) - 1
+        part = (floor - sizes[row]) / (sizes[row + 1] - sizes[row])
+        at_floor = (1 - part) * expands[row] + part * expands[row + 1]
+        at_floor[0] = self.conditions(floor, 0.0)[1]
+        for j in np.flatnonzero(np.diff(at_floor > 0)):
+            if (waits[row : row + 2, j : j + 2] <= 0).any():  # else all would rather wait
+                solve(floor, int(j), free=False)
         return found
 
     def conditions(self, s0: float, f: float) -> tuple[float, float]:
@@ -197,13 +205,14 @@ class KnifeEdge:
             size = min(cohort.start + abs(x[0]) * (s0 - cohort.start), cohort.end) if free else s0
             return float(size), float(abs(x[-1]) * f)
 
+        conditions = cache(self.conditions)  # the solver asks for its start three times
         found = optimize.root(
-            lambda x: self.conditions(*choice(x))[0 if free else 1 :],
+            lambda x: conditions(*choice(x))[0 if free else 1 :],
             [1.0, 1.0] if free else [1.0],
-            options={"xtol": 1e-13, "factor": 0.3, "maxfev": 80},
+            options={"xtol": 1e-12, "factor": 0.3, "maxfev": 50},
         )
         size, effort = choice(found.x)
-        waits, expands = self.conditions(size, effort)
+        waits, expands = conditions(size, effort)
         # Marginal revenue is a difference of terms about (m + F)/m times as large.
         solved = abs(expands) <= _RESIDUAL * (1 + self.N * effort / cohort.m)
         solved &= (abs(waits) if free else waits) <= _RESIDUAL
@@ -236,10 +245,15 @@ def choke_price(fishery: Fishery, kind: str) -> float:
 def _equilibrium(game: KnifeEdge, certify: bool) -> Equilibrium:
     if game.is_idle():
         return Equilibrium(game.N, None, 0.0, 0.0, dict.fromkeys(QUOTAS, 0.0))
-    points = game.candidates()
-    if len(points) == 1 and not certify:
-        return game.outcome(*points[0])
-    tested = [replace(game.outcome(*point), gains=game.gains(*point)) for point in points]
+    tested = []
+    ranked = _ranked(game)
+    for found in ranked:
+        assert found.s0 is not None
+        if not certify and found is ranked[-1]:
+            return found
+        tested.append(replace(found, gains=game.gains(found.s0, found.f)))
+        if not certify and max(tested[-1].gains.values()) <= GAIN_TOLERANCE:
+            break
     certified = [found for found in tested if max(found.gains.values()) <= GAIN_TOLERANCE]
     if certified:
         return replace(max(certified, key=lambda found: found.profit), others=len(certified) - 1)
@@ -248,6 +262,11 @@ def _equilibrium(game: KnifeEdge, certify: bool) -> Equilibrium:
         gain = min(max(found.gains.values()) for found in tested)
         reason = f"wherever the first-order conditions hold, a deviation gains {gain:.2g} or more of the payoff"
     raise SolveError(f"no symmetric equilibrium of {game.N} players is certified: {reason}")
+
+
+@lru_cache(maxsize=4096)
+def _ranked(game: KnifeEdge) -> list[Equilibrium]:
+    return sorted((game.outcome(*point) for point in game.candidates()), key=lambda x: -x.profit)
 
 
 @lru_cache(maxsize=8)

@@ -63,7 +63,8 @@ class Market:
     def clearing_prices(self, quota: float) -> list[tuple[float, bool]]:
         """Every price at which the market clears, and whether a dearer quota is demanded less.
 
-        There can be several: a price spares small fish, so the catch may rise with it.
+        There can be several: a price spares small fish, so the catch may rise with it. There is
+        none where the catch jumps past the quota, as players switch to another peak.
         """
 
         def excess(price: float) -> float:
@@ -71,18 +72,17 @@ class Market:
 
         if self.choke_price == 0:
             return [(0.0, True)]
-        scan = self._prices()
-        # The catch's peak parts two clearing prices that would share one step of the scan.
-        prices = np.union1d(scan, [highest(excess, scan)])
+        prices = self._prices()
+        if not any(_or_nan(excess, price) > 0 for price in prices):
+            # The catch's peak may part two clearing prices within one step of the scan.
+            prices = np.union1d(prices, [highest(excess, prices)])
         excesses = np.array([_or_nan(excess, price) for price in prices])
-        prices, above = prices[~np.isnan(excesses)], excesses[~np.isnan(excesses)] > 0
-        found = [(0.0, True)] if excesses[0] <= 0 else []
-        for i in np.flatnonzero(np.diff(above)):
-            price = float(brentq(excess, prices[i], prices[i + 1], xtol=1e-14 * scan[-1]))
-            if abs(excess(price)) <= 1e-6 * quota:  # else the catch jumps past the quota here
-                found.append((price, bool(above[i])))
-        if not found:
-            raise SolveError(f"no price was found at which a {self.kind} quota of {quota:g} clears")
+        found = [(0.0, True)] if excess(0.0) <= 0 else []
+        prices, excesses = prices[~np.isnan(excesses)], excesses[~np.isnan(excesses)]
+        for i in np.flatnonzero(np.diff(excesses > 0)):
+            price = float(brentq(excess, prices[i], prices[i + 1], xtol=1e-13 * prices[-1]))
+            if abs(excess(price)) <= 1e-5 * (quota + max(excesses.max(), 0)):
+                found.append((price, bool(excesses[i] > 0)))
         return found
 
     def _prices(self) -> Any:
@@ -101,11 +101,13 @@ def highest(function: Callable[[float], float], points: Any) -> float:
     tops = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
     for top in sorted(tops, key=lambda i: -values[i])[:2]:
         left, right = points[max(top - 1, 0)], points[min(top + 1, len(points) - 1)]
+        if top == 0 and _or_nan(function, left + 1e-6 * (right - left)) <= values[0]:
+            continue  # a corner, which the search would only creep towards
         worst = values[values > np.finfo(float).min].min()
         found = minimize_scalar(
             lambda point, worst=worst: -np.nan_to_num(_or_nan(function, point), nan=worst),
             bounds=(left, right),
-            options={"xatol": 1e-7 * (right - left)},
+            options={"xatol": 1e-6 * (right - left)},
         )
         if -found.fun > best[0] + 1e-12 * abs(best[0]):
             best = -found.fun, -found.x

@@ -100,20 +100,21 @@ def _control_mesh(study: StudyDraft, fishery: Fishery) -> None:
     exact = bounded_owner(fishery, study.parameters["fmax"])
     if not exact.intervals:
         return
-    rows = _gekko.control_meshes(study, fishery.cohort, exact)
+    rows = _gekko.control_meshes(fishery, study.parameters["fmax"], exact, study.time_limit)
     notes = [
         "The error is relative to the exact profit. The order is log2 of its fall from the row "
-        "above, and tends to 2."
+        "above: about 2, and irregular if fishing pauses. solver_gap bounds, on the same scale, "
+        "how far GEKKO is from the mesh's own optimum."
     ]
     title = "The owner with bounded effort: GEKKO on finer meshes"
     study.add_table("control_mesh", rows, title=title, units=UNITS, notes=notes)
-    if rows[-1]["error"] > max(1e-3, max(row["error"] for row in rows) / 8):
+    if rows[-1]["error"] - rows[-1]["solver_gap"] > max(1e-5, max(r["error"] for r in rows) / 8):
         raise SolveError("its profit does not approach that of Pontryagin's conditions")
 
 
 def _effort_caps(study: StudyDraft, fishery: Fishery) -> None:
     best = first_best(fishery).profit
-    caps = fishery.cohort.m * 2.0 ** (np.arange(-8, 9) / 2)
+    caps = fishery.cohort.m * 2.0 ** np.arange(-4, 5)
     if not best:
         return
     wide = fishery.cohort.m * 2.0 ** np.arange(-10, 12)

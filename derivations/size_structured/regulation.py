@@ -96,7 +96,14 @@ def _clearing(study: StudyDraft, market: Market) -> list[Row]:
     quota, rows = study.parameters[QUOTA_SIZES[market.kind]], []
     heading = {"technology": market.technology, "instrument": market.kind, "quota": quota}
     with attempt(study, f"The market for a {market.kind} quota ({market.technology})"):
-        for price, stable in market.clearing_prices(quota):
+        prices = market.clearing_prices(quota)
+        if not prices:
+            rows.append(heading)
+            study.note(
+                f"No price clears the {market.kind} quota of {quota:g} ({market.technology}): "
+                "the catch jumps past it."
+            )
+        for price, stable in prices:
             rows.append(heading | _outcome(market, price) | {"stable": stable})
     return rows
 
