@@ -84,7 +84,9 @@ def draw_basins(
     every = -(-found.grid // _MOST_PIXELS)
     colours = (255 * to_rgba_array(_COLOURS)).astype(np.uint8)
     picture = colours[found.labels[::every, ::every]]
-    axes.imshow(picture, origin="lower", extent=(*across, *up), aspect="auto")
+    axes.imshow(
+        picture, origin="lower", extent=(*across, *up), aspect="auto", interpolation="nearest"
+    )
     handles = {
         fate: Patch(facecolor=colour, edgecolor="black", linewidth=0.5, label=fate.capitalize())
         for fate, colour in zip(FATES, _COLOURS, strict=True)
@@ -107,7 +109,10 @@ def draw_basins(
         axes.plot(*stable_set[:, order].T, ls="", marker=".", ms=1.6, mew=0, color=PALETTE[2])
         plot(np.empty((0, 2)), "Saddle's stable set", color=PALETTE[2], lw=1.1)
     axes.set(xlim=across, ylim=up, xlabel=literal(names[0]))
-    axes.set(**({"ylabel": literal(names[1])} if len(names) > 1 else {"yticks": []}))
+    if len(names) > 1:
+        axes.set_ylabel(literal(names[1]))
+    else:
+        axes.set_yticks([])
     axes.grid(False)
     axes.spines[:].set_visible(True)
     return list(handles.values())
@@ -117,7 +122,8 @@ def draw_orbits(axes: Any, diagram: OrbitDiagram, state: str) -> None:
     """Draw the values of `state` that each orbit visits, and shade where it goes extinct."""
     values, visited = np.array(diagram.values), diagram.points[:, :, diagram.names.index(state)]
     across = np.repeat(values, visited.shape[1])
-    axes.plot(across, visited.ravel(), ls="", marker=".", ms=2, mew=0, color=PALETTE[0])
+    distinct = np.unique(np.c_[across, visited.ravel()].astype(np.float32), axis=0)
+    axes.plot(*distinct.T, ls="", marker=".", ms=2, mew=0, color=PALETTE[0])
     extinct, half = np.array(diagram.fates) == "extinct", abs(values[1] - values[0]) / 2
     for run in np.split(values, np.flatnonzero(np.diff(extinct)) + 1)[int(not extinct[0]) :: 2]:
         axes.axvspan(run.min() - half, run.max() + half, color=_COLOURS[1], linewidth=0)

@@ -57,7 +57,9 @@ def find_contacts(family: Family, steps: int) -> tuple[Contact, ...]:
     for value, (before, after) in zip(values, brackets, strict=True):
         # Far enough to see what was born, and short of the next contact.
         room = min([abs(span) / 40, *(abs(v - value) / 2 for v in values if v != value)])
-        sides = np.clip(value + np.sign(span) * np.array([-room, room]), *sorted(family.ends))
+        sides = np.clip(
+            value + np.sign(span) * np.array([-room, room]), min(family.ends), max(family.ends)
+        )
         first, last = (find_basins(family.at(v), _GRID, steps, family.deadline) for v in sides)
         pieces, holes = (first.pieces, last.pieces), (first.holes, last.holes)
         point = dict(zip(family.scenario.game.states, _touch(before, after).tolist(), strict=True))

@@ -49,7 +49,8 @@ def critical_curves(map: Map) -> list[CriticalCurve]:
     for line in contour_generator(z=signs, line_type="Separate", corner_mask=False).lines(0):
         # Each vertex is the middle of an edge whose ends differ in sign: bisect that edge.
         cell = (high - low) / (_MESH - 1)
-        first, last = (low + how(np.round(line, 6)) * cell for how in (np.floor, np.ceil))
+        vertices = np.round(np.asarray(line, dtype=float), 6)
+        first, last = low + np.floor(vertices) * cell, low + np.ceil(vertices) * cell
         side = sign(first)
         for _ in range(_HALVINGS):
             middle = (first + last) / 2
@@ -76,7 +77,7 @@ def _preimages(map: Map, points: Array) -> Array:
     found[~space.shows(found)] = np.nan
     for k in range(1, len(starts)):
         near = np.abs(found[:, :k] - found[:, k, None]) <= _SAME_POINT * space.scale
-        found[near.all(axis=2).any(axis=1), k] = np.nan
+        found[np.any(near.all(axis=2), axis=1), k] = np.nan
     return found
 
 

@@ -1,0 +1,1 @@
+"""Bischi, Kopel and Szidarovszky's fishery: closed forms, stability, figures and claims."""
