@@ -3,11 +3,11 @@
 import inspect
 import logging
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from shlex import quote
 from typing import Any
 
 import sympy as sp
@@ -58,7 +58,7 @@ def papers_claims(
         if count % 25 == 0:
             _log.info("%s: claim %d of %d", model.name, count + 1, len(chosen))
         with blamed_on(files[id]):
-            verdicts.append(_repeatable(book.entries[id]))
+            verdicts.append(_repeatable(book.entries[id], book))
     such = "such " * bool(files)
     notes = (
         [*book.notes]
@@ -74,24 +74,32 @@ def papers_claims(
 
 
 def own_claims(
-    model: Model, book: Claims, texts: Sequence[str], regime: Regime, here: bool
+    model: Model, book: Claims, texts: Sequence[str], chosen: Regime | None, here: bool
 ) -> Verdicts:
-    game = book.game
+    """About the steady state. Where none exists, and no regime is `chosen`, about any state."""
+    game, regime, draws = book.game, chosen or Regime("cooperative"), 0 if here else DRAWS
     regime.coalitions(game.players)
     has_rest = bool(game.states or game.controls)
-    case = book.case(regime if has_rest else None, yours=True, draws=0 if here else DRAWS)
+    case = book.case(regime if has_rest else None, yours=True, draws=draws)
+    for text in texts:  # a mistake is shown before anything is solved
+        if not isinstance(text, str):
+            raise InputError(f"A claim is text, such as 'X > 0', not {text!r}.")
+        case.domain.vocabulary.relations(text)
+    notes: tuple[str, ...] = ()
+    if has_rest and chosen is None and not len(case.point.steady()):
+        has_rest, notes = False, ("There is no steady state, so states and controls are free.",)
+        label = "any states and controls"
+        case = book.case(yours=True, draws=draws, ranges=_samples(book.scenario), label=label)
+        case.domain.ranges_are_samples = True
     case.domain.searches = _SEARCHES
     for number, text in enumerate(texts, 1):
         id = "claim" if len(texts) == 1 else f"claim{number}"
-        if not isinstance(text, str):
-            raise InputError(f"A claim is text, such as 'X > 0', not {text!r}.")
         relations = case.domain.vocabulary.relations(text)
         figure = next(filter(None, (re.fullmatch(p, text) for p in _FIGURE_CLAIMS)), None)
         if here and figure and isinstance(relations[0], sp.Eq) and float(figure["figure"]):
             case.number(id, "yours", figure["of"].strip(), figure["figure"], figure["of"])
         else:
             case.formula(id, "yours", text)
-    notes: tuple[str, ...] = ()
     described = case.domain.description
     if has_rest:
         state = case.point.rest(regime).branch.state  # with no steady state there is no verdict
@@ -106,6 +114,17 @@ def own_claims(
     return Verdicts(model.name, tuple(verdicts), notes)
 
 
+def _samples(scenario: Scenario) -> dict[str | sp.Symbol, tuple[float, float]]:
+    """Ranges to draw states and controls from: around the start, within their bounds."""
+    ranges: dict[str | sp.Symbol, tuple[float, float]] = {}
+    for name, quantity in {**scenario.game.states, **scenario.game.controls}.items():
+        low, high = scenario.range_of(quantity)
+        middle = min(max(scenario.start.get(name, 0.0), low), high)
+        reach = max(abs(middle), 1.0) * 3
+        ranges[name] = max(low, middle - reach), min(high, middle + reach)
+    return ranges
+
+
 def claims_table(verdicts: Verdicts) -> Table:
     meanings = (
         "proved: by SymPy. holds: true wherever it was tried, which is no proof. refuted: false "
@@ -115,11 +134,14 @@ def claims_table(verdicts: Verdicts) -> Table:
     return Table("Claims, and the verdicts on them", verdicts.rows(), notes=notes)
 
 
-def _repeatable(claim: Claim) -> Verdict:
+def _repeatable(claim: Claim, book: Claims) -> Verdict:
     """A counterexample that cannot be typed in is found again by its claim's id."""
     verdict = claim.judged()
     example = verdict.counterexample
     if example is None or example.command:
         return verdict
-    command = f"fishwars check {quote(claim.case.domain.model)} --id {quote(claim.id)}"
+    domain = claim.case.domain
+    is_yours = domain.settings.keys() >= book.settings.keys()
+    settings = domain.options(domain.centre) if is_yours else []
+    command = shlex.join(["fishwars", "check", domain.model, "--id", claim.id, *settings])
     return replace(verdict, counterexample=replace(example, command=command))

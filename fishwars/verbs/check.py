@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fishwars.analysis.claims.domain import Solver
 from fishwars.analysis.claims.verdict import Verdicts
+from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import Inputs, with_inputs
 from fishwars.files.workspace import ModelLike, Settings, find_model
@@ -39,12 +40,13 @@ def check(
     if texts and ids:
         raise InputError("Give either --claim, for your own, or --id, for one of the papers'.")
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs], file)
     set, start = with_inputs(model, inputs, scenario, set, start)
     found = find_model(model)
     book = new_book(found, found.scenario(set, start), found.shape(set), Solver(time_limit))
     conduct = None if regime is None else Regime.parse(regime)
     if texts:
-        verdicts = own_claims(found, book, texts, conduct or Regime("cooperative"), here)
+        verdicts = own_claims(found, book, texts, conduct, here)
     else:
         verdicts = papers_claims(found, book, ids, conduct)
     if file:

@@ -19,6 +19,7 @@ _STAGES = (0.25, 0.5, 0.75, 1.0)
 _SOLVED = 1e-12
 _ERROR = 2e-12  # of a solved value, as a share of it, unless the last step says more
 _ROUNDING = 1e-15
+_SHAKES = 8
 _SINGULAR = 1e-11
 
 
@@ -80,19 +81,31 @@ class Branch:
             np.array([rest.values[s] for s in part]) for part in (case.unknowns, case.parameters)
         )
         matrix = case.program.jacobian(y, p)[: self.rows] * self.scales
-        push = case.by_parameters.jacobian(p, y)[:, case.parameters.index(by)]
+        # Shaken by their errors too, as a push that should be zero is rounding alone.
+        dice = np.random.default_rng(0).choice([-1.0, 1.0], size=(_SHAKES, len(y) + len(p)))
+        dice[0] = 0
+        errors = np.array([rest.errors[symbol] for symbol in case.unknowns])
+        pushes = case.by_parameters.jacobian(
+            p * (1 + _ERROR * dice[:, len(y) :]), y + errors * dice[:, : len(y)]
+        )[:, :, case.parameters.index(by)]
         norms = np.abs(matrix).sum(axis=1)
-        if not (np.isfinite(norms).all() and norms.all() and np.isfinite(push).all()):
+        if not (np.isfinite(norms).all() and norms.all() and np.isfinite(pushes[0]).all()):
             raise SolveError("The steady-state system has no derivative here.")
-        matrix, push, index = matrix / norms[:, None], push / norms, case.unknowns.index(unknown)
+        matrix, push, index = (
+            matrix / norms[:, None],
+            pushes[0] / norms,
+            case.unknowns.index(unknown),
+        )
+        doubt = np.nanmax(np.abs(pushes - pushes[0]), axis=0) / norms
         inverse = np.linalg.pinv(matrix, _SINGULAR)
         slopes = -inverse @ push
         is_fixed = abs((inverse @ matrix)[index, index] - 1) < 1e-7
-        if not is_fixed or np.abs(matrix @ slopes + push).max() > 1e-7 * np.abs(push).max():
+        misfit = np.abs(matrix @ slopes + push).max()
+        if not is_fixed or misfit > 1e-7 * np.abs(push).max() + doubt.max():
             raise SolveError(f"The steady-state system is singular here: {unknown} has no slope.")
         if not self.free[index]:
             return 0.0, 0.0
-        error = 1e-11 * np.abs(inverse[index]).sum() * np.abs(slopes).max()
+        error = np.abs(inverse[index]).sum() * (1e-11 * np.abs(slopes).max() + doubt.max())
         return float(slopes[index] * self.scales[index]), float(error * self.scales[index])
 
     def _newton(self, y: Array, parameters: Array, steps: int) -> tuple[Array, Array, np.ndarray]:

@@ -70,6 +70,7 @@ class Domain:
     fixed: frozenset[str]
     draws: int
     spread: float
+    ranges_are_samples: bool = False  # and so no assumptions for a proof
     searches: int = 0  # draws at which a full search must agree with the steady state followed
 
     def __post_init__(self) -> None:
@@ -163,9 +164,7 @@ class Domain:
         changed = self._changed(point)
         words = ["fishwars", "check", self.model]
         words += ["--regime", str(self.regime)] * bool(self.regime)
-        words += ["--claim", claim, "--here"]
-        for option, given in (("--set", changed), ("--start", point.scenario.chosen_start)):
-            words += [word for k, v in given.items() for word in (option, f"{k}={_typed(v)}")]
+        words += ["--claim", claim, "--here", *self.options(point)]
         return Counterexample(
             changed,
             str(self.regime) if self.regime else None,
@@ -174,6 +173,12 @@ class Domain:
             {symbol.name: value for symbol, value in point.variables.items()} or None,
             shlex.join(words) if claim else None,
         )
+
+    def options(self, point: Point) -> list[str]:
+        given: dict[str, dict[str, Any]]
+        given = {"--set": self._changed(point), "--start": {**point.scenario.chosen_start}}
+        pairs = ((option, k, v) for option, values in given.items() for k, v in values.items())
+        return [word for option, k, v in pairs for word in (option, f"{k}={_typed(v)}")]
 
     def place(self, point: Point, *, variables: bool = True) -> str:
         """Where `point` is, in words."""
@@ -191,6 +196,15 @@ class Domain:
         except InputError:
             return False
         return True
+
+    def members(self, regimes: Iterable[Regime]) -> list[Point]:
+        """Other steady states at the centre's parameters, where these form a continuum."""
+        points = [Point(self, self.scenario, self.centre.variables, False) for _ in range(12)]
+        for regime in regimes:
+            found = self.centre.rest(regime).branch.follow([self.scenario] * len(points))
+            for point, rest in zip(points, found, strict=True):
+                point.rests[regime] = rest
+        return [point for point in points if all(point.rests.values())]
 
     def simpler(self, point: Point) -> list[Point]:
         """The centre with one parameter at a time moved to where `point` has it."""

@@ -1,7 +1,7 @@
 """Formulas as numbers, in high precision and with a measure of their doubt."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import sympy as sp
 from fishwars.symbolic.calculus import symbols_in
 
 Values = Mapping[sp.Symbol, float]
+Memo = dict[sp.Basic, Any]
 
 _FINE, _COARSE = mpmath.mp.clone(), mpmath.mp.clone()
 _FINE.dps, _COARSE.dps = 60, 30
@@ -46,8 +47,8 @@ def gap(left: sp.Expr, right: sp.Expr, values: Values, errors: Values) -> Gap:
     start = _exact(values, left, right)
     shaken = sorted((s for s in start if errors.get(s)), key=str)
     try:
-        memo = dict(start)
-        first, second = _value(left, memo, _FINE), _value(right, memo, _FINE)
+        fine = dict(start)
+        first, second = _value(left, fine, _FINE), _value(right, fine, _FINE)
         difference, dice = first - second, random.Random(0)
         if not _FINE.isfinite(difference):
             raise ArithmeticError
@@ -67,14 +68,26 @@ def gap(left: sp.Expr, right: sp.Expr, values: Values, errors: Values) -> Gap:
     except (ArithmeticError, ValueError, TypeError):
         return Gap(float("nan"), float("nan"), None, is_defined=False)
     if abs(difference) <= doubt:
-        blurred = bool(first and second and doubt > 1e-5 * size > 0 and size > 1e-6)
-        return Gap(*sides, 0, not shaken and difference == 0, is_blurred=blurred)
+        blurred = _hides_a_term([left, right], fine, memo, doubt)
+        return Gap(*sides, 0, not (shaken or blurred) and difference == 0, is_blurred=blurred)
     if abs(_FINE.im(difference)) > doubt:
         return Gap(*sides, None)
     return Gap(*sides, 1 if _FINE.re(difference) > 0 else -1)
 
 
-def _exact(values: Values, *expressions: sp.Expr) -> dict[sp.Basic, Any]:
+def _hides_a_term(sides: list[sp.Expr], fine: Memo, shaken: Memo, doubt: Any) -> bool:
+    """Whether a term that is surely not zero is lost in the doubt, or in a far larger term."""
+
+    def sure(terms: Iterable[sp.Basic]) -> list[Any]:
+        return [abs(fine[t]) for t in terms if abs(shaken[t] - fine[t]) < 1e-3 * abs(fine[t])]
+
+    if any(size < 100 * doubt for side in sides for size in sure(sp.Add.make_args(side))):
+        return True
+    sums = (sure(node.args) for node in fine if node.is_Add)
+    return any(sizes and min(sizes) < 1e-25 * max(sizes) for sizes in sums)
+
+
+def _exact(values: Values, *expressions: sp.Expr) -> Memo:
     """Each value as the decimal that it prints as."""
     symbols = set().union(*map(symbols_in, expressions))
     return {symbol: _decimal(float(values[symbol])) for symbol in symbols}
@@ -94,14 +107,14 @@ def _real(value: Any) -> float:
     return float(value.real) if abs(value.imag) <= 1e-40 * abs(value) else float("nan")
 
 
-def _value(node: sp.Basic, memo: dict[sp.Basic, Any], context: Any) -> Any:
+def _value(node: sp.Basic, memo: Memo, context: Any) -> Any:
     value = memo.get(node)
     if value is None:
         value = memo[node] = _compute(node, memo, context)
     return value
 
 
-def _compute(node: sp.Basic, memo: dict[sp.Basic, Any], context: Any) -> Any:
+def _compute(node: sp.Basic, memo: Memo, context: Any) -> Any:
     if node.is_Rational:
         return context.mpf(node.p) / node.q
     if node.is_Add or node.is_Mul:

@@ -16,7 +16,6 @@ from fishwars.analysis.claims.points import OutOfCaseError, Point
 from fishwars.analysis.claims.proof import Proofs
 from fishwars.analysis.claims.verdict import Finding
 from fishwars.model.errors import InputError, SolveError
-from fishwars.model.formula import MOST_CHARACTERS
 from fishwars.model.regime import Regime
 from fishwars.symbolic.calculus import symbols_in
 
@@ -25,6 +24,7 @@ _STRAYS = (
     "It fails at some solutions of the conditions in this case, but not at the steady state "
     "that the full search puts first."
 )
+_CONTINUUM = "The steady states form a continuum, along which the two sides move apart."
 _BEFORE_PROOF = 5  # points at which a paper's claim is tried, if a proof then spares the rest
 _FEWEST_DRAWS = 5
 
@@ -68,6 +68,8 @@ class _Tally:
 def _formula(proofs: Proofs, relations: Sequence[sp.Rel]) -> Finding:
     """Numbers come first, so that a slip in the algebra could not pass as a proof."""
     domain, regimes = proofs.domain, proofs.domain.regimes(relations)
+    if not _is_isolated(domain, regimes) and any(_is_open(domain, r) for r in relations):
+        return Finding("undecided", _CONTINUUM)
     tally, proof = _Tally(), None
     for count, trial in enumerate(_trials(domain, relations), 1):
         again, failed = domain.searched(trial.point), trial.truth is False
@@ -78,7 +80,7 @@ def _formula(proofs: Proofs, relations: Sequence[sp.Rel]) -> Finding:
             confirmed = _try(again, relations) if domain.in_case(again, regimes) else None
             if failed and (confirmed is None or confirmed.truth is not False):
                 tally.strays += 1
-                if tally.strays == _MOST_STRAYS or not _is_isolated(domain, regimes):
+                if tally.strays == _MOST_STRAYS:
                     return Finding("undecided", _STRAYS)
             if confirmed is None:
                 continue
@@ -113,8 +115,6 @@ def _concluded(
         return Finding("proved", proof, tally.agreed)
     if unclear:
         return _unclear(domain, unclear)
-    if not domain.draws and not _is_isolated(domain, domain.regimes(relations)):
-        return Finding("undecided", "It is true at one of a continuum of steady states.")
     return _holds(domain, tally.agreed, domain.draws, tally.at_centre, " It is not proved.")
 
 
@@ -130,6 +130,14 @@ def _simplest(domain: Domain, trial: _Trial) -> _Trial:
                     return simple if simple.truth is False else trial
                 break
     return trial
+
+
+def _is_open(domain: Domain, relation: sp.Rel) -> bool:
+    """Whether the difference of its sides varies along a continuum of steady states."""
+    members = domain.members(domain.regimes([relation]))
+    gaps = [_try(point, [relation]).gap for point in (domain.centre, *members)]
+    first, *others = ((gap.left - gap.right) * bool(gap.sign) for gap in gaps)
+    return not others or any(abs(each - first) > 1e-7 * abs(first) for each in others)
 
 
 def _is_isolated(domain: Domain, regimes: Iterable[Regime]) -> bool:
@@ -214,7 +222,10 @@ def _refuted(domain: Domain, trial: _Trial, remark: str = "") -> Finding:
     point, text = trial.point, relation_text(trial.relation)
     # In brackets a whole number is exact, and not read as a rounded figure.
     text = re.sub(r"^(-?\d{3,})(?= = )|(?<= = )(-?\d{3,})$", r"(\g<0>)", text)
-    typeable = not point.variables and len(text) <= MOST_CHARACTERS
+    try:
+        typeable = not point.variables and bool(domain.vocabulary.relations(text))
+    except InputError:  # too long, or with a function that formula text does not have
+        typeable = False
     example = domain.counterexample(point, trial.gap.left, trial.gap.right, text * typeable)
     return Finding(
         "refuted", f"False {domain.place(point)}: {_sides(trial.gap)}.{remark}", 0, example

@@ -26,6 +26,7 @@ from fishwars.symbolic.time_limit import within
 T = TypeVar("T")
 PROOF_SECONDS = 10.0
 _SIMPLIFY_SECONDS = 3.0
+_MOST_UNKNOWNS_SIGNED = 6  # beyond them a slope's sign takes long to fail
 _LONGEST_CORRECTION = 80  # operations
 _GAVE_UP = (TimeoutError, TooHardError, ZeroDivisionError, NotImplementedError, BasePolynomialError)
 
@@ -106,7 +107,10 @@ class Proofs:
         prover = solved.knowing(self._positive[key])
         difference = self._put(relation.lhs - relation.rhs, regimes)
         slopes = self.vocabulary.slopes
-        for by in sorted({slopes[s][1] for s in difference.free_symbols if s in slopes}, key=str):
+        moved = sorted({slopes[s][1] for s in difference.free_symbols if s in slopes}, key=str)
+        if moved and allowed != (0,) and len(self.vocabulary.unknowns) > _MOST_UNKNOWNS_SIGNED:
+            return False
+        for by in moved:
             if regimes:
                 equations, moves = self._linearised(by)
                 prover.assume((self._put(e, regimes) for e in equations), moves)
@@ -149,7 +153,11 @@ class Proofs:
         if game.discount_factor is not None:
             facts += [game.discount_factor, 1 - game.discount_factor]
         for symbol, (low, high) in self.vocabulary.ranges.items():
-            facts += [symbol - low, high - symbol]
+            declared = (game.states | game.controls).get(symbol.name)
+            if not domain.ranges_are_samples:
+                facts += [symbol - low, high - symbol]
+            elif declared is not None:
+                facts += slacks(declared)
         for assumed in domain.assumptions:
             if assumed.rel_op in ("<", ">") or (closed and assumed.rel_op in ("<=", ">=")):
                 facts.append(assumed.gts - assumed.lts)
@@ -166,7 +174,8 @@ class Proofs:
         """SymPy's general simplifier, which knows more of powers and special functions."""
         facts = self._facts(frozenset(), closed=0 in SIGNS[relation.rel_op])
         positive = {f for f in facts if f.is_Symbol}
-        positive |= {s for s, (low, _) in self.vocabulary.ranges.items() if low >= 0}
+        ranges = {} if self.domain.ranges_are_samples else self.vocabulary.ranges
+        positive |= {symbol for symbol, (low, _) in ranges.items() if low >= 0}
         difference = self._put(relation.lhs - relation.rhs, frozenset())
         signed = difference.xreplace({s: sp.Dummy(positive=True) for s in positive})
         if signed.has(sp.Float):  # decimals can cancel by rounding
