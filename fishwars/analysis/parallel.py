@@ -35,7 +35,8 @@ def as_finished(
         return
     # A fork inherits what is imported and compiled, but is safe on Linux only.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    waiting, running = list(reversed(tasks)), {}
+    waiting = list(reversed(tasks))
+    running: dict[Any, tuple[Task, Any]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < jobs:

@@ -24,7 +24,8 @@ def target_from_text(text: str, regime: str) -> Target:
     allowed = [finite_number(f"The tolerance of {quantity}", given) for given in tolerance]
     if allowed and allowed[0] <= 0:
         raise InputError(f"The tolerance of {quantity} must be above 0, not {allowed[0]:g}.")
-    return Target(quantity, regime, finite_number(f"The target of {quantity}", value), *allowed[:1])
+    number = finite_number(f"The target of {quantity}", value)
+    return Target(quantity, regime, number, allowed[0] if allowed else None)
 
 
 def read_targets(file: PathLike, regime: str) -> list[Target]:

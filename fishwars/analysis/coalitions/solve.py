@@ -105,11 +105,15 @@ def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float)
     if found.fate == "extinction" and not (state and state.reached):
         ending = "The path from the start ends in extinction, so in the long run all earn nothing."
         return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))
-    if state is None or not (state.reached or (found.fate == "unknown" and state.stable)):
-        advice = "So there is no steady-state payoff: try another --start, or discounting."
-        raise SolveError(" ".join([*notes, advice]))
-    if not state.reached:
-        notes.append("These payoffs are those of the stable one that pays most in total.")
+    if state is None or not state.reached:
+        first = regime.coalitions(scenario.game.players)[0]
+        deciders = first.members if first.leads else scenario.game.players
+        stable = [each for each in found if each.stable and found.fate == "unknown"]
+        if not stable:
+            advice = "So there is no steady-state payoff: try another --start, or discounting."
+            raise SolveError(" ".join([*notes, advice]))
+        state = max(stable, key=lambda each: sum(each.payoffs[player] for player in deciders))
+        notes.append(f"The payoffs are those of the stable one best for {'+'.join(deciders)}.")
     if state.extinct:
         notes.append("The path from the start ends in extinction.")
     notes += state.notes

@@ -1,0 +1,36 @@
+"""Stability and sharing, where the study's regimes are every structure of three players or more."""
+
+from fishwars.analysis.coalitions.plays import MOST_PLAYERS, Play
+from fishwars.model.regime import Regime
+from fishwars.study.draft import StudyDraft
+
+ORDER = 35
+
+
+def contribute(study: StudyDraft) -> None:
+    play = _covered_play(study)
+    if play is None:
+        return
+    from fishwars.analysis.coalitions.solve import solve_coalitions
+    from fishwars.report.coalitions import coalition_tables
+    from fishwars.report.core_figure import core_figure
+
+    # In this process, so that what the other sections have solved is not solved again.
+    found = solve_coalitions(study.scenario, play, 1, study.time_limit)
+    study.tables |= coalition_tables(found)
+    for failure in found.failures:
+        study.fail("A coalition structure", failure)
+    if found.core:
+        study.add_figure("core", core_figure(found), f"The core. {found.core.assumption}")
+
+
+def _covered_play(study: StudyDraft) -> Play | None:
+    players = study.game.players
+    if not 3 <= len(players) <= min(MOST_PLAYERS.values()):
+        return None
+    studied = {frozenset(Regime.parse(regime).coalitions(players)) for regime in study.regimes}
+    for play in (Play(name, players) for name in MOST_PLAYERS):
+        regimes = map(play.regime, play.partitions())
+        if all(frozenset(regime.coalitions(players)) in studied for regime in regimes):
+            return play
+    return None
