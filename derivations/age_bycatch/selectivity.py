@@ -55,8 +55,9 @@ def _by_selectivity(study: StudyDraft, regimes: list[str]) -> list[dict[str, Any
     units |= dict.fromkeys(
         ["payoff fleet1", "payoff fleet2", "total payoff"], study.game.payoff_unit
     )
-    for axes, (column, label) in zip(grid[0], PANELS.items(), strict=True):
-        axes.set(xlabel="Bycatch over target catchability", ylabel=f"{label} ({units[column]})")
+    for axes, label in zip(grid[0], PANELS.values(), strict=True):
+        axes.set(xlabel="Bycatch over target catchability", ylabel=label)
+    grid[0, 0].set_ylabel(f"Joint profit ({study.game.payoff_unit})")
     grid[0, 0].plot([], [], "k--", label="Not a stable optimum")
     labelled = grid[0, 0].get_legend_handles_labels()
     figure.legend(*labelled, loc="outside lower center", ncols=3, frameon=False)
@@ -84,6 +85,6 @@ def _without_selectivity(study: StudyDraft, marked: dict[str, dict[str, Any]]) -
     study.add_figure(
         "reactions",
         figure,
-        f"Working paper, figure 3. {title}, over contours of joint steady-state profit. "
+        f"After the working paper's figure 3. {title}, over contours of joint steady-state profit. "
         "Where there are no contours the fleets would take more fish than there are.",
     )

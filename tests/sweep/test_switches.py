@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from sympy import Piecewise, exp
 
-from fishwars import Game, SolveError, steady, sweep
+from derivations.age_structured._variants import variant
+from fishwars import Game, Regime, Scenario, SolveError, sweep
 from fishwars.analysis.sweep import searches
+from fishwars.files.workspace import find_model
 
 
 def chooser(target, **bounds) -> Game:
@@ -32,6 +34,13 @@ def switches(game, low, high, count=2, **options):
     return [s.at for s in found.switches], [s.what for s in found.switches]
 
 
+def either_side(regime, name, at):
+    """Fresh searches of the age model, which owe nothing to continuation."""
+    scenario = find_model("age_structured").scenario()
+    search = searches.Searcher(scenario, Regime.parse(regime), [name], 120, False)
+    return [search(at + offset).state for offset in (-1e-7, 1e-7)]
+
+
 def near(*values):
     return pytest.approx(list(values), abs=1e-7, rel=0)
 
@@ -51,9 +60,13 @@ def near(*values):
 def test_the_age_models_switches(name, span, expected):
     found = sweep("age_structured", {name: span}, searches=2)
     assert {round(s.at, 6): s.what for s in found.switches} == expected
-    switch = found.switches[0]
-    below, above = (steady("age_structured", set={name: switch.at + d})[0] for d in (-1e-7, 1e-7))
+    below, above = either_side("cooperative", name, found.switches[0].at)
     assert below.values["E1"] == 0 < above.values["E1"]
+
+
+def test_extinction_sets_in_where_the_stock_cannot_replace_itself():
+    found = sweep("age_structured", {"a": "100:400:2"}, searches=2)
+    assert [s.at for s in found.switches] == near(500 / (0.5 + 0.7 / 0.3) / 0.6)
 
 
 def test_a_leader_passes_through_deterrence():
@@ -62,10 +75,7 @@ def test_a_leader_passes_through_deterrence():
     assert [found.switches[0].below, *(s.above for s in found.switches)] == cases
     assert found.rows()[1]["X2"] == pytest.approx(500)
     for switch, kinks in zip(found.switches, ([0, 1], [1, 0]), strict=True):
-        sides = [
-            steady("age_structured", regime="stackelberg:fleet1", set={"c2": switch.at + d})[0]
-            for d in (-1e-7, 1e-7)
-        ]
+        sides = either_side("stackelberg:fleet1", "c2", switch.at)
         assert [len(side.kinks) for side in sides] == kinks
 
 
@@ -178,3 +188,15 @@ def test_a_failure_is_a_marked_row(monkeypatch):
     assert "no luck" in found.notes[0]
     with pytest.raises(SolveError, match="Every point"):
         sweep(chooser(lambda p: p), {"p": "0.5:0.5:1"})
+
+
+def test_a_players_loss_of_concavity_is_traced_from_both_sides():
+    """Under Nash no root need cross the unit circle there."""
+    base = find_model("age_bycatch").scenario().game
+    game = variant(base, "share", {"qb1": base["q1"], "qb2": base["q2"]})
+    found = sweep(game, {"share": "0.1:0.3:2"}, regime="nash", searches=2)
+    (switch,) = found.switches
+    assert (switch.what, found.searches) == ("becomes unstable", 2)
+    searcher = searches.Searcher(Scenario.of(game), Regime("nash"), ["share"], 60, False)
+    below, above = (searcher(switch.at + d).state.second_order.values() for d in (-1e-7, 1e-7))
+    assert max(s.curvature for s in below) < 0 < max(s.curvature for s in above)

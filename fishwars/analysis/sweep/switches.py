@@ -23,6 +23,7 @@ _JOINED = 1e-3  # the largest move across a switch that is no jump
 _UNTRACED_MOVE = 0.1  # without a branch, only a larger move is examined for a jump
 _APPROACH = 30  # a search lands this many times nearer to a branch's end than the last
 _AT_END = 1e-6  # of the range: nearer to its end, a search cannot tell whether a branch exists
+_CROSSING = 1e-8  # where two branches cross, both traces stop about this share short
 _SLOW = 1e-3  # of the range: nearer to its end, a path may take too long to arrive
 _MOST_SEARCHES = 600
 
@@ -97,6 +98,9 @@ class Survey:
         left, right = up.origin, down.origin
         gap, middle = down.end - up.end, (up.end + down.end) / 2
         if abs(gap) <= self.precision:
+            return middle
+        blurred = 0 < gap <= _CROSSING * max(abs(middle), self.width)
+        if up.moved and down.moved and blurred and self._gap(up, down) <= _JOINED:
             return middle
         if up.moved != down.moved and 0 < gap <= _AT_END * self.width:
             return up.end if up.moved else down.end
