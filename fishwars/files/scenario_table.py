@@ -13,7 +13,7 @@ from fishwars.model.errors import InputError, unknown_name
 
 FORMAT = 1
 MARK = f"fishwars inputs format {FORMAT}"
-MOST_SCENARIOS = 50
+MOST_SCENARIOS, MOST_INPUTS = 50, 5_000
 
 _NAMES = ("name", "names", "parameter", "parameters", "symbol")
 _VALUES = ("value", "values")
@@ -39,6 +39,8 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
     """The table in `file`, with the column of `scenario`, or else of all its scenarios."""
     wanted = "a column `name`, and a column `value` or one for each scenario"
     found = find_table(file, _score, wanted, sheets=("parameters", "inputs"))
+    if len(found.body) > MOST_INPUTS:
+        raise past_limit(found.grid.place, "rows of inputs", MOST_INPUTS)
     ours, faults = _is_ours(found.grid), Faults(found.grid)
     plain = {column: plain_heading(cell.text) for column, cell in found.header.cells.items()}
     names = min((c for c in plain if plain[c] in _NAMES), key=lambda c: _NAMES.index(plain[c]))

@@ -20,7 +20,7 @@ from fishwars.report.table import Chart, Table, descriptions_of, units_of
 from fishwars.report.views import game_table, own, own_row, path_charts, path_table
 from fishwars.study.assemble import assemble
 from fishwars.study.inputs import input_rows, scenarios_table
-from fishwars.study.partial import planned, section_table
+from fishwars.study.partial import SECTIONS, planned, section_table
 
 _log = logging.getLogger(__name__)
 
@@ -101,14 +101,14 @@ def with_comparison(
         _log.info("Scenario %s", ascii(name))
         draft = planned(model, *given, time_limit)
         draft.regimes = [str(Regime.parse(regime)) for regime in regimes or draft.regimes]
-        draft.sections = ["summary"]
-        table = section_table(draft, "summary")
+        summarised, draft.sections = "summary" in draft.sections, ["summary"]  # without paths
+        table = section_table(draft, "summary") if summarised else None
         own_notes, own_failures = tuple(draft.notes), tuple(draft.failures)
-        if table is None:  # no regimes: the model's own first table holds its results
+        if table is None:  # the model's own first table holds its results
             whole = study
             if name != first:
                 whole = assemble(model, *given, regimes=(), periods=periods, time_limit=time_limit)
-            results = (t for key, t in whole.tables.items() if key != "parameters")
+            results = (t for key, t in whole.tables.items() if key not in SECTIONS)
             table, own_notes, own_failures = next(results, None), (), whole.failures
         label = own_row(game, scenario=name) | inputs[name]
         rows += [label | row for row in (table.records if table else [{}])]
@@ -119,20 +119,16 @@ def with_comparison(
     if table is not None:
         comparison = replace(comparison, units={**comparison.units, **table.units})
     listed = {n: input_rows(model, built[n], model.shape(g[0])) for n, g in scenarios.items()}
-    tables = {"(comparison)": comparison, **study.tables}
-    tables["(scenarios)"] = scenarios_table(listed, "The inputs of every scenario")
-    note = f"The sheets between Comparison and Scenarios are for the scenario {first} alone."
+    tables = {"(comparison)" if "comparison" in study.tables else "comparison": comparison}
+    # All inputs stay on one sheet, so that no edit can be made where it would not be read.
+    tables |= study.tables | {"parameters": scenarios_table(listed, "The inputs of every scenario")}
+    note = f"All sheets but Comparison and Parameters are for the scenario {first} alone."
     return replace(
         study,
-        tables={_free(name, study.tables): one for name, one in tables.items()},
+        tables=tables,
         notes=(note, *study.notes),
         failures=tuple(failures),
     )
-
-
-def _free(name: str, taken: Mapping[str, Table]) -> str:
-    """Our tables keep their brackets only where the model has one of the same name."""
-    return name if name.strip("()") in taken else name.strip("()")
 
 
 def _differences(model: Model, scenarios: Mapping[str, Given]) -> dict[str, Row]:

@@ -100,7 +100,7 @@ def test_scenarios_are_compared_and_their_names_stay_text(pond, cli):
     assert [row["X"] for row in rows] == pytest.approx([small["X"], big["X"]])
     cells = [c for sheet in openpyxl.load_workbook("outputs/pond.xlsx") for r in sheet for c in r]
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
-    assert scenarios("outputs/pond.xlsx#Scenarios")["big"].start == {"X": 3000}
+    assert scenarios("outputs/pond.xlsx")["big"].start == {"X": 3000}
     assert "--scenario NAME" in cli("derive", *common).err
 
 

@@ -13,6 +13,7 @@ from fishwars.files.tables.grid import Cell, Grid, Line, past_limit, tidy
 from fishwars.model.errors import InputError
 
 _SEPARATORS = "\t;,|"  # on a tie the earlier wins, as a comma may be a decimal mark
+_ROWS_OF_A_SHEET = 1_048_576
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,7 +29,9 @@ def text_grids(file: str, content: bytes) -> Iterator[Grid]:
     text = text.rstrip("\x1a\0")  # end-of-file padding
     if "\0" in text:
         raise InputError(f"{file} is neither text nor a workbook: save it as .xlsx or CSV.")
-    text = re.sub(r"\r*\n|\r", "\n", text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > _ROWS_OF_A_SHEET:  # all of which Excel may save, though they are empty
+        raise past_limit(file, "rows", grid.MOST_ROWS)
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         separators, text = [declared[1]], text[declared.end() :]  # Excel shows no such row
     else:
@@ -70,6 +73,10 @@ def _lines(file: str, text: str, separator: str) -> list[Line]:
     row = count = 0
     try:
         for row, record in enumerate(_records(text, separator), 1):
+            if len(record) > grid.MOST_COLUMNS and any(record[grid.MOST_COLUMNS :]):
+                raise past_limit(file, "columns", grid.MOST_COLUMNS)
+            if not any(record):
+                continue
             cells = {
                 column: _cell(row, column, tidied)
                 for column, field in enumerate(record, 1)
@@ -81,8 +88,6 @@ def _lines(file: str, text: str, separator: str) -> list[Line]:
             count += len(cells)
             if len(lines) > grid.MOST_ROWS:
                 raise past_limit(file, "rows", grid.MOST_ROWS)
-            if max(cells) > grid.MOST_COLUMNS:
-                raise past_limit(file, "columns", grid.MOST_COLUMNS)
             if count > grid.MOST_CELLS:
                 raise past_limit(file, "cells", grid.MOST_CELLS)
             for cell in cells.values():
