@@ -96,28 +96,32 @@ def with_comparison(
     built = {name: model.scenario(*given) for name, given in scenarios.items()}
     first, inputs = next(iter(scenarios)), _differences(model, scenarios)
     game = built[first].game
-    rows, notes, failures = [], [], list(study.failures)
+    notes, failures = [], list(study.failures)
+    results: dict[str, dict[str, Table]] = {}
     for name, given in scenarios.items():
         _log.info("Scenario %s", ascii(name))
         draft = planned(model, *given, time_limit)
         draft.regimes = [str(Regime.parse(regime)) for regime in regimes or draft.regimes]
         summarised, draft.sections = "summary" in draft.sections, ["summary"]  # without paths
-        table = section_table(draft, "summary") if summarised else None
-        own_notes, own_failures = tuple(draft.notes), tuple(draft.failures)
-        if table is None:  # the model's own first table holds its results
+        if summarised and (summary := section_table(draft, "summary")):
+            results[name], unsolved = {"summary": summary}, tuple(draft.failures)
+            notes += [f"{name}: {note}" for note in draft.notes]
+        else:  # the model's own tables hold its results
             whole = study
             if name != first:
                 whole = assemble(model, *given, regimes=(), periods=periods, time_limit=time_limit)
-            results = (t for key, t in whole.tables.items() if key not in SECTIONS)
-            table, own_notes, own_failures = next(results, None), (), whole.failures
-        label = own_row(game, scenario=name) | inputs[name]
-        rows += [label | row for row in (table.records if table else [{}])]
-        notes += [f"{name}: {note}" for note in own_notes]
-        failures += [f"Scenario {name}: {failure}" for failure in own_failures if name != first]
+            results[name] = {key: one for key, one in whole.tables.items() if key not in SECTIONS}
+            unsolved = whole.failures
+        failures += [f"Scenario {name}: {failure}" for failure in unsolved if name != first]
+    shown = _first_that_differs(results)
+    rows = [
+        own_row(game, scenario=name) | inputs[name] | row
+        for name, table in shown.items()
+        for row in table.records
+    ]
     title = f"{study.title}: the scenarios side by side"
     comparison = _with_inputs(game_table(game, title, rows, notes=notes), built)
-    if table is not None:
-        comparison = replace(comparison, units={**comparison.units, **table.units})
+    comparison = replace(comparison, units={**comparison.units, **shown[first].units})
     listed = {n: input_rows(model, built[n], model.shape(g[0])) for n, g in scenarios.items()}
     tables = {"(comparison)" if "comparison" in study.tables else "comparison": comparison}
     # All inputs stay on one sheet, so that no edit can be made where it would not be read.
@@ -129,6 +133,16 @@ def with_comparison(
         notes=(note, *study.notes),
         failures=tuple(failures),
     )
+
+
+def _first_that_differs(results: dict[str, dict[str, Table]]) -> dict[str, Table]:
+    """Of each scenario's tables, the one to compare; an empty row where it has none."""
+    keys = list(dict.fromkeys(key for tables in results.values() for key in tables)) or [""]
+    choices = [
+        {name: tables.get(key, Table("", [{}])) for name, tables in results.items()} for key in keys
+    ]
+    differing = (c for c in choices if len({repr(table.records) for table in c.values()}) > 1)
+    return next(differing, choices[0])
 
 
 def _differences(model: Model, scenarios: Mapping[str, Given]) -> dict[str, Row]:
