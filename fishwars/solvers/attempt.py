@@ -65,6 +65,8 @@ class Attempt:
         if self.opening is None:
             return guess
         head = self.opening(system, guess)
+        if len(head) == periods:
+            return head
         return np.r_[
             head, simulated(system, self.target, following(system, head[-1]), periods - len(head))
         ]

@@ -13,6 +13,7 @@ from fishwars.solvers.attempt import Attempt, UnpolishedError
 from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.deadline import OutOfTimeError
 from fishwars.solvers.deviations import local_gains, objective
+from fishwars.solvers.grid_opening import by_grid, suits_a_grid
 from fishwars.solvers.guesses import simulated
 from fishwars.solvers.horizon import agree
 from fishwars.solvers.layouts import OnePeriod
@@ -27,7 +28,7 @@ from fishwars.symbolic.program import Array
 _MOST_TARGETS = 4
 _COMPARED_PERIODS = 10
 _SAME_PATH = 1e-6
-_PULSED_STARTS = 4
+_USUAL_OPENINGS, _PULSED_STARTS = 3, 3
 _LATEST_EXTINCTION = 40
 
 
@@ -117,14 +118,17 @@ class Planner:
                 break  # with no discounting the best steady state that can be reached wins
         if optimiser is not None or not self.found:
             yield self._start(ending_freely, None, cheaply=True)
-        yield from (self._start(first, target, abstaining, cheaply=True) for target in remote)
-        for count, opening in enumerate([greedy, abstaining, *map(pulsed, range(_PULSED_STARTS))]):
+        openings = [greedy, abstaining, *map(pulsed, range(_PULSED_STARTS))]
+        if suits_a_grid(system):  # it costs more, so it waits for a sign of several peaks
+            openings.insert(_USUAL_OPENINGS if promising else 0, by_grid)
+        for count, opening in enumerate(openings):
             if self._is_enough(count):
                 break
             base = self._ranked()[0][0] if self.found else self._start(ending_freely, None)
             if not self.found and promising and count % 2 == 0:
                 base = self._start(first, promising[0])
             yield self._start(base.system, base.target, opening, cheaply=optimiser is None)
+        yield from (self._start(first, target, abstaining, cheaply=True) for target in remote)
         if not self.found and ending_freely is not system.guarded:
             yield self._start(system.guarded, None)
         if not self.found and first is not system.guarded:
@@ -137,7 +141,9 @@ class Planner:
             self.effort == "thorough" or self.agreeing(self.found[0][1]) < len(self.found)
         ):
             return False
-        return further_starts >= (0 if self.effort == "brief" and self.needs_gekko else 3)
+        return further_starts >= (
+            0 if self.effort == "brief" and self.needs_gekko else _USUAL_OPENINGS
+        )
 
     def _start(
         self,

@@ -29,12 +29,23 @@ def random_states(system: System, count: int, random: np.random.Generator) -> Ar
 
 
 def random_controls(
-    system: System, y: Array, random: np.random.Generator, share: Array | float = 1.0
+    system: System,
+    y: Array,
+    random: np.random.Generator,
+    share: Array | float = 1.0,
+    at_bound: float = 0.0,
 ) -> Array:
-    """`y` with its controls drawn afresh, within their bounds."""
+    """`y` with its controls drawn afresh, and with the chance `at_bound` at each bound."""
     y, outcome, controls = y.copy(), system.outcome(y), system.at.controls
     sizes = system.typical[controls] * share * 10 ** random.uniform(-1.2, 0.3, (len(y), 1))
     y[:, controls] = _scattered(sizes, outcome.lower, outcome.upper, 0.6, random)
+    if at_bound:
+        luck = random.random(sizes.shape)
+        for bound, chosen in (
+            (outcome.lower, luck < at_bound),
+            (outcome.upper, 1 - luck < at_bound),
+        ):
+            np.copyto(y[:, controls], bound, where=chosen & np.isfinite(bound))
     return y
 
 
@@ -51,13 +62,8 @@ def sampled_gains(system: System, scope: Scope, y: Array) -> Array:
     gains = []
     for first in range(0, len(y), batch):
         base = np.repeat(y[first : first + batch], _DEVIATIONS, axis=0)
-        drawn = random_controls(system, base, random, 10 ** random.uniform(0, 1.5, (len(base), 1)))
-        outcome, choice = (
-            system.outcome(base),
-            random.random((len(base), len(at.conditions.controls))),
-        )
-        for bound, chosen in ((outcome.lower, choice < 0.1), (outcome.upper, choice > 0.9)):
-            np.copyto(drawn[:, at.controls], bound, where=chosen & np.isfinite(bound))
+        boldness = 10 ** random.uniform(0, 1.5, (len(base), 1))
+        drawn = random_controls(system, base, random, boldness, at_bound=0.1)
         # Each trial moves one control for sure, and some others with it.
         moved = random.random((len(base), len(scope.columns))) < random.random((len(base), 1)) ** 3
         moved[np.arange(len(base)), np.arange(len(base)) % len(scope.columns)] = True

@@ -56,13 +56,13 @@ def test_an_interruption_leaves_no_folder(temporary, monkeypatch):
 
 
 def test_a_problem_with_no_solution_says_what_to_try(temporary):
-    with pytest.raises(SolveError, match="No certified path.*bounded"):
+    with pytest.raises(SolveError, match=r"No certified path.*bounded"):
         path(games.single(lambda u: u, 0), periods=1)
     assert list(temporary.iterdir()) == []
 
 
 def test_running_out_of_time_says_what_to_try():
-    with pytest.raises(SolveError, match="ran out of time.*--time-limit"):
+    with pytest.raises(SolveError, match=r"ran out of time.*--time-limit"):
         path(MODEL, periods=5, time_limit=1e-6)
 
 

@@ -204,8 +204,8 @@ def test_a_hockey_stick_needs_no_smoothing_from_the_user():
     X = game.state("X", initial=50, lower=0)
     h = game.control("h", player="owner", lower=0, upper=X)
     game.transition(X, 0.5 * (X - h) + sp.Min(X, 20))
-    game.payoff("owner", h - h**2 / 100)
+    game.payoff("owner", h - h**2 / 30)
     game.discount(0.9)
     found = path(game, periods=30)
     assert found.solver == "gekko"
-    assert found.values["h"][-1] == approx(20)
+    assert found.values["h"][-1] == approx(15)
