@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fishwars import StudyDraft
+from fishwars import SolveError, StudyDraft
 
 from ._interior import indices, interior
 from ._paper import PANELS, REGIMES
@@ -14,7 +14,6 @@ _NOTES = [
     "coefficient makes the Neimark-Sacker bifurcation subcritical.",
     "The paper also counts X = 0 as an equilibrium. Profits are undefined there.",
 ]
-_UNEQUAL = "Proposition 3.1 rests on the interior formula, which unequal a_i can break."
 
 
 def contribute(study: StudyDraft) -> None:
@@ -32,23 +31,33 @@ def contribute(study: StudyDraft) -> None:
         study.note("At lambda = 0 the forecast never moves, so no equilibrium is isolated.")
         return
     rows = [row for regime in REGIMES if regime in study.regimes for row in _rows(study, regime)]
-    unequal = len({study.parameters[f"a{i}"] for i in indices(study.game)[1]}) > 1
     if rows:
-        notes = [*_NOTES, *([_UNEQUAL] if unequal else [])]
-        study.add_table("equilibria", rows, notes=notes, side_by_side=True)
+        study.add_table("equilibria", rows, notes=_NOTES, side_by_side=True)
 
 
 def _rows(study: StudyDraft, regime: str) -> list[dict[str, Any]]:
-    heading = {"regime": regime}
-    costs = [study.parameters[name] for name in study.parameters if name.startswith(("b", "gamma"))]
-    if min(map(len, indices(study.game))) > 1 and min(costs) > 0:
-        heading["Proposition 3.1"] = existence_case(interior(study.game, regime), study.parameters)
+    heading = {"regime": regime, "Proposition 3.1": _case(study, regime)}
+    try:
+        states = study.steady(regime)
+    except SolveError:  # the study records it, and the case may say why
+        return [heading]
     found = [
         Equilibrium(study.parameters, state.values["X"], state.eigenvalues)
-        for state in study.steady(regime)
+        for state in states
         if state.eigenvalues and state.values["X"] > 0
     ]
     return [
         heading | one.row(one.lyapunov_coefficient(regime, study.shape))
         for one in sorted(found, key=lambda one: one.X)
     ] or [heading]
+
+
+def _case(study: StudyDraft, regime: str) -> str:
+    parameters, (players, markets) = study.parameters, indices(study.game)
+    slopes = [value for name, value in parameters.items() if name.startswith(("b", "gamma"))]
+    if min(len(players), len(markets)) < 2 or min(slopes) <= 0:
+        return "does not apply"
+    if len({parameters[f"a{i}"] for i in markets}) > 1:
+        # The cheapest market then goes unserved, and g is not the one that the proposition has.
+        return "does not apply: a bound binds at low stocks"
+    return existence_case(interior(study.game, regime), parameters)

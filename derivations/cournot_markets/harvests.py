@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fishwars import Regime, Scenario, StudyDraft, maps, path
+from fishwars import Regime, Scenario, SolveError, StudyDraft, maps, path
 
 from ._interior import indices, interior
 from ._paper import MODEL, REGIMES
 
 # Demand so unequal that the interior formula sells less than nothing in market 2.
 UNEQUAL = {"a1": 6, "a2": 2, "gamma1": 0.8, "gamma2": 2.5}
-_FORECASTS = (0.5, 1.5, 3.0)
+_FORECASTS = (0.5, 3.0)
 
 
 def closed_forms(scenario: Scenario, regime: str | Regime) -> dict[str, sp.Basic]:
@@ -85,8 +85,12 @@ def _rows(study: StudyDraft, regime: str) -> list[dict[str, Any]]:
 
 def _quantities(study: StudyDraft, regime: str) -> list[dict[str, Any]]:
     players, markets = indices(study.game)
+    try:
+        states = study.steady(regime).steady_states
+    except SolveError:  # the study records it
+        return []
     rows = []
-    for state in study.steady(regime).steady_states[:1]:
+    for state in states[:1]:
         values = state.values
         for k in players if values["H"] > 0 else ():
             share = values[f"h{k}"] / values["H"]
