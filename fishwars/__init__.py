@@ -7,8 +7,10 @@ __version__ = "0.1.0"
 
 # The public API. Each name loads on first use, so that `--help` does not wait for SymPy.
 _HOMES = {
+    "Calibration": "analysis.calibration.result",
     "Catalogue": "verbs.list",
     "Chart": "report.table",
+    "Coalitions": "analysis.coalitions.result",
     "Comparison": "study.comparison",
     "Derivation": "report.derivation",
     "Filled": "verbs.fill",
@@ -50,7 +52,9 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from fishwars.analysis.calibration.result import Calibration as Calibration
     from fishwars.analysis.claims.verdict import Verdicts as Verdicts
+    from fishwars.analysis.coalitions.result import Coalitions as Coalitions
     from fishwars.analysis.fitting.result import Fit as Fit
     from fishwars.analysis.path_result import TimePath as TimePath
     from fishwars.analysis.steady_result import SteadyState as SteadyState

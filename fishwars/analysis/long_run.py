@@ -57,7 +57,7 @@ def _period_by_period(system: System, periods: int) -> GekkoAnswer:
     """A leader without foresight has an MPEC of its own in each period."""
     y, points = simulated(system, None, system.start, 1), []
     for _ in range(periods):
-        answer = solve_with_gekko(OnePeriod(system)(system), y)
+        answer = solve_with_gekko(OnePeriod(system), system.at.whole, y)
         points.append(answer.y[0])
         y = answer.y.copy()
         y[:, system.at.states] = system.outcome(y).next_states

@@ -1,6 +1,7 @@
 """Steady states: all that can be found, and which of them the start leads to."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -39,7 +40,9 @@ def find_steady_states(
     reached = destination(system)
     others = [rest for rest in search.found if not reached.is_at(system, rest)]
     elsewhere = None if reached.fate == "unknown" else False
-    states = sorted((describe(system, rest, elsewhere) for rest in others), key=_rank)
+    states = sorted(
+        (describe(system, rest, elsewhere) for rest in others), key=partial(_rank, system)
+    )
     if reached.rest is not None:
         states.insert(0, describe(system, reached.rest, reached=True))
     if not states:
@@ -93,8 +96,10 @@ def _second_order(curvature: float | None) -> SecondOrder:
     return SecondOrder("flat" if curvature <= FLAT else "not a maximum", curvature)
 
 
-def _rank(state: SteadyState) -> tuple[bool, bool, float]:
-    return state.extinct, not state.stable, -sum(state.payoffs.values())
+def _rank(system: System, state: SteadyState) -> tuple[bool, bool, float]:
+    optimiser = system.conditions.optimiser
+    players = state.payoffs if optimiser is None else optimiser.coalition.members
+    return state.extinct, not state.stable, -sum(state.payoffs[player] for player in players)
 
 
 def _prove_none(system: System, search: RestPoints, reached: Destination) -> None:

@@ -34,7 +34,10 @@ class Attempt:
     opening: Opening | None = None  # the first periods, if not by the target's rule
     persistent: bool = True  # whether Newton's failures are worth GEKKO's time
 
-    def begin(self, periods: int, finite: bool) -> Trajectory:
+    def solve(self, periods: int, finite: bool) -> Trajectory:
+        return self.complete(self._begin(periods, finite), periods, finite)
+
+    def _begin(self, periods: int, finite: bool) -> Trajectory:
         """The path over a horizon short enough for GEKKO to see every period."""
         system = self.system
         ending = None if finite or self.target is None else self.target.ending(system)

@@ -17,7 +17,7 @@ from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 
 _NEAR = 1e-3
-_SHARE_OF_TIME_LIMIT = 0.25
+_SHARE_OF_TIME_LIMIT = 0.75
 _FOLLOWED_PERIODS = 1000
 
 
@@ -59,7 +59,7 @@ def _followed(system: System) -> Destination:
         end = _end_of(system, path, known)
         if end.fate != "no rest" or not _draws_nearer(system, path, known):
             break
-    return replace(end, starts=len(planner.found), agreeing=planner.agreeing(path))
+    return replace(end, starts=len(planner.found), agreeing=planner.found.agreeing(path))
 
 
 def _draws_nearer(system: System, path: Trajectory, known: list[RestPoint]) -> bool:

@@ -12,7 +12,8 @@ from fishwars.solvers.forward import forward_path
 from fishwars.solvers.gekko_problem import solve_with_gekko
 from fishwars.solvers.gekko_runner import GekkoError
 from fishwars.solvers.layouts import InSequence, Layout, OnePeriod
-from fishwars.solvers.planner import Planner, certified
+from fishwars.solvers.path_certificate import certified
+from fishwars.solvers.planner import Planner
 from fishwars.solvers.stage import stage_equilibria
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
@@ -43,7 +44,7 @@ def find_equilibrium(
             return _reoptimised(found) if thorough else found
         except _BetterReplyError as better:
             failure = better
-            if not planner.discard(found.path, then=better.plan):
+            if not planner.search_on(found.path, better.plan):
                 break
     raise failure
 
@@ -56,7 +57,7 @@ class _BetterReplyError(SolveError):
 
 def _far_sighted(planner: Planner) -> Equilibrium:
     path = planner.best()
-    starts, agreeing, notes = len(planner.found), planner.agreeing(path), []
+    starts, agreeing, notes = len(planner.found), planner.found.agreeing(path), []
     if agreeing < starts:
         kept = (
             "this is one of several equilibria"
@@ -64,7 +65,7 @@ def _far_sighted(planner: Planner) -> Equilibrium:
             else "this is the best of them, and a better one may exist"
         )
         notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")
-    if planner.is_beaten_by_uncertified(path):
+    if planner.found.is_beaten_by_uncertified(path):
         notes.append(
             "GEKKO found a plan of higher value that could not be certified, as happens at a "
             "kink of a payoff or transition. This path may be only a local optimum."

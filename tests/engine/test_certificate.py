@@ -12,7 +12,7 @@ from fishwars.solvers.deadline import Deadline
 from fishwars.solvers.deviations import best_reply, objective
 from fishwars.solvers.equilibrium import find_equilibrium
 from fishwars.solvers.layouts import OnePeriod
-from fishwars.solvers.planner import certified
+from fishwars.solvers.path_certificate import certified
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Program

@@ -1,0 +1,66 @@
+"""What can be told of a path before it is solved."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fishwars.solvers import newton
+from fishwars.solvers.guesses import simulated
+from fishwars.solvers.layouts import OnePeriod
+from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.sampling import random_controls
+from fishwars.solvers.stability import LocalDynamics
+from fishwars.solvers.system import System
+
+_MOST_TARGETS = 4
+
+
+def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]]:
+    """The steady states to end in: those that their own rule leads to, and the others."""
+    own, optimiser = system.at.own_states, system.conditions.optimiser
+
+    def order(target: LocalDynamics) -> float:
+        if optimiser is not None:
+            return -float(system.payoff(optimiser, target.point[None])[0])
+        return float(np.linalg.norm((target.point[own] - system.start[own]) / system.typical[own]))
+
+    found = find_rest_points(system).found
+    targets = sorted((p.dynamics for p in found if p.dynamics.stable and p.is_maximum), key=order)
+    promising, remote = [], []
+    for target in targets[:_MOST_TARGETS]:
+        end = simulated(system, target, system.start, 200)[-1]
+        (promising if system.distance(end, target.point) < 0.5 else remote).append(target)
+    return promising, remote
+
+
+@lru_cache(maxsize=4)
+def last_period_stays_in_range(system: System) -> bool:
+    """Whether even those with no future to care for leave something behind."""
+    y = np.repeat(system.ordinary[None], 2, axis=0)
+    y[1, system.at.states] = system.start
+    y[:, system.at.prices] = y[:, len(system.at.own_states) : system.at.states.stop] = 0
+    y, solved = newton.solve(OnePeriod(system), system.tamed(y))
+    left = system.outcome(y).next_states
+    return bool(solved.all()) and not any(map(system.is_extinct, left))
+
+
+def trap_at_start(system: System) -> LocalDynamics | None:
+    """The steady state that the start is in, if no choice can lead out of it: extinction."""
+    own = system.at.own_states
+    y = np.repeat(system.ordinary[None], 8, axis=0)
+    y[:, system.at.states] = system.start
+    y = random_controls(system, y, np.random.default_rng(0))
+    if not np.all(system.outcome(y).next_states == system.start[own]):
+        return None
+    found = (rest.dynamics for rest in find_rest_points(system).found)
+    return next((rest for rest in found if np.all(rest.point[own] == system.start[own])), None)
+
+
+def earns_nothing_when_extinct(system: System) -> bool:
+    """Unlike a logarithm, which falls without bound, and would make ending the game a gain."""
+    lowest, own = system.rules.lowest, system.at.own_states
+    if not np.isfinite(lowest).all() or not system.is_extinct(lowest):
+        return False
+    y = system.ordinary[None].copy()
+    y[0, own], y[0, system.at.controls] = lowest + 1e-12 * system.typical[own], 0
+    return bool(np.all(np.abs(system.outcome(y).payoffs) <= 1e-6 * system.typical_payoffs))
