@@ -58,6 +58,13 @@ def test_json_files_and_progress_from_parallel_solves(abatement, cli, workspace)
     assert (workspace.root / "c.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_study_of_every_structure_has_the_tables_and_the_core(abatement):
+    regimes = ["cooperative", "myopic", *(f"stackelberg:{b}" for b in ("P1+P0", "P0+P2", "P1+P2"))]
+    study = fishwars.run(abatement, regime=regimes, out=None)
+    assert len(study.tables["stability"].rows()) == 10 and "core" in study.figures
+    assert "stability" not in fishwars.run(abatement, regime=regimes[:2], out=None).tables
+
+
 def test_discounting_gives_present_values(workspace):
     workspace.pond()
     found = fishwars.coalitions("pond", jobs=1)
