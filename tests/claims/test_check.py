@@ -7,6 +7,7 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game, InputError
+from fishwars.analysis.claims import proof
 from fishwars.formulas import steady_system
 
 MODEL = """
@@ -205,3 +206,17 @@ def test_without_a_steady_state_a_claim_is_about_any_state():
     game.transition(size, size + 1)
     found = fishwars.check(game, claim=["alive <= 1", "alive = 1 - m*size", "size < 1000"])
     assert [each.verdict for each in found] == ["proved", "refuted", "holds"]
+
+
+def test_a_proof_ends_at_its_limits(pond, monkeypatch):
+    total = "X + K + c + p + r"
+    huge = f"({total} + h)^60 = ({total} + 10*(p - tax)*X/c)^60"
+    assert verdicts(huge, here=True)[0].verdict == "holds"
+
+    def endless(*arguments):
+        while True:
+            sp.expand(sp.Dummy() + 1)
+
+    monkeypatch.setattr(proof, "PROOF_SECONDS", 0.1)
+    monkeypatch.setattr(proof.Prover, "is_zero", endless)
+    assert verdicts(RULE, here=True)[0].verdict == "holds"
