@@ -4,6 +4,8 @@ from fishwars import InputError, StudyDraft
 
 from ._cohort import QUOTA_SIZES, fishery_of, players_of
 
+_MOST_KNOTS_SHOWN = 2
+
 
 def plan(study: StudyDraft) -> None:
     # A cohort has no steady state, and the owner's path is in the table `control_mesh`.
@@ -17,6 +19,9 @@ def plan(study: StudyDraft) -> None:
     if study.scenario.chosen_start:
         raise InputError("The study follows the whole cohort: set R or smin in place of --start.")
     cohort = fishery.cohort
+    if len(cohort.knots) > _MOST_KNOTS_SHOWN:
+        study.omit("conditions")
+        study.note("The conditions are left out, as each would repeat the table: see `derive`.")
     if len(cohort.peaks) > 1:
         sizes = ", ".join(f"{size:.4g}" for size in cohort.peaks)
         study.note(

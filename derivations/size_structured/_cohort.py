@@ -20,6 +20,7 @@ _ORDER = 12  # Gauss-Legendre nodes a panel
 _NEGLIGIBLE = 1e-16
 _LIFETIMES = (50, 100, 200, 400, 600)  # how far the biovalue is followed, in units of 1/m
 _MOST_PANELS = 2000
+_POLE = 1e3  # a biovalue this many times any on an even scan is taken for one
 
 
 class Tail(NamedTuple):
@@ -35,7 +36,8 @@ class Cohort:
         self.start, self.R, self.m = start, R, m
         self.v = Curve(value)
         # What one fish uses of each kind of quota.
-        self.use = dict(zip(QUOTAS, (self.v, Curve(weight), Curve(sp.S.One)), strict=True))
+        w = self.v if weight == value else Curve(weight)
+        self.use = dict(zip(QUOTAS, (self.v, w, Curve(sp.S.One)), strict=True))
         self.end = self._end()
         self.knots = self._knots()
         self.edges = self._edges()
@@ -104,6 +106,8 @@ class Cohort:
             raise InputError("The biovalue has no peak at m = 0, where no fish dies. Set m > 0.")
         for lifetimes in _LIFETIMES:
             sizes = self.start + np.linspace(0, lifetimes / self.m, 4001)
+            if lifetimes > _LIFETIMES[0] and np.isposinf(self.v(sizes[-1])):
+                break
             stocks = [self._checked(name, sizes) * self.n0(sizes) for name in ("weight", "value")]
             if not stocks[1].any():
                 raise InputError("The biovalue has no peak: it is zero at every size.")
@@ -120,7 +124,7 @@ class Cohort:
         if len(bad):
             raise InputError(
                 f"The {name} of a fish is {values[bad[0]]:.4g} at size {sizes[bad[0]]:.4g}. It "
-                f"must be finite and not negative from size {self.start:g} on; max(0, ...) may help."
+                f"must be finite and not negative from size {self.start:g} on; try max(0, ...)."
             )
         return values
 
@@ -144,7 +148,8 @@ class Cohort:
         edges = np.union1d(
             self.start + (self.end - self.start) * np.linspace(0, 1, 25) ** 2, self.knots
         )
-        while len(edges) < _MOST_PANELS:
+        usual = self.x0(np.r_[edges, np.linspace(self.start, self.end, 4001)]).max()
+        while len(edges) < _MOST_PANELS and self.x0(edges).max() <= _POLE * usual:
             middles = (edges[:-1] + edges[1:]) / 2
             rough = np.zeros(len(middles), dtype=bool)
             for curve in (self.v, self.use["weight"]):

@@ -13,7 +13,7 @@ from scipy import optimize
 
 from fishwars import SolveError
 
-from ._cohort import QUOTAS, Fishery, rough_tails
+from ._cohort import QUOTAS, Fishery, root, rough_tails
 
 GAIN_TOLERANCE = 1e-7
 _RESIDUAL = 1e-10
@@ -77,9 +77,8 @@ class KnifeEdge:
                 continue
             padded = np.r_[-np.inf, best, -np.inf]
             tops = np.flatnonzero((best >= padded[:-2]) & (best > padded[2:]))
-            tops = sorted(
-                tops[best[tops] >= best.max() - 0.1 * abs(best.max())], key=lambda i: -best[i]
-            )
+            tops = tops[best[tops] >= best.max() - 0.1 * abs(best.max())]
+            tops = tops[np.argsort(-best[tops])]
             starts = [(within[i], efforts[payoffs[rows][i].argmax()]) for i in tops[:4]]
             span = (within[0], within[-1])
             climbed = [self._climb(*start, span, rival_s0, rivals_f, f is None) for start in starts]
@@ -92,7 +91,7 @@ class KnifeEdge:
         earned = self.payoff(s0, f, s0, rivals_f)
         stake = max(earned, 1e-6 * self.fishery.c * f)
         replies = self.replies(s0, rivals_f)
-        return {r.branch: max(max(r.profit, 0.0) - earned, 0.0) / stake for r in replies}
+        return {r.branch: float(max(r.profit - earned, -earned, 0) / stake) for r in replies}
 
     def equilibrium(self, certify: bool = True) -> Equilibrium:
         """The symmetric equilibrium; the most profitable, if there are several.
@@ -132,7 +131,8 @@ class KnifeEdge:
         for j in np.flatnonzero(np.diff(at_floor > 0)):
             if (waits[row : row + 2, j : j + 2] <= 0).any():  # else all would rather wait
                 solve(floor, int(j), free=False)
-        return found
+        beyond = np.flatnonzero((waits[:, 3] < 0) & (sizes > floor))
+        return found or (self._faint(f[2], sizes[beyond[0]]) if len(beyond) else [])
 
     def conditions(self, s0: float, f: float) -> tuple[float, float]:
         """The payoff's scaled slopes in the player's own s0 and f, where all choose alike."""
@@ -140,7 +140,10 @@ class KnifeEdge:
         decay = cohort.m + self.N * f
         tail, moment = self._tail(s0, decay)
         value = float(cohort.v(s0))
-        net = value - self.price * float(cohort.use[self.kind](s0))
+        if self._is_proportional:
+            net = value = (1 - self.price) * value
+        else:
+            net = value - self.price * float(cohort.use[self.kind](s0))
         waits = (f * tail - net) / (f * abs(tail) + value + 1e-300)
         return waits, float(cohort.n0(s0) * (tail - f * moment) / c - 1)
 
@@ -155,11 +158,18 @@ class KnifeEdge:
         method = "SymPy" if tails["value"].exact and tails[self.kind].exact else "quadrature"
         return Equilibrium(self.N, s0, f, catch["value"] - self.fishery.c * total, catch, method)
 
+    @property
+    def _is_proportional(self) -> bool:
+        """Whether the quota takes a share of the value, which needs no subtraction."""
+        cohort = self.fishery.cohort
+        return not self.price or cohort.use[self.kind] is cohort.v
+
     def _tail(self, size: float, decay: float) -> tuple[float, float]:
         cohort = self.fishery.cohort
         value = cohort.tail(cohort.v, size, decay)
-        free = self.kind == "value" or not self.price
-        use = value if free else cohort.tail(cohort.use[self.kind], size, decay)
+        if self._is_proportional:
+            return (1 - self.price) * value.value, (1 - self.price) * value.moment
+        use = cohort.tail(cohort.use[self.kind], size, decay)
         return value.value - self.price * use.value, value.moment - self.price * use.moment
 
     def _payoff(
@@ -196,6 +206,24 @@ class KnifeEdge:
             options={"ftol": 1e-13, "gtol": 1e-6 if free else 1e-8, "maxfun": 150},
         )
         return -float(best.fun) * stake, *choice(best.x)
+
+    def _faint(self, most: float, largest: float) -> list[tuple[float, float]]:
+        """By bisection, a solution below the grid's intensities: fishing only just pays."""
+        floor = self.fishery.floor
+
+        def size(f: float) -> float:
+            if self.conditions(floor, f)[0] <= 0:
+                return floor
+            return root(lambda s: self.conditions(s, f)[0], floor, largest)
+
+        def expands(log_f: float) -> float:
+            return self.conditions(size(np.exp(log_f)), np.exp(log_f))[1]
+
+        low, high = np.log(1e-12 * most), np.log(most)
+        if self.conditions(largest, most)[0] >= 0 or not expands(low) > 0 > expands(high):
+            return []
+        f = float(np.exp(root(expands, low, high)))
+        return [(size(f), f)]
 
     def _solve(self, s0: float, f: float, free: bool) -> tuple[float, float] | None:
         """Newton's method from a grid cell. Unless `free`, the size stays at the minimum."""
@@ -260,7 +288,7 @@ def _equilibrium(game: KnifeEdge, certify: bool) -> Equilibrium:
     reason = "no solution of the first-order conditions was found"
     if tested:
         gain = min(max(found.gains.values()) for found in tested)
-        reason = f"wherever the first-order conditions hold, a deviation gains {gain:.2g} or more of the payoff"
+        reason = f"where the conditions hold, a deviation gains at least {gain:.2g} of the payoff"
     raise SolveError(f"no symmetric equilibrium of {game.N} players is certified: {reason}")
 
 

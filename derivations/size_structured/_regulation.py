@@ -80,7 +80,7 @@ class Market:
         found = [(0.0, True)] if excess(0.0) <= 0 else []
         prices, excesses = prices[~np.isnan(excesses)], excesses[~np.isnan(excesses)]
         for i in np.flatnonzero(np.diff(excesses > 0)):
-            price = float(brentq(excess, prices[i], prices[i + 1], xtol=1e-13 * prices[-1]))
+            price = float(brentq(excess, prices[i], prices[i + 1], xtol=1e-15 * prices[-1]))
             if abs(excess(price)) <= 1e-5 * (quota + max(excesses.max(), 0)):
                 found.append((price, bool(excesses[i] > 0)))
         return found
@@ -93,8 +93,8 @@ class Market:
 
 def highest(function: Callable[[float], float], points: Any) -> float:
     """Where `function` is greatest: the best of `points`, or between a top and its neighbours."""
-    values = np.nan_to_num([_or_nan(function, point) for point in points], nan=-np.inf)
-    if values.max() <= np.finfo(float).min:
+    values = np.fmax([_or_nan(function, point) for point in points], -np.inf)
+    if np.isneginf(values).all():
         function(points[0])  # raises, with the reason
     best = values.max(), -points[values.argmax()]
     padded = np.r_[-np.inf, values, -np.inf]
@@ -103,7 +103,7 @@ def highest(function: Callable[[float], float], points: Any) -> float:
         left, right = points[max(top - 1, 0)], points[min(top + 1, len(points) - 1)]
         if top == 0 and _or_nan(function, left + 1e-6 * (right - left)) <= values[0]:
             continue  # a corner, which the search would only creep towards
-        worst = values[values > np.finfo(float).min].min()
+        worst = values[np.isfinite(values)].min()
         found = minimize_scalar(
             lambda point, worst=worst: -np.nan_to_num(_or_nan(function, point), nan=worst),
             bounds=(left, right),

@@ -178,8 +178,8 @@ def _root_is_right(point: Point) -> Finding:
     )
     wrong, right = (float(slope.subs(theory.f, root)) for root in (printed, repaired))
     return abs(wrong) < 1e-9, (
-        f"At s0 = {at[s0]:.4g} it gives f = {printed:.4f}, where the profit's slope is {wrong:.3g}. "
-        f"With c*exp(m*s0)/R for c and no leading R it gives {repaired:.4f}, with slope {right:.0e}."
+        f"At s0 = {at[s0]:.4g} it gives f = {printed:.4f}, where the slope is {wrong:.3g}. "
+        f"With c*exp(m*s0)/R for c and no leading R, f = {repaired:.4f}, with slope {right:.0e}."
     )
 
 

@@ -9,7 +9,8 @@ from ._theory import FOLLOWING, OWNER, UNDERCUTTING, f, m, s0
 
 
 def closed_forms(scenario: Scenario, regime: Regime) -> dict[str, sp.Basic]:
-    game, forms = scenario.game, {}
+    game = scenario.game
+    forms: dict[str, sp.Basic] = {}
     peak = sp.Symbol("xmax", positive=True)
     if {"kp", "kw"} <= game.parameters.keys():
         size = sp.Symbol("s", positive=True)

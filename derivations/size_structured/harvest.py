@@ -92,7 +92,7 @@ def _perfect_selectivity(study: StudyDraft, fishery: Fishery) -> None:
         [dict(zip(paths, row, strict=True)) for row in np.array([*paths.values()]).T.tolist()],
         title="Biovalue by size, with perfect selectivity",
         units=dict.fromkeys(paths, "money") | UNITS,
-        charts=[Chart("Biovalue", "s", list(paths)[1:], kind="scatter")],
+        charts=[Chart("Biovalue", "s", list(paths)[1:])],
     )
 
 
@@ -134,7 +134,7 @@ def _effort_caps(study: StudyDraft, fishery: Fishery) -> None:
         rows,
         title="The rent that a cap on total intensity retains",
         units=UNITS,
-        charts=[Chart("Rent under a cap", "cap", ["profit", "owner_profit"], kind="scatter")],
+        charts=[Chart("Rent under a cap", "cap", ["profit", "owner_profit"])],
         notes=[
             "Perfect selectivity. Competitors fish as hard as they may wherever x > c; "
             "owner_profit is a sole owner's under the same cap. The share is of the first best."

@@ -60,7 +60,7 @@ def contribute(study: StudyDraft) -> None:
         [row for market in by_kind for row in _demand(study, market)],
         title="Catch and profit by the price of quota",
         units=UNITS,
-        charts=[Chart("Profit by quota price", "price", "profit", kind="scatter", by="market")],
+        charts=[Chart("Profit by quota price", "price", "profit", by="market")],
         notes=[*notes, "The catch is counted as its quota counts it."],
     )
 

@@ -22,6 +22,9 @@ def contribute(study: StudyDraft) -> None:
         with attempt(study, f"Figure {number}"):
             if drawn := draw(study, fishery):
                 study.add_figure(f"figure{number}", drawn[0], f"Figure {number}. {drawn[1]}")
+    for name in ("conditions", "claims"):  # the results come first in the workbook
+        if name in study.tables:
+            study.tables[name] = study.tables.pop(name)
 
 
 def _unfished(study: StudyDraft, fishery: Fishery) -> tuple[Any, str]:
@@ -97,7 +100,7 @@ def _best_reply(study: StudyDraft, fishery: Fishery) -> tuple[Any, str] | None:
         rows,
         title="Knife edge: the best first size against the others'",
         units=UNITS,
-        charts=[Chart("Best reply", "rival_s0", "s0", kind="scatter")],
+        charts=[Chart("Best reply", "rival_s0", "s0")],
         notes=[setting, "On branch A the player undercuts the others."],
     )
     figure, grid = new_figure(panel=(5.2, 3.8))

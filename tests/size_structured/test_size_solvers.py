@@ -123,6 +123,13 @@ def test_a_value_quota_can_clear_at_three_prices(fishery):
     assert levels * np.log(5 / np.e / levels) == approx([0.6, 0.6])
 
 
+@pytest.mark.parametrize("kind", ["value", "weight", "number"])
+def test_a_quota_that_is_tiny_beside_the_stock_clears(fishery, kind):
+    market = Market(fishery(R=5e5, c=1e5, kp=0.5), 2, kind)
+    ((price, _),) = market.clearing_prices(0.5)
+    assert market.at(price).catch[kind] == approx(0.5, rel=1e-4)
+
+
 def test_a_minimum_size_binds(fishery):
     assert competition(fishery(smin=5)).profit == approx(first_best(fishery()).profit)
     found = KnifeEdge(fishery(smin=2), 3).equilibrium()
@@ -158,7 +165,7 @@ def test_the_bounded_owner_pauses_between_peaks(fishery, two_peaks):
 def test_gekko_on_a_curve_with_no_closed_form(fishery):
     odd = fishery(weight="s^3/(20 + s^2)", price="min(2, 1 + w/4)")
     owner = KnifeEdge(odd, 1).equilibrium()
-    values = knife_edge_optimum(odd, owner.s0, owner.f, 60).values
+    values = knife_edge_optimum(odd, owner.s0, owner.f, 600).values
     assert owner.integrals == "quadrature"
     assert (values["s0"][0], values["f"][0]) == approx((owner.s0, owner.f), rel=1e-6)
 
