@@ -82,7 +82,7 @@ def across(searcher: Searcher, grid: Grid, searches: int) -> Atlas:
     lattice = lattice[:: max(1, len(lattice) // (2 * searches))]
     searched = [searcher(*point) for point in lattice]
     reaches = [_reach(searcher, found, points) for found in searched]
-    covered = np.logical_or.reduce([accepted for _, accepted in reaches])
+    covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
     for index, point in enumerate(points):
         if not covered[index]:
             searched.append(searcher(*point))
