@@ -92,7 +92,7 @@ def across(searcher: Searcher, grid: Grid, searches: int) -> Atlas:
     origins = grid.unit(np.array([found.point for found in searched]))
     distances = np.linalg.norm(grid.unit(points)[None] - origins[:, None], axis=2)
     around = np.argsort(distances, axis=0, kind="stable")[: 2**varying]
-    contested = np.array([found.contested for found in searched])[around].any(axis=0)
+    contested = np.asarray(np.array([found.contested for found in searched])[around].any(axis=0))
     owners = np.where([accepted for _, accepted in reaches], distances, np.inf).argmin(axis=0)
     owned = [(owners == index) & accepted for index, (_, accepted) in enumerate(reaches)]
     for found, (y, _), mine in zip(searched, reaches, owned, strict=True):
