@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # The public API. Each name loads on first use, so that `--help` does not wait for SymPy.
 _HOMES = {
+    "Basins": "analysis.basins.result",
     "Calibration": "analysis.calibration.result",
     "Catalogue": "verbs.list",
     "Chart": "report.table",
@@ -52,6 +53,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from fishwars.analysis.basins.result import Basins as Basins
     from fishwars.analysis.calibration.result import Calibration as Calibration
     from fishwars.analysis.claims.verdict import Verdicts as Verdicts
     from fishwars.analysis.coalitions.result import Coalitions as Coalitions

@@ -10,7 +10,7 @@ from fishwars.solvers.cases import case_of, scaled_pairs
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.closures import exact_jacobian
 from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
-from fishwars.solvers.layouts import AtRest
+from fishwars.solvers.layouts import AtRest, OnePeriod
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.sampling import random_states
 from fishwars.solvers.search import SAME_POINT, affordable, distinct, search
@@ -19,7 +19,7 @@ from fishwars.solvers.stage import is_equilibrium, stage_equilibria, stake
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
-_STARTS = 300
+_STARTS, _THIN = 300, 60
 _AT_BOUND = 1e-9
 _MOST_POINTS = 50
 _NUDGE = 1e-3
@@ -56,6 +56,7 @@ class RestPoints:
     found: list[RestPoint]
     rejected: int  # solutions of the conditions that a myopic coalition would leave
     truncated: bool
+    thin: bool  # the system is so large that few starts were tried
 
 
 @lru_cache(maxsize=32)  # steady states, paths and studies all ask for the same ones
@@ -65,12 +66,14 @@ def find_rest_points(system: System) -> RestPoints:
     points = admissible(
         system, np.r_[_at_range_ends(system), search(layout, starts, random, optimise=True)]
     )
+    if len(starts) < _THIN:
+        points = admissible(system, np.r_[points, _scaled_down(system, points[:2])])
     found: list[RestPoint] = []
     rejected = 0
     for point in points:
         system.deadline.remaining()
         if len(found) == _MOST_POINTS:
-            return RestPoints(found, rejected, truncated=True)
+            return RestPoints(found, rejected, True, len(starts) < _THIN)
         if any(known.covers(system, point) for known in found) and (
             system.is_depleted(point)
             or is_borderline(system, point).any()
@@ -81,7 +84,7 @@ def find_rest_points(system: System) -> RestPoints:
             found.append(examine(system, point))
         else:
             rejected += 1
-    return RestPoints(found, rejected, truncated=False)
+    return RestPoints(found, rejected, False, len(starts) < _THIN)
 
 
 def examine(system: System, point: Array) -> RestPoint:
@@ -118,6 +121,14 @@ def is_borderline(system: System, point: Array) -> Mask:
     border[system.at.on_slack] &= kink
     border[system.at.on_multiplier] &= kink
     return border
+
+
+def _scaled_down(system: System, y: Array) -> Array:
+    """Solutions from smaller copies of `y`: below a stable stock often lies a threshold."""
+    layout, starts = AtRest(system), np.repeat(y, 3, axis=0)
+    starts[:, system.at.primal] *= np.tile([0.1, 0.01, 0.001], len(y))[:, None]
+    starts = newton.solve(OnePeriod(system), starts)[0]
+    return newton.settle(layout, starts, case_of(system, starts, layout.evaluate("values", starts)))
 
 
 def _at_range_ends(system: System) -> Array:

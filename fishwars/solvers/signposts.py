@@ -26,7 +26,8 @@ def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]
 
     found = find_rest_points(system).found
     targets = sorted((p.dynamics for p in found if p.dynamics.stable and p.is_maximum), key=order)
-    promising, remote = [], []
+    promising: list[LocalDynamics] = []
+    remote: list[LocalDynamics] = []
     for target in targets[:_MOST_TARGETS]:
         end = simulated(system, target, system.start, 200)[-1]
         (promising if system.distance(end, target.point) < 0.5 else remote).append(target)
