@@ -86,6 +86,11 @@ def test_a_race_to_extinction_earns_nothing_in_the_long_run():
     assert apart.payoffs == {"A": 0, "B": 0} and "extinction" in apart.notes[0]
 
 
+def test_extinction_counts_where_no_steady_state_is_found():
+    apart = fishwars.coalitions("cournot_markets", set={"gamma1": 0.1}, jobs=1).structures[-1]
+    assert set(apart.payoffs.values()) == {0} and "extinction" in apart.notes[0]
+
+
 def test_what_hangs_on_an_unsolved_structure_is_not_known():
     play = Play("lead", "ABC")
     payoffs = {partition: dict.fromkeys("ABC", 1.0) for partition in play.partitions()}

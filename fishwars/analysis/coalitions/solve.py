@@ -16,7 +16,9 @@ from fishwars.analysis.steady import find_steady_states
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.solvers.deadline import OutOfTimeError
 
+_FOLLOWED_PERIODS = 1000
 _log = logging.getLogger(__name__)
 
 
@@ -99,12 +101,16 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
 
 
 def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
-    found = find_steady_states(scenario, regime, time_limit=limit)
+    try:
+        found = find_steady_states(scenario, regime, time_limit=limit)
+    except SolveError as error:
+        if isinstance(error, OutOfTimeError) or not _dies_out(scenario, regime, limit):
+            raise
+        return _extinct(blank, scenario)
     blank = replace(blank, starts=found.starts, starts_agreeing=found.starts_agreeing)
     notes, state = list(found.notes), next(iter(found), None)
     if found.fate == "extinction" and not (state and state.reached):
-        ending = "The path from the start ends in extinction, so in the long run all earn nothing."
-        return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))
+        return _extinct(blank, scenario)
     if state is None or not state.reached:
         first = regime.coalitions(scenario.game.players)[0]
         deciders = first.members if first.leads else scenario.game.players
@@ -126,3 +132,21 @@ def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float)
         residual=state.residual,
         notes=tuple(notes),
     )
+
+
+def _dies_out(scenario: Scenario, regime: Regime, limit: float) -> bool:
+    """Extinction needs no steady state: payoffs are often undefined without a stock."""
+    if not scenario.game.states:
+        return False
+    # Where the future counts, even one period is solved over the whole horizon.
+    periods = 1 if scenario.discount_factor else _FOLLOWED_PERIODS
+    try:
+        path = solve_path(scenario, regime, periods, solver="newton", time_limit=limit)
+    except SolveError:
+        return False
+    return path.extinct_at is not None
+
+
+def _extinct(blank: Structure, scenario: Scenario) -> Structure:
+    ending = "The path from the start ends in extinction, so in the long run all earn nothing."
+    return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))
