@@ -2,9 +2,8 @@
 
 import math
 from functools import cache, partial
-from typing import Any
 
-from fishwars import coalitions
+from fishwars import Coalitions, coalitions
 from fishwars.claims import Claims, Point
 
 from ._slides import (
@@ -119,7 +118,7 @@ def _agreements(book: Claims) -> None:
     case = book.case(label="recovered parameters", draws=0)
 
     @cache
-    def found() -> Any:
+    def found() -> Coalitions:
         for regime in STRUCTURES:
             case.point.steady(regime)  # a failure makes the claim undecided
         return coalitions(case.game, jobs=1, time_limit=book.time_limit)
@@ -146,7 +145,10 @@ def _agreements(book: Claims) -> None:
         return min(least.values()) > 0, evidence
 
     def both_must_be_paid(_: Point) -> Finding:
-        own, outside = found().structures[0].payoffs, found().core.outside_options
+        own, core = found().structures[0].payoffs, found().core
+        if own is None or core is None:
+            return None, "A structure was not solved."
+        outside = core.outside_options
         needs = {country: outside[country] - own[country] for country in ("UK", "ICE")}
         return min(needs.values()) > 0, (
             f"By leaving, the UK gains {needs['UK']:.1f} and Iceland {needs['ICE']:.1f}; Norway "
