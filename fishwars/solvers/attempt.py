@@ -9,7 +9,7 @@ from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
 from fishwars.solvers.gekko_problem import solve_with_gekko
 from fishwars.solvers.gekko_runner import GekkoError
-from fishwars.solvers.guesses import following, simulated
+from fishwars.solvers.guesses import following, priced_for_recovery, simulated
 from fishwars.solvers.horizon import to_finite_end, to_infinity
 from fishwars.solvers.layouts import InSequence
 from fishwars.solvers.openings import Opening
@@ -44,7 +44,7 @@ class Attempt:
         layout = InSequence(system, ending)
         horizon = self._horizon(open_ended=ending is None)
         guess = self._guess(min(periods, horizon) if finite else horizon)
-        return self._solved(layout, layout.pinned(guess))
+        return self._solved(layout, layout.pinned(priced_for_recovery(system, guess)))
 
     def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
         if finite:

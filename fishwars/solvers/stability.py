@@ -70,7 +70,7 @@ def local_dynamics(system: System, point: Array) -> LocalDynamics:
     eigenvalues = tuple(sorted(map(_tidy, top[finite] / bottom[finite]), key=_by_modulus))
     path = free @ moving @ basis[:, : np.count_nonzero(_inside(top, bottom))]
     covered = _rank(path[at.states])
-    if _rank(free[at.states]) < count:
+    if _rank(free[at.states]) < count or np.any(tight[0, at.on_slack] & tight[0, at.on_multiplier]):
         # A kink pins states. They are steered onto it in a step each, as roots at zero show.
         covered += sum(abs(value) < _ZERO_ROOT for value in eigenvalues)
     if min(covered, path.shape[1]) < count:

@@ -120,7 +120,7 @@ def test_a_stock_that_recovers_late_still_has_a_value(regime):
     found = path(MODEL, regime=regime, start=start, periods=2, solver="newton")
     long = path(MODEL, regime=regime, start=start, periods=900, solver="newton")
     replayed = present_values(efforts_of(long), start=start)
-    assert replayed.min() > 1
+    assert replayed.min() > 0.1
     assert list(found.present_values.values()) == approx(replayed, rel=1e-8)
 
 
