@@ -57,7 +57,8 @@ def best_reply(path: Trajectory, scope: Scope) -> tuple[float, Array] | None:
             reply = solve_with_gekko(layout, scope, guess).y
         except GekkoError:
             continue
-        gain = objective(layout, scope, _played(system, scope, reply)) - own
+        played = _played(system, scope, reply)
+        gain = objective(layout, scope, played) - own - _fines(layout, scope, played, y)
         replies.append((gain / float(stake(system, scope, own)) if gain > 0 else 0.0, reply))
     return max(replies, key=lambda found: found[0], default=None)
 
@@ -71,6 +72,15 @@ def _played(system: System, scope: Scope, y: Array) -> Array:
             y[t, scope.states] = system.outcome(y[t - 1 : t]).next_states[0]
         y[t, primal[moved]] = system.rules.clipped(y[t : t + 1, primal])[0, moved]
     return y
+
+
+def _fines(layout: Layout, scope: Scope, y: Array, path: Array) -> float:
+    """More than what `y` earns by GEKKO's slack in its constraints."""
+    system, at = layout.system, layout.at
+    columns = at.multipliers[scope.inequalities]
+    prices = 10 * (np.abs(path[:, columns]).max(axis=0) + system.typical[columns])
+    slacks = layout.evaluate("values", y)[:, at.slacks][:, scope.inequalities]
+    return float(weights(system, scope, len(y)) @ np.maximum(-slacks, 0) @ prices)
 
 
 def _rejoining(path: Trajectory, scope: Scope, period: int) -> Ending:

@@ -41,7 +41,11 @@ def find_equilibrium(
     for _ in range(_MOST_RESTARTS):
         try:
             found = _far_sighted(planner)
-            return _reoptimised(found) if thorough else found
+            # Rivals' solutions cannot be ranked, so where there are several, each must be tried.
+            in_doubt = not planner.has_optimiser and (
+                found.agreeing < found.starts or planner.found.beaten
+            )
+            return _reoptimised(found) if thorough or in_doubt else found
         except _BetterReplyError as better:
             failure = better
             if not planner.search_on(found.path, better.plan):

@@ -7,10 +7,12 @@ from typing import Literal
 
 from fishwars.solvers.attempt import Attempt
 from fishwars.solvers.candidates import COMPARED_PERIODS, Candidates
+from fishwars.solvers.cases import case_count
 from fishwars.solvers.grid_opening import by_grid, suits_a_grid
 from fishwars.solvers.openings import Opening, abstaining, greedy, like, pulsed
 from fishwars.solvers.signposts import (
     earns_nothing_when_extinct,
+    has_living_rest,
     last_period_stays_in_range,
     targets_of,
     trap_at_start,
@@ -22,6 +24,7 @@ from fishwars.symbolic.program import Array
 
 _USUAL_OPENINGS, _PULSED_STARTS = 3, 3
 _LATEST_EXTINCTION = 40
+_MANY_CASES = 1000
 
 
 class Planner:
@@ -36,7 +39,9 @@ class Planner:
         self.system, self.periods, self.finite = system, periods, finite
         self.gekko_first, self.effort = gekko_first, effort
         self.has_optimiser = system.conditions.optimiser is not None
-        self.needs_gekko = False
+        # Among very many cases, Newton steps from a rough guess seldom find the optimiser's.
+        many = self.has_optimiser and case_count(system.at) > _MANY_CASES
+        self.needs_gekko = many and (gekko_first or effort == "brief")
         self.found = Candidates(system)
 
     def best(self) -> Trajectory:
@@ -73,6 +78,10 @@ class Planner:
             if self.found:
                 return
         promising, remote = targets_of(first)
+        if self.effort == "brief" and not (promising or remote) and has_living_rest(system):
+            # None of them can be reached, so little hangs on finding the path.
+            yield replace(self._start(ending_freely, None), persistent=self.has_optimiser)
+            return
         for target in promising:
             yield self._start(first, target)
             if self.found and self.has_optimiser and system.discount == 1 and not self.finite:

@@ -34,6 +34,10 @@ def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]
     return promising, remote
 
 
+def has_living_rest(system: System) -> bool:
+    return not all(system.is_depleted(rest.point) for rest in find_rest_points(system).found)
+
+
 @lru_cache(maxsize=4)
 def last_period_stays_in_range(system: System) -> bool:
     """Whether even those with no future to care for leave something behind."""
