@@ -1,7 +1,6 @@
 """A file too large to hold, written piece by piece and moved into place only when whole."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,10 +12,12 @@ from fishwars.model.errors import InputError
 
 @contextmanager
 def streamed(file: Path) -> Iterator[BinaryIO]:
+    """The part has a fixed name, so that a later run clears what a killed one left."""
     target = Path(os.path.realpath(file))  # a link stays a link
-    part = target.with_name(f".fishwars-{secrets.token_hex(6)}.part")
+    part = target.with_name(f".{target.name}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        part.unlink(missing_ok=True)
         with part.open("xb") as stream:
             yield stream
             stream.flush()

@@ -1,48 +1,20 @@
-"""A sweep as tables, as CSV in pieces, and as terminal text."""
+"""A sweep as tables and as terminal text."""
 
-import codecs
-import csv
 from dataclasses import asdict, replace
-from io import StringIO
 from itertools import chain, islice
 from string import ascii_uppercase
-from typing import BinaryIO
 
 import numpy as np
 
 from fishwars.analysis.results import Row, payoff_columns
-from fishwars.analysis.sweep.result import Block, Sweep
+from fishwars.analysis.sweep.result import Sweep
 from fishwars.model.game import Game
-from fishwars.report.formats import _inert
 from fishwars.report.table import Chart, Table, descriptions_of, units_of
 from fishwars.report.text import notes_text, paragraphs, table_text
 from fishwars.report.views import MOST_CHARTS
 
 _MOST_SHOWN = 60
 _MAP_SIZE = (60, 24)
-
-
-class CsvWriter:
-    """Takes a sweep's blocks in order."""
-
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream, self._begun = stream, False
-
-    def __call__(self, block: Block) -> None:
-        text = StringIO()
-        writer = csv.writer(text)
-        rows = block.rows()
-        first = next(rows)
-        if not self._begun:
-            writer.writerow(map(_inert, first))
-            # Excel reads UTF-8 only after a byte-order mark, which other readers can do without.
-            self._stream.write(b"" if text.getvalue().isascii() else codecs.BOM_UTF8)
-            self._begun = True
-        numeric = len(block.names) + 1
-        for row in chain([first], rows):
-            cells = list(row.values())
-            writer.writerow(chain(cells[:numeric], map(_inert, cells[numeric:])))
-        self._stream.write(text.getvalue().encode())
 
 
 def sweep_tables(game: Game, sweep: Sweep) -> dict[str, Table]:

@@ -1,5 +1,6 @@
 """One system at many rows of parameters, a row for each point."""
 
+from collections.abc import Callable
 from copy import copy
 from functools import lru_cache
 
@@ -15,7 +16,9 @@ from fishwars.symbolic.program import Array, Program
 class Batch:
     """The conditions of `base` at other parameters. Typical sizes stay those of `base`."""
 
-    def __init__(self, base: System, parameters: Array) -> None:
+    def __init__(
+        self, base: System, parameters: Array, adapt: Callable[[Program], Program] = lambda p: p
+    ) -> None:
         scenario, game = base.scenario, base.scenario.game
         states = list(game.states.values())
         chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
@@ -24,7 +27,7 @@ class Batch:
             (sp.S.Zero if game.discount_factor is None else game.discount_factor, 0, 1),
             *((chosen.get(s.name, s.initial), s.lower, s.upper) for s in states),
         ]
-        program = _limits(tuple(limited), base.conditions.parameters)
+        program = adapt(_limits(tuple(limited), base.conditions.parameters))
         table = program.values(parameters[:, :0], parameters).reshape(len(parameters), -1, 3)
         value, lower, upper = table.transpose(2, 0, 1)
         first_state = len(limited) - len(states)

@@ -1,28 +1,28 @@
 """The verb `sweep`."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from fishwars.analysis.sweep.chunks import Effort
 from fishwars.analysis.sweep.grid import Grid
 from fishwars.analysis.sweep.result import Sweep
-from fishwars.analysis.sweep.whole import MOST_KEPT, run_sweep
+from fishwars.analysis.sweep.whole import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
+from fishwars.analysis.sweep.workers import Workers
 from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import Inputs, with_inputs
-from fishwars.files.stream import streamed
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.report.figures import is_our_png, png
-from fishwars.report.formats import TABLE_SUFFIXES, json_text
-from fishwars.report.sweep import CsvWriter, sweep_tables
+from fishwars.report.formats import json_text
+from fishwars.report.sweep import sweep_tables
 from fishwars.report.sweep_figure import sweep_figure
-
-_MOST_HELD = 1_000_000  # rows that are not streamed; a sheet holds no more
+from fishwars.solvers.deadline import Deadline
+from fishwars.verbs.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
 
 
 def sweep(
@@ -36,6 +36,8 @@ def sweep(
     scenario: str | None = None,
     searches: int = 9,
     thorough: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     time_limit: float = 120,
     out: PathLike | None = None,
     figure: PathLike | None = None,
@@ -44,55 +46,56 @@ def sweep(
 
     About `searches` points, and one for each case, get the full search of `steady`, and the
     others are continued from them; with `thorough` all get it. Along one parameter every change
-    of case or stability is located to 1e-7. `out` names a .csv, .xlsx or .json file and `figure`
-    a .png file. The map of two parameters goes beside `out` if `figure` is not given.
+    of case or stability is located to 1e-7. `out` names a .csv, .parquet, .xlsx or .json file and
+    `figure` a .png file. The map of two parameters goes beside `out` if `figure` is not given.
+
+    Rows are solved by `jobs` processes (all cores by default), or on the Dask cluster at
+    `scheduler`. With `out`, the same call resumes a sweep that was interrupted.
     """
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    chosen = _scenario(model, ranges, *with_inputs(model, inputs, scenario, set, start))
+    file = None if out is None else output_file(out, SUFFIXES)
+    chosen = varied_scenario(model, ranges, *with_inputs(model, inputs, scenario, set, start))
     grid = Grid.of(chosen, ranges)
-    streams = file is not None and file.suffix.lower() == ".csv"
-    if grid.size > _MOST_HELD and not streams:
-        raise InputError(f"{grid.size:,} rows are too many to hold: give --out a .csv file.")
-    if not isinstance(searches, int) or not 2 <= searches <= 1000:
-        raise InputError(f"searches must be a whole number from 2 to 1000, not {searches!r}.")
+    streams = is_streamed(file)
+    if grid.size > MOST_HELD and not streams:
+        raise InputError(
+            f"{grid.size:,} rows are too many to hold: give --out a .csv or .parquet file."
+        )
+    effort, conduct = Effort(searches, thorough, time_limit), Regime.parse(regime)
     picture = _picture_file(figure, file, grid)
     for target in (file, picture):
         spare([inputs], target)
-    with streamed(file) if file and streams else nullcontext() as stream:
-        found = run_sweep(
-            chosen,
-            Regime.parse(regime),
-            grid,
-            searches=searches,
-            thorough=thorough,
-            time_limit=time_limit,
-            sink=CsvWriter(stream) if stream else None,
-        )
-    found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
-    if file and not streams:
-        write_files({file: _encoded(chosen.game, found, file.suffix.lower())})
+    workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
+    with row_output(file, chosen, conduct, grid, effort) as output:
+        keep = not streams or grid.size <= MOST_KEPT
+        found = run_sweep(chosen, conduct, grid, effort, workers, output, keep=keep)
+        found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
+        if file and not streams:
+            write_files({file: _encoded(chosen.game, found, file.suffix.lower())})
     if picture:
         write_files({picture: png(sweep_figure(chosen.game, found), picture.name)})
     return found
 
 
-def _scenario(model: ModelLike, ranges: object, settings: Settings, start: Settings) -> Scenario:
+def varied_scenario(
+    model: ModelLike, ranges: object, settings: Settings, start: Settings
+) -> Scenario:
     source = find_model(model)
     chosen = source.scenario(settings, start)
     for name in ranges if isinstance(ranges, Mapping) else ():
         if name in source.shape_arguments and name not in chosen.game.parameters:
-            raise InputError(f"{name} shapes the model, so it cannot be swept: give it with --set.")
+            raise InputError(f"{name} shapes the model, so it cannot vary: give it with --set.")
     return chosen
 
 
 def _picture_file(figure: PathLike | None, file: Path | None, grid: Grid) -> Path | None:
     if figure is not None:
-        if len(grid.axes) > 2 or (len(grid.axes) == 1 and grid.size > MOST_KEPT):
+        if not has_map(grid) and (len(grid.axes) > 1 or grid.size > MOST_KEPT):
             raise InputError(
-                f"A figure shows two parameters, or up to {MOST_KEPT:,} values of one."
+                f"A figure shows up to {MOST_MAPPED:,} points of two parameters, "
+                f"or {MOST_KEPT:,} of one."
             )
         return output_file(figure, (".png",))
-    if file is None or len(grid.axes) != 2:
+    if file is None or not has_map(grid):
         return None
     beside = output_file(file.with_name(f"{file.stem}-cases.png"), (".png",))
     if beside.is_file() and not is_our_png(beside.read_bytes(), beside.name):

@@ -7,7 +7,7 @@ import pytest
 from openpyxl import load_workbook
 
 from fishwars import Game, steady, sweep
-from fishwars.analysis.sweep import whole
+from fishwars.analysis.sweep import chunks as chunking
 from fishwars.analysis.sweep.atlas import across
 from fishwars.analysis.sweep.chunks import solve_chunk
 from fishwars.analysis.sweep.grid import Grid
@@ -89,8 +89,8 @@ def test_json_and_a_name_that_clashes_with_ours(capped, cli):
 
 
 def test_a_map_streams_to_csv_and_marks_invalid_points(capped, cli, monkeypatch):
-    monkeypatch.setattr(whole, "MOST_KEPT", 0)
-    monkeypatch.setattr(whole, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr("fishwars.verbs.sweep.MOST_KEPT", 0)
+    monkeypatch.setattr(chunking, "_CHUNK_CELLS", 1)
     arguments = ("p=-0.45:1.55:11", "cap=-0.5:1.5:3", "--searches", 2, "--out", "map.csv")
     answer = cli("sweep", "capped", *arguments, "--json").json
     assert "rows" not in answer

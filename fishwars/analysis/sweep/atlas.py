@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from fishwars.analysis.sweep.design import Design
 from fishwars.analysis.sweep.grid import Grid
 from fishwars.analysis.sweep.searches import Searched, Searcher
 from fishwars.analysis.sweep.switches import Stretch
 from fishwars.solvers.rules import Mask
 from fishwars.symbolic.program import Array
 
-_PILOT_POINTS = 1100
+_CELLS = 5000
 _LEGS = 4  # from a searched point to a pilot point
 _SAME = 1e-6
 
@@ -32,27 +33,53 @@ class Patch:
 
 
 class Atlas:
-    def __init__(self, grid: Grid, searched: Iterable[Searched], patches: Sequence[Patch]) -> None:
-        self.grid, self.patches = grid, [patch for patch in patches if len(patch.points)]
+    def __init__(
+        self, design: Design, searched: Iterable[Searched], patches: Sequence[Patch]
+    ) -> None:
+        self.design, self.patches = design, [patch for patch in patches if len(patch.points)]
         self.searched = {found.point: found for found in searched}
-        self._trees = [KDTree(grid.unit(patch.points)) for patch in self.patches]
+        self._trees = [KDTree(design.unit(patch.points)) for patch in self.patches]
         self._owners = np.repeat(range(len(self.patches)), [len(p.points) for p in self.patches])
-        everything = [grid.unit(patch.points) for patch in self.patches]
+        everything = [design.unit(patch.points) for patch in self.patches]
         self._tree = KDTree(np.concatenate(everything)) if everything else None
+        self._starts = np.cumsum([0, *map(len, everything)])
+        # Asking the tree about a row takes longer than solving it, so it is asked about cells.
+        self._table = None
+        width = len(design.names)
+        if self._tree is not None and isinstance(design, Grid) and 1 < width < 4:
+            shape = tuple(min(count, int(_CELLS ** (1 / width))) for count in design.shape)
+            centres = np.indices(shape).reshape(width, -1).T / np.maximum(np.array(shape) - 1, 1)
+            self._table = self._tree.query(centres)[1].reshape(shape)
+
+    def closest(self, points: Array) -> Iterator[tuple[int, np.ndarray, Array, Mask]]:
+        """Each patch, the rows of `points` that lie closest to it, and what `nearest` gives."""
+        if self._tree is None:
+            return
+        unit = self.design.unit(points)
+        if self._table is None:
+            index = self._tree.query(unit)[1]
+        else:
+            cells = (unit * (np.array(self._table.shape) - 1) + 0.5).astype(np.intp)
+            index = self._table[tuple(cells.T)]
+        owners = self._owners[index]
+        for number in np.flatnonzero(np.bincount(owners)).tolist():
+            rows, patch = np.flatnonzero(owners == number), self.patches[number]
+            own = index[rows] - self._starts[number]
+            yield number, rows, patch.y.take(own, axis=0), patch.contested[own]
 
     def candidates(self, points: Array, count: int) -> Iterator[np.ndarray]:
         """For each point the patch of the nearest solved point, then of the next, and so on."""
         if self._tree is not None and len(points):
             ranks = list(range(1, min(count, len(self._owners)) + 1))
-            yield from self._owners[self._tree.query(self.grid.unit(points), ranks)[1]].T
+            yield from self._owners[self._tree.query(self.design.unit(points), ranks)[1]].T
 
     def nearest(self, patch: int, points: Array) -> tuple[Array, Mask]:
         """A guess for each point from one patch, and whether it is contested there."""
-        index = self._trees[patch].query(self.grid.unit(points))[1]
+        index = self._trees[patch].query(self.design.unit(points))[1]
         return self.patches[patch].y[index], self.patches[patch].contested[index]
 
 
-def along(grid: Grid, stretches: Sequence[Stretch], searched: Sequence[Searched]) -> Atlas:
+def along(design: Design, stretches: Sequence[Stretch], searched: Sequence[Searched]) -> Atlas:
     """The atlas of one parameter. A stretch is contested if a search at either side is."""
     places = np.array([found.point[0] for found in searched])
     rivals = np.array([found.contested for found in searched])
@@ -66,21 +93,16 @@ def along(grid: Grid, stretches: Sequence[Stretch], searched: Sequence[Searched]
             contested = rivals[(places >= first) & (places <= last)].any()
             flags = np.full(inside.sum(), contested)
             patches.append(Patch(on.origin, on.values[inside, None], on.y[inside], flags))
-    return Atlas(grid, searched, patches)
+    return Atlas(design, searched, patches)
 
 
-def across(searcher: Searcher, grid: Grid, searches: int) -> Atlas:
-    """The atlas of several parameters: a lattice of searches, continued over a pilot grid.
+def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> Atlas:
+    """The atlas of several parameters: searches far apart, continued to the pilot points.
 
     A pilot point that no branch reaches is searched too. One that two branches reach with
     different steady states is contested, as is one whose nearest searches saw a rival.
     """
-    varying = max(1, sum(count > 1 for count in grid.shape))
-    pilot = grid.thinned(max(2, int(_PILOT_POINTS ** (1 / varying))))
-    points = pilot.points(0, min(pilot.size, 4 * _PILOT_POINTS))
-    lattice = grid.thinned(max(2, round(searches ** (1 / varying)))).points()
-    lattice = lattice[:: max(1, len(lattice) // (2 * searches))]
-    searched = [searcher(*point) for point in lattice]
+    points, searched = design.pilot(), searcher.many(design.spread(searches).tolist(), jobs)
     reaches = [_reach(searcher, found, points) for found in searched]
     covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
     for index, point in enumerate(points):
@@ -89,14 +111,19 @@ def across(searcher: Searcher, grid: Grid, searches: int) -> Atlas:
             reaches.append(_reach(searcher, searched[-1], points))
             covered |= reaches[-1][1]
 
-    origins = grid.unit(np.array([found.point for found in searched]))
-    distances = np.linalg.norm(grid.unit(points)[None] - origins[:, None], axis=2)
-    around = np.argsort(distances, axis=0, kind="stable")[: 2**varying]
+    origins = design.unit(np.array([found.point for found in searched]))
+    distances = np.linalg.norm(design.unit(points)[None] - origins[:, None], axis=2)
+    invalid = np.array(
+        [found.verdict.status == "invalid" for found in searched]
+    )  # they saw nothing
+    varying = max(1, np.count_nonzero(np.ptp(points, axis=0)))
+    ranked = np.argsort(np.where(invalid[:, None], np.inf, distances), axis=0, kind="stable")
+    around = ranked[: 2**varying]
     contested = np.asarray(np.array([found.contested for found in searched])[around].any(axis=0))
     owners = np.where([accepted for _, accepted in reaches], distances, np.inf).argmin(axis=0)
     owned = [(owners == index) & accepted for index, (_, accepted) in enumerate(reaches)]
     for found, (y, _), mine in zip(searched, reaches, owned, strict=True):
-        for other, (theirs, accepted) in zip(searched, reaches, strict=True):
+        for other, (theirs, accepted) in zip(searched, reaches, strict=True) if mine.any() else ():
             both = mine & accepted
             if both.any() and other is not found:
                 contested[both] |= _differ(found, y[both], other, theirs[both])
@@ -104,7 +131,7 @@ def across(searcher: Searcher, grid: Grid, searches: int) -> Atlas:
         Patch(found, points[mine], y[mine], contested[mine])
         for found, (y, _), mine in zip(searched, reaches, owned, strict=True)
     ]
-    return Atlas(grid, searched, patches)
+    return Atlas(design, searched, patches)
 
 
 def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, Mask]:
@@ -116,7 +143,7 @@ def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, 
     for left in np.linspace(1, 0, _LEGS + 1)[1:]:
         if len(going):
             stops = points[going] + left * (np.array(origin.point) - points[going])
-            found = origin.branch.at(searcher.parameters(stops), y[going])
+            found = searcher.continued(origin, searcher.parameters(stops), y[going])
             y[going] = found.y
             going = going[found.accepted]
     accepted[going] = True

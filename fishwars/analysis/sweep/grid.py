@@ -1,11 +1,13 @@
 """The points of a sweep, which are computed when needed and never all held."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from fishwars.analysis.sweep.design import PILOT_POINTS, Design
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario, finite_number
 from fishwars.symbolic.calculus import symbols_in
@@ -16,7 +18,7 @@ _MOST_POINTS = 1_000_000_000
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Design):
     """Every combination of the axes' values. The last axis varies fastest."""
 
     axes: dict[str, Array]
@@ -26,18 +28,17 @@ class Grid:
         """Each range is the text LO:HI:N, or those three numbers."""
         if not isinstance(ranges, Mapping) or not ranges:
             raise InputError("Name at least one parameter to sweep, as NAME=LO:HI:N.")
-        game = scenario.game
-        for name in ranges:
-            if name in game.quantities and name not in game.parameters:
-                raise InputError(f"{name} is not a parameter, so it cannot be swept.")
-            if name not in game.parameters:
-                raise unknown_name("parameter", name, game.parameters)
+        require_parameters(scenario, ranges, "swept")
         grid = cls({name: _axis(name, given) for name, given in ranges.items()})
         if grid.size > _MOST_POINTS:
             raise InputError(f"The grid has {grid.size:,} points; the most is {_MOST_POINTS:,}.")
         for name in ranges:
             grid._check_range(scenario, name)
         return grid
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.axes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,8 +54,16 @@ class Grid:
         )
         return np.column_stack([a[i] for a, i in zip(self.axes.values(), indices, strict=True)])
 
-    def chunks(self, length: int) -> Iterator[tuple[int, int]]:
-        return ((first, min(first + length, self.size)) for first in range(0, self.size, length))
+    def pilot(self) -> Array:
+        pilot = self.thinned(max(2, int(PILOT_POINTS ** (1 / self._varying))))
+        return pilot.points(0, min(pilot.size, 4 * PILOT_POINTS))
+
+    def spread(self, count: int) -> Array:
+        lattice = self.thinned(max(2, round(count ** (1 / self._varying)))).points()
+        return lattice[:: max(1, len(lattice) // (2 * count))]
+
+    def identity(self) -> dict[str, Any]:
+        return {"grid": [[n, float(a[0]), float(a[-1]), len(a)] for n, a in self.axes.items()]}
 
     def thinned(self, most: int) -> "Grid":
         """At most `most` of each axis's values, both ends among them."""
@@ -70,6 +79,10 @@ class Grid:
         first, last = np.array([axis[[0, -1]] for axis in self.axes.values()]).T
         return (points - first) / np.where(last == first, 1, last - first)
 
+    @property
+    def _varying(self) -> int:
+        return max(1, sum(count > 1 for count in self.shape))
+
     def _check_range(self, scenario: Scenario, name: str) -> None:
         parameter, axis = scenario.game.parameters[name], self.axes[name]
         bounds = [bound for bound in (parameter.lower, parameter.upper) if bound is not None]
@@ -81,6 +94,15 @@ class Grid:
                 f"The sweep takes {name} from {axis[0]:g} to {axis[-1]:g}, "
                 f"outside its range of {lower:g} to {upper:g}."
             )
+
+
+def require_parameters(scenario: Scenario, names: Iterable[str], varied: str) -> None:
+    game = scenario.game
+    for name in names:
+        if name in game.quantities and name not in game.parameters:
+            raise InputError(f"{name} is not a parameter, so it cannot be {varied}.")
+        if name not in game.parameters:
+            raise unknown_name("parameter", name, game.parameters)
 
 
 def _axis(name: str, given: object) -> Array:

@@ -11,6 +11,7 @@ from fishwars.model.errors import InputError
 from fishwars.symbolic.program import Array
 
 CHECKED, INFERRED, UNSURE = "checked", "inferred", "unsure"
+UNREACHED = "At a searched point nearby, the path from the start does not reach it."
 _UNSOLVED = {
     "none exists": "no steady state exists",
     "failed": "no steady state is found",
@@ -85,6 +86,13 @@ class Remark:
     reached: bool | None = None
     note: str = ""
 
+    @property
+    def is_the_outcome(self) -> bool:
+        """Whether nothing casts doubt on the start leading to this row's steady state."""
+        if not self.verdict.solved or self.first == UNSURE or self.note == UNREACHED:
+            return False
+        return bool(self.verdict.stable if self.reached is None else self.reached)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -95,8 +103,26 @@ class Block:
     residuals: Array
     remarks: list[Remark]
     remark_of: np.ndarray
+    searches: int = 0  # rows that got a full search of their own
+
+    def __len__(self) -> int:
+        return len(self.remark_of)
+
+    @property
+    def numeric_names(self) -> list[str]:
+        return [*self.names, next(iter(flat_row(dict.fromkeys(self.names), residual=None)))]
+
+    def table(self) -> Array:
+        """The numbers and then the residual."""
+        return np.column_stack([self.numbers, self.residuals])
 
     def rows(self) -> Iterator[Row]:
+        names, table, ours = self.numeric_names, self.table(), self.remark_cells()
+        cells_by_row = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
+        for numbers, index in zip(cells_by_row, self.remark_of.tolist(), strict=True):
+            yield dict(zip(names, numbers, strict=True)) | ours[index]
+
+    def remark_cells(self) -> list[Row]:
         taken = dict.fromkeys(self.names)
         ours = []
         for remark in self.remarks:
@@ -111,11 +137,7 @@ class Block:
                 note=remark.note,
             )
             ours.append({key: cell for key, cell in cells.items() if key not in taken})
-        names = [*self.names, next(iter(flat_row(taken, residual=None)))]
-        table = np.column_stack([self.numbers, self.residuals])
-        cells_by_row = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
-        for numbers, index in zip(cells_by_row, self.remark_of.tolist(), strict=True):
-            yield dict(zip(names, numbers, strict=True)) | ours[index]
+        return ours
 
 
 @dataclass(frozen=True)
@@ -129,15 +151,17 @@ class Sweep(Result):
     searches: int
     notes: tuple[str, ...]
     seconds: float
+    search_seconds: float  # the part of `seconds` that went before the first row
     axes: dict[str, Array] = field(metadata={"json": False}, repr=False)
     # With two parameters, each point's position among the keys of `cases`.
     case_map: np.ndarray | None = field(metadata={"json": False}, repr=False)
     blocks: tuple[Block, ...] | None = field(metadata={"json": False}, repr=False)
+    resumed: int = 0  # rows that an interrupted run had solved
     files: tuple[str, ...] = ()
 
     def rows(self) -> list[Row]:
         if self.blocks is None:
-            raise InputError("These rows were too many to keep: read them from the CSV file.")
+            raise InputError("These rows were too many to keep: read them from the file.")
         return [row for block in self.blocks for row in block.rows()]
 
     def summary(self) -> dict[str, Any]:

@@ -17,6 +17,16 @@ Searches = Annotated[
     int, Option("--searches", metavar="N", help="Points spread out to get the full search.")
 ]
 Thorough = Annotated[bool, Option("--thorough", help="Give every point the full search.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", help="Processes to use; all cores by default.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Solve the rows on a Dask cluster.")
+]
+Out = Annotated[
+    Path | None,
+    Option("--out", metavar="FILE", help="A .csv, .parquet, .xlsx or .json file. Resumable."),
+]
 Figure = Annotated[
     Path | None,
     Option("--figure", metavar="FILE", help="Draw curves, or the map of cases, to a .png file."),
@@ -33,8 +43,10 @@ def command(
     scenario: options.Scenario = None,
     searches: Searches = 9,
     thorough: Thorough = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     time_limit: options.TimeLimit = 120,
-    out: options.TableFile = None,
+    out: Out = None,
     figure: Figure = None,
     as_json: options.Json = False,
 ) -> Reply:
@@ -63,6 +75,8 @@ def command(
         start=begins,
         searches=searches,
         thorough=thorough,
+        jobs=jobs,
+        scheduler=scheduler,
         time_limit=time_limit,
         out=out,
         figure=figure,

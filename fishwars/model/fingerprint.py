@@ -1,0 +1,47 @@
+"""A digest of a game's equations. It is stored in files, so it must never change."""
+
+import json
+from functools import cache
+from hashlib import sha256
+from typing import Any
+
+import sympy as sp
+
+from fishwars.model.game import Game
+
+
+def fingerprint(game: Game) -> str:
+    """Titles, units, descriptions, guesses and the parameters' values do not count."""
+
+    @cache
+    def digest(part: Any) -> Any:
+        if part is None:
+            return None
+        if part.is_Symbol:
+            return ["symbol", part.name]
+        if part.is_Number:
+            return float(part).hex()
+        inner = [_hashed(digest(argument)) for argument in part.args]
+        # SymPy's own order of terms may differ between its releases.
+        unordered = isinstance(part, sp.Add | sp.Mul | sp.Min | sp.Max | sp.And | sp.Or)
+        return [type(part).__name__, *(sorted(inner) if unordered else inner)]
+
+    def ranged(quantity: Any) -> list[Any]:
+        return [quantity.name, digest(quantity.lower), digest(quantity.upper)]
+
+    states = game.states.values()
+    return _hashed(
+        [
+            [ranged(parameter) for parameter in game.parameters.values()],
+            [[*ranged(s), digest(s.initial), digest(game.transitions[s.name])] for s in states],
+            [[*ranged(control), control.player] for control in game.controls.values()],
+            [[name, digest(output.expression)] for name, output in game.outputs.items()],
+            [[player, digest(game.payoffs[player])] for player in game.players],
+            [[digest(constraint.slack), constraint.among] for constraint in game.constraints],
+            digest(game.discount_factor),
+        ]
+    )
+
+
+def _hashed(content: Any) -> str:
+    return sha256(json.dumps(content).encode()).hexdigest()

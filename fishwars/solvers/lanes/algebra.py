@@ -1,0 +1,120 @@
+"""Linear algebra on a stack of similar matrices, without a decision that depends on any one.
+
+So it can be recorded. Each result comes with a mask of where it can be trusted.
+"""
+
+from math import comb
+
+import numpy as np
+
+from fishwars.solvers.rules import Mask
+from fishwars.symbolic.program import Array
+
+_DEPENDENT = 1e-9
+_SHRUNK = 1e-4  # of a pivot's size in the example; below it another order may be needed
+_ROUNDING = 1e-13
+_STRIP = 1e-4
+_CLEARLY = 1e-6
+
+
+class Elimination:
+    """Gauss and Jordan's, in the order that complete pivoting takes on `example`."""
+
+    def __init__(self, example: Array, scales: Array) -> None:
+        matrix = example * scales
+        sizes = np.abs(matrix).max(axis=1, initial=0.0)
+        matrix /= np.where(sizes > 0, sizes, 1)[:, None]
+        self.pivots: list[tuple[int, int, float]] = []
+        while np.abs(matrix).max(initial=0.0) > _DEPENDENT:
+            row, column = divmod(int(np.abs(matrix).argmax()), len(scales))
+            size = abs(matrix[row, column]) * sizes[row] / scales[column]
+            self.pivots.append((row, column, size))
+            matrix -= np.outer(matrix[:, column], matrix[row] / matrix[row, column])
+        self.width = len(scales)
+
+    def solve(self, matrix: Array, rhs: Array) -> tuple[Array, Mask]:
+        reduced, sure = self._reduced(np.concatenate([matrix, rhs], axis=2))
+        rows = [row for row, _, _ in sorted(self.pivots, key=lambda pivot: pivot[1])]
+        return reduced[:, rows, self.width :], sure
+
+    def null_space(self, matrix: Array) -> tuple[Array, Mask]:
+        """Rows that depend on others in the example are ignored, which can only widen it."""
+        reduced, sure = self._reduced(matrix)
+        free = np.setdiff1d(np.arange(self.width), [column for _, column, _ in self.pivots])
+        basis = np.zeros_like(matrix, shape=(len(matrix), self.width, len(free)))
+        basis[:, free] = np.eye(len(free))
+        for row, column, _ in self.pivots:
+            basis[:, column] = -reduced[:, row, free]
+        return basis, sure
+
+    def _reduced(self, matrix: Array) -> tuple[Array, Mask]:
+        sure = np.ones(len(matrix), dtype=bool)
+        for row, column, size in self.pivots:
+            pivot = matrix[:, row, column]
+            sure = sure & (np.abs(pivot) > _SHRUNK * size)
+            line = matrix[:, row] * (1 / pivot)[:, None]
+            line[:, column] = 1
+            matrix = matrix - matrix[:, :, column, None] * line[:, None]
+            matrix[:, :, column] = 0
+            matrix[:, row] = line
+        return matrix, sure
+
+
+def clearly_negative(form: Array, basis: Array) -> Mask:
+    """Whether the symmetric `form` is negative on the span of `basis`, by more than rounding."""
+    reduced = basis.transpose(0, 2, 1) @ (form @ basis)
+    sizes = (np.abs(basis) * (np.abs(form) @ np.abs(basis))).sum(axis=1)
+    negative = np.ones(len(form), dtype=bool)
+    for k in range(basis.shape[2]):
+        negative = negative & (reduced[:, 0, 0] < -_CLEARLY * sizes[:, k])
+        line = reduced[:, :1, 1:] / reduced[:, :1, :1]
+        reduced = reduced[:, 1:, 1:] - reduced[:, 1:, :1] * line
+    return negative
+
+
+def has_right_roots(matrix: Array, count: int) -> Mask:
+    """Whether surely `count` eigenvalues have a positive real part, and none is near zero in it.
+
+    They are counted on both sides of the axis, where roots that mirror each other do no harm.
+    """
+    size = matrix.shape[1]
+    sure = np.ones(len(matrix), dtype=bool)
+    if not size:
+        return sure
+    coefficients, errors = _characteristic(matrix)
+    for side in (-_STRIP, _STRIP):
+        shift = np.zeros((size + 1, size + 1))
+        for i, j in zip(*np.triu_indices(size + 1), strict=True):
+            shift[i, j] = comb(size - i, j - i) * side ** (j - i)
+        sure = sure & _routh(coefficients @ shift, errors @ np.abs(shift), count)
+    return sure
+
+
+def _characteristic(matrix: Array) -> tuple[Array, Array]:
+    """The polynomial, highest power first, by Newton's identities; and bounds on its rounding."""
+    size, powers = matrix.shape[1], [np.eye(matrix.shape[1])[None], matrix]
+    while len(powers) <= (size + 1) // 2:
+        powers.append(powers[-1] @ matrix)
+    terms = [powers[(k + 1) // 2] * powers[k // 2].transpose(0, 2, 1) for k in range(1, size + 1)]
+    traces = np.column_stack([term.sum(axis=2).sum(axis=1) for term in terms])
+    bounds = np.column_stack([np.abs(term).sum(axis=2).sum(axis=1) for term in terms])
+    coefficients, sizes = (np.ones_like(matrix, shape=(len(matrix), size + 1)) for _ in range(2))
+    for k in range(1, size + 1):
+        coefficients[:, k] = (coefficients[:, k - 1 :: -1] * traces[:, :k]).sum(axis=1) * (-1 / k)
+        sizes[:, k] = (sizes[:, k - 1 :: -1] * bounds[:, :k]).sum(axis=1) * (1 / k)
+    return coefficients, _ROUNDING * sizes
+
+
+def _routh(values: Array, errors: Array, count: int) -> Mask:
+    """Routh's scheme in place, with a running bound on its error."""
+    size, sure, changes = values.shape[1] - 1, np.ones(len(values), dtype=bool), np.zeros(1)
+    for k in range(1, size + 1):
+        above, pivot = values[:, k - 1], values[:, k]
+        sure = sure & (np.abs(pivot) > 10 * errors[:, k])
+        changes = changes + (above * pivot < 0)
+        ratio = (above / pivot)[:, None]
+        doubt = (errors[:, k - 1] / np.abs(above) + errors[:, k] / np.abs(pivot))[:, None]
+        changed, used = slice(k + 1, size, 2), slice(k + 2, size + 1, 2)
+        errors[:, changed] += np.abs(ratio) * (errors[:, used] + doubt * np.abs(values[:, used]))
+        values[:, changed] -= ratio * values[:, used]
+    return sure & (changes == count)
