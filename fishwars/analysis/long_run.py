@@ -32,6 +32,8 @@ def gekko_long_run(
     scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> LongRun:
     """GEKKO's unpolished values far from both ends of a finite game. No steady state is used."""
+    if regime.needs_policies(scenario):
+        raise SolveError("GEKKO solves for paths, and a feedback equilibrium consists of rules.")
     system = System(scenario, regime, Deadline(time_limit)).guarded
     periods = min(_PERIODS, visible_periods(system)) if system.at.states.stop else 1
     if system.looks_ahead or system.conditions.leader is None:

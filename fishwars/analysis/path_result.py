@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fishwars.analysis.evidence import FeedbackCertificate, Replanning
 from fishwars.analysis.results import Result, Row, flat_row, payoff_columns
 
 
@@ -26,6 +27,8 @@ class TimePath(Result):
     starts_agreeing: int  # those of them that led to this one
     notes: tuple[str, ...]
     seconds: float
+    feedback: FeedbackCertificate | None = None
+    replanning: tuple[Replanning, ...] = ()  # under `commitment`
 
     def rows(self) -> list[Row]:
         columns = self.values | payoff_columns(self.payoffs)

@@ -1,10 +1,13 @@
 """Time paths from the start."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 
+from fishwars.analysis import replanning
+from fishwars.analysis.feedback.paths import feedback_path
 from fishwars.analysis.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
 from fishwars.analysis.path_result import TimePath
 from fishwars.model.errors import InputError, SolveError, unknown_name
@@ -13,11 +16,13 @@ from fishwars.model.scenario import Scenario
 from fishwars.solvers.cases import case_of
 from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
 from fishwars.solvers.equilibrium import find_equilibrium
+from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.guesses import cycle_length
 from fishwars.solvers.horizon import MOST_PERIODS
 from fishwars.solvers.rest_points import find_rest_points
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.appetite import require_an_equilibrium
 
 SOLVERS = ("gekko", "newton")
 _ADVICE = (
@@ -53,6 +58,11 @@ def solve_path(
         system.start[system.at.own_states], since=system.start[system.at.own_states]
     ):
         raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
+    require_an_equilibrium(scenario, regime)
+    if regime.needs_policies(scenario):
+        policies = solve(scenario, regime, system.deadline, periods=periods if finite else None)
+        played, y = feedback_path(policies, regime, int(periods))
+        return replace(played, notes=(*_broken_constraints(policies.system, y), *played.notes))
     try:
         found = find_equilibrium(
             system, int(periods), finite, use_gekko=solver == "gekko", thorough=thorough
@@ -70,6 +80,7 @@ def solve_path(
     if path.solver != solver:
         failed = "GEKKO" if solver == "gekko" else "Newton's method"
         notes.append(f"{failed} did not reach this answer; it comes from the {path.solver} solver.")
+    second_thoughts, remarks = replanning.along_path(path, int(periods), finite)
     return TimePath(
         regime=str(regime),
         periods=int(periods),
@@ -88,8 +99,9 @@ def solve_path(
         deviation_gains=dict(zip(names, path.gains, strict=True)),
         starts=found.starts,
         starts_agreeing=found.agreeing,
-        notes=tuple(notes),
+        notes=(*notes, *remarks),
         seconds=system.deadline.elapsed,
+        replanning=second_thoughts,
     )
 
 
@@ -99,10 +111,10 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         yield f"Extinction: the path ends with period {len(y) - 1}, and nothing is earned after it."
     yield from _broken_constraints(system, y)
     declared = {pair.label for pair in plain.conditions.pairs}
-    tight = case_of(system, path.y, path.layout.evaluate("values", path.y))[:periods].any(axis=0)
+    tight = case_of(system, path.y, path.layout.evaluate("values", path.y))[:periods]
     for index in system.at.plain:
         label = system.conditions.pairs[index].label
-        if tight[index] and label not in declared:
+        if tight[:, index].any() and label not in declared:
             yield f"The range of a state binds ({label}): the far-sighted are held within it."
     if not path.goes_on or not system.at.states.stop:
         return

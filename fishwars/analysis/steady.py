@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fishwars.analysis.feedback.steady import feedback_steady_states
 from fishwars.analysis.naming import (
     first_of,
     payoffs_by_name,
@@ -20,9 +21,11 @@ from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT
 from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers.destination import Destination, destination
+from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.rest_points import RestPoint, RestPoints, find_rest_points, is_borderline
 from fishwars.solvers.system import System
+from fishwars.symbolic.appetite import require_an_equilibrium
 from fishwars.symbolic.existence import none_exists
 
 _PROOF_SECONDS = 10.0
@@ -33,7 +36,13 @@ def find_steady_states(
     scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> SteadyStates:
     """Raises SolveError if none is found, unless it is proved that none exists."""
+    if regime.needs_policies(scenario):
+        found = solve(scenario, regime, Deadline(time_limit))
+        rests = find_rest_points(found.plain).found
+        extinct = [describe(found.plain, r) for r in rests if found.plain.is_depleted(r.point)]
+        return feedback_steady_states(found, regime, extinct)
     system = System(scenario, regime, Deadline(time_limit))
+    require_an_equilibrium(scenario, regime)
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no steady state.")
     search = find_rest_points(system)
@@ -148,5 +157,7 @@ def _notes_on_all(
         yield "No steady state other than extinction was found."
     if not system.at.states.stop and len(states) > 1:
         yield "The game has several solutions."
+    if search.thin:
+        yield "The system is large, so few starts were tried; other steady states may exist."
     if search.truncated:
         yield f"The search stopped after {len(search.found)} steady states; there are more."

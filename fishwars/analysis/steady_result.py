@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from fishwars.analysis.evidence import FeedbackCertificate, Replanning
 from fishwars.analysis.results import Result, Row, flat_row, payoff_columns
 
 
@@ -35,6 +36,7 @@ class SteadyState:
     reached: bool | None  # from the start; None where that is not known
     residual: float
     notes: tuple[str, ...]
+    error: float | None = None  # under `feedback`: by what share finer grids still move it
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class SteadyStates(Result):
     starts_agreeing: int  # those of them that led to the one followed
     notes: tuple[str, ...]
     seconds: float
+    feedback: FeedbackCertificate | None = None
+    replanning: tuple[Replanning, ...] = ()  # under `commitment`, at the first steady state
 
     def __len__(self) -> int:
         return len(self.steady_states)

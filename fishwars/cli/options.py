@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from fishwars.model.errors import InputError
 
-REGIMES = "cooperative, myopic, nash, stackelberg:LEADER or commitment:LEADER"
+REGIMES = "cooperative, myopic, nash, feedback, stackelberg:LEADER or commitment:LEADER"
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model's name, or a path to its .py file.")]
 Regime = Annotated[str, Option("--regime", metavar="REGIME", help=f"{REGIMES}.")]
@@ -26,6 +26,12 @@ Inputs = Annotated[
 ]
 Scenario = Annotated[
     str | None, Option("--scenario", metavar="NAME", help="The column of --inputs to use.")
+]
+Window = Annotated[
+    list[str] | None,
+    Option(
+        "--window", metavar="STATE=LO:HI", help="Where feedback policies are found. Repeatable."
+    ),
 ]
 TimeLimit = Annotated[
     float, Option("--time-limit", metavar="SECONDS", help="The most that one solve may take.")

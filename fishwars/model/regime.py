@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fishwars.model.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from fishwars.model.scenario import Scenario
 
 
 class _Conduct(NamedTuple):
@@ -16,6 +19,7 @@ _KINDS = {
     "cooperative": _Conduct(has_leader=False, others_look_ahead=True),
     "myopic": _Conduct(has_leader=False, others_look_ahead=False),
     "nash": _Conduct(has_leader=False, others_look_ahead=True),
+    "feedback": _Conduct(has_leader=False, others_look_ahead=True),
     "stackelberg": _Conduct(has_leader=True, others_look_ahead=False),
     "commitment": _Conduct(has_leader=True, others_look_ahead=True),
 }
@@ -39,10 +43,12 @@ class Regime:
     """A form of conduct, and the blocs of players who act together under it.
 
     Players in no bloc act alone. Where the kind has a leader, it is the first bloc.
+    Under `feedback`, `window` may give states the ends that policies are found between.
     """
 
     kind: str
     blocs: tuple[tuple[str, ...], ...] = ()
+    window: tuple[tuple[str, tuple[float, float]], ...] = ()
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -68,6 +74,20 @@ class Regime:
         kind, _, names = str(spelling).partition(":")
         blocs = names.split(",") if names.strip() else []
         return cls(kind.strip(), tuple(tuple(p.strip() for p in b.split("+")) for b in blocs))
+
+    def needs_policies(self, scenario: "Scenario") -> bool:
+        """Whether rules of the state differ from plans, so that no finite conditions describe it.
+
+        They do not where one coalition alone chooses, or where the future does not count.
+        """
+        game = scenario.game
+        choosers = {control.player for control in game.controls.values()}
+        return (
+            self.kind == "feedback"
+            and sum(bool(choosers & set(c.members)) for c in self.coalitions(game.players)) > 1
+            and bool(game.states)
+            and scenario.discount_factor > 0
+        )
 
     def coalitions(self, players: Sequence[str]) -> tuple[Coalition, ...]:
         """The partition of `players` under this regime, the leader first."""

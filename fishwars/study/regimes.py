@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.appetite import why_no_equilibrium
 
 MOST_LEADERS = 3
 
@@ -23,6 +24,10 @@ def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:
         )
     distinct: dict[Hashable, str] = {}
     for regime in ["cooperative", "myopic", "nash", *(f"stackelberg:{p}" for p in leaders)]:
+        reason = why_no_equilibrium(scenario, Regime.parse(regime))
+        if reason and distinct:  # with no regime at all, the study should fail and say why
+            notes.append(f"{regime} is left out, as it has no equilibrium: {reason}.")
+            continue
         same = distinct.setdefault(_conduct(scenario, regime), regime)
         if same != regime:
             notes.append(f"{regime} is left out: in this game it is the same as {same}.")

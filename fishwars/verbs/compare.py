@@ -1,5 +1,7 @@
 """The verb `compare`."""
 
+from fishwars.analysis.basins.window import LooseWindow
+from fishwars.analysis.feedback.route import over_window
 from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import read_scenarios
@@ -20,6 +22,7 @@ def compare(
     finite: bool = False,
     solver: str = "gekko",
     thorough: bool = False,
+    window: LooseWindow = None,
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> Comparison:
@@ -32,10 +35,13 @@ def compare(
     spare([inputs], file)
     scenarios = read_scenarios(model, inputs, None, set, start)
     options = {} if periods is None else {"finite": finite, "solver": solver, "thorough": thorough}
+    source, conduct = find_model(model), Regime.parse(regime)
+    if window:
+        conduct = over_window(source.scenario(*next(iter(scenarios.values()))), regime, window)
     compared = compare_scenarios(
-        find_model(model),
+        source,
         scenarios,
-        Regime.parse(regime),
+        conduct,
         periods,
         time_limit=time_limit,
         **options,

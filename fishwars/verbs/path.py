@@ -1,5 +1,7 @@
 """The verb `path`."""
 
+from fishwars.analysis.basins.window import LooseWindow
+from fishwars.analysis.feedback.route import over_window
 from fishwars.analysis.path_result import TimePath
 from fishwars.analysis.paths import solve_path
 from fishwars.files.locate import spare
@@ -23,20 +25,22 @@ def path(
     finite: bool = False,
     solver: str = "gekko",
     thorough: bool = False,
+    window: LooseWindow = None,
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> TimePath:
     """Periods 0 to `periods` - 1 of the infinite-horizon solution, or of a `finite` game.
 
     `thorough` also re-optimises each coalition from other starts. `out` names a .csv, .xlsx
-    or .json file. Raises SolveError where no path passes its certificate.
+    or .json file. Raises SolveError where no path passes its certificate. `window` is for
+    `feedback`.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
     spare([inputs], file)
     chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
     solved = solve_path(
         chosen,
-        Regime.parse(regime),
+        over_window(chosen, regime, window),
         periods,
         finite=finite,
         solver=solver,

@@ -1,5 +1,8 @@
 """The verb `steady`."""
 
+from fishwars.analysis import replanning
+from fishwars.analysis.basins.window import LooseWindow
+from fishwars.analysis.feedback.route import over_window
 from fishwars.analysis.steady import find_steady_states
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.files.locate import spare
@@ -19,18 +22,21 @@ def steady(
     start: Settings = None,
     inputs: Inputs = None,
     scenario: str | None = None,
+    window: LooseWindow = None,
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> SteadyStates:
     """Every steady state found under `regime`, first the one that is reached from the start.
 
     `out` names a .csv, .xlsx or .json file. Raises SolveError where none is found though one
-    may exist; where none exists the result is empty and says so.
+    may exist; where none exists the result is empty and says so. `window` is for `feedback`.
     """
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
     spare([inputs], file)
     chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
-    found = find_steady_states(chosen, Regime.parse(regime), time_limit=time_limit)
+    conduct = over_window(chosen, regime, window)
+    found = find_steady_states(chosen, conduct, time_limit=time_limit)
+    found = replanning.at_rest(chosen, conduct, found, time_limit)
     if file:
         write_files({file: encoded(found, steady_table(chosen.game, found), file.suffix)})
     return found

@@ -22,6 +22,7 @@ def command(
     thorough: Annotated[
         bool, Option("--thorough", help="Also re-optimise each coalition from other starts.")
     ] = False,
+    window: options.Window = None,
     time_limit: options.TimeLimit = 120,
     out: options.TableFile = None,
     as_json: options.Json = False,
@@ -48,6 +49,7 @@ def command(
             finite=finite,
             solver=solver,
             thorough=thorough,
+            window=options.assignments(window, "--window"),
             time_limit=time_limit,
             out=out,
         )
@@ -62,6 +64,7 @@ def command(
         finite=finite,
         solver=solver,
         thorough=thorough,
+        window=options.assignments(window, "--window"),
         time_limit=time_limit,
         out=out,
     )

@@ -12,6 +12,7 @@ def command(
     start: options.Start = None,
     inputs: options.Inputs = None,
     scenario: options.Scenario = None,
+    window: options.Window = None,
     time_limit: options.TimeLimit = 120,
     out: options.TableFile = None,
     as_json: options.Json = False,
@@ -34,6 +35,7 @@ def command(
             regime=regime,
             set=given[0],
             start=given[1],
+            window=options.assignments(window, "--window"),
             time_limit=time_limit,
             out=out,
         )
@@ -44,6 +46,7 @@ def command(
         regime=regime,
         set=chosen.parameters,
         start=chosen.chosen_start,
+        window=options.assignments(window, "--window"),
         time_limit=time_limit,
         out=out,
     )

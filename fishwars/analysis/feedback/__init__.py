@@ -1,0 +1,1 @@
+"""Steady states, paths and policies under `feedback`."""

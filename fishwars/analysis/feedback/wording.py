@@ -1,0 +1,43 @@
+"""What comes with every feedback answer: its window, method and certificate."""
+
+from collections.abc import Iterator
+
+from fishwars.analysis.evidence import FeedbackCertificate
+from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE
+from fishwars.solvers.feedback.window import spans_of
+from fishwars.symbolic.program import Array
+
+_ROUGH = 1e-3
+
+
+def certificate_of(found: Equilibrium) -> FeedbackCertificate:
+    finite = found.periods is not None
+    return FeedbackCertificate(
+        window=spans_of(found.system, found.box),
+        method=f"time iteration on {found.best.basis}",
+        selection="backward induction" if finite else "the limit of finite horizons",
+        bellman_residual=found.best.residual,
+        bellman_tolerance=BELLMAN_TOLERANCE,
+        deviation_gain=found.best.gain,
+        deviation_tolerance=GAIN_TOLERANCE,
+        probes=len(found.best.first.probes),
+    )
+
+
+def certificate_notes(found: Equilibrium) -> Iterator[str]:
+    shown, step = certificate_of(found), found.best.first
+    if step.residual > _ROUGH:
+        worst = step.probes[step.residuals(step.probes).argmax(), found.system.at.states]
+        yield f"The policies are rough near {by_name(found, worst)}, where one of them may jump."
+    yield (
+        f"The equilibrium selected is that of {shown.selection}, over the window {found.window}. "
+        f"Off the grid, the Bellman residual is {shown.bellman_residual:.1e} (tolerance "
+        f"{BELLMAN_TOLERANCE:g}) and the gain from a one-step deviation {shown.deviation_gain:.1e} "
+        f"(tolerance {GAIN_TOLERANCE:g}), as shares of the value."
+    )
+
+
+def by_name(found: Equilibrium, states: Array) -> str:
+    pairs = zip(found.system.scenario.game.states, states, strict=True)
+    return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)

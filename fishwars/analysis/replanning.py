@@ -1,0 +1,117 @@
+"""Whether a leader who commits would later want to go back on its plan."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fishwars.analysis.evidence import Replanning
+from fishwars.analysis.steady_result import SteadyStates
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.deadline import Deadline
+from fishwars.solvers.equilibrium import find_equilibrium
+from fishwars.solvers.stage import stake
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+from fishwars.symbolic.program import Array
+
+Findings = tuple[tuple[Replanning, ...], list[str]]
+_NO_PROMISE = 1e-10
+_VISIBLE = 1e-4  # a discount factor below which a period's share of the total is lost in rounding
+
+
+def makes_promises(system: System) -> bool:
+    return system.at.states.stop > len(system.at.own_states)
+
+
+def along_path(path: Trajectory, periods: int, finite: bool) -> Findings:
+    """At period 1, and where the leader's promises weigh most among the first `periods`."""
+    system, discount = path.system, path.system.discount
+    leader = system.conditions.leader
+    count = min(max(periods, 2), len(path.periods))
+    if leader is None or not makes_promises(system) or count < 2:
+        return (), []
+    y, factors = path.periods[:count], discount ** np.arange(count, dtype=float)
+    earned = np.cumsum(factors * system.payoff(leader, y))
+    total = path.present_values()[system.members(leader)].sum()
+    weights = _promised(system, y) * (factors >= _VISIBLE)
+    dates = sorted({1, 1 + int(weights[1:].argmax())})
+    cases = [(t, y[t], (total - earned[t - 1]) / factors[t]) for t in dates]
+    return _examined(system, cases, periods if finite else None)
+
+
+def at_rest(
+    scenario: Scenario, regime: Regime, found: SteadyStates, time_limit: float
+) -> SteadyStates:
+    """`found`, with what the leader would gain by planning afresh at its first steady state."""
+    if regime.kind != "commitment" or not len(found) or found[0].extinct:
+        return found
+    system = System(scenario, regime, Deadline(time_limit))
+    leader = system.conditions.leader
+    if leader is None or not makes_promises(system):
+        return found
+    named = found[0].values | found[0].multipliers
+    point = np.array([named.get(symbol.name, 0.0) for symbol in system.conditions.unknowns])
+    with np.errstate(all="ignore"):
+        kept = system.payoff(leader, point[None])[0] / (1 - system.discount)
+    replanning, notes = _examined(system, [(None, point, kept)], None)
+    return replace(found, replanning=replanning, notes=(*found.notes, *notes))
+
+
+def _promised(system: System, y: Array) -> Array:
+    promises = slice(len(system.at.own_states), system.at.states.stop)
+    return np.abs(y / system.typical)[:, promises].max(axis=1)
+
+
+def _examined(
+    system: System, cases: list[tuple[int | None, Array, float]], horizon: int | None
+) -> Findings:
+    try:
+        found = tuple(_replanned(system, *case, horizon) for case in cases)
+    except SolveError as error:
+        return (), [f"It is not known whether the leader would want to re-plan: {error}"]
+    return found, list(_notes(found))
+
+
+def _replanned(
+    system: System, period: int | None, point: Array, kept: float, horizon: int | None
+) -> Replanning:
+    """A new plan starts from the same states with no promises, and is believed in its turn."""
+    scenario, leader, at = system.scenario, system.conditions.leader, system.at
+    assert leader is not None
+    own = [c for c in scenario.game.controls.values() if c.player in leader.coalition.members]
+    planned = {c.name: float(point[at.column[c.symbol]]) for c in own}
+    if _promised(system, point[None])[0] <= _NO_PROMISE:
+        return Replanning(period, False, 0.0, 0.0, planned, planned)
+    if not np.isfinite(kept):
+        raise SolveError("its present value is not finite.")
+    states = dict(zip(scenario.game.states, point[at.own_states].tolist(), strict=True))
+    afresh = System(replace(scenario, chosen_start=states), system.regime, system.deadline)
+    left = 1 if horizon is None else horizon - (period or 0)
+    path = find_equilibrium(afresh, left, horizon is not None, use_gekko=True, thorough=False).path
+    gain = float(path.present_values()[system.members(leader)].sum() - kept)
+    share = gain / float(stake(system, at.scopes[-1], kept))
+    if not share >= -GAIN_TOLERANCE:  # the old plan is open to it still
+        raise SolveError("the best new plan found is worse than the old one.")
+    replanned = {c.name: float(path.y[0, path.system.at.column[c.symbol]]) for c in own}
+    return Replanning(period, share > _NO_PROMISE * 100, gain, share, planned, replanned)
+
+
+def _notes(found: tuple[Replanning, ...]) -> Iterator[str]:
+    def when(case: Replanning) -> str:
+        return "at the steady state" if case.period is None else f"in period {case.period}"
+
+    if not any(case.wants_to for case in found):
+        yield f"The leader gains nothing by re-planning {' or '.join(map(when, found))}."
+    for case in (case for case in found if case.wants_to):
+        changes = ", ".join(
+            f"{name} = {value:.6g} for {case.planned[name]:.6g}"
+            for name, value in case.replanned.items()
+        )
+        yield (
+            f"The plan needs commitment: {when(case)} the leader would re-plan ({changes}) and "
+            f"gain {case.gain:.4g}, or {100 * case.share:.2g}% of what its plan still earns."
+        )

@@ -1,0 +1,57 @@
+"""`fishwars policy`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from fishwars.cli import options
+from fishwars.cli.reply import Reply
+
+
+def command(
+    model: options.Model,
+    regime: Annotated[
+        str, Option("--regime", metavar="REGIME", help="feedback or cooperative.")
+    ] = "feedback",
+    window: options.Window = None,
+    grid: Annotated[
+        int | None, Option("--grid", metavar="N", help="Points along each state.")
+    ] = None,
+    set: options.Set = None,
+    start: options.Start = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
+    time_limit: options.TimeLimit = 120,
+    out: Annotated[
+        Path | None,
+        Option("--out", metavar="FILE", help="Also write a .png, .csv, .xlsx or .json file."),
+    ] = None,
+    as_json: options.Json = False,
+) -> Reply:
+    """Find each player's rule and value as functions of the states."""
+    from fishwars.files.scenarios import with_inputs
+    from fishwars.files.workspace import find_model
+    from fishwars.report.policy import policy_table
+    from fishwars.report.text import table_text
+    from fishwars.verbs.policy import policy
+
+    given = options.assignments(set), options.assignments(start, "--start")
+    found = policy(
+        model,
+        regime=regime,
+        window=options.assignments(window, "--window"),
+        grid=grid,
+        set=given[0],
+        start=given[1],
+        inputs=inputs,
+        scenario=scenario,
+        time_limit=time_limit,
+        out=out,
+    )
+
+    def text() -> str:
+        game = find_model(model).scenario(*with_inputs(model, inputs, scenario, *given)).game
+        return table_text(policy_table(game, found))
+
+    return Reply(as_json, found.to_dict, text)

@@ -1,0 +1,1 @@
+"""Markov perfect equilibria, by time iteration on the derived conditions."""

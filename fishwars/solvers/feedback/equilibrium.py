@@ -1,0 +1,177 @@
+"""A certified feedback equilibrium over a window, and play under it."""
+
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.solvers.deadline import Deadline, OutOfTimeError
+from fishwars.solvers.feedback.iteration import (
+    BELLMAN_TOLERANCE,
+    EXACT,
+    GAIN_TOLERANCE,
+    PRECISE,
+    Step,
+)
+from fishwars.solvers.feedback.ladder import MOST_STATES, Ladder, Rung
+from fishwars.solvers.feedback.orbit import Orbit, play_from, refined
+from fishwars.solvers.feedback.rest import Rest, rest_points
+from fishwars.solvers.feedback.window import Window, window_text
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+_MOST_WIDENINGS = 9
+_SCOUTED_PERIODS = 150
+_COMPARED_PERIODS = 60
+_AT_REST = 1e-11
+_ROUGH = 1e-3
+_ADVICE = (
+    "Such a game may have no feedback equilibrium in continuous policies. Try another --window, "
+    "`path --finite`, or bounds on controls of which more always pays."
+)
+
+
+class Equilibrium:
+    """The limit of finite games, or the game of `periods` periods. Make one with `solve`."""
+
+    def __init__(self, window: Window, periods: int | None) -> None:
+        self.plain, self.system, self.periods = window.system, window.system.guarded, periods
+        try:
+            self.ladder = self._scouted(window)
+            self.best = self.ladder.finely()
+            self.box = self.best.first.box
+            self._certify()
+        except OutOfTimeError:
+            raise OutOfTimeError(
+                f"The feedback equilibrium was not found in {self.system.deadline.seconds:g} s. "
+                "Try a larger --time-limit, or a smaller --window."
+            ) from None
+        except SolveError as error:
+            raise SolveError(
+                f"No certified feedback equilibrium was found over the window "
+                f"{window_text(self.system, self._tried)}: {error}. {_ADVICE}"
+            ) from None
+
+    @property
+    def window(self) -> str:
+        return window_text(self.system, self.box)
+
+    @cached_property
+    def rests(self) -> list[Rest]:
+        if self.periods is not None:
+            return []
+        seeds = self._rough_orbit(self.best).y[-1:, self.system.at.states]
+        return rest_points(self.ladder, seeds)
+
+    def step_at(self, period: int, states: Array) -> Step:
+        """The finest approximation that holds `states`."""
+        step = self.best.step(period)
+        for rest in self.rests:
+            for close_up in rest.close_ups:
+                step = close_up if close_up.box.holds(states) else step
+        return step
+
+    def long_run(self, periods: int) -> Orbit:
+        return play_from(self.system.start, periods, self.step_at, 1e-6)
+
+    def path(self, periods: int) -> Orbit:
+        rough = (rest.error for rest in self.rests if rest.at_kink and rest.error < _ROUGH)
+        at_rest = 0.0 if self.periods else max(rough, default=_AT_REST)
+        replay = partial(play_from, self.system.start, periods, at_rest=at_rest)
+        return refined(replay(self.step_at), self.step_at, replay)
+
+    def play(self, states: Array) -> tuple[Array, Array]:
+        """The first period's equilibrium at each of `states`, and each coalition's value."""
+        y = np.empty((len(states), self.system.at.size))
+        values = np.empty((len(states), len(self.system.at.scopes)))
+        pending = np.ones(len(states), dtype=bool)
+        close_ups = (step for rest in self.rests for step in reversed(rest.close_ups))
+        for step in (*close_ups, self.best.first):
+            rows = pending & (step.box.holds(states) | (step is self.best.first))
+            pending &= ~rows
+            if rows.any():
+                y[rows] = step.play(states[rows])
+                level = step.level if self.system.discount < 1 else 0.0
+                values[rows] = step.period.worth(y[rows]) - step.flow + level
+        return y, values
+
+    def disagreement(self, orbit: Orbit) -> float:
+        """How far the second-best approximation's controls are off, where none is precise."""
+        system, gaps = self.system, [0.0]
+        for period, (y, step) in enumerate(zip(orbit.y, orbit.steps, strict=True)):
+            if step.misfit > PRECISE and period < _COMPARED_PERIODS:
+                rivals = (rung.step(period) for rung in self.ladder.rungs)
+                other = next((rival for rival in rivals if rival is not step), None)
+                if other is None:
+                    return np.inf
+                gap = np.abs(other.play(y[None, system.at.states])[0] - y)
+                gaps.append((gap / (np.abs(y) + system.typical))[system.at.controls].max())
+        return float(np.max(gaps))
+
+    def _scouted(self, window: Window) -> Ladder:
+        """Widens the window until play from the start, roughly solved, stays inside."""
+        for _ in range(_MOST_WIDENINGS):
+            self._tried = window.box
+            ladder = Ladder(self.system, window.box, self.periods)
+            rung = ladder.roughly()
+            orbit = self._rough_orbit(rung)
+            visited = orbit.y[1:, self.system.at.states]
+            if orbit.ends in ("rest", "outside"):
+                visited = np.r_[visited, orbit.after[None]]
+            wider = window.wider(visited, exact=rung.first.misfit <= EXACT)
+            if wider is None:
+                break
+            window = wider
+        return ladder
+
+    def _rough_orbit(self, rung: Rung) -> Orbit:
+        periods, at_rest = self.periods or _SCOUTED_PERIODS, 1e-5 * (not self.periods)
+        return play_from(self.system.start, periods, rung.step, at_rest)
+
+    def _certify(self) -> None:
+        """Takes the best approximation that passes."""
+        for rung in self.ladder.rungs:
+            if rung.residual <= BELLMAN_TOLERANCE and rung.gain <= GAIN_TOLERANCE:
+                self.ladder.rungs = [rung, *(r for r in self.ladder.rungs if r is not rung)]
+                self.best = rung
+                return
+        finer = f"; on a finer grid {self.ladder.failures[-1]}" * (len(self.ladder.failures) > 2)
+        raise SolveError(
+            f"the best approximation, by {self.best.basis}, has a Bellman residual of "
+            f"{self.best.residual:.1e} (tolerance {BELLMAN_TOLERANCE:g}) and a deviation gain of "
+            f"{self.best.gain:.1e} (tolerance {GAIN_TOLERANCE:g}){finer}"
+        )
+
+
+def solve(
+    scenario: Scenario,
+    regime: Regime,
+    deadline: Deadline,
+    *,
+    periods: int | None = None,
+    at_least: bool = False,
+) -> Equilibrium:
+    """Over the regime's window, or one that covers `at_least` it. Other states get their own."""
+    game = scenario.game
+    if len(game.states) > MOST_STATES:
+        raise InputError(
+            f"Policies are found for up to {MOST_STATES} states, and this game has "
+            f"{len(game.states)}. Try --regime nash."
+        )
+    open_loop = Regime("nash", regime.blocs) if regime.kind == "feedback" else regime
+    system = System(scenario, open_loop, deadline)
+    if not system.looks_ahead or not game.controls:
+        raise InputError(
+            "A feedback policy needs states, controls and a discount factor above 0. "
+            "Without them, feedback play is the same as myopic play."
+        )
+    found = _solved(system, regime.window, periods, at_least)
+    found.plain.deadline = found.system.deadline = deadline
+    return found
+
+
+@lru_cache(maxsize=4)  # a study asks for steady states, a path and the policies
+def _solved(system: System, spans: tuple, periods: int | None, at_least: bool) -> Equilibrium:
+    return Equilibrium(Window.choose(system, dict(spans), at_least=at_least), periods)

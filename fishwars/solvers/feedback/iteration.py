@@ -1,0 +1,192 @@
+"""Time iteration at one resolution: one more period to go at each step."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.feedback.period import Period
+from fishwars.solvers.feedback.surface import Basis, Surface
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+# Where a policy jumps so does a rival's value, and no smooth function fits it much better.
+BELLMAN_TOLERANCE = 5e-3
+GAIN_TOLERANCE = 1e-3
+EXACT = 1e-11  # a misfit that is rounding alone
+PRECISE = 1e-8  # one that needs no refinement
+_SETTLED = 2e-14
+_MOST_STEPS = 600
+_PATIENCE = 12
+_HOPELESS = 0.02
+_MEMORY = 6
+_LONGEST_HORIZON = 100  # periods whose payoffs count in a stake
+_PROBES = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A period's policy, and the value `now` + `level` that it gives each coalition.
+
+    The level is kept apart because it bears on no choice, and may be infinite.
+    """
+
+    period: Period
+    now: Surface
+    flow: Array  # what the period adds to `now`, beyond the discounted future
+    level: Array
+    stakes: Array  # what errors are a share of: the size of each value over the window
+    nodes: Array  # the period's equilibria on the grid
+    misfit: float  # of `now` there, as a share of the stakes
+
+    @property
+    def box(self) -> Box:
+        return self.now.box
+
+    def play(self, states: Array, *, jumps: bool = True) -> Array:
+        """The equilibrium at any `states`, solved afresh from that of the nearest node."""
+        ticks = self.now.basis.ticks
+        places = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, self.box.coordinates(states))
+        nearest = np.ravel_multi_index(tuple(places.T), (len(ticks),) * states.shape[1])
+        return self.period.play(states, self.nodes[nearest], jumps=jumps)
+
+    def residuals(self, y: Array) -> Array:
+        """The error in each point's Bellman equations, as a share of the stakes."""
+        gaps = self.period.worth(y) - self.flow - self.now(y[:, self.period.at.states])
+        return self._share(np.abs(gaps))
+
+    def gains(self, y: Array) -> Array:
+        return np.nan_to_num(self.period.gains(y) / self.stakes, nan=np.inf)
+
+    @cached_property
+    def probes(self) -> Array:
+        """Play at scattered states, none of them on the grid."""
+        return self.play(self.box.scattered(_PROBES * len(self.box.low)), jumps=False)
+
+    @cached_property
+    def residual(self) -> float:
+        return float(self.residuals(self.probes).max())
+
+    @cached_property
+    def gain(self) -> float:
+        return float(self.gains(self.probes).max())
+
+    def _share(self, gaps: Array) -> Array:
+        return np.nan_to_num((gaps / self.stakes).max(axis=1), nan=np.inf)
+
+
+def earlier(
+    system: System,
+    box: Box,
+    basis: Basis,
+    future: Surface | None,
+    near: Array | None,
+    *,
+    jumps: bool = False,
+    level: Array | None = None,
+    stakes: Array | None = None,
+) -> Step:
+    """The period before `future`.
+
+    `level` is the future's; without one, the same period is taken to repeat for ever.
+    """
+    states, period = box.lattice(basis.ticks), Period(system, future)
+    y = period.play(states, near, jumps=jumps)
+    worth = period.worth(y)
+    lost = ~np.isfinite(worth).all(axis=1)
+    if lost.any():
+        where = ", ".join(
+            f"{name} = {x:.6g}"
+            for name, x in zip(system.scenario.game.states, states[lost][0], strict=True)
+        )
+        which = "the last period's game" if future is None else "a period's game"
+        raise SolveError(f"no equilibrium of {which} was found at {where}")
+    flow, discount = worth.mean(axis=0), system.discount
+    now = Surface.through(box, basis, worth - flow)
+    with np.errstate(all="ignore"):
+        level = flow / (1 - discount) if level is None else flow + discount * level
+    typical = np.array([system.typical_payoff(p) for p in system.conditions.problems])
+    size = np.fmin(np.abs(level), _LONGEST_HORIZON * np.abs(flow))
+    if stakes is None:
+        stakes = np.maximum(np.ptp(worth, axis=0) + size, 1e-2 * typical)
+    misfit = float((np.abs(worth - flow - now(states)) / stakes).max())
+    return Step(period, now, flow, level, stakes, y, misfit)
+
+
+def stationary(
+    system: System, box: Box, basis: Basis, start: Step | None, *, most_misfit: float = np.inf
+) -> Step:
+    """The limit of ever longer games, going on from the coarser limit `start` if there is one."""
+    states = box.lattice(basis.ticks)
+    future = None if start is None else Surface.through(box, basis, start.now(states))
+    near = None if start is None else start.play(states, jumps=False)
+    stakes = None if start is None else start.stakes  # so that errors can be compared
+    mixer, least, waited, jumps = _Mixer(), np.inf, 0, start is None
+    for count in range(_MOST_STEPS):
+        step = earlier(system, box, basis, future, near, jumps=jumps, stakes=stakes)
+        misfit = step.misfit
+        if misfit > most_misfit or (count > _PATIENCE // 2 and misfit > _HOPELESS):
+            raise SolveError(f"{basis} do not fit the value functions")
+        near = step.nodes
+        if future is None:
+            future = step.now
+            continue
+        move = (step.now.coefficients - future.coefficients) / step.stakes
+        change = float((np.abs(step.now(states) - future(states)) / step.stakes).max())
+        settled = change <= max(_SETTLED, misfit / 100)
+        least, waited = (change, 0) if change < 0.9 * least else (least, waited + 1)
+        stalled = waited > _PATIENCE * (1 if start else 3) or (waited > 2 and change < EXACT)
+        if (settled and jumps) or (stalled and change <= max(EXACT, misfit)):
+            return replace(step, now=future, misfit=max(misfit, change))
+        if stalled or change > 1e3 * least > 1e-3:
+            break
+        # Better replies elsewhere are sought now and then, and once more before the end.
+        jumps = settled or (start is None and count < 3) or count % 16 == 15
+        coefficients = mixer.next(step.now.coefficients, move, change)
+        future = replace(future, coefficients=coefficients)
+    raise SolveError(
+        f"the values do not settle as the horizon grows: after {count + 1} periods on {basis} "
+        f"they still change by {change:.1e} of their size"
+    )
+
+
+def backwards(
+    system: System, box: Box, basis: Basis, periods: int, *, most_misfit: float = np.inf
+) -> list[Step]:
+    """The periods of a game that ends, the last first. Far from the end the policy repeats."""
+    steps: list[Step] = []
+    level = np.zeros(len(system.conditions.problems))
+    future = near = None
+    for _ in range(periods):
+        step = earlier(system, box, basis, future, near, jumps=True, level=level)
+        if step.misfit > most_misfit:
+            raise SolveError(f"{basis} do not fit the value functions")
+        steps.append(step)
+        if future is not None:
+            change = np.abs(step.now.coefficients - future.coefficients) / step.stakes
+            if change.max() <= max(_SETTLED, step.misfit / 1000):
+                break
+        future, near, level = step.now, step.nodes, step.level
+    return steps
+
+
+class _Mixer:
+    """Anderson's extrapolation to the limit, used only once the steps are seen to shrink."""
+
+    def __init__(self) -> None:
+        self.images: list[Array] = []
+        self.moves: list[Array] = []
+        self.last = np.inf
+
+    def next(self, image: Array, move: Array, change: float) -> Array:
+        if change > 1e-2 or change > self.last * (1 if len(self.moves) < 3 else 2):
+            self.images, self.moves = [], []
+        self.last = change
+        self.images = [*self.images[-_MEMORY:], image.ravel()]
+        self.moves = [*self.moves[-_MEMORY:], move.ravel()]
+        if len(self.moves) < 3:
+            return image
+        weights = np.linalg.lstsq(np.diff(self.moves, axis=0).T, move.ravel(), rcond=1e-8)[0]
+        return image - (weights @ np.diff(self.images, axis=0)).reshape(image.shape)

@@ -1,0 +1,87 @@
+"""Choosing the window: around the start and the steady states, and wider if play needs it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.rules import Mask
+from fishwars.solvers.system import System
+from fishwars.symbolic.program import Array
+
+Spans = Mapping[str, tuple[float, float]]
+_FLOOR = 1e-4  # of the window, above an end of a range where the game is undefined
+_EXACT_FLOOR = 1e-60  # the same, where values are exact at any size
+_NEAR_END = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    system: System
+    low: Array
+    high: Array
+    fixed: Mask  # the states whose ends the user chose
+
+    @classmethod
+    def choose(cls, system: System, spans: Spans, *, at_least: bool = False) -> "Window":
+        """`spans` are kept as they are, or `at_least` covered."""
+        names, lowest = list(system.scenario.game.states), system.rules.lowest
+        given = np.array([name in spans for name in names])
+        anchors = [system.start, system.ordinary[system.at.states]]
+        if at_least or not given.all():
+            for rest in find_rest_points(system).found:
+                if rest.dynamics.stable and not system.is_depleted(rest.point):
+                    anchors.append(rest.point[system.at.states])
+        least, most = np.min(anchors, axis=0), np.max(anchors, axis=0)
+        span = np.maximum(most - least, system.typical[system.at.states] / 2)
+        with np.errstate(invalid="ignore"):
+            low, high = np.fmax(least - span, (least + lowest) / 2), most + span / 8
+        for index in np.flatnonzero(given):
+            first, last = spans[names[index]]
+            low[index] = min(first, low[index]) if at_least else first
+            high[index] = max(last, high[index]) if at_least else last
+        return cls(system, low, high, given & (not at_least))._in_range()
+
+    @property
+    def box(self) -> Box:
+        lowest = self.system.rules.lowest
+        origin = np.where(self.low > lowest, lowest, lowest - (self.high - self.low) / 50)
+        return Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan))
+
+    def wider(self, states: Array, *, exact: bool) -> "Window | None":
+        """A window with room around `states`; None if this one has it, or cannot grow."""
+        places, lowest = self.box.coordinates(states), self.system.rules.lowest
+        down = ~self.fixed & ~(places >= -0.9).all(axis=0)
+        up = ~self.fixed & (places > 0.98).any(axis=0)
+        width = self.high - self.low
+        with np.errstate(invalid="ignore"):
+            lower = np.fmax(self.low - width, lowest + (self.low - lowest) / 4)
+            share = (lower - lowest) / width
+            floor = lowest + width * np.maximum(share**2, _EXACT_FLOOR) * exact
+            lower = np.where(share < _NEAR_END, floor, lower)
+        low = np.where(down, lower, self.low)
+        wider = replace(self, low=low, high=self.high + up * width / 2)._in_range()
+        wider = replace(wider, low=np.minimum(wider.low, self.low))
+        return wider if (wider.low < self.low).any() or (wider.high > self.high).any() else None
+
+    def _in_range(self) -> "Window":
+        system, lowest = self.system, self.system.rules.lowest
+        low, high = np.maximum(self.low, lowest), np.minimum(self.high, system.rules.highest)
+        for index in np.flatnonzero(low == lowest):
+            y = system.ordinary[None].copy()
+            y[0, index] = lowest[index]
+            if not system.rules.allowed(system.tamed(y))[0]:
+                low[index] += _FLOOR * (high - low)[index]
+        return replace(self, low=low, high=high)
+
+
+def spans_of(system: System, box: Box) -> dict[str, tuple[float, float]]:
+    ends = zip(box.low.tolist(), box.high.tolist(), strict=True)
+    return dict(zip(system.scenario.game.states, ends, strict=True))
+
+
+def window_text(system: System, box: Box) -> str:
+    """As --window takes it."""
+    return " ".join(f"{n}={lo:.4g}:{hi:.4g}" for n, (lo, hi) in spans_of(system, box).items())
