@@ -1,5 +1,6 @@
 """One try at a far-sighted path: guess, GEKKO, polish, and the rest of the horizon."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -33,23 +34,41 @@ class Attempt:
     gekko_first: bool  # else Newton steps come first; either falls back on the other
     opening: Opening | None = None  # the first periods, if not by the target's rule
     persistent: bool = True  # whether Newton's failures are worth GEKKO's time
+    rests: Sequence[LocalDynamics] = ()  # all the steady states that it could end in
 
     def solve(self, periods: int, finite: bool) -> Trajectory:
-        return self.complete(self._begin(periods, finite), periods, finite)
+        path = self._begin(periods, finite)
+        return self.complete(path if finite else self._rejoined(path), periods, finite)
+
+    def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
+        return (to_finite_end if finite else to_infinity)(path, periods, self._rescue)
 
     def _begin(self, periods: int, finite: bool) -> Trajectory:
         """The path over a horizon short enough for GEKKO to see every period."""
-        system = self.system
-        ending = None if finite or self.target is None else self.target.ending(system)
-        layout = InSequence(system, ending)
-        horizon = self._horizon(open_ended=ending is None)
-        guess = self._guess(min(periods, horizon) if finite else horizon)
-        return self._solved(layout, layout.pinned(priced_for_recovery(system, guess)))
+        system, target = self.system, self.target
+        horizon = self._horizon(open_ended=finite or target is None)
+        guess = priced_for_recovery(
+            system, self._guess(min(periods, horizon) if finite else horizon)
+        )
+        if self.opening is not None:  # it may lead elsewhere
+            target = self._rest_near(guess[-1], 0.05) or target
+        target = None if finite else target
+        layout = InSequence(system, None if target is None else target.ending(system))
+        return replace(self._solved(layout, layout.pinned(guess)), target=target)
 
-    def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
-        if finite:
-            return to_finite_end(path, periods, self._rescue)
-        return to_infinity(path, self.target, periods, self._rescue)
+    def _rejoined(self, path: Trajectory) -> Trajectory:
+        """A path that passes by another steady state than its target is headed there."""
+        middle = len(path.y) // 2
+        rest = self._rest_near(path.y[middle], 1e-3)
+        if rest is None or rest is path.target:
+            return path
+        layout = InSequence(self.system, rest.ending(self.system))
+        y, solved = newton.solve(layout, path.y[: middle + 1])
+        return replace(path, layout=layout, y=y, target=rest) if solved.all() else path
+
+    def _rest_near(self, point: Array, within: float) -> LocalDynamics | None:
+        near = (rest for rest in self.rests if self.system.distance(point, rest.point) < within)
+        return next(near, None)
 
     def _horizon(self, open_ended: bool) -> int:
         """Long enough to come near a rest, and without an ending also to leave it again."""
@@ -59,7 +78,8 @@ class Attempt:
             far = system.distance(y, y[-1]) > 1e-2
             far &= system.distance(y[-2:], y[-1]).max() < 1e-4
         else:
-            far = system.distance(y, self.target.point) > 1e-4
+            gaps = system.distance(y, self.target.point)
+            far = (gaps > 1e-4) & ((gaps[-1] < 0.5) | (np.arange(len(y)) < 2 * _MARGIN))
         periods = int(np.max(np.flatnonzero(far), initial=0)) + _MARGIN * (2 if open_ended else 1)
         return min(periods, _LONGEST, visible_periods(system))
 

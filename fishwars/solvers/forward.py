@@ -91,7 +91,8 @@ class _Walk:
         y = np.array(self.points)
         lag = cycle_length(system, y)
         earned = np.abs(system.outcome(y).payoffs) * system.discount ** np.arange(count)[:, None]
-        if np.isnan(self._path(goes_on=True).present_values()).any():
+        values = self._path(goes_on=True).present_values()
+        if np.isnan(values).any():
             known = False
         elif system.distance(y[-lag:], y[-2 * lag : -lag]).max() < 10 * _REPEATS:
             known = True
@@ -101,7 +102,8 @@ class _Walk:
             # Payoffs may yet recover from a collapse, so the bound uses their typical size.
             largest = system.discount**count * system.typical_payoffs + earned[-20:].max(axis=0)
             scale = earned.sum(axis=0) + 1e-3 * system.typical_payoffs
-            known = bool(np.all(largest / (1 - system.discount) <= _NEGLIGIBLE * scale))
+            negligible = largest / (1 - system.discount) <= _NEGLIGIBLE * scale
+            known = bool(np.all(negligible | np.isinf(values)))
         if not known and count >= LONGEST_HORIZON:
             raise SolveError(f"the path had not settled after {count} periods")
         return known

@@ -8,7 +8,6 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
 from fishwars.solvers.guesses import simulated, stretched
-from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
@@ -22,18 +21,16 @@ Rescue = Callable[[Trajectory, Array], Trajectory]
 
 def to_finite_end(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
     while len(path.y) < periods:
-        path = _lengthened(path, None, min(periods, 4 * len(path.y)), rescue)
+        path = _lengthened(path, min(periods, 4 * len(path.y)), rescue)
     return replace(path, trusted=periods, goes_on=False)
 
 
-def to_infinity(
-    path: Trajectory, target: LocalDynamics | None, periods: int, rescue: Rescue
-) -> Trajectory:
+def to_infinity(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
     """Lengthen the horizon until the path has arrived, or more of it changes nothing."""
     shorter = None
     while True:
         horizon = len(path.y)
-        arrived = target is not None and _has_arrived(path, target)
+        arrived = _has_arrived(path)
         path = replace(path, trusted=horizon if arrived else horizon // 2, goes_on=True)
         if path.trusted >= periods and not np.isnan(path.present_values()).any():
             if arrived or (shorter is not None and agree(shorter, path, periods)):
@@ -42,7 +39,7 @@ def to_infinity(
         if horizon >= LONGEST_HORIZON:
             raise SolveError(f"the path had not settled after {horizon} periods")
         longer = max(2 * horizon, periods) if arrived else 2 * horizon
-        path = _lengthened(path, target, min(longer, LONGEST_HORIZON), rescue)
+        path = _lengthened(path, min(longer, LONGEST_HORIZON), rescue)
 
 
 def agree(
@@ -59,15 +56,16 @@ def agree(
     return bool(np.isclose(*values, rtol=tolerance, atol=room).all())
 
 
-def _has_arrived(path: Trajectory, target: LocalDynamics) -> bool:
-    return bool(path.system.distance(path.y[-3:], target.point).max() < ARRIVED)
+def _has_arrived(path: Trajectory) -> bool:
+    target = path.target
+    return target is not None and bool(
+        path.system.distance(path.y[-3:], target.point).max() < ARRIVED
+    )
 
 
-def _lengthened(
-    path: Trajectory, target: LocalDynamics | None, periods: int, rescue: Rescue
-) -> Trajectory:
+def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
     guesses = []
-    for guess in _longer_guesses(path, target, periods):
+    for guess in _longer_guesses(path, periods):
         guesses.append(guess)
         y, solved = newton.solve(path.layout, guess)
         if solved.all():
@@ -75,10 +73,8 @@ def _lengthened(
     return rescue(path, guesses[0])
 
 
-def _longer_guesses(
-    path: Trajectory, target: LocalDynamics | None, periods: int
-) -> Iterator[Array]:
-    system, y = path.system, path.y
+def _longer_guesses(path: Trajectory, periods: int) -> Iterator[Array]:
+    system, y, target = path.system, path.y, path.target
     if target is None:
         yield stretched(system, y, periods)
         return

@@ -37,6 +37,18 @@ def pulsed(seed: int) -> Opening:
     return opening
 
 
+def heading_for(rest: Array) -> Opening:
+    """Straight to a steady state, whatever the dynamics: over a threshold that no rule crosses."""
+
+    def opening(system: System, guess: Array) -> Array:
+        head = np.repeat(rest[None], min(_PERIODS, len(guess)), axis=0)
+        share = np.linspace(1, 0, len(head))[:, None] ** 2
+        head[:, system.at.states] += share * (system.start - rest[system.at.states])
+        return head
+
+    return opening
+
+
 def like(plan: Array) -> Opening:
     """The given periods."""
     return lambda system, guess: plan[: len(guess)]

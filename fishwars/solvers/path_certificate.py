@@ -16,6 +16,7 @@ def certified(path: Trajectory) -> Trajectory:
     if not system.in_range(y[:, own]).all():
         raise SolveError("the solution of the conditions leaves the range of a state")
     y[:, own] = np.clip(y[:, own], system.rules.lowest, system.rules.highest)  # by rounding only
+    y[np.abs(y) < 1e-290] = 0  # what repeated rounding leaves of a zero
     path = replace(path, y=y)
     residual = float(residuals(path.layout, path.y).max())
     if not residual <= RESIDUAL_TOLERANCE:

@@ -9,11 +9,12 @@ from fishwars.solvers.attempt import Attempt
 from fishwars.solvers.candidates import COMPARED_PERIODS, Candidates
 from fishwars.solvers.cases import case_count
 from fishwars.solvers.grid_opening import by_grid, suits_a_grid
-from fishwars.solvers.openings import Opening, abstaining, greedy, like, pulsed
+from fishwars.solvers.openings import Opening, abstaining, greedy, heading_for, like, pulsed
 from fishwars.solvers.signposts import (
     earns_nothing_when_extinct,
     has_living_rest,
     last_period_stays_in_range,
+    stable_rests,
     targets_of,
     trap_at_start,
 )
@@ -61,9 +62,7 @@ class Planner:
 
     def search_on(self, beaten: Trajectory, plan: Array) -> bool:
         """Start again from the `plan` that beats a path. False if no path is left."""
-        attempt = self.found.best()[0][0]
-        target = attempt.target if attempt.system == beaten.system else None
-        self._try(self._start(beaten.system, target, like(plan)))
+        self._try(self._start(beaten.system, beaten.target, like(plan)))
         self.found.drop(beaten)
         return bool(self.found)
 
@@ -86,11 +85,12 @@ class Planner:
             yield self._start(first, target)
             if self.found and self.has_optimiser and system.discount == 1 and not self.finite:
                 break  # with no discounting the best steady state that can be reached wins
-        if self.has_optimiser or not self.found:
+        if (self.has_optimiser and not self._is_costly) or not self.found:
             yield self._start(ending_freely, None, cheaply=True)
         openings = [greedy, abstaining, *map(pulsed, range(_PULSED_STARTS))]
-        if suits_a_grid(system):  # it costs more, so it waits for a sign of several peaks
-            openings.insert(_USUAL_OPENINGS if promising else 0, by_grid)
+        if suits_a_grid(system):  # past one state it costs more, so it waits for a sign of need
+            at_once = len(promising) != 1 or bool(remote) or system.at.states.stop == 1
+            openings.insert(0 if at_once else _USUAL_OPENINGS, by_grid)
         for count, opening in enumerate(openings):
             if self._is_enough(count):
                 break
@@ -98,11 +98,17 @@ class Planner:
             if not self.found and promising and count % 2 == 0:
                 base = self._start(first, promising[0])
             yield self._start(base.system, base.target, opening, cheaply=not self.has_optimiser)
-        yield from (self._start(first, target, abstaining, cheaply=True) for target in remote)
+        for target in remote:
+            start = self._start(first, target, heading_for(target.point))
+            yield replace(start, persistent=True, gekko_first=self.has_optimiser)
         if not self.found and ending_freely is not system.guarded:
             yield self._start(system.guarded, None)
         if not self.found and first is not system.guarded:
             yield from (self._start(system.guarded, t) for t in targets_of(system.guarded)[0])
+
+    @property
+    def _is_costly(self) -> bool:
+        return self.effort == "brief" and self.needs_gekko
 
     def _is_enough(self, openings: int) -> bool:
         found = self.found
@@ -111,7 +117,7 @@ class Planner:
         disagree = found.agreeing(found.best()[0][1]) < len(found)
         if self.has_optimiser and (self.effort == "thorough" or disagree):
             return False
-        return openings >= _USUAL_OPENINGS or (self.effort == "brief" and self.needs_gekko)
+        return openings >= (1 if self._is_costly else _USUAL_OPENINGS)
 
     def _start(
         self,
@@ -122,7 +128,8 @@ class Planner:
     ) -> Attempt:
         """A start that only double-checks an answer can go `cheaply`, by Newton steps."""
         gekko_first = self.needs_gekko or (self.gekko_first and not (cheaply and self.found))
-        return Attempt(system, target, gekko_first, opening, persistent=not self.found)
+        rests = stable_rests(system) if target is not None or system == self.system else []
+        return Attempt(system, target, gekko_first, opening, not self.found, rests)
 
     def _try(self, attempt: Attempt) -> None:
         periods = self.periods if self.finite else min(self.periods, COMPARED_PERIODS)

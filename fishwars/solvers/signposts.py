@@ -15,6 +15,11 @@ from fishwars.solvers.system import System
 _MOST_TARGETS = 4
 
 
+def stable_rests(system: System) -> list[LocalDynamics]:
+    found = find_rest_points(system).found
+    return [rest.dynamics for rest in found if rest.dynamics.stable and rest.is_maximum]
+
+
 def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]]:
     """The steady states to end in: those that their own rule leads to, and the others."""
     own, optimiser = system.at.own_states, system.conditions.optimiser
@@ -24,11 +29,9 @@ def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]
             return -float(system.payoff(optimiser, target.point[None])[0])
         return float(np.linalg.norm((target.point[own] - system.start[own]) / system.typical[own]))
 
-    found = find_rest_points(system).found
-    targets = sorted((p.dynamics for p in found if p.dynamics.stable and p.is_maximum), key=order)
     promising: list[LocalDynamics] = []
     remote: list[LocalDynamics] = []
-    for target in targets[:_MOST_TARGETS]:
+    for target in sorted(stable_rests(system), key=order)[:_MOST_TARGETS]:
         end = simulated(system, target, system.start, 200)[-1]
         (promising if system.distance(end, target.point) < 0.5 else remote).append(target)
     return promising, remote

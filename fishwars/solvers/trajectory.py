@@ -6,6 +6,7 @@ import numpy as np
 
 from fishwars.solvers.guesses import cycle_length
 from fishwars.solvers.layouts import InSequence
+from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
@@ -19,6 +20,7 @@ class Trajectory:
     solver: str = "newton"
     algorithm: str = "Levenberg-Marquardt"
     extinct: bool = False  # the states after the last period are out of range
+    target: LocalDynamics | None = None  # the steady state whose shadow prices follow `y`
     residual: float = np.inf
     gains: tuple[float, ...] = ()  # from deviating, by coalition
 
@@ -43,12 +45,16 @@ class Trajectory:
             return np.where(self._vanishing(payoffs), total, _unbounded(payoffs))
         lag = cycle_length(system, self.periods)
         cycle = discount ** np.arange(lag, dtype=float) @ payoffs[-lag:]
-        return total + discount**self.trusted * cycle / (1 - discount**lag)
+        total += discount**self.trusted * cycle / (1 - discount**lag)
+        # Payoffs far above any usual size may be growing faster than they are discounted.
+        huge = np.abs(payoffs[-lag:]).max(axis=0) > 1e3 * system.typical_payoffs
+        discounted = payoffs * discount ** np.arange(self.trusted, dtype=float)[:, None]
+        return np.where(huge & np.isinf(_unbounded(discounted)), np.inf, total)
 
     def merit(self, members: list[int]) -> tuple[float, float]:
         """Larger is better: the long-run payoff if it decides, then what is earned on the way."""
         if self.system.discount < 1 or not self.goes_on:
-            return 0.0, float(self.present_values()[members].sum())
+            return 0.0, float(np.clip(self.present_values()[members].sum(), -1e300, 1e300))
         payoffs = self.system.outcome(self.periods).payoffs[:, members].sum(axis=1)
         long_run = payoffs[-cycle_length(self.system, self.periods) :].mean()
         return float(long_run), float((payoffs - long_run).sum())

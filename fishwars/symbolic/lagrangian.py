@@ -31,7 +31,9 @@ def derive_conditions(
     Without `foresight` nobody values the future, as at a discount factor of zero. With
     `in_range` the far-sighted also keep the states within their ranges.
     """
-    foresight = foresight and bool(game.states) and game.discount_factor not in (None, 0)
+    foresight = (
+        foresight and bool(game.states and game.controls) and game.discount_factor not in (None, 0)
+    )
     coalitions = regime.coalitions(game.players)
     coalitions = tuple(
         replace(c, looks_ahead=c.looks_ahead and foresight, leads=c.leads and len(coalitions) > 1)

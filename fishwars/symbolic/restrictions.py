@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
 from fishwars.model.game import Game
 from fishwars.model.parts import Bounded, Constraint
 from fishwars.model.regime import Coalition
-from fishwars.symbolic.calculus import piecewise, symbols_in
+from fishwars.symbolic.calculus import partial, piecewise, symbols_in
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,12 @@ class Restriction:
     players: frozenset[str]
 
 
+class Guard(NamedTuple):
+    label: str
+    slack: sp.Expr
+    is_exhaustion: bool  # where it binds a stock is gone for good, so no living rest lies there
+
+
 def constraints_in_force(game: Game, coalitions: Sequence[Coalition]) -> list[Constraint]:
     return [
         constraint
@@ -29,7 +36,10 @@ def constraints_in_force(game: Game, coalitions: Sequence[Coalition]) -> list[Co
 
 
 def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) -> list[Restriction]:
-    """Bounds, then constraints, then, if `in_range`, the far-sighted's care for the states."""
+    """Bounds, then constraints, then the far-sighted's care to keep the states in range.
+
+    Where the end of a range means that nothing is left, that care is added only if `in_range`.
+    """
     found = [
         Restriction(label, piecewise(slack), frozenset([control.player]))
         for control in game.controls.values()
@@ -38,13 +48,13 @@ def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) ->
     for constraint in constraints_in_force(game, coalitions):
         slack = _within_reach(game, constraint.slack)
         found.append(Restriction(constraint.label, piecewise(slack), _choosers(game, slack)))
-    if in_range:
-        far_sighted = frozenset(p for c in coalitions if c.looks_ahead for p in c.members)
-        leaders = frozenset(p for c in coalitions if c.leads for p in c.members)
-        for label, slack in range_guards(game):
-            choosers = _choosers(game, slack)
+    far_sighted = frozenset(p for c in coalitions if c.looks_ahead for p in c.members)
+    leaders = frozenset(p for c in coalitions if c.leads for p in c.members) & far_sighted
+    for guard in range_guards(game) if far_sighted else ():
+        if in_range or not guard.is_exhaustion:
+            choosers = _choosers(game, guard.slack)
             keepers = choosers & far_sighted or (leaders if choosers else frozenset())
-            found.append(Restriction(label, piecewise(slack), keepers))
+            found.append(Restriction(guard.label, piecewise(guard.slack), keepers))
     distinct: dict[sp.Expr, Restriction] = {}
     for restriction in found:
         if restriction.players:
@@ -52,23 +62,37 @@ def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) ->
     return list(distinct.values())
 
 
-def range_guards(game: Game) -> list[tuple[str, sp.Expr]]:
-    """What keeps next period's states defined and in range, less what SymPy sees to be sure."""
+def range_guards(game: Game) -> list[Guard]:
+    """What keeps next period's states defined and in range, less what is plainly sure."""
     guards = []
     for name, state in game.states.items():
         rule = game.transitions[name]
-        roots = [power for power in rule.atoms(sp.Pow) if not power.exp.is_integer]
-        guards += [(f"{r.base} >= 0", r.base) for r in sorted(roots, key=sp.default_sort_key)]
+        roots = sorted(
+            (p for p in rule.atoms(sp.Pow) if not p.exp.is_integer), key=sp.default_sort_key
+        )
+        guards += [Guard(f"{root.base} >= 0", root.base, True) for root in roots]
         # A root is never negative, and its slope at zero is infinite.
         unsigned = {root: sp.Dummy(nonnegative=True) for root in roots}
         guards += [
-            (label, slack)
+            Guard(label, slack, slack == rule and _stays_at_zero(game, name))
             for label, slack in _bounds(state, rule, f"{name}'")
             if not _is_sure(game, slack.xreplace(unsigned))
         ]
     return [
-        (label, _within_reach(game, slack)) for label, slack in guards if not _is_sure(game, slack)
+        guard._replace(slack=_within_reach(game, guard.slack))
+        for guard in guards
+        if not _is_sure(game, guard.slack)
     ]
+
+
+def _stays_at_zero(game: Game, state: str) -> bool:
+    """As a fish stock does, and unlike capital or pollution, which a control adds to."""
+    controls = [control.symbol for control in game.controls.values()]
+    rule, nothing = game.transitions[state], dict.fromkeys([game[state], *controls], sp.S.Zero)
+    slopes = (partial(rule, control).xreplace(nothing) for control in controls)
+    return not any(
+        value != 0 and _is_sure(game, value) for value in (rule.xreplace(nothing), *slopes)
+    )
 
 
 def _bounds(quantity: Bounded, value: sp.Expr, name: str) -> Iterator[tuple[str, sp.Expr]]:

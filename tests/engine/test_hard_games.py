@@ -1,0 +1,85 @@
+"""Games with thresholds, ranges that bind, or no steady state to head for."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+
+from fishwars import Game, path, steady
+
+
+def one_state(transition, payoff, discount, **state):
+    game = Game()
+    x, u = game.state("x", **state), game.control("u", player="p", lower=0)
+    game.transition(x, transition(x, u))
+    game.payoff("p", payoff(x, u))
+    game.discount(discount)
+    return game
+
+
+def test_a_steady_state_may_rest_at_the_lower_end_of_a_range():
+    game = one_state(
+        lambda x, u: x + x * (1 - x / 1000) / 2 - u,
+        lambda x, u: u - u**2 / 1000,
+        0.8,
+        initial=900,
+        lower=600,
+    )
+    found = steady(game)
+    assert found[0].values == approx({"x": 600, "u": 120})
+    assert (found.fate, found[0].extinct, found[0].binding) == ("rest", False, ("x' >= 600",))
+
+
+def test_a_steady_state_may_rest_at_the_upper_end_of_a_range():
+    game = one_state(
+        lambda x, u: 0.8 * x + u, lambda x, u: 10 * u - u**2 / 2, 0.9, initial=1, upper=20
+    )
+    assert steady(game)[0].values == approx({"x": 20, "u": 4})
+
+
+def test_a_shallow_lake_is_restored_from_just_below_its_skiba_point():
+    """From here, letting it tip is a local optimum too, and the one that a linear rule finds."""
+    move, earn = (lambda x, u: 0.48 * x + x**2 / (1 + x**2) + u), (lambda x, u: sp.log(u) - x**2)
+    found = path(one_state(move, earn, 0.97, initial=1, lower=0), periods=80)
+    levels, loads = np.linspace(0, 2, 401), np.geomspace(1e-3, 0.3, 80)[:, None]
+    values = np.zeros(401)
+    for _ in range(500):
+        later = np.interp(move(levels, loads), levels, values)
+        values = (np.log(loads) - levels**2 + 0.97 * later).max(axis=0)
+    assert found.values["x"][-1] < 0.31
+    assert found.present_values["p"] == approx(values[200], rel=2e-3)
+
+
+@pytest.mark.parametrize(("utility", "share"), [(sp.log, 0.1), (sp.sqrt, 0.19)])
+def test_a_cake_is_eaten_at_a_constant_rate_for_ever(utility, share):
+    game = one_state(lambda x, u: x - u, lambda x, u: utility(u), 0.9, initial=100, lower=0)
+    found = path(game, periods=10)
+    assert np.array(found.values["u"]) / found.values["x"] == approx(share, rel=1e-10)
+    whole = sum(0.9**t * float(utility(100 * share * (1 - share) ** t)) for t in range(400))
+    assert found.present_values["p"] == approx(whole, rel=1e-9)
+
+
+@pytest.mark.parametrize("regime", ["cooperative", "myopic"])
+@pytest.mark.parametrize(
+    ("trend", "value"), [(1.02, approx(0.5 / (1 - 0.95 * 1.02))), (1.06, None)]
+)
+def test_a_rising_price_has_a_present_value_only_if_discounting_wins(regime, trend, value):
+    game = one_state(
+        lambda x, u: trend * x, lambda x, u: x * (u - u**2 / 2), 0.95, initial=1, lower=0
+    )
+    assert path(game, regime=regime, periods=3).present_values == {"p": value}
+
+
+def test_a_chaotic_stock_with_no_controls_is_simulated():
+    game = Game()
+    x = game.state("x", initial=0.3, lower=0)
+    game.transition(x, x * sp.exp(3 * (1 - x)))
+    game.payoff("p", x)
+    game.discount(0.5)
+    stocks = [0.3]
+    for _ in range(60):
+        stocks.append(stocks[-1] * np.exp(3 * (1 - stocks[-1])))
+    found = path(game, periods=5)
+    assert found.values["x"] == approx(stocks[:5], rel=1e-12)
+    assert found.present_values["p"] == approx(0.5 ** np.arange(61) @ stocks, rel=1e-9)
+    assert steady(game).fate == "no rest"
