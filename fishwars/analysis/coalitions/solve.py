@@ -25,8 +25,8 @@ _log = logging.getLogger(__name__)
 def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: float) -> Coalitions:
     """A structure with no certified solution is listed among the failures."""
     began, partitions = time.perf_counter(), play.partitions()
-    basis, reason = _basis(scenario)
-    work = partial(_structure, scenario, play, basis, time_limit)
+    basis, reason = basis_of(scenario)
+    work = partial(solve_structure, scenario, play, basis, time_limit)
     solved: dict[Partition, Structure] = {}
     _log.info("Solving %d coalition structures", len(partitions))
     # Leaders' problems take longest, so they go first.
@@ -60,7 +60,7 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
     )
 
 
-def _basis(scenario: Scenario) -> tuple[Basis, str]:
+def basis_of(scenario: Scenario) -> tuple[Basis, str]:
     game, factor = scenario.game, scenario.discount_factor
     if not game.states:
         return "steady state", "Payoffs are those of one period, since the game is static."
@@ -72,7 +72,7 @@ def _basis(scenario: Scenario) -> tuple[Basis, str]:
     )
 
 
-def _structure(
+def solve_structure(
     scenario: Scenario, play: Play, basis: Basis, time_limit: float, partition: Partition
 ) -> Structure:
     regime = play.regime(partition)
