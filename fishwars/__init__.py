@@ -21,7 +21,9 @@ _HOMES = {
     "InputError": "model.errors",
     "InputSheet": "verbs.inputs",
     "Maximum": "solvers.concave",
+    "NewWorkspace": "verbs.init",
     "PALETTE": "report.figures",
+    "Policy": "analysis.feedback.policy",
     "Regime": "model.regime",
     "Scenario": "model.scenario",
     "SolveError": "model.errors",
@@ -41,11 +43,13 @@ _HOMES = {
     "derive": "verbs.derive",
     "fill": "verbs.fill",
     "fit": "verbs.fit",
+    "init": "verbs.init",
     "inputs": "verbs.inputs",
     "list": "verbs.list",
     "maximise_concave": "solvers.concave",
     "new_figure": "report.figures",
     "path": "verbs.path",
+    "policy": "verbs.policy",
     "read_table": "verbs.read_table",
     "run": "verbs.run",
     "steady": "verbs.steady",
@@ -57,6 +61,7 @@ if TYPE_CHECKING:
     from fishwars.analysis.calibration.result import Calibration as Calibration
     from fishwars.analysis.claims.verdict import Verdicts as Verdicts
     from fishwars.analysis.coalitions.result import Coalitions as Coalitions
+    from fishwars.analysis.feedback.policy import Policy as Policy
     from fishwars.analysis.fitting.result import Fit as Fit
     from fishwars.analysis.path_result import TimePath as TimePath
     from fishwars.analysis.steady_result import SteadyState as SteadyState
@@ -87,11 +92,14 @@ if TYPE_CHECKING:
     from fishwars.verbs.fill import Filled as Filled
     from fishwars.verbs.fill import fill as fill
     from fishwars.verbs.fit import fit as fit
+    from fishwars.verbs.init import NewWorkspace as NewWorkspace
+    from fishwars.verbs.init import init as init
     from fishwars.verbs.inputs import InputSheet as InputSheet
     from fishwars.verbs.inputs import inputs as inputs
     from fishwars.verbs.list import Catalogue as Catalogue
     from fishwars.verbs.list import list as list
     from fishwars.verbs.path import path as path
+    from fishwars.verbs.policy import policy as policy
     from fishwars.verbs.read_table import read_table as read_table
     from fishwars.verbs.run import run as run
     from fishwars.verbs.steady import steady as steady
