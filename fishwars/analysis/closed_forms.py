@@ -9,6 +9,7 @@ from fishwars.analysis.claims.evaluate import number
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
 from fishwars.solvers.deadline import Deadline
 from fishwars.symbolic.algebra.ratios import TooHardError
 from fishwars.symbolic.algebra.solving import solve_in_steps
@@ -114,7 +115,10 @@ def steady_system(
     Bounds are spelled as `steady` reports them. `kinks` are followers' bounds that a leader holds
     at the point of release. What the case sets to zero outright is put in.
     """
-    conditions = derive_conditions(game, Regime.parse(regime))
+    conduct = Regime.parse(regime)
+    if conduct.kind == "feedback" and conduct.needs_policies(Scenario.of(game)):
+        raise SolveError(f"Under {regime}, no finite set of conditions fixes the steady state.")
+    conditions = derive_conditions(game, conduct)
     case = rest_case(conditions, [*binding], [*kinks])
     labels = [f"{c.owner}: {c.variable}" for c in conditions.stationarity]
     labels += [link.now.name for link in conditions.states + conditions.shadow_prices]

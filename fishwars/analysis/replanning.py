@@ -91,7 +91,7 @@ def _replanned(
     states = dict(zip(scenario.game.states, point[at.own_states].tolist(), strict=True))
     afresh = System(replace(scenario, chosen_start=states), system.regime, system.deadline)
     left = 1 if horizon is None else horizon - (period or 0)
-    path = find_equilibrium(afresh, left, horizon is not None, use_gekko=True, thorough=False).path
+    path = find_equilibrium(afresh, left, horizon is not None, use_gekko=False, thorough=False).path
     gain = float(path.present_values()[system.members(leader)].sum() - kept)
     share = gain / float(stake(system, at.scopes[-1], kept))
     if not share >= -GAIN_TOLERANCE:  # the old plan is open to it still

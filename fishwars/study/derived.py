@@ -5,6 +5,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.report.derivation import Derivation
 from fishwars.report.derivation_sections import describe
+from fishwars.report.feedback_derivation import with_bellman, with_responses
 from fishwars.symbolic.lagrangian import derive_conditions
 
 
@@ -13,4 +14,7 @@ def derivation_of(model: Model, scenario: Scenario, regime: Regime) -> Derivatio
     closed_forms: dict[str, object] = {}
     for hook in model.hooks("closed_forms"):
         closed_forms.update(hook(scenario, regime) or {})
+    if regime.needs_policies(scenario):
+        shown = describe(scenario, str(regime), with_responses(conditions), closed_forms)
+        return with_bellman(shown, conditions)
     return describe(scenario, str(regime), conditions, closed_forms)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from fishwars.analysis.basins.window import LooseWindow
+from fishwars.analysis.feedback.route import over_window
 from fishwars.analysis.sweep.chunks import Effort
 from fishwars.analysis.sweep.grid import Grid
 from fishwars.analysis.sweep.result import Sweep
@@ -38,6 +40,7 @@ def sweep(
     thorough: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    window: LooseWindow = None,
     time_limit: float = 120,
     out: PathLike | None = None,
     figure: PathLike | None = None,
@@ -60,7 +63,7 @@ def sweep(
         raise InputError(
             f"{grid.size:,} rows are too many to hold: give --out a .csv or .parquet file."
         )
-    effort, conduct = Effort(searches, thorough, time_limit), Regime.parse(regime)
+    effort, conduct = Effort(searches, thorough, time_limit), over_window(chosen, regime, window)
     picture = _picture_file(figure, file, grid)
     for target in (file, picture):
         spare([inputs], target)

@@ -62,6 +62,8 @@ class Family:
     def _joint_map(self) -> Map | None:
         """The map of states and parameter together, unless a range or foresight hangs on it."""
         old, game = self.scenario.game, copy(self.scenario.game)
+        if self.regime.kind == "feedback" and self.scenario.discount_factor > 0:
+            return None
         varied = {old[name] for name in self.names}
         fixed = [old.discount_factor, *(b for s in old.states.values() for b in (s.lower, s.upper))]
         if any(symbols_in(part) & varied for part in fixed if part is not None):

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fishwars.analysis.steady_result import SteadyState
+from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.solvers import newton
@@ -28,6 +29,11 @@ class Anchor:
 
     @classmethod
     def of(cls, scenario: Scenario, regime: Regime, state: SteadyState, limit: float) -> "Anchor":
+        if regime.needs_policies(scenario):
+            raise InputError(
+                f"Calibration follows a steady state's conditions, and {regime} has no finite set "
+                "of them. Try nash, or `sweep` under feedback."
+            )
         system = System(scenario, regime, Deadline(limit))
         named = state.values | state.multipliers
         for problem in system.conditions.problems:

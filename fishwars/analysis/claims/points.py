@@ -9,6 +9,7 @@ import sympy as sp
 
 from fishwars.analysis.claims.branch import Branch, Rest
 from fishwars.analysis.claims.evaluate import number
+from fishwars.analysis.claims.resolved import ResolvedBranch
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -55,7 +56,10 @@ class Point:
             found = self.steady(regime)
             if not len(found):
                 raise SolveError(f"There is no steady state under {regime} at these parameters.")
-            self.rests[regime] = Branch(self.scenario, regime, found[0]).own
+            here = self.scenario, regime, found[0]
+            by_rules = regime.needs_policies(self.scenario)
+            branch = ResolvedBranch(*here, self._domain.solver) if by_rules else Branch(*here)
+            self.rests[regime] = branch.own
         elif regime not in self.rests:
             self._domain.follow(regime)
         rest = self.rests[regime]

@@ -61,6 +61,8 @@ class Proofs:
         regime = self.domain.regime
         if regime is None or len(relations) != 1 or not isinstance(relations[0], sp.Eq):
             return None
+        if regime.needs_policies(self.domain.scenario):
+            return None
         left, right = relations[0].args
         left, right = (right, left) if right in self.vocabulary.unknowns else (left, right)
         if left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns:
@@ -89,6 +91,8 @@ class Proofs:
         is_plain = not regimes or relation.free_symbols <= given or isinstance(relation, sp.Eq)
         if is_plain and self._limited(PROOF_SECONDS, lambda: self._shown(relation, frozenset())):
             return "algebra"
+        if any(regime.needs_policies(self.domain.scenario) for regime in regimes):
+            return None  # no finite set of conditions describes those steady states
         if len(regimes) > 1 and not isinstance(relation, sp.Eq):
             return None  # ranking two steady states takes more than this algebra, and long
         if regimes:

@@ -17,6 +17,7 @@ from fishwars.analysis.sweep.tracing import Trace, trace
 from fishwars.symbolic.program import Array
 
 _PRECISION = 4e-8
+_BY_POLICIES = 2e-3  # of the range: each halving solves a game, and only approximately
 _STEPS = 512  # over the whole range, at least
 _SAME = 1e-6
 _JOINED = 1e-3  # the largest move across a switch that is no jump
@@ -45,6 +46,8 @@ class Survey:
         low, high = searched[0].point[0], searched[-1].point[0]
         self.searcher, self.width = searcher, high - low
         self.precision = max(min(_PRECISION, 1e-7 * self.width), 1e-13 * max(-low, high))
+        if searcher.regime.needs_policies(searcher.scenario):
+            self.precision = _BY_POLICIES * self.width
         self.stretches: list[Stretch] = []
         self.complete = True
         self._last_search = searcher.count + _MOST_SEARCHES
