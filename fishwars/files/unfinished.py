@@ -30,11 +30,14 @@ class Unfinished:
         self._stream = os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b")
         try:
             self._lock()
-            if line := self._stream.readline(_LONGEST_LINE):
+            line = self._stream.readline(_LONGEST_LINE)
+            self.has_rows = os.fstat(self._stream.fileno()).st_size > len(line)
+            if line:
                 self._check(line, json.loads(json.dumps(identity)))
-            else:
+            if not self.has_rows:
+                self._stream.seek(0)
+                self._stream.truncate()
                 self._write(_line({"format": FORMAT, "version": VERSION, "identity": identity}))
-            self.has_rows = os.fstat(self._stream.fileno()).st_size > self._stream.tell()
         except BaseException:
             self._stream.close()
             raise
@@ -113,7 +116,7 @@ class Unfinished:
         if version > VERSION:
             raise InputError(f"{self.path} was made by a later release of fishwars.")
         differing = [key for key in identity | stored if identity.get(key) != stored.get(key)]
-        if differing:
+        if differing and self.has_rows:
             raise InputError(
                 f"{self.path} holds an unfinished run that differs in its "
                 f"{' and '.join(differing)}. Repeat that run's command to finish it, "

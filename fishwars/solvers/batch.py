@@ -33,6 +33,7 @@ class Batch:
         first_state = len(limited) - len(states)
 
         self.discount: Array = value[:, first_state - 1]
+        self.start: Array = value[:, first_state:]
         # Without foresight the conditions are other ones.
         self.valid: Mask = ((self.discount > 0) == (base.discount > 0)) & np.all(
             np.isfinite(value) & (lower <= value) & (value <= upper), axis=1

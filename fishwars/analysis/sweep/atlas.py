@@ -12,8 +12,10 @@ from scipy.spatial import KDTree
 
 from fishwars.analysis.sweep.design import Design
 from fishwars.analysis.sweep.grid import Grid
+from fishwars.analysis.sweep.result import INFERRED
 from fishwars.analysis.sweep.searches import Searched, Searcher
 from fishwars.analysis.sweep.switches import Stretch
+from fishwars.solvers.lanes.scout import scout_of
 from fishwars.solvers.rules import Mask
 from fishwars.symbolic.program import Array
 
@@ -68,10 +70,15 @@ class Atlas:
             yield number, rows, patch.y.take(own, axis=0), patch.contested[own]
 
     def candidates(self, points: Array, count: int) -> Iterator[np.ndarray]:
-        """For each point the patch of the nearest solved point, then of the next, and so on."""
+        """For each point the patch of the nearest solved point, then of the next, and so on.
+
+        Where no rival was seen at all, any branch that reaches a point will do, so all follow.
+        """
         if self._tree is not None and len(points):
             ranks = list(range(1, min(count, len(self._owners)) + 1))
             yield from self._owners[self._tree.query(self.design.unit(points), ranks)[1]].T
+            if not any(patch.contested.any() for patch in self.patches):
+                yield from (np.full(len(points), patch) for patch in range(len(self.patches)))
 
     def nearest(self, patch: int, points: Array) -> tuple[Array, Mask]:
         """A guess for each point from one patch, and whether it is contested there."""
@@ -102,7 +109,9 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
     A pilot point that no branch reaches is searched too. One that two branches reach with
     different steady states is contested, as is one whose nearest searches saw a rival.
     """
-    points, searched = design.pilot(), searcher.many(design.spread(searches).tolist(), jobs)
+    points, spread = design.pilot(), design.spread(searches)
+    searched = _scouted(searcher, design, spread) if searcher.compiles else None
+    searched = searched or searcher.many(spread.tolist(), jobs)
     reaches = [_reach(searcher, found, points) for found in searched]
     covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
     for index, point in enumerate(points):
@@ -116,7 +125,7 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
     invalid = np.array(
         [found.verdict.status == "invalid" for found in searched]
     )  # they saw nothing
-    varying = max(1, np.count_nonzero(np.ptp(points, axis=0)))
+    varying = max(1, int(np.count_nonzero(np.ptp(points, axis=0))))
     ranked = np.argsort(np.where(invalid[:, None], np.inf, distances), axis=0, kind="stable")
     around = ranked[: 2**varying]
     contested = np.asarray(np.array([found.contested for found in searched])[around].any(axis=0))
@@ -132,6 +141,37 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
         for found, (y, _), mine in zip(searched, reaches, owned, strict=True)
     ]
     return Atlas(design, searched, patches)
+
+
+def _scouted(searcher: Searcher, design: Design, spread: Array) -> list[Searched] | None:
+    """The central search, and one point for each other case; None if a rival may be about.
+
+    Where the far-sighted have one candidate only, a search elsewhere would only confirm that.
+    """
+    centre = spread[np.linalg.norm(design.unit(spread) - 0.5, axis=1).argmin()]
+    searched = [searcher(*centre)]
+    branch = searched[0].branch
+    if branch is None or searched[0].first != INFERRED:
+        return None
+    scout = scout_of(branch.system, branch.point)
+    for point, parameters in zip(spread.tolist(), searcher.parameters(spread), strict=True):
+        if scout is None:
+            return None
+        y = scout.sole_solution(parameters)
+        if y is None:
+            searched.append(searcher(*point))
+        elif not any(_continues(searcher, found, parameters, y) for found in searched):
+            searched.append(searcher.adopted(point, y) or searcher(*point))
+        if searched[-1].contested:
+            return None
+    return searched
+
+
+def _continues(searcher: Searcher, origin: Searched, parameters: Array, y: Array) -> bool:
+    if origin.branch is None or origin.branch.point.shape != y.shape:
+        return False
+    found = searcher.continued(origin, parameters[None], y[None])
+    return bool(found.accepted[0] and origin.branch.system.distance(found.y[0], y) <= _SAME)
 
 
 def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, Mask]:

@@ -53,6 +53,6 @@ class Tally:
             yield "At some points the path from the start does not reach the steady state shown."
         if self.kinds[INFERRED]:
             yield (
-                f"{share(INFERRED)}: certified, and inferred to come first because the full "
+                f"{share(INFERRED)}: certified, and inferred to come first because the "
                 "searches around them saw no rival. --thorough searches at every point."
             )

@@ -13,7 +13,7 @@ from fishwars.symbolic.program import Array
 _DEPENDENT = 1e-9
 _SHRUNK = 1e-4  # of a pivot's size in the example; below it another order may be needed
 _ROUNDING = 1e-13
-_STRIP = 1e-4
+_STRIPS = (1e-4, 3e-2)  # where Routh's scheme breaks down at one, it seldom does at the other
 _CLEARLY = 1e-6
 
 
@@ -78,16 +78,18 @@ def has_right_roots(matrix: Array, count: int) -> Mask:
     They are counted on both sides of the axis, where roots that mirror each other do no harm.
     """
     size = matrix.shape[1]
-    sure = np.ones(len(matrix), dtype=bool)
     if not size:
-        return sure
+        return np.ones(len(matrix), dtype=bool)
     coefficients, errors = _characteristic(matrix)
-    for side in (-_STRIP, _STRIP):
+
+    def right_of(line: float) -> Mask:
         shift = np.zeros((size + 1, size + 1))
         for i, j in zip(*np.triu_indices(size + 1), strict=True):
-            shift[i, j] = comb(size - i, j - i) * side ** (j - i)
-        sure = sure & _routh(coefficients @ shift, errors @ np.abs(shift), count)
-    return sure
+            shift[i, j] = comb(size - i, j - i) * line ** (j - i)
+        return _routh(coefficients @ shift, errors @ np.abs(shift), count)
+
+    narrow, wide = (right_of(-strip) & right_of(strip) for strip in _STRIPS)
+    return narrow | wide
 
 
 def _characteristic(matrix: Array) -> tuple[Array, Array]:

@@ -4,8 +4,6 @@ The tapes accept a point only where its signature is clearly the known one, and 
 where a bound or a range rules it out. `Branch` itself judges the few in between.
 """
 
-from copy import copy
-
 import numpy as np
 
 from fishwars.solvers.batch import Batch
@@ -13,7 +11,7 @@ from fishwars.solvers.branch import CERTIFIED, LAST_STEP, MOST_STEPS, Branch, Co
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.closures import exact_jacobian
 from fishwars.solvers.lanes.algebra import Elimination, clearly_negative, has_right_roots
-from fishwars.solvers.lanes.recording import UNRECORDABLE, record, recorded, recording
+from fishwars.solvers.lanes.recording import UNRECORDABLE, record, recording_batch
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.system import System
@@ -71,7 +69,11 @@ class CompiledBranch:
 
     def _step(self, state: Array, parameters: Array) -> Array:
         """One of Newton's steps. The state ends with its length, and whether to go on."""
-        system, y, going = self._batch(parameters).system, state[:, :-2], state[:, -1:]
+        system, y, going = (
+            recording_batch(self.branch.system, parameters).system,
+            state[:, :-2],
+            state[:, -1:],
+        )
         matrix = self._matrix(system, system.at.program.jacobian(y, parameters))
         gaps = self.branch.equations(system, y, parameters)
         step = self._elimination.solve(matrix, gaps[:, :, None])[0][:, :, 0]
@@ -80,7 +82,7 @@ class CompiledBranch:
         return np.where(going, new, state)  # so that no point depends on those beside it
 
     def _verdict(self, state: Array, parameters: Array) -> Array:
-        branch, batch = self.branch, self._batch(parameters)
+        branch, batch = self.branch, recording_batch(self.branch.system, parameters)
         system, at = batch.system, batch.system.at
         y, converged = branch.tidied(system, state[:, :-2], parameters), state[:, -2] <= LAST_STEP
         same = (branch.sides(system, y)[0] == branch.known_sides).all(axis=1)
@@ -118,11 +120,3 @@ class CompiledBranch:
         closed = jacobian.copy()
         closed[:, system.at.slacks] = exact_jacobian(system, jacobian, self.branch.tight[None])
         return AtRest(system).matrix(closed)
-
-    def _batch(self, parameters: Array) -> Batch:
-        batch = Batch(self.branch.system, parameters, recording)
-        system = batch.system
-        system.at, system.typical = copy(system.at), recorded(system.typical)
-        system.at.program = recording(system.at.program)
-        system.rules._program = recording(system.rules._program)
-        return batch

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from fishwars.solvers.batch import Batch
 from fishwars.solvers.lanes import tape as t
 from fishwars.solvers.lanes.tape import Node, Tape
+from fishwars.solvers.system import System
 from fishwars.symbolic.program import Program
 
 # How code fails that branches on its numbers, or calls a function that the tape lacks.
@@ -62,7 +64,17 @@ def record(function: Callable[[Any, Any], Any], varying: int, fixed: int) -> Tap
     return Tape.of(inputs, [_node(output) for output in outputs])
 
 
-def recording(program: Program) -> Program:
+def recording_batch(base: System, parameters: Any) -> Batch:
+    """The conditions of `base` at recorded parameters."""
+    batch = Batch(base, parameters, _recording)
+    system = batch.system
+    system.at, system.typical = copy(system.at), recorded(system.typical)
+    system.at.program = _recording(system.at.program)
+    system.rules._program = _recording(system.rules._program)
+    return batch
+
+
+def _recording(program: Program) -> Program:
     """`program` for recorded arrays. It remembers its results, as callers ask for them often."""
     known: dict[tuple, tuple] = {}
 

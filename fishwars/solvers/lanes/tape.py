@@ -53,7 +53,7 @@ class Tape(NamedTuple):
             if missing:
                 waiting += missing
             elif id(waiting.pop()) not in slots:
-                parts = [slots[id(part)] for part in node.arguments] or [node.value]
+                parts: list = [slots[id(part)] for part in node.arguments] or [node.value]
                 slots[id(node)] = steps.setdefault((node.code, *parts), len(inputs) + len(steps))
         results = [slots[id(node)] for node in outputs]
         constants = {slot: step[1] for step, slot in steps.items() if step[0] == CONSTANT}

@@ -1,0 +1,56 @@
+"""Monte Carlo as a part of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from fishwars.analysis.parallel import job_count
+from fishwars.analysis.sweep.chunks import Effort
+from fishwars.analysis.sweep.workers import Workers
+from fishwars.analysis.uncertainty.draws import USUAL_DRAWS, Draws
+from fishwars.analysis.uncertainty.whole import Questions, run_uncertainty
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.report.study import Study
+from fishwars.report.table import Table
+from fishwars.report.uncertainty import tornado_figure, uncertainty_tables, usual_quantities
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CAPTION = "Each uncertain parameter at its 5% and 95% points, with the others at their medians."
+
+
+def uncertainty_parts(
+    scenario: Scenario, distributions: Mapping[str, object], regime: str | Regime, time_limit: float
+) -> tuple[dict[str, Table], Figure]:
+    """The tables, and the tornado."""
+    draws, game = Draws.of(scenario, distributions, USUAL_DRAWS, 0), scenario.game
+    central, charted = scenario.changed(draws.medians), usual_quantities(game)
+    how = Effort(time_limit=time_limit), Workers(job_count(None))
+    found = run_uncertainty(central, Regime.parse(regime), draws, Questions.of(central), *how)
+    return uncertainty_tables(game, found, charted), tornado_figure(game, found, charted)
+
+
+def with_uncertainty(
+    study: Study,
+    scenario: Scenario,
+    distributions: Mapping[str, object],
+    regimes: Sequence[str | Regime],
+    time_limit: float,
+) -> Study:
+    """`study` with the user's own distributions, in place of any that its derivations state."""
+    regime = regimes[0] if regimes else "cooperative"
+    try:
+        tables, figure = uncertainty_parts(scenario, distributions, regime, time_limit)
+    except SolveError as error:
+        return replace(study, failures=(*study.failures, f"Uncertainty: {error}"))
+    return replace(
+        study,
+        tables={**study.tables, **tables},
+        figures={**study.figures, "tornado": figure},
+        captions={**study.captions, "tornado": CAPTION},
+    )
