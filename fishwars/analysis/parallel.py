@@ -6,6 +6,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from multiprocessing.connection import Connection, wait
 from numbers import Integral
 from typing import Any, TypeVar
@@ -24,6 +25,14 @@ def job_count(jobs: int | None) -> int:
     if isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1:
         raise InputError(f"The number of jobs must be a whole number from 1 up, not {jobs!r}.")
     return int(jobs)
+
+
+def shared_out(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
+    """The answers in order. Neither `work` nor the tasks need pickling, so it forks or waits."""
+    jobs = job_count(None) if sys.platform == "linux" else 1
+    with closing(as_finished(lambda i: work(tasks[i]), range(len(tasks)), jobs)) as finished:
+        answers = dict(finished)
+    return [answers[index] for index in range(len(tasks))]
 
 
 def as_finished(

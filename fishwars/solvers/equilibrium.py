@@ -61,7 +61,11 @@ class _BetterReplyError(SolveError):
 
 def _far_sighted(planner: Planner) -> Equilibrium:
     path = planner.best()
-    starts, agreeing, notes = len(planner.found), planner.found.agreeing(path), []
+    starts, agreeing, notes = (
+        len(planner.found),
+        planner.found.agreeing(path),
+        planner.system.cautions,
+    )
     if agreeing < starts:
         kept = (
             "this is one of several equilibria"
@@ -89,7 +93,7 @@ def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equi
             path = forward_path(system, periods, finite, answer.y)
             path = replace(path, solver="gekko", algorithm=answer.algorithm)
     first = stage_equilibria(system, path.y[0])
-    optimiser, notes = system.conditions.optimiser, []
+    optimiser, notes = system.conditions.optimiser, system.cautions
     if optimiser is not None and len(first):
         payoffs = system.payoff(optimiser, first)
         first = first[np.isclose(payoffs, payoffs[0], rtol=GAIN_TOLERANCE, atol=0)]

@@ -8,7 +8,6 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.guesses import cycle_length
 from fishwars.solvers.horizon import LONGEST_HORIZON
 from fishwars.solvers.layouts import InSequence, OnePeriod
 from fishwars.solvers.stage import myopic_gain, stage_equilibria
@@ -17,8 +16,6 @@ from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
 _REPEATS = 1e-14
-_NEGLIGIBLE = 1e-13
-_UNDISCOUNTED_PERIODS = 2000
 
 
 def forward_path(
@@ -82,28 +79,12 @@ class _Walk:
         return found[0]
 
     def _tail_is_known(self) -> bool:
-        """Whether it is discounted away, dies away, or repeats a cycle."""
-        system, count = self.system, len(self.points)
-        if system.discount == 0:
+        count = len(self.points)
+        if self.system.discount == 0:
             return True
-        if count % 20:
+        if count % max(20, 20 * (count // 400)):
             return False
-        y = np.array(self.points)
-        lag = cycle_length(system, y)
-        earned = np.abs(system.outcome(y).payoffs) * system.discount ** np.arange(count)[:, None]
-        values = self._path(goes_on=True).present_values()
-        if np.isnan(values).any():
-            known = False
-        elif system.distance(y[-lag:], y[-2 * lag : -lag]).max() < 10 * _REPEATS:
-            known = True
-        elif system.discount == 1:
-            known = count >= _UNDISCOUNTED_PERIODS
-        else:
-            # Payoffs may yet recover from a collapse, so the bound uses their typical size.
-            largest = system.discount**count * system.typical_payoffs + earned[-20:].max(axis=0)
-            scale = earned.sum(axis=0) + 1e-3 * system.typical_payoffs
-            negligible = largest / (1 - system.discount) <= _NEGLIGIBLE * scale
-            known = bool(np.all(negligible | np.isinf(values)))
+        known = not np.isnan(self._path(goes_on=True).present_values()).any()
         if not known and count >= LONGEST_HORIZON:
             raise SolveError(f"the path had not settled after {count} periods")
         return known

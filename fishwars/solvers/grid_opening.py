@@ -42,6 +42,20 @@ def by_grid(system: System, guess: Array) -> Array:
     return y
 
 
+def value_by_grid(system: System, periods: int, finite: bool) -> float:
+    """What the grid's plan really earns, so the optimum earns no less; NaN if it cannot be told."""
+    if not finite:
+        periods = int(np.log(1e-7) / np.log(min(system.discount, _HIGHEST_DISCOUNT)))
+    guess = np.repeat(system.ordinary[None], periods, axis=0)
+    guess[0, system.at.states] = system.start
+    y = by_grid(system, guess)
+    if not system.rules.allowed(y[:, system.at.primal]).all() or (
+        system.discount > _HIGHEST_DISCOUNT and not finite
+    ):
+        return np.nan
+    return float(system.discount ** np.arange(periods) @ system.outcome(y).payoffs.sum(axis=1))
+
+
 class _Grid:
     def __init__(self, system: System, guess: Array) -> None:
         self.system, states = system, system.at.states

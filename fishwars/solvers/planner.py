@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
+from fishwars.model.errors import SolveError
 from fishwars.solvers.attempt import Attempt
 from fishwars.solvers.candidates import COMPARED_PERIODS, Candidates
 from fishwars.solvers.cases import case_count
-from fishwars.solvers.grid_opening import by_grid, suits_a_grid
+from fishwars.solvers.grid_opening import by_grid, suits_a_grid, value_by_grid
 from fishwars.solvers.openings import Opening, abstaining, greedy, heading_for, like, pulsed
 from fishwars.solvers.signposts import (
     earns_nothing_when_extinct,
@@ -52,6 +53,7 @@ class Planner:
             for attempt in self._attempts():
                 self._try(attempt)
             self._try_extinction()
+            self._check_across_jumps()
         for attempt, path in found.best():
             if self.finite or path.extinct or path.trusted >= self.periods:
                 return path
@@ -138,6 +140,19 @@ class Planner:
             self.found.paths.append((attempt, path))
             # Where Newton steps alone have failed once, they would only cost time again.
             self.needs_gekko |= path.solver == "gekko" and not attempt.gekko_first
+
+    def _check_across_jumps(self) -> None:
+        system, found = self.system, self.found
+        if found and system.cautions and suits_a_grid(system):
+            best, other = (
+                found.merit(found.best()[0][1])[1],
+                value_by_grid(system, self.periods, self.finite),
+            )
+            if other - best > 1e-5 * (abs(best) + system.typical_payoffs.sum()):
+                raise SolveError(
+                    f"the conditions hold on a path worth {best:.6g}, but a plan that crosses a "
+                    f"jump in the model earns {other:.6g}"
+                )
 
     def _try_extinction(self) -> None:
         """Taking all at once may be best, and no path continues where a payoff is 0/0."""

@@ -10,6 +10,10 @@ from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
+_REPEATS = 3e-12
+_NEGLIGIBLE = 1e-12
+_UNDISCOUNTED_PERIODS = 2000  # after which payoffs that still move are taken to last
+
 
 @dataclass(frozen=True)
 class Trajectory:
@@ -35,21 +39,28 @@ class Trajectory:
     def present_values(self) -> Array:
         """By player, tail included. An infinite sum is infinite; one still unclear is NaN."""
         system, discount = self.system, self.system.discount
-        payoffs = system.outcome(self.periods).payoffs
-        total = discount ** np.arange(self.trusted, dtype=float) @ payoffs
-        if not self.goes_on:
+        payoffs, weights = (
+            system.outcome(self.periods).payoffs,
+            discount ** np.arange(self.trusted + 1.0),
+        )
+        total = weights[:-1] @ payoffs
+        if not self.goes_on or discount == 0:
             return total
-        if self._is_recovering():
-            return np.full_like(total, np.nan)
-        if discount == 1:
-            return np.where(self._vanishing(payoffs), total, _unbounded(payoffs))
         lag = cycle_length(system, self.periods)
-        cycle = discount ** np.arange(lag, dtype=float) @ payoffs[-lag:]
-        total += discount**self.trusted * cycle / (1 - discount**lag)
-        # Payoffs far above any usual size may be growing faster than they are discounted.
-        huge = np.abs(payoffs[-lag:]).max(axis=0) > 1e3 * system.typical_payoffs
-        discounted = payoffs * discount ** np.arange(self.trusted, dtype=float)[:, None]
-        return np.where(huge & np.isinf(_unbounded(discounted)), np.inf, total)
+        late, repeats = np.abs(payoffs[-lag:]).max(axis=0), self._repeats(lag)
+        if discount == 1:
+            vanished = late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * system.typical_payoffs
+            lasting = _lasts(payoffs) & (repeats or self.trusted >= _UNDISCOUNTED_PERIODS)
+            return np.where(
+                vanished, total if repeats else np.nan, np.where(lasting, np.inf, np.nan)
+            )
+        tail = weights[-1] * (weights[:lag] @ payoffs[-lag:]) / (1 - discount**lag)
+        # While a state still moves, payoffs may yet return to their typical size.
+        at_stake = weights[-1] * (late + system.typical_payoffs) / (1 - discount)
+        earned = weights[:-1] @ np.abs(payoffs) + 1e-3 * system.typical_payoffs
+        known = repeats | (at_stake <= _NEGLIGIBLE * earned)
+        outgrows = (late > 1e3 * system.typical_payoffs) & _lasts(payoffs * weights[:-1, None])
+        return np.where(outgrows, np.inf, np.where(known, total + tail, np.nan))
 
     def merit(self, members: list[int]) -> tuple[float, float]:
         """Larger is better: the long-run payoff if it decides, then what is earned on the way."""
@@ -59,20 +70,18 @@ class Trajectory:
         long_run = payoffs[-cycle_length(self.system, self.periods) :].mean()
         return float(long_run), float((payoffs - long_run).sum())
 
-    def _is_recovering(self) -> bool:
-        """A collapsed stock that grows looks at rest, and earns nothing yet."""
-        own = self.system.at.own_states
-        states = self.periods[[-1, -1 - min(self.trusted - 1, 6)]][:, own]
-        last, earlier = np.max(np.abs(states) / self.system.typical[own], axis=1, initial=0.0)
-        return bool(1.01 * earlier < last < 1e-3 and np.all(self.system.rules.lowest >= 0))
-
-    def _vanishing(self, payoffs: Array) -> np.ndarray:
-        late = np.abs(payoffs[-cycle_length(self.system, self.periods) :]).max(axis=0)
-        return late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * self.system.typical_payoffs
+    def _repeats(self, lag: int) -> bool:
+        """Whether the path rests or cycles. A collapsed stock that grows only seems to rest."""
+        system, y, own = self.system, self.periods, self.system.at.own_states
+        if len(y) < 2 * lag or system.distance(y[-lag:], y[-2 * lag : -lag]).max() > _REPEATS:
+            return False
+        states = y[[-1, -1 - min(len(y) - 1, 6 * lag)]][:, own]
+        last, earlier = np.max(np.abs(states) / system.typical[own], axis=1, initial=0.0)
+        return not (1.01 * earlier < last < 1e-3 and np.all(system.rules.lowest >= 0))
 
 
-def _unbounded(payoffs: Array) -> Array:
-    """Infinite where the payoffs no longer fall."""
+def _lasts(payoffs: Array) -> np.ndarray:
+    """Whether each player's payoffs have stopped falling."""
     count = max(1, len(payoffs) // 8)
     late, earlier = np.abs(payoffs[-count:]), np.abs(payoffs[-2 * count :][:count])
-    return np.where(late.max(axis=0) >= 0.999 * earlier.max(axis=0), np.inf, np.nan)
+    return late.max(axis=0) >= 0.999 * earlier.max(axis=0)

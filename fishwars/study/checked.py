@@ -4,6 +4,7 @@ import inspect
 import logging
 import re
 import shlex
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -14,7 +15,8 @@ import sympy as sp
 
 from fishwars.analysis.claims.book import DRAWS, Claim, Claims
 from fishwars.analysis.claims.domain import Solver
-from fishwars.analysis.claims.verdict import Verdict, Verdicts
+from fishwars.analysis.claims.verdict import Finding, Verdict, Verdicts
+from fishwars.analysis.parallel import job_count, shared_out
 from fishwars.files.user_code import blamed_on
 from fishwars.files.workspace import Model, available_models
 from fishwars.model.errors import InputError, unknown_name
@@ -24,6 +26,10 @@ from fishwars.report.table import Table
 
 _log = logging.getLogger(__name__)
 _SEARCHES = 2
+_FEW = 20
+_NO_STEADY_STATE = Finding(
+    "undecided", "There is no steady state to try it at, and it is not proved for all states."
+)
 # A figure as a paper prints it: with a decimal point, or of three digits or more.
 _FIGURE = r"\s*(?P<figure>-?(?:[0-9]+\.[0-9]*|\.[0-9]+|[1-9][0-9]{2,}))\s*"
 _FIGURE_CLAIMS = (rf"(?P<of>[^=<>!]+)==?{_FIGURE}", rf"{_FIGURE}==?(?P<of>[^=<>!]+)")
@@ -53,12 +59,17 @@ def papers_claims(
     if regime is not None:
         regime.coalitions(book.game.players)
         chosen = [id for id in chosen if book.entries[id].case.domain.regime == regime]
-    verdicts = []
-    for count, id in enumerate(chosen):
-        if count % 25 == 0:
-            _log.info("%s: claim %d of %d", model.name, count + 1, len(chosen))
-        with blamed_on(files[id]):
-            verdicts.append(_repeatable(book.entries[id], book))
+
+    def judge(ids: list[str]) -> dict[str, Verdict]:
+        judged = {}
+        for id in ids:
+            with blamed_on(files[id]):
+                judged[id] = _repeatable(book.entries[id], book)
+        return judged
+
+    _log.info("%s: judging %d claims", model.name, len(chosen))
+    judged = ChainMap(*shared_out(judge, _shares(book, chosen)))
+    verdicts = [judged[id] for id in chosen]
     such = "such " * bool(files)
     notes = (
         [*book.notes]
@@ -71,6 +82,17 @@ def papers_claims(
     ):
         notes.append("Each claim is judged in its own case, whose parameters need not be yours.")
     return Verdicts(model.name, tuple(verdicts), tuple(notes))
+
+
+def _shares(book: Claims, ids: Sequence[str]) -> list[list[str]]:
+    """About equal lists, one for each core. A case stays whole, since its claims share draws."""
+    cases: dict[object, list[str]] = {}
+    for id in ids:
+        cases.setdefault(book.entries[id].case, []).append(id)
+    shares: list[list[str]] = [[] for _ in range(job_count(None) if len(ids) > _FEW else 1)]
+    for case in cases.values():
+        min(shares, key=len).extend(case)
+    return [share for share in shares if share]
 
 
 def own_claims(
@@ -110,7 +132,13 @@ def own_claims(
         notes = (*found.notes, *state.notes)
         if sum(not other.extinct for other in found) > 1:
             notes += ("There are several steady states. The claim is about the first.",)
-    verdicts = (replace(claim.judged(), case=described) for claim in book.entries.values())
+    verdicts = [replace(claim.judged(), case=described) for claim in book.entries.values()]
+    if case.domain.ranges_are_samples:
+        chosen_freely = {game[name] for name in (*game.states, *game.controls)}
+        for index, text in enumerate(texts):
+            symbols = set().union(*(r.free_symbols for r in case.domain.vocabulary.relations(text)))
+            if verdicts[index].verdict != "proved" and symbols & chosen_freely:
+                verdicts[index] = replace(verdicts[index], **_NO_STEADY_STATE._asdict())
     return Verdicts(model.name, tuple(verdicts), notes)
 
 

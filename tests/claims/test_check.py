@@ -205,7 +205,7 @@ def test_without_a_steady_state_a_claim_is_about_any_state():
     game.output("alive", sp.exp(-m * size))
     game.transition(size, size + 1)
     found = fishwars.check(game, claim=["alive <= 1", "alive = 1 - m*size", "size < 1000"])
-    assert [each.verdict for each in found] == ["proved", "refuted", "holds"]
+    assert [each.verdict for each in found] == ["proved", "undecided", "undecided"]
 
 
 def test_a_proof_ends_at_its_limits(pond, monkeypatch):

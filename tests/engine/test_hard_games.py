@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from pytest import approx
 
-from fishwars import Game, path, steady
+from fishwars import Game, SolveError, path, steady
 
 
 def one_state(transition, payoff, discount, **state):
@@ -83,3 +83,23 @@ def test_a_chaotic_stock_with_no_controls_is_simulated():
     assert found.values["x"] == approx(stocks[:5], rel=1e-12)
     assert found.present_values["p"] == approx(0.5 ** np.arange(61) @ stocks, rel=1e-9)
     assert steady(game).fate == "no rest"
+
+
+@pytest.mark.parametrize("regime", ["cooperative", "myopic"])
+def test_a_late_change_is_in_the_present_value_however_few_periods_are_shown(regime):
+    def earn(t, u):
+        return (2 + sp.tanh(t - 150)) * (u - u**2 / 2)
+
+    found = path(one_state(lambda t, u: t + 1, earn, 0.98, initial=0), regime=regime, periods=3)
+    years = np.arange(3000)
+    assert found.present_values["p"] == approx(0.98**years @ (2 + np.tanh(years - 150)) / 2)
+
+
+def test_a_smooth_path_is_refused_where_a_fixed_cost_makes_pulses_pay():
+    def earn(x, u):
+        return u - u**2 / 2 - sp.Piecewise((0.06, u > 0), (0, True))
+
+    game = one_state(lambda x, u: (x - u) * (1.4 - 0.4 * (x - u)), earn, 0.95, initial=1, lower=0)
+    with pytest.raises(SolveError, match="crosses a jump"):
+        path(game, periods=3)
+    assert "jumps" in path(game, regime="myopic", periods=3).notes[0]

@@ -53,7 +53,10 @@ def test_a_minimum_is_no_answer():
 
 def test_none_exists_is_said_only_with_proof():
     assert steady(games.pond(), regime="myopic").status == "none exists"
-    assert steady(games.single(lambda u: 2 * u, 0)).status == "none exists"
+    drifting = games.market()
+    clock = drifting.state("t", initial=0)
+    drifting.transition(clock, clock + 1)
+    assert steady(drifting).status == "none exists"
     with pytest.raises(SolveError, match="not proved"):
         steady(games.single(lambda u: 2 * u + sp.sin(u) * sp.cos(u) ** 3))
 
