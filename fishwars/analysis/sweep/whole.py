@@ -80,6 +80,8 @@ def _survey(searcher: Searcher, grid: Grid, effort: Effort, jobs: int) -> tuple[
     (axis,) = grid.axes.values()
     searches, thorough, settle = effort.searches, effort.thorough, effort.settles(grid)
     values = sorted(set(np.linspace(axis.min(), axis.max(), searches).tolist()))
+    if searcher.regime.needs_policies(searcher.scenario):  # every row is searched anyway
+        values = [axis.min(), axis.max()]
     # A row of the grid serves as well as a value that differs from it by rounding.
     nearest = [axis[np.abs(axis - value).argmin()] for value in values]
     close = np.isclose(nearest, values, rtol=0, atol=1e-12 * np.ptp(axis))
