@@ -11,6 +11,7 @@ def plan(study: StudyDraft) -> None:
     # A cohort has no steady state, and the owner's path is in the table `control_mesh`.
     study.omit("summary", "steady_states", "paths", "gap")
     study.regimes = ["cooperative"]
+    study.first_table = "quotas"
     fishery = fishery_of(study.scenario)
     players_of(study.scenario)
     for name in QUOTA_SIZES.values():

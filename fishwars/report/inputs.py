@@ -1,18 +1,14 @@
 """A sheet of inputs made fit for editing: marked cells, validation and defined names."""
 
-from collections import Counter
 from collections.abc import Mapping
 from io import BytesIO
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
-from fishwars.analysis.results import Row
-from fishwars.report.sheet import Sheet, Styles
+from fishwars.report.names import Names, input_name
+from fishwars.report.sheet import Sheet, Styles, write_value
 from fishwars.report.table import Table
-
-_INPUT = {"bg_color": "#FFF8DC", "font_color": "#0B3FA8", "border": 1, "border_color": "#D9CFA0"}
 
 
 def inputs_workbook(tables: Mapping[str, Table]) -> bytes:
@@ -24,44 +20,31 @@ def inputs_workbook(tables: Mapping[str, Table]) -> bytes:
         sheet = Sheet(book.add_worksheet(name.capitalize()), styles, table)
         sheet.write((), ())
         if name == "parameters":
-            mark_inputs(book, sheet)
+            mark_inputs(Names(book), sheet)
     book.close()
     return stream.getvalue()
 
 
-def mark_inputs(book: Any, sheet: Sheet) -> None:
-    """Mark the columns between `name` and `unit`, and name the first one's cells `in_NAME`.
-
-    Excel's names ignore case, so of `x` and `X` the later one becomes `in_X.2`.
-    """
+def mark_inputs(names: Names, sheet: Sheet) -> None:
+    """Mark the columns between `name` and `unit`, and name the first one's cells."""
     if "unit" not in sheet.columns:
         return
     headings = sheet.columns[1 : sheet.columns.index("unit")]
-    style = book.add_format(_INPUT | {"align": "right", "valign": "top", "indent": 1})
-    worksheet, uses = sheet.worksheet, Counter[str]()
+    worksheet, style = sheet.worksheet, sheet.styles.get("input", "right")
     for index, row in enumerate(sheet.table.rows()):
         for heading in headings:
-            place, value = sheet.position(index, heading), row[heading]
-            if value is None:
-                worksheet.write_blank(*place, None, style)
-            elif isinstance(value, int | float) and not isinstance(value, bool):
-                worksheet.write_number(*place, value, style)
-            else:
-                text = ("no", "yes")[value] if isinstance(value, bool) else value
-                worksheet.write_string(*place, text + " " * text.endswith("</r>"), style)
+            place = sheet.position(index, heading)
+            write_value(worksheet, *place, row[heading], style)
             if row["kind"] != "shape":
-                worksheet.data_validation(*place, *place, _validation(row))
-        if row["kind"] == "parameter":
-            uses[row["name"].casefold()] += 1
-            count = uses[row["name"].casefold()]
-            cell = xl_rowcol_to_cell(*sheet.position(index, headings[0]), True, True)
-            name = f"in_{row['name']}" + f".{count}" * (count > 1)
-            book.define_name(name, f"={quote_sheetname(worksheet.name)}!{cell}")
+                worksheet.data_validation(
+                    *place, *place, validation(row["name"], row["lower"], row["upper"])
+                )
+        name = input_name(row["kind"], row["name"])
+        names.define(name, worksheet.name, *sheet.position(index, headings[0]))
 
 
-def _validation(row: Row) -> dict[str, Any]:
+def validation(name: str, lower: float | None, upper: float | None) -> dict[str, Any]:
     """A warning and no ban, since a bound may move with another parameter."""
-    lower, upper = row["lower"], row["upper"]
     limits = [f"{w} {b:g}" for w, b in (("at least", lower), ("at most", upper)) if b is not None]
     return {
         "validate": "decimal",
@@ -70,5 +53,5 @@ def _validation(row: Row) -> dict[str, Any]:
         "maximum": 1e300 if upper is None else upper,
         "error_type": "warning",
         "error_title": "Out of range",
-        "error_message": ", ".join([f"{row['name'][:100]} must be a number", *limits]) + ".",
+        "error_message": ", ".join([f"{name[:100]} must be a number", *limits]) + ".",
     }

@@ -23,6 +23,15 @@ _ROLES: dict[str, dict[str, Any]] = {
     "body": {"bottom": 1, "bottom_color": "#E0E0E0", "text_wrap": True},
     "note": {"font_color": "#444444"},
     "failure": {"bold": True, "font_color": "#B34700"},
+    "lead": {"bold": True, "font_color": "#1F3A5F"},
+    "band": {"bold": True, "font_color": "#1F3A5F", "bg_color": "#E8EDF3"},
+    "total": {"bold": True, "top": 1, "top_color": "#999999", "text_wrap": True},
+    "input": {
+        "bg_color": "#FFF8DC",
+        "font_color": "#0B3FA8",
+        "border": 1,
+        "border_color": "#D9CFA0",
+    },
 }
 
 
@@ -36,7 +45,7 @@ class Styles:
     def get(self, role: str, align: str = "left", number: str = "General") -> Any:
         if (role, align, number) not in self._made:
             more = {"align": align, "valign": "top", "num_format": number}
-            indent = {"indent": 1} if role not in ("title", "note", "failure") else {}
+            indent = {"indent": 1} if role not in ("title", "note", "failure", "lead") else {}
             self._made[role, align, number] = self._book.add_format(_ROLES[role] | more | indent)
         return self._made[role, align, number]
 
@@ -63,15 +72,18 @@ class Sheet:
         """The row and column of the sheet where that value of the table is."""
         return self._place(self.headings + record, self.columns.index(column))
 
-    def write(self, failures: Sequence[str], notes: Sequence[str]) -> None:
-        """Failures go above the table, and notes below it unless it is too long to see them."""
+    def write(self, failures: Sequence[str], notes: Sequence[str], flagged: bool = False) -> None:
+        """Failures go above the table, and notes below it unless it is too long to see them.
+
+        If `flagged`, the row under the title is left free.
+        """
         notes = list(dict.fromkeys([*self.table.notes, *notes]))
         height = len(self.columns) if self.table.side_by_side else len(self.lines)
         if height > _MOST_ROWS - 1000 or len(self.widths) > _MOST_COLUMNS:
             raise InputError(f"Table {self.table.title!r} is too large for Excel: use CSV or JSON.")
         self._put(0, 0, self.table.title, self.styles.get("title"))
         self.worksheet.set_row(0, 24)
-        self.next_row = 1
+        self.next_row = 1 + flagged
         self._paragraphs((f"Not solved. {failure}" for failure in failures), "failure")
         notes_first = height > 40 and len(notes) <= 4
         self._paragraphs(notes if notes_first else (), "note")
@@ -137,16 +149,7 @@ class Sheet:
                 self.next_row += 1
 
     def _put(self, row: int, column: int, value: Any, style: Any) -> None:
-        if value is None or value == "":
-            self.worksheet.write_blank(row, column, None, style)
-        elif _is_number(value):
-            self.worksheet.write_number(row, column, value, style)
-        else:
-            text = cell_text(value)
-            if len(text) > _LONGEST_TEXT:
-                text = text[: _LONGEST_TEXT - len(_CUT)] + _CUT
-            # XlsxWriter takes a string wrapped in <r> for XML of its own.
-            self.worksheet.write_string(row, column, text + " " * text.endswith("</r>"), style)
+        write_value(self.worksheet, row, column, value, style)
 
     def _set_up_page(self) -> None:
         sheet, across = self.worksheet, self.table.side_by_side
@@ -159,6 +162,20 @@ class Sheet:
         sheet.repeat_columns(0)
         set_up_page(sheet, landscape=sum(self.widths) > _PORTRAIT_WIDTH)
         sheet.fit_to_pages(math.ceil(sum(self.widths) / _MOST_WIDTH_ON_A_PAGE) or 1, 0)
+
+
+def write_value(worksheet: Any, row: int, column: int, value: Any, style: Any) -> None:
+    """Text is written as text, whatever it looks like."""
+    if value is None or value == "":
+        worksheet.write_blank(row, column, None, style)
+    elif _is_number(value):
+        worksheet.write_number(row, column, value, style)
+    else:
+        text = cell_text(value)
+        if len(text) > _LONGEST_TEXT:
+            text = text[: _LONGEST_TEXT - len(_CUT)] + _CUT
+        # XlsxWriter takes a string wrapped in <r> for XML of its own.
+        worksheet.write_string(row, column, text + " " * text.endswith("</r>"), style)
 
 
 def set_up_page(worksheet: Any, *, landscape: bool) -> None:

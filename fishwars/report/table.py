@@ -1,14 +1,17 @@
 """A table of results, described once for the workbook, the terminal and JSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fishwars.analysis.results import Result, Row, payoff_columns, plain
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 
-CHART_KINDS = ("line", "scatter", "column")
+if TYPE_CHECKING:
+    from fishwars.report.live.book import LiveSheets
+
+CHART_KINDS = ("line", "scatter", "column", "quadrants", "tornado")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,10 @@ class Table(Result):
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
     side_by_side: bool = False  # show each row as a column, as suits few rows of many values
+    # Of a table of inputs: the sheets that compute from it, made only if a workbook is written.
+    live: "Callable[[], LiveSheets | None] | None" = field(
+        default=None, repr=False, compare=False, metadata={"json": False}
+    )
 
     def __post_init__(self) -> None:
         columns = self.columns

@@ -1,16 +1,17 @@
 """The order of work in a study: plans, standard sections, then the model's own parts."""
 
-import pkgutil
 from collections.abc import Callable, Sequence
-from importlib import import_module
-from types import ModuleType
+from dataclasses import replace
+from functools import partial
 
 from fishwars.files.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.report.study import Study
-from fishwars.study import sections
+from fishwars.study.command import command_of
 from fishwars.study.draft import StudyDraft
+from fishwars.study.live.sheets import live_sheets
+from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
 
 
@@ -24,24 +25,26 @@ def assemble(
     time_limit: float,
 ) -> Study:
     """The study of `model`. The user's `regimes` and `periods` overrule the model's plan."""
-    scenario, standard = model.scenario(settings, start), _standard_sections()
-    draft = StudyDraft(model, scenario, model.shape(settings), standard, time_limit)
-    for plan in model.hooks("plan"):
-        plan(draft)
+    draft = planned(model, settings, start, time_limit)
     parsed = [Regime.parse(regime) for regime in regimes or draft.regimes]
     for regime in parsed:
         regime.coalitions(draft.game.players)  # an unknown player is refused before any solving
     draft.regimes = list(dict.fromkeys(map(str, parsed)))
     draft.periods = draft.periods if periods is None else periods
-    usual, left_out = standard_regimes(scenario)
+    usual, left_out = standard_regimes(draft.scenario)
     if draft.regimes == usual:
         draft.notes += left_out
     for name in draft.sections:
-        if name not in standard:
-            raise unknown_name("section", name, standard)
-    parts = [standard[name].contribute for name in draft.sections] + model.hooks("contribute")
+        if name not in SECTIONS:
+            raise unknown_name("section", name, SECTIONS)
+    parts = [section(name).contribute for name in draft.sections] + model.hooks("contribute")
     for contribute in parts:
         _add(draft, contribute)
+    if draft.first_table not in (None, *draft.tables) and not draft.failures:
+        raise unknown_name("table", str(draft.first_table), draft.tables)
+    if "parameters" in draft.sections:
+        live = partial(live_sheets, draft, command_of(draft, regimes, periods))
+        draft.tables["parameters"] = replace(draft.tables["parameters"], live=live)
     return Study(
         model=model.name,
         title=draft.game.title or model.name,
@@ -59,9 +62,3 @@ def _add(draft: StudyDraft, contribute: Callable[[StudyDraft], None]) -> None:
         contribute(draft)
     except SolveError as error:
         draft.fail(f"The part {contribute.__module__.rpartition('.')[2]!r}", error)
-
-
-def _standard_sections() -> dict[str, ModuleType]:
-    names = [found.name for found in pkgutil.iter_modules(sections.__path__)]
-    modules = {name: import_module(f"{sections.__name__}.{name}") for name in names}
-    return dict(sorted(modules.items(), key=lambda item: item[1].ORDER))

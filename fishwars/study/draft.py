@@ -26,8 +26,9 @@ _log = logging.getLogger(__name__)
 class StudyDraft:
     """Handed to each `plan(study)`, and then to each `contribute(study)`.
 
-    A plan may change `regimes`, `periods` and `sections`. Results are solved once, when
-    first asked for, and whatever fails is recorded among the study's failures.
+    A plan may change `regimes`, `periods`, `sections`, `uncertain` and `first_table`.
+    Results are solved once, when first asked for, and whatever fails is recorded among the
+    study's failures.
     """
 
     def __init__(
@@ -47,6 +48,8 @@ class StudyDraft:
         self.regimes: list[str] = standard_regimes(scenario)[0]
         self.periods = 30
         self.sections = list(sections)
+        self.uncertain: str | None = None  # the parameter of the decision table's states of nature
+        self.first_table: str | None = None  # opens the workbook where there is no summary
         self.tables: dict[str, Table] = {}
         self.figures: dict[str, Figure] = {}
         self.captions: dict[str, str] = {}

@@ -14,7 +14,8 @@ from fishwars.files.workspace import find_model
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.sections import gap
 
-STANDARD = ["summary", "parameters", "steady_states", "paths", "certificates", "conditions", "gap"]
+STANDARD = ["summary", "parameters", "steady_states", "paths", "certificates", "reference_points"]
+STANDARD += ["catch_options", "decision_table", "conditions", "gap"]
 LEADERS = [f"stackelberg:boat{k}" for k in (1, 2, 3)]
 
 
@@ -54,7 +55,7 @@ def test_the_age_study_is_whole_and_agrees_with_gekko(workspace, cli):
     assert workspace.files() == {Path(file).as_posix() for file in study["files"]}
     assert {f"outputs/age_structured-figure{n}.png" for n in (2, 3)} <= workspace.files()
     book = openpyxl.load_workbook("outputs/age_structured.xlsx")
-    assert book.sheetnames[0] == "Summary"
+    assert book.sheetnames[0] == "Answer"
     assert len(book["Paths charts"]._charts) == 9
     assert "euro/fish" in sheet_text("outputs/age_structured.xlsx", "Parameters")
 

@@ -36,6 +36,9 @@ def _compare(study: StudyDraft, regime: str) -> list[Row]:
         found = study.steady(regime)
         if not len(found):
             return [{"regime": regime, "status": "no steady state to compare"}]
+        if found.fate in ("no rest", "extinction") and not found[0].reached:
+            reason = "the path from the start reaches no steady state"
+            return [{"regime": regime, "status": f"not compared: {reason}"}]
         _log.info("%s, %s: GEKKO's long run", study.model.name, regime)
         run = gekko_long_run(study.scenario, Regime.parse(regime), time_limit=study.time_limit)
     except SolveError as error:

@@ -1,0 +1,1 @@
+"""What advice documents offer: reference points, catch options and decision tables."""

@@ -1,0 +1,177 @@
+"""Steady states in closed form, case by case, for a game that comes with no derivations."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+
+import sympy as sp
+
+from fishwars.analysis.closed_forms import ClosedForm, SteadySystem, steady_system
+from fishwars.model.errors import SolveError
+from fishwars.model.game import Game
+from fishwars.model.regime import Regime
+from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.exact import exact
+from fishwars.symbolic.lagrangian import derive_conditions
+from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.time_limit import within
+
+_MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
+_MOST_EQUATIONS = 3  # for the general solver, which is slow to give up
+_SECONDS_FOR_ONE, _SECONDS_FOR_ALL = 1.5, 3.0
+
+
+class FormSearch:
+    """All searches of one instance share a few seconds of processor time."""
+
+    def __init__(self) -> None:
+        self._end = time.process_time() + _SECONDS_FOR_ALL
+
+    def by_case(self, game: Game, regime: Regime, in_force: Sequence[str]) -> dict[str, ClosedForm]:
+        """The search stops unless the case `in_force`, or that of no binding bound, is solved."""
+        if len(game.states) + len(game.controls) > _MOST_UNKNOWNS:
+            return {}
+        conditions = derive_conditions(game, regime)
+        labels = list(dict.fromkeys(pair.label for pair in conditions.pairs))
+        first = list(dict.fromkeys([tuple(b for b in labels if b in in_force), ()]))
+        others = [case for size in (1, 2, 3) for case in combinations(labels, size)]
+        forms: dict[str, ClosedForm] = {}
+        for case in [*dict.fromkeys([*first, *others])][:_MOST_CASES]:
+            if case not in first and not forms:
+                break
+            with suppress(SolveError, TimeoutError):
+                found = self._limited(game, regime, conditions, case)
+                name = f"{', '.join(case)} binding" if case else "No bound binding"
+                forms |= numbered(name, found)
+        return dict(sorted(forms.items()))
+
+    def solve(self, game: Game, system: SteadySystem) -> list[ClosedForm]:
+        with suppress(SolveError, TimeoutError):
+            return self._within(lambda: _whole_forms(game, system))
+        return []
+
+    def _limited(
+        self, game: Game, regime: Regime, conditions: Conditions, case: tuple[str, ...]
+    ) -> list[ClosedForm]:
+        def work() -> list[ClosedForm]:
+            forms = _whole_forms(game, steady_system(game, regime, binding=case))
+            more = [*_maxima(conditions, case), *_stability(conditions, case)] if forms else []
+            return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
+
+        return self._within(work)
+
+    def _within(self, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
+        """A busy machine gets a second try, or its workbooks would have fewer formulas."""
+        began = time.process_time()
+        if began > self._end:
+            raise TimeoutError
+        try:
+            return within(_SECONDS_FOR_ONE, work)
+        except TimeoutError:
+            share = (time.process_time() - began) / _SECONDS_FOR_ONE
+            if share > 0.5:
+                raise
+        return within(_SECONDS_FOR_ONE / max(share, 0.1), work)
+
+
+def numbered(name: str, forms: Sequence[ClosedForm]) -> dict[str, ClosedForm]:
+    return {name + f", root {n}" * (len(forms) > 1): form for n, form in enumerate(forms, 1)}
+
+
+def _whole_forms(game: Game, system: SteadySystem) -> list[ClosedForm]:
+    """Those that fix every unknown, extinction aside. Each must also meet the equations as they
+    were, since elimination multiplies by what may be zero."""
+    lowest = {state.symbol: state.lower for state in game.states.values()}
+    checks = (sp.Eq(e, 0, evaluate=False) for e in system.equations.values() if not e.is_Atom)
+    equations = tuple(checks)
+    return [
+        replace(form, conditions=(*form.conditions, *equations))
+        for form in _solutions(system)
+        if form.steps.keys() >= set(system.unknowns.values())
+        and not (lowest and all(form.explicit(s) == end for s, end in lowest.items()))
+    ]
+
+
+def _solutions(system: SteadySystem) -> list[ClosedForm]:
+    """One power such as (x - c)**alpha is solved for by its base, if that proves a monomial."""
+    unknowns = set(system.unknowns.values())
+    powers = sp.Tuple(*system.equations.values()).atoms(sp.Pow)
+    hard = [p for p in sorted(powers, key=str) if not p.exp.is_Integer and p.base.has(*unknowns)]
+    if not hard or hard[0].exp.has(*unknowns):
+        return _algebraic(system)
+    base, power = sp.Symbol("[base]", real=True), sp.Symbol("[power]", real=True)
+    inner, exponent = hard[0].args
+    alike = [p for p in hard if p.base == inner and (p.exp - exponent).is_Integer]
+    hidden = {p: power * base ** (p.exp - exponent) for p in alike}
+    equations = {label: e.xreplace(hidden) for label, e in system.equations.items()}
+    system = replace(
+        system,
+        unknowns=system.unknowns | {power.name: power},
+        equations=equations | {base.name: base - inner},
+    )
+    forms = []
+    for form in _algebraic(system):
+        if power in form.steps:
+            factor, degree = sp.factor(form.explicit(power)).as_coeff_exponent(base)
+            if not factor.has(base) and degree != exponent:
+                first = {base: factor ** (1 / (exponent - degree))}
+                forms.append(replace(form, steps=first | form.steps))
+    return forms
+
+
+def _algebraic(system: SteadySystem) -> list[ClosedForm]:
+    """By elimination, which keeps formulas short, or else by SymPy's general solver."""
+    equations = [e for e in system.equations.values() if e != 0]
+    unknowns = [*system.unknowns.values()]
+    try:
+        return system.solve()
+    except SolveError:
+        is_small = sum(not e.is_Atom for e in equations) <= _MOST_EQUATIONS
+        if not is_small or not all(e.is_rational_function(*unknowns) for e in equations):
+            raise
+    tops = [sp.numer(sp.together(e)) for e in equations]
+    with suppress(NotImplementedError):
+        roots = sp.solve(
+            tops, unknowns, dict=True, simplify=False, check=False, cubics=False, quartics=False
+        )
+        return [ClosedForm(steps, system.inequalities) for steps in roots]
+    return []
+
+
+def _maxima(conditions: Conditions, case: tuple[str, ...]) -> Iterator[sp.Rel]:
+    """The payoff of a short-sighted follower must not curve upwards in a control that is free."""
+    held = sp.Tuple(*(pair.slack for pair in conditions.pairs if pair.label in case)).free_symbols
+    for problem in conditions.problems:
+        if not problem.shadow_prices and not problem.coalition.leads:
+            for control in (choice for choice in problem.choices if choice not in held):
+                curvature = exact(problem.payoff).diff(control, 2)
+                if not curvature.is_nonpositive:
+                    yield sp.Ge(-curvature, 0, evaluate=False)
+
+
+def _stability(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:
+    """Jury's conditions, where nobody looks ahead and there are one or two states."""
+    count, stage = len(conditions.states), len(conditions.stationarity)
+    if conditions.shadow_prices or count not in (1, 2):
+        return []
+    rest = rest_case(conditions, case)
+    states = rest.unknowns[:count]
+    choices = [symbol for symbol in rest.unknowns[count:] if symbol not in rest.pinned]
+    equations = (
+        e.xreplace(rest.pinned) for e in rest.equations[:stage] + rest.equations[stage + count :]
+    )
+    within_period = sp.Matrix([equation for equation in equations if equation != 0])
+    rules = sp.Matrix([exact(link.rule).xreplace(rest.pinned) for link in conditions.states])
+    matrix = rules.jacobian(states)
+    if choices:
+        try:
+            replies = within_period.jacobian(choices).LUsolve(-within_period.jacobian(states))
+        except (ValueError, NotImplementedError, sp.ShapeError):
+            raise SolveError("The conditions do not fix the motion.") from None
+        matrix += rules.jacobian(choices) * replies
+    trace = matrix.trace()
+    determinant = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0] if count == 2 else 0
+    margins = [1 - trace + determinant, 1 + trace + determinant, sp.S.One - determinant]
+    return [sp.Gt(margin, 0, evaluate=False) for margin in margins[: count + 1]]

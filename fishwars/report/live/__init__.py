@@ -1,0 +1,1 @@
+"""Sheets that compute: each formula is written together with its value."""

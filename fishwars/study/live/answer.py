@@ -1,0 +1,201 @@
+"""The first sheet: the choices side by side, and who gains and loses, in plain words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import sympy as sp
+
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.report.charts import Plot
+from fishwars.report.live.page import Page, number_format
+from fishwars.report.live.printer import printed
+from fishwars.report.live.terms import Term, every, numeric, when
+from fishwars.study.draft import StudyDraft
+from fishwars.study.live.long_run import WARNINGS, Column, Line
+from fishwars.study.live.record import LiveInputs
+
+_MOST_ROWS = 6  # of states, of controls, and of players
+_MOST_LINES_OF_NOTES = 8
+
+
+def answer_page(
+    study: StudyDraft, lines: Sequence[Line], columns: Mapping[str, Column], inputs: LiveInputs
+) -> Page:
+    game, shown = study.game, [columns[regime] for regime in study.regimes]
+    widths = [34, 13, *[max(19, 60 / len(shown))] * len(shown)]
+    page = Page("Answer", game.title or study.model.name, widths, True, warnings=WARNINGS)
+    base = next((column for column in shown if column.choice.name == "myopic"), shown[-1])
+    for failure in study.failures[:3]:
+        page.say(f"Not solved. {failure.partition('. ')[0]}", "failure")
+    _lead(page, " ".join(_findings(study, shown, base)), inputs)
+    page.row += 1
+    top = page.row
+    page.line(
+        ["What happens if", "Unit", *(_capital(_conduct(study, c)) for c in shown)],
+        "heading",
+        left=2,
+    )
+    page.line(["Its name on the other sheets", None, *study.regimes], "unit", left=2)
+
+    _band(page, "In the long run" if game.states else "The outcome")
+    for line in _headlines(study, lines):
+        label = f"{line.description} ({line.key})" if line.description else _capital(line.key)
+        _row(page, label, line.unit, [column.cells[line.key] for column in shown])
+    players = game.players if 1 < len(game.players) <= _MOST_ROWS else ()
+    keys = {player: f"payoff {player}" for player in players} | {"": "total payoff"}
+    _band(page, "Payoff each period, in the long run" if game.states else "Payoff")
+    first = page.row
+    for who, key in keys.items():
+        _row(page, who, game.payoff_unit, [column.cells[key] for column in shown])
+    if len(shown) > 1:
+        _band(page, f"Gain (+) or loss (-), against what comes if {_conduct(study, base)}")
+        for who, key in keys.items():
+            gains = [_gain(column.cells[key], base.cells[key]) for column in shown]
+            _row(page, who, game.payoff_unit, gains, signed=True)
+    _present_values(page, study, players, inputs)
+    _band(page, "How sure this is")
+    page.line(["The values come from", None, *(column.source for column in shown)], left=2)
+    if game.states:
+        page.line(["From the start, this long run is", None, *(c.verdict for c in shown)], left=2)
+    page.row += 1
+    last = len(shown) + 1
+    series = [
+        (who or "Total", page.cells((top, 2), (top, last)), page.cells((row, 2), (row, last)))
+        for row, who in enumerate(keys, first)
+    ]
+    title = "Payoff each period, in the long run" if game.states else "Payoff"
+    page.plot(Plot(title, "column", series, y_name=game.payoff_unit, has_legend=bool(players)))
+    _notes(page, study)
+    return page
+
+
+def _lead(page: Page, findings: str, inputs: LiveInputs) -> None:
+    """The findings are those of the solved inputs, so they give way when one changes."""
+    warning = when(
+        inputs.valid,
+        "An input has changed. Formulas have followed it; the rest is out of date until a new run.",
+        "An input is no number, is out of range, or needs a new run. Record says which.",
+    )
+    for index, line in enumerate(page.wrapped(findings, bold=True)):
+        page.say(when(inputs.changed, "" if index else warning, line), "lead")
+
+
+def _findings(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterator[str]:
+    game, total = study.game, "total payoff"
+    settled = [c for c in shown if c.choice.is_reached and c.cells[total].is_number]
+    if not settled:
+        yield "No choice is known to settle at a payoff, so none is ranked."
+        return
+    best = max(settled, key=lambda column: float(f"{column.cells[total].value:.9g}"))
+    unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
+    opening = f"{'In the long run the' if game.states else 'The'} total payoff{unit} is"
+    rank = " highest" if len(settled) > 1 else ""
+    yield f"{opening}{rank} if {_conduct(study, best)}: {_rounded(best.cells[total].value)}."
+    if base is not best and base in settled:
+        yield f"It is {_rounded(base.cells[total].value)} if {_conduct(study, base)}."
+        moves = []
+        for player in game.players if 1 < len(game.players) <= _MOST_ROWS else ():
+            gain = best.cells[f"payoff {player}"].value - base.cells[f"payoff {player}"].value
+            if abs(gain) > 1e-9 * abs(best.cells[total].value):
+                moves.append(f"{player} {'gains' if gain > 0 else 'loses'} {_rounded(abs(gain))}")
+        if moves and best.choice.is_isolated and base.choice.is_isolated:
+            yield f"Compared with that, if {_conduct(study, best)}, {' and '.join(moves)}."
+    for column in shown:
+        if "extinct" in column.choice.verdict and column.choice.is_reached:
+            yield f"The stock dies out if {_conduct(study, column)}."
+        elif column.choice.values and not column.choice.is_reached:
+            yield f"If {_conduct(study, column)}, the long run shown is {column.choice.verdict}."
+
+
+def _conduct(study: StudyDraft, column: Column) -> str:
+    """A clause that can follow "if"."""
+    regime, players = Regime.parse(column.choice.name), study.game.players
+    has_future = bool(study.game.states) and study.scenario.discount_factor > 0
+    if len(players) == 1:
+        if not has_future:
+            return f"{players[0]} chooses"
+        return f"{players[0]} {'ignores the future' if regime.kind == 'myopic' else 'plans ahead'}"
+    if regime.kind == "cooperative":
+        return "all act together"
+    blocs = [" and ".join(bloc) for bloc in regime.blocs]
+    if regime.kind in ("stackelberg", "commitment"):
+        verb = "lead" if regime.kind == "stackelberg" else "commit"
+        clause = f"{blocs.pop(0)} {verb}{'s' * (len(regime.blocs[0]) == 1)}"
+        clause += " to a plan" * (verb == "commit")
+    else:
+        manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
+        manner = manners.get(regime.kind, " and reacts to the stock") if has_future else ""
+        clause = f"each {'group ' * bool(blocs)}acts alone{manner}"
+    return clause + "".join(f", with {bloc} together" for bloc in blocs)
+
+
+def _headlines(study: StudyDraft, lines: Sequence[Line]) -> list[Line]:
+    game, by_key = study.game, {line.key: line for line in lines}
+    keys = [*game.states][:_MOST_ROWS]
+    has_catch = "total catch" in by_key
+    if len(game.controls) <= _MOST_ROWS or not has_catch:
+        keys += [*game.controls][:_MOST_ROWS]
+    if has_catch and str(by_key["total catch"].expression) not in keys:
+        keys.append("total catch")
+    return [by_key[key] for key in keys]
+
+
+def _present_values(
+    page: Page, study: StudyDraft, players: Sequence[str], inputs: LiveInputs
+) -> None:
+    if "paths" not in study.sections or not study.game.states or not study.scenario.discount_factor:
+        return
+    worths: list[dict[str, Any]] = []
+    for regime in study.regimes:
+        worths.append(dict.fromkeys([*players, ""], "not solved"))
+        with suppress(SolveError):
+            values = study.path(regime).present_values
+            finite = {player: value for player, value in values.items() if value is not None}
+            total = {"": sum(finite.values())} if len(finite) == len(values) else {}
+            worths[-1] = dict.fromkeys(worths[-1], "infinite") | finite | total
+    if not all(isinstance(worth[""], str) for worth in worths):
+        _band(page, "Present value of all periods from the start (solver)")
+        for who in [*players, ""]:
+            _row(page, who, study.game.payoff_unit, [inputs.solved(w[who]) for w in worths])
+
+
+def _gain(own: Term, base: Term) -> Term:
+    a, b = sp.symbols("a b", real=True)
+    missing = when(numeric(own), base, own)
+    return when(every([numeric(own), numeric(base)]), printed(a - b, {a: own, b: base}), missing)
+
+
+def _band(page: Page, text: str) -> None:
+    page.line([text, *[None] * (len(page.widths) - 1)], "band")
+
+
+def _row(page: Page, label: str, unit: str, terms: Sequence[Term], signed: bool = False) -> None:
+    """With no label it is a total."""
+    page.line([label or "Total", unit, *terms], "body" if label else "total", left=2)
+    page.format_row(page.row - 1, number_format((term.value for term in terms), signed=signed))
+
+
+def _notes(page: Page, study: StudyDraft) -> None:
+    page.say(
+        "Change the shaded cells on Parameters, and values from a formula follow at once. "
+        + "Try your own catches on What if. " * bool(study.game.states)
+        + "The evidence and the mathematics are on the later sheets."
+    )
+    room = _MOST_LINES_OF_NOTES
+    for count, note in enumerate(study.notes):
+        room -= len(page.wrapped(note))
+        if room < 0:
+            page.say(f"Summary has {len(study.notes) - count} more of these notes.")
+            return
+        page.say(note)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def _capital(text: str) -> str:
+    """Players' names keep their spelling."""
+    return text.capitalize()[0] + text[1:] if text.startswith(("all ", "each ", "total ")) else text

@@ -1,0 +1,155 @@
+"""The workings: every closed form, the conditions of its case, and the choice among cases."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fishwars.analysis.closed_forms import ClosedForm
+from fishwars.model.game import Game
+from fishwars.report.live.page import Page
+from fishwars.report.live.printer import is_met, printed
+from fishwars.report.live.terms import (
+    Term,
+    UnprintableError,
+    chosen,
+    every,
+    negated,
+    numeric,
+    or_else,
+    when,
+)
+from fishwars.study.live.choices import Choice
+from fishwars.study.live.record import LiveInputs, bounds_of
+
+_AGREEMENT = 1e-6  # with the solver, at the inputs that it solved
+_EQUALITY, _INEQUALITY = 1e-10, 1e-12  # shares of the terms' sizes that rounding may take
+_LONGEST_SHOWN, _MOST_CASES = 400, 40
+
+
+@dataclass(frozen=True)
+class Live:
+    """`values` are the states and controls, and are good only while `applies`."""
+
+    applies: Term
+    values: dict[str, Term]
+
+
+@dataclass(frozen=True)
+class _Case:
+    holds: Term
+    values: dict[str, Term]
+    mark: Term  # a number that tells one steady state from another
+
+
+def formulas_page() -> Page:
+    page = Page("Formulas", "Closed forms, case by case", [34, 18, 80])
+    page.say(
+        "Each case is worked out whether or not it is in force, so take results from Long run and "
+        "not from here. A case is in force where every step has a value and every condition is met."
+    )
+    return page
+
+
+def add_formulas(page: Page, game: Game, choice: Choice, inputs: LiveInputs) -> Live | None:
+    """None if there is no formula, or if those in force do not give what the solver found."""
+    forms, trials = {}, []
+    for label, form in list(choice.forms.items())[:_MOST_CASES]:
+        with suppress(UnprintableError):
+            trials.append(_case(formulas_page(), game, label, form, inputs))
+            forms[label] = form
+    holding = [n for n, case in enumerate(trials, 1) if case.holds.value]
+    agreeing = [n for n in holding if _agrees(game, trials[n - 1], choice)]
+    if not forms or (holding and not agreeing):
+        return None
+    cases = [
+        _case(page, game, f"{choice.name}, case {n}. {label}", form, inputs)
+        for n, (label, form) in enumerate(forms.items(), 1)
+    ]
+    page.row += 1
+    index = _row(
+        page,
+        f"{choice.name}: the case taken",
+        when(inputs.valid, _choose(page, cases, agreeing[0] if agreeing else 0), 0),
+        "0 if none is in force, or if several are and the solver has not chosen among those.",
+        "total",
+    )
+    values = {
+        name: chosen(index, [case.values[name] for case in cases]) for name in cases[0].values
+    }
+    return Live(Term(f"{index.text}>0", index.value > 0, False), values)
+
+
+def _case(page: Page, game: Game, label: str, form: ClosedForm, inputs: LiveInputs) -> _Case:
+    page.row += 1
+    page.line([label, None, None], "band")
+    cells, tests = dict(inputs.parameters), []
+    for symbol, step in form.steps.items():
+        cells[symbol] = _row(page, str(symbol), or_else(printed(step, cells), "none"), step)
+        tests.append(numeric(cells[symbol]))
+    for condition in _conditions(game, form):
+        rounding = _EQUALITY if isinstance(condition, sp.Eq) else _INEQUALITY
+        shown = f"{condition.lhs} = {condition.rhs}" if isinstance(condition, sp.Eq) else condition
+        tests.append(_row(page, "condition", is_met(condition, cells, rounding), shown))
+    names = [*game.states, *game.controls]
+    mark = sp.Add(*(sp.Abs(game[name]) * (7 + count) for count, name in enumerate(names)))
+    holds = _row(page, "in force", every(tests), "", "label")
+    return _Case(holds, {name: printed(game[name], cells) for name in names}, printed(mark, cells))
+
+
+def _conditions(game: Game, form: ClosedForm) -> list[sp.Rel]:
+    """Its own, and what any steady state must meet: a form that forgot one cannot mislead."""
+    general = [
+        sp.Eq(rule - game[name], 0, evaluate=False) for name, rule in game.transitions.items()
+    ]
+    general += [b for q in (*game.states.values(), *game.controls.values()) for b in bounds_of(q)]
+    general += [sp.Ge(c.slack, 0, evaluate=False) for c in game.constraints if not c.among]
+    return list(dict.fromkeys([*form.conditions, *general]))
+
+
+def _agrees(game: Game, case: _Case, choice: Choice) -> bool:
+    """On a continuum, the solver's division of the catch is no better than the formula's."""
+    size = max(map(abs, choice.values.values()), default=0.0)
+    return bool(choice.values) and all(
+        math.isclose(case.values[name].value, value, rel_tol=_AGREEMENT, abs_tol=1e-9 * size)
+        for name, value in choice.values.items()
+        if choice.is_isolated or name in game.states or not game.states
+    )
+
+
+def _choose(page: Page, cases: Sequence[_Case], solvers: int) -> Term:
+    """The one in force. On a border two cases give one steady state, and either serves.
+
+    Of several steady states, the solver's is kept while the same cases are in force.
+    """
+    first = when(cases[-1].holds, len(cases), 0)
+    for number in range(len(cases) - 1, 0, -1):
+        first = when(cases[number - 1].holds, number, first)
+    if len(cases) == 1:
+        return first
+    first = _row(page, "first case in force", first, "")
+    a, b = sp.symbols("a b", real=True)
+    marks = [
+        _row(
+            page,
+            f"mark of case {n}",
+            when(c.holds, c.mark, "none"),
+            "A weighted sum that tells steady states apart." * (n == 1),
+        )
+        for n, c in enumerate(cases, 1)
+    ]
+    alike = [
+        when(case.holds, is_met(sp.Eq(a, b), {a: mark, b: chosen(first, marks)}, 1e-10), True)
+        for case, mark in zip(cases, marks, strict=True)
+    ]
+    as_solved = every([case.holds if case.holds.value else negated(case.holds) for case in cases])
+    return when(every(alike), first, when(as_solved, solvers, 0))
+
+
+def _row(page: Page, label: str, term: Term, meaning: object, role: str = "body") -> Term:
+    text = str(meaning)
+    text = text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + " ..."
+    page.line([label, None, text], role, left=3)
+    return page.put(page.row - 1, 1, term, role)

@@ -1,0 +1,177 @@
+"""The record of how a workbook was made, which also watches whether its inputs have changed."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+
+import sympy as sp
+
+from fishwars import __version__
+from fishwars.analysis.results import Row
+from fishwars.model.errors import SolveError
+from fishwars.model.parts import Bounded
+from fishwars.model.regime import Regime
+from fishwars.report.live.page import Page
+from fishwars.report.live.printer import Cells, is_met, printed
+from fishwars.report.live.terms import Term, equal, every, literal, negated, numeric, or_else, when
+from fishwars.report.names import Speller, input_name
+from fishwars.report.table import cell
+from fishwars.report.text import cell_text
+from fishwars.study.advice import steady_states_of
+from fishwars.study.draft import StudyDraft
+from fishwars.study.inputs import input_rows
+
+OUT_OF_DATE = "out of date"
+_SAME = 1e-13  # a spreadsheet keeps 15 digits
+
+
+@dataclass(frozen=True)
+class LiveInputs:
+    parameters: Cells
+    start: Cells
+    changed: Term
+    valid: Term
+
+    def solved(self, value: Term | str | float) -> Term:
+        """A solver's value, for as long as the inputs are those that it was solved at."""
+        return when(self.changed, OUT_OF_DATE, value)
+
+
+def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
+    page = Page("Record", "How this workbook was made", [30, 22, 20, 18, 18], warnings=["not "])
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("SymPy", "GEKKO", "SciPy"))
+    page.say(f"Model {study.model.name}, by fishwars {__version__} with {libraries}.")
+    if command is None:
+        page.say("The game was made in Python: give it to fishwars.run again.")
+    else:
+        page.row += 1
+        page.say("The command that makes it again", "lead")
+        page.line([command], "note")
+    page.row += 1
+    page.say(
+        "After editing the inputs, save this file and run the study with --inputs and its name."
+    )
+    page.row += 1
+    inputs = _inputs(page, study)
+    solves = list(_solves(study))
+    if solves:
+        page.row += 1
+        page.line(
+            ["Regime", "Result", "Solver", "Largest residual", "Deviation gain"], "heading", left=3
+        )
+    for *labels, residual, gain in solves:
+        for column, value in enumerate((residual, gain), 3):
+            page.put(page.row, column, cell(value), number="0.0E+00")
+        page.line(labels, left=3)
+    return page, inputs
+
+
+def _inputs(page: Page, study: StudyDraft) -> LiveInputs:
+    game, rows, spell = study.game, input_rows(study.model, study.scenario, study.shape), Speller()
+    typed = {
+        row["name"]: Term(spell(input_name(row["kind"], row["name"])), _stored(row["value"]))
+        for row in rows
+    }
+    parameters = {game[name]: typed[name] for name in game.parameters}
+    start, sames, valids = {}, [], []
+    page.line(["Input", "Solved at", "Now", "Unchanged", "Usable"], "heading")
+    for row in rows:
+        name, at = row["name"], page.row
+        page.line([f"start of {name}" if row["kind"] == "start" else name])
+        then = page.put(at, 1, _stored(row["value"]))
+        now = typed[name]
+        if row["kind"] == "start":
+            now = _start(now, row, printed(game.states[name].initial, parameters))
+        now = page.put(
+            at,
+            2,
+            or_else(when(equal(now, ""), "", now) if row["kind"] != "start" else now, "undefined"),
+        )
+        if row["kind"] == "shape":
+            same = valid = equal(now, then) if row["value"] != "" else equal(now, "")
+        else:
+            same = every([numeric(now), _is_same(now, then)])
+            valid = _in_range(game.parameters.get(name) or game.states[name], now, parameters)
+            if name in study.shape:  # it also decides which equations there are
+                valid = same
+        if row["kind"] == "start":
+            start[game[name]] = now
+        sames.append(equal(page.put(at, 3, when(same, "yes", "not the same")), "yes"))
+        valids.append(equal(page.put(at, 4, when(valid, "yes", "not usable")), "yes"))
+    if game.discount_factor is not None:
+        limits = (
+            sp.Ge(game.discount_factor, 0, evaluate=False),
+            sp.Le(game.discount_factor, 1, evaluate=False),
+        )
+        valids += [is_met(limit, parameters, 0) for limit in limits]
+    page.row += 1
+    flags = []
+    for label, name, test in (
+        ("An input has changed", "inputs_changed", negated(every(sames))),
+        ("All inputs are usable", "inputs_usable", every(valids)),
+    ):
+        page.put(page.row, 1, test, name=name)
+        page.line([label], "label")
+        flags.append(Term(name, test.value))
+    page.say(
+        "An input is usable if it is a number within its range. The model's shape decides which "
+        "equations there are, so only a new run can change it."
+    )
+    return LiveInputs(parameters, start, *flags)
+
+
+def _stored(value: object) -> object:
+    return cell_text(value) if isinstance(value, bool) else value
+
+
+def _start(typed: Term, row: Row, initial: Term) -> Term:
+    """A start that is empty, or equals its default, follows the parameters."""
+    default = row["default"]
+    if default is not None:
+        typed_or_default = when(_is_same(typed, literal(default)), initial, typed)
+        return when(equal(typed, ""), initial, typed_or_default)
+    return when(equal(typed, ""), initial, typed)
+
+
+def _is_same(first: Term, second: Term) -> Term:
+    a, b = sp.symbols("a b", real=True)
+    return is_met(sp.Eq(a, b), {a: first, b: second}, _SAME)
+
+
+def _in_range(quantity: Bounded, now: Term, parameters: Cells) -> Term:
+    cells = {**parameters, quantity.symbol: now}
+    return every([numeric(now), *(is_met(bound, cells, _SAME) for bound in bounds_of(quantity))])
+
+
+def bounds_of(quantity: Bounded) -> list[sp.Rel]:
+    ends = ((sp.Ge, quantity.lower), (sp.Le, quantity.upper))
+    return [way(quantity.symbol, end, evaluate=False) for way, end in ends if end is not None]
+
+
+def _solves(study: StudyDraft) -> Iterator[tuple[str, str, str, float | None, float | None]]:
+    for regime in study.regimes:
+        if {"summary", "steady_states"} & set(study.sections):
+            by_rules = Regime.parse(regime).needs_policies(study.scenario)
+            method = "policy functions" if by_rules else "Newton"
+            residuals = [
+                s.residual for s in steady_states_of(study, regime) if math.isfinite(s.residual)
+            ]
+            yield (
+                regime,
+                "steady states",
+                method if residuals else "none found",
+                max(residuals, default=None),
+                None,
+            )
+        if "paths" in study.sections and study.game.states:
+            solver = "not solved"
+            evidence: tuple[float | None, float | None] = (None, None)
+            with suppress(SolveError):
+                path = study.path(regime)
+                solver, evidence = (
+                    f"{path.solver} ({path.algorithm})",
+                    (path.residual, path.deviation_gain),
+                )
+            yield regime, f"path of {study.periods} periods", solver, *evidence

@@ -1,0 +1,62 @@
+"""What each of several catches in the first period would leave, and earn."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from fishwars.analysis.advice.policies import at_rate
+from fishwars.analysis.results import Row
+from fishwars.model.errors import SolveError
+from fishwars.study.advice import Advice, advice_of
+from fishwars.study.draft import StudyDraft
+from fishwars.symbolic.program import Array
+
+ORDER = 44
+
+
+def contribute(study: StudyDraft) -> None:
+    advice = advice_of(study)
+    if advice is None or advice.fishery.stock(advice.fishery.start) <= 0:
+        return
+    fishery, start = advice.fishery, advice.fishery.start
+    options = {"No fishing": np.r_[start, np.zeros(len(study.game.controls))]}
+    for name, target in advice.targets.items():
+        if name in advice.references:
+            options[f"At the {name} rate"] = at_rate(fishery, target, start)
+    for regime in study.regimes if "paths" in study.sections else ():
+        with suppress(SolveError):
+            first = {name: values[0] for name, values in study.path(regime).values.items()}
+            options[f"What {regime} takes"] = fishery.point(first)
+    unit = f" ({advice.unit})" if advice.unit else ""
+    units = dict.fromkeys(["catch", "next stock"], advice.unit)
+    study.add_table(
+        "catch_options",
+        [{"option": name} | _outcome(advice, point) for name, point in options.items()],
+        title="Catch options for the first period",
+        units=units | {"total payoff": study.game.payoff_unit, "change in stock": "%"},
+        notes=[
+            f"The stock at the start is {fishery.stock(start):.6g}{unit}.",
+            advice.taken,
+            "To fish at a steady state's rate is to keep its efforts, or to take its share of "
+            "each stock.",
+        ],
+    )
+
+
+def _outcome(advice: Advice, point: Array) -> Row:
+    fishery, msy = advice.fishery, advice.references["MSY"]
+    if not fishery.is_allowed(point):
+        return {"remark": "breaks a bound or constraint"}
+    parts, now = fishery.at(point), fishery.stock(point)
+    survives, payoff = fishery.in_range(parts.next_states), float(parts.payoffs.sum())
+    later = fishery.stock(parts.next_states) if survives else 0.0
+    change = 100 * (later / now - 1)
+    row: Row = {
+        "catch": fishery.catch(point),
+        "harvest rate": fishery.catch(point) / now,
+        "total payoff": payoff if np.isfinite(payoff) else None,
+        "next stock": later,
+        "change in stock": change if abs(change) > 1e-10 else 0.0,
+    }
+    row |= {"next stock / MSY stock": later / fishery.stock(msy.point)} if msy else {}
+    return row | ({} if survives else {"remark": "extinction"})

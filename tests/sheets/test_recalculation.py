@@ -1,0 +1,211 @@
+"""LibreOffice recalculates edited workbooks, and must find what Python's solvers find."""
+
+import numpy as np
+import pytest
+import sympy as sp
+import xlsxwriter
+
+import fishwars
+from fishwars import Game
+from fishwars.report.live.printer import printed
+from fishwars.report.live.terms import Term, UnprintableError, literal, or_else
+from fishwars.solvers.rules import Rules
+
+STALE, LEADER = "out of date", "stackelberg:fleet1"
+
+
+def lake():
+    """A user's model with no derivations, and names that trouble Excel: e and E, c1, lambda."""
+    game = Game('=1+1 "lake"')
+    r, K = game.parameter("lambda", 0.9, lower=0), game.parameter("K", 1000, lower=0)
+    e, E = game.parameter("e", 4, lower=0), game.parameter("E", 6, lower=0)
+    cost = game.parameter("c1", 0.2, lower=0)
+    X = game.state("X", initial=K, lower=0)
+    h = game.control("h", player="=A1", lower=0)
+    g = game.control("g", player='b"', lower=0)
+    game.transition(X, (X - h - g) * (1 + r * (1 - (X - h - g) / K)))
+    game.payoff("=A1", h - e * h**2 / X)
+    game.payoff('b"', (1 - cost) * g - E * g**2 / X)
+    game.discount(1 / 1.05)
+    return game
+
+
+def duopoly():
+    game = Game()
+    costs = [game.parameter(f"c{k}", k, lower=0) for k in (1, 2)]
+    q = [game.control(f"q{k}", player=f"firm{k}", lower=0) for k in (1, 2)]
+    for k in (0, 1):
+        game.payoff(f"firm{k + 1}", (10 - sum(q) - costs[k]) * q[k])
+    return game
+
+
+STUDIES = {
+    "age": ("age_structured", ["myopic", LEADER], []),
+    "schaefer": ("schaefer", ["cooperative"], ["paths", "reference_points"]),
+    "cournot": ("cournot_markets", ["myopic"], []),
+    "war": ("levhari_mirman", ["cooperative"], []),
+    "lake": (lake(), ["myopic"], []),
+    "duopoly": (duopoly(), ["myopic"], []),
+}
+# The study, the regime that must follow by formula, the edit, and the bounds that then bind.
+FOLLOWED = [
+    ("age", "myopic", {"p1": 2.1, "s2": 0.72}, ()),
+    ("age", "myopic", {"c2": 15}, ("E2 >= 0",)),
+    ("age", "myopic", {"q1": 0}, ("E1 >= 0",)),
+    ("age", "myopic", {"c1": 60, "c2": 75}, ("E1 >= 0", "E2 >= 0")),
+    ("age", LEADER, {"c2": 15}, ("E2 >= 0",)),
+    ("schaefer", "cooperative", {"delta": 0.2, "c": 9}, ()),
+    ("schaefer", "cooperative", {"c": 70}, ("catch >= 0",)),
+    ("cournot", "myopic", {"gamma1": 0.9, "gamma2": 0.9}, ()),
+    ("war", "cooperative", {"alpha": 0.71, "beta": 0.8}, ()),
+    ("lake", "myopic", {"e": 5, "E": 3, "lambda": 1.1}, ()),
+    ("lake", "myopic", {"c1": 1.5}, ("g >= 0",)),
+    ("duopoly", "myopic", {"c2": 7}, ("q2 >= 0",)),
+]
+# Edits after which no formula may give a number.
+REFUSED = [
+    ("age", "stackelberg_fleet1_X1", {"in_c2": 9}),  # coexistence has no closed form
+    ("age", "myopic_X1", {"in_a": 100}),  # extinction
+    ("schaefer", "cooperative_B", {"in_c": -1}),
+    ("schaefer", "cooperative_B", {"in_c": "dear"}),
+    ("schaefer", "cooperative_B", {"in_c": None}),
+    ("cournot", "myopic_X", {"in_gamma1": 1.3}),  # unequal costs
+    ("cournot", "myopic_X", {"in_gamma1": 0.9, "in_gamma2": 0.9, "in_lambda": 0.2}),  # unstable
+    ("cournot", "myopic_X", {"shape_players": 3}),
+    ("lake", "myopic_X", {"in_lambda": 3.4}),  # unstable
+]
+TYPED = {("What if", "B6"): 40, ("What if", "C9"): 0, "in_p2": 4, "in_a": 1400, "start_X2": 900}
+OTHERS = {
+    "typed": ("age", TYPED),
+    "forbidden": ("schaefer", {("What if", "B8"): 300}),
+    "collapse": ("cournot", {("What if", "B8"): 9}),
+}
+
+
+def defined(settings):
+    return {"in_E.2" if name == "E" else f"in_{name}": value for name, value in settings.items()}
+
+
+@pytest.fixture(scope="module")
+def originals(written):
+    return {key: written(m, regimes, sections=more) for key, (m, regimes, more) in STUDIES.items()}
+
+
+@pytest.fixture(scope="module")
+def books(originals, recalculated):
+    edits = {key: (key, {}) for key in STUDIES} | OTHERS
+    edits |= {f"followed{n}": (key, defined(s)) for n, (key, _, s, _) in enumerate(FOLLOWED)}
+    edits |= {f"refused{n}": (key, changes) for n, (key, _, changes) in enumerate(REFUSED)}
+    files = [originals[key][0].edited(name, changes) for name, (key, changes) in edits.items()]
+    return dict(zip(edits, recalculated(files), strict=True))
+
+
+def close(expected):
+    """Numbers to 1e-9, and all else exactly."""
+    if isinstance(expected, dict):
+        return {key: close(value) for key, value in expected.items()}
+    if isinstance(expected, list | tuple):
+        return type(expected)(map(close, expected))
+    return expected if isinstance(expected, str | bool) else pytest.approx(expected, 1e-9, 1e-9)
+
+
+def test_no_edit_makes_an_error_cell(books):
+    for name, book in books.items():
+        errors = {at: v for at, v in book.cells().items() if str(v).startswith(("#", "Err:"))}
+        assert errors == {}, name
+
+
+@pytest.mark.parametrize("key", STUDIES)
+def test_every_stored_value_is_what_its_formula_gives(originals, books, key):
+    assert books[key]["inputs_changed"] is False
+    assert books[key].cells() == close(originals[key][0].cells())
+
+
+@pytest.mark.parametrize("number", range(len(FOLLOWED)))
+def test_formulas_follow_an_edit_into_another_case(books, written, number):
+    key, regime, settings, binding = FOLLOWED[number]
+    book, (fresh, study) = books[f"followed{number}"], written(STUDIES[key][0], [regime], settings)
+    state, prefix = study.steady(regime)[0], regime.replace(":", "_")
+    assert state.binding == binding
+    assert {name: book[f"{prefix}_{name}"] for name in state.values} == close(state.values)
+    assert book[f"{prefix}_total_payoff"] == close(sum(state.payoffs.values()))
+    assert "not checked" in book.text("Answer") or not study.game.states
+    if regime == "myopic":  # its workings come first, and so lie in the same cells
+        workings = fresh.cells("Formulas")
+        assert {at: book.cells("Formulas").get(at) for at in workings} == close(workings)
+
+
+def test_reference_points_follow_too(books):
+    book, r, K, cost = books["followed5"], 0.4, 250, 9 / 0.25
+    assert (book["MSY_B"], book["MSY_catch"]) == close((K / 2, r * K / 4))
+    assert (book["MEY_B"], book["open_access_B"]) == close(((K + cost) / 2, cost))
+    assert books["followed6"]["open_access_B"] == STALE  # it would be above the capacity
+
+
+@pytest.mark.parametrize("number", range(len(REFUSED)))
+def test_outside_every_case_there_is_no_number(books, number):
+    assert books[f"refused{number}"][REFUSED[number][1]] == STALE
+
+
+def test_solver_values_flag_themselves(originals, books):
+    assert originals["age"][0]["stackelberg_fleet1_X1"] == pytest.approx(500.6005, abs=1e-4)
+    assert books["followed0"]["stackelberg_fleet1_X1"] == STALE
+    before, after = originals["schaefer"][0], books["followed5"]
+    for sheet in ("Summary", "Paths", "Reference points"):
+        assert STALE in after.text(sheet)
+        assert STALE not in before.text(sheet)
+    assert "total payoff (money) is" in before.text("Answer")
+    assert "total payoff (money) is" not in after.text("Answer")
+
+
+def test_what_if_is_the_games_own_course(originals, books):
+    book, game = books["typed"], originals["age"][1].game
+    scenario = fishwars.Scenario.of(game, {"p2": 4, "a": 1400}, {"X2": 900})
+    states, worth = np.array(list(scenario.start.values())), 0.0  # X1 follows the parameters
+    for row in book.sheets["What if"].iter_rows(min_row=6, max_row=25, values_only=True):
+        outcome = Rules(scenario)(np.r_[states, row[1:3]][None])
+        assert row[3:10] == close((*states, *outcome.outputs[0], *outcome.payoffs[0]))
+        states, worth = outcome.next_states[0], worth + outcome.payoffs.sum() / 1.04 ** row[0]
+    assert book["what_if_value"] == close(worth)
+
+
+def test_what_if_stops_at_a_forbidden_catch_and_at_extinction(books):
+    assert "not allowed" in books["forbidden"].sheets["What if"]["H8"].value
+    assert books["forbidden"]["what_if_value"] == "not known"
+    rows = list(
+        books["collapse"].sheets["What if"].iter_rows(min_row=6, max_row=10, values_only=True)
+    )
+    assert [row[-1] for row in rows] == ["ok"] * 3 + ["extinct"] * 2
+    assert books["collapse"]["what_if_value"] == close(sum(sum(row[-4:-2]) for row in rows[:3]))
+
+
+def test_printed_expressions_mean_what_sympy_means(recalculated, tmp_path):
+    x, y, z = sp.symbols("x y z", real=True)
+    expressions = [
+        *(-(x**2), -(x**2) - y, sp.exp(-(x**2)), y ** (-(x**2)), (-x) ** 3, y**y**y, (y**y) ** x),
+        *(x / (y * (x - 1)), 1 / x**2, -1 / sp.sqrt(y), y ** sp.Rational(2, 3), z**z, x - 1e-7 * y),
+        *(sp.Max(x, -y) * sp.Abs(x), sp.floor(x), sp.log(y, 2), sp.tanh(x) * sp.pi, sp.erf(y)),
+        sp.Piecewise((1, (x > 0) | (y < 0)), (x - y, (x < 0) & (y >= 1)), (3, True)),
+        sp.Heaviside(x) - sp.Rational(1, 3) * sp.sign(x),
+    ]
+    values = {x: -1.7, y: 2.3, z: 0}
+    cells = {s: Term(f"A{n}", float(v)) for n, (s, v) in enumerate(values.items(), 1)}
+    terms = [printed(expression, cells) for expression in expressions]
+    terms += [or_else(printed(e, cells), "none") for e in (1 / z, sp.log(x), sp.sqrt(x))]
+    terms.append(literal('a "long" text ' * 30 + "."))
+    expected = [float(e.subs(values)) for e in expressions] + ["none"] * 3 + [terms[-1].value]
+    with xlsxwriter.Workbook(tmp_path / "printed.xlsx") as book:
+        sheet = book.add_worksheet("S")
+        sheet.write_column(0, 0, values.values())
+        for row, term in enumerate(terms):
+            sheet.write_formula(row, 1, term.formula("S"), None, "")
+    (done,) = recalculated([tmp_path / "printed.xlsx"])
+    assert [cell.value for cell in done.sheets["S"]["B"]] == close(expected)
+    assert [term.value for term in terms] == close(expected)
+
+
+def test_what_excel_cannot_hold_is_refused():
+    x = sp.Symbol("x")
+    for expression in (sp.besselj(0, x), sp.Add(*(sp.exp(n * x) for n in range(900)))):
+        with pytest.raises(UnprintableError):
+            printed(expression, {x: literal(0.1)})
