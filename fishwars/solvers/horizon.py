@@ -7,7 +7,7 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
-from fishwars.solvers.guesses import simulated, stretched
+from fishwars.solvers.guesses import replayed, simulated, stretched
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
@@ -77,6 +77,7 @@ def _longer_guesses(path: Trajectory, periods: int) -> Iterator[Array]:
     system, y, target = path.system, path.y, path.target
     if target is None:
         yield stretched(system, y, periods)
+        yield replayed(system, stretched(system, y, periods))
         return
     states = path.layout.evaluate("values", y[-1:])[0, system.at.state_rules]
     continued = np.r_[y, simulated(system, target, states, periods - len(y))]

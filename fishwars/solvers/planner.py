@@ -14,10 +14,10 @@ from fishwars.solvers.openings import Opening, abstaining, greedy, heading_for, 
 from fishwars.solvers.signposts import (
     earns_nothing_when_extinct,
     has_living_rest,
+    is_trapped,
     last_period_stays_in_range,
     stable_rests,
     targets_of,
-    trap_at_start,
 )
 from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
@@ -74,11 +74,11 @@ class Planner:
         # Ranges cost unknowns, so they are left out until there is a sign that they bind.
         ending_freely = system if last_period_stays_in_range(system) else system.guarded
         first = ending_freely if self.finite else system
-        if (trap := trap_at_start(first)) is not None:
-            yield Attempt(first, trap, gekko_first=False)
+        promising, remote = targets_of(first)
+        if promising and is_trapped(first):  # nothing to choose, which GEKKO takes badly
+            yield Attempt(first, promising[0], gekko_first=False)
             if self.found:
                 return
-        promising, remote = targets_of(first)
         if self.effort == "brief" and not (promising or remote) and has_living_rest(system):
             # None of them can be reached, so little hangs on finding the path.
             yield replace(self._start(ending_freely, None), persistent=self.has_optimiser)

@@ -45,7 +45,7 @@ class RestPoint:
 
     def covers(self, system: System, point: Array) -> bool:
         """Whether `point` differs from this one only in what is undetermined."""
-        if system.is_depleted(self.point) and system.is_depleted(point):
+        if system.is_depleted(self.point) and system.is_depleted(point, SAME_POINT):
             return True  # with nothing to fish, efforts make no difference
         moved = np.where(self.undetermined, self.point, point)
         return bool(system.distance(moved, self.point) <= SAME_POINT)
@@ -75,7 +75,7 @@ def find_rest_points(system: System) -> RestPoints:
         if len(found) == _MOST_POINTS:
             return RestPoints(found, rejected, True, len(starts) < _THIN)
         if any(known.covers(system, point) for known in found) and (
-            system.is_depleted(point)
+            system.is_depleted(point, SAME_POINT)
             or is_borderline(system, point).any()
             or _singular_directions(system, point).size
         ):

@@ -8,6 +8,7 @@ from fishwars.solvers import newton
 from fishwars.solvers.guesses import simulated
 from fishwars.solvers.layouts import OnePeriod
 from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.rules import Mask
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stability import LocalDynamics
 from fishwars.solvers.system import System
@@ -16,8 +17,40 @@ _MOST_TARGETS = 4
 
 
 def stable_rests(system: System) -> list[LocalDynamics]:
-    found = find_rest_points(system).found
-    return [rest.dynamics for rest in found if rest.dynamics.stable and rest.is_maximum]
+    """Those that attract. A stock that is gone stays so, however unstable its absence is."""
+    own, gone = system.at.own_states, _gone_for_good(system)
+    found = (rest.dynamics for rest in find_rest_points(system).found if rest.is_maximum)
+    if not gone.any():
+        return [rest for rest in found if rest.stable]
+    return [
+        rest
+        for rest in found
+        if not rest.point[own][gone].any()
+        and (
+            gone.all()
+            or (rest.response is not None and np.allclose(np.diag(rest.response)[own][~gone], 1))
+        )
+    ]
+
+
+def is_trapped(system: System) -> bool:
+    return bool(_gone_for_good(system).all())
+
+
+def _gone_for_good(system: System) -> Mask:
+    """The states that start at zero, and stay there whatever the others and the controls are."""
+    own, gone = system.at.own_states, system.start[system.at.own_states] == 0
+    while gone.any():
+        y = np.repeat(system.ordinary[None], 8, axis=0)
+        y[:, own[gone]] = 0
+        y = random_controls(system, y, np.random.default_rng(0))
+        y[::2, system.at.controls] = 0
+        stays = gone & np.all(system.outcome(system.tamed(y)).next_states <= 0, axis=0)
+        stays &= system.rules.lowest == 0
+        if np.array_equal(stays, gone):
+            break
+        gone = stays
+    return gone
 
 
 def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]]:
@@ -50,18 +83,6 @@ def last_period_stays_in_range(system: System) -> bool:
     y, solved = newton.solve(OnePeriod(system), system.tamed(y))
     left = system.outcome(y).next_states
     return bool(solved.all()) and not any(map(system.is_extinct, left))
-
-
-def trap_at_start(system: System) -> LocalDynamics | None:
-    """The steady state that the start is in, if no choice can lead out of it: extinction."""
-    own = system.at.own_states
-    y = np.repeat(system.ordinary[None], 8, axis=0)
-    y[:, system.at.states] = system.start
-    y = random_controls(system, y, np.random.default_rng(0))
-    if not np.all(system.outcome(y).next_states == system.start[own]):
-        return None
-    found = (rest.dynamics for rest in find_rest_points(system).found)
-    return next((rest for rest in found if np.all(rest.point[own] == system.start[own])), None)
 
 
 def earns_nothing_when_extinct(system: System) -> bool:

@@ -20,12 +20,9 @@ _ZERO_ROOT = 1e-5  # a repeated root at zero is computed no better
 class LocalDynamics:
     point: Array
     eigenvalues: tuple[complex, ...] = ()
-    response: Array | None = None  # of all unknowns to the states, along the stable path
+    response: Array | None = None  # of all unknowns to the states, along the converging path
     determined: bool = True  # the linearised conditions fix the motion
-
-    @property
-    def stable(self) -> bool:
-        return self.response is not None
+    stable: bool = False  # that path exists from all nearby states
 
     def ending(self, system: System) -> Ending:
         """Shadow prices on the stable path; those of the steady state where there is none."""
@@ -44,7 +41,7 @@ def local_dynamics(system: System, point: Array) -> LocalDynamics:
     at, y, layout = system.at, point[None], AtRest(system)
     count = at.states.stop
     if not count:
-        return LocalDynamics(point, response=np.zeros((at.size, 0)))
+        return LocalDynamics(point, response=np.zeros((at.size, 0)), stable=True)
     scales = np.abs(point) + system.typical
     jacobian = layout.evaluate("jacobian", y)
     if not np.isfinite(jacobian).all():
@@ -73,15 +70,18 @@ def local_dynamics(system: System, point: Array) -> LocalDynamics:
     if _rank(free[at.states]) < count or np.any(tight[0, at.on_slack] & tight[0, at.on_multiplier]):
         # A kink pins states. They are steered onto it in a step each, as roots at zero show.
         covered += sum(abs(value) < _ZERO_ROOT for value in eigenvalues)
-    if min(covered, path.shape[1]) < count:
-        return LocalDynamics(point, eigenvalues)
-    response = (path @ np.linalg.pinv(path[at.states], 1e-8)).real
-    return LocalDynamics(point, eigenvalues, response * scales[:, None] / scales[at.states])
+    response = (path @ _inverse(path[at.states])).real
+    response *= scales[:, None] / scales[at.states]
+    return LocalDynamics(point, eigenvalues, response, stable=min(covered, path.shape[1]) >= count)
 
 
 def unit_rows(matrix: Array) -> Array:
     norms = np.linalg.norm(matrix, axis=1, keepdims=True)
     return matrix / np.where(norms > 0, norms, 1)
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    return np.linalg.pinv(matrix, 1e-8) if _rank(matrix) else np.zeros(matrix.shape[::-1])
 
 
 def _rank(matrix: np.ndarray) -> int:

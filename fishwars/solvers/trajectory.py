@@ -75,9 +75,8 @@ class Trajectory:
         system, y, own = self.system, self.periods, self.system.at.own_states
         if len(y) < 2 * lag or system.distance(y[-lag:], y[-2 * lag : -lag]).max() > _REPEATS:
             return False
-        states = y[[-1, -1 - min(len(y) - 1, 6 * lag)]][:, own]
-        last, earlier = np.max(np.abs(states) / system.typical[own], axis=1, initial=0.0)
-        return not (1.01 * earlier < last < 1e-3 and np.all(system.rules.lowest >= 0))
+        last, earlier = y[[-1, -1 - min(len(y) - 1, 6 * lag)]][:, own] / system.typical[own]
+        return not np.any((1.01 * earlier < last) & (last < 1e-3) & (system.rules.lowest >= 0))
 
 
 def _lasts(payoffs: Array) -> np.ndarray:

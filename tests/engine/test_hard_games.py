@@ -103,3 +103,19 @@ def test_a_smooth_path_is_refused_where_a_fixed_cost_makes_pulses_pay():
     with pytest.raises(SolveError, match="crosses a jump"):
         path(game, periods=3)
     assert "jumps" in path(game, regime="myopic", periods=3).notes[0]
+
+
+@pytest.mark.parametrize("regime", ["cooperative", "myopic", "nash"])
+@pytest.mark.parametrize("low", [0, 1e-9])
+def test_a_collapsed_stock_beside_a_healthy_one_is_fished_as_it_would_be_alone(regime, low):
+    def fishery(starts):
+        game = Game()
+        for name, start in starts.items():
+            x = game.state(name, initial=start, lower=0, guess=1)
+            effort = game.control(f"e{name}", player=name, lower=0)
+            game.transition(x, x * sp.exp((1 - x) / 2 - effort))
+            game.payoff(name, effort * x - effort**2 - effort / 10)
+        game.discount(0.95)
+        return path(game, regime=regime, periods=3, solver="newton").present_values
+
+    assert fishery({"X": 1, "Y": low}) == approx(fishery({"X": 1}) | fishery({"Y": low}))
