@@ -50,7 +50,8 @@ def as_finished(
         while waiting or running:
             while waiting and len(running) < jobs:
                 task, (ours, theirs) = waiting.pop(), context.Pipe(duplex=False)
-                process = context.Process(target=_serve, args=(work, task, theirs))
+                inherited = [ours, *running] if sys.platform == "linux" else []
+                process = context.Process(target=_serve, args=(work, task, theirs, inherited))
                 process.start()
                 running[ours] = task, process
                 theirs.close()
@@ -78,12 +79,16 @@ def _received(pipe: Any) -> Any:
     return answer
 
 
-def _serve(work: Callable[[Any], Any], task: Any, pipe: Connection) -> None:
+def _serve(work: Callable[[Any], Any], task: Any, pipe: Connection, inherited: list[Any]) -> None:
+    for end in inherited:  # left open, they would keep us waiting for a caller that was killed
+        end.close()
     # The caller takes Ctrl-C, and ends us in a way that lets solvers remove their folders.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     try:
         pipe.send((work(task), None))
+    except BrokenPipeError:
+        pass
     except FishwarsError as error:
         pipe.send((None, error))
     except Exception:
