@@ -1,7 +1,9 @@
 """Whether a leader who commits would later want to go back on its plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +12,19 @@ from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.deadline import Deadline
 from fishwars.solvers.equilibrium import find_equilibrium
+from fishwars.solvers.layouts import InSequence
+from fishwars.solvers.path_certificate import certified
 from fishwars.solvers.stage import stake
 from fishwars.solvers.system import System
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
 Findings = tuple[tuple[Replanning, ...], list[str]]
+Planner = Callable[[System, int], Trajectory]  # from a new start, in a period
 _NO_PROMISE = 1e-10
 _VISIBLE = 1e-4  # a discount factor below which a period's share of the total is lost in rounding
 
@@ -40,7 +46,7 @@ def along_path(path: Trajectory, periods: int, finite: bool) -> Findings:
     weights = _promised(system, y) * (factors >= _VISIBLE)
     dates = sorted({1, 1 + int(weights[1:].argmax())})
     cases = [(t, y[t], (total - earned[t - 1]) / factors[t]) for t in dates]
-    return _examined(system, cases, periods if finite else None)
+    return _examined(system, cases, partial(_new_plan, path, periods if finite else None))
 
 
 def at_rest(
@@ -57,8 +63,27 @@ def at_rest(
     point = np.array([named.get(symbol.name, 0.0) for symbol in system.conditions.unknowns])
     with np.errstate(all="ignore"):
         kept = system.payoff(leader, point[None])[0] / (1 - system.discount)
-    replanning, notes = _examined(system, [(None, point, kept)], None)
+    replanning, notes = _examined(
+        system, [(None, point, kept)], lambda new, _: _searched(new, None)
+    )
     return replace(found, replanning=replanning, notes=(*found.notes, *notes))
+
+
+def _new_plan(old: Trajectory, horizon: int | None, afresh: System, period: int) -> Trajectory:
+    """By Newton's method from the rest of the old plan, or else by a full search."""
+    if afresh.conditions is old.system.conditions and not old.extinct:
+        layout, cut = InSequence(afresh, old.layout.ending), 0 if old.goes_on else period
+        guess = np.r_[old.y[period:], np.repeat(old.y[-1:], period - cut, axis=0)]
+        y = newton.solve(layout, layout.pinned(guess))[0]
+        with suppress(SolveError):
+            path = certified(replace(old, layout=layout, y=y, trusted=old.trusted - cut))
+            if np.isfinite(path.present_values()).all():
+                return path
+    return _searched(afresh, None if horizon is None else horizon - period)
+
+
+def _searched(system: System, periods: int | None) -> Trajectory:
+    return find_equilibrium(system, periods or 1, periods is not None, use_gekko=False).path
 
 
 def _promised(system: System, y: Array) -> Array:
@@ -67,17 +92,17 @@ def _promised(system: System, y: Array) -> Array:
 
 
 def _examined(
-    system: System, cases: list[tuple[int | None, Array, float]], horizon: int | None
+    system: System, cases: list[tuple[int | None, Array, float]], plan: Planner
 ) -> Findings:
     try:
-        found = tuple(_replanned(system, *case, horizon) for case in cases)
+        found = tuple(_replanned(system, *case, plan) for case in cases)
     except SolveError as error:
         return (), [f"It is not known whether the leader would want to re-plan: {error}"]
     return found, list(_notes(found))
 
 
 def _replanned(
-    system: System, period: int | None, point: Array, kept: float, horizon: int | None
+    system: System, period: int | None, point: Array, kept: float, plan: Planner
 ) -> Replanning:
     """A new plan starts from the same states with no promises, and is believed in its turn."""
     scenario, leader, at = system.scenario, system.conditions.leader, system.at
@@ -90,8 +115,7 @@ def _replanned(
         raise SolveError("its present value is not finite.")
     states = dict(zip(scenario.game.states, point[at.own_states].tolist(), strict=True))
     afresh = System(replace(scenario, chosen_start=states), system.regime, system.deadline)
-    left = 1 if horizon is None else horizon - (period or 0)
-    path = find_equilibrium(afresh, left, horizon is not None, use_gekko=False, thorough=False).path
+    path = plan(afresh, period or 0)
     gain = float(path.present_values()[system.members(leader)].sum() - kept)
     share = gain / float(stake(system, at.scopes[-1], kept))
     if not share >= -GAIN_TOLERANCE:  # the old plan is open to it still

@@ -136,6 +136,9 @@ def _notes_on_one(system: System, rest: RestPoint, extinct: bool) -> Iterator[st
         yield "Stability is undecided: the linearised conditions do not fix the motion."
     elif any(abs(abs(value) - 1) < 1e-9 for value in rest.dynamics.eigenvalues):
         yield "An eigenvalue lies on the unit circle, so linearisation leaves stability open."
+    inside = sum(abs(value) < 1 - 1e-9 for value in rest.dynamics.eigenvalues)
+    if system.looks_ahead and rest.dynamics.stable and inside > len(conditions.states):
+        yield "It has more stable roots than states, so several equilibrium paths may lead to it."
     if is_borderline(system, rest.point).any() and rest.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
     if extinct and system.looks_ahead and not rest.dynamics.stable:
@@ -159,5 +162,11 @@ def _notes_on_all(
         yield "The game has several solutions."
     if search.thin:
         yield "The system is large, so few starts were tried; other steady states may exist."
+    if states and search.rejected and system.conditions.leader is not None:
+        yield (
+            "At some points that meet the conditions a follower would jump to another peak. The "
+            "leader may do better near such a jump, where no certificate can be given."
+        )
+    yield from system.cautions
     if search.truncated:
         yield f"The search stopped after {len(search.found)} steady states; there are more."

@@ -1,4 +1,4 @@
-"""A feedback steady state at other parameter values: no conditions follow it, so it is re-solved."""
+"""A feedback steady state at other parameters: no conditions follow it, so it is re-solved."""
 
 from collections.abc import Callable
 from functools import cached_property

@@ -5,7 +5,12 @@ from collections.abc import ItemsView, Iterator
 import numpy as np
 
 from fishwars.analysis.feedback.steady import has_collapsed
-from fishwars.analysis.feedback.wording import by_name, certificate_notes, certificate_of
+from fishwars.analysis.feedback.wording import (
+    by_name,
+    certificate_notes,
+    certificate_of,
+    precision_notes,
+)
 from fishwars.analysis.naming import payoffs_by_name, values_by_name
 from fishwars.analysis.path_result import TimePath
 from fishwars.model.errors import InputError, SolveError
@@ -18,7 +23,7 @@ from fishwars.symbolic.program import Array
 
 _NEGLIGIBLE = 1e-9  # a discount factor beyond which periods add nothing
 _MOST_SUMMED = 1000
-_WORTH_SAYING = 1e-5
+_COMPARED_PERIODS = 60
 
 
 def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[TimePath, Array]:
@@ -124,8 +129,6 @@ def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
         system, lag = found.system, cycle_length(found.system, orbit.y)
         if lag > 1 and system.distance(orbit.y[-1], orbit.y[-2]) > 1e-3:
             yield f"The path does not come to rest: it nearly repeats every {lag} periods."
-    gap = max([found.disagreement(orbit), *(rest.error for rest in found.rests if rest.stable)])
-    if not np.isfinite(gap):
-        yield "No second approximation confirms the controls, so their precision is not known."
-    elif gap > _WORTH_SAYING:
-        yield f"The controls are approximate: a coarser solution differs by up to {100 * gap:.2g}%."
+    periods = enumerate(zip(orbit.y[:_COMPARED_PERIODS], orbit.steps, strict=False))
+    gaps = [found.disagreement(y[None], step, period) for period, (y, step) in periods]
+    yield from precision_notes(np.max([*gaps, *(r.error for r in found.rests if r.stable)]))

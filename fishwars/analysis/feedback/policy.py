@@ -1,6 +1,6 @@
 """Policy and value functions on a grid of states."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 
@@ -11,6 +11,7 @@ from fishwars.analysis.feedback.wording import (
     by_name,
     certificate_notes,
     certificate_of,
+    precision_notes,
 )
 from fishwars.analysis.naming import values_by_name
 from fishwars.analysis.results import Result, Row
@@ -20,6 +21,7 @@ from fishwars.model.scenario import Scenario, finite_number
 from fishwars.solvers.deadline import Deadline
 from fishwars.solvers.feedback.box import combinations
 from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
+from fishwars.solvers.feedback.iteration import EXACT
 from fishwars.solvers.feedback.window import spans_of
 from fishwars.symbolic.program import Array
 
@@ -55,7 +57,7 @@ class Policy(Result):
         if not found.box.holds(point):
             raise InputError(f"{by_name(found, point)} lies outside the window {found.window}.")
         found.system.deadline = Deadline()
-        return _rows(*_columns(found, point[None]))[0]
+        return _rows(*_columns(found, *found.play(point[None])))[0]
 
 
 def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit: float) -> Policy:
@@ -70,15 +72,16 @@ def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit
     for name, (low, high) in spans_of(system, found.box).items():
         first, last = dict(regime.window).get(name, (low, high))
         axes[name] = np.linspace(max(first, low), min(last, high), count)
-    values, worth = _columns(found, combinations(list(axes.values())))
-    notes = list(certificate_notes(found))
+    y, worth = found.play(combinations(list(axes.values())))
+    values, by_coalition = _columns(found, y, worth)
+    notes = [*_cautions(found, y), *certificate_notes(found)]
     if system.discount == 1:
         notes.append("With no discounting, values are relative: only their differences count.")
     return Policy(
         regime=str(regime),
         axes={name: ticks.tolist() for name, ticks in axes.items()},
         values=values,
-        value_functions=worth,
+        value_functions=by_coalition,
         steady_states=tuple(
             {name: column[0] for name, column in values_by_name(system, rest.point[None]).items()}
             for rest in found.rests
@@ -95,10 +98,20 @@ def value_columns(by_coalition: Mapping[str, object]) -> Row:
     return {f"value {name}": value for name, value in by_coalition.items()}
 
 
+def _cautions(found: Equilibrium, y: Array) -> Iterator[str]:
+    step = found.best.first
+    leaving = np.count_nonzero(~found.box.holds(step.period.later(y)))
+    if leaving and step.misfit > EXACT:
+        yield (
+            f"From {leaving} of the {len(y)} points play leaves the window, beyond which values "
+            "are extrapolated. A wider --window makes those rows surer."
+        )
+    yield from precision_notes(found.disagreement(y, step))
+
+
 def _columns(
-    found: Equilibrium, states: Array
+    found: Equilibrium, y: Array, worth: Array
 ) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
-    y, worth = found.play(states)
     names = (problem.coalition.name for problem in found.system.conditions.problems)
     return values_by_name(found.system, y), dict(zip(names, worth.T.tolist(), strict=True))
 

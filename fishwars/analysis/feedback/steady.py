@@ -18,8 +18,7 @@ from fishwars.solvers.feedback.rest import Rest
 from fishwars.symbolic.program import Array
 
 Fate = Literal["rest", "extinction", "no rest", "unknown"]
-_PERIODS = 1000
-_ARRIVED = 1e-3
+_PERIODS = 500
 _COLLAPSED = 1e-3  # of the typical stock
 _WORTH_SAYING = 1e-6
 
@@ -28,8 +27,8 @@ def feedback_steady_states(
     found: Equilibrium, regime: Regime, extinction: list[SteadyState]
 ) -> SteadyStates:
     """`extinction` is that steady state, if the game has it: there, conduct makes no difference."""
-    system, rests, orbit = found.system, found.rests, found.long_run(_PERIODS)
-    fate, reached = _fate(found, orbit)
+    system, rests, (orbit, reached) = found.system, found.rests, found.long_run(_PERIODS)
+    fate = "rest" if reached else _fate(found, orbit)
     elsewhere = None if fate == "unknown" else False
     states = [_describe(found, rest, rest is reached or elsewhere) for rest in rests]
     states += [
@@ -69,15 +68,13 @@ def has_collapsed(found: Equilibrium, states: Array) -> bool:
     return found.system.is_depleted(states, _COLLAPSED)
 
 
-def _fate(found: Equilibrium, orbit: Orbit) -> tuple[Fate, Rest | None]:
+def _fate(found: Equilibrium, orbit: Orbit) -> Fate:
+    """Of play that reaches no steady state in the window."""
     if not len(orbit.y):
-        return "unknown", None
-    for rest in found.rests if orbit.ends in ("rest", "time") else ():
-        if found.system.distance(orbit.y[-1], rest.point) <= _ARRIVED:
-            return "rest", rest
+        return "unknown"
     if orbit.ends == "extinct" or has_collapsed(found, orbit.after):
-        return "extinction", None
-    return "no rest" if orbit.ends == "time" else "unknown", None
+        return "extinction"
+    return "no rest" if orbit.ends == "time" else "unknown"
 
 
 def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:

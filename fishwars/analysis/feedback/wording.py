@@ -1,5 +1,6 @@
 """What comes with every feedback answer: its window, method and certificate."""
 
+import math
 from collections.abc import Iterator
 
 from fishwars.analysis.evidence import FeedbackCertificate
@@ -9,6 +10,7 @@ from fishwars.solvers.feedback.window import spans_of
 from fishwars.symbolic.program import Array
 
 _ROUGH = 1e-3
+_WORTH_SAYING = 1e-5
 
 
 def certificate_of(found: Equilibrium) -> FeedbackCertificate:
@@ -16,7 +18,7 @@ def certificate_of(found: Equilibrium) -> FeedbackCertificate:
     return FeedbackCertificate(
         window=spans_of(found.system, found.box),
         method=f"time iteration on {found.best.basis}",
-        selection="backward induction" if finite else "the limit of finite horizons",
+        selection="that of backward induction" if finite else "the limit of finite horizons",
         bellman_residual=found.best.residual,
         bellman_tolerance=BELLMAN_TOLERANCE,
         deviation_gain=found.best.gain,
@@ -31,11 +33,18 @@ def certificate_notes(found: Equilibrium) -> Iterator[str]:
         worst = step.probes[step.residuals(step.probes).argmax(), found.system.at.states]
         yield f"The policies are rough near {by_name(found, worst)}, where one of them may jump."
     yield (
-        f"The equilibrium selected is that of {shown.selection}, over the window {found.window}. "
+        f"The equilibrium selected is {shown.selection}, over the window {found.window}. "
         f"Off the grid, the Bellman residual is {shown.bellman_residual:.1e} (tolerance "
         f"{BELLMAN_TOLERANCE:g}) and the gain from a one-step deviation {shown.deviation_gain:.1e} "
         f"(tolerance {GAIN_TOLERANCE:g}), as shares of the value."
     )
+
+
+def precision_notes(gap: float) -> Iterator[str]:
+    if not math.isfinite(gap):
+        yield "No second approximation confirms the controls, so their precision is not known."
+    elif gap > _WORTH_SAYING:
+        yield f"The controls are approximate: a coarser solution differs by up to {100 * gap:.2g}%."
 
 
 def by_name(found: Equilibrium, states: Array) -> str:

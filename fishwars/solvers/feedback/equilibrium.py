@@ -15,7 +15,7 @@ from fishwars.solvers.feedback.iteration import (
     PRECISE,
     Step,
 )
-from fishwars.solvers.feedback.ladder import MOST_STATES, Ladder, Rung
+from fishwars.solvers.feedback.ladder import MOST_STATES, Ladder
 from fishwars.solvers.feedback.orbit import Orbit, play_from, refined
 from fishwars.solvers.feedback.rest import Rest, rest_points
 from fishwars.solvers.feedback.window import Window, window_text
@@ -24,7 +24,6 @@ from fishwars.symbolic.program import Array
 
 _MOST_WIDENINGS = 9
 _SCOUTED_PERIODS = 150
-_COMPARED_PERIODS = 60
 _AT_REST = 1e-11
 _ROUGH = 1e-3
 _ADVICE = (
@@ -62,8 +61,7 @@ class Equilibrium:
     def rests(self) -> list[Rest]:
         if self.periods is not None:
             return []
-        seeds = self._rough_orbit(self.best).y[-1:, self.system.at.states]
-        return rest_points(self.ladder, seeds)
+        return rest_points(self.ladder, self._scout.y[-1:, self.system.at.states])
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""
@@ -73,8 +71,17 @@ class Equilibrium:
                 step = close_up if close_up.box.holds(states) else step
         return step
 
-    def long_run(self, periods: int) -> Orbit:
-        return play_from(self.system.start, periods, self.step_at, 1e-6)
+    def long_run(self, periods: int) -> tuple[Orbit, Rest | None]:
+        """Play from the start, and the steady state that it reaches, if any."""
+        for at_rest in (5e-4, 1e-6):  # play that has slowed down may yet go on
+            orbit = play_from(self.system.start, periods, self.step_at, at_rest)
+            for rest in self.rests if orbit.ends in ("rest", "time") else ():
+                reach = max(10 * at_rest, _ROUGH) if rest.stable else 1e-9
+                if self.system.distance(orbit.y[-1], rest.point) <= reach:
+                    return orbit, rest
+            if orbit.ends != "rest":
+                break
+        return orbit, None
 
     def path(self, periods: int) -> Orbit:
         rough = (rest.error for rest in self.rests if rest.at_kink and rest.error < _ROUGH)
@@ -97,18 +104,16 @@ class Equilibrium:
                 values[rows] = step.period.worth(y[rows]) - step.flow + level
         return y, values
 
-    def disagreement(self, orbit: Orbit) -> float:
-        """How far the second-best approximation's controls are off, where none is precise."""
-        system, gaps = self.system, [0.0]
-        for period, (y, step) in enumerate(zip(orbit.y, orbit.steps, strict=True)):
-            if step.misfit > PRECISE and period < _COMPARED_PERIODS:
-                rivals = (rung.step(period) for rung in self.ladder.rungs)
-                other = next((rival for rival in rivals if rival is not step), None)
-                if other is None:
-                    return np.inf
-                gap = np.abs(other.play(y[None, system.at.states])[0] - y)
-                gaps.append((gap / (np.abs(y) + system.typical))[system.at.controls].max())
-        return float(np.max(gaps))
+    def disagreement(self, y: Array, step: Step, period: int = 0) -> float:
+        """How far another approximation's controls are from `y`, unless its `step` is precise."""
+        if step.misfit <= PRECISE:
+            return 0.0
+        system, rivals = self.system, (rung.step(period) for rung in self.ladder.rungs)
+        other = next((rival for rival in rivals if rival is not step), None)
+        if other is None:
+            return np.inf
+        gaps = np.abs(other.play(y[:, system.at.states], jumps=False) - y)
+        return float((gaps / (np.abs(y) + system.typical))[:, system.at.controls].max())
 
     def _scouted(self, window: Window) -> Ladder:
         """Widens the window until play from the start, roughly solved, stays inside."""
@@ -116,7 +121,8 @@ class Equilibrium:
             self._tried = window.box
             ladder = Ladder(self.system, window.box, self.periods)
             rung = ladder.roughly()
-            orbit = self._rough_orbit(rung)
+            periods, at_rest = self.periods or _SCOUTED_PERIODS, 5e-4 * (not self.periods)
+            orbit = self._scout = play_from(self.system.start, periods, rung.step, at_rest)
             visited = orbit.y[1:, self.system.at.states]
             if orbit.ends in ("rest", "outside"):
                 visited = np.r_[visited, orbit.after[None]]
@@ -125,10 +131,6 @@ class Equilibrium:
                 break
             window = wider
         return ladder
-
-    def _rough_orbit(self, rung: Rung) -> Orbit:
-        periods, at_rest = self.periods or _SCOUTED_PERIODS, 1e-5 * (not self.periods)
-        return play_from(self.system.start, periods, rung.step, at_rest)
 
     def _certify(self) -> None:
         """Takes the best approximation that passes."""
