@@ -37,6 +37,7 @@ def assemble(
     for name in draft.sections:
         if name not in SECTIONS:
             raise unknown_name("section", name, SECTIONS)
+    draft.solves.ahead([*map(Regime.parse, draft.regimes)], draft.periods, draft.sections)
     parts = [section(name).contribute for name in draft.sections] + model.hooks("contribute")
     for contribute in parts:
         _add(draft, contribute)

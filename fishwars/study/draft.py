@@ -15,6 +15,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.report.table import Chart, Table
 from fishwars.study.regimes import standard_regimes
+from fishwars.study.solves import Solves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,28 +57,17 @@ class StudyDraft:
         self.claims: list[Any] = []
         self.notes: list[str] = []
         self.failures: list[str] = []
+        self.solves = Solves(scenario, time_limit)
         self._solved: dict[tuple[str, Regime], Any] = {}
 
     def steady(self, regime: str | Regime = "cooperative") -> SteadyStates:
         """The steady states under `regime`. Raises SolveError."""
-        from fishwars.analysis.steady import find_steady_states  # `derive` needs no solver
-
-        return self._once(
-            "Steady states",
-            regime,
-            lambda r: find_steady_states(self.scenario, r, time_limit=self.time_limit),
-        )
+        return self._once("Steady states", regime, self.solves.steady)
 
     def path(self, regime: str | Regime = "cooperative") -> TimePath:
         """The first `periods` periods under `regime`, thoroughly certified. Raises SolveError."""
-        from fishwars.analysis.paths import solve_path
-
         return self._once(
-            f"Path of {self.periods} periods",
-            regime,
-            lambda r: solve_path(
-                self.scenario, r, self.periods, thorough=True, time_limit=self.time_limit
-            ),
+            f"Path of {self.periods} periods", regime, lambda r: self.solves.path(r, self.periods)
         )
 
     def add_table(
@@ -136,7 +126,6 @@ class StudyDraft:
     def _once(self, what: str, spelling: str | Regime, solve: Callable[[Regime], T]) -> T:
         regime = Regime.parse(spelling)
         if (what, regime) not in self._solved:
-            _log.info("%s, %s: %s", self.model.name, regime, what.lower())
             try:
                 self._solved[what, regime] = solve(regime)
             except SolveError as error:

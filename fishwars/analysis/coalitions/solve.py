@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -13,20 +14,27 @@ from fishwars.analysis.coalitions.stability import stability
 from fishwars.analysis.parallel import as_finished
 from fishwars.analysis.paths import solve_path
 from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.solvers.deadline import OutOfTimeError
 
+Steady = Callable[[Regime], SteadyStates]
 _FOLLOWED_PERIODS = 1000
 _log = logging.getLogger(__name__)
 
 
-def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: float) -> Coalitions:
-    """A structure with no certified solution is listed among the failures."""
+def solve_coalitions(
+    scenario: Scenario, play: Play, jobs: int, time_limit: float, steady: Steady | None = None
+) -> Coalitions:
+    """A structure with no certified solution is listed among the failures.
+
+    `steady` gives the steady states of a regime, for a caller that has them already.
+    """
     began, partitions = time.perf_counter(), play.partitions()
     basis, reason = basis_of(scenario)
-    work = partial(solve_structure, scenario, play, basis, time_limit)
+    work = partial(solve_structure, scenario, play, basis, time_limit, steady=steady)
     solved: dict[Partition, Structure] = {}
     _log.info("Solving %d coalition structures", len(partitions))
     # Leaders' problems take longest, so they go first.
@@ -73,11 +81,16 @@ def basis_of(scenario: Scenario) -> tuple[Basis, str]:
 
 
 def solve_structure(
-    scenario: Scenario, play: Play, basis: Basis, time_limit: float, partition: Partition
+    scenario: Scenario,
+    play: Play,
+    basis: Basis,
+    time_limit: float,
+    partition: Partition,
+    steady: Steady | None = None,
 ) -> Structure:
     regime = play.regime(partition)
     unsolved = Structure(partition, str(regime), None)
-    solve = _at_rest if basis == "steady state" else _over_time
+    solve = partial(_at_rest, steady=steady) if basis == "steady state" else _over_time
     try:
         return solve(unsolved, scenario, regime, time_limit)
     except SolveError as error:
@@ -100,9 +113,11 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
     )
 
 
-def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
+def _at_rest(
+    blank: Structure, scenario: Scenario, regime: Regime, limit: float, steady: Steady | None
+) -> Structure:
     try:
-        found = find_steady_states(scenario, regime, time_limit=limit)
+        found = steady(regime) if steady else find_steady_states(scenario, regime, time_limit=limit)
     except SolveError as error:
         if isinstance(error, OutOfTimeError) or not _dies_out(scenario, regime, limit):
             raise

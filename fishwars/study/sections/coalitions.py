@@ -16,7 +16,7 @@ def contribute(study: StudyDraft) -> None:
     from fishwars.report.core_figure import core_figure
 
     # In this process, so that what the other sections have solved is not solved again.
-    found = solve_coalitions(study.scenario, play, 1, study.time_limit)
+    found = solve_coalitions(study.scenario, play, 1, study.time_limit, study.solves.steady)
     study.tables |= coalition_tables(found)
     for failure in found.failures:
         study.fail("A coalition structure", failure)

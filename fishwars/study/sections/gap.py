@@ -1,10 +1,8 @@
 """Each steady state of the derived conditions against GEKKO's own long run."""
 
-import logging
 import math
 from collections.abc import Iterable, Mapping
 
-from fishwars.analysis.long_run import gekko_long_run
 from fishwars.analysis.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -13,7 +11,6 @@ from fishwars.study.draft import StudyDraft
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
 _ROUNDING = 1e-9
-_log = logging.getLogger(__name__)
 
 
 def contribute(study: StudyDraft) -> None:
@@ -39,8 +36,7 @@ def _compare(study: StudyDraft, regime: str) -> list[Row]:
         if found.fate in ("no rest", "extinction") and not found[0].reached:
             reason = "the path from the start reaches no steady state"
             return [{"regime": regime, "status": f"not compared: {reason}"}]
-        _log.info("%s, %s: GEKKO's long run", study.model.name, regime)
-        run = gekko_long_run(study.scenario, Regime.parse(regime), time_limit=study.time_limit)
+        run = study.solves.long_run(Regime.parse(regime))
     except SolveError as error:
         study.note(f"{regime}: no steady state is confirmed by GEKKO's long run; see Gap.")
         return [{"regime": regime, "status": f"not compared: {error}"}]
