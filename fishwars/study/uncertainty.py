@@ -21,6 +21,7 @@ from fishwars.report.uncertainty import tornado_figure, uncertainty_tables, usua
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_SEARCHES = 20
 CAPTION = "Each uncertain parameter at its 5% and 95% points, with the others at their medians."
 
 
@@ -30,7 +31,7 @@ def uncertainty_parts(
     """The tables, and the tornado."""
     draws, game = Draws.of(scenario, distributions, USUAL_DRAWS, 0), scenario.game
     central, charted = scenario.changed(draws.medians), usual_quantities(game)
-    how = Effort(time_limit=time_limit), Workers(job_count(None))
+    how = Effort(time_limit=time_limit), Workers(job_count(None)), None, _MOST_SEARCHES
     found = run_uncertainty(central, Regime.parse(regime), draws, Questions.of(central), *how)
     return uncertainty_tables(game, found, charted), tornado_figure(game, found, charted)
 

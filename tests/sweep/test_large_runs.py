@@ -168,3 +168,24 @@ def test_a_cluster_that_loses_a_worker(pond, monkeypatch, tmp_path):
         with pytest.raises(fishwars.SolveError, match="no worker"):
             list(workers.Workers(1, address, 1).answers(abs, iter([1]), 1))
     assert same("here.csv", "there.csv") and same("drawn_here.csv", "drawn_there.csv")
+
+
+def test_workers_do_not_outlive_a_killed_run(workspace):
+    workspace.write(
+        "killed.py",
+        """
+        import os, time
+        from fishwars.analysis.parallel import as_finished
+
+        def work(task):
+            time.sleep(task)
+            return bytes(10**6)  # more than a pipe holds
+
+        if __name__ == "__main__":
+            for _ in as_finished(work, [0, 1], 2):
+                os._exit(9)
+        """,
+    )
+    run = started("killed")
+    # Workers share its standard error, which closes only when they have ended.
+    assert run.communicate(timeout=60)[1] == "" and run.returncode == 9

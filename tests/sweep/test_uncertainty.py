@@ -70,7 +70,8 @@ def test_every_draw_is_counted(lake):
         "u >= 0 binds": np.mean(valid & (p < 0)),
         "the parameters are invalid": np.mean(~valid),
     }
-    (limit,) = found.limits
+    limit, extinction = found.limits
+    assert (extinction.chance, extinction.undecided) == (0, np.mean(~valid))
     assert (limit.chance, limit.undecided) == (np.mean(valid & (inflow < 1)), np.mean(~valid))
     assert limit.low < stats.norm.cdf(-1) < limit.high
     assert found.quantiles["X"]["5%"] == pytest.approx(np.quantile(2 * inflow[valid], 0.05))
@@ -87,6 +88,16 @@ def test_a_steady_state_that_is_not_reached_decides_no_limit():
     found = uncertainty(game, {"r": "uniform:2.5:3.3"}, draws=300, limits={"x": 0.1}, **QUICK)
     assert found.limits[0].undecided >= np.mean(found.samples()["r"] > 3) > 0.3
     assert found.limits[0].undecided < 0.9
+
+
+def test_a_collapse_without_a_steady_state_counts_as_extinction():
+    game = Game()
+    h, x = game.parameter("h", 0.2), game.state("x", initial=1, lower=0)
+    game.transition(x, x + x * (1 - x) - h)  # no stock yields more than 1/4
+    found = uncertainty(game, {"h": "uniform:0.05:0.35"}, draws=24, searches=2, jobs=2)
+    collapsed, extinction = np.mean(found.samples()["h"] > 0.25), found.limits[-1]
+    assert (extinction.chance, extinction.undecided) == (collapsed, 0) and collapsed > 0.15
+    assert found.quantiles["x"]["draws"] == round(24 * (1 - collapsed))
 
 
 def abatement(dynamic: bool) -> Game:

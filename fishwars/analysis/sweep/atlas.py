@@ -36,8 +36,14 @@ class Patch:
 
 class Atlas:
     def __init__(
-        self, design: Design, searched: Iterable[Searched], patches: Sequence[Patch]
+        self,
+        design: Design,
+        searched: Iterable[Searched],
+        patches: Sequence[Patch],
+        blank: float = 1,
     ) -> None:
+        """`blank` is the share of the range where nothing could be continued."""
+        self.blank = blank
         self.design, self.patches = design, [patch for patch in patches if len(patch.points)]
         self.searched = {found.point: found for found in searched}
         self._trees = [KDTree(design.unit(patch.points)) for patch in self.patches]
@@ -100,14 +106,17 @@ def along(design: Design, stretches: Sequence[Stretch], searched: Sequence[Searc
             contested = rivals[(places >= first) & (places <= last)].any()
             flags = np.full(inside.sum(), contested)
             patches.append(Patch(on.origin, on.values[inside, None], on.y[inside], flags))
-    return Atlas(design, searched, patches)
+    widths = np.array([stretch.high - stretch.low for stretch in stretches])
+    blank = widths[[stretch.trace.origin.branch is None for stretch in stretches]].sum()
+    return Atlas(design, searched, patches, blank / widths.sum() if patches else 1)
 
 
 def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> Atlas:
     """The atlas of several parameters: searches far apart, continued to the pilot points.
 
-    A pilot point that no branch reaches is searched too. One that two branches reach with
-    different steady states is contested, as is one whose nearest searches saw a rival.
+    A pilot point that no branch reaches is searched too, unless that looks futile. One that two
+    branches reach with different steady states is contested, as is one whose nearest searches
+    saw a rival.
     """
     points, spread = design.pilot(), design.spread(searches)
     searched = _scouted(searcher, design, spread) if searcher.compiles else None
@@ -115,7 +124,7 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
     reaches = [_reach(searcher, found, points) for found in searched]
     covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
     for index, point in enumerate(points):
-        if not covered[index]:
+        if not covered[index] and not _looks_futile(design, searched, point, searches):
             searched.append(searcher(*point))
             reaches.append(_reach(searcher, searched[-1], points))
             covered |= reaches[-1][1]
@@ -140,7 +149,19 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
         Patch(found, points[mine], y[mine], contested[mine])
         for found, (y, _), mine in zip(searched, reaches, owned, strict=True)
     ]
-    return Atlas(design, searched, patches)
+    return Atlas(design, searched, patches, max(0, (~covered).sum() - invalid.sum()) / len(points))
+
+
+def _looks_futile(design: Design, searched: list[Searched], point: Array, enough: int) -> bool:
+    """Whether enough searches, the nearest among them, gave nothing to continue.
+
+    The point is then left to its chunk, which is solved in parallel and can be resumed.
+    """
+    valid = [found for found in searched if found.verdict.status != "invalid"]
+    if sum(found.branch is None for found in valid) < enough:
+        return False
+    gaps = design.unit(np.array([found.point for found in valid])) - design.unit(point)
+    return valid[np.linalg.norm(gaps, axis=1).argmin()].branch is None
 
 
 def _scouted(searcher: Searcher, design: Design, spread: Array) -> list[Searched] | None:

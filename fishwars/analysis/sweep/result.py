@@ -11,6 +11,7 @@ from fishwars.model.errors import InputError
 from fishwars.symbolic.program import Array
 
 CHECKED, INFERRED, UNSURE = "checked", "inferred", "unsure"
+_DIES_OUT = "The path from the start ends in extinction."  # as `steady` puts it
 UNREACHED = "At a searched point nearby, the path from the start does not reach it."
 _UNSOLVED = {
     "none exists": "no steady state exists",
@@ -85,6 +86,13 @@ class Remark:
     first: str | None  # CHECKED, INFERRED or UNSURE: whether `steady` would put it first
     reached: bool | None = None
     note: str = ""
+
+    @property
+    def dies_out(self) -> bool | None:
+        """Whether the start leads to extinction, which needs no steady state. None if unknown."""
+        if _DIES_OUT in self.note:
+            return True
+        return self.verdict.extinct if self.is_the_outcome else None
 
     @property
     def is_the_outcome(self) -> bool:

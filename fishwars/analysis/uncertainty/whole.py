@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,12 +75,18 @@ def run_uncertainty(
     effort: Effort,
     workers: Workers,
     output: Output | None = None,
+    most_searches: int | None = None,
 ) -> Uncertainty:
-    """`scenario` is that of the medians. Raises if every draw fails."""
+    """`scenario` is that of the medians. Raises if every draw fails.
+
+    With `most_searches`, fewer draws are made if about that many would need a full search.
+    """
     searcher = effort.searcher(scenario, regime, draws)
     _log.info("Uncertainty: %s draws under %s", f"{draws.size:,}", regime)
     began, play = time.perf_counter(), questions.play
     rows = effort.rows(searcher, draws, workers.jobs)
+    if most_searches is not None and rows.atlas.blank * draws.size > most_searches:
+        draws = replace(draws, count=int(most_searches / rows.atlas.blank))
     judged = None if play is None else WithCoalitions(rows, play, draws, effort, workers.jobs)
     players, solve = scenario.game.players, judged or rows
     tornado = tuple(_tornado(rows, draws))
@@ -91,10 +97,10 @@ def run_uncertainty(
         for first, block in blocks:
             tally.add(first, block)
             kept += [block] * (draws.size <= MOST_KEPT)
-            trusted = np.array([remark.is_the_outcome for remark in block.remarks])
-            columns.add(np.c_[block.numbers, _total(block, players), trusted[block.remark_of]])
+            fates = np.array([(r.is_the_outcome, r.dies_out) for r in block.remarks], dtype=float)
+            columns.add(np.c_[block.numbers, _total(block, players), fates[block.remark_of]])
         tally.require_an_answer()
-        place = {name: i for i, name in enumerate([*block.names, TOTAL, "(trusted)"])}
+        place = {name: i for i, name in enumerate([*block.names, TOTAL, "(trusted)", "(dies out)"])}
         shown = [*draws.names, *searcher.columns, *[TOTAL] * (len(players) > 1)]
         quantiles = {name: _figures(columns[place[name]], questions.quantiles) for name in shown}
         trusted = columns[place["(trusted)"]] == 1
@@ -103,6 +109,8 @@ def run_uncertainty(
             values = columns[place[name]]
             below = np.where(trusted & ~np.isnan(values), values < limit, np.nan)
             limits.append(_chance(f"{name} < {limit:.6g}", below))
+        if any(state.lower is not None for state in scenario.game.states.values()):
+            limits.append(_chance("extinction", columns[place["(dies out)"]]))
         coalitions = [
             _chance(
                 f"{'+'.join(bloc)} is {verdict}" + f" in {spelled(blocs)}" * (len(blocs) > 1),

@@ -5,6 +5,7 @@ acts on a whole row of points, which makes it vector code and spreads the cost o
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -91,12 +92,14 @@ def loop() -> Any:
     from fishwars.solvers.maps.kernel import compiled
 
     signature = "(u8[:, ::1], f8[::1], i8[::1], i8, f8[:, ::1], f8[:, ::1], i8, f8[:, ::1])"
-    try:
-        function = compiled(_replay)
-        function.compile(signature)
-    except Exception:  # whatever is wrong with the copy on disk, it costs only time
-        function = numba.njit(signature, nogil=True, error_model="numpy")(_replay)
-    return function
+    function = compiled(_replay)
+    for _ in range(2):
+        with suppress(Exception):  # whatever is wrong with the copy on disk, it costs only time
+            function.compile(signature)
+            return function
+        with suppress(OSError):
+            function.recompile()  # which discards that copy
+    return numba.njit(signature, nogil=True, error_model="numpy")(_replay)
 
 
 def _replay(
