@@ -68,13 +68,15 @@ def row_output(
     if file is None:
         yield None
         return
-    identity = {
+    identity: dict[str, Any] = {
         "model": fingerprint(scenario.game),
         "regime": str(regime),
         "parameters": {n: x for n, x in scenario.parameters.items() if n not in design.names},
         "start": scenario.chosen_start,
         "searches": "thorough" if effort.thorough else effort.searches,
     }
+    if regime.window:
+        identity["window"] = dict(regime.window)
     path = file.with_name(f"{file.name}.unfinished")
     try:
         unfinished = Unfinished(path, identity | design.identity() | more)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from fishwars.analysis.basins.window import LooseWindow
 from fishwars.analysis.coalitions.solve import basis_of
+from fishwars.analysis.feedback.route import over_window
 from fishwars.analysis.results import payoff_columns
 from fishwars.analysis.sweep.chunks import Effort
 from fishwars.analysis.sweep.workers import Workers
@@ -51,6 +53,7 @@ def uncertainty(
     thorough: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    window: LooseWindow = None,
     time_limit: float = 120,
     out: PathLike | None = None,
     figure: PathLike | None = None,
@@ -76,7 +79,7 @@ def uncertainty(
         Questions.of(chosen, quantiles, limits, play),
         _charted(chosen.game, tornado),
     )
-    effort, conduct = Effort(searches, thorough, time_limit), Regime.parse(regime)
+    effort, conduct = Effort(searches, thorough, time_limit), over_window(chosen, regime, window)
     workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
     with row_output(file, chosen, conduct, drawn, effort, play=play) as output:
         found = run_uncertainty(chosen, conduct, drawn, questions, effort, workers, output)
