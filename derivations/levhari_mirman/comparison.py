@@ -1,5 +1,7 @@
 """The closed forms for `derive`, and beside the numerical answers as the players multiply."""
 
+from typing import Any
+
 import sympy as sp
 
 from fishwars import Chart, Regime, Scenario, StudyDraft, path, steady
@@ -29,7 +31,7 @@ def contribute(study: StudyDraft) -> None:
         game = scenario.game
         played = path(game, 1, regime="feedback", set=study.parameters, start=start)
         rest = steady(game, regime="feedback", set=study.parameters, start=start)[0]
-        pairs = {
+        pairs: dict[str, tuple[Any, sp.Expr]] = {
             "share taken": (played.values["c1"][0] / start["x"], share(game, "feedback")),
             "stock": (rest.values["x"], steady_stock(game, "feedback")),
             "value": (played.present_values["player1"], value(game, "feedback", start["x"])),

@@ -1,6 +1,6 @@
 """Whether a leader who commits would later want to go back on its plan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -92,7 +92,7 @@ def _promised(system: System, y: Array) -> Array:
 
 
 def _examined(
-    system: System, cases: list[tuple[int | None, Array, float]], plan: Planner
+    system: System, cases: Sequence[tuple[int | None, Array, float]], plan: Planner
 ) -> Findings:
     try:
         found = tuple(_replanned(system, *case, plan) for case in cases)

@@ -1,7 +1,7 @@
 """The verb `run`."""
 
 import glob
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -31,6 +31,7 @@ def run(
     start: Settings = None,
     inputs: Inputs = None,
     scenario: str | None = None,
+    vary: Mapping[str, str] | None = None,
     time_limit: float = 120,
     out: PathLike | None = "outputs",
 ) -> Study:
@@ -39,6 +40,7 @@ def run(
     `regime` (one or several) and `periods` replace the study's own; `time_limit` is for each
     solve. What cannot be solved is marked in its table and listed in `failures`. Where
     `inputs` holds several scenarios, it is the study of the first, headed by a comparison.
+    `vary` gives parameters distributions, and adds what `uncertainty` finds for them.
     """
     folder = None if out is None else output_folder(out)
     found = find_model(model)
@@ -50,6 +52,10 @@ def run(
     set, start = next(iter(scenarios.values()))
     regimes = [regime] if isinstance(regime, str | Regime) else regime
     study = assemble(found, set, start, regimes=regimes, periods=periods, time_limit=time_limit)
+    if vary:
+        from fishwars.study.uncertainty import with_uncertainty
+
+        study = with_uncertainty(study, found.scenario(set, start), vary, regimes, time_limit)
     if len(scenarios) > 1:
         study = with_comparison(study, found, scenarios, regimes, periods, time_limit)
     if folder is None:

@@ -29,6 +29,7 @@ def certificate_of(found: Equilibrium) -> FeedbackCertificate:
 
 def certificate_notes(found: Equilibrium) -> Iterator[str]:
     shown, step = certificate_of(found), found.best.first
+    yield from found.system.cautions
     if step.residual > _ROUGH:
         worst = step.probes[step.residuals(step.probes).argmax(), found.system.at.states]
         yield f"The policies are rough near {by_name(found, worst)}, where one of them may jump."

@@ -28,6 +28,10 @@ def command(
     start: options.Start = None,
     inputs: options.Inputs = None,
     scenario: options.Scenario = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=DISTRIBUTION", help="Add a Monte Carlo study over it. Repeatable."),
+    ] = None,
     time_limit: options.TimeLimit = 120,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where the files go.")] = Path("outputs"),
     as_json: options.Json = False,
@@ -48,6 +52,7 @@ def command(
         "start": options.assignments(start, "--start"),
         "inputs": inputs,
         "scenario": scenario,
+        "vary": options.assignments(vary, "--vary"),
         "time_limit": time_limit,
         "out": out,
     }

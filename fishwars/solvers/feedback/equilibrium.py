@@ -25,6 +25,7 @@ from fishwars.symbolic.program import Array
 _MOST_WIDENINGS = 9
 _SCOUTED_PERIODS = 150
 _AT_REST = 1e-11
+_TRUSTED = 1e-5
 _ROUGH = 1e-3
 _ADVICE = (
     "Such a game may have no feedback equilibrium in continuous policies. Try another --window, "
@@ -84,7 +85,7 @@ class Equilibrium:
         return orbit, None
 
     def path(self, periods: int) -> Orbit:
-        rough = (rest.error for rest in self.rests if rest.at_kink and rest.error < _ROUGH)
+        rough = (min(rest.error, _ROUGH / 10) for rest in self.rests if rest.at_kink)
         at_rest = 0.0 if self.periods else max(rough, default=_AT_REST)
         replay = partial(play_from, self.system.start, periods, at_rest=at_rest)
         return refined(replay(self.step_at), self.step_at, replay)
@@ -133,13 +134,15 @@ class Equilibrium:
         return ladder
 
     def _certify(self) -> None:
-        """Takes the best approximation that passes."""
+        """Takes the best approximation that passes. A rough one needs a second beside it."""
+        if len(self.ladder.rungs) == 1 and self.best.residual > _TRUSTED and self.ladder.failures:
+            raise self.ladder.failures[-1]
         for rung in self.ladder.rungs:
             if rung.residual <= BELLMAN_TOLERANCE and rung.gain <= GAIN_TOLERANCE:
                 self.ladder.rungs = [rung, *(r for r in self.ladder.rungs if r is not rung)]
                 self.best = rung
                 return
-        finer = f"; on a finer grid {self.ladder.failures[-1]}" * (len(self.ladder.failures) > 2)
+        finer = "".join(f"; besides, {failure}" for failure in self.ladder.failures[-1:])
         raise SolveError(
             f"the best approximation, by {self.best.basis}, has a Bellman residual of "
             f"{self.best.residual:.1e} (tolerance {BELLMAN_TOLERANCE:g}) and a deviation gain of "

@@ -120,7 +120,7 @@ def stationary(
 ) -> Step:
     """The limit of ever longer games, going on from the coarser limit `start` if there is one."""
     states = box.lattice(basis.ticks)
-    future = None if start is None else Surface.through(box, basis, start.now(states))
+    future = None if start is None else _resumed(box, basis, start)
     near = None if start is None else start.play(states, jumps=False)
     stakes = None if start is None else start.stakes  # so that errors can be compared
     mixer, least, waited, jumps = _Mixer(), np.inf, 0, start is None
@@ -150,6 +150,15 @@ def stationary(
         f"the values do not settle as the horizon grows: after {count + 1} periods on {basis} "
         f"they still change by {change:.1e} of their size"
     )
+
+
+def _resumed(box: Box, basis: Basis, start: Step) -> Surface:
+    """On a small box only the broad shape is kept: high powers would magnify its ripples."""
+    source = start.now
+    if basis.is_local and not source.basis.is_local:
+        broad = Basis(2)
+        source = Surface.through(box, broad, source(box.lattice(broad.ticks)))
+    return Surface.through(box, basis, source(box.lattice(basis.ticks)))
 
 
 def backwards(

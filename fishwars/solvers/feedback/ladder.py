@@ -98,6 +98,8 @@ class Ladder:
         last = np.inf
         for degree in (_CLOSE_DEGREES if close else _DEGREES)[count]:
             residual = self._try(self.box, Basis(degree, extends=close))
+            if not close and degree == _DEGREES[count][0]:
+                residual = self._choose_coordinates(Basis(degree), residual)
             yield
             if residual <= (EXACT / 100 if close else _ENOUGH) and len(self.rungs) > 1:
                 return
@@ -116,6 +118,16 @@ class Ladder:
             if misses == 2:
                 return
 
+    def _choose_coordinates(self, basis: Basis, residual: float) -> float:
+        """Logarithms suit a stock of fish, and not one of pollution."""
+        if np.isnan(self.box.origin).all():
+            return residual
+        plain = self._try(self.box.plain(), basis, min(residual / 2, 1.0))
+        if plain < min(residual / 2, 1.0):
+            self.box, self.rungs = self.box.plain(), self.rungs[:1]
+            return plain
+        return residual
+
     def _try(self, box: Box, basis: Basis, most_misfit: float = np.inf) -> float:
         try:
             if self.periods is None:
@@ -126,7 +138,8 @@ class Ladder:
         except OutOfTimeError:
             raise
         except SolveError as error:
-            self.failures.append(error)
+            if np.isinf(most_misfit):
+                self.failures.append(error)
             return np.inf
         rung = Rung(steps, self.periods)
         if rung.residual <= most_misfit:

@@ -18,6 +18,8 @@ from fishwars.symbolic.program import Array
 _SEEDS = {1: 25, 2: 6, 3: 3}  # along each state
 _SHARES = (0.15, 0.03, 0.006, 0.001)  # of the window
 _SMOOTH = 1e-10  # a misfit that no kink would allow
+_CHECKED = 50
+_REACH = 30.0
 _SAME = 1e-3
 _DIFFERENCE = 1e-5
 
@@ -55,11 +57,12 @@ def rest_points(ladder: Ladder, seeds: Array) -> list[Rest]:
     return found
 
 
-def _fixed(step: Step, states: Array) -> Array:
+def _fixed(step: Step, states: Array, reach: float = 1.0) -> Array:
+    """`reach` is how far out they may lie, in half-widths of the box."""
     system = step.period.system
     layout, y = Period(system, step.period.future, at_rest=True), step.play(states, jumps=False)
     y = newton.settle(layout, y, case_of(system, y, layout.evaluate("values", y)))
-    inside = step.box.holds(y[:, system.at.states])
+    inside = (np.abs(step.box.coordinates(y[:, system.at.states])) <= reach + 1e-9).all(axis=1)
     return distinct(system, y[(residuals(layout, y) <= RESIDUAL_TOLERANCE) & inside])
 
 
@@ -82,14 +85,14 @@ def _refined(ladder: Ladder, point: Array) -> Rest:
         if rest.error <= 10 * PRECISE:
             break
         box = step.box.around(rest.point[system.at.states], share)
-        closer = _closer(Ladder(system, box, start=rest.step), rest)
+        closer = _closer(Ladder(system, box, start=rest.step), rest, step)
         if rest.step.misfit <= _SMOOTH and (closer is None or closer.error > rest.error / 2):
             break
         rest = closer or rest
     return rest
 
 
-def _closer(ladder: Ladder, rest: Rest) -> Rest | None:
+def _closer(ladder: Ladder, rest: Rest, wide: Step, moves: int = 2) -> Rest | None:
     """The same steady state on a smaller box, if the values fit better there."""
     system = ladder.system
     try:
@@ -98,6 +101,22 @@ def _closer(ladder: Ladder, rest: Rest) -> Rest | None:
         raise
     except SolveError:
         return None
+    # A small box can be consistent in itself and yet at odds with what lies around it.
+    if not wide.gains(step.probes[:_CHECKED]).max() <= GAIN_TOLERANCE:
+        return None
+    places = np.abs(step.box.coordinates(step.period.later(step.probes))).max(axis=1)
+    if not step.now.basis.is_local and not np.median(places) <= 1.5:
+        return None  # it rests on values beyond the box, which are mere straight lines
+    beside = _fixed(step, rest.point[None, system.at.states], reach=_REACH)
+    if (
+        moves
+        and len(beside)
+        and np.abs(step.box.coordinates(beside[0, system.at.states])).max() > 0.8
+    ):
+        width = wide.box.coordinates(step.box.high) - wide.box.coordinates(step.box.low)
+        box = wide.box.around(beside[0, system.at.states], float(width[0]) / 2)
+        start = step if step.misfit <= _SMOOTH else rest.step
+        return _closer(Ladder(system, box, start=start), rest, wide, moves - 1)
     before = rest.step.play(step.probes[:, system.at.states], jumps=False)
     point = _nearest(step, rest.point)
     if point is None or step.residual >= rest.step.residuals(before).max():
@@ -105,7 +124,8 @@ def _closer(ladder: Ladder, rest: Rest) -> Rest | None:
     error, moved = _disagreement(ladder, point), float(system.distance(point, rest.point))
     if step.misfit > _SMOOTH or np.isinf(error):
         error = moved if np.isinf(error) else max(error, moved)
-    return Rest(point, step, (*rest.close_ups, step), error, _eigenvalues(step, point))
+    closer = Rest(point, step, (*rest.close_ups, step), error, _eigenvalues(step, point))
+    return closer if closer.stable else None
 
 
 def _disagreement(ladder: Ladder, point: Array) -> float:

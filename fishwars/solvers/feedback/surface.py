@@ -38,7 +38,7 @@ class Basis:
         """More nodes than coefficients, which damps the ripples that a kink sets off."""
         if self.pieces > 1:
             return np.linspace(-1, 1, 2 * self.pieces + 3)
-        return chebyshev.chebpts2(self.degree + 2 + self.degree // 3)
+        return np.asarray(chebyshev.chebpts2(self.degree + 2 + self.degree // 3), dtype=float)
 
     @cached_property
     def projection(self) -> Array:
