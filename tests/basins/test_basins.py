@@ -93,6 +93,22 @@ def test_slow_convergence_is_undecided_rather_than_another_attractor():
     assert fishwars.basins(game, window=window, grid=4, steps=10**6).shares["feasible"] == 1
 
 
+@pytest.mark.parametrize(
+    ("rule", "place"),
+    [
+        (lambda x, y, r: (r * x / (1 + x), (x + y) / 2 + 1), 0),  # a stock that just dies out
+        (lambda x, y, r: (x + 1.6 * x * (1 - x / 2.5) - r, (x + y) / 2), 1.25),  # a catch at MSY
+        (lambda x, y, r: (x - r * (x - 1) ** 3, (x + y) / 2), 1),
+    ],
+)
+def test_merging_steady_states_are_one_and_not_stable(rule, place):
+    game, window = plane(rule, lower=0), {"x": (0, 3), "y": (0, 3)}
+    (found,) = maps.fixed_points(maps.map_of(game, window=window))
+    assert found.point[0] == pytest.approx(place, abs=1e-4)
+    assert not found.stable and not found.saddle
+    assert fishwars.basins(game, window=window, grid=8, steps=2000).steady_state is None
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_kernel_agrees_with_plain_iteration(seed):
     """The paper's harvest formulas, typed in, for unequal costs and slopes."""
