@@ -34,6 +34,7 @@ _HOMES = {
     "Sweep": "analysis.sweep.result",
     "Switch": "analysis.sweep.result",
     "TimePath": "analysis.path_result",
+    "Uncertainty": "analysis.uncertainty.result",
     "Verdicts": "analysis.claims.verdict",
     "basins": "verbs.basins",
     "calibrate": "verbs.calibrate",
@@ -54,6 +55,7 @@ _HOMES = {
     "run": "verbs.run",
     "steady": "verbs.steady",
     "sweep": "verbs.sweep",
+    "uncertainty": "verbs.uncertainty",
 }
 
 if TYPE_CHECKING:
@@ -68,6 +70,7 @@ if TYPE_CHECKING:
     from fishwars.analysis.steady_result import SteadyStates as SteadyStates
     from fishwars.analysis.sweep.result import Sweep as Sweep
     from fishwars.analysis.sweep.result import Switch as Switch
+    from fishwars.analysis.uncertainty.result import Uncertainty as Uncertainty
     from fishwars.model.errors import FishwarsError as FishwarsError
     from fishwars.model.errors import InputError as InputError
     from fishwars.model.errors import SolveError as SolveError
@@ -104,6 +107,7 @@ if TYPE_CHECKING:
     from fishwars.verbs.run import run as run
     from fishwars.verbs.steady import steady as steady
     from fishwars.verbs.sweep import sweep as sweep
+    from fishwars.verbs.uncertainty import uncertainty as uncertainty
 else:
     # `from fishwars import *` must not hide the built-in list.
     __all__ = [name for name in _HOMES if name != "list"]

@@ -1,6 +1,7 @@
 """Fixtures for tests that use fishwars as its users do."""
 
 import json
+import os
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,9 @@ from pathlib import Path
 import pytest
 
 from fishwars.cli.main import main
+
+# The tests already fill the cores, and their matrices are small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 POND = '''\
 """A pond that boats share."""

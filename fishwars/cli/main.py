@@ -28,6 +28,8 @@ class _Signalled(BaseException):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code. No arguments mean `run`."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Our matrices are small, and idle BLAS threads would spin on the workers' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with _orderly_signals(), _progress():
             _application()(list(arguments) or ["run"], prog_name="fishwars")
