@@ -28,6 +28,13 @@ def test_the_age_models_steady_state_and_path(cli):
     assert played.values["X2"][-1] == approx(numbers[1], rel=1e-7) and played.residual < 1e-9
 
 
+def test_a_deterred_fleet_is_held_at_its_break_even_stock():
+    """The steady state lies on a kink, and so does every period of the way there."""
+    played = fishwars.path("age_structured", 6, regime="feedback", set={"c2": 15})
+    assert played.values["X2"][1:] == approx([15 / (3 * 0.01)] * 5, rel=2e-3)
+    assert any("approximate" in note for note in played.notes)
+
+
 def test_two_periods_of_the_age_model_by_backward_induction():
     """In the last period each fleet fishes down to c/(p*q), if there is that much."""
     played = fishwars.path("age_structured", 2, regime="feedback", finite=True)

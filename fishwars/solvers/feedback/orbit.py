@@ -17,7 +17,7 @@ Policies = Callable[[int, Array], Step]  # by the period and the states
 _LOCAL = Basis(5, extends=True)
 _SHARES = (0.02, 0.002)  # of the window
 _MOST_REFINED = 200  # periods
-_MOST_PASSES = 4
+_MOST_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,16 +60,18 @@ def refined(orbit: Orbit, policies: Policies, replay: Callable[[Policies], Orbit
     """Backward induction once more, on a small box around each period's states.
 
     A kink spoils a fit over the whole window, but not one over a box that it does not cross.
+    Where play is held on a kink it never stays in the boxes, and `orbit` is returned as it is.
     """
+    trial = orbit
     for _ in range(_MOST_PASSES):
-        local = _local_steps(orbit, policies)
+        local = _local_steps(trial, policies)
         if not local:
             break
-        orbit, last = replay(partial(_local_or, local, policies)), orbit
-        if len(orbit.y) < len(last.y) and orbit.ends == "outside":
-            return last
-        if all(step is local.get(period, step) for period, step in enumerate(orbit.steps)):
+        trial = replay(partial(_local_or, local, policies))
+        if trial.ends != orbit.ends:
             break
+        if all(step is local.get(period, step) for period, step in enumerate(trial.steps)):
+            return trial
     return orbit
 
 
@@ -97,6 +99,14 @@ def _local_steps(orbit: Orbit, policies: Policies) -> dict[int, Step]:
     return local
 
 
+def _is_covered(step: Step) -> bool:
+    """Whether its choices lead to where the future is known, and not to mere straight lines."""
+    future = step.period.future
+    if future is None or future.basis.extends:
+        return True
+    return bool(future.box.holds(step.period.later(step.nodes)).all())
+
+
 def _local_step(wide: Step, point: Array, future: Surface | None) -> Step | None:
     system = wide.period.system
     for share in _SHARES:
@@ -105,6 +115,6 @@ def _local_step(wide: Step, point: Array, future: Surface | None) -> Step | None
         system.deadline.remaining()
         with suppress(SolveError):
             step = earlier(system, box, _LOCAL, future, near, stakes=wide.stakes)
-            if step.misfit <= PRECISE * share:
+            if step.misfit <= PRECISE * share and _is_covered(step):
                 return step
     return None
