@@ -1,11 +1,35 @@
-"""What `derive` shows beside the conditions of the owner's problem on a mesh."""
+"""Closed forms for `derive`, and those that the workbook keeps live."""
 
 import sympy as sp
 
-from fishwars import Regime, Scenario
+from fishwars import Game, Regime, Scenario
 
 from . import _theory as theory
 from ._theory import FOLLOWING, OWNER, UNDERCUTTING, f, m, s0
+
+
+def live_formulas(game: Game) -> dict[str, tuple[str, sp.Expr]]:
+    """The unregulated sole owner with perfect selectivity, for curves that are powers of size."""
+    if not {"kp", "kw"} <= game.parameters.keys():
+        return {}
+    smax, cost = _peak_size(game), game["c"]
+    xmax = game["x0"].subs(game["s"], smax)
+    profit = theory.impulse_profit(xmax).xreplace({theory.c: cost})
+    return {
+        "smax": ("Size of the highest biovalue", smax),
+        "xmax": ("Biovalue there (money)", xmax),
+        "owner_profit": (
+            "A sole owner's profit with perfect selectivity (money)",
+            sp.Piecewise((profit, xmax > cost), (0, True)),
+        ),
+    }
+
+
+def _peak_size(game: Game) -> sp.Expr:
+    size = sp.Symbol("s", positive=True)
+    x0 = game["x0"].xreplace({game["s"]: size})
+    (smax,) = sp.solve(sp.expand(x0.diff(size) / x0), size)
+    return smax
 
 
 def closed_forms(scenario: Scenario, regime: Regime) -> dict[str, sp.Basic]:
@@ -13,10 +37,8 @@ def closed_forms(scenario: Scenario, regime: Regime) -> dict[str, sp.Basic]:
     forms: dict[str, sp.Basic] = {}
     peak = sp.Symbol("xmax", positive=True)
     if {"kp", "kw"} <= game.parameters.keys():
-        size = sp.Symbol("s", positive=True)
-        x0 = game["x0"].xreplace({game["s"]: size})
-        (smax,) = sp.solve(sp.expand(x0.diff(size) / x0), size)
-        forms |= {"smax": smax, "xmax": sp.powsimp(x0.subs(size, smax))}
+        smax = _peak_size(game)
+        forms |= {"smax": smax, "xmax": sp.powsimp(game["x0"].subs(game["s"], smax))}
         if scenario.number(forms["xmax"]) > scenario.parameters["c"]:
             peak = forms["xmax"]
     in_size, in_intensity = theory.owner_conditions()

@@ -1,7 +1,7 @@
 """Steady states in closed form, case by case, for a game that comes with no derivations."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
@@ -13,9 +13,8 @@ from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.symbolic.conditions import Conditions
-from fishwars.symbolic.exact import exact
 from fishwars.symbolic.lagrangian import derive_conditions
-from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.rest_margins import maxima, stable_map
 from fishwars.symbolic.time_limit import within
 
 _MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
@@ -57,7 +56,7 @@ class FormSearch:
     ) -> list[ClosedForm]:
         def work() -> list[ClosedForm]:
             forms = _whole_forms(game, steady_system(game, regime, binding=case))
-            more = [*_maxima(conditions, case), *_stability(conditions, case)] if forms else []
+            more = [*maxima(conditions, case), *stable_map(conditions, case)] if forms else []
             return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
 
         return self._within(work)
@@ -138,40 +137,3 @@ def _algebraic(system: SteadySystem) -> list[ClosedForm]:
         )
         return [ClosedForm(steps, system.inequalities) for steps in roots]
     return []
-
-
-def _maxima(conditions: Conditions, case: tuple[str, ...]) -> Iterator[sp.Rel]:
-    """The payoff of a short-sighted follower must not curve upwards in a control that is free."""
-    held = sp.Tuple(*(pair.slack for pair in conditions.pairs if pair.label in case)).free_symbols
-    for problem in conditions.problems:
-        if not problem.shadow_prices and not problem.coalition.leads:
-            for control in (choice for choice in problem.choices if choice not in held):
-                curvature = exact(problem.payoff).diff(control, 2)
-                if not curvature.is_nonpositive:
-                    yield sp.Ge(-curvature, 0, evaluate=False)
-
-
-def _stability(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:
-    """Jury's conditions, where nobody looks ahead and there are one or two states."""
-    count, stage = len(conditions.states), len(conditions.stationarity)
-    if conditions.shadow_prices or count not in (1, 2):
-        return []
-    rest = rest_case(conditions, case)
-    states = rest.unknowns[:count]
-    choices = [symbol for symbol in rest.unknowns[count:] if symbol not in rest.pinned]
-    equations = (
-        e.xreplace(rest.pinned) for e in rest.equations[:stage] + rest.equations[stage + count :]
-    )
-    within_period = sp.Matrix([equation for equation in equations if equation != 0])
-    rules = sp.Matrix([exact(link.rule).xreplace(rest.pinned) for link in conditions.states])
-    matrix = rules.jacobian(states)
-    if choices:
-        try:
-            replies = within_period.jacobian(choices).LUsolve(-within_period.jacobian(states))
-        except (ValueError, NotImplementedError, sp.ShapeError):
-            raise SolveError("The conditions do not fix the motion.") from None
-        matrix += rules.jacobian(choices) * replies
-    trace = matrix.trace()
-    determinant = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0] if count == 2 else 0
-    margins = [1 - trace + determinant, 1 + trace + determinant, sp.S.One - determinant]
-    return [sp.Gt(margin, 0, evaluate=False) for margin in margins[: count + 1]]

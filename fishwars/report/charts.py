@@ -10,7 +10,7 @@ from fishwars.report.sheet import Sheet, set_up_page
 from fishwars.report.table import Chart
 
 _WIDTH, _HEIGHT, _GAP, _ROW_HEIGHT = 520, 300, 20, 20  # pixels
-_ROWS_OF_CHARTS_ON_A_PAGE = 5
+_ROWS_OF_CHARTS_ON_A_PAGE = 6
 _MOST_SERIES = 255  # Excel's limit
 _DASHES = ("solid", "dash", "long_dash_dot", "round_dot", "long_dash")
 _TYPES = {

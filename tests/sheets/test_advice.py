@@ -136,7 +136,8 @@ def test_a_wrong_closed_form_is_not_shown_and_a_wrong_hook_is_named(workspace, w
 
 
 def test_gekko_is_not_compared_with_a_steady_state_that_is_never_reached(written):
-    _, study = written("schaefer", ["myopic"], sections=["gap"])
+    book, study = written("schaefer", ["myopic"], sections=["gap"])
+    assert "The stock dies out if fleet ignores the future." in book.text("Answer")
     (row,) = study.tables["gap"].rows()
     assert row["status"] == "not compared: the path from the start reaches no steady state"
     assert not any("differs" in note for note in study.notes)

@@ -6,6 +6,8 @@ import sympy as sp
 import xlsxwriter
 
 import fishwars
+from derivations.size_structured._cohort import fishery_of
+from derivations.size_structured._perfect import first_best
 from fishwars import Game
 from fishwars.report.live.printer import printed
 from fishwars.report.live.terms import Term, UnprintableError, literal, or_else
@@ -54,7 +56,7 @@ FOLLOWED = [
     ("age", "myopic", {"q1": 0}, ("E1 >= 0",)),
     ("age", "myopic", {"c1": 60, "c2": 75}, ("E1 >= 0", "E2 >= 0")),
     ("age", LEADER, {"c2": 15}, ("E2 >= 0",)),
-    ("schaefer", "cooperative", {"delta": 0.2, "c": 9}, ()),
+    ("schaefer", "cooperative", {"delta": 0.02, "c": 1}, ()),
     ("schaefer", "cooperative", {"c": 70}, ("catch >= 0",)),
     ("cournot", "myopic", {"gamma1": 0.9, "gamma2": 0.9}, ()),
     ("war", "cooperative", {"alpha": 0.71, "beta": 0.8}, ()),
@@ -69,6 +71,7 @@ REFUSED = [
     ("schaefer", "cooperative_B", {"in_c": -1}),
     ("schaefer", "cooperative_B", {"in_c": "dear"}),
     ("schaefer", "cooperative_B", {"in_c": None}),
+    ("schaefer", "cooperative_B", {"in_c": 9}),  # pulse fishing earns more
     ("cournot", "myopic_X", {"in_gamma1": 1.3}),  # unequal costs
     ("cournot", "myopic_X", {"in_gamma1": 0.9, "in_gamma2": 0.9, "in_lambda": 0.2}),  # unstable
     ("cournot", "myopic_X", {"shape_players": 3}),
@@ -126,7 +129,7 @@ def test_formulas_follow_an_edit_into_another_case(books, written, number):
     key, regime, settings, binding = FOLLOWED[number]
     book, (fresh, study) = books[f"followed{number}"], written(STUDIES[key][0], [regime], settings)
     state, prefix = study.steady(regime)[0], regime.replace(":", "_")
-    assert state.binding == binding
+    assert (state.binding, state.reached) == (binding, True)
     assert {name: book[f"{prefix}_{name}"] for name in state.values} == close(state.values)
     assert book[f"{prefix}_total_payoff"] == close(sum(state.payoffs.values()))
     assert "not checked" in book.text("Answer") or not study.game.states
@@ -135,8 +138,17 @@ def test_formulas_follow_an_edit_into_another_case(books, written, number):
         assert {at: book.cells("Formulas").get(at) for at in workings} == close(workings)
 
 
+def test_the_size_models_closed_forms_follow(written, recalculated):
+    book, study = written("size_structured", [])
+    edits = [{"kp": 0.5, "m": 0.3}, {"smin": 7}, {"c": 2}]
+    files = [book.edited(str(n), defined(edit)) for n, edit in enumerate(edits)]
+    for edit, done in zip(edits, recalculated(files), strict=True):
+        solved = first_best(fishery_of(study.scenario.changed(edit)))
+        assert done["form_owner_profit"] == close(solved.profit)
+
+
 def test_reference_points_follow_too(books):
-    book, r, K, cost = books["followed5"], 0.4, 250, 9 / 0.25
+    book, r, K, cost = books["followed5"], 0.4, 250, 1 / 0.25
     assert (book["MSY_B"], book["MSY_catch"]) == close((K / 2, r * K / 4))
     assert (book["MEY_B"], book["open_access_B"]) == close(((K + cost) / 2, cost))
     assert books["followed6"]["open_access_B"] == STALE  # it would be above the capacity

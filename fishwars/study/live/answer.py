@@ -1,5 +1,6 @@
 """The first sheet: the choices side by side, and who gains and loses, in plain words."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -24,12 +25,13 @@ def answer_page(
     study: StudyDraft, lines: Sequence[Line], columns: Mapping[str, Column], inputs: LiveInputs
 ) -> Page:
     game, shown = study.game, [columns[regime] for regime in study.regimes]
-    widths = [34, 13, *[max(19, 60 / len(shown))] * len(shown)]
+    widths = [38, 13, *[max(19, 60 / len(shown))] * len(shown)]
     page = Page("Answer", game.title or study.model.name, widths, True, warnings=WARNINGS)
-    base = next((column for column in shown if column.choice.name == "myopic"), shown[-1])
+    # Gains are counted from short-sighted competition, if that leads to a long run with a payoff.
+    base = max(reversed(shown), key=lambda c: (_is_settled(c), c.choice.name == "myopic"))
     for failure in study.failures[:3]:
         page.say(f"Not solved. {failure.partition('. ')[0]}", "failure")
-    _lead(page, " ".join(_findings(study, shown, base)), inputs)
+    _lead(page, " ".join([*_ranking(study, shown, base), *_fates(study, shown)]), inputs)
     page.row += 1
     top = page.row
     page.line(
@@ -49,11 +51,13 @@ def answer_page(
     first = page.row
     for who, key in keys.items():
         _row(page, who, game.payoff_unit, [column.cells[key] for column in shown])
-    if len(shown) > 1:
+    if sum(map(_is_settled, shown)) > 1:
         _band(page, f"Gain (+) or loss (-), against what comes if {_conduct(study, base)}")
         for who, key in keys.items():
             gains = [_gain(column.cells[key], base.cells[key]) for column in shown]
-            _row(page, who, game.payoff_unit, gains, signed=True)
+            _row(page, who, game.payoff_unit, gains)
+            payoffs = (column.cells[key].value for column in shown)  # so that rounding shows as 0
+            page.format_row(page.row - 1, number_format(payoffs, signed=True))
     _present_values(page, study, players, inputs)
     _band(page, "How sure this is")
     page.line(["The values come from", None, *(column.source for column in shown)], left=2)
@@ -71,6 +75,10 @@ def answer_page(
     return page
 
 
+def _is_settled(column: Column) -> bool:
+    return column.choice.is_reached and column.cells["total payoff"].is_number
+
+
 def _lead(page: Page, findings: str, inputs: LiveInputs) -> None:
     """The findings are those of the solved inputs, so they give way when one changes."""
     warning = when(
@@ -82,18 +90,23 @@ def _lead(page: Page, findings: str, inputs: LiveInputs) -> None:
         page.say(when(inputs.changed, "" if index else warning, line), "lead")
 
 
-def _findings(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterator[str]:
+def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterator[str]:
     game, total = study.game, "total payoff"
-    settled = [c for c in shown if c.choice.is_reached and c.cells[total].is_number]
+    settled = [column for column in shown if _is_settled(column)]
     if not settled:
         yield "No choice is known to settle at a payoff, so none is ranked."
         return
     best = max(settled, key=lambda column: float(f"{column.cells[total].value:.9g}"))
     unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
     opening = f"{'In the long run the' if game.states else 'The'} total payoff{unit} is"
-    rank = " highest" if len(settled) > 1 else ""
-    yield f"{opening}{rank} if {_conduct(study, best)}: {_rounded(best.cells[total].value)}."
-    if base is not best and base in settled:
+    most = best.cells[total].value
+    if len(settled) == 1:
+        yield f"{opening} {_rounded(most)} if {_conduct(study, best)}."
+        return
+    equals = [c for c in settled if math.isclose(c.cells[total].value, most, rel_tol=1e-8)]
+    conducts = " or if ".join(_conduct(study, column) for column in equals)
+    yield f"{opening} highest if {conducts}: {_rounded(most)}."
+    if base not in equals:
         yield f"It is {_rounded(base.cells[total].value)} if {_conduct(study, base)}."
         moves = []
         for player in game.players if 1 < len(game.players) <= _MOST_ROWS else ():
@@ -102,8 +115,11 @@ def _findings(study: StudyDraft, shown: Sequence[Column], base: Column) -> Itera
                 moves.append(f"{player} {'gains' if gain > 0 else 'loses'} {_rounded(abs(gain))}")
         if moves and best.choice.is_isolated and base.choice.is_isolated:
             yield f"Compared with that, if {_conduct(study, best)}, {' and '.join(moves)}."
+
+
+def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
     for column in shown:
-        if "extinct" in column.choice.verdict and column.choice.is_reached:
+        if column.choice.dies_out:
             yield f"The stock dies out if {_conduct(study, column)}."
         elif column.choice.values and not column.choice.is_reached:
             yield f"If {_conduct(study, column)}, the long run shown is {column.choice.verdict}."
@@ -171,10 +187,10 @@ def _band(page: Page, text: str) -> None:
     page.line([text, *[None] * (len(page.widths) - 1)], "band")
 
 
-def _row(page: Page, label: str, unit: str, terms: Sequence[Term], signed: bool = False) -> None:
+def _row(page: Page, label: str, unit: str, terms: Sequence[Term]) -> None:
     """With no label it is a total."""
     page.line([label or "Total", unit, *terms], "body" if label else "total", left=2)
-    page.format_row(page.row - 1, number_format((term.value for term in terms), signed=signed))
+    page.format_row(page.row - 1, number_format(term.value for term in terms))
 
 
 def _notes(page: Page, study: StudyDraft) -> None:

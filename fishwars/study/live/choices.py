@@ -27,6 +27,7 @@ class Choice:
     forms: Mapping[str, ClosedForm] = field(default_factory=dict)
     is_isolated: bool = True
     is_reached: bool = True
+    dies_out: bool = False  # on the path from the start
     unlimited: tuple[str, ...] = ()
 
 
@@ -38,18 +39,22 @@ def choices_of(study: StudyDraft, advice: Advice | None) -> list[Choice]:
 
 def _regime(study: StudyDraft, regime: str, search: FormSearch) -> Choice:
     try:
-        game, states = study.game, study.steady(regime).steady_states
+        game, states = study.game, study.steady(regime)
     except SolveError:
         return Choice(regime, "not solved")
+    dies_out = states.fate == "extinction" or any(s.reached and s.extinct for s in states)
     if not states:
-        return Choice(regime, "none exists", forms=_forms(study, regime, (), search))
+        forms = _forms(study, regime, (), search)
+        return Choice(regime, "none exists", forms=forms, dies_out=dies_out)
     state = states[0]
     values = {name: state.values[name] for name in (*game.states, *game.controls)}
     forms, is_reached = (
         _forms(study, regime, state.binding, search),
         bool(state.reached) or not game.states,
     )
-    return Choice(regime, _verdict(game, state), values, forms, state.isolated, is_reached)
+    return Choice(
+        regime, _verdict(game, state), values, forms, state.isolated, is_reached, dies_out
+    )
 
 
 def _forms(

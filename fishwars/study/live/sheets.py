@@ -7,6 +7,7 @@ from fishwars.study.advice import advice_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.answer import answer_page
 from fishwars.study.live.choices import choices_of
+from fishwars.study.live.closed_forms import closed_forms_page
 from fishwars.study.live.formulas import add_formulas, formulas_page
 from fishwars.study.live.long_run import lines_of, long_run_page
 from fishwars.study.live.record import record
@@ -38,4 +39,5 @@ def live_sheets(study: StudyDraft, command: str | None) -> LiveSheets | None:
         opening = [answer_page(study, lines, columns, inputs)]
         middle.append(long_run)
         back = [workings, made] if any(live for _, live in choices) else back
+    middle += filter(None, [closed_forms_page(study, inputs)])
     return LiveSheets([*opening, "parameters", *middle, *_ADVICE], back, inputs.changed)
