@@ -32,7 +32,8 @@ _FUNCTIONS: dict[Any, tuple[str, Callable[..., float]]] = {
     sp.sign: ("SIGN", lambda x: (x > 0) - (x < 0)),
     sp.floor: ("INT", math.floor),
     sp.erf: ("ERF", math.erf),
-} | {
+}
+_FUNCTIONS |= {
     getattr(sp, name): (name.upper(), getattr(math, name))
     for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 }
