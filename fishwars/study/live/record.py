@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.metadata import version
 
 import sympy as sp
 
-from fishwars import __version__
 from fishwars.analysis.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.parts import Bounded
@@ -24,6 +24,7 @@ from fishwars.study.draft import StudyDraft
 from fishwars.study.inputs import input_rows
 
 OUT_OF_DATE = "out of date"
+_RELEASE = import_module("fishwars").__version__  # the package stands above all its floors
 _SAME = 1e-13  # a spreadsheet keeps 15 digits
 
 
@@ -42,7 +43,7 @@ class LiveInputs:
 def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
     page = Page("Record", "How this workbook was made", [30, 22, 20, 18, 18], warnings=["not "])
     libraries = ", ".join(f"{name} {version(name)}" for name in ("SymPy", "GEKKO", "SciPy"))
-    page.say(f"Model {study.model.name}, by fishwars {__version__} with {libraries}.")
+    page.say(f"Model {study.model.name}, by fishwars {_RELEASE} with {libraries}.")
     if command is None:
         page.say("The game was made in Python: give it to fishwars.run again.")
     else:
