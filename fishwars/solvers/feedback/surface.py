@@ -46,7 +46,7 @@ class Basis:
         first, (weights,) = self.weights(self.ticks, 0)
         design = np.zeros((len(first), self.degree + self.pieces))
         np.put_along_axis(design, first[:, None] + np.arange(self.degree + 1), weights, axis=1)
-        return np.linalg.pinv(design)
+        return np.asarray(np.linalg.pinv(design), dtype=float)
 
     def weights(self, z: Array, order: int) -> tuple[np.ndarray, list[Array]]:
         """The first basis function that is not zero at each `z`, and derivatives up to `order`."""
