@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -12,8 +13,11 @@ import fishwars
 from fishwars import Game, InputError, SolveError
 from fishwars.analysis.coalitions.plays import Play
 from fishwars.analysis.coalitions.sharing import sharing
+from fishwars.analysis.coalitions.solve import solve_coalitions
 from fishwars.analysis.coalitions.stability import stability
 from fishwars.analysis.parallel import as_finished
+from fishwars.analysis.steady_result import SecondOrder
+from fishwars.files.workspace import find_model
 
 ABATEMENT = """
     from fishwars import Game
@@ -139,3 +143,33 @@ def test_a_failing_worker_stops_the_others(task, error):
     with pytest.raises(error), closing(as_finished(_work, ["wait", task], 2)) as answers:
         list(answers)
     assert not multiprocessing.active_children()
+
+
+def test_with_no_maximum_the_cause_is_named_and_extinction_is_not_presumed(abatement):
+    def beaten(regime):
+        found = fishwars.steady(abatement, regime=str(regime), set={"players": 2})
+        tests = {"A": SecondOrder("not a maximum", 1.0)}
+        state = replace(found[0], reached=None, stable=False, second_order=tests)
+        gone = replace(found[0], reached=None, stable=True, extinct=True)
+        return replace(found, steady_states=(state, gone), fate="unknown")
+
+    scenario = find_model(abatement).scenario({"players": 2})
+    found = solve_coalitions(scenario, Play("nash", scenario.game.players), 1, 60, beaten)
+    assert ["fails the second-order test" in failure for failure in found.failures] == [True] * 2
+
+
+@pytest.mark.parametrize("periods", [1, 2])
+def test_identical_firms_split_equally_so_that_noise_breaks_no_tie(periods):
+    game = Game()
+    q = [game.control(f"q{k}", player=f"F{k}", lower=0) for k in range(3)]
+    demand = 12
+    if periods > 1:  # a constant flow is then worth two periods
+        demand = game.state("a", initial=12)
+        game.transition(demand, demand / 2 + 6)
+        game.discount(0.5)
+    for k, own in enumerate(q):
+        game.payoff(f"F{k}", (demand - sum(q)) * own)
+    found = fishwars.coalitions(game, jobs=1)
+    for structure, each in zip(found.structures, (12, 9, 9, 9, 9), strict=True):
+        assert list(structure.payoffs.values()) == pytest.approx([each * periods] * 3, rel=1e-9)
+    assert all(row.internal for row in found.stability)

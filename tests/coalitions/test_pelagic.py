@@ -139,3 +139,23 @@ def test_other_shapes_and_discounting():
     assert 1.05 * (p - beta * S / X**2) == pytest.approx((p - beta / X) * (1 + r - 2 * r * X / K))
     larger = find_model("pelagic").scenario({"species": 4, "countries": 5}).game
     assert (len(larger.states), len(larger.controls)) == (4, 20)
+
+
+def test_an_open_loop_steady_state_is_beaten_against_fixed_catches():
+    (state,) = fishwars.steady("pelagic", regime="nash:NO+UK")
+    assert state.second_order["NO+UK"].verdict == "not a maximum"
+    given, values = DEFAULTS.parameters, state.values
+
+    def earned(mackerel):
+        """Norway keeps up another escapement of mackerel; the UK holds the other two."""
+        X = {i: values[f"X_{i}"] for i in SPECIES} | {"mackerel": mackerel}
+        room = 1 - sum(X.values()) / given["K"]
+        return sum(
+            (given[f"r_{i}"] * X[i] * room - values[f"h_{i}_ICE"])
+            * (given[f"p_{i}_{k}"] - given[f"beta_{i}_{k}"] / X[i])
+            for i, k in zip(SPECIES, ("UK", "NO", "UK"), strict=True)
+        )
+
+    less, same, more = (earned(share * values["X_mackerel"]) for share in (0.9, 1, 1.1))
+    assert same == pytest.approx(state.payoffs["NO"] + state.payoffs["UK"])
+    assert min(less, more) > same + 0.1

@@ -181,7 +181,7 @@ def _notes(coordinates: Coordinates, place: Place, unidentified: Sequence[str]) 
     if unidentified:
         yield (
             f"The targets do not identify {', '.join(unidentified)}: quite different values do "
-            "as well, and those shown stay near the starting values."
+            "as well, and those shown depend on the starting values."
         )
     values, room = coordinates.values(place.u), 1e-5 * np.abs(coordinates.start) + 1e-9
     at_end = np.minimum(values - coordinates.lower, coordinates.upper - values) <= room

@@ -1,11 +1,13 @@
 """Every structure of a play solved, and what follows from their payoffs."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from statistics import fmean
 
 from fishwars.analysis.coalitions.plays import Partition, Play, spelled
 from fishwars.analysis.coalitions.result import Basis, Coalitions, Structure
@@ -22,6 +24,7 @@ from fishwars.solvers.deadline import OutOfTimeError
 
 Steady = Callable[[Regime], SteadyStates]
 _FOLLOWED_PERIODS = 1000
+_EQUAL_SPLIT = 1e-4
 _log = logging.getLogger(__name__)
 
 
@@ -102,7 +105,7 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
     payoffs = {player: value for player, value in path.present_values.items() if value is not None}
     if len(payoffs) < len(path.present_values):
         raise SolveError("A present value is infinite, so it cannot be compared.")
-    return replace(
+    solved = replace(
         blank,
         payoffs=payoffs,
         values={name: column[0] for name, column in path.values.items()},
@@ -111,6 +114,7 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
         starts_agreeing=path.starts_agreeing,
         notes=path.notes,
     )
+    return _on_continuum(solved) if any("continuum" in note for note in path.notes) else solved
 
 
 def _at_rest(
@@ -129,24 +133,63 @@ def _at_rest(
     if state is None or not state.reached:
         first = regime.coalitions(scenario.game.players)[0]
         deciders = first.members if first.leads else scenario.game.players
-        stable = [each for each in found if each.stable and found.fate == "unknown"]
-        if not stable:
-            advice = "So there is no steady-state payoff: try another --start, or discounting."
-            raise SolveError(" ".join([*notes, advice]))
+        # That extinction is stable is no evidence that the start leads to it.
+        stable = [each for each in found if each.stable and not each.extinct]
+        if not stable or found.fate != "unknown":
+            raise SolveError(_why_no_payoff(found))
         state = max(stable, key=lambda each: sum(each.payoffs[player] for player in deciders))
         notes.append(f"The payoffs are those of the stable one best for {'+'.join(deciders)}.")
     if state.extinct:
         notes.append("The path from the start ends in extinction.")
     notes += state.notes
-    if not state.isolated and not state.extinct:
-        notes.append("If payoffs vary along it, so may the verdicts and side payments.")
-    return replace(
+    solved = replace(
         blank,
         payoffs=state.payoffs,
         values=state.values,
         residual=state.residual,
         notes=tuple(notes),
     )
+    return solved if state.isolated or state.extinct else _on_continuum(solved)
+
+
+def _on_continuum(structure: Structure) -> Structure:
+    """Nothing fixes the split among equal members, so the solver leaves it only nearly equal.
+
+    That noise would decide ties between staying and leaving.
+    """
+    found = structure.payoffs or {}
+    payoffs = dict(found)
+    for bloc in structure.coalitions:
+        groups: list[list[str]] = []
+        for player in sorted(bloc, key=found.__getitem__):
+            if groups and math.isclose(found[groups[-1][0]], found[player], rel_tol=_EQUAL_SPLIT):
+                groups[-1].append(player)
+            else:
+                groups.append([player])
+        payoffs |= {player: fmean(found[p] for p in group) for group in groups for player in group}
+    note = (
+        "If payoffs vary along it, so may the verdicts and side payments. Members whose payoffs "
+        f"agree to {_EQUAL_SPLIT:.2%} split their sum equally."
+    )
+    return replace(structure, payoffs=payoffs, notes=(*structure.notes, note))
+
+
+def _why_no_payoff(found: SteadyStates) -> str:
+    deviators = [
+        [name for name, test in state.second_order.items() if test.verdict == "not a maximum"]
+        for state in found
+        if not state.extinct
+    ]
+    if deviators and all(deviators):
+        which = f"each of the {len(deviators)} found" if deviators[1:] else "the one found"
+        return (
+            f"No steady state is known to be an equilibrium: {which} meets the first-order "
+            "conditions and fails the second-order test. Against the others' fixed choices, some "
+            "coalition earns more by a cycle or at another level. So there is no steady-state "
+            "payoff."
+        )
+    advice = "So there is no steady-state payoff: try another --start, or discounting."
+    return " ".join([*found.notes, advice])
 
 
 def _dies_out(scenario: Scenario, regime: Regime, limit: float) -> bool:
