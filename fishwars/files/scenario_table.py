@@ -32,6 +32,7 @@ class ScenarioTable:
     beside: list[int]  # all columns of scenarios, read or not
     ours: bool  # it carries MARK
     default: int | None  # the column of the model's defaults
+    units: int | None
     faults: Faults
 
 
@@ -71,8 +72,9 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
     if len(chosen) > MOST_SCENARIOS:
         raise past_limit(found.grid.place, "scenarios", MOST_SCENARIOS)
     found.check_split_numbers(columns, faults)
+    units = next((column for column in plain if plain[column] in ("unit", "units")), None)
     return ScenarioTable(
-        found, names, _titled(found, chosen, faults), columns, ours, default, faults
+        found, names, _titled(found, chosen, faults), columns, ours, default, units, faults
     )
 
 

@@ -11,6 +11,7 @@ from fishwars.files.scenario_table import ScenarioTable, scenario_table
 from fishwars.files.tables.grid import Cell, Line, quoted
 from fishwars.files.tables.names import match
 from fishwars.files.tables.numbers import Numbers, is_number
+from fishwars.files.tables.units import in_brackets, is_percent, mismatch
 from fishwars.files.workspace import Model, ModelLike, Settings, find_model
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
@@ -66,6 +67,7 @@ class _Reader:
         self.faults, self.grid, self.body = table.faults, table.found.grid, table.found.body
         cells = (line[column] for line in self.body for column in table.beside)
         self.numbers = Numbers(cells, self.grid.separator)
+        self._warned: dict[int, str] = {}  # by row, since scenarios share their units
 
     def read(self, column: int) -> Given:
         shape = self._shape(column)
@@ -84,7 +86,7 @@ class _Reader:
             elif name in game.parameters or not self._is_unedited(line, column):
                 # A start that nobody chose goes on following the parameters.
                 try:
-                    values[name] = self._number(cell, game.quantities[name].unit)
+                    values[name] = self._number(name, line, column, game.quantities[name].unit)
                 except InputError as error:
                     self.faults.add(cell, f"{name}: {error}")
         if not lines and not self.faults:
@@ -182,10 +184,25 @@ class _Reader:
         # A workbook keeps 15 digits, and a sheet saved as text only those that it shows.
         return math.isclose(value, default, rel_tol=1e-6 if self.grid.separator else 1e-13)
 
-    def _number(self, cell: Cell, unit: str) -> float:
-        number = self.numbers.read(cell)
-        in_percent = unit.casefold().startswith(("%", "percent", "per cent"))
-        return number * 100 if in_percent and (cell.percent or "%" in cell.text) else number
+    def _number(self, name: str, line: Line, column: int, unit: str) -> float:
+        cell, stated = line[column], self._stated_unit(line, column)
+        number, signed = self.numbers.read(cell), cell.percent or "%" in cell.text
+        if not is_percent(stated):
+            if (doubt := mismatch(name, stated, unit)) and self._warned.get(line.row) != doubt:
+                self._warned[line.row] = doubt
+                _log.warning("%s, cell %s: %s", self.grid.place, cell.address, doubt)
+        elif number and not signed and not is_percent(unit):
+            raise InputError(
+                f"{quoted(cell.text)} with the unit {quoted(stated)} is ambiguous: it may mean "
+                f"{number / 100:.15g} or {number:.15g}. Put % in the cell, or take the unit away."
+            )
+        return number * 100 if signed and is_percent(unit) else number
+
+    def _stated_unit(self, line: Line, column: int) -> str:
+        beside = "" if self.table.units is None else line[self.table.units].text
+        # Brackets in a scenario's name are seldom a unit, as in `dear (+10 %)`.
+        above = in_brackets(self.table.found.header[column].text)
+        return beside or in_brackets(line[self.table.names].text) or above * is_percent(above)
 
     def _check_ranges(self, game: Game, values: dict[str, float], cells: dict[str, Cell]) -> None:
         numbers = {name: parameter.default for name, parameter in game.parameters.items()} | values

@@ -12,6 +12,7 @@ from fishwars.analysis.fitting.series import Series, driving_controls
 from fishwars.files.output import PathLike
 from fishwars.files.tables.columns import Columns, read_columns
 from fishwars.files.tables.grid import Cell
+from fishwars.files.tables.units import in_brackets, is_percent, mismatch
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario
 
@@ -55,12 +56,12 @@ def read_series(scenario: Scenario, data: Sequence[PathLike], columns: Mapping[s
     taken = {source.heading for source in mapped.values()}
     sources = {name: _Source(name) for name in names if name not in taken} | mapped
     found: dict[str, tuple[Columns, ByYear]] = {}
-    tables, spans, problems, notes = [], [], [], []
+    tables, spans, problems, notes, doubts = [], [], [], [], []
     for file in files:
         own = {name: source for name, source in sources.items() if source.file in (None, file)}
         headings = [source.heading for source in own.values()]
         timing = [heading for heading in clock if heading not in headings]
-        table = read_columns(file, [], [*timing, *headings], gaps=headings)
+        table = read_columns(file, [], headings, gaps=headings, one_of=timing)
         tables.append(table)
         years = _years(table, timing)
         spans += [(min(years), max(years))] if years else []
@@ -73,6 +74,13 @@ def read_series(scenario: Scenario, data: Sequence[PathLike], columns: Mapping[s
                     f"choose with --column {name}=FILE:{source.heading}."
                 )
             values, cells = table.numbers[source.heading], table.cells[source.heading]
+            unit = game.quantities[name].unit
+            if is_percent(unit):  # as for inputs, 4 % is then 4
+                signed = (cell.percent or "%" in cell.text for cell in cells)
+                values = [v * 100 if on else v for v, on in zip(values, signed, strict=True)]
+            stated = in_brackets(table.headings[source.heading])
+            if source.factor == 1 and (doubt := mismatch(name, stated, unit)):
+                doubts.append(f"{doubt} --column {name}=HEADING*FACTOR converts them.")
             found[name] = (
                 table,
                 {y: (values[i] * source.factor, cells[i]) for y, i in years.items()},
@@ -110,13 +118,15 @@ def read_series(scenario: Scenario, data: Sequence[PathLike], columns: Mapping[s
     absent = [name for name in driving if name not in found]
     if driving and absent == driving:
         problems.append(f"The data have no column for a control ({', '.join(driving)}). {hint}")
+    elif absent:
+        doubts.append(f"The data have no column for {', '.join(absent)}: taken as 0.")
     _raise_all(tables, problems)
     return Series(
         tuple(span),
         {name: column(name) for name in driving if name in found},
         {name: column(name) for name in observed},
         tuple(notes),
-        tuple(absent),
+        tuple(doubts),
     )
 
 

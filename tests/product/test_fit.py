@@ -123,3 +123,25 @@ def test_the_schaefer_optimum_meets_the_golden_rule():
     B, r, K, cost = state["B"], 0.4, 250, 1.5 / 0.25
     stock_effect = cost / B**2 * state["catch"] / (1 - cost / B)
     assert r * (1 - 2 * B / K) + stock_effect == pytest.approx(0.05)
+
+
+def test_other_columns_that_could_be_the_clock_are_not_read(tmp_path):
+    extra = {"period": ["autumn"] * len(YEARS), "T": [""] * len(YEARS)}
+    file = table(tmp_path / "d.csv", **extra, year=YEARS, catch=CATCH, cpue=CPUE)
+    found = fishwars.fit("schaefer", file, estimate="q", bootstrap=0)
+    assert found.years == tuple(YEARS) and found.notes == ("Not used from d.csv: period, T.",)
+
+
+def test_units_in_the_data_are_held_against_the_models(tmp_path):
+    game = Game()
+    s, x = game.parameter("s", 0.9, lower=0), game.state("x", initial=100, unit="kt")
+    u = game.control("u", player="one", unit="%")
+    game.payoff("one", u)
+    game.transition(x, s * x * (1 - u / 100))
+    columns = {"year": range(6), "u": ["20 %"] * 6, "x (t)": 100 * 0.4 ** np.arange(6)}
+    file = table(tmp_path / "d.csv", **columns)
+    found = fishwars.fit(game, file, estimate="s", bootstrap=0)
+    assert found.estimates["s"] == pytest.approx(0.5)
+    assert found.warnings[0].startswith("x is given in 't', but is taken in 'kt'")
+    scaled = fishwars.fit(game, file, estimate="s,x", column={"x": "x/1000"}, bootstrap=0)
+    assert scaled.warnings == ()

@@ -190,3 +190,25 @@ def test_read_table_gives_the_columns_asked_for(tmp_path):
     assert frame["weight"][0] == 0.35 and math.isnan(frame["weight"][1])
     with pytest.raises(InputError, match=r"(?s)no column length.*B5: weight: 'NA' is not a number"):
         fishwars.read_table(file, ["age", "weight", "length"])
+
+
+@pytest.mark.parametrize(
+    "content", ["name,value,unit\ndelta,4,%", "name,value\ndelta (%),4", "name,value [%]\ndelta,4"]
+)
+def test_a_percent_sign_outside_the_cell_is_ambiguous(tmp_path, content):
+    with pytest.raises(InputError, match=r"cell B2: delta: .* may mean 0.04 or 4"):
+        read(tmp_path, content)
+    assert read(tmp_path, content.replace(",4", ",4 %")) == {"delta": 0.04}
+    assert read(tmp_path, content.replace("delta", "tax")) == {"tax": 4}
+
+
+def test_another_unit_than_the_models_is_pointed_out_once(tmp_path, caplog):
+    made, file = Game(), tmp_path / "in.csv"
+    for name, unit in {"K": "kt", "L": "kt", "r": "1/year", "q": ""}.items():
+        made.parameter(name, 1, unit=unit)
+    file.write_text("name,a,b,unit\nK,5,6,t\nL [t],5,6,\nr,1,2,per year\nq,1,2,1/day")
+    assert read_scenarios(made, file, None, None)["a"][0] == {"K": 5, "L": 5, "r": 1, "q": 1}
+    assert [message.split(", cell ")[1] for message in caplog.messages] == [
+        f"{at} is given in 't', but is taken in 'kt': units are not converted."
+        for at in ("B2: K", "B3: L")
+    ]

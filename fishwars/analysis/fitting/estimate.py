@@ -60,8 +60,7 @@ def estimate(
     if max(one.sigma for one in quality.values()) < _EXACT:
         agreeing = int((deviances < count * math.log(_EXACT**2)).sum())
     warnings = [
-        *[f"The data have no column for {', '.join(series.absent)}: taken as 0."]
-        * bool(series.absent),
+        *series.warnings,
         *_flatness(unknowns, idle, sides),
         *_misfits(quality),
         *_unlikely_starts(scenario, series, unknowns, fitted, quality),

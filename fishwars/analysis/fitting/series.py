@@ -14,7 +14,7 @@ class Series:
     controls: dict[str, Array]
     observed: dict[str, Array]  # states and outputs
     notes: tuple[str, ...] = ()
-    absent: tuple[str, ...] = ()  # controls that matter but have no column, and are taken as 0
+    warnings: tuple[str, ...] = ()  # what may make the data mean something else
 
 
 def driving_controls(game: Game, observed: list[str]) -> list[str]:

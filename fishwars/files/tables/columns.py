@@ -19,6 +19,7 @@ class Columns:
     place: str
     numbers: dict[str, list[float]]  # NaN for a gap, and for a cell with a fault
     cells: dict[str, list[Cell]]
+    headings: dict[str, str]  # as the file spells them
     unread: list[str]  # the other headings
     faults: Faults
 
@@ -30,9 +31,13 @@ def read_columns(
     *,
     text: Collection[str] = (),
     gaps: Collection[str] = (),
+    one_of: Sequence[str] = (),
 ) -> Columns:
-    """Those of the columns that the file has. All hold numbers, but for those in `text`."""
-    names = list(dict.fromkeys([*required, *optional]))
+    """Those of the columns that the file has. All hold numbers, but for those in `text`.
+
+    Of `one_of`, only the first that it has is read.
+    """
+    names = list(dict.fromkeys([*required, *one_of, *optional]))
 
     def score(line: Line, grid: Grid) -> int:
         return len({_heading(cell, names, grid) for cell in line.cells.values()} - {None})
@@ -41,6 +46,8 @@ def read_columns(
     found = find_table(file, score, wanted)
     faults = Faults(found.grid)
     at = _positions(found, names, faults)
+    for name in [name for name in one_of if name in at][1:]:
+        del at[name]
     headings = [cell.text for cell in found.header.cells.values()]
     for name in required:
         if name not in at:
@@ -67,6 +74,7 @@ def read_columns(
         found.grid.place,
         {name: [number(name, cell) for cell in cells[name]] for name in cells if name in numeric},
         cells,
+        {name: found.header[column].text for name, column in at.items()},
         [cell.text for cell in found.header.cells.values() if cell.column not in at.values()],
         faults,
     )
