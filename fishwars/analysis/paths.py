@@ -71,7 +71,7 @@ def solve_path(
         raise
     except SolveError as error:
         raise SolveError(
-            f"No certified path was found under {regime}: {error}. {_ADVICE}"
+            f"No certified path was found under {regime}: {error}. {_ADVICE}{system.kink_advice}"
         ) from None
     path, y = found.path, found.path.periods[:periods]
     names = (problem.coalition.name for problem in system.conditions.problems)

@@ -120,7 +120,7 @@ def _prove_none(system: System, search: RestPoints, reached: Destination) -> Non
         known += " The path from the start ends in extinction." * (reached.fate == "extinction")
         raise SolveError(
             f"A steady state under {system.regime} was not found, and it is not proved that "
-            f"there is none.{known} Try `guess` values in the model, "
+            f"there is none.{known}{system.kink_advice} Try `guess` values in the model, "
             "bounds on its controls, or `path` to see where the game goes."
         )
 
@@ -137,7 +137,12 @@ def _notes_on_one(system: System, rest: RestPoint, extinct: bool) -> Iterator[st
     elif any(abs(abs(value) - 1) < 1e-9 for value in rest.dynamics.eigenvalues):
         yield "An eigenvalue lies on the unit circle, so linearisation leaves stability open."
     inside = sum(abs(value) < 1 - 1e-9 for value in rest.dynamics.eigenvalues)
-    if system.looks_ahead and rest.dynamics.stable and inside > len(conditions.states):
+    if (
+        system.looks_ahead
+        and rest.dynamics.stable
+        and rest.is_maximum
+        and inside > len(conditions.states)
+    ):
         yield "It has more stable roots than states, so several equilibrium paths may lead to it."
     if is_borderline(system, rest.point).any() and rest.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
@@ -160,13 +165,11 @@ def _notes_on_all(
         yield "No steady state other than extinction was found."
     if not system.at.states.stop and len(states) > 1:
         yield "The game has several solutions."
-    if search.thin:
-        yield "The system is large, so few starts were tried; other steady states may exist."
-    if states and search.rejected and system.conditions.leader is not None:
+    if search.incomplete:
+        yield "The system is large, or its steady states are many: the search may have missed some."
+    if states and search.followers_jump:
         yield (
             "At some points that meet the conditions a follower would jump to another peak. The "
             "leader may do better near such a jump, where no certificate can be given."
         )
     yield from system.cautions
-    if search.truncated:
-        yield f"The search stopped after {len(search.found)} steady states; there are more."

@@ -67,11 +67,11 @@ def _far_sighted(planner: Planner) -> Equilibrium:
         planner.system.cautions,
     )
     if agreeing < starts:
-        kept = (
-            "this is one of several equilibria"
-            if planner.system.conditions.optimiser is None
-            else "this is the best of them, and a better one may exist"
-        )
+        kept = "this is the best of them, and a better one may exist"
+        if not planner.has_optimiser:
+            kept = "this is one of several equilibria"
+        elif len(planner.found.best()) == starts:
+            kept = "they are all worth the same"
         notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")
     if planner.found.is_beaten_by_uncertified(path):
         notes.append(

@@ -21,7 +21,7 @@ from fishwars.symbolic.program import Array
 
 _STARTS, _THIN = 300, 60
 _AT_BOUND = 1e-9
-_MOST_POINTS = 50
+_MANY, _MOST_POINTS = 10, 50
 _NUDGE = 1e-3
 
 
@@ -55,8 +55,8 @@ class RestPoint:
 class RestPoints:
     found: list[RestPoint]
     rejected: int  # solutions of the conditions that a myopic coalition would leave
-    truncated: bool
-    thin: bool  # the system is so large that few starts were tried
+    followers_jump: bool  # at one of those, it is a leader's follower who would
+    incomplete: bool  # few starts were tried, or so many were found that there are likely more
 
 
 @lru_cache(maxsize=32)  # steady states, paths and studies all ask for the same ones
@@ -69,11 +69,11 @@ def find_rest_points(system: System) -> RestPoints:
     if len(starts) < _THIN:
         points = admissible(system, np.r_[points, _scaled_down(system, points[:2])])
     found: list[RestPoint] = []
-    rejected = 0
+    rejected: list[Array] = []
     for point in points:
         system.deadline.remaining()
         if len(found) == _MOST_POINTS:
-            return RestPoints(found, rejected, True, len(starts) < _THIN)
+            break
         if any(known.covers(system, point) for known in found) and (
             system.is_depleted(point, SAME_POINT)
             or is_borderline(system, point).any()
@@ -83,8 +83,14 @@ def find_rest_points(system: System) -> RestPoints:
         if is_equilibrium(system, point) and _is_best_for_myopic_leader(system, point):
             found.append(examine(system, point))
         else:
-            rejected += 1
-    return RestPoints(found, rejected, False, len(starts) < _THIN)
+            rejected.append(point)
+    followers = system.at.scopes[:-1] if system.conditions.leader is not None else []
+    return RestPoints(
+        found,
+        rejected=len(rejected),
+        followers_jump=not all(is_equilibrium(system, point, followers) for point in rejected),
+        incomplete=len(starts) < _THIN or len(found) >= _MANY,
+    )
 
 
 def examine(system: System, point: Array) -> RestPoint:

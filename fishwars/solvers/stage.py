@@ -31,11 +31,11 @@ def stage_equilibria(system: System, guess: Array) -> Array:
     return found[np.argsort(np.where(worse, -payoffs, -np.inf), kind="stable")]
 
 
-def is_equilibrium(system: System, point: Array) -> bool:
+def is_equilibrium(system: System, point: Array, scopes: list[Scope] | None = None) -> bool:
     """Whether no myopic coalition gains by leaving a solution of the conditions."""
     return all(
         myopic_gain(system, scope, point[None]) <= GAIN_TOLERANCE
-        for scope in system.at.scopes
+        for scope in (system.at.scopes if scopes is None else scopes)
         if not len(scope.states)
     )
 
