@@ -8,7 +8,7 @@ import sympy as sp
 import fishwars
 from fishwars import Game, InputError
 from fishwars.analysis.claims import proof
-from fishwars.formulas import steady_system
+from fishwars.formulas import parse_formula, steady_system
 
 MODEL = """
 from fishwars import Game
@@ -65,6 +65,8 @@ def test_each_verdict(pond):
         "(X + 1e100)^2 - 1e200 - 2e100*X = 0": "undecided",  # rounding hides X^2
         "1e20*(h - 10*(p - tax)*X/c) + 1 = 0": "undecided",
         "log(-X) < 0": "undecided",
+        "X != 1e6": "holds",
+        "X != 60": "undecided",  # draws lie on both sides of it
     }
     found = verdicts(*expected)
     assert {each.statement: each.verdict for each in found} == expected
@@ -94,6 +96,27 @@ def test_a_counterexample_runs_again_and_is_corrected(pond, cli):
     assert cli("check", "pond", "--claim", "h = 10*p*X/c", "--here", *options).code == 0
     corrected, _, verdict = claim["corrected"].rpartition(" ")
     assert verdict == "(proved)" and verdicts(corrected)[0].verdict == "proved"
+
+
+def test_a_correction_is_a_closed_form_under_the_name_that_was_used():
+    game = Game("Beverton and Holt")
+    b = game.parameter("b", 0.95, lower=0, upper=1)
+    r, K = game.parameter("r", 2, lower=0), game.parameter("K", 100, lower=0)
+    X = game.state("X", initial=K, lower=0)
+    h = game.control("h", player="owner", lower=0, upper=X)
+    S = game.output("S", X - h)
+    game.transition(X, r * S / (1 + S / K))
+    game.payoff("owner", h)
+    game.discount(b)
+    escapement = K * (sp.sqrt(b * r) - 1)
+    stock = r * escapement / sp.sqrt(b * r)
+    expected = {"S": escapement, "X": stock, "h": stock - escapement}
+    found = fishwars.check(game, claim=["S = K*(sqrt(b*r) - 1)*1.000001", "K = X", "h = 3"])
+    at = {b: 0.8, r: 3, K: 7}
+    for verdict, (name, form) in zip(found, expected.items(), strict=True):
+        left, right = verdict.corrected.removesuffix(" (proved)").split(" = ")
+        value = parse_formula(right, {symbol.name: symbol for symbol in at}).subs(at)
+        assert (left, float(value)) == (name, pytest.approx(float(form.subs(at))))
 
 
 def test_here_reads_a_figure_to_its_last_digit(pond):

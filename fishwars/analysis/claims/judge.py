@@ -11,7 +11,7 @@ import sympy as sp
 
 from fishwars.analysis.claims.domain import SIGNS, Domain
 from fishwars.analysis.claims.evaluate import Gap, gap
-from fishwars.analysis.claims.names import relation_text
+from fishwars.analysis.claims.names import formula_text, relation_text
 from fishwars.analysis.claims.points import OutOfCaseError, Point
 from fishwars.analysis.claims.proof import Proofs
 from fishwars.analysis.claims.verdict import Finding
@@ -43,7 +43,8 @@ def formula(
     if finding.verdict != "refuted":
         return finding
     if not repair and (derived := proofs.correction(relations)) is not None:
-        repair, repair_text = [derived], relation_text(derived)
+        left = proofs.vocabulary.name_of(derived.lhs) or formula_text(derived.lhs)
+        repair, repair_text = [derived], f"{left} = {formula_text(derived.rhs)}"
     if repair and (verdict := _formula(proofs, repair).verdict) in ("proved", "holds"):
         return finding._replace(corrected=f"{repair_text} ({verdict})")
     return finding
@@ -55,8 +56,10 @@ class _Tally:
     at_centre: bool = False
     unclear: list[_Trial] = field(default_factory=list)
     strays: int = 0  # failures at solutions of the conditions that the full search does not pick
+    points: list[Point] = field(default_factory=list)
 
     def add(self, trial: _Trial, domain: Domain) -> None:
+        self.points.append(trial.point)
         if trial.truth is None:
             self.unclear.append(trial)
         elif trial.point is domain.centre:
@@ -115,6 +118,12 @@ def _concluded(
         return Finding("proved", proof, tally.agreed)
     if unclear:
         return _unclear(domain, unclear)
+    for unequal in (relation for relation in relations if isinstance(relation, sp.Ne)):
+        by_sign = {_try(point, [unequal]).gap.sign: point for point in reversed(tally.points)}
+        if {-1, 1} <= by_sign.keys():  # no draw would ever land on the crossing itself
+            below, above = (domain.place(by_sign[sign]) for sign in (-1, 1))
+            evidence = f"The left side is the smaller {below}, and the larger {above}"
+            return Finding("undecided", f"{evidence}: the sides may well meet in between.")
     return _holds(domain, tally.agreed, domain.draws, tally.at_centre, " It is not proved.")
 
 

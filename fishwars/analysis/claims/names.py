@@ -73,6 +73,10 @@ class Vocabulary:
             return " and ".join(map(relation_text, self.relations(statement)))
         return " and ".join(map(self.spelled, statement))
 
+    def name_of(self, expression: sp.Expr) -> str | None:
+        """The first name that stands for it, such as an output's."""
+        return next((name for name, meant in self.names.items() if meant == expression), None)
+
     def slope(self, unknown: sp.Symbol, by: sp.Symbol) -> sp.Symbol:
         symbol = sp.Symbol(f"diff({unknown}, {by})", real=True)
         self.slopes[symbol] = (unknown, by)

@@ -17,7 +17,7 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.ratios import TooHardError
-from fishwars.symbolic.algebra.solving import solve_in_steps
+from fishwars.symbolic.algebra.solving import solve_in_steps, tidied
 from fishwars.symbolic.algebra.space import Space
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.exact import exact
@@ -27,7 +27,7 @@ T = TypeVar("T")
 PROOF_SECONDS = 10.0
 _SIMPLIFY_SECONDS = 3.0
 _MOST_UNKNOWNS_SIGNED = 6  # beyond them a slope's sign takes long to fail
-_LONGEST_CORRECTION = 80  # operations
+_LONGEST_CORRECTION, _LONGEST_TIDIED = 80, 240  # operations
 _GAVE_UP = (TimeoutError, TooHardError, ZeroDivisionError, NotImplementedError, BasePolynomialError)
 
 
@@ -64,12 +64,23 @@ class Proofs:
         if regime.needs_policies(self.domain.scenario):
             return None
         left, right = relations[0].args
-        left, right = (right, left) if right in self.vocabulary.unknowns else (left, right)
-        if left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns:
+        named = self.vocabulary.name_of
+        if self._is_given(left) or (named(right) and not named(left) and not self._is_given(right)):
+            left = right
+        others = left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns
+        if others or self._is_given(left):
             return None
-        return self._limited(_SIMPLIFY_SECONDS, lambda: self._closed(regime, left))
+        form = self._limited(_SIMPLIFY_SECONDS, lambda: self._closed(regime, left))
+        if form is None:
+            return None
+        positive = {fact for fact in self._facts(frozenset(), closed=False) if fact.is_Symbol}
+        tidy = self._limited(_SIMPLIFY_SECONDS, lambda: tidied(form, positive))
+        shortest = form if tidy is None else min(tidy, form, key=sp.count_ops)
+        is_short = sp.count_ops(shortest) <= _LONGEST_CORRECTION
+        return sp.Eq(left, shortest, evaluate=False) if is_short else None
 
-    def _closed(self, regime: Regime, left: sp.Expr) -> sp.Rel | None:
+    def _closed(self, regime: Regime, left: sp.Expr) -> sp.Expr | None:
+        """`left` in the parameters alone. A degenerate branch leaves unknowns open, and is none."""
         rest = self.domain.centre.rest(regime)
         case = rest.branch.case
         equations = [e if e in case.pinned else e.xreplace(case.pinned) for e in case.equations]
@@ -78,10 +89,10 @@ class Proofs:
             form = left
             for symbol, value in reversed(steps):
                 form = form.xreplace({symbol: value})
-            if form == left or sp.count_ops(form) > _LONGEST_CORRECTION:
+            if not self._is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
                 continue
             if abs(number(form, rest.values) - target) <= 1e-8 * abs(target):
-                return sp.Eq(left, form, evaluate=False)
+                return form
         return None
 
     def _prove(self, relation: sp.Rel) -> str | None:

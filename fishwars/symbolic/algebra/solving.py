@@ -36,6 +36,27 @@ def solve_in_steps(
         yield [_isolated(atom, value, unknowns) for atom, value in steps], left
 
 
+def tidied(form: sp.Expr, positive: Collection[sp.Symbol]) -> sp.Expr:
+    """Factored; with one square root, as a + b*root. The root stays whole, which proofs need."""
+    roots = [p for p in form.atoms(sp.Pow) if not p.exp.is_Integer]
+    if not roots:
+        return sp.factor(form)
+    inside = roots[0].base
+    if any(p.base != inside or not (2 * p.exp).is_Integer for p in roots) or form.has(sp.Function):
+        return form
+    size, rest = sp.factor(inside).as_coeff_Mul()
+    outside = sp.sqrt(abs(size)).as_coeff_Mul()[0]
+    for base, power in rest.as_powers_dict().items():
+        outside *= base ** int(power / 2) if base in positive else 1
+    square, root = sp.factor(inside / outside**2), sp.Dummy()
+    rational = form.xreplace({p: (outside * root) ** (2 * p.exp) for p in roots})
+    top, bottom = sp.fraction(sp.together(rational))
+    conjugate = bottom.xreplace({root: -root}) if bottom.has(root) else 1
+    top, bottom = (sp.rem(part * conjugate, root**2 - square, root) for part in (top, bottom))
+    level, slope = (sp.factor(part / bottom) for part in (top.subs(root, 0), top.diff(root)))
+    return level + slope * sp.sqrt(square)
+
+
 def _branches(
     space: Space, pending: list[Polynomial], open_: set[int]
 ) -> Iterator[tuple[Steps, list[sp.Expr]]]:
