@@ -109,6 +109,12 @@ def test_merging_steady_states_are_one_and_not_stable(rule, place):
     assert fishwars.basins(game, window=window, grid=8, steps=2000).steady_state is None
 
 
+def test_a_wide_window_finds_a_steady_state_once():
+    found = fishwars.basins(plane(allee, lower=0), window={"x": (0, 1e7), "y": (0, 4)}, grid=8)
+    (end,) = found.attractors
+    assert end.values == pytest.approx({"x": 2, "y": 2}, rel=1e-13)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_kernel_agrees_with_plain_iteration(seed):
     """The paper's harvest formulas, typed in, for unequal costs and slopes."""
@@ -209,6 +215,14 @@ def test_pieces_holes_and_specks():
     cells[:10, :10] = cells[14:17, 14:17] = cells[19, 0] = True
     cells[3:5, 3:5] = cells[7, 7] = cells[:2, 6:8] = False  # a hole, a speck and a bay
     assert shape.pieces_and_holes(cells) == (2, 1, 2)
+
+
+def test_a_smooth_boundary_never_looks_fractal():
+    x, y = np.meshgrid(np.arange(200), np.arange(200))
+    speck, strip, band = np.hypot(x - 50, y - 50) > 2, x > 1, x > 7
+    assert shape.uncertainty_exponent(speck) is None and shape.uncertainty_exponent(strip) is None
+    assert shape.uncertainty_exponent(band) == pytest.approx(1)
+    assert shape.uncertainty_exponent(np.random.default_rng(0).random(x.shape) > 0.5) < 0.02
 
 
 def test_critical_curves_and_preimages_of_a_fold():

@@ -108,6 +108,22 @@ def test_derived_harvests_match_gekko_for_unequal_players_and_markets(regime):
     assert [solved.values[n][0] for n in names] == pytest.approx([formulas[n] for n in names])
 
 
+def test_verdicts():
+    """The refuted ones are the errata of the model's page; none is left undecided."""
+    found = fishwars.check(MODEL)
+    errata = {
+        *("appendix2.preimages", "prop4.1.zero", "fig2b.slope", "fig2c.caption", "fig4a.C"),
+        *("fig4a.slope", "fig4a.case", "fig5.X", "fig6b.X", "fig6b.growth"),
+    }
+    numerical = ("fig", "prop", "section", "subcritical")
+    assert len(found) == 102
+    assert {each.id: each.verdict for each in found} == {
+        each.id: "holds" if each.id.startswith(numerical) else "proved" for each in found
+    } | dict.fromkeys(errata, "refuted")
+    assert float(found["fig2b.slope"].corrected) == pytest.approx(0.48)
+    assert float(found["fig6b.growth"].corrected) == pytest.approx(3 - 2 * 1.71857, abs=2e-5)
+
+
 def test_twenty_players_in_ten_markets():
     settings = {"players": 20, "markets": 10} | {f"gamma{k}": 20 for k in range(1, 21)}
     map = maps.map_of(MODEL, regime="myopic", set=settings, window=WINDOW)

@@ -56,7 +56,14 @@ def uncertainty_exponent(cells: Mask) -> float | None:
     if cells.shape[1] < _FEWEST_CELLS:
         return None
     views = (cells, cells.T) if len(cells) > 1 else (cells,)
-    shares = [
-        sum(np.count_nonzero(v[:, e:] != v[:, :-e]) / v[:, e:].size for v in views) for e in _SHIFTS
-    ]
-    return float(np.polyfit(np.log(_SHIFTS), np.log(shares), 1)[0]) if min(shares) else None
+    counts = [sum(_differing(view, e) for view in views) for e in _SHIFTS]
+    if min(counts) < (_FEWEST_CELLS if len(cells) > 1 else 1):  # a speck has no boundary to fit
+        return None
+    return float(np.polyfit(np.log(_SHIFTS), np.log(counts), 1)[0])
+
+
+def _differing(cells: Mask, apart: int) -> int:
+    """Pairs have the same middles at each distance, or the window's edge would bias the fit."""
+    first, count = (_SHIFTS[-1] - apart) // 2, cells.shape[1] - _SHIFTS[-1]
+    left, right = (cells[:, start : start + count] for start in (first, first + apart))
+    return int(np.count_nonzero(left != right))
