@@ -81,7 +81,7 @@ class Curve:
 def power_tail() -> sp.Lambda:
     """(k, b, s) to the integral of t^k*exp(-b*t) from s on."""
     t, k, b, s = sp.symbols("t k b s", positive=True)
-    primitive = sp.gammasimp(sp.integrate(t**k * sp.exp(-b * t), t))
+    primitive = sp.gammasimp(sp.integrate(t**k * sp.exp(-b * t), t, meijerg=True))
     # The lower gamma function's limit less its value at s is the upper one, with no subtraction.
     return sp.Lambda((k, b, s), primitive.replace(sp.lowergamma, sp.uppergamma).subs(t, s))
 

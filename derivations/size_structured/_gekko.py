@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.linalg import hessenberg
 
 from fishwars import Game, Maximum, TimePath, maximise_concave, path
 
@@ -14,6 +15,7 @@ from ._perfect import Harvest
 
 _CELLS = (4, 8, 16, 32)  # between the first and the last size fished
 _ORDER = 6
+_MOST_FIXED_NODES = 10
 _NEGLIGIBLE = 1e-11
 
 
@@ -139,12 +141,26 @@ def _quadrature(
         sp.Piecewise, lambda *pieces: next(e for e, test in pieces if test.subs(SIZE, nodes[0]))
     )
     stretch = 1 if knot is None else (knot - size) / (knot - s0)
+    moves = nodes < (np.inf if knot is None else knot)
     terms = []
-    for node, weight in zip(nodes[kept].tolist(), weights[kept].tolist(), strict=True):
-        if knot is None or node < knot:
-            ahead = (node - s0) * stretch
-            value = stretch * piece.xreplace({SIZE: size + ahead})
-        else:
-            ahead, value = node - size, float(cohort.v(node))
+    for node, weight in np.c_[nodes, weights][kept & moves].tolist():
+        ahead = (node - s0) * stretch
+        value = stretch * piece.xreplace({SIZE: size + ahead})
         terms.append(weight * value * sp.exp(-decay * ahead))
+    for node, share in _condensed(nodes[kept & ~moves], shares[kept & ~moves]).tolist():
+        terms.append(share * sp.exp(rate * (node - s0) - decay * (node - size)))
     return sp.Add(*terms)
+
+
+def _condensed(nodes: Any, weights: Any) -> Any:
+    """Rows of node and weight: Gauss's rule for this measure, by Golub and Welsch's method.
+
+    A table's many pieces would otherwise give the engine hundreds of terms to differentiate.
+    """
+    if len(nodes) <= _MOST_FIXED_NODES:
+        return np.c_[nodes, weights]
+    bordered = np.diag(np.r_[0, nodes])
+    bordered[0, 1:] = bordered[1:, 0] = np.sqrt(weights)
+    leading = slice(1, _MOST_FIXED_NODES + 1)
+    places, vectors = np.linalg.eigh(hessenberg(bordered)[leading, leading])
+    return np.c_[places, weights.sum() * vectors[0] ** 2]

@@ -170,6 +170,14 @@ def test_gekko_on_a_curve_with_no_closed_form(fishery):
     assert (values["s0"][0], values["f"][0]) == approx((owner.s0, owner.f), rel=1e-6)
 
 
+def test_gekko_on_a_table_whose_tail_is_condensed(fishery, two_peaks):
+    table = fishery(weight=two_peaks, m=0.35)
+    owner = KnifeEdge(table, 1).equilibrium()
+    solved = knife_edge_optimum(table, owner.s0, owner.f, 60)
+    found = [solved.values["s0"][0], solved.values["f"][0], solved.payoffs["owner"][0]]
+    assert found == pytest.approx([owner.s0, owner.f, owner.profit], rel=1e-7)
+
+
 @pytest.mark.parametrize("settings", [{"kp": 0.3, "kw": 0.4}, {"weight": "bertalanffy", "t0": -1}])
 @pytest.mark.parametrize(("size", "decay"), [(0.0, 0.2), (0.01, 0.3), (6.0, 9.0)])
 def test_sympy_and_quadrature_agree(fishery, settings, size, decay):
