@@ -40,7 +40,8 @@ def load(file: Path, folder: Path) -> ModuleType:
 def blamed_on(file: Path) -> Iterator[None]:
     """Turn what goes wrong in `file`, or in a file beside it, into an InputError with its line.
 
-    A crash inside the engine proper is our bug, and keeps its traceback.
+    A crash inside the engine proper is our bug, and keeps its traceback. A refusal that the file
+    raises itself, or that is about a table it reads, blames the input and gets no line.
     """
     try:
         yield
@@ -50,7 +51,7 @@ def blamed_on(file: Path) -> Iterator[None]:
         place = _place(Path(error.filename or file), error.lineno)
         raise InputError(f"{place}: {type(error).__name__}: {error.msg}") from error
     except (Exception, SystemExit) as error:
-        place, in_engine = _place(file, None), False
+        place, in_engine, source = _place(file, None), False, file
         for frame, line in traceback.walk_tb(error.__traceback__):
             source = Path(frame.f_code.co_filename)
             if source == file or source.parent == file.parent:
@@ -58,6 +59,8 @@ def blamed_on(file: Path) -> Iterator[None]:
             elif source.is_relative_to(_ENGINE) and source != Path(__file__):
                 in_engine = not source.is_relative_to(_ENGINE / "model")
         if isinstance(error, InputError):
+            if source.parent == file.parent or source.is_relative_to(_ENGINE / "files" / "tables"):
+                raise
             raise InputError(f"{place}: {error}") from error
         if in_engine:
             raise

@@ -104,7 +104,7 @@ def test_cod_weights_at_age():
 )
 def test_named_refusals(workspace, cli, setting, message):
     outcome = cli("run", "size_structured", "--set", setting)
-    assert outcome.code == 2 and message in outcome.err
+    assert outcome.code == 2 and message in outcome.err and ".py" not in outcome.err
 
 
 @pytest.mark.parametrize(
