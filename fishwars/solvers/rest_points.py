@@ -143,6 +143,8 @@ def _at_range_ends(system: System) -> Array:
     y = system.ordinary[None].copy()
     y[0, system.at.own_states] = np.where(np.isfinite(lowest), lowest, 0.0)
     y[0, system.at.controls] = 0
+    # With nothing left every constraint is met, but only a control's own bound need have a price.
+    y[0, np.delete(system.at.multipliers, [pair for pair, _, _ in system.at.simple_bounds])] = 0
     return newton.solve(AtRest(system), system.tamed(y))[0]
 
 

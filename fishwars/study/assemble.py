@@ -37,7 +37,9 @@ def assemble(
     for name in draft.sections:
         if name not in SECTIONS:
             raise unknown_name("section", name, SECTIONS)
-    draft.solves.ahead([*map(Regime.parse, draft.regimes)], draft.periods, draft.sections)
+    if draft.game.states:  # a static game is solved in less time than a process takes
+        steps = [getattr(section(name), "prepare", None) for name in draft.sections]
+        draft.solves.ahead([*dict.fromkeys(parsed)], [partial(s, draft) for s in steps if s])
     parts = [section(name).contribute for name in draft.sections] + model.hooks("contribute")
     for contribute in parts:
         _add(draft, contribute)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from fishwars.analysis.parallel import shared_out
 from fishwars.model.errors import SolveError
@@ -13,10 +14,10 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
 if TYPE_CHECKING:
-    from fishwars.analysis.long_run import LongRun
     from fishwars.analysis.path_result import TimePath
     from fishwars.analysis.steady_result import SteadyStates
 
+T = TypeVar("T")
 _log = logging.getLogger(__name__)
 
 
@@ -30,45 +31,36 @@ class Solves:
     def steady(self, regime: Regime) -> SteadyStates:
         from fishwars.analysis.steady import find_steady_states
 
-        return self._once("steady", find_steady_states, regime)
+        solve = partial(find_steady_states, self.scenario, regime, time_limit=self.time_limit)
+        return self.once(("steady", regime), solve)
 
     def path(self, regime: Regime, periods: int) -> TimePath:
         from fishwars.analysis.paths import solve_path
 
-        return self._once("path", solve_path, regime, periods=periods, thorough=True)
+        solve = partial(solve_path, self.scenario, regime, periods, time_limit=self.time_limit)
+        return self.once(("path", regime, periods), partial(solve, thorough=True))
 
-    def long_run(self, regime: Regime) -> LongRun:
-        from fishwars.analysis.long_run import gekko_long_run
-
-        return self._once("long run", gekko_long_run, regime)
-
-    def ahead(self, regimes: Sequence[Regime], periods: int, sections: Collection[str]) -> None:
-        """Solve what these standard sections will ask for, each regime in a process of its own."""
-        if not {"summary", "paths"} & set(sections) or not self.scenario.game.states:
-            return
-
-        def solve(regime: Regime) -> dict[Hashable, Any]:
-            _log.info("Solving %s", regime)
-            with suppress(SolveError):
-                self.path(regime, periods)
-            with suppress(SolveError):
-                if self.steady(regime).fate == "rest" and "gap" in sections:
-                    self.long_run(regime)
-            return self._known
-
-        # The later regimes are the slower ones, and should not be left to run alone.
-        for known in shared_out(solve, regimes[::-1]):
-            self._known |= known
-
-    def _once(self, kind: str, solve: Callable[..., Any], regime: Regime, **options: Any) -> Any:
-        key = (kind, regime, *options.values())
+    def once(self, key: Hashable, work: Callable[[], T]) -> T:
+        """The result of `work`, which must be picklable, or its SolveError again."""
         if key not in self._known:
             try:
-                self._known[key] = solve(
-                    self.scenario, regime, time_limit=self.time_limit, **options
-                )
+                self._known[key] = work()
             except SolveError as error:
                 self._known[key] = SolveError(str(error))  # plain, so that it can be pickled
         if isinstance(self._known[key], SolveError):
             raise self._known[key]
         return self._known[key]
+
+    def ahead(self, regimes: Sequence[Regime], steps: Sequence[Callable[[Regime], object]]) -> None:
+        """Take the `steps` for each regime in a process of its own, and keep what they solve."""
+
+        def prepare(regime: Regime) -> dict[Hashable, Any]:
+            _log.info("Solving %s", regime)
+            for step in steps:
+                with suppress(SolveError):
+                    step(regime)
+            return self._known
+
+        # The later regimes are the slower ones, and should not be left to run alone.
+        for known in shared_out(prepare, regimes[::-1]) if steps else ():
+            self._known |= known

@@ -57,7 +57,7 @@ def test_an_interruption_leaves_no_folder(temporary, monkeypatch):
 
 def test_a_problem_with_no_solution_says_what_to_try(temporary):
     with pytest.raises(SolveError, match=r"No certified path.*bounded"):
-        path(games.single(lambda u: u, 0), periods=1)
+        path(games.single(lambda u: u**2), periods=1)
     assert list(temporary.iterdir()) == []
 
 

@@ -49,6 +49,10 @@ def test_every_symbol_is_in_the_legend_and_the_steady_state_has_no_future(regime
         }
         for section in derivation.sections
     }
+    # Closed forms may bring in shorthand, which they then define.
+    closed = [e for s in derivation.sections if s.heading == "Closed forms" for e in s.equations]
+    defined = {str(equation.statements[0].left) for equation in closed}
+    assert used.pop("Closed forms", set()) <= legend | defined
     assert {name.rstrip("'") for names in used.values() for name in names} == legend
     assert "X1'" in used["Kuhn-Tucker conditions"]
     assert used["Steady-state system"] <= legend
@@ -95,7 +99,7 @@ def test_a_notebook_gets_typeset_mathematics():
     derivation = fishwars.derive("age_structured")
     assert derivation._repr_html_() is None
     assert r"\alpha_{1}" in derivation._repr_latex_()
-    assert list(derivation.to_frame().columns) == ["section", "label", "equation"]
+    assert list(derivation.to_frame().columns) == ["section", "label", "equation", "value"]
 
 
 @needs_latex

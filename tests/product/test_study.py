@@ -9,9 +9,10 @@ import pytest
 
 import fishwars
 from fishwars import Game, InputError, SolveError
-from fishwars.analysis import long_run, parallel, paths, steady
+from fishwars.analysis import parallel, paths, steady
 from fishwars.files.workspace import find_model
 from fishwars.study.regimes import standard_regimes
+from fishwars.study.sections import gap
 
 STANDARD = ["summary", "parameters", "steady_states", "paths", "certificates", "reference_points"]
 STANDARD += ["catch_options", "decision_table", "conditions", "gap"]
@@ -145,13 +146,13 @@ def test_what_cannot_be_solved_is_marked_everywhere_and_exit_3(workspace, cli, m
 
 def test_a_long_run_that_disagrees_is_flagged(workspace, monkeypatch):
     workspace.pond()
-    honest = long_run.gekko_long_run
+    honest = gap.gekko_long_run
 
     def one_percent_off(*arguments, **options):
         run = honest(*arguments, **options)
         return replace(run, values=run.values | {"X": 1.01 * run.values["X"]})
 
-    monkeypatch.setattr(long_run, "gekko_long_run", one_percent_off)
+    monkeypatch.setattr(gap, "gekko_long_run", one_percent_off)
     study = fishwars.run("pond", regime="myopic", periods=2, out=None)
     rows = study.tables["gap"].rows()
     assert [row["quantity"] for row in rows if row["status"] == "differs"] == ["X"]

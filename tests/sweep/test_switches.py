@@ -196,8 +196,7 @@ def test_a_players_loss_of_concavity_is_traced_from_both_sides():
     game = variant(base, "share", {"qb1": base["q1"], "qb2": base["q2"]})
     found = sweep(game, {"share": "0.1:0.3:2"}, regime="nash", searches=2)
     (switch,) = found.switches
-    # The ends, and three between them if extinction counts as a rival: none is spent on bisection.
-    assert switch.what == "becomes unstable" and found.searches in (2, 5)
+    assert switch.what == "becomes unstable" and found.searches == 2
     searcher = searches.Searcher(Scenario.of(game), Regime("nash"), ["share"], 60, False)
     below, above = (searcher(switch.at + d).state.second_order.values() for d in (-1e-7, 1e-7))
     assert max(s.curvature for s in below) < 0 < max(s.curvature for s in above)

@@ -1,5 +1,6 @@
 """What `derive` prints, for every regime."""
 
+from fishwars.analysis.results import Row
 from fishwars.model.regime import Regime
 from fishwars.study.derived import derivation_of
 from fishwars.study.draft import StudyDraft
@@ -7,11 +8,21 @@ from fishwars.study.draft import StudyDraft
 ORDER = 50
 
 
+def prepare(study: StudyDraft, regime: Regime) -> tuple[list[Row], list[str]]:
+    """The regime's rows and notes."""
+
+    def derived() -> tuple[list[Row], list[str]]:
+        found = derivation_of(study.model, study.scenario, regime)
+        remarks = filter(None, (section.remark for section in found.sections))
+        return [{"regime": found.regime} | row for row in found.rows()], [*found.notes, *remarks]
+
+    return study.solves.once(("conditions", regime), derived)
+
+
 def contribute(study: StudyDraft) -> None:
-    derived = [derivation_of(study.model, study.scenario, Regime.parse(r)) for r in study.regimes]
-    rows = [{"regime": each.regime} | row for each in derived for row in each.rows()]
+    parts = [prepare(study, Regime.parse(regime)) for regime in study.regimes]
+    rows = [row for part, _ in parts for row in part]
     if rows:
-        remarks = [section.remark for each in derived for section in each.sections]
-        notes = [*(note for each in derived for note in each.notes), *filter(None, remarks)]
+        notes = [note for _, part in parts for note in part]
         notes.append("A multiplier is written letter[whose: on what]. `derive` prints a legend.")
         study.add_table("conditions", rows, title="Conditions derived by SymPy", notes=notes)

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 
+from fishwars.analysis.long_run import LongRun, gekko_long_run
 from fishwars.analysis.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -11,6 +13,16 @@ from fishwars.study.draft import StudyDraft
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
 _ROUNDING = 1e-9
+
+
+def prepare(study: StudyDraft, regime: Regime) -> None:
+    if study.solves.steady(regime).fate == "rest":
+        _long_run(study, regime)
+
+
+def _long_run(study: StudyDraft, regime: Regime) -> LongRun:
+    solve = partial(gekko_long_run, study.scenario, regime, time_limit=study.time_limit)
+    return study.solves.once(("long run", regime), solve)
 
 
 def contribute(study: StudyDraft) -> None:
@@ -36,7 +48,7 @@ def _compare(study: StudyDraft, regime: str) -> list[Row]:
         if found.fate in ("no rest", "extinction") and not found[0].reached:
             reason = "the path from the start reaches no steady state"
             return [{"regime": regime, "status": f"not compared: {reason}"}]
-        run = study.solves.long_run(Regime.parse(regime))
+        run = _long_run(study, Regime.parse(regime))
     except SolveError as error:
         study.note(f"{regime}: no steady state is confirmed by GEKKO's long run; see Gap.")
         return [{"regime": regime, "status": f"not compared: {error}"}]

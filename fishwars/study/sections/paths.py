@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from fishwars.analysis.path_result import TimePath
 from fishwars.analysis.results import Row
 from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
 from fishwars.report.figures import literal, new_figure
 from fishwars.report.table import units_of
 from fishwars.report.views import MOST_CHARTS, game_table, own, own_row, path_charts, path_rows
@@ -13,6 +14,10 @@ from fishwars.study.draft import StudyDraft
 
 ORDER = 40
 _DASHES = ("-", "--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
+
+
+def prepare(study: StudyDraft, regime: Regime) -> None:
+    study.solves.path(regime, study.periods)
 
 
 def contribute(study: StudyDraft) -> None:

@@ -1,12 +1,20 @@
 """Policy and value functions, where `feedback` is among the regimes."""
 
+from typing import Any
+
 from fishwars.analysis.feedback.policy import find_policy
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.report.policy import policy_figure, policy_table
+from fishwars.report.table import Table
 from fishwars.study.draft import StudyDraft
 
 ORDER = 45
+
+
+def prepare(study: StudyDraft, regime: Regime) -> None:
+    if regime.needs_policies(study.scenario):
+        _shown(study, regime)
 
 
 def contribute(study: StudyDraft) -> None:
@@ -17,7 +25,16 @@ def contribute(study: StudyDraft) -> None:
         except SolveError:
             continue  # it is among the study's failures already
         name = "policies" if number == 1 else f"policies_{number}"
+        study.tables[name], figure = _shown(study, regime)
+        study.add_figure(
+            name, figure, f"Each control and each value under {regime}, by the states."
+        )
+
+
+def _shown(study: StudyDraft, regime: Regime) -> tuple[Table, Any]:
+    def table_and_figure() -> tuple[Table, Any]:
+        study.solves.steady(regime)  # what has failed is not tried again
         found = find_policy(study.scenario, regime, None, study.time_limit)
-        study.tables[name] = policy_table(study.game, found)
-        caption = f"Each control and each value under {regime}, by the states."
-        study.add_figure(name, policy_figure(study.game, found), caption)
+        return policy_table(study.game, found), policy_figure(study.game, found)
+
+    return study.solves.once(("policies", regime), table_and_figure)

@@ -2,10 +2,15 @@
 
 from fishwars.analysis.results import Row
 from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
 from fishwars.report.views import game_table, own_row, steady_notes, steady_rows
 from fishwars.study.draft import StudyDraft
 
 ORDER = 30
+
+
+def prepare(study: StudyDraft, regime: Regime) -> None:
+    study.solves.steady(regime)
 
 
 def contribute(study: StudyDraft) -> None:
