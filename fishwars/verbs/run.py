@@ -4,11 +4,13 @@ import glob
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
 from fishwars import __version__
+from fishwars.analysis.parallel import shared_out
 from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, output_folder, write_files
 from fishwars.files.scenarios import Inputs, read_scenarios
@@ -62,12 +64,11 @@ def run(
         return study
     pictures = {name: folder / f"{study.model}-{name}.png" for name in study.figures}
     tables = study.tables | {"(about)": _about(study, found.description, pictures)}
-    contents = {
-        folder / f"{study.model}.xlsx": workbook(
-            tables, title=study.title, notes=study.notes, failures=study.failures
-        ),
-        **{file: png(study.figures[name], file.name) for name, file in pictures.items()},
-    }
+    notes, failures = study.notes, study.failures
+    makers = [partial(workbook, tables, title=study.title, notes=notes, failures=failures)]
+    makers += [partial(png, study.figures[name], file.name) for name, file in pictures.items()]
+    files = [folder / f"{study.model}.xlsx", *pictures.values()]
+    contents = dict(zip(files, shared_out(lambda make: make(), makers), strict=True))
     write_files(contents)
     _remove_stale_figures(folder, study.model, contents)
     return replace(study, files=tuple(contents))
