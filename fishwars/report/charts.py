@@ -20,7 +20,7 @@ _TYPES = {
     "quadrants": {"type": "scatter"},  # with axes that cross at (1, 1)
     "tornado": {"type": "bar"},
 }
-_MARKERS = ("circle", "square", "diamond", "triangle")
+_MARKERS = ("circle", "square", "triangle")  # three, so that no colour gets the same one twice
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ def contribute(study: StudyDraft) -> None:
 
 
 def _compare(study: StudyDraft, regime: str) -> list[Row]:
+    if Regime.parse(regime).needs_policies(study.scenario):
+        return [{"regime": regime, "status": "not compared: GEKKO solves paths, not policies"}]
     try:
         found = study.steady(regime)
         if not len(found):

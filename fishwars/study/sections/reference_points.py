@@ -13,7 +13,7 @@ from fishwars.symbolic.program import Array
 
 ORDER = 42
 _STOCK, _RATE = "stock / MSY stock", "harvest rate / MSY rate"
-_MARKERS = "osD^vP*X"
+_MARKERS = "osD^vP*"  # one fewer than the colours, so that no pair of them repeats
 _MEANINGS = (
     "MSY is the steady state with the greatest catch, and MEY the one with the greatest total "
     "payoff, with no discounting. Both keep every constraint, agreements included. Under open "
