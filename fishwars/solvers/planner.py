@@ -87,7 +87,8 @@ class Planner:
             yield self._start(first, target)
             if self.found and self.has_optimiser and system.discount == 1 and not self.finite:
                 break  # with no discounting the best steady state that can be reached wins
-        if (self.has_optimiser and not self._is_costly) or not self.found:
+        # As a double check this start pays only by Newton steps: its horizon is twice as long.
+        if (self.has_optimiser and not self.needs_gekko) or not self.found:
             yield self._start(ending_freely, None, cheaply=True)
         openings = [greedy, abstaining, *map(pulsed, range(_PULSED_STARTS))]
         if suits_a_grid(system):  # past one state it costs more, so it waits for a sign of need
@@ -108,10 +109,6 @@ class Planner:
         if not self.found and first is not system.guarded:
             yield from (self._start(system.guarded, t) for t in targets_of(system.guarded)[0])
 
-    @property
-    def _is_costly(self) -> bool:
-        return self.effort == "brief" and self.needs_gekko
-
     def _is_enough(self, openings: int) -> bool:
         found = self.found
         if not found:
@@ -119,7 +116,7 @@ class Planner:
         disagree = found.agreeing(found.best()[0][1]) < len(found)
         if self.has_optimiser and (self.effort == "thorough" or disagree):
             return False
-        return openings >= (1 if self._is_costly else _USUAL_OPENINGS)
+        return openings >= (1 if self.effort == "brief" and self.needs_gekko else _USUAL_OPENINGS)
 
     def _start(
         self,
