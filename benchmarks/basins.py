@@ -3,22 +3,26 @@
     python benchmarks/basins.py [GRID]
 
 The loop has the paper's formula typed in, and stops a cell once it is extinct or within 1e-8
-of the steady state. The kernel's time is all of `basins` after derivation and compilation: it
-includes the search for attractors, the proof of contraction, and the pieces and holes.
+of the steady state. The kernel's time is that of labelling the cells, as the loop's is. All of
+`basins` adds the search for attractors, the proof of contraction, and the pieces and holes.
 """
 
+import os
 import sys
 import time
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 import numba
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from fishwars.analysis.basins.grid import find_basins
+from fishwars.analysis.basins.grid import Grid, find_basins
 from fishwars.maps import map_of
 from fishwars.solvers.deadline import Deadline
+from fishwars.solvers.maps.fates import Fates
 
 a, b, gamma, weight, alpha, beta = 5.5, 1.0, 2.58, 0.3, 3.0, 1.0
 STEPS, REPEATS = 50_000, 5
@@ -58,12 +62,15 @@ def main(grid):
     window = {"X": (0, 4), "Xe": (0, 4)}
     settings["lambda"] = weight
     map = map_of("cournot_markets", regime="myopic", window=window, set=settings)
-    found, kernel = timed(lambda: find_basins(map, grid, STEPS, Deadline(600)))
+    cells, fates = Grid(map.space, grid, None), Fates(map, STEPS, Deadline(600))
+    _, kernel = timed(lambda: cells.codes(fates))
+    found, whole = timed(lambda: find_basins(map, grid, STEPS, Deadline(600)))
     labels, loop = timed(lambda: single_cells(found.centres["X"], found.steady_state["X"]))
     differing = np.count_nonzero(labels != found.labels)
     print(f"{grid} x {grid} cells, {numba.get_num_threads()} threads, {differing} labels differ")
-    for clock, slow, fast in zip(("wall", "CPU"), loop, kernel, strict=True):
-        print(f"{clock:>4}: loop {slow:.3f} s, kernel {fast:.3f} s, ratio {slow / fast:.1f}")
+    for name, ours in (("kernel", kernel), ("all of basins", whole)):
+        for clock, slow, fast in zip(("wall", "CPU"), loop, ours, strict=True):
+            print(f"{clock:>4}: loop {slow:.3f} s, {name} {fast:.3f} s, ratio {slow / fast:.1f}")
     return int(differing > 0)
 
 
