@@ -10,7 +10,7 @@ import sympy as sp
 from fishwars.solvers.curvature import weights
 from fishwars.solvers.gekko_runner import GekkoError, gekko_model, run_gekko
 from fishwars.solvers.gekko_terms import Terms
-from fishwars.solvers.layouts import AtRest, InSequence, Layout
+from fishwars.solvers.layouts import AtRest, InSequence, Layout, row_sizes
 from fishwars.solvers.structure import Scope
 from fishwars.symbolic.program import Array
 
@@ -141,9 +141,7 @@ class _Problem:
                     self._earn(weight, (base + change / 2) * gaps[index])
 
     def _row_scales(self) -> Array:
-        sizes = (np.abs(self.layout.evaluate("jacobian", self.guess)) @ self.scales[:, :, None])[
-            ..., 0
-        ]
+        sizes = row_sizes(self.layout.evaluate("jacobian", self.guess), self.scales)
         return np.where(np.isfinite(sizes) & (sizes > 0), sizes, self.system.typical_rows)
 
     def _value(self, t: int, column: int) -> Any:
