@@ -1,11 +1,11 @@
 """The time that one answer may take."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import finite_number
+from fishwars.native import clock
 
 DEFAULT_TIME_LIMIT = 120.0
 
@@ -19,11 +19,11 @@ class Deadline:
         self.seconds = finite_number("The time limit", seconds)
         if self.seconds <= 0:
             raise InputError(f"The time limit must be above 0 seconds, not {self.seconds:g}.")
-        self._began = time.perf_counter()
+        self._began = clock.now()
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return clock.now() - self._began
 
     @contextmanager
     def at_most(self, seconds: float) -> Iterator[None]:

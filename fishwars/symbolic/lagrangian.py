@@ -18,6 +18,7 @@ from fishwars.symbolic.conditions import (
     next_period,
 )
 from fishwars.symbolic.restrictions import Restriction, restrictions
+from fishwars.symbolic.stored import derived
 
 _MOST_REMEMBERED = 256
 _remembered: dict[Hashable, Conditions] = {}
@@ -43,7 +44,9 @@ def derive_conditions(
     if key not in _remembered:
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
-        _remembered[key] = _Derivation(game, coalitions, in_range).conditions()
+        _remembered[key] = derived(
+            "conditions", key, lambda: _Derivation(game, coalitions, in_range).conditions()
+        )
     return _remembered[key]
 
 

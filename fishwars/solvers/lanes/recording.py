@@ -1,8 +1,6 @@
 """Arrays that record what NumPy code does to them, so that the code need not be written twice.
 
-An element is a plain number where it is the same for every point, and else a `Node`. Arithmetic
-on plain numbers is done at once, so the zeros of a sparse matrix cost nothing on the tape.
-Truth is 1 and falsehood 0.
+Their elements are the operands of `fishwars.native.nodes`.
 """
 
 from collections.abc import Callable
@@ -12,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from fishwars.native import nodes
+from fishwars.native.tape import Tape
 from fishwars.solvers.batch import Batch
-from fishwars.solvers.lanes import tape as t
-from fishwars.solvers.lanes.tape import Node, Tape
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Program
 
 # How code fails that branches on its numbers, or calls a function that the tape lacks.
 UNRECORDABLE = (TypeError, IndexError, ValueError)
-_MOST_MULTIPLIED = 8
 
 
 class Recorded(np.ndarray):
@@ -41,11 +38,11 @@ class Recorded(np.ndarray):
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function is np.where:
-            return _each(_where, *args)
+            return _each(nodes.where, *args)
         if function is np.select:
             result = kwargs.get("default", 0.0)
             for when, value in reversed(list(zip(*args, strict=True))):
-                result = _each(_where, when, value, result)
+                result = _each(nodes.where, when, value, result)
             return result
         result = super().__array_function__(function, types, args, kwargs)
         return recorded(result) if isinstance(result, np.ndarray) else result
@@ -57,11 +54,11 @@ def recorded(values: Any) -> Any:
 
 def record(function: Callable[[Any, Any], Any], varying: int, fixed: int) -> Tape:
     """The tape of a function of two arrays with a row for each point, and so many columns."""
-    inputs = [Node(t.INPUT) for _ in range(varying + fixed)]
+    inputs = [nodes.Node(nodes.INPUT) for _ in range(varying + fixed)]
     row = recorded([inputs])
     with np.errstate(all="ignore"):
         (outputs,) = np.asarray(function(row[:, :varying], row[:, varying:]))
-    return Tape.of(inputs, [_node(output) for output in outputs])
+    return Tape.of(inputs, list(outputs))
 
 
 def recording_batch(base: System, parameters: Any) -> Batch:
@@ -78,13 +75,12 @@ def _recording(program: Program) -> Program:
     """`program` for recorded arrays. It remembers its results, as callers ask for them often."""
     known: dict[tuple, tuple] = {}
 
-    def run(function: Callable[..., None], count: int, points: Any, parameters: Any) -> Any:
+    def run(tape: Tape, points: Any, parameters: Any) -> Any:
         arguments = [*np.asarray(points).flat, *np.asarray(parameters).flat]
-        key = (function, *map(id, arguments))
+        key = (tape, *map(id, arguments))
         if key not in known:
-            out = recorded(np.zeros((count, 1)))
-            function(recorded(points).T, recorded(parameters).T, out)
-            known[key] = out.T, arguments  # while they live, no others have their ids
+            # The arguments are kept, since while they live no others have their ids.
+            known[key] = recorded([tape.traced(arguments)]), arguments
         return known[key][0].copy()
 
     twin = copy(program)
@@ -107,91 +103,30 @@ def _reduced(ufunc: Any, array: Any, options: dict[str, Any]) -> Any:
     return np.expand_dims(result, options.get("axis", 0)) if options.get("keepdims") else result
 
 
-def _node(value: Any) -> Node:
-    return value if type(value) is Node else Node(t.CONSTANT, value=float(value))
-
-
-def _step(code: int, at_once: Callable[..., Any]) -> Callable[..., Any]:
-    def step(*values: Any) -> Any:
-        if Node in map(type, values):
-            return Node(code, tuple(map(_node, values)))
-        return float(at_once(*map(float, values)))
-
-    return step
-
-
-def _is(value: Any, number: float) -> bool:
-    return type(value) is not Node and value == number
-
-
-_sum, _difference = _step(t.ADD, np.add), _step(t.SUB, np.subtract)
-_product, _quotient = _step(t.MUL, np.multiply), _step(t.DIV, np.divide)
-_least, _most = _step(t.MIN, np.minimum), _step(t.MAX, np.maximum)
-_less, _at_most = _step(t.LESS, np.less), _step(t.AT_MOST, np.less_equal)
-_equal, _abs = _step(t.EQUAL, np.equal), _step(t.ABS, abs)
-_sqrt, _raised = _step(t.SQRT, np.sqrt), _step(t.POW, np.power)
-
-
-def _add(a: Any, b: Any) -> Any:
-    return b if _is(a, 0) else a if _is(b, 0) else _sum(a, b)
-
-
-def _subtract(a: Any, b: Any) -> Any:
-    return a if _is(b, 0) else _difference(a, b)
-
-
-def _multiply(a: Any, b: Any) -> Any:
-    if _is(a, 0) or _is(b, 0):
-        return 0.0
-    return b if _is(a, 1) else a if _is(b, 1) else _product(a, b)
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    if type(exponent) is Node or abs(exponent) > _MOST_MULTIPLIED or 2 * exponent % 1:
-        return _raised(base, exponent)
-    factors = [base] * int(abs(exponent)) + [_sqrt(base)] * bool(exponent % 1)
-    whole = reduce(_multiply, factors, 1.0)
-    return whole if exponent >= 0 else _quotient(1.0, whole)
-
-
-def _where(when: Any, a: Any, b: Any) -> Any:
-    if type(when) is not Node:
-        return a if when else b
-    return Node(t.WHERE, (when, _node(a), _node(b)))
-
-
-def _not(a: Any) -> Any:
-    return _difference(1.0, a)
-
-
-def _or(a: Any, b: Any) -> Any:
-    return b if _is(a, 0) else a if _is(b, 0) else _most(a, b)
-
-
 _SCALAR: dict[str, Callable[..., Any]] = {
-    "add": _add,
-    "subtract": _subtract,
-    "multiply": _multiply,
-    "divide": _quotient,
-    "negative": lambda a: _multiply(-1.0, a),
-    "power": _power,
-    "square": lambda a: _power(a, 2),
-    "reciprocal": lambda a: _power(a, -1),
-    "sqrt": _sqrt,
-    "exp": _step(t.EXP, np.exp),
-    "log": _step(t.LOG, np.log),
-    "absolute": _abs,
-    "minimum": _least,
-    "maximum": _most,
-    "fmin": lambda a, b: _where(_at_most(b, a), b, _where(_equal(a, a), a, b)),
-    "less": _less,
-    "less_equal": _at_most,
-    "greater": lambda a, b: _less(b, a),
-    "greater_equal": lambda a, b: _at_most(b, a),
-    "equal": _equal,
-    "not_equal": lambda a, b: _not(_equal(a, b)),
-    "isfinite": lambda a: _less(_abs(a), np.inf),
-    **dict.fromkeys(("logical_and", "bitwise_and"), _multiply),
-    **dict.fromkeys(("logical_or", "bitwise_or"), _or),
-    **dict.fromkeys(("logical_not", "invert"), _not),
+    "add": nodes.add,
+    "subtract": nodes.subtract,
+    "multiply": nodes.multiply,
+    "divide": nodes.divide,
+    "negative": lambda a: nodes.multiply(-1.0, a),
+    "sqrt": nodes.sqrt,
+    "exp": nodes.exp,
+    "log": nodes.log,
+    "power": nodes.power,
+    "square": lambda a: nodes.power(a, 2),
+    "reciprocal": lambda a: nodes.power(a, -1),
+    "absolute": nodes.absolute,
+    "minimum": nodes.least,
+    "maximum": nodes.most,
+    "fmin": lambda a, b: nodes.where(nodes.at_most(b, a), b, nodes.where(nodes.equal(a, a), a, b)),
+    "less": nodes.less,
+    "less_equal": nodes.at_most,
+    "greater": lambda a, b: nodes.less(b, a),
+    "greater_equal": lambda a, b: nodes.at_most(b, a),
+    "equal": nodes.equal,
+    "not_equal": lambda a, b: nodes.negation(nodes.equal(a, b)),
+    "isfinite": lambda a: nodes.less(nodes.absolute(a), np.inf),
+    **dict.fromkeys(("logical_and", "bitwise_and"), nodes.multiply),
+    **dict.fromkeys(("logical_or", "bitwise_or"), nodes.either),
+    **dict.fromkeys(("logical_not", "invert"), nodes.negation),
 }

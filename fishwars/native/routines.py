@@ -1,0 +1,116 @@
+"""Calls into the compiled kernels.
+
+Numba compiles a kernel once. Later processes link its machine code from the cache, which spares
+them the half second that Numba takes to load.
+"""
+
+import ctypes
+import logging
+import os
+import pickle
+import subprocess
+import sys
+from array import array
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fishwars.native import clock, machine
+from fishwars.native.cache import kept, source_digest
+
+CODE_FOLLOWS = b"<object file>"  # whatever else the compiler's process prints comes before it
+_Call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+_log = logging.getLogger(__name__)
+
+
+class Packed(NamedTuple):
+    """Arguments as a kernel receives them. Packing those that never change saves time."""
+
+    kinds: tuple
+    words: list[int]  # a number; or an array's address, and then its shape
+    alive: Any  # what the addresses point into
+
+
+def pack(value: tuple) -> Packed:
+    """A tuple, perhaps a named one, of whole numbers, contiguous arrays, and such tuples."""
+    kinds: list[Any] = [type(value)]
+    words: list[int] = []
+    for part in value:
+        if type(part) is np.ndarray:
+            if not part.flags.c_contiguous:
+                raise ValueError("A kernel needs contiguous arrays.")
+            kinds.append((part.dtype.str, part.ndim))
+            words += (part.ctypes.data, *part.shape)
+        elif isinstance(part, tuple):
+            inner = part if type(part) is Packed else pack(part)
+            kinds.append(inner.kinds)
+            words += inner.words
+        else:
+            kinds.append(int)
+            words.append(part.__index__())
+    return Packed(tuple(kinds), words, value)
+
+
+def run(kernel: str, *arguments: Any) -> int:
+    """Call `kernel`, named MODULE.FUNCTION within `fishwars.native.kernels`."""
+    kinds, words, _ = pack(arguments)
+    return _routine(kernel, kinds)(array("q", words).tobytes())
+
+
+class Job(NamedTuple):
+    """A call that another kernel can make, with `kernels.calls.perform`."""
+
+    address: int
+    words: np.ndarray
+
+
+def job(kernel: str, *arguments: Any) -> Packed:
+    kinds, words, alive = pack(arguments)
+    address = ctypes.cast(_routine(kernel, kinds), ctypes.c_void_p).value or 0
+    call = Job(address, np.array(words, dtype=np.int64))
+    return pack(call)._replace(alive=(call, alive))
+
+
+@cache
+def _routine(kernel: str, kinds: tuple) -> Any:
+    with clock.paused():
+        code = source_digest("native/kernels", "native/compiler.py", "native/nodes.py")
+        key = (kernel, _described(kinds), code, version("numba"), *machine.host())
+        make = partial(_compiled_apart, kernel, kinds)
+        kept_code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
+        if kept_code:
+            return _Call(machine.linked(kept_code))
+        from fishwars.native.compiler import compile_kernel
+
+        function = compile_kernel(kernel, kinds)
+        call: Any = _Call(function.address)
+        call.alive = function
+        return call
+
+
+def _described(kind: Any) -> Any:
+    return tuple(map(_described, kind)) if type(kind) is tuple else getattr(kind, "_fields", kind)
+
+
+def _compiled_apart(kernel: str, kinds: tuple) -> bytes:
+    """The object file, or nothing where that cannot be made.
+
+    Only in a process of its own can Numba be told not to optimise each callee again with every
+    caller, which takes three times as long as optimising the whole once.
+    """
+    _log.info("Compiling the %s kernel, once for this installation", kernel.partition(".")[0])
+    others = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+    paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+    try:
+        return subprocess.run(
+            [sys.executable, "-P", "-m", "fishwars.native.compiler"],
+            input=pickle.dumps((kernel, kinds)),
+            env=others | {"PYTHONPATH": paths, "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"},
+            capture_output=True,
+            check=True,
+        ).stdout.partition(CODE_FOLLOWS)[2]
+    except (OSError, subprocess.CalledProcessError):
+        return b""

@@ -1,0 +1,143 @@
+"""A list of arithmetic instructions, which one compiled loop applies to many points.
+
+The loop is the same for every model, so a new model costs no compilation. Each instruction acts
+on a whole row of points, which makes it vector code and spreads the cost of reading it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fishwars.native import nodes
+from fishwars.native.callbacks import Callback, calling
+from fishwars.native.nodes import CALL, CONSTANT, Node
+from fishwars.native.routines import Packed, pack, run
+
+Array = NDArray[np.float64]
+_MOST_LANES = 128
+_CACHED_NUMBERS = 65_536  # what a core keeps near at hand
+
+
+class Reel(NamedTuple):
+    """A tape as the kernels read it."""
+
+    instructions: np.ndarray
+    constants: Array
+    outputs: np.ndarray
+    places: np.ndarray
+    registers: int
+    callback: int
+
+
+@dataclass(frozen=True, eq=False)
+class Tape:
+    instructions: np.ndarray  # rows of: code, the result's register, three arguments' registers
+    constants: Array  # they fill the registers that follow the inputs'
+    outputs: np.ndarray  # the registers of the outputs that are not always zero
+    places: np.ndarray  # their columns
+    inputs: int
+    width: int  # of all outputs
+    registers: int
+    calls: tuple[tuple[str, tuple[int, ...]], ...]  # each one's source, and argument registers
+
+    @classmethod
+    def of(cls, inputs: Sequence[Node], outputs: Sequence[Any]) -> "Tape":
+        """What `outputs` need, each step once. A register is used again once it is free."""
+        places = [i for i, output in enumerate(outputs) if not nodes.is_number(output, 0)]
+        results, steps = _steps(inputs, [nodes.node(outputs[i]) for i in places])
+        constants = {slot: step[1] for step, slot in steps.items() if step[0] == CONSTANT}
+        work = [(slot, step) for step, slot in steps.items() if step[0] != CONSTANT]
+        register = {slot: i for i, slot in enumerate([*range(len(inputs)), *constants])}
+        last_use = {part: slot for slot, step in work for part in step[2:]}
+        last_use |= dict.fromkeys([*register, *results], -1)
+        rows, calls, free, count = [], list[Any](), list[int](), len(register)
+        for slot, (code, source, *parts) in work:
+            register[slot], count = (free.pop(), count) if free else (count, count + 1)
+            operands = [register[part] for part in parts]
+            if code == CALL:
+                calls.append((source, tuple(operands)))
+                operands = [len(calls) - 1]
+            rows.append([code, register[slot], *(operands * 3)[:3]])
+            free += [register[part] for part in dict.fromkeys(parts) if last_use[part] == slot]
+        return cls(
+            np.array(rows, dtype=np.uint64).reshape(-1, 5),
+            np.array(list(constants.values()), dtype=float),
+            np.array([register[slot] for slot in results], dtype=np.int64),
+            np.array(places, dtype=np.int64),
+            len(inputs),
+            len(outputs),
+            max(count, 1),
+            tuple(calls),
+        )
+
+    def __call__(self, varying: Array, fixed: Array, rounds: int = 1) -> Array:
+        """The outputs for each row of the inputs, which are `varying` and then `fixed`.
+
+        `fixed` may be one row for all. With more `rounds` the outputs replace `varying`, while
+        its last column is 1 in some row.
+        """
+        varying = np.ascontiguousarray(varying, dtype=float)
+        fixed = np.ascontiguousarray(fixed, dtype=float)
+        if varying.shape[1] + fixed.shape[1] != self.inputs or len(fixed) not in (1, len(varying)):
+            raise ValueError(f"{varying.shape} and {fixed.shape} are not this tape's inputs.")
+        out = np.zeros((len(varying), self.width))
+        self.run("replay.repeat", varying, fixed, rounds, out, self.scratch(len(out)))
+        return out
+
+    def run(self, kernel: str, *arguments: Any) -> int:
+        """Call a kernel whose first argument is this tape."""
+        return calling(run, kernel, self.reel, *arguments)
+
+    def traced(self, inputs: Sequence[Any]) -> list[Any]:
+        """The outputs as nodes of `inputs`, so that this tape can be part of another."""
+        w = [*inputs, *self.constants.tolist()]
+        w += [0.0] * (self.registers - len(w))
+        for code, result, *operands in self.instructions.tolist():
+            if code == CALL:
+                source, operands = self.calls[operands[0]]
+                w[result] = nodes.call(source, *(w[r] for r in operands))
+            else:
+                function, count = nodes.BY_CODE[code]
+                w[result] = function(*(w[r] for r in operands[:count]))
+        outputs: list[Any] = [0.0] * self.width
+        for place, register in zip(self.places.tolist(), self.outputs.tolist(), strict=True):
+            outputs[place] = w[register]
+        return outputs
+
+    def scratch(self, points: int) -> Array:
+        """Room for the registers of as many points as are best taken at once."""
+        lanes = min(_MOST_LANES, max(16, _CACHED_NUMBERS // self.registers), max(points, 1))
+        return np.empty(self.registers * lanes)
+
+    @cached_property
+    def reel(self) -> Packed:
+        callback = Callback(self.calls) if self.calls else None
+        address = callback.address if callback else 0
+        parts = self.instructions, self.constants, self.outputs, self.places, self.registers
+        return pack(Reel(*parts, address))._replace(alive=(parts, callback))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "reel"}
+
+
+def _steps(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[list[int], dict[tuple, int]]:
+    """The outputs' slots, and the slot of each distinct (code, value, *arguments' slots)."""
+    slots = {id(node): index for index, node in enumerate(inputs)}
+    steps: dict[tuple, int] = {}
+    waiting = list(reversed(outputs))
+    while waiting:
+        node = waiting[-1]
+        missing = [part for part in node.arguments if id(part) not in slots]
+        if missing:
+            waiting += missing
+        elif id(waiting.pop()) not in slots:
+            parts = [slots[id(part)] for part in node.arguments]
+            if node.code in (nodes.MUL, nodes.ADD):
+                parts.sort()
+            step = (node.code, node.value, *parts)
+            slots[id(node)] = steps.setdefault(step, len(inputs) + len(steps))
+    return [slots[id(node)] for node in outputs], steps
