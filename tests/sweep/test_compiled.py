@@ -11,8 +11,8 @@ from fishwars.analysis.sweep import chunks
 from fishwars.analysis.sweep.searches import Searcher
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
+from fishwars.native.recording import record
 from fishwars.solvers.lanes.algebra import has_right_roots
-from fishwars.solvers.lanes.recording import record
 
 AGE = {"q1": (0.02, 0.05), "delta": (0, 0.25)}
 

@@ -6,12 +6,13 @@ where a bound or a range rules it out. `Branch` itself judges the few in between
 
 import numpy as np
 
+from fishwars.native.recording import UNRECORDABLE, record
 from fishwars.solvers.batch import Batch
 from fishwars.solvers.branch import CERTIFIED, LAST_STEP, MOST_STEPS, Branch, Continued
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.closures import exact_jacobian
 from fishwars.solvers.lanes.algebra import Elimination, clearly_negative, has_right_roots
-from fishwars.solvers.lanes.recording import UNRECORDABLE, record, recording_batch
+from fishwars.solvers.lanes.recording import recording_batch
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.system import System

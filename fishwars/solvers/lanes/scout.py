@@ -6,13 +6,14 @@ it finds one solution with a stock, and no second.
 
 import numpy as np
 
+from fishwars.native.recording import UNRECORDABLE, record
 from fishwars.solvers.batch import Batch
 from fishwars.solvers.branch import CERTIFIED
 from fishwars.solvers.cases import all_cases, case_count
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.closures import exact_jacobian, exact_rows
 from fishwars.solvers.lanes.algebra import Elimination
-from fishwars.solvers.lanes.recording import UNRECORDABLE, record, recording_batch
+from fishwars.solvers.lanes.recording import recording_batch
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.sampling import random_states
 from fishwars.solvers.search import distinct
