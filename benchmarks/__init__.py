@@ -1,0 +1,1 @@
+"""fishwars beside code written by hand for one model: `python -m benchmarks [NAME...]`."""

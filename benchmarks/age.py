@@ -1,0 +1,32 @@
+"""The age model as a user would type it, for the peers. `exp` is that of the peer's library."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+import fishwars
+
+MODEL = "age_structured"
+NAMES = ("X1", "X2", "E1", "E2")
+s0, s1, s2, a, b, alpha1, alpha2 = 0.6, 0.7, 0.7, 1500, 500, 0.5, 1
+p1, p2, c1, c2, q1, q2, rho = 2, 3, 10, 10, 0.03, 0.01, 1 / 1.04
+_YOUNG = s0 * a - b / (alpha1 + alpha2 * s1 / (1 - s2))
+UNFISHED = (_YOUNG, _YOUNG * s1 / (1 - s2))
+
+
+def period(X1, X2, E1, E2, exp):
+    """Next period's stocks, and the two fleets' profits."""
+    f1, f2, Z = exp(-q1 * E1), exp(-q2 * E2), alpha1 * X1 + alpha2 * X2
+    later = s0 * a * Z / (b + Z), s1 * X1 * f1 + s2 * X2 * f2
+    return later, (p1 * X1 * (1 - f1) - c1 * E1, p2 * X2 * (1 - f2) - c2 * E2)
+
+
+def steady_state(regime: str) -> tuple[list[float], list[float]]:
+    """A gift to the peers: where to start from, and what the last stocks are worth."""
+    rest = fishwars.steady(MODEL, regime=regime).steady_states[0]
+    (prices,) = rest.shadow_prices.values()
+    return [rest.values[name] for name in NAMES], [prices[name] for name in NAMES[:2]]
+
+
+def table(values: Mapping[str, list[float]]) -> np.ndarray:
+    return np.column_stack([values[name] for name in NAMES])

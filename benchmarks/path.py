@@ -1,0 +1,75 @@
+"""The age model's cooperative path by `--solver newton`, beside CasADi and IPOPT.
+
+The peer's problem is built beforehand, with exact derivatives. Both start with every period at
+the steady state and end with its shadow prices; ours also starts from its multipliers.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from benchmarks import age
+from benchmarks.harness import Row, disagreement, faster, lacking, side_by_side, verb
+from fishwars.files.workspace import find_model
+from fishwars.model.regime import Regime
+from fishwars.solvers import newton
+from fishwars.solvers.deadline import Deadline
+from fishwars.solvers.layouts import InSequence
+from fishwars.solvers.path_certificate import certified
+from fishwars.solvers.signposts import stable_rests
+from fishwars.solvers.system import System
+from fishwars.solvers.trajectory import Trajectory
+
+_TOLERANCE = 1e-4  # IPOPT stays off the bounds, the further the more a period is discounted
+
+
+def by_casadi(periods: int) -> Callable[[], np.ndarray]:
+    import casadi
+
+    rest, prices = age.steady_state("cooperative")
+    w = casadi.SX.sym("w", 4, periods)
+    value, gaps, stocks = 0, [], age.UNFISHED
+    for t in range(periods):
+        gaps += [w[0, t] - stocks[0], w[1, t] - stocks[1]]
+        stocks, profits = age.period(*casadi.vertsplit(w[:, t]), casadi.exp)
+        value += age.rho**t * sum(profits)
+    value += age.rho**periods * (prices[0] * stocks[0] + prices[1] * stocks[1])
+    problem = {"x": casadi.vec(w), "f": -value, "g": casadi.vertcat(*gaps)}
+    quiet = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
+    solver, guess = casadi.nlpsol("path", "ipopt", problem, quiet), np.tile(rest, (periods, 1))
+    guess[0, :2] = age.UNFISHED
+    return lambda: solver(x0=guess.ravel(), lbx=0, lbg=0, ubg=0)["x"].full().reshape(-1, 4)
+
+
+def by_newton(periods: int) -> Callable[[], np.ndarray]:
+    system = System(find_model(age.MODEL).scenario(), Regime("cooperative"), Deadline(3600))
+    (target,) = stable_rests(system)
+    layout = InSequence(system, target.ending(system))
+    guess = layout.pinned(np.tile(target.point, (periods, 1)))
+
+    def solve() -> np.ndarray:
+        y, _ = newton.solve(layout, guess)
+        return certified(Trajectory(layout, y, periods, goes_on=True, target=target)).y[:, :4]
+
+    return solve
+
+
+def rows(tiny: bool) -> Iterator[Row]:
+    periods = 30 if tiny else 200
+    work = f"{periods} periods by newton, against CasADi and IPOPT"
+    if row := lacking(work, "casadi"):
+        yield row
+        return
+    casadi = by_casadi(periods)
+    peer, ours = side_by_side(casadi, by_newton(periods), repeats=1 if tiny else 30)
+    fault = disagreement(ours.answer, peer.answer, _TOLERANCE)
+    yield faster(f"{work}: one solve, and our certificate", ours, peer, 10, fault)
+    peer, ours = side_by_side(
+        casadi,
+        lambda: verb("path", age.MODEL, "--periods", periods, "--solver", "newton"),
+        repeats=1 if tiny else 5,
+    )
+    fault = disagreement(age.table(ours.answer["values"]), peer.answer, _TOLERANCE)
+    yield faster(
+        f"{work}: all of `path`, with steady states and other starts", ours, peer, 10, fault
+    )
