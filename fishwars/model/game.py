@@ -37,10 +37,12 @@ class Game:
 
     def __getitem__(self, name: str) -> sp.Expr:
         """The symbol of a parameter, state or control, or the expression of an output."""
-        quantities = self.quantities
-        if name not in quantities:
-            raise unknown_name("name", name, quantities)
-        return self.outputs[name].expression if name in self.outputs else quantities[name].symbol
+        for table in (self.parameters, self.states, self.controls):
+            if name in table:
+                return table[name].symbol
+        if name not in self.outputs:
+            raise unknown_name("name", name, self.quantities)
+        return self.outputs[name].expression
 
     @property
     def quantities(self) -> dict[str, Quantity]:

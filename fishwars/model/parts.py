@@ -1,6 +1,7 @@
 """The records that a game is made of."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -11,7 +12,7 @@ class Quantity:
     description: str
     unit: str
 
-    @property
+    @cached_property
     def symbol(self) -> sp.Symbol:
         # Real and no more: a positive symbol would hide the extinction root.
         return sp.Symbol(self.name, real=True)

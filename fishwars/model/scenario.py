@@ -1,14 +1,24 @@
 """A game together with the numbers that it is solved at."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy as sp
 
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.parts import Bounded
+
+_OPERATIONS: dict[type, Callable[[list[float]], float]] = {
+    sp.Add: sum,
+    sp.Mul: math.prod,
+    sp.Pow: lambda operands: math.pow(*operands),
+    sp.exp: lambda operands: math.exp(*operands),
+    sp.Max: max,
+    sp.Min: min,
+}
 
 
 @dataclass(frozen=True)
@@ -58,29 +68,26 @@ class Scenario:
 
     def substitute(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with the parameters' values in place of their symbols."""
-        declared = self.game.parameters
-        return expression.xreplace(
-            {
-                symbol: sp.Float(value) if value else sp.S.Zero
-                for symbol in expression.free_symbols
-                if symbol.name in declared
-                for value in [self.parameters[symbol.name]]
-            }
-        )
+        given = self.parameters
+        used = tuple((s, given[s.name]) for s in _symbols(expression) if s.name in given)
+        return _substituted(expression, used)
 
     def number(self, expression: sp.Expr) -> float:
         """The value of an expression in the parameters; NaN where it has none."""
         try:
-            return float(self.substitute(expression))
+            return float(_in_floats(expression, self.parameters)) + 0.0  # never minus zero
+        except (LookupError, ValueError, ArithmeticError):
+            pass
+        try:
+            exactly = self.substitute(expression)
+            return math.nan if _symbols(exactly) else float(exactly)
         except (TypeError, ValueError, ArithmeticError):
             return math.nan
 
     def range_of(self, quantity: Bounded) -> tuple[float, float]:
         """The bounds that the parameters alone fix; infinite where there is none such."""
-        lower, upper = (
-            math.nan if bound is None else self.number(bound)
-            for bound in (quantity.lower, quantity.upper)
-        )
+        lower = math.nan if quantity.lower is None else self.number(quantity.lower)
+        upper = math.nan if quantity.upper is None else self.number(quantity.upper)
         return -math.inf if math.isnan(lower) else lower, math.inf if math.isnan(upper) else upper
 
     def _check(self) -> None:
@@ -112,6 +119,31 @@ class Scenario:
             raise InputError(f"{what} = {value:.15g} is out of range: the least is {lower:.15g}.")
         if value > upper:
             raise InputError(f"{what} = {value:.15g} is out of range: the most is {upper:.15g}.")
+
+
+def _in_floats(expression: sp.Expr, parameters: Mapping[str, float]) -> float:
+    """Plain arithmetic, which SymPy takes far longer over. Raises LookupError for all else."""
+    if expression.is_Rational:
+        return expression.p / expression.q
+    if expression.is_Symbol:
+        return parameters[expression.name]
+    if expression.is_Float:
+        return float(expression)
+    operation = _OPERATIONS[type(expression)]
+    value = operation([_in_floats(argument, parameters) for argument in expression.args])
+    if not math.isfinite(value):
+        raise OverflowError
+    return value
+
+
+@lru_cache(maxsize=4096)
+def _symbols(expression: sp.Expr) -> tuple[sp.Symbol, ...]:
+    return tuple(expression.free_symbols)
+
+
+@lru_cache(maxsize=4096)
+def _substituted(expression: sp.Expr, values: tuple[tuple[sp.Symbol, float], ...]) -> sp.Expr:
+    return expression.xreplace({s: sp.Float(value) if value else sp.S.Zero for s, value in values})
 
 
 def finite_number(what: str, value: object) -> float:

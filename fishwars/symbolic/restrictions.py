@@ -10,6 +10,7 @@ from fishwars.model.game import Game
 from fishwars.model.parts import Bounded, Constraint
 from fishwars.model.regime import Coalition
 from fishwars.symbolic.calculus import partial, piecewise, symbols_in
+from fishwars.symbolic.remembered import per_game
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) ->
     return list(distinct.values())
 
 
-def range_guards(game: Game) -> list[Guard]:
+@per_game
+def range_guards(game: Game) -> tuple[Guard, ...]:
     """What keeps next period's states defined and in range, less what is plainly sure."""
     guards = []
     for name, state in game.states.items():
@@ -78,11 +80,11 @@ def range_guards(game: Game) -> list[Guard]:
             for label, slack in _bounds(state, rule, f"{name}'")
             if not _is_sure(game, slack.xreplace(unsigned))
         ]
-    return [
+    return tuple(
         guard._replace(slack=_within_reach(game, guard.slack))
         for guard in guards
         if not _is_sure(game, guard.slack)
-    ]
+    )
 
 
 def _stays_at_zero(game: Game, state: str) -> bool:
