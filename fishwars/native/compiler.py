@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from functools import cache
 from importlib import import_module
 from itertools import count
 from typing import Any
@@ -24,17 +25,16 @@ def compile_kernel(kernel: str, kinds: tuple) -> Any:
     module, _, name = kernel.partition(".")
     namespace = {
         "kernel": getattr(import_module(f"fishwars.native.kernels.{module}"), name),
-        "array_at": _array_at,
-        "np": np,
     }
     words = (f"words[{place}]" for place in count())
 
     def unpacked(kind: Any) -> str:
         if kind is int:
             return next(words)
-        if isinstance(kind[0], str):
+        if isinstance(kind[0], np.dtype):
             address, shape = next(words), "".join(f"{next(words)}, " for _ in range(kind[1]))
-            return f"array_at({address}, ({shape}), np.{np.dtype(kind[0]).type.__name__})"
+            namespace[maker := f"array{len(namespace)}"] = _array_maker(*kind)
+            return f"{maker}({address}, ({shape}))"
         namespace[kind[0].__name__] = kind[0]
         parts = "".join(f"{unpacked(part)}, " for part in kind[1:])
         return f"({parts})" if kind[0] is tuple else f"{kind[0].__name__}({parts})"
@@ -59,24 +59,24 @@ def _standalone(function: Any) -> bytes:
     return machine.emitted(module) if alone and sys.platform != "win32" else b""
 
 
-@intrinsic
-def _array_at(_: Any, address: Any, shape: Any, dtype: Any) -> Any:
-    """Numba's own `carray` needs its runtime."""
-    kind = numba.types.Array(dtype.instance_type, len(shape), "C")
+@cache
+def _array_maker(dtype: np.dtype, dimensions: int) -> Any:
+    """A function of an address and a shape. Numba's own `carray` needs its runtime."""
+    kind = numba.types.Array(numba.from_dtype(dtype), dimensions, "C")
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, lengths = (
+        array, shape = (
             context.make_array(kind)(context, builder),
             unpack_tuple(builder, arguments[1]),
         )
-        strides = [context.get_constant(numba.intp, np.dtype(str(kind.dtype)).itemsize)]
-        for length in reversed(lengths[1:]):
+        strides = [context.get_constant(numba.intp, dtype.itemsize)]
+        for length in reversed(shape[1:]):
             strides.insert(0, builder.mul(strides[0], length))
         data = builder.inttoptr(arguments[0], array.data.type)
-        populate_array(array, data, lengths, strides, itemsize=strides[-1], meminfo=None)
+        populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
         return array._getvalue()
 
-    return kind(address, shape, dtype), emit
+    return intrinsic(lambda _, address, shape: (kind(address, shape), emit))
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def pack(value: tuple) -> Packed:
         if type(part) is np.ndarray:
             if not part.flags.c_contiguous:
                 raise ValueError("A kernel needs contiguous arrays.")
-            kinds.append((part.dtype.str, part.ndim))
+            kinds.append((part.dtype, part.ndim))
             words += (part.ctypes.data, *part.shape)
         elif isinstance(part, tuple):
             inner = part if type(part) is Packed else pack(part)
@@ -60,24 +60,24 @@ def run(kernel: str, *arguments: Any) -> int:
     return _routine(kernel, kinds)(array("q", words).tobytes())
 
 
-class Job(NamedTuple):
-    """A call that another kernel can make, with `kernels.calls.perform`."""
+class Routine:
+    """A kernel with all its arguments but the last, a whole number. It costs least to call."""
 
-    address: int
-    words: np.ndarray
+    def __init__(self, kernel: str, *arguments: Any) -> None:
+        kinds, words, self._alive = pack((*arguments, 0))
+        self._words, self._call = array("q", words), _routine(kernel, kinds)
 
-
-def job(kernel: str, *arguments: Any) -> Packed:
-    kinds, words, alive = pack(arguments)
-    address = ctypes.cast(_routine(kernel, kinds), ctypes.c_void_p).value or 0
-    call = Job(address, np.array(words, dtype=np.int64))
-    return pack(call)._replace(alive=(call, alive))
+    def __call__(self, last: int) -> int:
+        self._words[-1] = last
+        return self._call(self._words.tobytes())
 
 
 @cache
 def _routine(kernel: str, kinds: tuple) -> Any:
     with clock.paused():
-        code = source_digest("native/kernels", "native/compiler.py", "native/nodes.py")
+        code = source_digest(
+            "native/kernels", "native/compiler.py", "native/nodes.py", "native/stepping.py"
+        )
         key = (kernel, _described(kinds), code, version("numba"), *machine.host())
         make = partial(_compiled_apart, kernel, kinds)
         kept_code = kept("kernel", key, make, worth_keeping=bool, with_package=True)

@@ -4,9 +4,9 @@ The loop is the same for every model, so a new model costs no compilation. Each 
 on a whole row of points, which makes it vector code and spreads the cost of reading it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fishwars.native import nodes
 from fishwars.native.callbacks import Callback, calling
 from fishwars.native.nodes import CALL, CONSTANT, Node
-from fishwars.native.routines import Packed, pack, run
+from fishwars.native.routines import Packed, Routine, pack, run
 
 Array = NDArray[np.float64]
 _MOST_LANES = 128
@@ -82,15 +82,27 @@ class Tape:
         """
         varying = np.ascontiguousarray(varying, dtype=float)
         fixed = np.ascontiguousarray(fixed, dtype=float)
-        if varying.shape[1] + fixed.shape[1] != self.inputs or len(fixed) not in (1, len(varying)):
-            raise ValueError(f"{varying.shape} and {fixed.shape} are not this tape's inputs.")
         out = np.zeros((len(varying), self.width))
-        self.run("replay.repeat", varying, fixed, rounds, out, self.scratch(len(out)))
+        calling(run, "replay.replay", *self._arguments(varying, fixed, rounds, out), len(out))
         return out
 
-    def run(self, kernel: str, *arguments: Any) -> int:
-        """Call a kernel whose first argument is this tape."""
-        return calling(run, kernel, self.reel, *arguments)
+    def filler(self, varying: Array, fixed: Array, out: Array) -> Callable[[int], Any]:
+        """A function that fills so many rows of `out` from those of `varying` as they are then.
+
+        `fixed` is one row. Columns that are always zero are left as they are.
+        """
+        arguments = self._arguments(varying, np.ascontiguousarray(fixed[None]), 1, out)
+        routine = Routine("replay.replay", *arguments)
+        return partial(calling, routine) if self.calls else routine
+
+    def _arguments(self, varying: Array, fixed: Array, rounds: int, out: Array) -> tuple:
+        """Checked, because the kernel checks nothing."""
+        count, width = varying.shape
+        fits = width + fixed.shape[1] == self.inputs and out.shape == (count, self.width)
+        if not fits or len(fixed) not in (1, count):
+            raise ValueError(f"{varying.shape} and {fixed.shape} are not this tape's inputs.")
+        lanes = min(_MOST_LANES, max(16, _CACHED_NUMBERS // self.registers), count)
+        return self.reel, varying, fixed, rounds, out, np.empty(self.registers * lanes)
 
     def traced(self, inputs: Sequence[Any]) -> list[Any]:
         """The outputs as nodes of `inputs`, so that this tape can be part of another."""
@@ -107,11 +119,6 @@ class Tape:
         for place, register in zip(self.places.tolist(), self.outputs.tolist(), strict=True):
             outputs[place] = w[register]
         return outputs
-
-    def scratch(self, points: int) -> Array:
-        """Room for the registers of as many points as are best taken at once."""
-        lanes = min(_MOST_LANES, max(16, _CACHED_NUMBERS // self.registers), max(points, 1))
-        return np.empty(self.registers * lanes)
 
     @cached_property
     def reel(self) -> Packed:

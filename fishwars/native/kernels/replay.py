@@ -13,26 +13,20 @@ from fishwars.native.tape import Array, Reel
 
 
 @kernel
-def repeat(tape: Reel, varying: Array, fixed: Array, rounds: int, out: Array, w: Array) -> int:
-    replay(tape, varying, fixed, rounds, out, w, 0, len(out))
-    return 0
-
-
-@kernel
 def replay(
-    tape: Reel, varying: Array, fixed: Array, rounds: int, out: Array, w: Array, low: int, high: int
-) -> None:
-    """Rows `low` to `high` of `out`, as `Tape.__call__` gives them. Zeros are not written."""
-    lanes, width = min(len(w) // tape.registers, high - low), varying.shape[1]
+    tape: Reel, varying: Array, fixed: Array, rounds: int, out: Array, w: Array, points: int
+) -> int:
+    """The first `points` rows of `out`, as `Tape.__call__` gives them. Zeros are not written."""
+    lanes, width = min(len(w) // tape.registers, points), varying.shape[1]
     for k in range(len(tape.constants)):
         _fill(w, (width + fixed.shape[1] + k) * lanes, lanes, tape.constants[k])
-    first = low
-    while first < high:
-        count = min(lanes, high - first)
+    first = 0
+    while first < points:
+        count = min(lanes, points - first)
         _load(w, 0, lanes, varying, first, count)
         if len(fixed) > 1:
             _load(w, width, lanes, fixed, first, count)
-        elif first == low:
+        elif first == 0:
             for k in range(fixed.shape[1]):
                 _fill(w, (width + k) * lanes, lanes, fixed[0, k])
         for left in range(rounds):
@@ -51,6 +45,7 @@ def replay(
             for i in range(np.uint64(count)):
                 out[np.uint64(first) + i, place] = w[source + i]
         first += lanes
+    return 0
 
 
 @kernel

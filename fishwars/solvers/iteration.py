@@ -1,0 +1,85 @@
+"""Levenberg-Marquardt steps in compiled code. They also cope where solutions are not isolated."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from fishwars.native import stepping as s
+from fishwars.native.routines import Routine
+from fishwars.solvers.layouts import Layout
+from fishwars.solvers.rules import Mask
+from fishwars.solvers.structure import Structure
+from fishwars.symbolic.program import Array
+
+_FIRST_CAUTION = 1e-8
+
+
+def iterate(
+    layout: Layout,
+    y: Array,
+    most_steps: int,
+    tolerance: float,
+    *,
+    gap: float = 0.0,
+    tight: Mask | None = None,
+    switching: bool = False,
+    held: np.ndarray | None = None,
+) -> tuple[Array, Array]:
+    """Where the steps from `y` end, and for each point the largest scaled error of its group.
+
+    Complementarity is smoothed by `gap`, or else each point is in its case `tight`, which it may
+    leave by `switching`. The columns `held` do not move.
+    """
+    system, at, (count, size) = layout.system, layout.at, y.shape
+    if not y.size:
+        return y.copy(), np.zeros(count)
+    periods = count if layout.ties == s.IN_SEQUENCE else 1
+    points = np.zeros((s.POINT_LAYERS, count, size))
+    points[s.Y], points[s.FREE] = y, layout.free(y)
+    points[s.TIGHT, :, : len(at.multipliers)] = True if tight is None else tight
+    if tight is not None:
+        points[s.Y][:, at.multipliers] *= tight
+    if held is not None:
+        points[s.FREE][:, held] = 0
+    groups = np.zeros(count // periods, dtype=s.GROUP)
+    groups["trying"], groups["caution"] = s.AT_Y, _FIRST_CAUTION
+    groups["in_slot"] = np.arange(len(groups))
+    counts = (at.states.stop, size - at.prices.start, most_steps, layout.most_switches * switching)
+    entries, trials = layout.entries(), points[s.Y].copy()
+    work = s.Work(
+        np.array([(layout.ties, periods, *counts, gap, tolerance)], dtype=s.SETTINGS),
+        groups,
+        points,
+        trials,
+        table=np.zeros((count, size + len(entries))),
+        scales=np.empty((count, size)),
+        scratch=np.empty((s.SCRATCH_LAYERS, periods, size)),
+        jacobian=np.zeros((periods, size, size)),
+        band=np.empty((periods * size, min(periods, 2) * size + 1)),
+        line=np.empty(2 * size + 1),
+        places=np.empty(2 * size + 1, dtype=np.uint64),
+    )
+    shape = s.Shape(entries, _pairs(at), system.typical_table, layout.ending_table())
+    advance = Routine("newton.advance", shape, work)
+    fillers: list[Callable[[int], None]] = [
+        layout.tabulator(trials, work.table),
+        system.scale_tape(layout.is_relative).filler(trials, system.typical, work.scales),
+    ]
+    left = len(groups)
+    while left:
+        system.deadline.remaining()
+        for fill in fillers:
+            fill(left * periods)
+        left = advance(left)
+    return points[s.Y], np.repeat(groups["error"], periods)
+
+
+@lru_cache(maxsize=64)
+def _pairs(at: Structure) -> np.ndarray:
+    bounds = {pair: (column, slope) for pair, column, slope in at.simple_bounds}
+    partners = (s.NONE if pair.partner is None else pair.partner for pair in at.conditions.pairs)
+    return np.array(
+        [(at.multipliers[k], j, *bounds.get(k, (s.NONE, 0))) for k, j in enumerate(partners)],
+        dtype=s.PAIR,
+    )
