@@ -1,42 +1,40 @@
 """`sweep` beside SciPy's `fsolve` over the cases at each point: the age model, cooperative.
 
-    python benchmarks/sweep.py [SIDE]
-
-The grid is SIDE x SIDE values of q1 and delta. The peer has the conditions typed in, with shadow
-prices and multipliers eliminated by hand. At each point it solves the cases in turn, each from
-its solution at the last point, until one has the right signs. It does not look for other steady
-states, judge stability or check that it has a maximum; `sweep` does all three.
-
-Both use one core, and are timed without imports, derivation and compilation. `sweep` is timed
-whole, and for its rows alone, which leaves out the full searches that it starts from.
+The peer has the conditions typed in, with shadow prices and multipliers eliminated by hand. At
+each point it solves the cases in turn, each from its solution at the last point, until one has
+the right signs. It does not look for other steady states, judge stability or check that it has a
+maximum; `sweep` does all three. Ours is the verb's own `seconds`, in a new process.
 """
 
-import sys
-import time
-import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
 from math import exp
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy.optimize import fsolve
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+from benchmarks import age
+from benchmarks.age import a, alpha1, alpha2, b, p1, p2, q2, s0, s1, s2
+from benchmarks.harness import (
+    Row,
+    disagreement,
+    faster,
+    grown,
+    lacking,
+    process,
+    side_by_side,
+    verb,
+)
 
-from fishwars.analysis.sweep.chunks import Effort
-from fishwars.analysis.sweep.flow import Flow
-from fishwars.analysis.sweep.grid import Grid
-from fishwars.analysis.sweep.workers import Workers
-from fishwars.files.workspace import find_model
-from fishwars.model.regime import Regime
-from fishwars.solvers.rest_points import find_rest_points
-
-s0, s1, s2, a, b, alpha1, alpha2 = 0.6, 0.7, 0.7, 1500, 500, 0.5, 1
-p1, p2, c1, c2, q2 = 2, 3, 10, 10, 0.01
+GRIDS = ({"q1": (0.02, 0.05), "delta": (0, 0.25)}, {"c1": (2, 30), "c2": (2, 30)})
+USUAL = {"q1": age.q1, "delta": 1 / age.rho - 1, "c1": age.c1, "c2": age.c2}
 CASES = ((True, True), (True, False), (False, True), (False, False))  # which fleets fish
-REPEATS = 3
 
 
-def conditions(x, q1, rho):
+def conditions(x, q1, rho, c1, c2):
     """The two stocks' equations, and each fleet's marginal profit net of the fish's value."""
     X1, X2, E1, E2 = x
     f1, f2, Z = exp(-q1 * E1), exp(-q2 * E2), alpha1 * X1 + alpha2 * X2
@@ -52,73 +50,50 @@ def conditions(x, q1, rho):
     )
 
 
-def in_case(x, fishing, q1, rho):
+def in_case(x, fishing, given):
     x = x.tolist()
-    young, old, first, second = conditions(x, q1, rho)
+    young, old, first, second = conditions(x, *given)
     return young, old, first if fishing[0] else x[2], second if fishing[1] else x[3]
 
 
-def peer(points):
+def peer(grid, counts):
+    axes = (np.linspace(*ends, n).tolist() for ends, n in zip(grid.values(), counts, strict=True))
+    points = list(product(*axes))
     found = np.full((len(points), 4), np.nan)
     starts = {case: np.array([700.0, 600.0, 10.0 * case[0], 50.0 * case[1]]) for case in CASES}
-    for row, (q1, delta) in enumerate(points.tolist()):
-        rho = 1 / (1 + delta)
+    for row, point in enumerate(points):
+        q1, delta, c1, c2 = (USUAL | dict(zip(grid, point, strict=True))).values()
+        given = q1, 1 / (1 + delta), c1, c2
         for case in CASES:
-            x, _, ok, _ = fsolve(in_case, starts[case], (case, q1, rho), full_output=True)
+            x, _, ok, _ = fsolve(in_case, starts[case], (case, given), full_output=True)
             if ok != 1:
                 continue
-            starts[case], margins = x, conditions(x, q1, rho)[2:]
+            starts[case], margins = x, conditions(x, *given)[2:]
             if all(x[2 + k] >= 0 if case[k] else margins[k] <= 0 for k in (0, 1)):
                 found[row] = x
                 break
     return found
 
 
-def ours(scenario, grid, keep=False):
-    """CPU seconds before the first row and for the rows; then those that are kept."""
-    find_rest_points.cache_clear()
-    searcher, kept = Effort().searcher(scenario, Regime("cooperative"), grid), []
-    began = time.process_time()
-    rows = Effort().rows(searcher, grid, 1)
-    searched = time.process_time()
-    for _, block in Flow(grid, Workers(), None).blocks(rows, rows.length):
-        kept += [block.table()] * keep
-    return np.array([searched - began, time.process_time() - searched]), kept
+def command(grid, counts, file):
+    ranges = zip(grid.items(), counts, strict=True)
+    return "sweep", age.MODEL, *(f"{k}={lo}:{hi}:{n}" for (k, (lo, hi)), n in ranges), "--out", file
 
 
-def measured(scenario, grid):
-    """The least times of several runs, and the peak of allocated memory in one more."""
-    seconds = np.min([ours(scenario, grid)[0] for _ in range(REPEATS)], axis=0)
-    tracemalloc.start()
-    ours(scenario, grid)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak / 1e6
-
-
-def main(side):
-    scenario = find_model("age_structured").scenario()
-    grid, tenfold = (
-        Grid.of(scenario, {"q1": (0.02, 0.05, count), "delta": (0, 0.25, side)})
-        for count in (side, 10 * side)
-    )
-    table = np.concatenate(ours(scenario, grid, keep=True)[1])
-    began = time.process_time()
-    theirs = peer(grid.points())
-    slow = time.process_time() - began
-    gap = np.abs(table[:, 2:6] - theirs) / (1 + np.abs(theirs))
-    differing = np.count_nonzero(~(gap < 1e-6).all(axis=1))
-    print(f"{side} x {side} points, {differing} differ, largest residual {table[:, -1].max():.1e}")
-    (small, memory), (large, more) = measured(scenario, grid), measured(scenario, tenfold)
-    print(f"fsolve {slow:.3f} CPU s")
-    for what, fast, longer in (("whole", sum(small), sum(large)), ("rows", small[1], large[1])):
-        print(
-            f"{what:>6} {fast:.3f} CPU s, ratio {slow / fast:.1f}; "
-            f"ten times the points take {longer / fast:.1f} times as long"
+def rows(tiny: bool) -> Iterator[Row]:
+    side, repeats = (6, 1) if tiny else (200, 5)
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "rows.csv")
+        for grid in GRIDS[: 1 if tiny else None]:
+            ours = partial(verb, *command(grid, (side, side), file))
+            theirs, ours = side_by_side(partial(peer, grid, (side, side)), ours, repeats=repeats)
+            table = np.loadtxt(file, delimiter=",", skiprows=1, usecols=range(2, 6))
+            work = f"{side} x {side} steady states over {' and '.join(grid)}, against fsolve"
+            yield faster(work, ours, theirs, 200, disagreement(table, theirs.answer, 1e-6))
+        work = "ten times the points of a sweep"
+        both = [command(GRIDS[0], (count, side), file) for count in (side, 10 * side)]
+        small, large = side_by_side(*(partial(verb, *each) for each in both), repeats=1)
+        yield grown(work, small.seconds, large.seconds, "s")
+        yield lacking(work, "psutil") or grown(
+            work, *(process(*each, watch=True).megabytes for each in both), "MB"
         )
-    print(f"memory {memory:.1f} MB; ten times the points take {more / memory:.1f} times as much")
-    return int(differing > 0)
-
-
-if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 200))

@@ -69,6 +69,8 @@ def _reduced(ufunc: Any, array: Any, options: dict[str, Any]) -> Any:
     if initial is not None:
         parts.insert(0, np.full(np.delete(array.shape, options.get("axis", 0)), float(initial)))
     result = recorded(reduce(partial(_each, _SCALAR[ufunc.__name__]), parts))
+    if ufunc in (np.logical_and, np.logical_or):  # so that ~ works even after np.asarray
+        result = _each(lambda a: a if type(a) is nodes.Node else np.bool_(a), result)
     return np.expand_dims(result, options.get("axis", 0)) if options.get("keepdims") else result
 
 

@@ -1,12 +1,13 @@
 """One system at many rows of parameters, a row for each point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
+from fishwars.model.scenario import Scenario
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.system import System
 from fishwars.symbolic.calculus import piecewise
@@ -19,15 +20,8 @@ class Batch:
     def __init__(
         self, base: System, parameters: Array, adapt: Callable[[Program], Program] = lambda p: p
     ) -> None:
-        scenario, game = base.scenario, base.scenario.game
-        states = list(game.states.values())
-        chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
-        limited = [
-            *((p.symbol, p.lower, p.upper) for p in game.parameters.values()),
-            (sp.S.Zero if game.discount_factor is None else game.discount_factor, 0, 1),
-            *((chosen.get(s.name, s.initial), s.lower, s.upper) for s in states),
-        ]
-        program = adapt(_limits(tuple(limited), base.conditions.parameters))
+        limited, states = limits_of(base.scenario), base.scenario.game.states
+        program = adapt(_limits(limited, base.conditions.parameters))
         table = program.values(parameters[:, :0], parameters).reshape(len(parameters), -1, 3)
         value, lower, upper = table.transpose(2, 0, 1)
         first_state = len(limited) - len(states)
@@ -42,6 +36,24 @@ class Batch:
         self.system.rules = rules = copy(base.rules)
         self.system.parameters = rules.parameters = parameters
         rules.lowest, rules.highest = lower[:, first_state:], upper[:, first_state:]
+
+
+def parameters_at(base: Array, varied: Sequence[int], points: Array) -> Array:
+    """A row of all parameters for each point, which gives the values of the `varied` ones."""
+    rows = np.tile(base, (len(points), 1))
+    rows[:, varied] = points
+    return rows
+
+
+def limits_of(scenario: Scenario) -> tuple[tuple, ...]:
+    """Each parameter, the discount factor and each state's start, with its two bounds."""
+    game = scenario.game
+    chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
+    return (
+        *((p.symbol, p.lower, p.upper) for p in game.parameters.values()),
+        (sp.S.Zero if game.discount_factor is None else game.discount_factor, 0, 1),
+        *((chosen.get(s.name, s.initial), s.lower, s.upper) for s in game.states.values()),
+    )
 
 
 @lru_cache(maxsize=16)

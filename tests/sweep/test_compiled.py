@@ -11,6 +11,7 @@ from fishwars.analysis.sweep import chunks
 from fishwars.analysis.sweep.searches import Searcher
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
+from fishwars.native.loop import Loop
 from fishwars.native.recording import record
 from fishwars.solvers.lanes.algebra import has_right_roots
 
@@ -44,15 +45,17 @@ def test_the_tapes_agree_with_numpy(model, regime, box):
     points = np.random.default_rng(0).uniform(*np.transpose(list(box.values())), (700, 2))
     parameters, guesses = searcher.parameters(points), np.tile(origin.branch.point, (700, 1))
     slow = origin.branch.at(parameters, guesses)
-    fast, rejected = origin.compiled.on_tape(parameters, guesses)
+    fast, rejected = origin.compiled.on_tape(searcher.varied, points, guesses)
     good = fast.accepted
     assert not slow.accepted.all() and good.sum() > 0.98 * slow.accepted.sum() > 0
     assert slow.accepted[good].all() and not slow.accepted[rejected].any()
     np.testing.assert_allclose(fast.y[good], slow.y[good], rtol=1e-9)
     np.testing.assert_allclose(fast.outcomes[good], slow.outcomes[good], rtol=1e-9, atol=1e-12)
-    assert np.array_equal(origin.compiled.at(parameters, guesses).accepted, slow.accepted)
+    assert np.array_equal(
+        origin.compiled.at(searcher.varied, points, guesses).accepted, slow.accepted
+    )
     # No point depends on those beside it.
-    alone, _ = origin.compiled.on_tape(parameters[good][-1:], guesses[:1])
+    alone, _ = origin.compiled.on_tape(searcher.varied, points[good][-1:], guesses[:1])
     assert np.array_equal(alone.y[0], fast.y[good][-1])
 
 
@@ -64,7 +67,8 @@ def test_the_recorded_certificate_measures_a_wrong_point():
     origin = Searcher(scenario, Regime("cooperative"), ["q1"], 120, False)(0.03)
     system, y = origin.branch.system, np.tile(origin.branch.point, (2, 1))
     y[:, system.at.controls] *= [[1 + 1e-6], [1.1]]
-    table = origin.compiled._judge(np.c_[y, np.zeros((2, 2))], np.tile(system.parameters, (2, 1)))
+    stopped = np.c_[y, np.zeros((2, 3))]
+    table = origin.compiled.iteration(stopped, [], np.empty((2, 0)), 1)
     assert table[:, -3] == pytest.approx(residuals(AtRest(system), y), rel=1e-6)
     assert table[:, -3].min() > 1e-8
 
@@ -82,15 +86,46 @@ def test_a_count_of_roots_is_never_wrong(size, seed, decades):
     assert decades or claimed.any(axis=0).mean() > 0.9
 
 
-def test_a_tape_treats_what_is_undefined_as_numpy_does():
-    def function(a, b):
+def once(function) -> Loop:
+    """A loop that only evaluates a function of two columns."""
+    return Loop(record(lambda _, ab: np.zeros((1, 1)), 1, 2), record(function, 1, 2))
+
+
+@pytest.mark.parametrize("count", [1, 25])
+def test_tapes_and_their_machine_code_treat_what_is_undefined_as_numpy_does(count):
+    def function(_, ab):
+        a, b = ab[:, :1], ab[:, 1:]
         parts = np.minimum(a, b), np.maximum(a, b), np.fmin(a, b), a / b, a != b, np.isfinite(a)
-        return np.column_stack([*parts, np.where(a < b, a, b**-2)])
+        logic = (a < b) & (a <= 0), (a == b) | (b > 0), np.where(a < b, a, b**-2), 0 * (a < b)
+        return np.column_stack([*parts, *logic, np.sqrt(a), np.log(b), np.abs(a) ** b])
 
     values = [np.nan, np.inf, -1.0, 0.0, 2.0]
-    a, b = (grid.reshape(-1, 1) for grid in np.meshgrid(values, values))
+    ab, loop = np.dstack(np.meshgrid(values, values)).reshape(-1, 2)[-count:], once(function)
     with np.errstate(all="ignore"):
-        np.testing.assert_array_equal(record(function, 1, 1)(a, b), function(a, b))
+        expected = function(None, ab)
+    np.testing.assert_array_equal(loop.ending(ab[:, :1], ab), expected)
+    np.testing.assert_array_equal(loop(np.zeros(3), [1, 2], [ab], 1), expected)
+
+
+def test_the_vector_exponential_is_right_to_the_last_digit_but_one():
+    random, ends = np.random.default_rng(0), [0, np.nan, np.inf, -np.inf, 709.78, 709.79, -1e300]
+    x = np.r_[ends, random.uniform(-760, 720, 50_000), random.normal(size=50_000)][:, None]
+    found = once(lambda _, ab: np.exp(ab[:, :1]))(np.zeros(3), [1], [x], 1)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(found[:4], np.exp(x[:4]))
+        np.testing.assert_array_max_ulp(found[4:], np.exp(x[4:]), 1)
+
+
+def test_a_kept_tape_holds_no_number_of_the_scenario_that_recorded_it():
+    from fishwars.solvers.certificate import residuals
+    from fishwars.solvers.layouts import AtRest
+
+    searcher = Searcher(find_model(ricker()).scenario(), Regime("myopic"), ["K"], 120, False)
+    first, second = searcher(1.0), searcher(1e-9)
+    assert first.compiled.iteration._loop is second.compiled.iteration._loop
+    wrong = 1e-4 * second.branch.point[None]  # so small that the typical size counts
+    table = second.compiled.iteration(np.c_[wrong, np.zeros((1, 3))], [], np.empty((1, 0)), 1)
+    assert table[:, -3] == pytest.approx(residuals(AtRest(second.branch.system), wrong), rel=1e-9)
 
 
 def test_a_function_that_no_tape_has_only_costs_time(monkeypatch):

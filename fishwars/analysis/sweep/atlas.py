@@ -6,11 +6,12 @@ can be solved at any time or place, with the same result.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from fishwars.analysis.sweep.design import Design
+from fishwars.analysis.sweep.design import PILOT_POINTS, Design, picked
 from fishwars.analysis.sweep.grid import Grid
 from fishwars.analysis.sweep.result import INFERRED
 from fishwars.analysis.sweep.searches import Searched, Searcher
@@ -19,7 +20,7 @@ from fishwars.solvers.lanes.scout import scout_of
 from fishwars.solvers.rules import Mask
 from fishwars.symbolic.program import Array
 
-_CELLS = 5000
+_NEIGHBOURS = 12
 _LEGS = 4  # from a searched point to a pilot point
 _SAME = 1e-6
 
@@ -31,6 +32,18 @@ class Patch:
     origin: Searched
     points: Array
     y: Array
+    contested: Mask
+
+    def offer(self, rows: np.ndarray, index: np.ndarray) -> "Offer":
+        return Offer(rows, self.origin, picked(self.y, index), self.contested.take(index))
+
+
+class Offer(NamedTuple):
+    """Rows to be continued on the branch of `origin`."""
+
+    rows: np.ndarray
+    origin: Searched
+    guesses: Array
     contested: Mask
 
 
@@ -46,50 +59,66 @@ class Atlas:
         self.blank = blank
         self.design, self.patches = design, [patch for patch in patches if len(patch.points)]
         self.searched = {found.point: found for found in searched}
-        self._trees = [KDTree(design.unit(patch.points)) for patch in self.patches]
-        self._owners = np.repeat(range(len(self.patches)), [len(p.points) for p in self.patches])
-        everything = [design.unit(patch.points) for patch in self.patches]
-        self._tree = KDTree(np.concatenate(everything)) if everything else None
-        self._starts = np.cumsum([0, *map(len, everything)])
+        self._places = [design.unit(patch.points) for patch in self.patches]
+        sizes = [len(places) for places in self._places]
+        self._owners, self._starts = np.repeat(range(len(sizes)), sizes), np.cumsum([0, *sizes])
+        self._tree = _tree(np.concatenate(self._places)) if sizes else None
         # Asking the tree about a row takes longer than solving it, so it is asked about cells.
         self._table = None
         width = len(design.names)
         if self._tree is not None and isinstance(design, Grid) and 1 < width < 4:
-            shape = tuple(min(count, int(_CELLS ** (1 / width))) for count in design.shape)
+            shape = tuple(min(count, int(PILOT_POINTS ** (1 / width))) for count in design.shape)
             centres = np.indices(shape).reshape(width, -1).T / np.maximum(np.array(shape) - 1, 1)
             self._table = self._tree.query(centres)[1].reshape(shape)
 
-    def closest(self, points: Array) -> Iterator[tuple[int, np.ndarray, Array, Mask]]:
-        """Each patch, the rows of `points` that lie closest to it, and what `nearest` gives."""
+    def offers(self, points: Array, is_open: Mask) -> Iterator[Offer]:
+        """Each patch for the open rows nearest to it, then for those that it is next nearest to.
+
+        The caller closes rows as they are solved. Where no rival was seen at all, any branch that
+        reaches a point will do, so in the end every patch is offered.
+        """
         if self._tree is None:
             return
         unit = self.design.unit(points)
-        if self._table is None:
-            index = self._tree.query(unit)[1]
-        else:
-            cells = (unit * (np.array(self._table.shape) - 1) + 0.5).astype(np.intp)
-            index = self._table[tuple(cells.T)]
-        owners = self._owners[index]
-        for number in np.flatnonzero(np.bincount(owners)).tolist():
-            rows, patch = np.flatnonzero(owners == number), self.patches[number]
-            own = index[rows] - self._starts[number]
-            yield number, rows, patch.y.take(own, axis=0), patch.contested[own]
+        index = self._tree.query(unit)[1] if self._table is None else _cell(self._table, unit)
+        owners = self._owners.take(index)
+        yield from self._offers(np.arange(len(points)), index, owners, is_open)
+        rows = np.flatnonzero(is_open)  # few: those near the border of a case
+        untried = owners[rows, None] != np.arange(len(self.patches))
+        ranks = list(range(1, min(_NEIGHBOURS, len(self._owners)) + 1))
+        near = self._tree.query(unit[rows], ranks)[1] if untried.any() else None
+        while near is not None:
+            each, owners = np.arange(len(rows)), self._owners[near]
+            left = untried[each[:, None], owners] & is_open[rows, None]
+            if not left.any():
+                break
+            best = each, left.argmax(axis=1)
+            untried[each, owners[best]] &= ~left[best]
+            yield from self._offers(rows, near[best], owners[best], left[best])
+        if not any(patch.contested.any() for patch in self.patches):
+            for number, patch in enumerate(self.patches):
+                some = rows[untried[:, number] & is_open[rows]]
+                if len(some):
+                    yield patch.offer(some, _tree(self._places[number]).query(unit[some])[1])
 
-    def candidates(self, points: Array, count: int) -> Iterator[np.ndarray]:
-        """For each point the patch of the nearest solved point, then of the next, and so on.
+    def _offers(
+        self, rows: np.ndarray, index: np.ndarray, owners: np.ndarray, wanted: Mask
+    ) -> Iterator[Offer]:
+        for number, patch in enumerate(self.patches):
+            some = np.flatnonzero((owners == number) & wanted)
+            if len(some):
+                yield patch.offer(rows.take(some), index.take(some) - self._starts[number])
 
-        Where no rival was seen at all, any branch that reaches a point will do, so all follow.
-        """
-        if self._tree is not None and len(points):
-            ranks = list(range(1, min(count, len(self._owners)) + 1))
-            yield from self._owners[self._tree.query(self.design.unit(points), ranks)[1]].T
-            if not any(patch.contested.any() for patch in self.patches):
-                yield from (np.full(len(points), patch) for patch in range(len(self.patches)))
 
-    def nearest(self, patch: int, points: Array) -> tuple[Array, Mask]:
-        """A guess for each point from one patch, and whether it is contested there."""
-        index = self._trees[patch].query(self.design.unit(points))[1]
-        return self.patches[patch].y[index], self.patches[patch].contested[index]
+def _tree(places: Array) -> KDTree:
+    return KDTree(places, balanced_tree=False, compact_nodes=False)
+
+
+def _cell(table: np.ndarray, unit: Array) -> np.ndarray:
+    flat = 0
+    for length, column in zip(table.shape, unit.T, strict=True):
+        flat = flat * length + (column * (length - 1) + 0.5).astype(np.intp)
+    return table.take(flat)
 
 
 def along(design: Design, stretches: Sequence[Stretch], searched: Sequence[Searched]) -> Atlas:
@@ -123,14 +152,15 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
     searched = searched or searcher.many(spread.tolist(), jobs)
     reaches = [_reach(searcher, found, points) for found in searched]
     covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
-    for index, point in enumerate(points):
+    for index in np.flatnonzero(~covered).tolist():
+        point = points[index]
         if not covered[index] and not _looks_futile(design, searched, point, searches):
             searched.append(searcher(*point))
             reaches.append(_reach(searcher, searched[-1], points))
             covered |= reaches[-1][1]
 
     origins = design.unit(np.array([found.point for found in searched]))
-    distances = np.linalg.norm(design.unit(points)[None] - origins[:, None], axis=2)
+    distances = np.linalg.norm(design.unit(points).T - origins[:, :, None], axis=1)
     invalid = np.array(
         [found.verdict.status == "invalid" for found in searched]
     )  # they saw nothing
@@ -146,8 +176,8 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
             if both.any() and other is not found:
                 contested[both] |= _differ(found, y[both], other, theirs[both])
     patches = [
-        Patch(found, points[mine], y[mine], contested[mine])
-        for found, (y, _), mine in zip(searched, reaches, owned, strict=True)
+        Patch(found, picked(points, mine), picked(y, mine), contested[mine])
+        for found, (y, _), mine in zip(searched, reaches, map(np.flatnonzero, owned), strict=True)
     ]
     return Atlas(design, searched, patches, max(0, (~covered).sum() - invalid.sum()) / len(points))
 
@@ -169,30 +199,35 @@ def _scouted(searcher: Searcher, design: Design, spread: Array) -> list[Searched
 
     Where the far-sighted have one candidate only, a search elsewhere would only confirm that.
     """
-    centre = spread[np.linalg.norm(design.unit(spread) - 0.5, axis=1).argmin()]
-    searched = [searcher(*centre)]
+    centre = int(np.linalg.norm(design.unit(spread) - 0.5, axis=1).argmin())
+    searched = [searcher(*spread[centre])]
     branch = searched[0].branch
-    if branch is None or searched[0].first != INFERRED:
+    scout = None if branch is None or searched[0].first != INFERRED else scout_of(branch.system)
+    if branch is None or scout is None:
         return None
-    scout = scout_of(branch.system, branch.point)
-    for point, parameters in zip(spread.tolist(), searcher.parameters(spread), strict=True):
-        if scout is None:
-            return None
-        y = scout.sole_solution(parameters)
-        if y is None:
-            searched.append(searcher(*point))
-        elif not any(_continues(searcher, found, parameters, y) for found in searched):
-            searched.append(searcher.adopted(point, y) or searcher(*point))
-        if searched[-1].contested:
-            return None
+    sole = scout.sole_solutions(searcher.varied, spread)
+    if not scout.system.distance(sole[centre], branch.point) <= _SAME:
+        return None
+    known = _continues(searcher, searched[0], spread, sole)
+    for index, (point, y) in enumerate(zip(spread.tolist(), sole, strict=True)):
+        if not known[index]:
+            adopted = None if np.isnan(y).any() else searcher.adopted(point, y)
+            searched.append(adopted or searcher(*point))
+            if searched[-1].contested:
+                return None
+            known |= _continues(searcher, searched[-1], spread, sole)
     return searched
 
 
-def _continues(searcher: Searcher, origin: Searched, parameters: Array, y: Array) -> bool:
-    if origin.branch is None or origin.branch.point.shape != y.shape:
-        return False
-    found = searcher.continued(origin, parameters[None], y[None])
-    return bool(found.accepted[0] and origin.branch.system.distance(found.y[0], y) <= _SAME)
+def _continues(searcher: Searcher, origin: Searched, points: Array, y: Array) -> Mask:
+    """Which of the solutions `y` lie on the origin's branch."""
+    alike, branch = ~np.isnan(y[:, 0]), origin.branch
+    if branch is None or len(branch.point) != y.shape[1]:
+        return np.zeros(len(y), dtype=bool)
+    found = searcher.continued(origin, points[alike], y[alike])
+    with np.errstate(all="ignore"):
+        alike[alike] = found.accepted & (branch.system.distance(found.y, y[alike]) <= _SAME)
+    return alike
 
 
 def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, Mask]:
@@ -200,15 +235,16 @@ def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, 
     accepted = np.zeros(len(points), dtype=bool)
     if origin.branch is None:
         return np.empty((len(points), 0)), accepted
-    y, going = np.tile(origin.branch.point, (len(points), 1)), np.arange(len(points))
+    going, way = np.arange(len(points)), np.array(origin.point) - points
+    y = np.tile(origin.branch.point[:, None], len(points)).T
+    reached = y.copy(order="F")
     for left in np.linspace(1, 0, _LEGS + 1)[1:]:
         if len(going):
-            stops = points[going] + left * (np.array(origin.point) - points[going])
-            found = searcher.continued(origin, searcher.parameters(stops), y[going])
-            y[going] = found.y
-            going = going[found.accepted]
-    accepted[going] = True
-    return y, accepted
+            found = searcher.continued(origin, picked(points + left * way, going), y)
+            kept = np.flatnonzero(found.accepted)
+            going, y = going[kept], picked(found.y, kept)
+    accepted[going], reached[going] = True, y
+    return reached, accepted
 
 
 def _differ(first: Searched, ours: Array, second: Searched, theirs: Array) -> Mask:

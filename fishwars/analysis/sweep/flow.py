@@ -1,7 +1,6 @@
 """All rows in order: those that an interrupted run left, and then the rest."""
 
 import logging
-import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Protocol
 from fishwars.analysis.sweep.design import Design
 from fishwars.analysis.sweep.result import Block
 from fishwars.analysis.sweep.workers import Workers
+from fishwars.native import clock
 from fishwars.symbolic.program import Array
 
 _log = logging.getLogger(__name__)
@@ -45,29 +45,29 @@ class Flow:
             self.resumed += len(block)
         if self.resumed:
             _log.info("Resuming after %s of %s rows", f"{self.resumed:,}", f"{size:,}")
-        first, began = self.resumed, time.perf_counter()
+        first, began = self.resumed, clock.now()
         work = partial(_chunk, self.design, solve, output.encode if output else None)
         spans = self.design.chunks(length, first)
         solving, encoding, writing, reported = 1e-9, 0.0, 0.0, began
         with closing(self.workers.answers(work, spans, -((first - size) // length))) as answers:
             for block, encoded, solved_in, encoded_in in answers:
-                now = time.perf_counter()
+                now = clock.now()
                 if output:
                     output.add(block, encoded)
-                writing += time.perf_counter() - now
+                writing += clock.now() - now
                 solving, encoding = solving + solved_in, encoding + encoded_in
                 yield first, block
                 first += len(block)
                 if now - reported > _SECONDS_BETWEEN_REPORTS:
                     reported = now
                     _log.info("Solved %s of %s rows", f"{first:,}", f"{size:,}")
-        self.seconds = (time.perf_counter() - began - writing) * solving / (solving + encoding)
+        self.seconds = (clock.now() - began - writing) * solving / (solving + encoding)
 
 
 def _chunk(
     design: Design, solve: Callable[[Array], Block], encode: Encoder | None, span: tuple[int, int]
 ) -> tuple[Block, bytes, float, float]:
-    began = time.perf_counter()
+    began = clock.now()
     block = solve(design.points(*span))
-    solved = time.perf_counter()
-    return block, encode(block) if encode else b"", solved - began, time.perf_counter() - solved
+    solved = clock.now()
+    return block, encode(block) if encode else b"", solved - began, clock.now() - solved

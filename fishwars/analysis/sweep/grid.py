@@ -49,10 +49,12 @@ class Grid(Design):
         return math.prod(self.shape)
 
     def points(self, first: int = 0, stop: int | None = None) -> Array:
-        indices = np.unravel_index(
-            np.arange(first, self.size if stop is None else stop), self.shape
-        )
-        return np.column_stack([a[i] for a, i in zip(self.axes.values(), indices, strict=True)])
+        rest = np.arange(first, self.size if stop is None else stop)
+        columns = np.empty((len(self.axes), len(rest)))
+        for column, axis in zip(columns[::-1], reversed(self.axes.values()), strict=True):
+            number, rest = rest, rest // len(axis)
+            column[:] = axis.take(number - rest * len(axis))  # the operator % is far slower
+        return columns.T
 
     def pilot(self) -> Array:
         pilot = self.thinned(max(2, int(PILOT_POINTS ** (1 / self._varying))))

@@ -1,7 +1,6 @@
 """A whole sweep: the atlas, then the rows chunk by chunk, then what is to be said of them."""
 
 import logging
-import time
 from contextlib import closing
 from itertools import pairwise
 
@@ -18,6 +17,7 @@ from fishwars.analysis.sweep.tally import Tally
 from fishwars.analysis.sweep.workers import Workers
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.native import clock
 
 _log = logging.getLogger(__name__)
 MOST_KEPT = 100_000  # rows, if they are also streamed to a file
@@ -38,12 +38,12 @@ def run_sweep(
     """With `keep` the result holds its rows. Raises if every point fails."""
     searcher = effort.searcher(scenario, regime, grid)
     _log.info("Sweep: %s points under %s", f"{grid.size:,}", regime)
-    began, survey = time.perf_counter(), None
+    began, survey = clock.now(), None
     if len(grid.axes) == 1 and grid.size > 1:
         survey, rows = _survey(searcher, grid, effort, workers.jobs)
     else:
         rows = effort.rows(searcher, grid, workers.jobs)
-    searches, searching = searcher.count, time.perf_counter() - began
+    searches, searching = searcher.count, clock.now() - began
 
     kept: list[Block] = []
     tally = Tally(grid.size, grid.shape if has_map(grid) else None)

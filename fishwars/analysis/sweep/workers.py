@@ -1,6 +1,5 @@
 """Chunks of rows solved here, on this machine's cores or on a cluster, and returned in order."""
 
-import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TypeVar
 from fishwars.analysis.parallel import as_finished, job_count
 from fishwars.analysis.sweep.cluster import connected, on_cluster
 from fishwars.model.errors import InputError
+from fishwars.native import clock
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -45,9 +45,9 @@ class Workers:
         # The first task is done here: it shows the pace, and what it compiles is inherited.
         pace = spent = 0.0
         for done, task in enumerate(tasks, 1):
-            began = time.perf_counter()
+            began = clock.now()
             answer = work(task)
-            spent += time.perf_counter() - began
+            spent += clock.now() - began
             yield answer
             pace = spent / done
             if self.jobs > 1 and pace * (count - done) > _WORTH_A_PROCESS:

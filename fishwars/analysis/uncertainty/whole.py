@@ -1,7 +1,6 @@
 """A whole Monte Carlo run: the draws solved as a sweep's rows are, and then summed up."""
 
 import logging
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -24,6 +23,7 @@ from fishwars.analysis.uncertainty.result import Chance, Swing, Uncertainty
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario, finite_number
+from fishwars.native import clock
 from fishwars.symbolic.program import Array
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -83,14 +83,14 @@ def run_uncertainty(
     """
     searcher = effort.searcher(scenario, regime, draws)
     _log.info("Uncertainty: %s draws under %s", f"{draws.size:,}", regime)
-    began, play = time.perf_counter(), questions.play
+    began, play = clock.now(), questions.play
     rows = effort.rows(searcher, draws, workers.jobs)
     if most_searches is not None and rows.atlas.blank * draws.size > most_searches:
         draws = replace(draws, count=int(most_searches / rows.atlas.blank))
     judged = None if play is None else WithCoalitions(rows, play, draws, effort, workers.jobs)
     players, solve = scenario.game.players, judged or rows
     tornado = tuple(_tornado(rows, draws))
-    preparing = time.perf_counter() - began
+    preparing = clock.now() - began
 
     flow, tally, kept = Flow(draws, workers, output), Tally(draws.size), list[Block]()
     with closing(Columns()) as columns, closing(flow.blocks(solve, solve.length)) as blocks:

@@ -1,8 +1,9 @@
 """Linear algebra on a stack of similar matrices, without a decision that depends on any one.
 
-So it can be recorded. Each result comes with a mask of where it can be trusted.
+So it can be recorded. Each result comes with what shows where it can be trusted.
 """
 
+from dataclasses import dataclass
 from math import comb
 
 import numpy as np
@@ -17,47 +18,56 @@ _STRIPS = (1e-4, 3e-2)  # where Routh's scheme breaks down at one, it seldom doe
 _CLEARLY = 1e-6
 
 
+@dataclass(frozen=True)
 class Elimination:
-    """Gauss and Jordan's, in the order that complete pivoting takes on `example`."""
+    """Gauss and Jordan's, in a fixed order."""
 
-    def __init__(self, example: Array, scales: Array) -> None:
+    width: int
+    pivots: tuple[tuple[int, int], ...]  # rows and columns
+
+    @classmethod
+    def of(cls, example: Array, scales: Array) -> tuple["Elimination", list[float]]:
+        """The order that complete pivoting takes on `example`, and the least pivots to trust."""
         matrix = example * scales
         sizes = np.abs(matrix).max(axis=1, initial=0.0)
         matrix /= np.where(sizes > 0, sizes, 1)[:, None]
-        self.pivots: list[tuple[int, int, float]] = []
-        while np.abs(matrix).max(initial=0.0) > _DEPENDENT:
+        pivots, least = [], []
+        for _ in range(min(matrix.shape)):
             row, column = divmod(int(np.abs(matrix).argmax()), len(scales))
-            size = abs(matrix[row, column]) * sizes[row] / scales[column]
-            self.pivots.append((row, column, size))
-            matrix -= np.outer(matrix[:, column], matrix[row] / matrix[row, column])
-        self.width = len(scales)
+            pivot = matrix[row, column]
+            if not abs(pivot) > _DEPENDENT:
+                break
+            pivots.append((row, column))
+            least.append(_SHRUNK * abs(pivot) * sizes[row] / scales[column])
+            matrix -= matrix[:, column, None] * (matrix[row] / pivot)
+        return cls(len(scales), tuple(pivots)), least
 
-    def solve(self, matrix: Array, rhs: Array) -> tuple[Array, Mask]:
-        reduced, sure = self._reduced(np.concatenate([matrix, rhs], axis=2))
-        rows = [row for row, _, _ in sorted(self.pivots, key=lambda pivot: pivot[1])]
-        return reduced[:, rows, self.width :], sure
+    def solve(self, matrix: Array, rhs: Array) -> tuple[Array, Array]:
+        """The solutions, and the sizes of the pivots."""
+        reduced, sizes = self._reduced(np.concatenate([matrix, rhs], axis=2))
+        rows = [row for row, _ in sorted(self.pivots, key=lambda pivot: pivot[1])]
+        return reduced[:, rows, self.width :], sizes
 
-    def null_space(self, matrix: Array) -> tuple[Array, Mask]:
+    def null_space(self, matrix: Array) -> tuple[Array, Array]:
         """Rows that depend on others in the example are ignored, which can only widen it."""
-        reduced, sure = self._reduced(matrix)
-        free = np.setdiff1d(np.arange(self.width), [column for _, column, _ in self.pivots])
+        reduced, sizes = self._reduced(matrix)
+        free = np.setdiff1d(np.arange(self.width), [column for _, column in self.pivots])
         basis = np.zeros_like(matrix, shape=(len(matrix), self.width, len(free)))
         basis[:, free] = np.eye(len(free))
-        for row, column, _ in self.pivots:
+        for row, column in self.pivots:
             basis[:, column] = -reduced[:, row, free]
-        return basis, sure
+        return basis, sizes
 
-    def _reduced(self, matrix: Array) -> tuple[Array, Mask]:
-        sure = np.ones(len(matrix), dtype=bool)
-        for row, column, size in self.pivots:
-            pivot = matrix[:, row, column]
-            sure = sure & (np.abs(pivot) > _SHRUNK * size)
-            line = matrix[:, row] * (1 / pivot)[:, None]
+    def _reduced(self, matrix: Array) -> tuple[Array, Array]:
+        sizes = np.zeros_like(matrix, shape=(len(matrix), len(self.pivots)))
+        for k, (row, column) in enumerate(self.pivots):
+            sizes[:, k] = np.abs(matrix[:, row, column])
+            line = matrix[:, row] * (1 / matrix[:, row, column])[:, None]
             line[:, column] = 1
             matrix = matrix - matrix[:, :, column, None] * line[:, None]
             matrix[:, :, column] = 0
             matrix[:, row] = line
-        return matrix, sure
+        return matrix, sizes
 
 
 def clearly_negative(form: Array, basis: Array) -> Mask:

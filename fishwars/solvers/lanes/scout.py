@@ -4,71 +4,78 @@ It takes a small part of the time of `find_rest_points`, and concludes less: it 
 it finds one solution with a stock, and no second.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from fishwars.native.recording import UNRECORDABLE, record
 from fishwars.solvers.batch import Batch
 from fishwars.solvers.branch import CERTIFIED
 from fishwars.solvers.cases import all_cases, case_count
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.closures import exact_jacobian, exact_rows
 from fishwars.solvers.lanes.algebra import Elimination
-from fishwars.solvers.lanes.recording import recording_batch
+from fishwars.solvers.lanes.recording import Iteration
 from fishwars.solvers.layouts import AtRest
 from fishwars.solvers.sampling import random_states
-from fishwars.solvers.search import distinct
+from fishwars.solvers.search import SAME_POINT
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
 _STARTS = 256
 _LEAST_IN_A_CASE = 8
-_MOST_STEPS = 60
+_STAGES = (12, 8, 12, 28)  # steps, after which the starts that have stopped are set aside
+_TOGETHER = 32  # points
 _PATIENCE = 7  # steps without real progress
 _SHARES = (0.05, 0.2, 0.5, 1.0)
 _SOLVED = 1e-28  # the sum of the scaled conditions' squares
 _NO_STOCK = 1e-9
 
 
-def scout_of(system: System, known: Array) -> "Scout | None":
-    """None unless it finds `known`, and nothing else, at the system's own parameters."""
+def scout_of(system: System) -> "Scout | None":
     if case_count(system.at) * _LEAST_IN_A_CASE > _STARTS:
         return None
-    try:
-        scout = Scout(system)
-    except UNRECORDABLE:
-        return None
-    found = scout.sole_solution(system.parameters)
-    return None if found is None or len(distinct(system, np.array([found, known]))) > 1 else scout
+    scout = Scout(system)
+    return scout if scout.iteration.exists else None
 
 
 class Scout:
     def __init__(self, system: System) -> None:
         self.system, at = system, system.at
         self._cases = np.resize(all_cases(at), (_STARTS, len(at.multipliers)))
-        self._starts = random_states(system, _STARTS, np.random.default_rng(0))
-        self._starts[:, at.multipliers] *= self._cases
-        self._tape = record(self._step, at.size + 3, len(system.parameters) + len(at.multipliers))
+        starts = random_states(system, _STARTS, np.random.default_rng(0))
+        starts[:, at.multipliers] *= self._cases
+        more = (1e-8, 0, 1)
+        self._starts = np.hstack([starts, np.tile(more, (_STARTS, 1))])
+        self.iteration = Iteration(system, ("scout",), self._step, _ending, more, self._cases[0])
 
-    def sole_solution(self, parameters: Array) -> Array | None:
-        """None also where the parameters are invalid, or the start has no stock."""
-        at, rows = self.system.at, np.tile(parameters, (_STARTS, 1))
-        state = np.c_[self._starts, np.tile([1e-8, 0, 1], (_STARTS, 1))]
-        y = self._tape(state, np.c_[rows, self._cases], _MOST_STEPS)[:, : at.size]
-        y[:, at.multipliers] *= self._cases
+    def sole_solutions(self, varied: Sequence[int], points: Array) -> Array:
+        """NaN also where the parameters are invalid, or the start has no stock."""
+        batches = np.split(points, range(_TOGETHER, len(points), _TOGETHER))
+        return np.concatenate([self._sole(varied, some) for some in batches])
+
+    def _sole(self, varied: Sequence[int], points: Array) -> Array:
+        at, going = self.system.at, np.arange(len(points) * _STARTS)
+        state = self._starts.T.take(going % _STARTS, axis=1)
+        table = np.empty((len(going), len(state) + 1))
+        for steps in _STAGES:
+            point, start = np.divmod(going, _STARTS)
+            cases = self._cases.T.take(start, axis=1).T.astype(float)
+            found = self.iteration(state.T, varied, points.T.take(point, axis=1).T, steps, cases)
+            table[going], unfinished = found, np.flatnonzero(found[:, -2])
+            going, state = going[unfinished], found.T[:-1].take(unfinished, axis=1)
+        by_point = table.reshape(len(points), _STARTS, -1)
+        y, solved = by_point[:, :, : at.size], by_point[:, :, -1] == 1
+        first = np.arange(len(points)), solved.argmax(axis=1)
         with np.errstate(all="ignore"):
-            batch = Batch(self.system, rows)
-            system, own = batch.system, at.own_states
-            floor = system.rules.lowest + _NO_STOCK * system.typical[own]
-            solved = (residuals(AtRest(system), y) <= CERTIFIED) & system.in_range(y[:, own])
-            found = distinct(system, y[solved & (y[:, own] > floor).any(axis=1)])
-        usable = batch.valid[0] and (batch.start[0] > floor[0]).any()
-        return found[0] if usable and len(found) == 1 else None
+            others = solved & (self.system.distance(y, y[first][:, None]) > SAME_POINT)
+        sole = np.where((solved[first] & ~others.any(axis=1))[:, None], y[first], np.nan)
+        sole[:, at.multipliers] *= self._cases[first[1]]
+        return sole
 
-    def _step(self, state: Array, fixed: Array) -> Array:
+    def _step(self, batch: Batch, state: Array, case: Array) -> Array:
         """Levenberg and Marquardt's. After y come its damping, the idle steps, and "go on"."""
-        at, count = self.system.at, len(self.system.parameters)
-        parameters, tight = fixed[:, :count], fixed[:, count:] == 1
-        system = recording_batch(self.system, parameters).system
+        system, at, tight = batch.system, batch.system.at, case == 1
+        parameters = system.parameters
         y, (caution, idle, going) = state[:, :-3], state.T[-3:, :, None]
 
         def gaps(point: Array) -> Array:
@@ -88,7 +95,8 @@ class Scout:
         before = (errors**2).sum(axis=1, keepdims=True)
         damping = np.maximum(caution * np.minimum(np.sqrt(before), 1), 1e-14)
         normal = turned @ matrix + damping[:, :, None] * unit
-        step, _ = Elimination(unit, np.ones(at.size)).solve(normal, turned @ errors[:, :, None])
+        in_turn = Elimination(at.size, tuple((k, k) for k in range(at.size)))
+        step, _ = in_turn.solve(normal, turned @ errors[:, :, None])
         moved, after, taken = y, before, np.zeros((1, 1))
         for share in _SHARES:  # the longest that lowers the error wins
             trial = y - share * (step[:, :, 0] * scales)
@@ -101,3 +109,13 @@ class Scout:
         idle = np.where(after < 0.9 * before, 0, idle + 1)
         new = np.column_stack([moved, caution, idle, (after > _SOLVED) & (idle < _PATIENCE)])
         return np.where(going, new, state)
+
+
+def _ending(batch: Batch, state: Array, case: Array) -> Array:
+    """The state, and whether it is a solution that counts."""
+    system, own, y = batch.system, batch.system.at.own_states, state[:, :-3].copy()
+    y[:, system.at.multipliers] *= case
+    floor = system.rules.lowest + _NO_STOCK * system.typical[own]
+    solved = (residuals(AtRest(system), y) <= CERTIFIED) & system.in_range(y[:, own])
+    stocked = (y[:, own] > floor).any(axis=1) & (batch.start > floor).any(axis=1)
+    return np.column_stack([state, solved & stocked & batch.valid])
