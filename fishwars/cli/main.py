@@ -1,6 +1,8 @@
 """The `fishwars` command."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import pkgutil
@@ -20,6 +22,8 @@ from fishwars.cli import commands
 from fishwars.cli.reply import Reply, complain
 from fishwars.model.errors import FishwarsError, InputError
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 class _Signalled(BaseException):
     """Unwinds the stack as Ctrl-C does, so that temporary files are cleaned up."""
@@ -27,7 +31,11 @@ class _Signalled(BaseException):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code. No arguments mean `run`."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # so the process is ours
+        arguments = sys.argv[1:]
+        # SymPy and the imports make many objects that last, which each collection looks through.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     # Our matrices are small, and idle BLAS threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -23,6 +23,13 @@ Given = tuple[dict[str, Any], dict[str, Any]]  # set, start
 _log = logging.getLogger(__name__)
 
 
+def chosen_scenario(
+    model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
+) -> Scenario:
+    """The game and its checked numbers, from the keywords that all verbs share."""
+    return find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+
+
 def with_inputs(
     model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
 ) -> Given:

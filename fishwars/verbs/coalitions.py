@@ -6,8 +6,8 @@ from fishwars.analysis.coalitions.solve import solve_coalitions
 from fishwars.analysis.parallel import job_count
 from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
-from fishwars.files.scenarios import Inputs, with_inputs
-from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.files.scenarios import Inputs, chosen_scenario
+from fishwars.files.workspace import ModelLike, Settings
 from fishwars.report.coalitions import coalition_tables
 from fishwars.report.core_figure import core_figure
 from fishwars.report.figures import png
@@ -38,7 +38,7 @@ def coalitions(
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
     picture = None if figure is None else output_file(figure, (".png",))
     spare([inputs], file)
-    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+    chosen = chosen_scenario(model, inputs, scenario, set, start)
     rules = Play(play, chosen.game.players)
     found = solve_coalitions(chosen, rules, job_count(jobs), Deadline(time_limit).seconds)
     contents, tables = {}, coalition_tables(found)

@@ -3,13 +3,14 @@
 from fishwars.analysis import replanning
 from fishwars.analysis.basins.window import LooseWindow
 from fishwars.analysis.feedback.route import over_window
-from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.reuse import steady_states
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
-from fishwars.files.scenarios import Inputs, with_inputs
-from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.files.scenarios import Inputs, chosen_scenario
+from fishwars.files.workspace import ModelLike, Settings
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
 from fishwars.report.formats import TABLE_SUFFIXES, encoded
 from fishwars.report.views import steady_table
 
@@ -31,11 +32,22 @@ def steady(
     `out` names a .csv, .xlsx or .json file. Raises SolveError where none is found though one
     may exist; where none exists the result is empty and says so. `window` is for `feedback`.
     """
+    spare([inputs], None if out is None else output_file(out, TABLE_SUFFIXES))
+    chosen = chosen_scenario(model, inputs, scenario, set, start)
+    return steady_of(chosen, regime=regime, window=window, time_limit=time_limit, out=out)
+
+
+def steady_of(
+    chosen: Scenario,
+    *,
+    regime: str | Regime,
+    window: LooseWindow,
+    time_limit: float,
+    out: PathLike | None,
+) -> SteadyStates:
     file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    spare([inputs], file)
-    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
     conduct = over_window(chosen, regime, window)
-    found = find_steady_states(chosen, conduct, time_limit=time_limit)
+    found = steady_states(chosen, conduct, time_limit)
     found = replanning.at_rest(chosen, conduct, found, time_limit)
     if file:
         write_files({file: encoded(found, steady_table(chosen.game, found), file.suffix)})

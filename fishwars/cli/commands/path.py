@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fishwars.cli import options
-from fishwars.cli.comparison import comparison_reply
+from fishwars.cli.comparison import solved_or_compared
 from fishwars.cli.reply import Reply
 
 
@@ -28,44 +28,8 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Solve the time path from the start, over an infinite horizon unless --finite."""
-    from fishwars.files.locate import spare
-    from fishwars.files.scenarios import read_scenarios
-    from fishwars.files.workspace import find_model
-    from fishwars.report.text import table_text
+    given = dict(locals())  # the options above, which are all passed on by name
     from fishwars.report.views import path_table
-    from fishwars.verbs.path import path
+    from fishwars.verbs.path import path_of
 
-    given = options.assignments(set), options.assignments(start, "--start")
-    scenarios = read_scenarios(model, inputs, scenario, *given)
-    if inputs and len(scenarios) > 1:
-        return comparison_reply(
-            as_json,
-            model,
-            inputs,
-            regime=regime,
-            set=given[0],
-            start=given[1],
-            periods=periods,
-            finite=finite,
-            solver=solver,
-            thorough=thorough,
-            window=options.assignments(window, "--window"),
-            time_limit=time_limit,
-            out=out,
-        )
-    spare([inputs], out)
-    chosen = find_model(model).scenario(*scenarios.popitem()[1])
-    solved = path(
-        chosen.game,
-        periods,
-        regime=regime,
-        set=chosen.parameters,
-        start=chosen.chosen_start,
-        finite=finite,
-        solver=solver,
-        thorough=thorough,
-        window=options.assignments(window, "--window"),
-        time_limit=time_limit,
-        out=out,
-    )
-    return Reply(as_json, solved.to_dict, lambda: table_text(path_table(chosen.game, solved)))
+    return solved_or_compared(path_of, path_table, **given)

@@ -1,7 +1,7 @@
 """`fishwars steady`."""
 
 from fishwars.cli import options
-from fishwars.cli.comparison import comparison_reply
+from fishwars.cli.comparison import solved_or_compared
 from fishwars.cli.reply import Reply
 
 
@@ -18,36 +18,8 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Find every steady state, first the one that is reached from the start."""
-    from fishwars.files.locate import spare
-    from fishwars.files.scenarios import read_scenarios
-    from fishwars.files.workspace import find_model
-    from fishwars.report.text import table_text
+    given = dict(locals())  # the options above, which are all passed on by name
     from fishwars.report.views import steady_table
-    from fishwars.verbs.steady import steady
+    from fishwars.verbs.steady import steady_of
 
-    given = options.assignments(set), options.assignments(start, "--start")
-    scenarios = read_scenarios(model, inputs, scenario, *given)
-    if inputs and len(scenarios) > 1:
-        return comparison_reply(
-            as_json,
-            model,
-            inputs,
-            regime=regime,
-            set=given[0],
-            start=given[1],
-            window=options.assignments(window, "--window"),
-            time_limit=time_limit,
-            out=out,
-        )
-    spare([inputs], out)
-    chosen = find_model(model).scenario(*scenarios.popitem()[1])
-    found = steady(
-        chosen.game,
-        regime=regime,
-        set=chosen.parameters,
-        start=chosen.chosen_start,
-        window=options.assignments(window, "--window"),
-        time_limit=time_limit,
-        out=out,
-    )
-    return Reply(as_json, found.to_dict, lambda: table_text(steady_table(chosen.game, found)))
+    return solved_or_compared(steady_of, steady_table, **given)
