@@ -16,7 +16,7 @@ import sympy as sp
 from fishwars.analysis.claims.book import DRAWS, Claim, Claims
 from fishwars.analysis.claims.domain import Solver
 from fishwars.analysis.claims.verdict import Finding, Verdict, Verdicts
-from fishwars.analysis.parallel import job_count, shared_out
+from fishwars.analysis.parallel import shared_out
 from fishwars.files.user_code import blamed_on
 from fishwars.files.workspace import Model, available_models
 from fishwars.model.errors import InputError, unknown_name
@@ -85,14 +85,11 @@ def papers_claims(
 
 
 def _shares(book: Claims, ids: Sequence[str]) -> list[list[str]]:
-    """About equal lists, one for each core. A case stays whole, since its claims share draws."""
+    """What one core takes at a time. A case stays whole, since its claims share draws."""
     cases: dict[object, list[str]] = {}
     for id in ids:
-        cases.setdefault(book.entries[id].case, []).append(id)
-    shares: list[list[str]] = [[] for _ in range(job_count(None) if len(ids) > _FEW else 1)]
-    for case in cases.values():
-        min(shares, key=len).extend(case)
-    return [share for share in shares if share]
+        cases.setdefault(book.entries[id].case if len(ids) > _FEW else None, []).append(id)
+    return list(cases.values())
 
 
 def own_claims(

@@ -1,5 +1,8 @@
 """`fishwars run`."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +10,7 @@ from typer import Argument, Option
 
 from fishwars.cli import options
 from fishwars.cli.reply import DONE, NOT_SOLVED, Reply, complain
-from fishwars.model.errors import FishwarsError, InputError
+from fishwars.model.errors import FishwarsError, InputError, SolveError
 
 if TYPE_CHECKING:
     from fishwars.report.study import Study
@@ -37,6 +40,7 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Run the whole study, to outputs/MODEL.xlsx with its figures beside it."""
+    from fishwars.analysis.parallel import shared_out
     from fishwars.files.workspace import available_models, find_model
     from fishwars.report.text import paragraphs
     from fishwars.verbs.run import run
@@ -59,22 +63,53 @@ def command(
     if models and len(named) == 1:
         study = run(given[0], **keywords)
         return Reply(as_json, study.to_dict, lambda: _text(study), _exit_code(study))
-    studies, errors, codes = {}, {}, []
-    for name, model in named.items():
+
+    def outcome(name: str) -> tuple[Any, int] | FishwarsError:
+        """Only what is shown leaves the worker: a study's figures are large."""
         try:
-            studies[name] = run(model, **keywords)
+            with _progress_of(name):
+                study = run(named[name], **keywords)
         except FishwarsError as error:  # one broken model does not hold up the others
-            errors[name] = str(error)
-            codes.append(complain(error))
-    codes += map(_exit_code, studies.values())
+            return error
+        return study.to_dict() if as_json else _text(study), _exit_code(study)
+
+    lost: Any = SolveError("Its process ended abruptly.")
+    outcomes = shared_out(outcome, list(named), lost)
+    studies, errors, codes = {}, {}, []
+    for name, found in zip(named, outcomes, strict=True):
+        if isinstance(found, FishwarsError):
+            errors[name] = str(found)
+            codes.append(complain(found))
+        else:
+            studies[name] = found[0]
+            codes.append(found[1])
     return Reply(
         as_json,
-        lambda: {"studies": {n: s.to_dict() for n, s in studies.items()}, "errors": errors},
+        lambda: {"studies": studies, "errors": errors},
         lambda: paragraphs(
-            *map(_text, studies.values()), *(f"{n} was not run: {e}" for n, e in errors.items())
+            *studies.values(), *(f"{n} was not run: {e}" for n, e in errors.items())
         ),
         min((code for code in codes if code != DONE), default=DONE),
     )
+
+
+@contextmanager
+def _progress_of(model: str) -> Iterator[None]:
+    """Studies run side by side, so each message says whose it is."""
+
+    def named(record: logging.LogRecord) -> bool:
+        record.msg = f"{model}: {record.getMessage().removeprefix(f'{model}: ')}"
+        record.args = ()
+        return True
+
+    handlers = [*logging.getLogger("fishwars").handlers]
+    for handler in handlers:
+        handler.addFilter(named)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(named)
 
 
 def _exit_code(study: "Study") -> int:
