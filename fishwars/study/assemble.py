@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from fishwars.analysis.reuse import reusing_steady_states
 from fishwars.files.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
@@ -15,6 +16,7 @@ from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
 
 
+@reusing_steady_states()
 def assemble(
     model: Model,
     settings: Settings,

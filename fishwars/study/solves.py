@@ -29,16 +29,18 @@ class Solves:
         self._known: dict[Hashable, Any] = {}
 
     def steady(self, regime: Regime) -> SteadyStates:
-        from fishwars.analysis.steady import find_steady_states
+        from fishwars.analysis.reuse import remembered, steady_states
 
-        solve = partial(find_steady_states, self.scenario, regime, time_limit=self.time_limit)
-        return self.once(("steady", regime), solve)
+        solve = partial(steady_states, self.scenario, regime, self.time_limit)
+        return remembered(self.scenario, regime, self.once(("steady", regime), solve))
 
-    def path(self, regime: Regime, periods: int) -> TimePath:
+    def path(self, regime: Regime, periods: int, solver: str = "gekko") -> TimePath:
+        """GEKKO's is the one that is shown, and is thoroughly certified."""
         from fishwars.analysis.paths import solve_path
 
         solve = partial(solve_path, self.scenario, regime, periods, time_limit=self.time_limit)
-        return self.once(("path", regime, periods), partial(solve, thorough=True))
+        solve = partial(solve, solver=solver, thorough=solver == "gekko")
+        return self.once(("path", regime, periods, solver), solve)
 
     def once(self, key: Hashable, work: Callable[[], T]) -> T:
         """The result of `work`, which must be picklable, or its SolveError again."""
@@ -52,14 +54,15 @@ class Solves:
         return self._known[key]
 
     def ahead(self, regimes: Sequence[Regime], steps: Sequence[Callable[[Regime], object]]) -> None:
-        """Take the `steps` for each regime in a process of its own, and keep what they solve."""
+        """Take the `steps` for each regime on whichever core is idle, and keep what they solve."""
 
         def prepare(regime: Regime) -> dict[Hashable, Any]:
             _log.info("Solving %s", regime)
+            before = set(self._known)
             for step in steps:
                 with suppress(SolveError):
                     step(regime)
-            return self._known
+            return {key: found for key, found in self._known.items() if key not in before}
 
         # The later regimes are the slower ones, and should not be left to run alone.
         for known in shared_out(prepare, regimes[::-1]) if steps else ():

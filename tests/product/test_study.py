@@ -52,6 +52,7 @@ def test_the_age_study_is_whole_and_agrees_with_gekko(workspace, cli):
     assert [stocks[regime] for regime in regimes] == [614.0702, 488.8194, 500.6005]
     first = [row for row in study["tables"]["gap"] if row["steady state"] == 1]
     assert {(row["regime"], row["status"]) for row in first} == {(r, "agrees") for r in regimes}
+    assert [row["cross-check"] for row in study["tables"]["certificates"]] == ["agrees"] * 3
     assert workspace.files() == {Path(file).as_posix() for file in study["files"]}
     assert {f"outputs/age_structured-figure{n}.png" for n in (2, 3)} <= workspace.files()
     book = openpyxl.load_workbook("outputs/age_structured.xlsx")
@@ -82,13 +83,14 @@ def test_the_manuals_example_adds_to_the_study_without_solving_twice(workspace, 
     solved, solve = [], paths.solve_path
 
     def counted(scenario, regime, periods, **options):
-        solved.append((str(regime), periods, options["thorough"]))
+        solved.append((str(regime), periods, options["solver"], options["thorough"]))
         return solve(scenario, regime, periods, **options)
 
     monkeypatch.setattr(paths, "solve_path", counted)
     monkeypatch.setattr(parallel, "job_count", lambda jobs: 1)  # so that the count is kept here
     study = fishwars.run("pond")
-    assert sorted(solved) == [("cooperative", 10, True), ("nash", 10, True)]
+    ways = [("gekko", True), ("newton", False)]
+    assert sorted(solved) == [(r, 10, *way) for r in ("cooperative", "nash") for way in ways]
     assert list(study.tables) == [*STANDARD[:-1], "growth"]
     assert study.to_frame("growth")["X"].is_monotonic_increasing
     assert Path("outputs/pond-race.png") in study.files
@@ -157,6 +159,67 @@ def test_a_long_run_that_disagrees_is_flagged(workspace, monkeypatch):
     rows = study.tables["gap"].rows()
     assert [row["quantity"] for row in rows if row["status"] == "differs"] == ["X"]
     assert any("differs" in note for note in study.notes)
+
+
+def _one_catch_off(path):
+    first, second, third = path.values["h2"]
+    return replace(path, values=path.values | {"h2": [first, 1.0001 * second, third]})
+
+
+def _unsolved(path):
+    raise SolveError("The reason.")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "verdict", "is_noted"),
+    [
+        (_one_catch_off, "differs in h2 from period 1", True),
+        (lambda p: replace(p, present_values={"boat1": 1, "boat2": 1}), "present values", True),
+        (lambda p: replace(p, extinct_at=3), "differs in the time of extinction", True),
+        (lambda p: replace(p, solver="gekko"), "not compared: Newton's method needed", False),
+        (_unsolved, "not compared: The reason.", True),
+    ],
+)
+def test_a_path_that_newton_does_not_confirm_is_flagged(
+    workspace, monkeypatch, spoil, verdict, is_noted
+):
+    workspace.pond()
+    workspace.write("derivations/pond.py", "def plan(study): study.sections = ['paths']")
+    honest = paths.solve_path
+
+    def spoilt(*arguments, solver, **options):
+        path = honest(*arguments, solver="newton")
+        return spoil(path) if solver == "newton" else replace(path, solver="gekko")
+
+    monkeypatch.setattr(paths, "solve_path", spoilt)
+    study = fishwars.run("pond", regime="myopic", periods=3, out=None)
+    assert verdict in study.tables["certificates"].rows()[0]["cross-check"]
+    assert any("see Certificates" in note for note in study.notes) == is_noted
+
+
+def test_a_verb_that_a_part_calls_repeats_no_search_of_the_study(workspace, monkeypatch):
+    workspace.pond()
+    part = """
+        from fishwars import steady
+
+        def plan(study):
+            study.sections = ["steady_states"]
+
+        def contribute(study):
+            for changes in ({}, {"set": {"r": 0.5}}, {"start": {"X": 900}}):
+                steady("pond", regime="myopic", **changes)
+        """
+    workspace.write("derivations/pond.py", part)
+    searched, search = [], steady.find_steady_states
+
+    def counted(scenario, *arguments, **options):
+        searched.append((scenario.parameters["r"], scenario.start["X"]))
+        return search(scenario, *arguments, **options)
+
+    monkeypatch.setattr(steady, "find_steady_states", counted)
+    fishwars.run("pond", regime="myopic", out=None)
+    fishwars.steady("pond", regime="myopic")
+    assert searched == [(0.4, 1000), (0.5, 1000), (0.4, 900), (0.4, 1000)]
 
 
 def test_figures_of_an_earlier_run_go_but_no_one_elses(workspace):

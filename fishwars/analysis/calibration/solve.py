@@ -1,7 +1,6 @@
 """A calibration from start to end: search, descend, search again, and judge."""
 
 import logging
-import time
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -14,6 +13,7 @@ from fishwars.analysis.steady import find_steady_states
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.native import clock
 from fishwars.symbolic.program import Array
 
 DEFAULT_TOLERANCE = 0.01
@@ -28,7 +28,7 @@ def calibrate_to(
     scenario: Scenario, names: Sequence[str], targets: Sequence[Target], time_limit: float
 ) -> Calibration:
     """Held-out targets take no part: a regime that only they use is first solved at the end."""
-    began, fitted = time.perf_counter(), [target for target in targets if target.fitted]
+    began, fitted = clock.now(), [target for target in targets if target.fitted]
     if not fitted:
         raise InputError("There is no target to fit: give --target or --targets.")
     everything, quantities = Quantities(scenario, targets), Quantities(scenario, fitted)
@@ -77,7 +77,7 @@ def calibrate_to(
         targets=comparisons,
         met=all(comparison.met for comparison in comparisons if comparison.fitted),
         notes=(*_notes(coordinates, place, unidentified), *search.notes()),
-        seconds=time.perf_counter() - began,
+        seconds=clock.now() - began,
     )
 
 

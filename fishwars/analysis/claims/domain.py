@@ -15,7 +15,7 @@ from fishwars.analysis.claims.evaluate import gap, number
 from fishwars.analysis.claims.names import Vocabulary, relation_text
 from fishwars.analysis.claims.points import OutOfCaseError, Point
 from fishwars.analysis.claims.verdict import Counterexample
-from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.reuse import search_key, steady_states
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.parts import Bounded
@@ -36,24 +36,16 @@ class Solver:
         self._found: dict[Hashable, SteadyStates | SolveError] = {}
 
     def __call__(self, scenario: Scenario, regime: Regime) -> SteadyStates:
-        key = _key(scenario, regime)
+        key = search_key(scenario, regime)
         if key not in self._found:
             try:
-                self._found[key] = find_steady_states(scenario, regime, time_limit=self.time_limit)
+                self._found[key] = steady_states(scenario, regime, self.time_limit)
             except SolveError as error:
                 self._found[key] = error
         found = self._found[key]
         if isinstance(found, SolveError):
             raise found
         return found
-
-    def remember(self, scenario: Scenario, regime: Regime, found: SteadyStates) -> None:
-        self._found[_key(scenario, regime)] = found
-
-
-def _key(scenario: Scenario, regime: Regime) -> Hashable:
-    numbers = (*scenario.parameters.items(), *scenario.chosen_start.items())
-    return scenario.game.content, numbers, regime
 
 
 @dataclass(eq=False)

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -15,11 +14,12 @@ from fishwars.analysis.coalitions.sharing import sharing
 from fishwars.analysis.coalitions.stability import stability
 from fishwars.analysis.parallel import as_finished
 from fishwars.analysis.paths import solve_path
-from fishwars.analysis.steady import find_steady_states
+from fishwars.analysis.reuse import steady_states
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.native import clock
 from fishwars.solvers.deadline import OutOfTimeError
 
 Steady = Callable[[Regime], SteadyStates]
@@ -35,7 +35,7 @@ def solve_coalitions(
 
     `steady` gives the steady states of a regime, for a caller that has them already.
     """
-    began, partitions = time.perf_counter(), play.partitions()
+    began, partitions = clock.now(), play.partitions()
     basis, reason = basis_of(scenario)
     work = partial(solve_structure, scenario, play, basis, time_limit, steady=steady)
     solved: dict[Partition, Structure] = {}
@@ -67,7 +67,7 @@ def solve_coalitions(
         core=core,
         notes=(reason, *(note for structure, note in said if structure.payoffs), *remarks),
         failures=tuple(note for structure, note in said if not structure.payoffs),
-        seconds=time.perf_counter() - began,
+        seconds=clock.now() - began,
     )
 
 
@@ -121,7 +121,7 @@ def _at_rest(
     blank: Structure, scenario: Scenario, regime: Regime, limit: float, steady: Steady | None
 ) -> Structure:
     try:
-        found = steady(regime) if steady else find_steady_states(scenario, regime, time_limit=limit)
+        found = steady(regime) if steady else steady_states(scenario, regime, limit)
     except SolveError as error:
         if isinstance(error, OutOfTimeError) or not _dies_out(scenario, regime, limit):
             raise

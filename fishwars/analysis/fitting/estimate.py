@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +13,7 @@ from fishwars.analysis.fitting.search import search
 from fishwars.analysis.fitting.series import Series
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
+from fishwars.native import clock
 from fishwars.symbolic.program import Array, Program
 
 _EXACT = 1e-6  # residuals below this are rounding, and say nothing of the model
@@ -28,7 +28,7 @@ def estimate(
     count = len(likelihood.logs)
     if count <= len(unknowns):
         raise InputError(f"{count} observations are too few to estimate {len(unknowns)} values.")
-    began, random = time.perf_counter(), np.random.default_rng(seed)
+    began, random = clock.now(), np.random.default_rng(seed)
     _log.info("Fitting %s to %d observations", ", ".join(unknowns), count)
     optima, deviances = search(likelihood, random)
     if not len(optima):
@@ -88,7 +88,7 @@ def estimate(
         bootstrap=samples,
         warnings=tuple(warnings),
         notes=(*series.notes, *["A series is short, so all share one error variance."] * pooled),
-        seconds=time.perf_counter() - began,
+        seconds=clock.now() - began,
     )
 
 

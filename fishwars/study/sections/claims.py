@@ -1,10 +1,6 @@
 """The verdicts on what the model's papers claim."""
 
-from contextlib import suppress
-
 from fishwars.analysis.claims.domain import Solver
-from fishwars.model.errors import SolveError
-from fishwars.model.regime import Regime
 from fishwars.study.checked import claims_table, new_book, papers_claims
 from fishwars.study.draft import StudyDraft
 
@@ -15,9 +11,6 @@ def contribute(study: StudyDraft) -> None:
     if not study.model.hooks("claims"):
         return
     solver = Solver(study.time_limit)
-    for regime in study.regimes if {"summary", "steady_states"} & set(study.sections) else ():
-        with suppress(SolveError):
-            solver.remember(study.scenario, Regime.parse(regime), study.steady(regime))
     verdicts = papers_claims(
         study.model, new_book(study.model, study.scenario, study.shape, solver)
     )

@@ -10,6 +10,7 @@ from fishwars.model.regime import Regime
 from fishwars.report.figures import literal, new_figure
 from fishwars.report.table import units_of
 from fishwars.report.views import MOST_CHARTS, game_table, own, own_row, path_charts, path_rows
+from fishwars.study.cross_check import EXPLANATION, by_newton, cross_check
 from fishwars.study.draft import StudyDraft
 
 ORDER = 40
@@ -18,6 +19,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
     study.solves.path(regime, study.periods)
+    by_newton(study, regime)
 
 
 def contribute(study: StudyDraft) -> None:
@@ -35,7 +37,8 @@ def contribute(study: StudyDraft) -> None:
             certificates.append({"regime": regime, "status": f"not solved: {error}"})
         else:
             rows += path_rows(game, solved[regime])
-            certificates.append(_certificate(regime, solved[regime]))
+            checked = cross_check(study, regime, solved[regime])
+            certificates.append(_certificate(regime, solved[regime]) | checked)
     notes = [f"{regime}: {note}" for regime, path in solved.items() for note in path.notes]
     charts = path_charts(game, by=own(game, "regime")) if solved else []
     if len(game.quantities) - len(game.parameters) + len(game.players) > MOST_CHARTS:
@@ -48,7 +51,8 @@ def contribute(study: StudyDraft) -> None:
         notes=[
             "The residual is the largest scaled error in dynamics, conditions and "
             "complementarity. The deviation gain is the most that a coalition would gain by "
-            "deviating alone, as a share of its objective."
+            "deviating alone, as a share of its objective.",
+            EXPLANATION,
         ],
     )
     if solved:
