@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 # Each is a module with `rows(tiny)`, which yields `harness.Row`s.
-USUAL = ("path", "gekko_path")
-ON_REQUEST = ()
+USUAL = ("path", "gekko_path", "sweep", "basins", "growth", "large", "commands")
+ON_REQUEST = ("every_model",)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

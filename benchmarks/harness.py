@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 ROOT = Path(__file__).resolve().parent.parent
-_SAMPLING = 0.02  # seconds between two looks at memory
+_IDLE_PER_LOOK = 20  # so that watching memory takes a twentieth of a core
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ class Row:
 def faster(work: str, ours: Timed, peer: Timed, target: float | None, fault: str) -> Row:
     """How many times as fast we are."""
     ratio = peer.seconds / ours.seconds
-    figure = f"{ratio:.{1 if ratio >= 2 else 2}f} times as fast ({_shown(ours.seconds)} against {_shown(peer.seconds)})"
+    times = f"{_shown(ours.seconds)} against {_shown(peer.seconds)}"
+    figure = f"{ratio:.{1 if ratio >= 2 else 2}f} times as fast ({times})"
     verdict = "" if target is None else f"at least {target:g}: {_verdict(target / ratio)}"
     return Row(work, figure, verdict, fault)
 
@@ -119,8 +120,9 @@ def process(*arguments: object, cache: str | None = None, watch: bool = False) -
             command, cwd=ROOT, env=variables, stdout=output, stderr=errors
         ) as run:
             while watch and run.poll() is None:
-                peak = max(peak, _memory(run.pid))
-                time.sleep(_SAMPLING)
+                look = timed(lambda: _memory(run.pid))
+                peak = max(peak, look.answer)
+                time.sleep(_IDLE_PER_LOOK * look.seconds)
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)

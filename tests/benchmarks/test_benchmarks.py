@@ -1,0 +1,26 @@
+"""The benchmarks run, and notice answers that differ. Nothing here depends on a time."""
+
+import pytest
+
+from benchmarks import age, path
+from benchmarks.__main__ import main
+from benchmarks.harness import disagreement
+
+
+def test_answers_disagree_in_value_in_shape_or_by_being_undefined():
+    assert not disagreement([1, 2], [1, 2 + 1e-9], 1e-8)
+    assert disagreement([1, 2], [1, 2.1], 1e-8).startswith("1 of 2 numbers differ")
+    assert disagreement([1, 2], [1, float("nan")], 1e-8)
+    assert disagreement([1, 1], [1])
+    assert disagreement([], [])
+
+
+def test_the_command_fails_only_if_a_peer_solves_another_problem(monkeypatch, capsys):
+    pytest.importorskip("casadi", reason="the bench extra is not installed")
+    assert main(["path", "--tiny"]) == 0
+    assert capsys.readouterr().out.count("at least 10") == 2
+    monkeypatch.setattr(age, "c1", age.c1 + 1)
+    first = next(path.rows(tiny=True))  # the other row would start two more processes
+    monkeypatch.setattr(path, "rows", lambda tiny: [first])
+    assert main(["path", "--tiny"]) == 1
+    assert "DISAGREE" in capsys.readouterr().out
