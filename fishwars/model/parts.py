@@ -1,7 +1,7 @@
 """The records that a game is made of."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 import sympy as sp
 
@@ -12,10 +12,15 @@ class Quantity:
     description: str
     unit: str
 
-    @cached_property
+    @property
     def symbol(self) -> sp.Symbol:
-        # Real and no more: a positive symbol would hide the extinction root.
-        return sp.Symbol(self.name, real=True)
+        return _symbol(self.name)
+
+
+@cache
+def _symbol(name: str) -> sp.Symbol:
+    # Real and no more: a positive symbol would hide the extinction root.
+    return sp.Symbol(name, real=True)
 
 
 @dataclass(frozen=True, kw_only=True)
