@@ -95,6 +95,11 @@ class Tape:
         routine = Routine("replay.replay", *arguments)
         return partial(calling, routine) if self.calls else routine
 
+    def scan(self, rows: Array, fixed: Array) -> None:
+        """Fill each of `rows` after the first with the outputs of the one before it."""
+        *arguments, _ = self._arguments(rows[:-1], np.ascontiguousarray(fixed[None]), 1, rows[1:])
+        calling(run, "replay.replay", *arguments, np.empty(self.registers), len(rows) - 1)
+
     def _arguments(self, varying: Array, fixed: Array, rounds: int, out: Array) -> tuple:
         """Checked, because the kernel checks nothing."""
         count, width = varying.shape
