@@ -29,6 +29,7 @@ class TimePath(Result):
     seconds: float
     feedback: FeedbackCertificate | None = None
     replanning: tuple[Replanning, ...] = ()  # under `commitment`
+    on_continuum: bool = False  # it ends among steady states that are not isolated
 
     def rows(self) -> list[Row]:
         columns = self.values | payoff_columns(self.payoffs)

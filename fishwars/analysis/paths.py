@@ -76,7 +76,9 @@ def solve_path(
     path, y = found.path, found.path.periods[:periods]
     names = (problem.coalition.name for problem in system.conditions.problems)
     present_values = (float(v) if np.isfinite(v) else None for v in path.present_values())
-    notes = [*found.notes, *_notes(path, system, periods)]
+    notes, on_continuum = [*found.notes, *_notes(path, system, periods)], _ends_on_continuum(path)
+    if on_continuum:
+        notes.append("The path ends on a continuum of steady states, so it may be one of many.")
     if path.solver != solver:
         failed = "GEKKO" if solver == "gekko" else "Newton's method"
         notes.append(f"{failed} did not reach this answer; it comes from the {path.solver} solver.")
@@ -102,6 +104,7 @@ def solve_path(
         notes=(*notes, *remarks),
         seconds=system.deadline.elapsed,
         replanning=second_thoughts,
+        on_continuum=on_continuum,
     )
 
 
@@ -121,14 +124,14 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
     lag = cycle_length(system, y)
     if lag > 1 and system.distance(y[-1], y[-2]) > 1e-3 > 1e3 * system.distance(y[-1], y[-1 - lag]):
         yield f"The path does not come to rest: it repeats every {lag} periods."
-    if system.looks_ahead:
-        for rest in find_rest_points(system).found:
-            if (
-                not rest.isolated
-                and rest.covers(system, y[-1])
-                and not system.is_depleted(rest.point)
-            ):
-                yield "The path ends on a continuum of steady states, so it may be one of many."
+
+
+def _ends_on_continuum(path: Trajectory) -> bool:
+    system, last = path.system, path.periods[-1]
+    return (path.goes_on and system.looks_ahead) and any(
+        not rest.isolated and rest.covers(system, last) and not system.is_depleted(rest.point)
+        for rest in find_rest_points(system).found
+    )
 
 
 def _broken_constraints(system: System, y: np.ndarray) -> Iterator[str]:

@@ -40,10 +40,9 @@ def pack(value: tuple) -> Packed:
     words: list[int] = []
     for part in value:
         if type(part) is np.ndarray:
-            if not part.flags.c_contiguous:
-                raise ValueError("A kernel needs contiguous arrays.")
             kinds.append((part.dtype, part.ndim))
-            words += (part.ctypes.data, *part.shape)
+            words.append(_address(part))
+            words += part.shape
         elif isinstance(part, tuple):
             inner = part if type(part) is Packed else pack(part)
             kinds.append(inner.kinds)
@@ -52,6 +51,15 @@ def pack(value: tuple) -> Packed:
             kinds.append(int)
             words.append(part.__index__())
     return Packed(tuple(kinds), words, value)
+
+
+def _address(numbers: np.ndarray) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(numbers))  # the quickest way
+    except (TypeError, ValueError):  # it is empty, read-only or scattered
+        if not numbers.flags.c_contiguous:
+            raise ValueError("A kernel needs contiguous arrays.") from None
+        return numbers.ctypes.data
 
 
 def run(kernel: str, *arguments: Any) -> int:

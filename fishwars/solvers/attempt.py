@@ -37,14 +37,17 @@ class Attempt:
     rests: Sequence[LocalDynamics] = ()  # all the steady states that it could end in
 
     def solve(self, periods: int, finite: bool) -> Trajectory:
+        return self.complete(self.begin(periods, finite), periods, finite)
+
+    def begin(self, periods: int, finite: bool) -> Trajectory:
+        """The path over a horizon short enough for GEKKO to see every period."""
         path = self._begin(periods, finite)
-        return self.complete(path if finite else self._rejoined(path), periods, finite)
+        return path if finite else self._rejoined(path)
 
     def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
         return (to_finite_end if finite else to_infinity)(path, periods, self._rescue)
 
     def _begin(self, periods: int, finite: bool) -> Trajectory:
-        """The path over a horizon short enough for GEKKO to see every period."""
         system, target = self.system, self.target
         horizon = self._horizon(open_ended=finite or target is None)
         guess = priced_for_recovery(

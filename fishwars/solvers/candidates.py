@@ -31,13 +31,25 @@ class Candidates:
 
     def outcome(self, solve: Callable[[], Trajectory]) -> Trajectory | None:
         """The path from `solve` if it is certified; otherwise its failure is kept."""
+        return self.tried(lambda: certified(solve()))
+
+    def tried(self, solve: Callable[[], Trajectory]) -> Trajectory | None:
         try:
-            return certified(solve())
+            return solve()
         except OutOfTimeError:
             raise
         except SolveError as error:
             self.failures.append(error)
             return None
+
+    def continuing(self, begun: Trajectory) -> Trajectory | None:
+        """The path already found that has the same steady state and all the periods of `begun`."""
+        for _, path in self.paths if begun.target is not None else ():
+            if path.target is begun.target and path.system is begun.system:
+                last = np.minimum(np.arange(len(begun.y)), len(path.y) - 1)
+                if path.system.distance(path.y[last], begun.y).max() <= _SAME_PATH:
+                    return path
+        return None
 
     def merit(self, path: Trajectory) -> tuple[float, float]:
         optimiser = self.system.conditions.optimiser

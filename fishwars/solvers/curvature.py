@@ -15,6 +15,7 @@ from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
 FLAT = 1e-6  # curvature within this share of the Hessian's size counts as none
+_NULL = 1e-9
 _PENALTIES = (1e3, 1e6, 1e8, 1e9)
 _FREQUENCIES = np.linspace(0, np.pi, 33)
 
@@ -37,13 +38,14 @@ def steady_curvature(system: System, scope: Scope, point: Array) -> float | None
     """
     variation = _variation(AtRest(system), scope, np.array([point, point]))
     hessian, now, later = variation.hessian[0], variation.now[0], variation.later[0]
-    largest = None
-    for frequency in _FREQUENCIES if later.any() else [0.0]:
-        allowed = null_space(now + np.exp(1j * frequency) * later)
-        if allowed.shape[1]:
-            curvature = float(np.linalg.eigvalsh(allowed.conj().T @ hessian @ allowed)[-1])
-            largest = curvature if largest is None else max(largest, curvature)
-    return largest
+    turns = np.exp(1j * _FREQUENCIES) if later.any() else np.ones(1)
+    _, singular, right = np.linalg.svd(now + turns[:, None, None] * later)
+    ranks, largest = np.count_nonzero(singular > _NULL, axis=1), []
+    for rank in set(ranks.tolist()) - {len(hessian)}:
+        allowed = right[ranks == rank, rank:]
+        forms = allowed @ hessian @ transposed(allowed).conj()
+        largest.append(float(np.linalg.eigvalsh(forms).max()))
+    return max(largest, default=None)
 
 
 def local_gain(layout: Layout, scope: Scope, y: Array) -> float:
@@ -72,7 +74,7 @@ def weights(system: System, scope: Scope, periods: int) -> Array:
     return (system.discount if len(scope.states) else 1.0) ** np.arange(periods, dtype=float)
 
 
-def null_space(matrix: np.ndarray, tolerance: float = 1e-9) -> np.ndarray:
+def null_space(matrix: np.ndarray, tolerance: float = _NULL) -> np.ndarray:
     """An orthonormal basis, for a matrix whose rows have sizes near 1 or are zero."""
     _, singular, right = np.linalg.svd(matrix)
     return right[np.count_nonzero(singular > tolerance) :].conj().T

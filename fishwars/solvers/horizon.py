@@ -46,6 +46,8 @@ def agree(
     first: Trajectory, second: Trajectory, periods: int, tolerance: float = _UNAFFECTED
 ) -> bool:
     """Whether the first `periods` and the present values are the same."""
+    if first is second:
+        return True
     system, count = first.system, min(periods, first.trusted, second.trusted)
     # The two may have different multipliers, but their states and controls come first.
     columns = slice(0, system.at.controls.stop)

@@ -132,11 +132,15 @@ class Planner:
 
     def _try(self, attempt: Attempt) -> None:
         periods = self.periods if self.finite else min(self.periods, COMPARED_PERIODS)
-        path = self.found.outcome(partial(attempt.solve, periods, self.finite))
+        begun = self.found.tried(partial(attempt.begin, periods, self.finite))
+        if begun is None:
+            return
+        complete = partial(attempt.complete, begun, periods, self.finite)
+        path = self.found.continuing(begun) or self.found.outcome(complete)
         if path is not None:
             self.found.paths.append((attempt, path))
             # Where Newton steps alone have failed once, they would only cost time again.
-            self.needs_gekko |= path.solver == "gekko" and not attempt.gekko_first
+            self.needs_gekko |= begun.solver == "gekko" and not attempt.gekko_first
 
     def _check_across_jumps(self) -> None:
         system, found = self.system, self.found

@@ -16,6 +16,7 @@ from fishwars.solvers.system import System
 _MOST_TARGETS = 4
 
 
+@lru_cache(maxsize=8)
 def stable_rests(system: System) -> list[LocalDynamics]:
     """Those that attract. A stock that is gone stays so, however unstable its absence is."""
     own, gone = system.at.own_states, _gone_for_good(system)
@@ -37,6 +38,7 @@ def is_trapped(system: System) -> bool:
     return bool(_gone_for_good(system).all())
 
 
+@lru_cache(maxsize=8)
 def _gone_for_good(system: System) -> Mask:
     """The states that start at zero, and stay there whatever the others and the controls are."""
     own, gone = system.at.own_states, system.start[system.at.own_states] == 0

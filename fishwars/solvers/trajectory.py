@@ -1,6 +1,7 @@
 """A solved path, and its value over the whole horizon."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,10 @@ class Trajectory:
 
     def present_values(self) -> Array:
         """By player, tail included. An infinite sum is infinite; one still unclear is NaN."""
+        return self._present_values
+
+    @cached_property
+    def _present_values(self) -> Array:
         system, discount = self.system, self.system.discount
         payoffs, weights = (
             system.outcome(self.periods).payoffs,
