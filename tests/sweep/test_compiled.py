@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Piecewise, erf, log
 
-from fishwars import Game, sweep
-from fishwars.analysis.sweep import chunks
+from fishwars import Game, steady, sweep
+from fishwars.analysis.sweep import chunks, origins
 from fishwars.analysis.sweep.searches import Searcher
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
@@ -151,8 +151,17 @@ def two_peaks() -> Game:
 
 
 def test_scouts_save_searches_but_not_where_they_see_a_rival(monkeypatch):
-    monkeypatch.setattr(chunks, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(origins, "_WORTH_SCOUTING", 0)
     plain = sweep(two_peaks(), {"a": "-3:-1:15", "b": "0.01:0.02:15"}, searches=4, jobs=1)
     assert plain.searches == 1 and {row["first"] for row in plain.rows()} == {"inferred"}
     rivals = sweep(two_peaks(), {"a": "-3:1:15", "b": "0.01:0.02:15"}, searches=4, jobs=1)
     assert {row["first"] for row in rivals.rows() if row["a"] > 0.2} == {"checked", "unsure"}
+
+
+def test_a_narrow_bent_case_is_followed_without_further_searches():
+    """No straight line from one of its points stays where both fleets fish."""
+    found = sweep("age_structured", {"q1": "0.01:0.06:100", "c2": "5:25:100"}, jobs=1)
+    assert found.searches == 1 and len(found.cases) == 3
+    for row in [row for row in found.rows() if row["case"] == "interior"][::900]:
+        state = steady("age_structured", set={"q1": row["q1"], "c2": row["c2"]})[0]
+        assert {name: row[name] for name in state.values} == pytest.approx(state.values)

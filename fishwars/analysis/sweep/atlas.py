@@ -13,10 +13,9 @@ from scipy.spatial import KDTree
 
 from fishwars.analysis.sweep.design import PILOT_POINTS, Design, picked
 from fishwars.analysis.sweep.grid import Grid
-from fishwars.analysis.sweep.result import INFERRED
+from fishwars.analysis.sweep.origins import Origin, Origins
 from fishwars.analysis.sweep.searches import Searched, Searcher
 from fishwars.analysis.sweep.switches import Stretch
-from fishwars.solvers.lanes.scout import scout_of
 from fishwars.solvers.rules import Mask
 from fishwars.symbolic.program import Array
 
@@ -143,104 +142,61 @@ def along(design: Design, stretches: Sequence[Stretch], searched: Sequence[Searc
 def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> Atlas:
     """The atlas of several parameters: searches far apart, continued to the pilot points.
 
-    A pilot point that no branch reaches is searched too, unless that looks futile. One that two
+    A pilot point that no branch reaches is an origin too, unless that looks futile. One that two
     branches reach with different steady states is contested, as is one whose nearest searches
     saw a rival.
     """
-    points, spread = design.pilot(), design.spread(searches)
-    searched = _scouted(searcher, design, spread) if searcher.compiles else None
-    searched = searched or searcher.many(spread.tolist(), jobs)
-    reaches = [_reach(searcher, found, points) for found in searched]
+    points, origins = design.pilot(), Origins(searcher, design, searches, jobs)
+    reaches = [_reach(searcher, origin, points) for origin in origins.all]
     covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
     for index in np.flatnonzero(~covered).tolist():
-        point = points[index]
-        if not covered[index] and not _looks_futile(design, searched, point, searches):
-            searched.append(searcher(*point))
-            reaches.append(_reach(searcher, searched[-1], points))
+        if not covered[index] and not _looks_futile(design, origins.all, points[index], searches):
+            reaches.append(_reach(searcher, origins.add(points[index]), points))
             covered |= reaches[-1][1]
 
-    origins = design.unit(np.array([found.point for found in searched]))
-    distances = np.linalg.norm(design.unit(points).T - origins[:, :, None], axis=1)
-    invalid = np.array(
-        [found.verdict.status == "invalid" for found in searched]
-    )  # they saw nothing
+    searched = [origin.found for origin in origins.all]
+    places = design.unit(np.array([origin.point for origin in origins.all]))
+    distances = np.linalg.norm(design.unit(points).T - places[:, :, None], axis=1)
+    invalid = np.array([found.verdict.status == "invalid" for found in searched])
+    distances[invalid] = np.inf  # they saw nothing
     varying = max(1, int(np.count_nonzero(np.ptp(points, axis=0))))
-    ranked = np.argsort(np.where(invalid[:, None], np.inf, distances), axis=0, kind="stable")
-    around = ranked[: 2**varying]
+    around = np.argsort(distances, axis=0, kind="stable")[: 2**varying]
     contested = np.asarray(np.array([found.contested for found in searched])[around].any(axis=0))
     owners = np.where([accepted for _, accepted in reaches], distances, np.inf).argmin(axis=0)
-    owned = [(owners == index) & accepted for index, (_, accepted) in enumerate(reaches)]
-    for found, (y, _), mine in zip(searched, reaches, owned, strict=True):
-        for other, (theirs, accepted) in zip(searched, reaches, strict=True) if mine.any() else ():
-            both = mine & accepted
-            if both.any() and other is not found:
-                contested[both] |= _differ(found, y[both], other, theirs[both])
-    patches = [
-        Patch(found, picked(points, mine), picked(y, mine), contested[mine])
-        for found, (y, _), mine in zip(searched, reaches, map(np.flatnonzero, owned), strict=True)
-    ]
+    patches = []
+    for index, (found, (y, reached)) in enumerate(zip(searched, reaches, strict=True)):
+        mine = np.flatnonzero((owners == index) & reached)
+        for other, (theirs, accepted) in zip(searched, reaches, strict=True) if len(mine) else ():
+            both = mine[accepted[mine]]
+            if len(both) and theirs is not y:
+                contested[both] |= _differ(found, picked(y, both), other, picked(theirs, both))
+        patches.append(Patch(found, picked(points, mine), picked(y, mine), contested[mine]))
     return Atlas(design, searched, patches, max(0, (~covered).sum() - invalid.sum()) / len(points))
 
 
-def _looks_futile(design: Design, searched: list[Searched], point: Array, enough: int) -> bool:
+def _looks_futile(design: Design, origins: list[Origin], point: Array, enough: int) -> bool:
     """Whether enough searches, the nearest among them, gave nothing to continue.
 
     The point is then left to its chunk, which is solved in parallel and can be resumed.
     """
-    valid = [found for found in searched if found.verdict.status != "invalid"]
-    if sum(found.branch is None for found in valid) < enough:
+    valid = [origin for origin in origins if origin.found.verdict.status != "invalid"]
+    if sum(origin.found.branch is None for origin in valid) < enough:
         return False
-    gaps = design.unit(np.array([found.point for found in valid])) - design.unit(point)
-    return valid[np.linalg.norm(gaps, axis=1).argmin()].branch is None
+    gaps = design.unit(np.array([origin.point for origin in valid])) - design.unit(point)
+    return valid[np.linalg.norm(gaps, axis=1).argmin()].found.branch is None
 
 
-def _scouted(searcher: Searcher, design: Design, spread: Array) -> list[Searched] | None:
-    """The central search, and one point for each other case; None if a rival may be about.
-
-    Where the far-sighted have one candidate only, a search elsewhere would only confirm that.
-    """
-    centre = int(np.linalg.norm(design.unit(spread) - 0.5, axis=1).argmin())
-    searched = [searcher(*spread[centre])]
-    branch = searched[0].branch
-    scout = None if branch is None or searched[0].first != INFERRED else scout_of(branch.system)
-    if branch is None or scout is None:
-        return None
-    sole = scout.sole_solutions(searcher.varied, spread)
-    if not scout.system.distance(sole[centre], branch.point) <= _SAME:
-        return None
-    known = _continues(searcher, searched[0], spread, sole)
-    for index, (point, y) in enumerate(zip(spread.tolist(), sole, strict=True)):
-        if not known[index]:
-            adopted = None if np.isnan(y).any() else searcher.adopted(point, y)
-            searched.append(adopted or searcher(*point))
-            if searched[-1].contested:
-                return None
-            known |= _continues(searcher, searched[-1], spread, sole)
-    return searched
-
-
-def _continues(searcher: Searcher, origin: Searched, points: Array, y: Array) -> Mask:
-    """Which of the solutions `y` lie on the origin's branch."""
-    alike, branch = ~np.isnan(y[:, 0]), origin.branch
-    if branch is None or len(branch.point) != y.shape[1]:
-        return np.zeros(len(y), dtype=bool)
-    found = searcher.continued(origin, points[alike], y[alike])
-    with np.errstate(all="ignore"):
-        alike[alike] = found.accepted & (branch.system.distance(found.y, y[alike]) <= _SAME)
-    return alike
-
-
-def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, Mask]:
+def _reach(searcher: Searcher, origin: Origin, points: Array) -> tuple[Array, Mask]:
     """The origin's branch, continued to each point along a straight line."""
     accepted = np.zeros(len(points), dtype=bool)
-    if origin.branch is None:
+    if origin.found.branch is None:
         return np.empty((len(points), 0)), accepted
-    going, way = np.arange(len(points)), np.array(origin.point) - points
-    y = np.tile(origin.branch.point[:, None], len(points)).T
+    going, way = np.arange(len(points)), origin.point - points
+    y = np.tile(origin.y[:, None], len(points)).T
     reached = y.copy(order="F")
     for left in np.linspace(1, 0, _LEGS + 1)[1:]:
         if len(going):
-            found = searcher.continued(origin, picked(points + left * way, going), y)
+            found = searcher.continued(origin.found, picked(points + left * way, going), y)
             kept = np.flatnonzero(found.accepted)
             going, y = going[kept], picked(found.y, kept)
     accepted[going], reached[going] = True, y

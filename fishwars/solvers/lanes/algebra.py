@@ -12,7 +12,8 @@ from fishwars.solvers.rules import Mask
 from fishwars.symbolic.program import Array
 
 _DEPENDENT = 1e-9
-_SHRUNK = 1e-4  # of a pivot's size in the example; below it another order may be needed
+_LARGE = 1e-2  # of the largest entry
+_SHRUNK = 1e-3  # of a pivot's size in the example; below it another order may be needed
 _ROUNDING = 1e-13
 _STRIPS = (1e-4, 3e-2)  # where Routh's scheme breaks down at one, it seldom does at the other
 _CLEARLY = 1e-6
@@ -27,19 +28,23 @@ class Elimination:
 
     @classmethod
     def of(cls, example: Array, scales: Array) -> tuple["Elimination", list[float]]:
-        """The order that complete pivoting takes on `example`, and the least pivots to trust."""
+        """An order that suits `example`, and the least pivots to trust.
+
+        Of the large entries the one is taken that fills in fewest zeros (Markowitz). So similar
+        matrices get the same order, and share their code.
+        """
         matrix = example * scales
         sizes = np.abs(matrix).max(axis=1, initial=0.0)
         matrix /= np.where(sizes > 0, sizes, 1)[:, None]
         pivots, least = [], []
-        for _ in range(min(matrix.shape)):
-            row, column = divmod(int(np.abs(matrix).argmax()), len(scales))
-            pivot = matrix[row, column]
-            if not abs(pivot) > _DEPENDENT:
-                break
+        while (largest := (entries := np.abs(matrix)).max(initial=0.0)) > _DEPENDENT:
+            present = entries > _ROUNDING
+            fill = (present.sum(axis=1) - 1)[:, None] * (present.sum(axis=0) - 1)
+            choice = np.where(entries >= _LARGE * largest, fill, matrix.size).argmin()
+            row, column = divmod(int(choice), len(scales))
             pivots.append((row, column))
-            least.append(_SHRUNK * abs(pivot) * sizes[row] / scales[column])
-            matrix -= matrix[:, column, None] * (matrix[row] / pivot)
+            least.append(_SHRUNK * entries[row, column] * sizes[row] / scales[column])
+            matrix -= matrix[:, column, None] * (matrix[row] / matrix[row, column])
         return cls(len(scales), tuple(pivots)), least
 
     def solve(self, matrix: Array, rhs: Array) -> tuple[Array, Array]:
