@@ -1,6 +1,6 @@
 """One system at many rows of parameters, a row for each point."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from functools import lru_cache
 
@@ -17,11 +17,9 @@ from fishwars.symbolic.program import Array, Program
 class Batch:
     """The conditions of `base` at other parameters. Typical sizes stay those of `base`."""
 
-    def __init__(
-        self, base: System, parameters: Array, adapt: Callable[[Program], Program] = lambda p: p
-    ) -> None:
+    def __init__(self, base: System, parameters: Array) -> None:
         limited, states = limits_of(base.scenario), base.scenario.game.states
-        program = adapt(_limits(limited, base.conditions.parameters))
+        program = _limits(limited, base.conditions.parameters)
         table = program.values(parameters[:, :0], parameters).reshape(len(parameters), -1, 3)
         value, lower, upper = table.transpose(2, 0, 1)
         first_state = len(limited) - len(states)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sympy import Piecewise, erf, log
+from sympy import Piecewise, erf, exp, log
 
 from fishwars import Game, steady, sweep
 from fishwars.analysis.sweep import chunks, origins
@@ -14,6 +14,7 @@ from fishwars.model.regime import Regime
 from fishwars.native.loop import Loop
 from fishwars.native.recording import record
 from fishwars.solvers.lanes.algebra import has_right_roots
+from fishwars.solvers.lanes.jumps import invites_jump
 
 AGE = {"q1": (0.02, 0.05), "delta": (0, 0.25)}
 
@@ -165,3 +166,16 @@ def test_a_narrow_bent_case_is_followed_without_further_searches():
     for row in [row for row in found.rows() if row["case"] == "interior"][::900]:
         state = steady("age_structured", set={"q1": row["q1"], "c2": row["c2"]})[0]
         assert {name: row[name] for name in state.values} == pytest.approx(state.values)
+
+
+def test_jumps_find_a_higher_peak_and_only_within_the_bounds():
+    game = Game()
+    height, cap = game.parameter("height", 0.5), game.parameter("cap", 10)
+    u = game.control("u", player="one", lower=0, upper=cap, guess=1)
+    game.payoff("one", exp(-9 * (u - 1) ** 2) + height * exp(-((u - 7) ** 2) / 4))
+    searcher = Searcher(find_model(game).scenario(), Regime("myopic"), ["height", "cap"], 9, False)
+    branch = searcher(0.5, 10).branch
+    parameters = np.repeat([[0.5, 10], [3, 10], [3, 2]], 200, axis=0)
+    gains = invites_jump(branch.system, parameters, np.tile(branch.point, (600, 1)))
+    lower, higher, beyond_the_bound = gains.reshape(3, -1).mean(axis=1)
+    assert lower == beyond_the_bound == 0 and higher > 0.8

@@ -1,18 +1,16 @@
 """An iteration on a system's conditions, recorded without its numbers and kept on disk."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fishwars.native.loop import Loop
-from fishwars.native.recording import UNRECORDABLE, record, recorded
-from fishwars.native.tape import Tape
+from fishwars.native.recording import UNRECORDABLE, record
 from fishwars.solvers.batch import Batch, limits_of
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array, Program
+from fishwars.symbolic.program import Array
 from fishwars.symbolic.stored import derived
 
 # Of the conditions, the state and the other numbers. Each table has a row for each point.
@@ -76,28 +74,10 @@ class Iteration:
 def _recorded(base: System, stage: Stage, state: Any, fixed: Any) -> Array:
     ends = len(base.parameters) + base.at.size * np.arange(3)
     parameters, typical, typical_rows, others = np.split(fixed, ends, axis=1)
-    batch = Batch(base, parameters, _recording)
-    at, rules = copy(base.at), batch.system.rules
-    at.program, rules._program = _recording(at.program), _recording(rules._program)
+    batch = Batch(base, parameters)
+    rules = batch.system.rules
     # It has nothing else, so no number of this one scenario can slip into a tape that is kept.
     system = batch.system = object.__new__(System)
-    system.at, system.rules, system.conditions = at, rules, base.conditions
+    system.at, system.rules, system.conditions = base.at, rules, base.conditions
     system.parameters, system.typical, system.typical_rows = parameters, typical[0], typical_rows[0]
     return stage(batch, state, others)
-
-
-def _recording(program: Program) -> Program:
-    """`program` for recorded arrays. It remembers its results, as callers ask for them often."""
-    known: dict[tuple, tuple] = {}
-
-    def run(tape: Tape, points: Any, parameters: Any) -> Any:
-        arguments = [*np.asarray(points).flat, *np.asarray(parameters).flat]
-        key = (tape, *map(id, arguments))
-        if key not in known:
-            # The arguments are kept, since while they live no others have their ids.
-            known[key] = recorded([tape.traced(arguments)]), arguments
-        return known[key][0].copy()
-
-    twin = copy(program)
-    twin._run = run  # type: ignore[method-assign]
-    return twin
