@@ -1,26 +1,61 @@
-"""Rows as CSV or Parquet, written block by block."""
+"""Rows as CSV, JSON or Parquet, written block by block."""
 
 import codecs
 import csv
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Iterator
 from io import StringIO
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from fishwars.analysis.sweep.result import Block
+from fishwars.analysis.results import Row
+from fishwars.analysis.sweep.result import Block, Sweep
 from fishwars.model.errors import InputError
-from fishwars.report.formats import _inert
+from fishwars.report.formats import _inert, json_text
+from fishwars.symbolic.program import Array
 
 _ROW_GROUP = 65_536
 
 
 def csv_lines(block: Block) -> bytes:
-    endings = [_line(["", *cells.values()]) for cells in block.remark_cells()]
-    # Numbers need no quoting, and joining them is several times as quick as the csv module.
-    numbers = repr(block.table().tolist())[2:-2].replace("nan", "").replace(", ", ",").split("],[")
-    pairs = zip(numbers, block.remark_of.tolist(), strict=True)
-    return "".join([line + endings[index] for line, index in pairs]).encode()
+    endings = [_line(["", *cells.values()]).encode() for cells in block.remark_cells()]
+    pairs = zip(_numbers(block.table(), b""), block.remark_of.tolist(), strict=True)
+    return b"".join([line + endings[index] for line, index in pairs])
+
+
+def json_parts(sweep: Sweep) -> Iterator[bytes]:
+    """The text of `sweep.to_dict()`, without a dict for each row."""
+    assert sweep.blocks is not None
+    for number, block in enumerate(sweep.blocks):
+        templates = [_template(block.numeric_names, cells) for cells in block.remark_cells()]
+        table = block.table()
+        lines = _numbers(np.where(np.isfinite(table), table + 0.0, np.nan), b"null")
+        pairs = zip(lines, block.remark_of.tolist(), strict=True)
+        yield b"," if number else b'{\n  "rows": ['
+        yield b",".join([templates[index] % tuple(line.split(b",")) for line, index in pairs])
+    yield b"\n  ]," + json_text(sweep.summary()).removeprefix("{").encode() + b"\n"
+
+
+def _template(names: list[str], cells: Row) -> bytes:
+    def quoted(value: object) -> str:
+        return json.dumps(value).replace("%", "%%")
+
+    values = dict.fromkeys(names, "%s") | {name: quoted(cell) for name, cell in cells.items()}
+    items = ",".join(f"\n      {quoted(name)}: {value}" for name, value in values.items())
+    return f"\n    {{{items}\n    }}".encode()
+
+
+def _numbers(table: Array, missing: bytes) -> list[bytes]:
+    """Each row as `repr` spells its numbers, which would take longer than solving for them."""
+    import orjson
+
+    text = orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)
+    lines, sizes = text[2:-2].replace(b"null", missing).split(b"],["), np.abs(table)
+    spelled_otherwise = ((sizes >= 1e-9) & (sizes < 1e-4)) | (sizes >= 1e16)
+    for row in np.flatnonzero(spelled_otherwise.any(axis=1)).tolist():
+        lines[row] = ",".join(map(repr, table[row].tolist())).encode().replace(b"nan", missing)
+    return lines
 
 
 def _line(cells: Iterable[object]) -> str:

@@ -20,9 +20,9 @@ from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.report.figures import is_our_png, png
-from fishwars.report.formats import json_text
 from fishwars.report.sweep import sweep_tables
 from fishwars.report.sweep_figure import sweep_figure
+from fishwars.report.sweep_files import json_parts
 from fishwars.solvers.deadline import Deadline
 from fishwars.verbs.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
 
@@ -108,7 +108,7 @@ def _picture_file(figure: PathLike | None, file: Path | None, grid: Grid) -> Pat
 
 def _encoded(game: Game, found: Sweep, suffix: str) -> bytes:
     if suffix == ".json":
-        return (json_text(found.to_dict()) + "\n").encode()
+        return b"".join(json_parts(found))
     from fishwars.report.workbook import workbook
 
     tables = sweep_tables(game, found)

@@ -11,9 +11,12 @@ from fishwars.analysis.sweep import chunks as chunking
 from fishwars.analysis.sweep.atlas import across
 from fishwars.analysis.sweep.chunks import solve_chunk
 from fishwars.analysis.sweep.grid import Grid
+from fishwars.analysis.sweep.result import Block, Remark, Sweep, Verdict
 from fishwars.analysis.sweep.searches import Searcher
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
+from fishwars.report.formats import json_text
+from fishwars.report.sweep_files import csv_lines, json_parts
 
 CAPPED = """
 from fishwars import Game
@@ -137,3 +140,16 @@ def test_bad_input(capped, cli, arguments, message):
     outcome = cli("sweep", "capped", *arguments)
     assert outcome.code == 2 and message in outcome.err
     assert old.read_text() == "mine" and capped.files() == {"models/capped.py", "old.csv"}
+
+
+def test_rows_are_spelled_as_python_spells_them():
+    random = np.random.default_rng(0)
+    odd = [0, np.nan, np.inf, 1e-9, 1e-4, 1e16, *np.nextafter([1e-9, 1e-4, 1e16], 0), 5e-324]
+    values = np.r_[odd, random.normal(size=3000) * 10.0 ** random.integers(-25, 25, 3000)]
+    remarks = [Remark(Verdict("found"), "inferred"), Remark(Verdict("failed"), None, note='5% "é"')]
+    which = np.arange(len(values)) % 2
+    block = Block(["a%s"], values[:, None], np.ones(len(values)), remarks, which)
+    firsts = [line.partition(",")[0] for line in csv_lines(block).decode().splitlines()]
+    assert firsts == [repr(x).replace("nan", "") for x in values.tolist()]
+    found = Sweep("nash", 2 * len(values), {}, (), 0, (), 0.0, 0.0, {}, None, (block, block))
+    assert b"".join(json_parts(found)).decode() == json_text(found.to_dict()) + "\n"
