@@ -15,7 +15,7 @@ class Reply:
     """Only one of `data` and `text` is called: `data` if the user asked for JSON."""
 
     as_json: bool
-    data: Callable[[], Mapping[str, Any]]
+    data: Callable[[], Mapping[str, Any] | str]  # text is finished JSON
     text: Callable[[], str]
     exit_code: int = DONE
 
@@ -23,7 +23,10 @@ class Reply:
         from fishwars.report.formats import json_text
         from fishwars.report.text import printable
 
-        return json_text(self.data()) if self.as_json else printable(self.text())
+        if not self.as_json:
+            return printable(self.text())
+        data = self.data()
+        return data if isinstance(data, str) else json_text(data)
 
 
 def complain(error: FishwarsError) -> int:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from fishwars.analysis.reuse import reusing_steady_states
 from fishwars.files.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.report.study import Study
+from fishwars.solvers.reuse import reusing_answers
 from fishwars.study.command import command_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.sheets import live_sheets
@@ -16,7 +16,7 @@ from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
 
 
-@reusing_steady_states()
+@reusing_answers()
 def assemble(
     model: Model,
     settings: Settings,

@@ -1,6 +1,7 @@
 """A game seen as stocks and catches."""
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class Fishery:
             [game.transitions[name] for name in game.states],
             slacks + [constraint.slack for constraint in game.constraints],
         ]
-        self._ends = np.cumsum([len(group) for group in groups])[:-1]
+        self._groups = [slice(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
         self._program = Program(
             [expression for group in groups for expression in group],
             [game[name] for name in self.names],
@@ -53,15 +54,15 @@ class Fishery:
     def at(self, points: Array, changes: Mapping[str, float] | None = None) -> Parts:
         """`changes` replace parameters."""
         values = self._program.values(points, self._parameters(changes))
-        return Parts(*np.split(values, self._ends, axis=-1))
+        return Parts(*(values[..., group] for group in self._groups))
 
     def sizes(self, point: Array) -> Parts:
         sizes = self._program.sizes(point, self._parameters())
-        return Parts(*np.split(np.where(sizes > 0, sizes, 1.0), self._ends, axis=-1))
+        return Parts(*(np.where(sizes > 0, sizes, 1.0)[..., group] for group in self._groups))
 
     def slopes(self, points: Array) -> Parts:
         slopes = self._program.jacobian(points, self._parameters())
-        return Parts(*np.split(slopes, self._ends, axis=-2))
+        return Parts(*(slopes[..., group, :] for group in self._groups))
 
     def point(self, values: Mapping[str, float]) -> Array:
         return np.array([values[name] for name in self.names], dtype=float)

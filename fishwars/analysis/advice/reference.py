@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import lsq_linear, minimize
@@ -10,6 +12,7 @@ from fishwars.analysis.advice.fishery import Fishery, Parts
 from fishwars.analysis.advice.open_access import open_access
 from fishwars.symbolic.program import Array
 
+T = TypeVar("T")
 _FEASIBLE, _STATIONARY = 1e-9, 1e-5
 _MOST_LOPSIDED, _FARTHEST = 4, 1e4
 _EMPTY = 1e-6  # a share of a quantity's usual size
@@ -103,6 +106,7 @@ def _minimum(
     highest: Array,
 ) -> Array:
     """Each function gives the objective, the equations and the inequalities."""
+    values, slopes = _at_last_point(values), _at_last_point(slopes)
     constraints = [
         {"type": kind, "fun": lambda z, i=i: values(z)[i], "jac": lambda z, i=i: slopes(z)[i]}
         for i, kind in ((1, "eq"), (2, "ineq"))
@@ -116,6 +120,12 @@ def _minimum(
         constraints=constraints,
         options={"ftol": 1e-16, "maxiter": 200},
     ).x
+
+
+def _at_last_point(function: Callable[[Array], T]) -> Callable[[Array], T]:
+    """SciPy asks for each of the three parts in turn."""
+    by_bytes = lru_cache(maxsize=1)(lambda raw: function(np.frombuffer(raw)))
+    return lambda z: by_bytes(z.tobytes())
 
 
 def _cheapest(fishery: Fishery, found: ReferencePoint, scale: Array) -> ReferencePoint:

@@ -114,7 +114,7 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
         starts_agreeing=path.starts_agreeing,
         notes=path.notes,
     )
-    return _on_continuum(solved) if any("continuum" in note for note in path.notes) else solved
+    return _on_continuum(solved) if path.on_continuum else solved
 
 
 def _at_rest(
