@@ -9,7 +9,8 @@ import sympy as sp
 
 from fishwars.solvers.curvature import weights
 from fishwars.solvers.gekko_runner import GekkoError, gekko_model, run_gekko
-from fishwars.solvers.gekko_terms import Terms
+from fishwars.solvers.gekko_terms import Terms, shortened
+from fishwars.solvers.gekko_text import Term, Value, total
 from fishwars.solvers.layouts import AtRest, InSequence, Layout, row_sizes
 from fishwars.solvers.structure import Scope
 from fishwars.symbolic.program import Array
@@ -111,9 +112,10 @@ class _Problem:
             scale = float(self.scales[t, j])
             lb, ub = (float(b) / scale if np.isfinite(b) else None for b in (lower[j], upper[j]))
             value = float(np.clip(self.guess[t, j], lower[j], upper[j])) / scale
-            self.variables[t, j] = self.model.Var(value, lb=lb, ub=ub)
+            self.variables[t, j] = variable = self.model.Var(value, lb=lb, ub=ub)
+            variable.value.change = False  # or GEKKO writes it a second time, and slowly
 
-    def _add_links(self, t: int, term: Callable[[int], Any], sequence: InSequence) -> None:
+    def _add_links(self, t: int, term: Callable[[int], Value], sequence: InSequence) -> None:
         at, scope, ending = self.at, self.scope, sequence.ending
         for price in scope.shadow_prices if t else ():
             column = at.prices.start + price
@@ -125,14 +127,16 @@ class _Problem:
                 self._equal(rule, self._value(t + 1, state), self.scales[t + 1, state])
         elif ending is not None and self.system.looks_ahead:
             gaps = [
-                self._named(term(at.state_rules.start + state) - float(ending.states[state]))
+                shortened(
+                    self.model, term(at.state_rules.start + state) - float(ending.states[state]), 0
+                )
                 for state in scope.states
             ]
             for index, price in enumerate(
                 scope.shadow_prices if scope.problem is None else scope.own_prices
             ):
                 base = float(ending.prices[price])
-                change = sum(float(ending.slope[price, k]) * gap for k, gap in enumerate(gaps))
+                change = total(float(ending.slope[price, k]) * gap for k, gap in enumerate(gaps))
                 if scope.problem is None:
                     column = at.prices.start + price
                     self._equal(base + change, self._value(t, column), self.scales[t, column])
@@ -144,34 +148,31 @@ class _Problem:
         sizes = row_sizes(self.layout.evaluate("jacobian", self.guess), self.scales)
         return np.where(np.isfinite(sizes) & (sizes > 0), sizes, self.system.typical_rows)
 
-    def _value(self, t: int, column: int) -> Any:
+    def _value(self, t: int, column: int) -> Value:
         if (t, column) in self.variables:
-            return float(self.scales[t, column]) * self.variables[t, column]
+            return Term({self.variables[t, column].name: float(self.scales[t, column])})
         return float(self.guess[t, column])
 
-    def _scaled(self, t: int, column: int) -> Any:
+    def _scaled(self, t: int, column: int) -> Value:
         return self._value(t, column) / float(self.system.typical[column])
 
-    def _slack(self, t: int, pair: int, term: Callable[[int], Any]) -> Any:
+    def _slack(self, t: int, pair: int, term: Callable[[int], Value]) -> Value:
         row = self.at.slacks.start + pair
         return term(row) / float(self.system.typical_rows[row])
 
-    def _named(self, term: Any) -> Any:
-        return term if isinstance(term, float) else self.model.Intermediate(term)
-
-    def _equal(self, left: Any, right: Any, scale: float) -> None:
+    def _equal(self, left: Value, right: Value, scale: float) -> None:
         difference = (left - right) / float(scale)
         if not isinstance(difference, float):
-            self.model.Equation(difference == 0)
+            self.model.Equation(f"{difference}=0")
 
-    def _at_least_zero(self, term: Any) -> None:
+    def _at_least_zero(self, term: Value) -> None:
         if not isinstance(term, float):
-            self.model.Equation(term >= 0)
+            self.model.Equation(f"{term}>=0")
 
-    def _earn(self, weight: float, amount: Any) -> None:
+    def _earn(self, weight: float, amount: Value) -> None:
         assert self.scope.problem is not None
         self._minimise(-float(weight) / self.system.typical_payoff(self.scope.problem) * amount)
 
-    def _minimise(self, term: Any) -> None:
+    def _minimise(self, term: Value) -> None:
         if not isinstance(term, float):
             self.model.Minimize(term)
