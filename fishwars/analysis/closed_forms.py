@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
@@ -16,6 +17,7 @@ from fishwars.symbolic.algebra.solving import solve_in_steps
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 
@@ -82,9 +84,11 @@ class SteadySystem:
         """
         wanted = _chosen("unknown", unknowns, self.unknowns)
         equations = _chosen("equation", using, self.equations)
+        eliminate = partial(
+            within, Deadline(time_limit).seconds, lambda: [*solve_in_steps(equations, wanted)]
+        )
         try:
-            seconds = Deadline(time_limit).seconds
-            found = within(seconds, lambda: [*solve_in_steps(equations, wanted)])
+            found = derived("elimination", (equations, wanted), eliminate)
         except (TooHardError, TimeoutError) as error:
             why = f"in {time_limit:g} s" if isinstance(error, TimeoutError) else "by elimination"
             raise SolveError(f"No closed form was found {why}.") from None

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import sympy as sp
@@ -15,18 +16,20 @@ from fishwars.model.regime import Regime
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.rest_margins import maxima, stable_map
+from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 _MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
 _MOST_EQUATIONS = 3  # for the general solver, which is slow to give up
 _SECONDS_FOR_ONE, _SECONDS_FOR_ALL = 1.5, 3.0
+_SOURCES = ("analysis/rest_forms.py", "analysis/closed_forms.py", "analysis/claims/evaluate.py")
 
 
 class FormSearch:
     """All searches of one instance share a few seconds of processor time."""
 
     def __init__(self) -> None:
-        self._end = time.process_time() + _SECONDS_FOR_ALL
+        self._seconds_left = _SECONDS_FOR_ALL
 
     def by_case(self, game: Game, regime: Regime, in_force: Sequence[str]) -> dict[str, ClosedForm]:
         """The search stops unless the case `in_force`, or that of no binding bound, is solved."""
@@ -48,7 +51,7 @@ class FormSearch:
 
     def solve(self, game: Game, system: SteadySystem) -> list[ClosedForm]:
         with suppress(SolveError, TimeoutError):
-            return self._within(lambda: _whole_forms(game, system))
+            return self._kept((game.content, system), lambda: _whole_forms(game, system))
         return []
 
     def _limited(
@@ -59,20 +62,33 @@ class FormSearch:
             more = [*maxima(conditions, case), *stable_map(conditions, case)] if forms else []
             return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
 
-        return self._within(work)
+        return self._kept((game.content, game.parameters, regime, case), work)
 
-    def _within(self, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
-        """A busy machine gets a second try, or its workbooks would have fewer formulas."""
-        began = time.process_time()
-        if began > self._end:
+    def _kept(self, content: object, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
+        """What comes from disk is charged what it once took, so a second workbook is the same."""
+        if self._seconds_left < 0:
             raise TimeoutError
+        began, seconds = time.process_time(), None
         try:
-            return within(_SECONDS_FOR_ONE, work)
-        except TimeoutError:
-            share = (time.process_time() - began) / _SECONDS_FOR_ONE
-            if share > 0.5:
-                raise
-        return within(_SECONDS_FOR_ONE / max(share, 0.1), work)
+            forms, seconds = derived("forms", content, partial(_timed, work), sources=_SOURCES)
+        finally:
+            self._seconds_left -= time.process_time() - began if seconds is None else seconds
+        return forms
+
+
+def _timed(work: Callable[[], list[ClosedForm]]) -> tuple[list[ClosedForm], float]:
+    """A busy machine gets a second try, or its workbooks would have fewer formulas."""
+    began = time.process_time()
+    try:
+        forms = within(_SECONDS_FOR_ONE, work)
+    except SolveError:
+        forms = []
+    except TimeoutError:
+        share = (time.process_time() - began) / _SECONDS_FOR_ONE
+        if share > 0.5:
+            raise
+        forms = within(_SECONDS_FOR_ONE / max(share, 0.1), work)
+    return forms, time.process_time() - began
 
 
 def numbered(name: str, forms: Sequence[ClosedForm]) -> dict[str, ClosedForm]:

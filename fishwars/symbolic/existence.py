@@ -1,6 +1,7 @@
 """Exact proof that a regime has no steady state. A failed search alone shows nothing."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -8,6 +9,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 _MOST_PAIRS = 8
@@ -21,8 +23,10 @@ def none_exists(scenario: Scenario, conditions: Conditions, seconds: float) -> b
     """True if every case of the steady-state system is shown to have no admissible solution."""
     if len(conditions.pairs) > _MOST_PAIRS:
         return False
+    content = scenario.game.content, scenario.parameters, conditions
+    prove = partial(within, seconds, partial(_all_cases_fail, scenario, conditions))
     try:
-        return within(seconds, lambda: _all_cases_fail(scenario, conditions))
+        return derived("existence", content, prove)
     except (TimeoutError, NotImplementedError, BasePolynomialError):
         return False
 

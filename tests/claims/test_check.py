@@ -9,6 +9,7 @@ import fishwars
 from fishwars import Game, InputError
 from fishwars.analysis.claims import proof
 from fishwars.formulas import parse_formula, steady_system
+from fishwars.native import cache
 
 MODEL = """
 from fishwars import Game
@@ -231,7 +232,7 @@ def test_without_a_steady_state_a_claim_is_about_any_state():
     assert [each.verdict for each in found] == ["proved", "undecided", "undecided"]
 
 
-def test_a_proof_ends_at_its_limits(pond, monkeypatch):
+def test_a_proof_ends_at_its_limits_and_only_a_finished_one_is_kept(pond, monkeypatch, tmp_path):
     total = "X + K + c + p + r"
     huge = f"({total} + h)^60 = ({total} + 10*(p - tax)*X/c)^60"
     assert verdicts(huge, here=True)[0].verdict == "holds"
@@ -240,6 +241,14 @@ def test_a_proof_ends_at_its_limits(pond, monkeypatch):
         while True:
             sp.expand(sp.Dummy() + 1)
 
-    monkeypatch.setattr(proof, "PROOF_SECONDS", 0.1)
-    monkeypatch.setattr(proof.Prover, "is_zero", endless)
-    assert verdicts(RULE, here=True)[0].verdict == "holds"
+    def hurried(**settings):
+        with monkeypatch.context() as patch:
+            patch.setattr(proof, "PROOF_SECONDS", 0.1)
+            patch.setattr(proof.Prover, "is_zero", endless)
+            return verdicts(RULE, here=True, **settings)[0].verdict
+
+    monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "_WORTH_KEEPING", 0)
+    assert hurried() == "holds"
+    assert verdicts(RULE, here=True)[0].verdict == "proved"
+    assert (hurried(), hurried(set=TAME | {"r": 0.51})) == ("proved", "holds")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import TypeVar
@@ -21,6 +20,7 @@ from fishwars.symbolic.algebra.solving import solve_in_steps, tidied
 from fishwars.symbolic.algebra.space import Space
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.exact import exact
+from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 T = TypeVar("T")
@@ -37,13 +37,14 @@ class Proofs:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.vocabulary = domain, domain.vocabulary
         self._provers: dict[frozenset[Regime], Prover | None] = {}
+        self._was_cut_short = False  # which may also have cost later claims their prover
         self._positive: dict[tuple[frozenset[Regime], bool], tuple[sp.Expr, ...]] = {}
 
     def prove(self, relations: Sequence[sp.Rel]) -> str | None:
         """How all `relations` are proved, or None."""
         ways = []
         for relation in relations:
-            ways.append(self._prove(relation))
+            ways.append(self._kept(relation))
             if ways[-1] is None:
                 return None
         what = "settles its sign"
@@ -78,6 +79,39 @@ class Proofs:
         shortest = form if tidy is None else min(tidy, form, key=sp.count_ops)
         is_short = sp.count_ops(shortest) <= _LONGEST_CORRECTION
         return sp.Eq(left, shortest, evaluate=False) if is_short else None
+
+    def _kept(self, relation: sp.Rel) -> str | None:
+        """How it is proved, which is kept on disk unless a time limit had a say in it."""
+        content = self._all_that_bears_on(relation)
+        if content is None:
+            return self._prove(relation)
+        return derived(
+            "proof",
+            content,
+            lambda: self._prove(relation),
+            sources=("analysis/claims",),
+            worth_keeping=lambda _: not self._was_cut_short,
+        )
+
+    def _all_that_bears_on(self, relation: sp.Rel) -> tuple[object, ...] | None:
+        """None where that would itself take a solve, or there is no witness."""
+        domain, vocabulary, scenario = self.domain, self.vocabulary, self.domain.scenario
+        regimes = sorted(domain.regimes([relation]), key=str)
+        if any(regime.needs_policies(scenario) for regime in regimes):
+            return None
+        try:
+            witness = self._witness
+            rests = [witness.rest(regime) for regime in regimes]
+        except (SolveError, IndexError):
+            return None
+        return (
+            (relation, scenario.game.content, scenario.game.parameters, scenario.parameters),
+            (domain.regime, regimes, domain.assumptions, sorted(domain.fixed)),
+            (vocabulary.ranges, domain.ranges_are_samples),
+            sorted(symbol.name for symbol in vocabulary.foreign),
+            (witness.parameters, witness.variables),
+            [(rest.values, rest.errors, rest.branch.case) for rest in rests],
+        )
 
     def _closed(self, regime: Regime, left: sp.Expr) -> sp.Expr | None:
         """`left` in the parameters alone. A degenerate branch leaves unknowns open, and is none."""
@@ -235,6 +269,8 @@ class Proofs:
         return result
 
     def _limited(self, seconds: float, work: Callable[[], T]) -> T | None:
-        with suppress(*_GAVE_UP, SolveError):
+        try:
             return within(min(seconds, self.domain.solver.time_limit), work)
-        return None
+        except (*_GAVE_UP, SolveError) as error:
+            self._was_cut_short |= isinstance(error, TimeoutError | SolveError)
+            return None
