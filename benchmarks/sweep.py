@@ -12,6 +12,7 @@ from itertools import product
 from math import exp
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -29,12 +30,13 @@ from benchmarks.harness import (
     verb,
 )
 
-GRIDS = ({"q1": (0.02, 0.05), "delta": (0, 0.25)}, {"c1": (2, 30), "c2": (2, 30)})
+Grid = dict[str, tuple[float, float]]
+GRIDS: tuple[Grid, ...] = ({"q1": (0.02, 0.05), "delta": (0, 0.25)}, {"c1": (2, 30), "c2": (2, 30)})
 USUAL = {"q1": age.q1, "delta": 1 / age.rho - 1, "c1": age.c1, "c2": age.c2}
 CASES = ((True, True), (True, False), (False, True), (False, False))  # which fleets fish
 
 
-def conditions(x, q1, rho, c1, c2):
+def conditions(x: Any, q1: float, rho: float, c1: float, c2: float) -> tuple[float, ...]:
     """The two stocks' equations, and each fleet's marginal profit net of the fish's value."""
     X1, X2, E1, E2 = x
     f1, f2, Z = exp(-q1 * E1), exp(-q2 * E2), alpha1 * X1 + alpha2 * X2
@@ -50,13 +52,13 @@ def conditions(x, q1, rho, c1, c2):
     )
 
 
-def in_case(x, fishing, given):
+def in_case(x: Any, fishing: tuple[bool, bool], given: tuple[float, ...]) -> tuple[float, ...]:
     x = x.tolist()
     young, old, first, second = conditions(x, *given)
     return young, old, first if fishing[0] else x[2], second if fishing[1] else x[3]
 
 
-def peer(grid, counts):
+def peer(grid: Grid, counts: tuple[int, int]) -> np.ndarray:
     axes = (np.linspace(*ends, n).tolist() for ends, n in zip(grid.values(), counts, strict=True))
     points = list(product(*axes))
     found = np.full((len(points), 4), np.nan)
@@ -75,7 +77,7 @@ def peer(grid, counts):
     return found
 
 
-def command(grid, counts, file):
+def command(grid: Grid, counts: tuple[int, int], file: Path) -> tuple[object, ...]:
     ranges = zip(grid.items(), counts, strict=True)
     return "sweep", age.MODEL, *(f"{k}={lo}:{hi}:{n}" for (k, (lo, hi)), n in ranges), "--out", file
 
@@ -85,8 +87,8 @@ def rows(tiny: bool) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         file = Path(folder, "rows.csv")
         for grid in GRIDS[: 1 if tiny else None]:
-            ours = partial(verb, *command(grid, (side, side), file))
-            theirs, ours = side_by_side(partial(peer, grid, (side, side)), ours, repeats=repeats)
+            swept = partial(verb, *command(grid, (side, side), file))
+            theirs, ours = side_by_side(partial(peer, grid, (side, side)), swept, repeats=repeats)
             table = np.loadtxt(file, delimiter=",", skiprows=1, usecols=range(2, 6))
             work = f"{side} x {side} steady states over {' and '.join(grid)}, against fsolve"
             yield faster(work, ours, theirs, 200, disagreement(table, theirs.answer, 1e-6))
@@ -94,6 +96,8 @@ def rows(tiny: bool) -> Iterator[Row]:
         both = [command(GRIDS[0], (count, side), file) for count in (side, 10 * side)]
         small, large = side_by_side(*(partial(verb, *each) for each in both), repeats=1)
         yield grown(work, small.seconds, large.seconds, "s")
-        yield lacking(work, "psutil") or grown(
-            work, *(process(*each, watch=True).megabytes for each in both), "MB"
-        )
+        if row := lacking(work, "psutil"):
+            yield row
+        else:
+            less, more = (process(*each, watch=True).megabytes for each in both)
+            yield grown(work, less, more, "MB")

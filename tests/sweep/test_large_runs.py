@@ -12,7 +12,7 @@ import pytest
 
 import fishwars
 from fishwars import InputError, sweep
-from fishwars.analysis.sweep import chunks, workers
+from fishwars.analysis.sweep import chunks, origins, workers
 from fishwars.files.unfinished import Unfinished
 from fishwars.verbs.row_output import RowOutput
 from fishwars.verbs.uncertainty import uncertainty
@@ -26,6 +26,7 @@ def pond(workspace, monkeypatch):
     """Compiled, in twenty chunks."""
     monkeypatch.setattr(chunks, "_CHUNK_CELLS", 1)
     monkeypatch.setattr(chunks, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(origins, "_WORTH_SCOUTING", 0)
     workspace.pond()
     return workspace
 

@@ -18,6 +18,7 @@ from fishwars.analysis.sweep.workers import Workers
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.native import clock
+from fishwars.symbolic.program import Array
 
 _log = logging.getLogger(__name__)
 MOST_KEPT = 100_000  # rows, if they are also streamed to a file
@@ -82,17 +83,16 @@ def _survey(searcher: Searcher, grid: Grid, effort: Effort, jobs: int) -> tuple[
     values = sorted(set(np.linspace(axis.min(), axis.max(), searches).tolist()))
     if searcher.regime.needs_policies(searcher.scenario):  # every row is searched anyway
         values = [axis.min(), axis.max()]
-    # A row of the grid serves as well as a value that differs from it by rounding.
-    nearest = [axis[np.abs(axis - value).argmin()] for value in values]
-    close = np.isclose(nearest, values, rtol=0, atol=1e-12 * np.ptp(axis))
-    values = np.where(close, nearest, values).tolist()
+    values = _snapped(values, axis)
     searcher.many([[value] for value in values], jobs)
     for low, high in pairwise(values[:]):
         sides = searcher(low), searcher(high)
         rows = axis[(axis > low) & (axis < high)]
         rivals = any(side.contested for side in sides)
         if rivals:
-            values += np.linspace(low, high, _CONTESTED_DIVISIONS + 1)[1:-1].tolist()
+            values += _snapped(
+                np.linspace(low, high, _CONTESTED_DIVISIONS + 1)[1:-1].tolist(), axis
+            )
         if thorough or (rivals and settle) or all(side.branch is None for side in sides):
             values += rows.tolist()  # they will be searched anyway, so the survey should know
     searcher.many([[value] for value in values[:REMEMBERED]], jobs)
@@ -101,3 +101,10 @@ def _survey(searcher: Searcher, grid: Grid, effort: Effort, jobs: int) -> tuple[
     searched = [*(searcher(value) for value in values), *origins]
     atlas = along(grid, [] if thorough else survey.stretches, searched)
     return survey, Rows(searcher, atlas, settle)
+
+
+def _snapped(values: list[float], axis: Array) -> list[float]:
+    """A row of the grid serves as well as a value that differs from it by rounding."""
+    nearest = [axis[np.abs(axis - value).argmin()] for value in values]
+    close = np.isclose(nearest, values, rtol=0, atol=1e-12 * np.ptp(axis))
+    return list(np.where(close, nearest, values).tolist())

@@ -16,6 +16,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _WORTH_A_PROCESS = 0.5  # seconds
+_MOST_COUNTED = 50  # tasks; a quicker one is done sooner than its answer is sent
 _MOST_IN_A_PROCESS = 4  # tasks; with the next line, it bounds the answers that are held
 _PROCESSES_IN_A_ROUND = 2  # for each job
 
@@ -50,7 +51,7 @@ class Workers:
             spent += clock.now() - began
             yield answer
             pace = spent / done
-            if self.jobs > 1 and pace * (count - done) > _WORTH_A_PROCESS:
+            if self.jobs > 1 and pace * min(count - done, _MOST_COUNTED) > _WORTH_A_PROCESS:
                 break
         each = min(_MOST_IN_A_PROCESS, 1 + int(_WORTH_A_PROCESS / max(pace, 1e-9)))
         while batch := list(islice(tasks, each * _PROCESSES_IN_A_ROUND * self.jobs)):

@@ -56,6 +56,7 @@ def command(
     from fishwars.files.scenarios import with_inputs
     from fishwars.files.workspace import find_model
     from fishwars.report.sweep import sweep_text
+    from fishwars.report.sweep_files import json_parts
     from fishwars.report.text import paragraphs
     from fishwars.verbs.sweep import sweep
 
@@ -89,4 +90,7 @@ def command(
         summary = sweep_text(game, found, with_rows=out is None)
         return paragraphs(summary, options.wrote(map(Path, found.files)))
 
-    return Reply(as_json, found.to_dict if out is None else found.summary, text_reply)
+    def with_rows() -> str:
+        return b"".join(json_parts(found)).decode().rstrip()
+
+    return Reply(as_json, with_rows if out is None else found.summary, text_reply)

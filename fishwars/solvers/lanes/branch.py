@@ -57,7 +57,8 @@ class CompiledBranch:
         rows = np.flatnonzero(~(found.accepted | rejected))
         if len(rows):
             parameters = parameters_at(self.branch.system.parameters, varied, points[rows])
-            rest = self.branch.at(parameters, guesses[rows])
+            solved = found.residuals[rows, None] <= CERTIFIED
+            rest = self.branch.at(parameters, np.where(solved, found.y[rows], guesses[rows]))
             for name in ("y", "accepted", "residuals", "outcomes"):
                 getattr(found, name)[rows] = getattr(rest, name)
         return found
