@@ -4,6 +4,9 @@ The peer has the conditions typed in, with shadow prices and multipliers elimina
 each point it solves the cases in turn, each from its solution at the last point, until one has
 the right signs. It does not look for other steady states, judge stability or check that it has a
 maximum; `sweep` does all three. Ours is the verb's own `seconds`, in a new process.
+
+The second grid flatters us: the peer spends most of its time there failing in cases that have no
+solution near its start.
 """
 
 from collections.abc import Iterator
