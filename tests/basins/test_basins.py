@@ -8,6 +8,7 @@ import fishwars
 from fishwars import Game, InputError, SolveError, maps
 from fishwars.analysis.basins import shape
 from fishwars.analysis.basins.grid import find_basins
+from fishwars.native.cells import MOVING
 from fishwars.solvers.deadline import Deadline
 from fishwars.solvers.maps import kernel
 from fishwars.solvers.maps.contract import FunctionMap
@@ -208,6 +209,43 @@ def test_the_trap_contracts():
     assert found.proved
     assert np.ptp(rim, axis=0).min() > 0.01
     assert np.linalg.norm((map(rim) - fixed.point) @ found.form.T, axis=1).max() < 1
+
+
+def test_no_contraction_is_proved_across_a_jump():
+    def rule(x, y, r):
+        return x / 2 + sp.Piecewise((0, x < 0.01), (1, True)), y / 2
+
+    map = maps.map_of(plane(rule), window=PLANE)
+    found = trap(map, maps.fixed_points(map)[0])
+    assert found.proved
+    assert np.linalg.norm(np.linalg.inv(found.form)[0]) < 0.01
+
+
+@pytest.mark.parametrize(
+    "function", [sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.gamma]
+)
+def test_the_kernel_has_each_function_or_calls_back_for_it(function):
+    map = maps.map_of(plane(lambda x, y, r: (function(x + y), x)), window=PLANE)
+    points = np.c_[np.linspace(0.1, 0.9, 11), np.full(11, 0.3)]
+    expected = [[float(function(x + y)), x] for x, y in points]
+    assert (kernel.settle(map, points, 1) == MOVING).all()
+    assert points == pytest.approx(np.array(expected), rel=1e-14)
+
+
+def test_parts_agree_with_labelling_cell_by_cell():
+    from scipy.ndimage import label
+
+    def counts(cells):
+        parts, count = label(cells, np.ones((3, 3)))
+        blocks = cells[1:, 1:] & cells[1:, :-1] & cells[:-1, 1:] & cells[:-1, :-1]
+        solid = len(set(parts[1:, 1:][blocks]))
+        return solid, count - solid
+
+    random = np.random.default_rng(0)
+    for share in np.linspace(0.3, 0.9, 30):
+        cells = random.random((23, 31)) < share
+        (pieces, thin), (gaps, more) = counts(cells), counts(~np.pad(cells, 2))
+        assert shape.pieces_and_holes(cells) == (pieces, gaps - 1, thin + more)
 
 
 def test_pieces_holes_and_specks():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fishwars.native import clock
 from fishwars.solvers.rules import Mask
 from fishwars.symbolic.program import Array
 
@@ -16,25 +17,45 @@ def pieces_and_holes(cells: Mask) -> tuple[int, int, int]:
     """
     if len(cells) == 1:
         return int(cells[0, 0] + np.count_nonzero(cells[0, 1:] > cells[0, :-1])), 0, 0
-    pieces, thin_pieces = _parts(cells)
-    gaps, thin_gaps = _parts(np.pad(~cells, 2, constant_values=True))
-    alone = bool(thin_pieces and not pieces)
-    return pieces + alone, gaps - 1, thin_pieces + thin_gaps - alone
+    inside, solid = _parts(np.pad(cells, 2))
+    pieces, gaps = (int(np.count_nonzero(solid & side)) for side in (inside, ~inside))
+    alone = bool(inside.any() and not pieces)
+    return pieces + alone, gaps - 1, int(np.count_nonzero(~solid)) - alone
 
 
-def _parts(cells: Mask) -> tuple[int, int]:
-    """How many connected parts hold a block of two by two cells, and how many do not.
+def _parts(cells: Mask) -> tuple[Mask, Mask]:
+    """For each connected part of the set or of the rest: if it is the set's, and if it is solid.
 
-    A strand thinner than a cell falls apart on the grid, but its crumbs hold no such block.
+    A strand thinner than a cell falls apart on the grid, but its crumbs hold no block of two by
+    two cells. The edges of `cells` must be outside the set. Parts are joined from runs of like
+    cells, which are far fewer than cells.
     """
-    from scipy.ndimage import label
+    with clock.paused():
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
 
-    parts, count = label(cells, np.ones((3, 3), dtype=bool))
-    blocks = cells[1:] & cells[:-1]
-    blocks = blocks[:, 1:] & blocks[:, :-1]
-    blocks[:, 1:] &= ~blocks[:, :-1]  # the first of each run is enough
-    solid = len(np.unique(parts[:-1, :-1][blocks]))
-    return solid, int(count) - solid
+    flat, width = cells.ravel(), cells.shape[1]
+    begins = np.empty_like(flat)
+    np.not_equal(flat[1:], flat[:-1], out=begins[1:])
+    begins[::width] = True
+    starts = np.flatnonzero(begins)
+    inside, runs = flat[starts], len(starts)
+    # Two rows overlap in stretches, which end wherever a run of either does.
+    stretches = np.flatnonzero(begins[:-width] | begins[width:])
+    upper, lower = (
+        np.cumsum(begins[stretches + shift], dtype=np.int32) - 1 for shift in (0, width)
+    )
+    lower += 1  # the first row is one run
+    alike = inside[upper] == inside[lower]
+    wide = upper[alike & (np.diff(stretches, append=len(flat) - width) > 1)]
+    corners = np.flatnonzero(~alike[:-1] & ~alike[1:])  # both rows change, in opposite ways
+    first = np.r_[upper[alike], upper[corners], upper[corners + 1]]
+    second = np.r_[lower[alike], lower[corners + 1], lower[corners]]
+    touching = coo_array((np.ones(len(first), dtype=bool), (first, second)), (runs, runs))
+    count, parts = connected_components(touching, directed=False)
+    is_inside, is_solid = np.zeros((2, count), dtype=bool)
+    is_inside[parts[inside]] = is_solid[parts[wide]] = True
+    return is_inside, is_solid
 
 
 def nearest_outside(cells: Mask, across: Array, up: Array) -> float | None:

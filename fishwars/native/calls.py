@@ -1,0 +1,62 @@
+"""Functions that a kernel can call: other kernels, Python functions, and tapes as machine code.
+
+Each takes a list of words, of which the calling kernel may set the last two.
+"""
+
+import ctypes
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fishwars.native.routines import Packed, Routine, pack
+
+_Signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.POINTER(ctypes.c_int64))
+
+
+class Call(NamedTuple):
+    """As `kernels.calling.perform` reads it."""
+
+    address: int
+    words: np.ndarray
+
+
+def call_of(address: int, words: Any, alive: Any) -> Packed:
+    """`alive` holds whatever the addresses point into."""
+    call = Call(address, np.array(words, dtype=np.int64))
+    return pack(call)._replace(alive=(call, alive))
+
+
+class Inner(Routine):
+    """A kernel with all its arguments but the last two."""
+
+    def __init__(self, kernel: str, *arguments: Any) -> None:
+        super().__init__(kernel, *arguments, 0)
+
+    @property
+    def call(self) -> Packed:
+        return call_of(_address(self._call), self._words, self)
+
+
+@contextmanager
+def calling_back(function: Callable[[int, int], None]) -> Iterator[Packed]:
+    """An exception cannot unwind through machine code, so it is raised when the block ends."""
+    errors: list[BaseException] = []
+
+    def guarded(words: Any) -> int:
+        try:
+            if not errors:
+                function(words[0], words[1])
+        except BaseException as error:  # Ctrl-C too
+            errors.append(error)
+        return 0
+
+    pointer = _Signature(guarded)
+    yield call_of(_address(pointer), [0, 0], pointer)
+    if errors:
+        raise errors[0]
+
+
+def _address(function: Any) -> int:
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
