@@ -79,6 +79,9 @@ def test_the_age_models_reference_points_bound_its_regimes(written):
         (owner.values["X1"], owner.values["E2"])
     )
     assert book["MSY_total_catch"] > book["myopic_total_catch"] > book["MEY_total_catch"]
+    # Both classes survive alike, so the fleets can trade catches until their margins are equal.
+    left = [book[f"MSY_X{i}"] - book[f"MSY_H{i}"] for i in (1, 2)]
+    assert 2 - 10 / (0.03 * left[0]) == pytest.approx(3 - 10 / (0.01 * left[1]), rel=1e-5)
     assert book["open_access_E1"] > book["myopic_E1"]
     assert book["open_access_total_payoff"] == pytest.approx(0, abs=1e-7)
     answer = book.text("Answer")

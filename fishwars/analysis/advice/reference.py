@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.optimize import lsq_linear, minimize
 
 from fishwars.analysis.advice.fishery import Fishery, Parts
@@ -15,6 +16,7 @@ from fishwars.symbolic.program import Array
 T = TypeVar("T")
 _FEASIBLE, _STATIONARY = 1e-9, 1e-5
 _MOST_LOPSIDED, _FARTHEST = 4, 1e4
+_TIE = 1e-12  # among equal maxima the first start decides, and not rounding
 _EMPTY = 1e-6  # a share of a quantity's usual size
 
 
@@ -95,7 +97,8 @@ def _best(
             left = np.abs(lsq_linear(normals, gradient, (signs, np.inf), method="bvls").fun).max()
             if left <= _STATIONARY and z[fishery.stocks].max() > _EMPTY:
                 found.append((loss, ReferencePoint(z * scale, float(max(error, left)))))
-    return min(found, key=lambda one: one[0])[1] if found else None
+    least = min((loss for loss, _ in found), default=0.0)
+    return next((point for loss, point in found if loss <= least + _TIE), None)
 
 
 def _minimum(
@@ -129,31 +132,40 @@ def _at_last_point(function: Callable[[Array], T]) -> Callable[[Array], T]:
 
 
 def _cheapest(fishery: Fishery, found: ReferencePoint, scale: Array) -> ReferencePoint:
-    """Where several fleets can take the same catches, the division that pays best."""
+    """Where fleets can divide the catch and keep the same stocks, the division that pays best."""
     states, own, sizes = found.point[fishery.states], fishery.controls, fishery.sizes(found.point)
     before, unit = fishery.at(found.point), scale[own]
-    if len(unit) <= len(fishery.stocks) or not np.isfinite(before.payoffs).all():
+    weights = 1 / np.r_[scale[fishery.states], sizes.catches.sum()]
+
+    def held(parts: Parts) -> Array:
+        return np.r_[parts.next_states, parts.catches.sum(axis=0, keepdims=True)]
+
+    def by_controls(z: Array) -> Parts:
+        return Parts(*(part[:, own] * unit for part in fishery.slopes(np.r_[states, z * unit])))
+
+    start = found.point[own] / unit
+    normals = weights[:, None] * held(by_controls(start))
+    if not np.isfinite(np.r_[before.payoffs, normals.ravel()]).all():
+        return found
+    independent = orth(normals, rcond=_FEASIBLE).T * weights  # SLSQP takes no equation twice
+    if len(independent) >= len(unit):
         return found
 
     def values(z: Array) -> tuple[float, Array, Array]:
         parts = fishery.at(np.r_[states, z * unit])
-        moved = (parts.catches - before.catches) / sizes.catches
+        moved = independent @ (held(parts) - held(before))
         return -parts.payoffs.sum() / sizes.payoffs.sum(), moved, parts.slacks / sizes.slacks
 
     def slopes(z: Array) -> tuple[Array, Array, Array]:
-        parts = Parts(*(part[:, own] * unit for part in fishery.slopes(np.r_[states, z * unit])))
+        parts = by_controls(z)
         gradient = -parts.payoffs.sum(axis=0) / sizes.payoffs.sum()
-        return (
-            gradient,
-            parts.catches / sizes.catches[:, None],
-            parts.slacks / sizes.slacks[:, None],
-        )
+        return gradient, independent @ held(parts), parts.slacks / sizes.slacks[:, None]
 
     ends = fishery.lowest[own] / unit, fishery.highest[own] / unit
-    z = _minimum(values, slopes, found.point[own] / unit, *ends)
+    z = _minimum(values, slopes, start, *ends)
     point = np.r_[states, np.where(np.abs(z - ends[0]) < _FEASIBLE, ends[0], z) * unit]
     after = fishery.at(point)
-    is_same = np.all(np.abs(after.next_states - states) <= 10 * _FEASIBLE * scale[fishery.states])
+    is_same = np.all(weights * np.abs(held(after) - held(before)) <= 10 * _FEASIBLE)
     is_better = after.payoffs.sum() > before.payoffs.sum() and fishery.is_allowed(point)
     return ReferencePoint(point, found.residual) if is_same and is_better else found
 
