@@ -10,7 +10,10 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -23,6 +26,7 @@ from fishwars.native.cache import kept, source_digest
 
 CODE_FOLLOWS = b"<object file>"  # whatever else the compiler's process prints comes before it
 _Call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+_MOST_WAITS = 300
 _log = logging.getLogger(__name__)
 
 
@@ -41,7 +45,7 @@ def pack(value: tuple) -> Packed:
     for part in value:
         if type(part) is np.ndarray:
             kinds.append((part.dtype, part.ndim))
-            words.append(_address(part))
+            words.append(address(part))
             words += part.shape
         elif isinstance(part, tuple):
             inner = part if type(part) is Packed else pack(part)
@@ -53,7 +57,7 @@ def pack(value: tuple) -> Packed:
     return Packed(tuple(kinds), words, value)
 
 
-def _address(numbers: np.ndarray) -> int:
+def address(numbers: np.ndarray) -> int:
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(numbers))  # the quickest way
     except (TypeError, ValueError):  # it is empty, read-only or scattered
@@ -88,7 +92,8 @@ def _routine(kernel: str, kinds: tuple) -> Any:
         )
         key = (kernel, _described(kinds), code, version("numba"), *machine.host())
         make = partial(_compiled_apart, kernel, kinds)
-        kept_code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
+        with _turn(kernel):
+            kept_code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
         if kept_code:
             return _Call(machine.linked(kept_code))
         from fishwars.native.compiler import compile_kernel
@@ -97,6 +102,21 @@ def _routine(kernel: str, kinds: tuple) -> Any:
         call: Any = _Call(function.address)
         call.alive = function
         return call
+
+
+@contextmanager
+def _turn(kernel: str) -> Iterator[None]:
+    """Wait for another process that is compiling `kernel`, though not for one that hangs."""
+    with (Path(__file__).parent / "kernels" / f"{kernel.partition('.')[0]}.py").open() as source:
+        with suppress(ImportError, OSError):  # not every system has such locks
+            import fcntl
+
+            for _ in range(_MOST_WAITS):
+                with suppress(BlockingIOError):
+                    fcntl.flock(source, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.05)
+        yield
 
 
 def _described(kind: Any) -> Any:

@@ -48,7 +48,8 @@ GROUP = np.dtype(
 )
 # The layers of `Work.points` and `Work.scratch`, each with a row of numbers for each point.
 Y, FREE, TIGHT, STEP, WEIGHTS, SLACK_SIZES, POINT_LAYERS = range(7)
-ROWS, SCALES, SIZES, SCRATCH_LAYERS = range(4)
+ROWS, SCALES, SIZES, RIGHT, SCRATCH_LAYERS = range(5)
+VECTOR = 8  # the rows of the Jacobian and of the band are padded to a multiple of it
 
 
 class Shape(NamedTuple):
@@ -70,7 +71,6 @@ class Work(NamedTuple):
     table: Array  # their values, and then their derivatives
     scales: Array  # theirs
     scratch: Array  # this and the rest serve one group at a time
-    jacobian: Array
+    jacobian: Array  # by the unknowns over their scales
     band: Array
     line: Array
-    places: np.ndarray

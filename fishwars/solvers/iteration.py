@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from math import prod
 
 import numpy as np
 
 from fishwars.native import stepping as s
-from fishwars.native.routines import Routine
+from fishwars.native.routines import Routine, address
 from fishwars.solvers.layouts import Layout
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.structure import Structure
@@ -47,6 +48,7 @@ def iterate(
     groups["in_slot"] = np.arange(len(groups))
     counts = (at.states.stop, size - at.prices.start, most_steps, layout.most_switches * switching)
     entries, trials = layout.entries(), points[s.Y].copy()
+    block = -(-size // s.VECTOR) * s.VECTOR
     work = s.Work(
         np.array([(layout.ties, periods, *counts, gap, tolerance)], dtype=s.SETTINGS),
         groups,
@@ -55,10 +57,9 @@ def iterate(
         table=np.zeros((count, size + len(entries))),
         scales=np.empty((count, size)),
         scratch=np.empty((s.SCRATCH_LAYERS, periods, size)),
-        jacobian=np.zeros((periods, size, size)),
-        band=np.empty((periods * size, min(periods, 2) * size + 1)),
-        line=np.empty(2 * size + 1),
-        places=np.empty(2 * size + 1, dtype=np.uint64),
+        jacobian=_aligned(periods, size, block),
+        band=_aligned(periods * size, min(periods, 2) * block),
+        line=_aligned(2 * block),
     )
     shape = s.Shape(entries, _pairs(at), system.typical_table, layout.ending_table())
     advance = Routine("newton.advance", shape, work)
@@ -73,6 +74,12 @@ def iterate(
             fill(left * periods)
         left = advance(left)
     return points[s.Y], np.repeat(groups["error"], periods)
+
+
+def _aligned(*shape: int) -> Array:
+    """Zeros. A vector that straddles two lines of the processor's cache is far slower to write."""
+    numbers = np.zeros(prod(shape) + s.VECTOR)
+    return numbers[-address(numbers) // 8 % s.VECTOR :][: prod(shape)].reshape(shape)
 
 
 @lru_cache(maxsize=64)

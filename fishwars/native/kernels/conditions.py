@@ -84,25 +84,26 @@ def linearise(shape: Shape, work: Work, first: int, here: int) -> bool:
         scales, sizes = work.scratch[s.SCALES, t], work.scratch[s.SIZES, t]
         for i in range(size):
             scales[i], sizes[i] = work.scales[p, i], 0.0
+        tight = points[s.TIGHT, first + t]
         for k in range(len(pairs)):
-            scales[pairs[k].multiplier] *= points[s.TIGHT, first + t, k]
-            for j in range(size):  # the other rows' zeros are never written
+            scales[pairs[k].multiplier] *= tight[k]
+            for j in range(size if settings.gap else 0):  # other rows' zeros are never written
                 jacobian[slacks + k, j] = 0.0
         for e in range(len(shape.entries)):
             r, j = shape.entries[e, 0], shape.entries[e, 1]
-            jacobian[r, j] = work.table[p, size + e]
-            sizes[r] += abs(jacobian[r, j]) * scales[j] if r < used else 0.0
+            jacobian[r, j] = work.table[p, size + e] * scales[j]
+            sizes[r] += abs(jacobian[r, j])
+        for r in range(used, size):
+            sizes[r] = 0.0
         for k in range(len(pairs)):
             points[s.SLACK_SIZES, first + t, k] = sizes[slacks + k]
             if settings.gap:
                 _smooth_slopes(shape, work, t, p, k, slacks)
-            elif not points[s.TIGHT, first + t, k]:
+            if settings.gap or not tight[k]:  # a loose pair's multiplier is zero already
+                sizes[slacks + k] = 0.0
                 for j in range(size):
-                    jacobian[slacks + k, j] = j == pairs[k].multiplier
-        for r in range(slacks, links):
-            sizes[r] = 0.0
-            for j in range(size):
-                sizes[r] += abs(jacobian[r, j]) * scales[j]
+                    jacobian[slacks + k, j] = jacobian[slacks + k, j] if tight[k] else 0.0
+                    sizes[slacks + k] += abs(jacobian[slacks + k, j])
     total, step, all_sizes = 0.0, settings.ties == s.IN_SEQUENCE, work.scratch[s.SIZES]
     for t in range(settings.periods):
         for r in range(size):
@@ -134,10 +135,15 @@ def _smooth_slopes(shape: Shape, work: Work, t: int, p: int, k: int, slacks: int
         mine, theirs = jacobian[slacks + k, column], jacobian[slacks + j, column]
         jacobian[slacks + j, column] = other[1] * theirs + other[3] * mine
         jacobian[slacks + k, column] = own[1] * mine + own[3] * theirs
-    jacobian[slacks + k, pairs[k].multiplier] += own[2]
+    own_column, other_column, scales = (
+        pairs[k].multiplier,
+        pairs[j].multiplier,
+        work.scratch[s.SCALES, t],
+    )
+    jacobian[slacks + k, own_column] += own[2] * scales[own_column]
     if j > k:
-        jacobian[slacks + j, pairs[j].multiplier] += other[2]
-        jacobian[slacks + j, pairs[k].multiplier] += other[4]
+        jacobian[slacks + j, other_column] += other[2] * scales[other_column]
+        jacobian[slacks + j, own_column] += other[4] * scales[own_column]
 
 
 @kernel

@@ -1,112 +1,167 @@
 """The damped Newton step of a group, from its block-tridiagonal normal equations.
 
-Row `t * size + i` of the band has the matrix's entries for unknown i of period t, from the
-diagonal on: by the unknowns of period t, then of period t + 1. Its last entry is the right side.
+Row `t * size + i` of the band has the matrix's entries for unknown i of period t: by the unknowns
+of period t, then of period t + 1. Each of the two blocks is as wide as the Jacobian, a whole
+number of vectors. What stands before the diagonal is never read.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from fishwars.native import stepping as s
 from fishwars.native.kernels import kernel
-from fishwars.native.stepping import Shape, Work
+from fishwars.native.stepping import VECTOR, Shape, Work
 from fishwars.native.tape import Array
+
+_U = np.uint64  # unsigned positions need no test for counting from the end
 
 
 @kernel
 def damped_step(shape: Shape, work: Work, first: int, damping: float) -> None:
     """The d that minimises |weights * (J (scales * d) + rows)|^2 + damping |d|^2, unscaled."""
-    settings, band, points = work.settings[0], work.band, work.points
-    size, scales = points.shape[2], work.scratch[s.SCALES]
-    for t in range(settings.periods):
-        for j in range(size):
-            scales[t, j] *= points[s.FREE, first + t, j]
+    settings, points, right = work.settings[0], work.points, work.scratch[s.RIGHT]
     # Above rounding, so that a singular system still has a step.
     least, solved = 1e-15 if settings.ties == s.IN_SEQUENCE else 1e-14, False
     while not solved and least < 1e-10:
         _normal_equations(shape, work, first, max(damping, least))
-        solved, least = _solve(band, size), 1000 * least
+        solved, least = _solve(work.band, right, work.jacobian.shape[2]), 1000 * least
     for t in range(settings.periods):
-        for j in range(size):
-            step = band[t * size + j, band.shape[1] - 1] if solved else np.nan
-            points[s.STEP, first + t, j] = step * scales[t, j]
+        for j in range(points.shape[2]):
+            step = right[t, j] if solved else np.nan
+            points[s.STEP, first + t, j] = step * work.scratch[s.SCALES, t, j]
 
 
 @kernel
 def _normal_equations(shape: Shape, work: Work, first: int, damping: float) -> None:
     """With each state's row moved to the period before, every row ties a period to the next."""
     settings, band, jacobian, line = work.settings[0], work.band, work.jacobian, work.line
-    size, states, prices = jacobian.shape[1], settings.states, settings.prices
+    scales, right = work.scratch[s.SCALES], work.scratch[s.RIGHT]
+    size, block, states, prices = (
+        right.shape[1],
+        jacobian.shape[2],
+        settings.states,
+        settings.prices,
+    )
     links, step = size - states - prices, settings.ties == s.IN_SEQUENCE
     for t in range(settings.periods):
         for i in range(size):
-            for j in range(band.shape[1]):
-                band[t * size + i, j] = 0.0
-            band[t * size + i, i] = damping
+            _clear(band[_U(t * size + i)], band.shape[1])
+            moves = scales[t, i] != 0 and work.points[s.FREE, first + t, i] != 0
+            band[_U(t * size + i), i], right[t, i] = damping if moves else np.inf, 0.0
     for t in range(settings.periods):
-        is_last = t + 1 == settings.periods
+        has_next = t + 1 < settings.periods
         for r in range(links if settings.ties == s.GIVEN else size):
-            is_price, owner, width = r >= size - prices, t, size
-            sign = 1.0 if r < links else -1.0
-            for j in range(size):
-                line[j] = 0.0 if is_price and step else sign * jacobian[t, r, j]
-            if r >= links and step and not is_last:
-                width = 2 * size
-                for j in range(size):
-                    line[size + j] = -jacobian[t + 1, r, j] if is_price else 0.0
-            if is_price:
-                line[r] += 1
-                for i in range(states if is_last and len(shape.ending) else 0):
-                    for j in range(size):
-                        line[j] -= shape.ending[r - size + prices, i] * jacobian[t, links + i, j]
-            elif r >= links:
-                if step and is_last:
-                    continue
-                line[step * size + r - links] += 1
-                owner += step
+            is_state = links <= r < size - prices
+            if is_state and step and not has_next:
+                continue
+            owner = t + (step and is_state)
             weight = work.points[s.WEIGHTS, first + owner, r]
-            _add_square(work, t, width, weight, -weight * work.scratch[s.ROWS, owner, r])
+            width = 2 * block if r >= links and has_next else block
+            _clear(line, width)
+            if r < links:
+                _add(line, 0, jacobian[t, r], 0, block, weight)
+            elif is_state:
+                _add(line, 0, jacobian[t, r], 0, block, -weight)
+                line[step * block + r - links] += weight * scales[owner, r - links]
+            else:
+                if has_next or not step:
+                    _add(line, step * block, jacobian[t + step, r], 0, block, -weight)
+                for i in range(0 if has_next or not len(shape.ending) else states):
+                    slope = shape.ending[r - size + prices, i]
+                    _add(line, 0, jacobian[t, links + i], 0, block, -weight * slope)
+                line[r] += weight * scales[t, r]
+            error = weight * work.scratch[s.ROWS, owner, r]
+            for later in range(1 + (width > block)):
+                shift = later * block
+                for i in range(size):
+                    factor = line[_U(shift + i)]
+                    if factor != 0:
+                        row, start = band[_U((t + later) * size + i)], i & -VECTOR
+                        _add(row, start, line, shift + start, width - shift - start, factor)
+                        right[_U(t + later), i] -= factor * error
 
 
 @kernel
-def _add_square(work: Work, t: int, width: int, weight: float, right: float) -> None:
-    """Of the row in `work.line`, whose zeros are dropped first."""
-    band, line, places, count = work.band, work.line, work.places, 0
-    size, scales = work.jacobian.shape[1], work.scratch[s.SCALES]
-    for j in range(width):
-        scale = scales[t, j] if j < size else scales[t + 1, j - size]
-        line[count], places[count] = line[j] * weight * scale, j
-        count += line[count] != 0
-    for a in range(count):
-        row, factor = band[np.uint64(t * size) + places[a]], line[a]
-        shift = np.uint64(size if places[a] >= np.uint64(size) else 0)
-        for b in range(np.uint64(a), np.uint64(count)):
-            row[places[b] - shift] += factor * line[b]
-        row[len(row) - 1] += factor * right
-
-
-@kernel
-def _solve(band: Array, size: int) -> bool:
+def _solve(band: Array, right: Array, block: int) -> bool:
     """By elimination, in place. False unless the matrix is positive definite."""
-    n, last = np.uint64(size), np.uint64(band.shape[1] - 1)
-    periods = np.uint64(len(band) // size)
+    periods, size = right.shape
     for t in range(periods):
-        top, end = t * n, last if t + np.uint64(1) < periods else n
-        for i in range(n):
-            pivot = band[top + i]
+        blocks = 1 + (t + 1 < periods)
+        for i in range(size):
+            pivot = band[_U(t * size + i)]
             if not pivot[i] > 0:
                 return False
             inverse = pivot[i] = 1 / pivot[i]
-            for j in range(i + np.uint64(1), end):
-                factor = pivot[j] * inverse
-                if factor != 0:
-                    row, shift = band[top + j], n if j >= n else np.uint64(0)
-                    for k in range(j, end):
-                        row[k - shift] -= factor * pivot[k]
-                    row[last] -= factor * pivot[last]
-    for position in range(len(band) - 1, -1, -1):
-        row, i = band[position], np.uint64(position % size)
-        top, total = np.uint64(position) - i, row[last]
-        for j in range(i + np.uint64(1), last if top + n < np.uint64(len(band)) else n):
-            total -= row[j] * band[top + j, last]
-        row[last] = total * row[i]
+            for later in range(blocks if inverse else 0):
+                shift = later * block
+                for j in range(0 if later else i + 1, size):
+                    factor = -pivot[_U(shift + j)] * inverse
+                    if factor != 0:
+                        row, start = band[_U((t + later) * size + j)], j & -VECTOR
+                        _add(
+                            row, start, pivot, shift + start, blocks * block - shift - start, factor
+                        )
+                        right[_U(t + later), _U(j)] += factor * right[t, i]
+    for t in range(periods - 1, -1, -1):
+        for i in range(size - 1, -1, -1):
+            row, total = band[_U(t * size + i)], right[_U(t), _U(i)]
+            for j in range(size if t + 1 < periods else 0):
+                total -= row[_U(block + j)] * right[_U(t + 1), j]
+            for j in range(size - 1, i, -1):
+                total -= row[_U(j)] * right[_U(t), _U(j)]
+            right[_U(t), _U(i)] = total * row[_U(i)]
     return True
+
+
+@kernel
+def _add(target: Array, at: int, source: Array, start: int, count: int, factor: float) -> None:
+    """`factor` times so many numbers of `source`, to those of `target` from `at` on."""
+    done = 0
+    while done < count:
+        _add_vector(target, at + done, source, start + done, factor)
+        done += VECTOR
+
+
+@kernel
+def _clear(target: Array, count: int) -> None:
+    done = 0
+    while done < count:
+        _clear_vector(target, done)
+        done += VECTOR
+
+
+# Our rows are a vector or two long, and LLVM's own vector loops pay only on far longer ones.
+_VECTOR = ir.VectorType(ir.DoubleType(), VECTOR)
+
+
+def _vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def _add_vector(_: Any, target: Any, at: Any, source: Any, start: Any, factor: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        into = _vector_at(context, builder, target, *arguments[:2])
+        numbers = builder.load(_vector_at(context, builder, source, *arguments[2:4]), align=8)
+        factors = _VECTOR(None)
+        for lane in range(VECTOR):
+            factors = builder.insert_element(factors, arguments[4], ir.IntType(32)(lane))
+        total = builder.fadd(builder.load(into, align=8), builder.fmul(factors, numbers))
+        builder.store(total, into, align=8)
+        return context.get_dummy_value()
+
+    return types.none(target, types.int64, source, types.int64, types.float64), emit
+
+
+@intrinsic
+def _clear_vector(_: Any, target: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(_VECTOR(None), _vector_at(context, builder, target, *arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(target, types.int64), emit
