@@ -6,8 +6,6 @@ import numpy as np
 
 from fishwars.native.tape import Array
 
-# What ties a point's states and shadow prices: its own rules, nothing, or its neighbours' rules.
-TO_ITSELF, GIVEN, IN_SEQUENCE = range(3)
 NONE = -1  # in place of an index
 AT_Y, AFTER_FAILED_STEP = -1, -2  # a group's `trying`, if not the index of a step length
 
@@ -22,7 +20,7 @@ PAIR = np.dtype(
 )
 SETTINGS = np.dtype(
     [
-        ("ties", "i8"),
+        ("lag", "i8"),  # 1 if states and prices follow from the neighbours' rules, 0 if their own
         ("periods", "i8"),  # in a group of points that are solved together
         ("states", "i8"),
         ("prices", "i8"),
@@ -54,12 +52,12 @@ VECTOR = 8  # the rows of the Jacobian and of the band are padded to a multiple 
 
 class Shape(NamedTuple):
     """Rows are stationarity, slacks, state rules and price rules. States are the first columns,
-    and prices the last.
+    and prices the last. A state or price that is not `FREE` is given, and its rule is ignored.
     """
 
     entries: np.ndarray  # the row and column of each derivative in the table
     pairs: np.ndarray
-    typical: Array  # of the unknowns; of the rows; the start
+    typical: Array  # the sizes of the unknowns, and of the rows
     ending: Array  # the slope, with the prices beside it and the states below; or empty
 
 

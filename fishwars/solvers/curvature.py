@@ -95,7 +95,7 @@ def _variation(layout: Layout, scope: Scope, y: Array) -> _Variation:
     unit = max(np.abs(hessian).max(initial=0.0), 1e-3 * system.typical_payoff(scope.problem))
 
     root = np.sqrt(system.discount)
-    pairs = np.r_[scope.inequalities, scope.anticipated]
+    pairs = np.concatenate([scope.inequalities, scope.anticipated])
     binding = case_of(system, y, values)[:, pairs, None]
     within = np.concatenate(
         [jacobian[:, scope.equations], jacobian[:, at.slacks.start + pairs] * binding], axis=1

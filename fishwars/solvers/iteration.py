@@ -35,7 +35,7 @@ def iterate(
     system, at, (count, size) = layout.system, layout.at, y.shape
     if not y.size:
         return y.copy(), np.zeros(count)
-    periods = count if layout.ties == s.IN_SEQUENCE else 1
+    periods = count if layout.is_sequence else 1
     points = np.zeros((s.POINT_LAYERS, count, size))
     points[s.Y], points[s.FREE] = y, layout.free(y)
     points[s.TIGHT, :, : len(at.multipliers)] = True if tight is None else tight
@@ -50,7 +50,7 @@ def iterate(
     entries, trials = layout.entries(), points[s.Y].copy()
     block = -(-size // s.VECTOR) * s.VECTOR
     work = s.Work(
-        np.array([(layout.ties, periods, *counts, gap, tolerance)], dtype=s.SETTINGS),
+        np.array([(layout.is_sequence, periods, *counts, gap, tolerance)], dtype=s.SETTINGS),
         groups,
         points,
         trials,
@@ -61,7 +61,9 @@ def iterate(
         band=_aligned(periods * size, min(periods, 2) * block),
         line=_aligned(2 * block),
     )
-    shape = s.Shape(entries, _pairs(at), system.typical_table, layout.ending_table())
+    shape = s.Shape(
+        entries, _pairs(at), np.array([system.typical, system.typical_rows]), layout.ending_table()
+    )
     advance = Routine("newton.advance", shape, work)
     fillers: list[Callable[[int], None]] = [
         layout.tabulator(trials, work.table),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import ordqz
 
 from fishwars.solvers.cases import case_of
 from fishwars.solvers.closures import exact_jacobian
@@ -36,8 +37,6 @@ class LocalDynamics:
 
 def local_dynamics(system: System, point: Array) -> LocalDynamics:
     """Stable means that from any nearby states some solution of the conditions converges."""
-    from scipy.linalg import ordqz
-
     at, y, layout = system.at, point[None], AtRest(system)
     count = at.states.stop
     if not count:

@@ -18,7 +18,7 @@ def set_rows(shape: Shape, work: Work, first: int, here: int) -> None:
     settings, table, y, ending = work.settings[0], work.table, work.trials, shape.ending
     size, states, prices = y.shape[1], settings.states, settings.prices
     links = size - states - prices
-    slacks, step = links - len(shape.pairs), settings.ties == s.IN_SEQUENCE
+    slacks, lag = links - len(shape.pairs), settings.lag
     for t in range(settings.periods):
         rows, p = work.scratch[s.ROWS, t], here + t
         for r in range(links):
@@ -29,17 +29,17 @@ def set_rows(shape: Shape, work: Work, first: int, here: int) -> None:
             elif not work.points[s.TIGHT, first + t, k]:
                 rows[slacks + k] = y[p, shape.pairs[k].multiplier]
         for i in range(states):
-            target = shape.typical[2, i] if step and t == 0 else table[p - step, links + i]
-            rows[links + i] = 0.0 if settings.ties == s.GIVEN else y[p, i] - target
+            is_tied = work.points[s.FREE, first + t, i] and t >= lag
+            rows[links + i] = y[p, i] - table[p - lag, links + i] if is_tied else 0.0
         for i in range(prices):
             r, target = size - prices + i, 0.0
-            if not step or t + 1 < settings.periods:
-                target = table[p + step, r]
+            if not lag or t + 1 < settings.periods:
+                target = table[p + lag, r]
             elif len(ending):
                 target = ending[i, states]
                 for j in range(states):
                     target += ending[i, j] * (table[p, links + j] - ending[prices, j])
-            rows[r] = 0.0 if settings.ties == s.GIVEN else y[p, r] - target
+            rows[r] = y[p, r] - target if work.points[s.FREE, first + t, r] else 0.0
 
 
 @kernel
@@ -78,7 +78,7 @@ def linearise(shape: Shape, work: Work, first: int, here: int) -> bool:
     settings, pairs, points = work.settings[0], shape.pairs, work.points
     size, states, prices = points.shape[2], settings.states, settings.prices
     links = size - states - prices
-    slacks, used = links - len(pairs), links if settings.ties == s.GIVEN else size
+    slacks = links - len(pairs)
     for t in range(settings.periods):
         jacobian, p = work.jacobian[t], here + t
         scales, sizes = work.scratch[s.SCALES, t], work.scratch[s.SIZES, t]
@@ -93,8 +93,6 @@ def linearise(shape: Shape, work: Work, first: int, here: int) -> bool:
             r, j = shape.entries[e, 0], shape.entries[e, 1]
             jacobian[r, j] = work.table[p, size + e] * scales[j]
             sizes[r] += abs(jacobian[r, j])
-        for r in range(used, size):
-            sizes[r] = 0.0
         for k in range(len(pairs)):
             points[s.SLACK_SIZES, first + t, k] = sizes[slacks + k]
             if settings.gap:
@@ -104,20 +102,23 @@ def linearise(shape: Shape, work: Work, first: int, here: int) -> bool:
                 for j in range(size):
                     jacobian[slacks + k, j] = jacobian[slacks + k, j] if tight[k] else 0.0
                     sizes[slacks + k] += abs(jacobian[slacks + k, j])
-    total, step, all_sizes = 0.0, settings.ties == s.IN_SEQUENCE, work.scratch[s.SIZES]
+    total, lag, all_sizes = 0.0, settings.lag, work.scratch[s.SIZES]
     for t in range(settings.periods):
         for r in range(size):
-            reach = all_sizes[t, r]
+            reach, column = all_sizes[t, r], r if r >= size - prices else r - links
+            if r >= links and not points[s.FREE, first + t, column]:
+                points[s.WEIGHTS, first + t, r] = 0.0
+                continue
             if r >= size - prices:
                 reach = work.scratch[s.SCALES, t, r]
-                if not step or t + 1 < settings.periods:
-                    reach += all_sizes[t + step, r]
+                if not lag or t + 1 < settings.periods:
+                    reach += all_sizes[t + lag, r]
                 elif len(shape.ending):
                     for j in range(states):
                         reach += abs(shape.ending[r - size + prices, j]) * all_sizes[t, links + j]
             elif r >= links:
                 reach = work.scratch[s.SCALES, t, r - links]
-                reach += all_sizes[t - step, r] if t >= step else 0.0
+                reach += all_sizes[t - lag, r] if t >= lag else 0.0
             points[s.WEIGHTS, first + t, r] = 1 / (reach if reach > 0 else shape.typical[1, r])
             total += reach
     return bool(total < np.inf)

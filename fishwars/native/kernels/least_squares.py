@@ -25,7 +25,7 @@ def damped_step(shape: Shape, work: Work, first: int, damping: float) -> None:
     """The d that minimises |weights * (J (scales * d) + rows)|^2 + damping |d|^2, unscaled."""
     settings, points, right = work.settings[0], work.points, work.scratch[s.RIGHT]
     # Above rounding, so that a singular system still has a step.
-    least, solved = 1e-15 if settings.ties == s.IN_SEQUENCE else 1e-14, False
+    least, solved = 1e-15 if settings.lag else 1e-14, False
     while not solved and least < 1e-10:
         _normal_equations(shape, work, first, max(damping, least))
         solved, least = _solve(work.band, right, work.jacobian.shape[2]), 1000 * least
@@ -46,7 +46,7 @@ def _normal_equations(shape: Shape, work: Work, first: int, damping: float) -> N
         settings.states,
         settings.prices,
     )
-    links, step = size - states - prices, settings.ties == s.IN_SEQUENCE
+    links, lag = size - states - prices, settings.lag
     for t in range(settings.periods):
         for i in range(size):
             _clear(band[_U(t * size + i)], band.shape[1])
@@ -54,22 +54,24 @@ def _normal_equations(shape: Shape, work: Work, first: int, damping: float) -> N
             band[_U(t * size + i), i], right[t, i] = damping if moves else np.inf, 0.0
     for t in range(settings.periods):
         has_next = t + 1 < settings.periods
-        for r in range(links if settings.ties == s.GIVEN else size):
+        for r in range(size):
             is_state = links <= r < size - prices
-            if is_state and step and not has_next:
+            if is_state and lag and not has_next:
                 continue
-            owner = t + (step and is_state)
+            owner = t + lag * is_state
             weight = work.points[s.WEIGHTS, first + owner, r]
+            if not weight:
+                continue
             width = 2 * block if r >= links and has_next else block
             _clear(line, width)
             if r < links:
                 _add(line, 0, jacobian[t, r], 0, block, weight)
             elif is_state:
                 _add(line, 0, jacobian[t, r], 0, block, -weight)
-                line[step * block + r - links] += weight * scales[owner, r - links]
+                line[lag * block + r - links] += weight * scales[owner, r - links]
             else:
-                if has_next or not step:
-                    _add(line, step * block, jacobian[t + step, r], 0, block, -weight)
+                if has_next or not lag:
+                    _add(line, lag * block, jacobian[t + lag, r], 0, block, -weight)
                 for i in range(0 if has_next or not len(shape.ending) else states):
                     slope = shape.ending[r - size + prices, i]
                     _add(line, 0, jacobian[t, links + i], 0, block, -weight * slope)
