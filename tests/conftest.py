@@ -12,6 +12,8 @@ from fishwars.cli.main import main
 
 # The tests already fill the cores, and their matrices are small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Their many models do not belong in the user's own cache.
+os.environ.setdefault("FISHWARS_CACHE", str(Path(__file__).parents[1] / ".pytest_cache/fishwars"))
 
 POND = '''\
 """A pond that boats share."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
-from fishwars.solvers.guesses import replayed, simulated, stretched
+from fishwars.solvers.guesses import cycle_length, replayed, simulated, stretched
 from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Array
 
@@ -39,7 +39,9 @@ def to_infinity(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
         if horizon >= LONGEST_HORIZON:
             raise SolveError(f"the path had not settled after {horizon} periods")
         longer = max(2 * horizon, periods) if arrived else 2 * horizon
-        path = _lengthened(path, min(longer, LONGEST_HORIZON), rescue)
+        # Whole cycles are added, or the path's end would be out of step with its beginning.
+        spare = -(longer - horizon) % cycle_length(path.system, path.y[: (horizon + 1) // 2])
+        path = _lengthened(path, min(longer + spare, LONGEST_HORIZON), rescue)
 
 
 def agree(

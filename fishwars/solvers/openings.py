@@ -5,25 +5,23 @@ waiting. The openings are the extremes, and mixtures of them.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fishwars.solvers import newton
-from fishwars.solvers.cases import case_of
 from fishwars.solvers.guesses import following
-from fishwars.solvers.iteration import iterate
-from fishwars.solvers.layouts import Ending, InSequence, OnePeriod
+from fishwars.solvers.layouts import OnePeriod
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Array
 
 Opening = Callable[[System, Array], Array]  # from a usual guess to its first periods, changed
-_AtOnce = Callable[[Array], Array | None] | None  # a quicker way to the same periods, if it works
 _PERIODS = 16
-_QUICK, _GAP, _NEAR = 30, 1e-3, 1e-10
+_CLOSE = 0.02  # it is only a guess
 
 
 def abstaining(system: System, guess: Array) -> Array:
-    return _played(system, guess, lambda point, _: _scaled_controls(system, point, 0.1))
+    return _played(system, guess, partial(_scaled_controls, system, factor=0.1))
 
 
 def greedy(system: System, guess: Array) -> Array:
@@ -57,69 +55,46 @@ def like(plan: Array) -> Opening:
     return lambda system, guess: plan[: len(guess)]
 
 
-def _played(
-    system: System, guess: Array, play: Callable[[Array, int], Array], at_once: _AtOnce = None
-) -> Array:
-    """The opening begins when there is something to fish: a collapsed stock first recovers."""
-    own = system.at.own_states
+def _played(system: System, guess: Array, play: Callable[[Array, Array], Array]) -> Array:
+    """`play` takes the periods as they stand and as guessed, and gives each one's choices.
+
+    All periods are played at once, until each follows from the one before. The opening begins
+    when there is something to fish: a collapsed stock first recovers.
+    """
+    own, states = system.at.own_states, system.at.states
     sizes = np.max(np.abs(guess[:, own]) / system.typical[own], axis=1)
     head = guess[: int(np.argmax(sizes >= 0.1 * sizes.max())) + _PERIODS].copy()
-    first = max(0, len(head) - _PERIODS)
-    if at_once is not None and (played := at_once(head[first:])) is not None:
-        head[first:] = played
-        return head
-    for t in range(first, len(head)):
-        if t:
-            head[t, system.at.states] = following(system, head[t - 1])
-        head[t] = play(head[t], t - first)
+    y, guessed = head[-_PERIODS:], head[-_PERIODS:].copy()
+    for _ in y:  # every round settles one more period at least
+        y[:] = play(y, guessed)
+        later = following(system, y[:-1])
+        if (np.abs(later - y[1:, states]) <= _CLOSE * np.abs(later)).all():
+            break
+        y[1:, states] = later
     return head
 
 
 def _priced(system: System, guess: Array, shares: Array) -> Array:
     """Each period's equilibrium at its share of typical shadow prices, as the stock can bear."""
-    at, solvable = system.at, True
+    at, solvable = system.at, np.ones(_PERIODS, dtype=bool)
 
-    def with_prices(y: Array, share: Array) -> Array:
-        y = system.tamed(y)
-        y[:, at.prices] = share[:, None] * np.copysign(system.typical[at.prices], y[:, at.prices])
-        return y
-
-    def at_once(head: Array) -> Array | None:
-        layout, y = _AtGivenPrices(system), with_prices(head, shares[: len(head)])
-        y = iterate(layout, y, _QUICK, _GAP, gap=_GAP)[0]
-        tight = case_of(system, y, layout.evaluate("values", y))
-        y, errors = iterate(layout, y, _QUICK, _NEAR, tight=tight, switching=True)
-        return y if errors[0] <= _NEAR and system.rules.allowed(y).all() else None
-
-    def play(point: Array, period: int) -> Array:
-        nonlocal solvable
-        if solvable:  # it is not, for instance, where more of a control always pays
-            y = with_prices(point[None], shares[period : period + 1])
-            y, (solvable,) = newton.solve(OnePeriod(system), y)
-        if not solvable:
-            return _scaled_controls(system, point, 2 / (1 + 10 * shares[period]))
-        return system.tamed(y)[0]
-
-    return _played(system, guess, play, at_once)
-
-
-def _scaled_controls(system: System, point: Array, factor: float) -> Array:
-    point = point.copy()
-    point[system.at.controls] *= factor
-    return system.tamed(point[None])[0]
-
-
-class _AtGivenPrices(InSequence):
-    """Periods that the states alone tie together."""
-
-    def __init__(self, system: System) -> None:
-        states, prices = (
-            np.zeros(system.at.states.stop),
-            np.zeros_like(system.typical[system.at.prices]),
+    def play(y: Array, guessed: Array) -> Array:
+        worth, tried = shares[: len(y), None], solvable[: len(y)].nonzero()[0]
+        priced = y.copy()
+        priced[:, at.prices] = worth * np.copysign(system.typical[at.prices], guessed[:, at.prices])
+        priced[tried], solvable[tried] = newton.solve(
+            OnePeriod(system), system.tamed(priced[tried])
         )
-        super().__init__(system, Ending(states, prices, np.outer(prices, states)))
+        if not solvable.all():  # for instance, where more of a control always pays
+            scaled = _scaled_controls(system, y, guessed, 2 / (1 + 10 * worth))
+            priced = np.where(solvable[: len(y), None], priced, scaled)
+        return system.tamed(priced)
 
-    def free(self, y: Array) -> Array:
-        free = super().free(y)
-        free[:, self.at.prices] = 0
-        return free
+    return _played(system, guess, play)
+
+
+def _scaled_controls(system: System, y: Array, guessed: Array, factor: Array | float) -> Array:
+    scaled = guessed.copy()
+    scaled[:, system.at.states] = y[:, system.at.states]
+    scaled[:, system.at.controls] *= factor
+    return system.tamed(scaled)
