@@ -39,11 +39,13 @@ def solve_path(
     finite: bool = False,
     solver: str = "gekko",
     thorough: bool = False,
+    unaided: bool = False,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> TimePath:
     """Periods 0 to `periods` - 1 of the infinite game, or of the game that ends at `periods`.
 
-    `thorough` also re-optimises each coalition's plan from other starts.
+    `thorough` also re-optimises each coalition's plan from other starts. `unaided`, Newton's
+    method does not fall back on GEKKO, so that it can be a check on it.
     """
     if isinstance(periods, bool) or not isinstance(periods, Integral):
         raise InputError(f"The number of periods must be a whole number, not {periods!r}.")
@@ -65,7 +67,12 @@ def solve_path(
         return replace(played, notes=(*_broken_constraints(policies.system, y), *played.notes))
     try:
         found = find_equilibrium(
-            system, int(periods), finite, use_gekko=solver == "gekko", thorough=thorough
+            system,
+            int(periods),
+            finite,
+            use_gekko=solver == "gekko",
+            thorough=thorough,
+            unaided=unaided,
         )
     except OutOfTimeError:
         raise

@@ -31,7 +31,7 @@ class Callback:
 
     def _call(self, number: int, result: int, registers: int, lanes: int, count: int) -> None:
         def row(slot: int) -> np.ndarray:
-            return np.frombuffer(
+            return np.ctypeslib.as_array(
                 (ctypes.c_double * count).from_address(registers + 8 * slot * lanes)
             )
 

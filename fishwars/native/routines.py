@@ -57,7 +57,7 @@ def pack(value: tuple) -> Packed:
     return Packed(tuple(kinds), words, value)
 
 
-def address(numbers: np.ndarray) -> int:
+def address(numbers: Any) -> int:
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(numbers))  # the quickest way
     except (TypeError, ValueError):  # it is empty, read-only or scattered
@@ -87,9 +87,7 @@ class Routine:
 @cache
 def _routine(kernel: str, kinds: tuple) -> Any:
     with clock.paused():
-        code = source_digest(
-            "native/kernels", "native/compiler.py", "native/nodes.py", "native/stepping.py"
-        )
+        code = source_digest("native")
         key = (kernel, _described(kinds), code, version("numba"), *machine.host())
         make = partial(_compiled_apart, kernel, kinds)
         with _turn(kernel):

@@ -32,12 +32,20 @@ class Equilibrium:
 
 
 def find_equilibrium(
-    system: System, periods: int, finite: bool, *, use_gekko: bool, thorough: bool = False
+    system: System,
+    periods: int,
+    finite: bool,
+    *,
+    use_gekko: bool,
+    thorough: bool = False,
+    unaided: bool = False,
 ) -> Equilibrium:
     if not system.looks_ahead:
         found = _myopic(system, periods, finite, use_gekko)
         return _reoptimised(found) if thorough else found
-    planner = Planner(system, periods, finite, use_gekko, "thorough" if thorough else "usual")
+    planner = Planner(
+        system, periods, finite, use_gekko, "thorough" if thorough else "usual", unaided
+    )
     for _ in range(_MOST_RESTARTS):
         try:
             found = _far_sighted(planner)
@@ -45,7 +53,7 @@ def find_equilibrium(
             in_doubt = not planner.has_optimiser and (
                 found.agreeing < found.starts or planner.found.beaten
             )
-            return _reoptimised(found) if thorough or in_doubt else found
+            return _reoptimised(found) if thorough or (in_doubt and not unaided) else found
         except _BetterReplyError as better:
             failure = better
             if not planner.search_on(found.path, better.plan):

@@ -37,9 +37,10 @@ class Planner:
         finite: bool,
         gekko_first: bool,
         effort: Literal["brief", "usual", "thorough"] = "usual",
+        unaided: bool = False,  # by GEKKO, even where Newton steps fail
     ) -> None:
         self.system, self.periods, self.finite = system, periods, finite
-        self.gekko_first, self.effort = gekko_first, effort
+        self.gekko_first, self.effort, self.unaided = gekko_first, effort, unaided
         self.has_optimiser = system.conditions.optimiser is not None
         # Among very many cases, Newton steps from a rough guess seldom find the optimiser's.
         many = self.has_optimiser and case_count(system.at) > _MANY_CASES
@@ -131,6 +132,8 @@ class Planner:
         return Attempt(system, target, gekko_first, opening, not self.found, rests)
 
     def _try(self, attempt: Attempt) -> None:
+        if self.unaided:
+            attempt = replace(attempt, gekko_first=False, persistent=False)
         periods = self.periods if self.finite else min(self.periods, COMPARED_PERIODS)
         begun = self.found.tried(partial(attempt.begin, periods, self.finite))
         if begun is None:

@@ -39,7 +39,9 @@ class Solves:
         from fishwars.analysis.paths import solve_path
 
         solve = partial(solve_path, self.scenario, regime, periods, time_limit=self.time_limit)
-        solve = partial(solve, solver=solver, thorough=solver == "gekko")
+        solve = partial(
+            solve, solver=solver, thorough=solver == "gekko", unaided=solver == "newton"
+        )
         return self.once(("path", regime, periods, solver), solve)
 
     def once(self, key: Hashable, work: Callable[[], T]) -> T:
