@@ -51,7 +51,8 @@ def as_finished(
 ) -> Generator[tuple[Task, Answer], None, None]:
     """Each task with its answer, up to `jobs` at a time. Close it to stop those still running.
 
-    `lost` stands for the answer of a worker that dies, which otherwise ends them all.
+    A worker that dies ends them all. Given `lost`, which then stands for its answer, each task
+    has a worker of its own, and so leaves no memory or settings to the next.
     """
     waiting = deque(range(len(tasks)))
     running: dict[Any, tuple[int, Any]] = {}  # by its pipe, a worker's task and its process
@@ -66,8 +67,8 @@ def as_finished(
             wanted = [cores.idle] if waiting and cores.idle and cores.held < jobs else []
             for pipe in running.keys() & wait([*running, *wanted]):
                 index, process = running[pipe]
-                answer, is_alive = _received(pipe, lost)
-                if waiting and is_alive:
+                answer = _received(pipe, lost)
+                if waiting and lost is None:
                     running[pipe] = waiting.popleft(), process
                     with suppress(OSError):  # a death shows when the answer is due
                         pipe.send(running[pipe][0])
@@ -125,17 +126,16 @@ def _start(
         running[ours] = first, process
 
 
-def _received(pipe: Any, lost: Any) -> tuple[Any, bool]:
-    """The answer, and whether its worker lives."""
+def _received(pipe: Any, lost: Any) -> Any:
     try:
         answer, error = pipe.recv()
     except (EOFError, OSError):
         if lost is None:
             raise SolveError("A worker process ended without an answer. Try --jobs 1.") from None
-        return lost, False
+        return lost
     if error is not None:
         raise error
-    return answer, True
+    return answer
 
 
 class _Stopped(BaseException):

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -73,6 +74,7 @@ def command(
             return error
         return study.to_dict() if as_json else _text(study), _exit_code(study)
 
+    import_module("matplotlib.figure")  # once, for the workers to share
     lost: Any = SolveError("Its process ended abruptly.")
     outcomes = shared_out(outcome, list(named), lost)
     studies, errors, codes = {}, {}, []
