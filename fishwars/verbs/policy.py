@@ -5,8 +5,8 @@ from fishwars.analysis.feedback.policy import Policy, find_policy
 from fishwars.analysis.feedback.route import over_window
 from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
-from fishwars.files.scenarios import Inputs, with_inputs
-from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.files.scenarios import Inputs, chosen_scenario
+from fishwars.files.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.report.figures import png
@@ -34,7 +34,7 @@ def policy(
     """
     file = None if out is None else output_file(out, (".png", *TABLE_SUFFIXES))
     spare([inputs], file)
-    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+    chosen = chosen_scenario(model, inputs, scenario, set, start)
     conduct = Regime.parse(regime)
     if conduct.kind not in ("feedback", "cooperative"):
         raise InputError(f"Policies are found under feedback and cooperative, not {conduct}.")

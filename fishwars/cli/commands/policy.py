@@ -30,8 +30,7 @@ def command(
     as_json: options.Json = False,
 ) -> Reply:
     """Find each player's rule and value as functions of the states."""
-    from fishwars.files.scenarios import with_inputs
-    from fishwars.files.workspace import find_model
+    from fishwars.files.scenarios import chosen_scenario
     from fishwars.report.policy import policy_table
     from fishwars.report.text import table_text
     from fishwars.verbs.policy import policy
@@ -51,7 +50,7 @@ def command(
     )
 
     def text() -> str:
-        game = find_model(model).scenario(*with_inputs(model, inputs, scenario, *given)).game
+        game = chosen_scenario(model, inputs, scenario, *given).game
         return table_text(policy_table(game, found))
 
     return Reply(as_json, found.to_dict, text)
