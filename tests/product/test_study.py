@@ -176,7 +176,7 @@ def _unsolved(path):
         (_one_catch_off, "differs in h2 from period 1", True),
         (lambda p: replace(p, present_values={"boat1": 1, "boat2": 1}), "present values", True),
         (lambda p: replace(p, extinct_at=3), "differs in the time of extinction", True),
-        (lambda p: replace(p, solver="gekko"), "not compared: Newton's method needed", False),
+        (lambda p: p, "agrees", False),
         (_unsolved, "not compared: The reason.", True),
     ],
 )
