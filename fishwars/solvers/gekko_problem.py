@@ -1,7 +1,7 @@
 """The GEKKO problem of a scope: an NLP, a leader's MPEC, or everyone's stacked conditions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from fishwars.solvers.gekko_runner import GekkoError, gekko_model, run_gekko
 from fishwars.solvers.gekko_terms import Terms, shortened
 from fishwars.solvers.gekko_text import Term, Value, total
 from fishwars.solvers.layouts import AtRest, InSequence, Layout, row_sizes
+from fishwars.solvers.reuse import once
 from fishwars.solvers.structure import Scope
 from fishwars.symbolic.program import Array
 
@@ -30,14 +31,23 @@ def solve_with_gekko(layout: Layout, scope: Scope, guess: Array) -> GekkoAnswer:
     """Solve for the unknowns of `scope`; all others keep their values in `guess`."""
     if not np.isfinite(guess).all():
         raise GekkoError("the starting point is undefined")
+    ending = layout.ending if isinstance(layout, InSequence) else None
+    arrays = guess, scope.columns, *(vars(ending).values() if ending else ())
+    owner = None if scope.problem is None else scope.problem.coalition
+    key = (layout.system, type(layout), owner, *(array.tobytes() for array in arrays))
+    answer = once(("gekko", *key), lambda: _solved(layout, scope, guess))
+    return replace(answer, y=answer.y.copy())
+
+
+def _solved(layout: Layout, scope: Scope, guess: Array) -> GekkoAnswer:
     with gekko_model() as model:
         problem = _Problem(model, layout, scope, guess)
         if not problem.variables:
-            return GekkoAnswer(guess, scope.columns, "nothing to solve")
+            return GekkoAnswer(guess.copy(), scope.columns, "nothing to solve")
         for period in range(len(guess)):
             layout.system.deadline.remaining()
             problem.add_period(period)
-        algorithm = run_gekko(model, layout.system.deadline)
+        algorithm = run_gekko(model, layout.system.deadline, stacked=scope.problem is None)
         y = guess.copy()
         for place, variable in problem.variables.items():
             y[place] = variable.value[0] * problem.scales[place]

@@ -40,8 +40,11 @@ def gekko_model() -> Iterator[Any]:
         shutil.rmtree(model.path, ignore_errors=True)
 
 
-def run_gekko(model: Any, deadline: Deadline) -> str:
-    """Solve, and return the algorithm that the log names: GEKKO may swap it unasked."""
+def run_gekko(model: Any, deadline: Deadline, *, stacked: bool = False) -> str:
+    """Solve, and return the algorithm that the log names: GEKKO may swap it unasked.
+
+    `stacked` conditions have no payoff to lead IPOPT back once it has widened its barrier.
+    """
     asked = os.environ.get(ALGORITHM_VARIABLE, "").upper() or "IPOPT"
     if asked not in _ALGORITHMS:
         raise unknown_name(ALGORITHM_VARIABLE, asked, _ALGORITHMS)
@@ -57,6 +60,7 @@ def run_gekko(model: Any, deadline: Deadline) -> str:
         model.solver_options = [
             f"{name} {_BARRIER}" for name in ("mu_init", "bound_push", "bound_frac")
         ]
+        model.solver_options += ["mu_strategy monotone"] * stacked
     log = io.StringIO()
     try:
         with redirect_stdout(log):

@@ -8,7 +8,10 @@ import pytest
 import sympy as sp
 from pytest import approx
 
-from fishwars import InputError, SolveError, path
+from fishwars import InputError, SolveError, path, steady
+from fishwars.analysis.long_run import gekko_long_run
+from fishwars.files.workspace import find_model
+from fishwars.model.regime import Regime
 from fishwars.solvers.deadline import Deadline
 from fishwars.solvers.gekko_runner import ALGORITHM_VARIABLE, GekkoError, gekko_model, run_gekko
 from fishwars.solvers.gekko_terms import Terms
@@ -65,6 +68,12 @@ def test_a_term_that_is_undefined_is_not_passed_on(undefined):
     x, c = sp.symbols("x c")
     with pytest.raises(GekkoError, match="undefined"):
         Terms([x * undefined(c)], {c: 0.0}).at(None, {x: Term({"v1": 1.0})})(0)
+
+
+def test_stacked_conditions_with_shared_constraints_reach_the_steady_state():
+    found = gekko_long_run(find_model("age_bycatch").scenario(), Regime("myopic"))
+    rest = steady("age_bycatch", regime="myopic").steady_states[0]
+    assert found.values == approx(rest.values, rel=1e-4, abs=1e-4)
 
 
 def test_every_solve_is_local_and_limited_and_leaves_no_folder(temporary, monkeypatch):
