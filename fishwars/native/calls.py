@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fishwars.native.routines import Packed, Routine, pack
+from fishwars.native.routines import Packed, pack, routine
 
 _Signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.POINTER(ctypes.c_int64))
 
@@ -28,15 +28,13 @@ def call_of(address: int, words: Any, alive: Any) -> Packed:
     return pack(call)._replace(alive=(call, alive))
 
 
-class Inner(Routine):
+NO_CALL = call_of(0, [], None)
+
+
+def inner(kernel: str, *arguments: Any) -> Packed:
     """A kernel with all its arguments but the last two."""
-
-    def __init__(self, kernel: str, *arguments: Any) -> None:
-        super().__init__(kernel, *arguments, 0)
-
-    @property
-    def call(self) -> Packed:
-        return call_of(_address(self._call), self._words, self)
+    kinds, words, alive = pack((*arguments, 0, 0))
+    return call_of(_address(routine(kernel, kinds)), words, alive)
 
 
 @contextmanager
@@ -59,4 +57,4 @@ def calling_back(function: Callable[[int, int], None]) -> Iterator[Packed]:
 
 
 def _address(function: Any) -> int:
-    return ctypes.cast(function, ctypes.c_void_p).value or 0
+    return ctypes.c_void_p.from_buffer(function).value or 0

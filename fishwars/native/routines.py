@@ -69,23 +69,12 @@ def address(numbers: Any) -> int:
 def run(kernel: str, *arguments: Any) -> int:
     """Call `kernel`, named MODULE.FUNCTION within `fishwars.native.kernels`."""
     kinds, words, _ = pack(arguments)
-    return _routine(kernel, kinds)(array("q", words).tobytes())
-
-
-class Routine:
-    """A kernel with all its arguments but the last, a whole number. It costs least to call."""
-
-    def __init__(self, kernel: str, *arguments: Any) -> None:
-        kinds, words, self._alive = pack((*arguments, 0))
-        self._words, self._call = array("q", words), _routine(kernel, kinds)
-
-    def __call__(self, last: int) -> int:
-        self._words[-1] = last
-        return self._call(self._words.tobytes())
+    return routine(kernel, kinds)(array("q", words).tobytes())
 
 
 @cache
-def _routine(kernel: str, kinds: tuple) -> Any:
+def routine(kernel: str, kinds: tuple) -> Any:
+    """The C function of `kernel` for arguments of these `kinds`."""
     with clock.paused():
         code = source_digest("native")
         key = (kernel, _described(kinds), code, version("numba"), *machine.host())

@@ -4,9 +4,9 @@ The loop is the same for every model, so a new model costs no compilation. Each 
 on a whole row of points, which makes it vector code and spreads the cost of reading it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from fishwars.native import nodes
 from fishwars.native.callbacks import Callback, calling
+from fishwars.native.calls import inner
 from fishwars.native.nodes import CALL, CONSTANT, Node
-from fishwars.native.routines import Packed, Routine, pack, run
+from fishwars.native.routines import Packed, pack, run
 
 Array = NDArray[np.float64]
 _MOST_LANES = 128
@@ -83,31 +84,30 @@ class Tape:
         varying = np.ascontiguousarray(varying, dtype=float)
         fixed = np.ascontiguousarray(fixed, dtype=float)
         out = np.zeros((len(varying), self.width))
-        calling(run, "replay.replay", *self._arguments(varying, fixed, rounds, out), len(out))
+        calling(run, "replay.replay", *self._arguments(varying, fixed, out), rounds, len(out))
         return out
 
-    def filler(self, varying: Array, fixed: Array, out: Array) -> Callable[[int], Any]:
-        """A function that fills so many rows of `out` from those of `varying` as they are then.
+    def filler(self, varying: Array, fixed: Array, out: Array) -> Packed:
+        """A kernel's call, with 1 and a count, to fill so many rows of `out` from `varying`.
 
         `fixed` is one row. Columns that are always zero are left as they are.
         """
-        arguments = self._arguments(varying, np.ascontiguousarray(fixed[None]), 1, out)
-        routine = Routine("replay.replay", *arguments)
-        return partial(calling, routine) if self.calls else routine
+        arguments = self._arguments(varying, np.ascontiguousarray(fixed[None]), out)
+        return inner("replay.replay", *arguments)
 
     def scan(self, rows: Array, fixed: Array) -> None:
         """Fill each of `rows` after the first with the outputs of the one before it."""
-        *arguments, _ = self._arguments(rows[:-1], np.ascontiguousarray(fixed[None]), 1, rows[1:])
-        calling(run, "replay.replay", *arguments, np.empty(self.registers), len(rows) - 1)
+        *arguments, _ = self._arguments(rows[:-1], np.ascontiguousarray(fixed[None]), rows[1:])
+        calling(run, "replay.replay", *arguments, np.empty(self.registers), 1, len(rows) - 1)
 
-    def _arguments(self, varying: Array, fixed: Array, rounds: int, out: Array) -> tuple:
+    def _arguments(self, varying: Array, fixed: Array, out: Array) -> tuple:
         """Checked, because the kernel checks nothing."""
         count, width = varying.shape
         fits = width + fixed.shape[1] == self.inputs and out.shape == (count, self.width)
         if not fits or len(fixed) not in (1, count):
             raise ValueError(f"{varying.shape} and {fixed.shape} are not this tape's inputs.")
         lanes = min(_MOST_LANES, max(16, _CACHED_NUMBERS // self.registers), count)
-        return self.reel, varying, fixed, rounds, out, np.empty(self.registers * lanes)
+        return self.reel, varying, fixed, out, np.empty(self.registers * lanes)
 
     def traced(self, inputs: Sequence[Any]) -> list[Any]:
         """The outputs as nodes of `inputs`, so that this tape can be part of another."""

@@ -1,19 +1,21 @@
 """Levenberg-Marquardt steps in compiled code. They also cope where solutions are not isolated."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from math import prod
 
 import numpy as np
 
 from fishwars.native import stepping as s
-from fishwars.native.routines import Routine, address
+from fishwars.native.callbacks import calling
+from fishwars.native.routines import address, run
 from fishwars.solvers.layouts import Layout
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.structure import Structure
 from fishwars.symbolic.program import Array
 
 _FIRST_CAUTION = 1e-8
+# No time limit or Ctrl-C reaches the kernel, so it returns after so many operations or rounds.
+_BETWEEN_CHECKS, _MOST_ROUNDS = 10**8, 100
 
 
 def iterate(
@@ -64,17 +66,12 @@ def iterate(
     shape = s.Shape(
         entries, _pairs(at), np.array([system.typical, system.typical_rows]), layout.ending_table()
     )
-    advance = Routine("newton.advance", shape, work)
-    fillers: list[Callable[[int], None]] = [
-        layout.tabulator(trials, work.table),
-        system.scale_tape(layout.is_relative).filler(trials, system.typical, work.scales),
-    ]
-    left = len(groups)
+    scales = system.scale_tape(layout.is_relative).filler(trials, system.typical, work.scales)
+    left, rounds = len(groups), max(1, min(_MOST_ROUNDS, _BETWEEN_CHECKS // (count * size**3)))
     while left:
         system.deadline.remaining()
-        for fill in fillers:
-            fill(left * periods)
-        left = advance(left)
+        with layout.tabulators(trials, work.table) as calls:
+            left = calling(run, "newton.iterate", shape, work, (*calls, scales), rounds, left)
     return points[s.Y], np.repeat(groups["error"], periods)
 
 

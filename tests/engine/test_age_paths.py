@@ -7,6 +7,12 @@ from scipy.optimize import minimize
 
 from fishwars import path, steady
 from fishwars.files.workspace import find_model
+from fishwars.model.regime import Regime
+from fishwars.solvers.attempt import Attempt
+from fishwars.solvers.deadline import Deadline
+from fishwars.solvers.path_certificate import certified
+from fishwars.solvers.signposts import stable_rests
+from fishwars.solvers.system import System
 
 MODEL = "age_structured"
 DEFAULTS = find_model(MODEL).scenario(None, None)
@@ -135,6 +141,18 @@ def test_a_local_optimum_is_not_taken_for_the_best():
     assert sum(found.present_values.values()) >= myopic * (1 - 1e-12)
     assert found.starts_agreeing < found.starts
     assert "a better one may exist" in found.notes[0]
+
+
+def test_newton_does_not_stop_at_the_peak_nearest_to_the_only_steady_state():
+    given = {"s0": 0.66, "s1": 0.65, "s2": 0.62, "a": 1800, "b": 690, "delta": 0.021}
+    given |= {"alpha1": 0.58, "alpha2": 0.71, "p1": 0.78, "p2": 2.6, "c1": 27, "c2": 10}
+    given |= {"q1": 0.054, "q2": 0.0036}
+    start = {"X1": 3300, "X2": 140}
+    system = System(DEFAULTS.of(DEFAULTS.game, given, start), Regime("cooperative"), Deadline())
+    (rest,) = stable_rests(system)
+    nearest = certified(Attempt(system, rest, gekko_first=False).solve(5, finite=False))
+    found = path(MODEL, set=given, start=start, periods=5, solver="newton")
+    assert sum(found.present_values.values()) > 1.05 * nearest.present_values().sum()
 
 
 def drawn(seed):

@@ -1,13 +1,15 @@
 """Levenberg-Marquardt steps on complementarity conditions, for many groups of points.
 
-The caller evaluates the model at `work.trials` and calls `advance`, until no group is left. So
-the kernel knows no model, and a group's result does not depend on the others.
+The kernel knows no model: it makes the calls that it is given to evaluate one at `work.trials`.
+A group's result does not depend on the others.
 """
 
 import numpy as np
 
 from fishwars.native import stepping as s
+from fishwars.native.calls import Call
 from fishwars.native.kernels import kernel
+from fishwars.native.kernels.calling import perform
 from fishwars.native.kernels.conditions import linearise, set_rows, snap, switch
 from fishwars.native.kernels.least_squares import damped_step
 from fishwars.native.stepping import Shape, Work
@@ -18,7 +20,27 @@ _NEARLY = 1e-11
 
 
 @kernel
-def advance(shape: Shape, work: Work, count: int) -> int:
+def iterate(
+    shape: Shape, work: Work, calls: tuple[Call, Call, Call], rounds: int, count: int
+) -> int:
+    """How many of `count` groups are unfinished after so many `rounds`.
+
+    The `calls` give the table, its last row where that differs, and the scales.
+    """
+    table, last_row, scales = calls
+    for _ in range(rounds):
+        if count:
+            points = count * work.settings[0].periods
+            perform(table, 1, points - (last_row.address != 0))
+            if last_row.address:
+                perform(last_row, 1, 1)
+            perform(scales, 1, points)
+            count = _advance(shape, work, count)
+    return count
+
+
+@kernel
+def _advance(shape: Shape, work: Work, count: int) -> int:
     """Use the table of the first `count` groups' trials; return how many have new ones."""
     periods, points, left = work.settings[0].periods, work.points, 0
     for slot in range(count):

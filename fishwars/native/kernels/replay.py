@@ -14,7 +14,7 @@ from fishwars.native.tape import Array, Reel
 
 @kernel
 def replay(
-    tape: Reel, varying: Array, fixed: Array, rounds: int, out: Array, w: Array, points: int
+    tape: Reel, varying: Array, fixed: Array, out: Array, w: Array, rounds: int, points: int
 ) -> int:
     """The first `points` rows of `out`, as `Tape.__call__` gives them. Zeros are not written."""
     lanes, width = min(len(w) // tape.registers, points), varying.shape[1]
