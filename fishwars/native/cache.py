@@ -22,6 +22,7 @@ FOLDER_VARIABLE = "FISHWARS_CACHE"
 _SUFFIX = ".fishwars"
 _WORTH_KEEPING = 0.005  # seconds
 _MOST_BYTES = 200_000_000
+_LOADED = time.time()
 
 
 def kept(
@@ -60,7 +61,9 @@ def digest(data: bytes) -> bytes:
 def source_digest(*parts: str) -> str:
     """Of these files or folders of the package, so that an edit or an upgrade is never stale."""
     places = (Path(__file__).parent.parent / part for part in parts)
-    files = (f for p in places for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p]))
+    files = [f for p in places for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p])]
+    if any(_LOADED < file.stat().st_mtime <= time.time() for file in files):
+        return os.urandom(20).hex()  # this process may still be running the code from before
     return digest(b"".join(file.read_bytes() for file in files)).hex()
 
 

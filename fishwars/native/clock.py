@@ -9,15 +9,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class _Paused(threading.local):
-    seconds = 0.0
+class Clock:
+    """One thread's, though any may read it."""
+
+    paused_for = 0.0
+
+    def now(self) -> float:
+        return time.perf_counter() - self.paused_for
 
 
-_paused = _Paused()
+class _Clocks(threading.local):
+    def __init__(self) -> None:
+        self.own = Clock()
+
+
+_clocks = _Clocks()
+
+
+def own() -> Clock:
+    return _clocks.own
 
 
 def now() -> float:
-    return time.perf_counter() - _paused.seconds
+    return _clocks.own.now()
 
 
 @contextmanager
@@ -26,4 +40,4 @@ def paused() -> Iterator[None]:
     try:
         yield
     finally:
-        _paused.seconds = time.perf_counter() - stopped_at
+        own().paused_for = time.perf_counter() - stopped_at

@@ -19,11 +19,12 @@ class Deadline:
         self.seconds = finite_number("The time limit", seconds)
         if self.seconds <= 0:
             raise InputError(f"The time limit must be above 0 seconds, not {self.seconds:g}.")
-        self._began = clock.now()
+        self._clock = clock.own()
+        self._began = self._clock.now()
 
     @property
     def elapsed(self) -> float:
-        return clock.now() - self._began
+        return self._clock.now() - self._began
 
     @contextmanager
     def at_most(self, seconds: float) -> Iterator[None]:

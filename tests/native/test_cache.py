@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +93,13 @@ def test_an_upgrade_derives_again(folder, monkeypatch, changed):
     assert stored.derived("test", x + 1, lambda: 3) == 3
 
 
+def test_a_process_that_outlives_an_upgrade_shares_no_entry(monkeypatch):
+    fresh = cache.source_digest.__wrapped__
+    assert fresh("symbolic") == fresh("symbolic") != fresh("model")
+    monkeypatch.setattr(cache, "_LOADED", 0)
+    assert fresh("symbolic") != fresh("symbolic")
+
+
 def test_contents_that_look_alike_have_different_digests():
     near = sp.Float(np.nextafter(0.1, 1))
     contents = [0.1 * x, near * x, x / 10, x**y, y**x, x < y, x <= y, x, sp.Symbol("x"), "x"]
@@ -157,9 +165,10 @@ def test_a_kernel_is_compiled_in_this_process_if_no_other_can(folder, monkeypatc
 def test_deriving_does_not_count_against_a_time_limit(monkeypatch):
     readings = [0.0]
     monkeypatch.setattr(time, "perf_counter", lambda: readings[-1])
-    monkeypatch.setattr(clock, "_paused", clock._Paused())
+    monkeypatch.setattr(clock, "_clocks", clock._Clocks())
     deadline = Deadline(10)
     with clock.paused(), clock.paused():
         readings.append(100.0)
     readings.append(103.0)
-    assert deadline.elapsed == 3
+    with ThreadPoolExecutor(1) as pool:
+        assert deadline.elapsed == pool.submit(lambda: deadline.elapsed).result() == 3
