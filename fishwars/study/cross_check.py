@@ -31,7 +31,10 @@ def by_newton(study: StudyDraft, regime: Regime) -> TimePath:
         raise SolveError("GEKKO solves paths, not policies")
     if study.solves.path(regime, study.periods).solver != "gekko":
         raise SolveError("GEKKO did not reach this path")
-    return study.solves.path(regime, study.periods, "newton")
+    try:
+        return study.solves.path(regime, study.periods, "newton")
+    except SolveError:  # its advice is for someone who has no path at all
+        raise SolveError("Newton's method alone certified no path") from None
 
 
 def cross_check(study: StudyDraft, regime: str, path: TimePath) -> Row:

@@ -177,7 +177,7 @@ def _unsolved(path):
         (lambda p: replace(p, present_values={"boat1": 1, "boat2": 1}), "present values", True),
         (lambda p: replace(p, extinct_at=3), "differs in the time of extinction", True),
         (lambda p: p, "agrees", False),
-        (_unsolved, "not compared: The reason.", True),
+        (_unsolved, "not compared: Newton's method alone", True),
     ],
 )
 def test_a_path_that_newton_does_not_confirm_is_flagged(
