@@ -1,6 +1,7 @@
 """The age model as a user would type it, for the peers. `exp` is that of the peer's library."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _YOUNG = s0 * a - b / (alpha1 + alpha2 * s1 / (1 - s2))
 UNFISHED = (_YOUNG, _YOUNG * s1 / (1 - s2))
 
 
-def period(X1, X2, E1, E2, exp):
+def period(X1: Any, X2: Any, E1: Any, E2: Any, exp: Any) -> tuple[Any, Any]:
     """Next period's stocks, and the two fleets' profits."""
     f1, f2, Z = exp(-q1 * E1), exp(-q2 * E2), alpha1 * X1 + alpha2 * X2
     later = s0 * a * Z / (b + Z), s1 * X1 * f1 + s2 * X2 * f2

@@ -25,14 +25,14 @@ COMMAND = (
 
 
 @numba.njit(error_model="numpy")
-def step(X, Xe):
+def step(X: float, Xe: float) -> tuple[float, float]:
     A, B = 2 * a / b, 2 / b
     H = 2 * A * Xe / (3 * Xe + 2 * B * gamma)
     return X * (1 + alpha - beta * X) - H, weight * X + (1 - weight) * Xe
 
 
 @numba.njit(parallel=True, error_model="numpy")
-def by_numba(centres, steady):
+def by_numba(centres: np.ndarray, steady: float) -> np.ndarray:
     labels = np.full((len(centres), len(centres)), 3, dtype=np.int8)
     for j in numba.prange(len(centres)):
         row = j * 7919 % len(centres)  # a prime stride gives each core its share of slow rows
@@ -51,7 +51,7 @@ def by_pynamicalsys(steady: float) -> Callable[[np.ndarray], np.ndarray]:
     from pynamicalsys import DiscreteDynamicalSystem
 
     @numba.njit
-    def mapping(u, parameters):
+    def mapping(u: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         X, Xe = step(u[0], u[1])
         return np.array([X, Xe] if X > 0 else [-1.0, -1.0])
 

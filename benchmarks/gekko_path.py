@@ -16,7 +16,7 @@ from benchmarks.harness import Row, disagreement, faster, side_by_side, verb
 _TOLERANCE = 1e-3  # IPOPT stays off the bounds, the further the more a period is discounted
 
 
-def script(periods, rest, prices, leading):
+def script(periods: int, rest: list[float], prices: list[float], leading: bool) -> np.ndarray:
     """If fleet 1 is `leading`, it earns its own profit and fleet 2 replies period by period."""
     m = GEKKO(remote=False)
     w = [[m.Var(value, lb=0) for value in rest] for _ in range(periods)]

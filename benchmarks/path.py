@@ -28,10 +28,10 @@ def by_casadi(periods: int) -> Callable[[], np.ndarray]:
 
     rest, prices = age.steady_state("cooperative")
     w = casadi.SX.sym("w", 4, periods)
-    value, gaps, stocks = 0, [], age.UNFISHED
+    value, gaps, stocks = 0.0, [], age.UNFISHED
     for t in range(periods):
         gaps += [w[0, t] - stocks[0], w[1, t] - stocks[1]]
-        stocks, profits = age.period(*casadi.vertsplit(w[:, t]), casadi.exp)
+        stocks, profits = age.period(w[0, t], w[1, t], w[2, t], w[3, t], casadi.exp)
         value += age.rho**t * sum(profits)
     value += age.rho**periods * (prices[0] * stocks[0] + prices[1] * stocks[1])
     problem = {"x": casadi.vec(w), "f": -value, "g": casadi.vertcat(*gaps)}

@@ -77,15 +77,15 @@ def _mark(row: Row, count: np.uint64, ends: Ends) -> int:
 
 @kernel
 def _drop_settled(row: Row, count: int, codes: np.ndarray) -> int:
-    """The last cells of the row move into the places of the settled ones."""
-    states, cells, marks = row.states, row.cells, row.marks
-    for place in range(count - 1, -1, -1):
-        i = np.uint64(place)
-        if marks[i] != MOVING:
-            codes[cells[i]] = marks[i]
-            count -= 1
-            if place < count:
-                cells[i] = cells[np.uint64(count)]
-                for s in range(len(states)):
-                    states[s, i] = states[s, np.uint64(count)]
-    return count
+    """The cells that still move close up. Says how many they are."""
+    states, cells, marks, kept = row.states, row.cells, row.marks, np.uint64(0)
+    for i in range(np.uint64(count)):
+        cell, mark = cells[i], marks[i]
+        if mark != MOVING:
+            codes[cell] = mark
+        else:
+            cells[kept] = cell
+            for s in range(len(states)):
+                states[s, kept] = states[s, i]
+            kept += np.uint64(1)
+    return np.int64(kept)  # type: ignore[return-value]
