@@ -1,4 +1,4 @@
-"""Runs the benchmarks, and prints each figure beside its target. Exit 1 if answers disagree."""
+"""Runs the benchmarks, and prints each figure beside its target. Exit 1 if an answer is wrong."""
 
 import argparse
 import os
@@ -28,9 +28,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     faults = 0
     for name in chosen.names or USUAL:
         print(name, flush=True)
-        for row in import_module(f"benchmarks.{name}").rows(chosen.tiny):
-            print(row, flush=True)
-            faults += bool(row.fault)
+        try:
+            for row in import_module(f"benchmarks.{name}").rows(chosen.tiny):
+                print(row, flush=True)
+                faults += bool(row.fault)
+        except ChildProcessError as error:  # the other benchmarks still run
+            print(error, flush=True)
+            faults += 1
     return int(faults > 0)
 
 

@@ -11,6 +11,6 @@ def rows(tiny: bool) -> Iterator[Row]:
     work = f"run {' '.join(models) or 'of every model'}, cold"
     unwatched = lacking(f"{work}: memory", "psutil")
     with TemporaryDirectory() as cache, TemporaryDirectory() as out:
-        run = process("run", *models, "--out", out, cache=cache, watch=not unwatched)
+        run = process("run", *models, "--out", out, cache=cache, watch=not unwatched, pause=0.25)
     yield spent(work, run.seconds, "s", 120)
     yield unwatched or spent(f"{work}: memory of all its processes", run.megabytes, "MB", 1000)

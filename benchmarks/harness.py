@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 ROOT = Path(__file__).resolve().parent.parent
-_IDLE_PER_LOOK = 20  # so that watching memory takes a twentieth of a core
 
 
 @dataclass(frozen=True)
@@ -110,8 +109,13 @@ class Process:
     megabytes: float  # the peak of it and all its descendants together, if that was watched
 
 
-def process(*arguments: object, cache: str | None = None, watch: bool = False) -> Process:
-    """`python runner.py ARGUMENTS`. To `watch` its memory needs psutil, and slows it a little."""
+def process(
+    *arguments: object, cache: str | None = None, watch: bool = False, pause: float = 0.0
+) -> Process:
+    """`python runner.py ARGUMENTS`. To `watch` its memory needs psutil.
+
+    Watching takes a core unless there is a `pause` between looks, in which a peak may be missed.
+    """
     command = [sys.executable, "runner.py", *map(str, arguments)]
     variables: Mapping[str, str] = os.environ | ({"FISHWARS_CACHE": cache} if cache else {})
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
@@ -120,14 +124,13 @@ def process(*arguments: object, cache: str | None = None, watch: bool = False) -
             command, cwd=ROOT, env=variables, stdout=output, stderr=errors
         ) as run:
             while watch and run.poll() is None:
-                look = timed(lambda: _memory(run.pid))
-                peak = max(peak, look.answer)
-                time.sleep(_IDLE_PER_LOOK * look.seconds)
+                peak = max(peak, _memory(run.pid))
+                time.sleep(pause)
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)
         if run.returncode:
-            raise RuntimeError(f"{' '.join(command)} failed:\n{errors.read()[-2000:]}")
+            raise ChildProcessError(f"{' '.join(command)} failed:\n{errors.read()[-2000:]}")
         return Process(output.read(), seconds, peak / 1e6)
 
 
