@@ -119,3 +119,12 @@ def test_a_collapsed_stock_beside_a_healthy_one_is_fished_as_it_would_be_alone(r
         return path(game, regime=regime, periods=3, solver="newton").present_values
 
     assert fishery({"X": 1, "Y": low}) == approx(fishery({"X": 1}) | fishery({"Y": low}))
+
+
+def test_a_constraint_that_binds_only_by_rounding_gives_no_steady_state():
+    """A huge effort leaves exp(-q*E) of the fish, which is zero to 16 digits but never zero."""
+    given = {"s0": 0.7714, "s1": 0.5619, "s2": 0.6488, "a": 3376.6, "b": 249.3, "delta": 0.0255}
+    given |= {"alpha1": 0.4251, "alpha2": 1.7195, "p1": 0.8416, "p2": 1.3781, "c1": 21.68}
+    given |= {"c2": 13.93, "q1": 0.0195, "q2": 0.0097, "qb1": 0, "qb2": 0}
+    found = steady("age_bycatch", regime="stackelberg:fleet1", set=given)
+    assert [round(state.values["E1"], 1) for state in found if not state.extinct] == [30.3]
