@@ -32,6 +32,10 @@ def timed(work: Callable[[], Any]) -> Timed:
     return answer if isinstance(answer, Timed) else Timed(answer, time.perf_counter() - began)
 
 
+def best_of(runs: int, work: Callable[[], Any]) -> Timed:
+    return min((timed(work) for _ in range(runs)), key=lambda run: run.seconds)
+
+
 def side_by_side(*works: Callable[[], Any], repeats: int = 5) -> list[Timed]:
     """The best of each work's runs. They take turns, so that a busy machine slows all alike.
 

@@ -5,11 +5,12 @@ the steady state and end with its shadow prices; ours also starts from its multi
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from benchmarks import age
-from benchmarks.harness import Row, disagreement, faster, lacking, side_by_side, verb
+from benchmarks.harness import Row, best_of, disagreement, faster, lacking, side_by_side, verb
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.solvers import newton
@@ -61,9 +62,12 @@ def rows(tiny: bool) -> Iterator[Row]:
         yield row
         return
     casadi = by_casadi(periods)
-    peer, ours = side_by_side(casadi, by_newton(periods), repeats=1 if tiny else 30)
-    fault = disagreement(ours.answer, peer.answer, _TOLERANCE)
-    yield faster(f"{work}: one solve, and our certificate", ours, peer, 10, fault)
+    # A solve of a millisecond is much slowed by whatever used the processor's caches before it.
+    for in_a_row, how in ((1, "in turns"), (5, "repeated")):
+        both = (partial(best_of, in_a_row, solve) for solve in (casadi, by_newton(periods)))
+        peer, ours = side_by_side(*both, repeats=1 if tiny else 30)
+        fault = disagreement(ours.answer, peer.answer, _TOLERANCE)
+        yield faster(f"{work}: one solve and our certificate, {how}", ours, peer, 10, fault)
     peer, ours = side_by_side(
         casadi,
         lambda: verb("path", age.MODEL, "--periods", periods, "--solver", "newton"),

@@ -1,5 +1,6 @@
 """A kernel as a C function of one list of words, and that function as an object file."""
 
+import gc
 import pickle
 import sys
 from functools import cache
@@ -80,6 +81,7 @@ def _array_maker(dtype: np.dtype, dimensions: int) -> Any:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the process is short, and collecting takes a tenth of it
     code = _standalone(compile_kernel(*pickle.load(sys.stdin.buffer)))
     sys.stdout.flush()
     sys.stdout.buffer.write(CODE_FOLLOWS + code)
