@@ -82,6 +82,6 @@ def _array_maker(dtype: np.dtype, dimensions: int) -> Any:
 
 if __name__ == "__main__":
     gc.disable()  # the process is short, and collecting takes a tenth of it
-    code = _standalone(compile_kernel(*pickle.load(sys.stdin.buffer)))
+    code = _standalone(compile_kernel(*pickle.loads(bytes.fromhex(sys.argv[1]))))
     sys.stdout.flush()
     sys.stdout.buffer.write(CODE_FOLLOWS + code)

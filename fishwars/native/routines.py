@@ -12,9 +12,9 @@ import subprocess
 import sys
 import time
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +27,8 @@ from fishwars.native.cache import kept, source_digest
 CODE_FOLLOWS = b"<object file>"  # whatever else the compiler's process prints comes before it
 _Call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
 _MOST_WAITS = 300
+_linked: dict[tuple, Any] = {}
+_alive: list[Any] = []  # what Numba compiled in this process
 _log = logging.getLogger(__name__)
 
 
@@ -72,23 +74,30 @@ def run(kernel: str, *arguments: Any) -> int:
     return routine(kernel, kinds)(array("q", words).tobytes())
 
 
-@cache
-def routine(kernel: str, kinds: tuple) -> Any:
-    """The C function of `kernel` for arguments of these `kinds`."""
-    with clock.paused():
-        code = source_digest("native")
-        key = (kernel, _described(kinds), code, version("numba"), *machine.host())
-        make = partial(_compiled_apart, kernel, kinds)
-        with _turn(kernel):
-            kept_code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
-        if kept_code:
-            return _Call(machine.linked(kept_code))
-        from fishwars.native.compiler import compile_kernel
+def routine(kernel: str, kinds: tuple, meanwhile: Callable[[], object] = tuple) -> Any:
+    """The C function of `kernel` for arguments of these `kinds`.
 
-        function = compile_kernel(kernel, kinds)
-        call: Any = _Call(function.address)
-        call.alive = function
-        return call
+    If it has to be compiled, `meanwhile` keeps another core busy.
+    """
+    found = _linked.get((kernel, kinds))
+    if found is None:
+        with clock.paused():
+            found = _linked[kernel, kinds] = _link(kernel, kinds, meanwhile)
+    return found
+
+
+def _link(kernel: str, kinds: tuple, meanwhile: Callable[[], object]) -> Any:
+    key = (kernel, _described(kinds), source_digest("native"), version("numba"), *machine.host())
+    make = partial(_compiled_apart, kernel, kinds, meanwhile)
+    with _turn(kernel):
+        code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
+    if code:
+        return _Call(machine.linked(code))
+    from fishwars.native.compiler import compile_kernel
+
+    function = compile_kernel(kernel, kinds)
+    _alive.append(function)
+    return _Call(function.address)
 
 
 @contextmanager
@@ -110,7 +119,7 @@ def _described(kind: Any) -> Any:
     return tuple(map(_described, kind)) if type(kind) is tuple else getattr(kind, "_fields", kind)
 
 
-def _compiled_apart(kernel: str, kinds: tuple) -> bytes:
+def _compiled_apart(kernel: str, kinds: tuple, meanwhile: Callable[[], object]) -> bytes:
     """The object file, or nothing where that cannot be made.
 
     Only in a process of its own can Numba be told not to optimise each callee again with every
@@ -119,13 +128,21 @@ def _compiled_apart(kernel: str, kinds: tuple) -> bytes:
     _log.info("Compiling the %s kernel, once for this installation", kernel.partition(".")[0])
     others = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
     paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+    command = [sys.executable, "-P", "-m", "fishwars.native.compiler"]
     try:
-        return subprocess.run(
-            [sys.executable, "-P", "-m", "fishwars.native.compiler"],
-            input=pickle.dumps((kernel, kinds)),
+        compiler = subprocess.Popen(
+            [*command, pickle.dumps((kernel, kinds)).hex()],
             env=others | {"PYTHONPATH": paths, "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"},
-            capture_output=True,
-            check=True,
-        ).stdout.partition(CODE_FOLLOWS)[2]
-    except (OSError, subprocess.CalledProcessError):
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+    except OSError:
         return b""
+    with compiler:
+        try:
+            meanwhile()
+            code = compiler.communicate()[0].partition(CODE_FOLLOWS)[2]
+        finally:
+            compiler.kill()
+    return b"" if compiler.returncode else code

@@ -1,11 +1,18 @@
-"""What the Newton kernel is given and keeps. `fishwars.solvers.newton` fills it in."""
+"""What the Newton kernel is given and keeps. `fishwars.solvers.iteration` fills it in."""
 
+from functools import cache
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from fishwars.native.tape import Array
+from fishwars.native import clock
+from fishwars.native.calls import NO_CALL
+from fishwars.native.routines import address, pack, routine
+from fishwars.native.tape import Array, Tape
 
+KERNEL = "newton.iterate"
+_FIRST_CAUTION = 1e-8
 NONE = -1  # in place of an index
 AT_Y, AFTER_FAILED_STEP = -1, -2  # a group's `trying`, if not the index of a step length
 
@@ -72,3 +79,38 @@ class Work(NamedTuple):
     jacobian: Array  # by the unknowns over their scales
     band: Array
     line: Array
+
+
+def new_work(count: int, periods: int, size: int, entries: int) -> Work:
+    """For `count` points of `size` unknowns, in groups of `periods`."""
+    groups, block = np.zeros(count // periods, dtype=GROUP), -(-size // VECTOR) * VECTOR
+    groups["trying"], groups["caution"] = AT_Y, _FIRST_CAUTION
+    groups["in_slot"] = np.arange(len(groups))
+    return Work(
+        np.zeros(1, dtype=SETTINGS),
+        groups,
+        points=np.zeros((POINT_LAYERS, count, size)),
+        trials=np.empty((count, size)),
+        table=np.zeros((count, size + entries)),
+        scales=np.empty((count, size)),
+        scratch=np.empty((SCRATCH_LAYERS, periods, size)),
+        jacobian=_aligned(periods, size, block),
+        band=_aligned(periods * size, min(periods, 2) * block),
+        line=_aligned(2 * block),
+    )
+
+
+def _aligned(*shape: int) -> Array:
+    """Zeros. A vector that straddles two lines of the processor's cache is far slower to write."""
+    numbers = np.zeros(prod(shape) + VECTOR)
+    return numbers[-address(numbers) // 8 % VECTOR :][: prod(shape)].reshape(shape)
+
+
+@cache
+@clock.paused()
+def load_kernels() -> None:
+    """Newton's and the tapes'. On an installation's first run they are compiled side by side."""
+    table = np.zeros((1, 0))
+    shape = Shape(table.astype(np.uint64), np.zeros(0, dtype=PAIR), table, table)
+    example = pack((shape, new_work(1, 1, 1, 0), (NO_CALL,) * 3, 0, 0))
+    routine(KERNEL, example.kinds, meanwhile=lambda: Tape.of([], [])(table, table))

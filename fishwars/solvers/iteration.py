@@ -1,19 +1,17 @@
 """Levenberg-Marquardt steps in compiled code. They also cope where solutions are not isolated."""
 
 from functools import lru_cache
-from math import prod
 
 import numpy as np
 
 from fishwars.native import stepping as s
 from fishwars.native.callbacks import calling
-from fishwars.native.routines import address, run
+from fishwars.native.routines import run
 from fishwars.solvers.layouts import Layout
 from fishwars.solvers.rules import Mask
 from fishwars.solvers.structure import Structure
 from fishwars.symbolic.program import Array
 
-_FIRST_CAUTION = 1e-8
 # No time limit or Ctrl-C reaches the kernel, so it returns after so many operations or rounds.
 _BETWEEN_CHECKS, _MOST_ROUNDS = 10**8, 100
 
@@ -38,30 +36,19 @@ def iterate(
     if not y.size:
         return y.copy(), np.zeros(count)
     periods = count if layout.is_sequence else 1
-    points = np.zeros((s.POINT_LAYERS, count, size))
+    entries = layout.entries()
+    work = s.new_work(count, periods, size, len(entries))
+    points, groups, trials = work.points, work.groups, work.trials
     points[s.Y], points[s.FREE] = y, layout.free(y)
     points[s.TIGHT, :, : len(at.multipliers)] = True if tight is None else tight
     if tight is not None:
         points[s.Y][:, at.multipliers] *= tight
     if held is not None:
         points[s.FREE][:, held] = 0
-    groups = np.zeros(count // periods, dtype=s.GROUP)
-    groups["trying"], groups["caution"] = s.AT_Y, _FIRST_CAUTION
-    groups["in_slot"] = np.arange(len(groups))
     counts = (at.states.stop, size - at.prices.start, most_steps, layout.most_switches * switching)
-    entries, trials = layout.entries(), points[s.Y].copy()
-    block = -(-size // s.VECTOR) * s.VECTOR
-    work = s.Work(
-        np.array([(layout.is_sequence, periods, *counts, gap, tolerance)], dtype=s.SETTINGS),
-        groups,
-        points,
-        trials,
-        table=np.zeros((count, size + len(entries))),
-        scales=np.empty((count, size)),
-        scratch=np.empty((s.SCRATCH_LAYERS, periods, size)),
-        jacobian=_aligned(periods, size, block),
-        band=_aligned(periods * size, min(periods, 2) * block),
-        line=_aligned(2 * block),
+    work.settings[0], trials[:] = (
+        (layout.is_sequence, periods, *counts, gap, tolerance),
+        points[s.Y],
     )
     shape = s.Shape(
         entries, _pairs(at), np.array([system.typical, system.typical_rows]), layout.ending_table()
@@ -71,14 +58,8 @@ def iterate(
     while left:
         system.deadline.remaining()
         with layout.tabulators(trials, work.table) as calls:
-            left = calling(run, "newton.iterate", shape, work, (*calls, scales), rounds, left)
+            left = calling(run, s.KERNEL, shape, work, (*calls, scales), rounds, left)
     return points[s.Y], np.repeat(groups["error"], periods)
-
-
-def _aligned(*shape: int) -> Array:
-    """Zeros. A vector that straddles two lines of the processor's cache is far slower to write."""
-    numbers = np.zeros(prod(shape) + s.VECTOR)
-    return numbers[-address(numbers) // 8 % s.VECTOR :][: prod(shape)].reshape(shape)
 
 
 @lru_cache(maxsize=64)

@@ -157,7 +157,7 @@ def test_a_command_gives_the_same_digits_cold_warm_and_damaged(folder):
 
 def test_a_kernel_is_compiled_in_this_process_if_no_other_can(folder, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(folder / "no python"))
-    monkeypatch.setattr(routines, "routine", routines.routine.__wrapped__)
+    monkeypatch.setattr(routines, "_linked", {})
     a = nodes.Node(nodes.INPUT)
     assert Tape.of([a], [nodes.sqrt(a)])(np.array([[9.0]]), np.zeros((1, 0))) == 3
 
