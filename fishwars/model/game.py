@@ -56,10 +56,11 @@ class Game:
 
     @property
     def content(self) -> Hashable:
-        """All that the equations consist of: games equal in this share their derivations."""
+        """The equations and ranges: games equal in this share their derivations."""
         tables = (self.states, self.controls, self.outputs, self.transitions, self.payoffs)
         items = (tuple(table.items()) for table in tables)
-        return (tuple(self.parameters), *items, tuple(self.constraints), self.discount_factor)
+        ranges = tuple((name, p.lower, p.upper) for name, p in self.parameters.items())
+        return (ranges, *items, tuple(self.constraints), self.discount_factor)
 
     def parameter(
         self,

@@ -17,8 +17,7 @@ def per_game(function: Function) -> Function:
 
     @wraps(function)
     def remembered(game: Game, *arguments: Hashable) -> Any:
-        ranges = tuple((p.lower, p.upper) for p in game.parameters.values())
-        key = (game.content, ranges, arguments)
+        key = (game.content, arguments)
         try:
             return known[key]
         except KeyError:

@@ -138,6 +138,20 @@ def test_an_edited_model_is_never_answered_from_the_cache(workspace, folder):
     assert fishwars.steady("pond", set={"c": 4.5})[0].values["X"] == pytest.approx(stocks[1])
 
 
+def test_a_parameters_range_is_part_of_the_key(folder):
+    """Where the control can only add to the state, the state's range needs no guard."""
+    counts = []
+    for lower in (0, None):
+        game = fishwars.Game()
+        e, X = game.parameter("e", 0.5, lower=lower), game.state("X", initial=1, lower=0)
+        u = game.control("u", player="one", lower=0)
+        game.transition(X, X / 2 + 1 + e * u)
+        game.payoff("one", 10 * u - u**2)
+        game.discount(0.9)
+        counts.append(len(lagrangian.derive_conditions(game, Regime("cooperative")).pairs))
+    assert counts == [1, 2]
+
+
 def test_a_command_gives_the_same_digits_cold_warm_and_damaged(folder):
     runner = Path(__file__).parents[2] / "runner.py"
     command = [sys.executable, runner, "path", "schaefer", "--periods", "5", "--solver", "newton"]
