@@ -128,3 +128,17 @@ def test_a_constraint_that_binds_only_by_rounding_gives_no_steady_state():
     given |= {"c2": 13.93, "q1": 0.0195, "q2": 0.0097, "qb1": 0, "qb2": 0}
     found = steady("age_bycatch", regime="stackelberg:fleet1", set=given)
     assert [round(state.values["E1"], 1) for state in found if not state.extinct] == [30.3]
+
+
+@pytest.mark.parametrize("solver", ["gekko", "newton"])
+@pytest.mark.parametrize("finite", [True, False])
+def test_a_refilled_stock_may_be_held_at_zero(solver, finite):
+    """From period 2 the inflow is taken as it comes. Before, marginal values are equal."""
+    game = Game()
+    X, u = game.state("X", initial=1, lower=0), game.control("u", player="one", lower=0)
+    game.transition(X, X / 2 + 1 - u / 2)
+    game.payoff("one", 10 * u - 1.5 * u**2)
+    game.discount(0.9)
+    first = 10.225 / 3.675  # 10 - 3*u0 = 0.45*(10 - 3*u1), with u1 = 3.5 - u0/2
+    found = path(game, periods=4, finite=finite, solver=solver)
+    assert found.values["u"] == approx([first, 3.5 - first / 2, 2, 2], rel=1e-12)

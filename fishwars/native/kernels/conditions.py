@@ -10,6 +10,7 @@ from fishwars.native.kernels import kernel
 from fishwars.native.stepping import Shape, Work
 
 _SIGN_ROUNDING = 1e-13
+_CANCELLED = 1e-4
 
 
 @kernel
@@ -84,6 +85,9 @@ def linearise(shape: Shape, work: Work, first: int, here: int) -> bool:
         scales, sizes = work.scratch[s.SCALES, t], work.scratch[s.SIZES, t]
         for i in range(size):
             scales[i], sizes[i] = work.scales[p, i], 0.0
+        for i in range(states if t else 0):
+            # Small because its rule's terms cancel, a state is no collapsed stock: it must move.
+            scales[i] = max(scales[i], _CANCELLED * work.scratch[s.SIZES, t - 1, links + i])
         tight = points[s.TIGHT, first + t]
         for k in range(len(pairs)):
             scales[pairs[k].multiplier] *= tight[k]
