@@ -42,8 +42,9 @@ def place_charts(book: Any, source: Sheet, page: Any, top: int) -> None:
     charts = source.table.charts
     rows_each = (_HEIGHT + _GAP) // _ROW_HEIGHT
     for index, chart in enumerate(charts):
-        drawn = draw(book, _plot(source, chart))
-        if drawn.series:
+        plot = _plot(source, chart)
+        if plot.series:  # a chart that was added without any would spoil the whole book
+            drawn = draw(book, plot)
             drawn.set_size({"width": _WIDTH if len(charts) > 1 else 760, "height": _HEIGHT})
             place = {"x_offset": index % 2 * (_WIDTH + _GAP), "description": chart.title}
             page.insert_chart(top + index // 2 * rows_each, 0, drawn, place)

@@ -74,6 +74,14 @@ def test_a_static_game_made_in_python_gets_a_study_without_paths(workspace):
     assert workspace.files() == set()
 
 
+def test_a_stock_that_nobody_fishes_gets_a_workbook(workspace):
+    game = Game()
+    X = game.state("X", initial=1, lower=0)
+    game.transition(X, X + game.parameter("r", 0.3) * X * (1 - X / 3))
+    study = fishwars.run(game)
+    assert not study.failures and "found" in sheet_text(study.files[0], "Steady states")
+
+
 def test_the_manuals_example_adds_to_the_study_without_solving_twice(workspace, monkeypatch):
     manual = (Path(__file__).parents[2] / "docs/studies.md").read_text(encoding="utf-8")
     workspace.pond()

@@ -111,7 +111,8 @@ class Page:
             rule["format"] = book.add_format(_WARNING)
             sheet.conditional_format(1, 0, self.row, len(self.widths) - 1, rule)
         room = int(min(max(sum(self.widths), 70), 160) * _PIXELS_PER_CHARACTER)
-        for row, plots in self._plots:
+        for row, wanted in self._plots:
+            plots = [plot for plot in wanted if plot.series]
             for index, plot in enumerate(plots):
                 chart, width = draw(book, plot), room // len(plots)
                 chart.set_size({"width": width - 10, "height": 20 * (_CHART_ROWS - 1)})
