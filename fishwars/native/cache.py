@@ -1,6 +1,7 @@
 """Derivations and machine code, kept on disk. Whatever is wrong with it costs only time."""
 
 import hashlib
+import logging
 import os
 import pickle
 import stat
@@ -23,6 +24,7 @@ _SUFFIX = ".fishwars"
 _WORTH_KEEPING = 0.005  # seconds
 _MOST_BYTES = 200_000_000
 _LOADED = time.time()
+_log = logging.getLogger(__name__)
 
 
 def kept(
@@ -50,6 +52,12 @@ def kept(
                 with suppress(Exception):
                     _write(place / name, dumps(made))
                     break
+            else:
+                if with_package:
+                    _log.warning(
+                        "It cannot be kept. Set %s to a folder that can be written.",
+                        FOLDER_VARIABLE,
+                    )
         return made
 
 

@@ -1,7 +1,11 @@
-"""A tape's way back into Python, for functions such as `erf` that have no instruction."""
+"""The way back from machine code into Python, as for functions that have no instruction.
+
+No exception can unwind through machine code. So one is held back, and `calling` raises it.
+"""
 
 import ctypes
 import re
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -22,36 +26,69 @@ class _Pending(threading.local):
 _pending = _Pending()
 
 
+def calling(work: Callable[..., T], *arguments: Any) -> T:
+    """`work(*arguments)`, and then any exception that a callback had to hold back."""
+    result = work(*arguments)
+    raise_pending()
+    return result
+
+
+def raise_pending() -> None:
+    if _pending.error is not None:
+        error, _pending.error = _pending.error, None
+        raise error
+
+
+def guarded(function: Callable[..., object]) -> Callable[..., int]:
+    """`function`, fit to be called by machine code. After an exception it does nothing."""
+
+    def guard(*arguments: Any) -> int:
+        try:
+            if _pending.error is None:
+                function(*arguments)
+        except BaseException as error:  # Ctrl-C too
+            _pending.error = error
+        return 0
+
+    if not isinstance(sys.unraisablehook, _Net):
+        sys.unraisablehook = _Net(guard.__code__, sys.unraisablehook)
+    return guard
+
+
+class _Net:
+    """A signal that came during machine code is raised on entering a guard, before its `try`."""
+
+    def __init__(self, guard: Any, others: Callable[[Any], object]) -> None:
+        self._guard, self._others = guard, others
+
+    def __call__(self, lost: Any) -> None:
+        if lost.exc_traceback is not None and lost.exc_traceback.tb_frame.f_code is self._guard:
+            _pending.error = lost.exc_value
+        else:
+            self._others(lost)
+
+
 class Callback:
+    """Serves a tape's calls, each on a row of lanes."""
+
     def __init__(self, calls: Sequence[tuple[str, tuple[int, ...]]]) -> None:
         with clock.paused():
             self._calls = [(_function(source, len(slots)), slots) for source, slots in calls]
-        self._pointer = _Signature(self._call)
+        self._pointer = _Signature(guarded(self._call))
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
     def _call(self, number: int, result: int, registers: int, lanes: int, count: int) -> None:
         def row(slot: int) -> np.ndarray:
-            return np.ctypeslib.as_array(
-                (ctypes.c_double * count).from_address(registers + 8 * slot * lanes)
-            )
+            address = registers + 8 * slot * lanes
+            return np.ctypeslib.as_array((ctypes.c_double * count).from_address(address))
 
-        try:
-            function, slots = self._calls[number]
-            with np.errstate(all="ignore"):
+        function, slots = self._calls[number]
+        with np.errstate(all="ignore"):
+            try:
                 values = np.asarray(function(*map(row, slots)))
-            row(result)[:] = np.where(values.imag == 0, values.real, np.nan)
-        except BaseException as error:  # Ctrl-C too: nothing can unwind through machine code
-            row(result)[:] = np.nan
-            _pending.error = _pending.error or error
-
-
-def calling(work: Callable[..., T], *arguments: Any) -> T:
-    """`work(*arguments)`, and then any exception that a callback had to hold back."""
-    result = work(*arguments)
-    if _pending.error is not None:
-        error, _pending.error = _pending.error, None
-        raise error
-    return result
+            except (TypeError, ValueError):  # it takes one number at a time, as an integral does
+                values = np.vectorize(function, [complex])(*map(row, slots))
+        row(result)[:] = np.where(values.imag == 0, values.real, np.nan)
 
 
 def _function(source: str, count: int) -> Callable[..., Any]:

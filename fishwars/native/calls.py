@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fishwars.native.callbacks import guarded, raise_pending
 from fishwars.native.routines import Packed, pack, routine
 
 _Signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.POINTER(ctypes.c_int64))
@@ -40,20 +41,9 @@ def inner(kernel: str, *arguments: Any) -> Packed:
 @contextmanager
 def calling_back(function: Callable[[int, int], None]) -> Iterator[Packed]:
     """An exception cannot unwind through machine code, so it is raised when the block ends."""
-    errors: list[BaseException] = []
-
-    def guarded(words: Any) -> int:
-        try:
-            if not errors:
-                function(words[0], words[1])
-        except BaseException as error:  # Ctrl-C too
-            errors.append(error)
-        return 0
-
-    pointer = _Signature(guarded)
+    pointer = _Signature(guarded(lambda words: function(words[0], words[1])))
     yield call_of(_address(pointer), [0, 0], pointer)
-    if errors:
-        raise errors[0]
+    raise_pending()
 
 
 def _address(function: Any) -> int:

@@ -89,8 +89,10 @@ def routine(kernel: str, kinds: tuple, meanwhile: Callable[[], object] = tuple) 
 def _link(kernel: str, kinds: tuple, meanwhile: Callable[[], object]) -> Any:
     key = (kernel, _described(kinds), source_digest("native"), version("numba"), *machine.host())
     make = partial(_compiled_apart, kernel, kinds, meanwhile)
-    with _turn(kernel):
-        code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
+    code = kept("kernel", key, bytes, worth_keeping=bool, with_package=True)
+    if not code:
+        with _turn(kernel):
+            code = kept("kernel", key, make, worth_keeping=bool, with_package=True)
     if code:
         return _Call(machine.linked(code))
     from fishwars.native.compiler import compile_kernel
@@ -125,7 +127,7 @@ def _compiled_apart(kernel: str, kinds: tuple, meanwhile: Callable[[], object]) 
     Only in a process of its own can Numba be told not to optimise each callee again with every
     caller, which takes three times as long as optimising the whole once.
     """
-    _log.info("Compiling the %s kernel, once for this installation", kernel.partition(".")[0])
+    _log.info("Compiling the %s kernel for this and later runs", kernel.partition(".")[0])
     others = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
     paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
     command = [sys.executable, "-P", "-m", "fishwars.native.compiler"]

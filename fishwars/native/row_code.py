@@ -15,7 +15,7 @@ from fishwars.native.cache import kept
 from fishwars.native.calls import call_of
 from fishwars.native.routines import Packed
 from fishwars.native.tape import Array, Tape
-from fishwars.native.vector_code import _NUMBERS, LANES, _Code
+from fishwars.native.vector_code import LANES, NUMBERS, VectorCode
 
 # The C library's functions, by the source that a tape has for them.
 C_FUNCTIONS = {f"numpy.{name}(x0)": name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
@@ -43,9 +43,9 @@ def stepper(tape: Tape, width: int) -> Callable[[Array], Packed]:
     ]
     group = code.place("%table", "%first")
     places = [code.place(group, index * width) for index in range(tape.inputs)]
-    cells = [code.new(f"load {_NUMBERS}, ptr {place}, align 8") for place in places]
+    cells = [code.new(f"load {NUMBERS}, ptr {place}, align 8") for place in places]
     for place, output in zip(places, code.outputs([*cells, *constants]), strict=True):
-        code.lines.append(f"store {_NUMBERS} {output}, ptr {place}, align 8")
+        code.lines.append(f"store {NUMBERS} {output}, ptr {place}, align 8")
     code.lines += [
         f"%next = add i64 %first, {LANES}",
         "%left = icmp slt i64 %next, %count.word",
@@ -68,7 +68,7 @@ def evaluator(tape: Tape, fixed: Array) -> Callable[[Array, Array], Packed]:
     inputs = [code.spread("%point", index) for index in range(tape.inputs - len(fixed))]
     outputs = code.outputs([*inputs, *(code.spread("%constants", i) for i in range(len(numbers)))])
     for place in tape.places.tolist():  # LLVM drops the work of the other lanes
-        number = code.new(f"extractelement {_NUMBERS} {outputs[place]}, i64 0")
+        number = code.new(f"extractelement {NUMBERS} {outputs[place]}, i64 0")
         code.lines.append(f"store double {number}, ptr {code.place('%out', place)}")
     address = code.linked()
     return lambda point, out: _call(address, point, out, numbers)
@@ -78,7 +78,7 @@ def _call(address: int, *arrays: Array) -> Packed:
     return call_of(address, [*(array.ctypes.data for array in arrays), 0, 0], arrays)
 
 
-class _Function(_Code):
+class _Function(VectorCode):
     """Each word is known as %NAME.word, and the address that it may be as %NAME."""
 
     def __init__(self, tape: Tape, *words: str) -> None:
@@ -96,9 +96,9 @@ class _Function(_Code):
     def spread(self, array: str, index: int) -> str:
         """One number of an array, in every lane."""
         number = self.new(f"load double, ptr {self.place(array, index)}")
-        first = self.new(f"insertelement {_NUMBERS} poison, double {number}, i64 0")
+        first = self.new(f"insertelement {NUMBERS} poison, double {number}, i64 0")
         lanes = f"<{LANES} x i32> zeroinitializer"
-        return self.new(f"shufflevector {_NUMBERS} {first}, {_NUMBERS} poison, {lanes}")
+        return self.new(f"shufflevector {NUMBERS} {first}, {NUMBERS} poison, {lanes}")
 
     def outputs(self, registers: Sequence[str]) -> list[str]:
         """If the tape's inputs and constants are `registers`."""
@@ -123,9 +123,9 @@ class _Function(_Code):
     def _lane_by_lane(self, function: str, argument: str) -> str:
         result = "poison"
         for lane in range(LANES):
-            number = self.new(f"extractelement {_NUMBERS} {argument}, i64 {lane}")
+            number = self.new(f"extractelement {NUMBERS} {argument}, i64 {lane}")
             number = self.new(f"call double @{function}(double {number})")
-            result = self.new(f"insertelement {_NUMBERS} {result}, double {number}, i64 {lane}")
+            result = self.new(f"insertelement {NUMBERS} {result}, double {number}, i64 {lane}")
         return result
 
 

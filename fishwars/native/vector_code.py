@@ -12,7 +12,7 @@ from fishwars.native import machine, nodes
 from fishwars.native.tape import Tape
 
 LANES = 8
-_NUMBERS, _TRUTHS, _WORDS = (f"<{LANES} x {kind}>" for kind in ("double", "i1", "i64"))
+NUMBERS, _TRUTHS, _WORDS = (f"<{LANES} x {kind}>" for kind in ("double", "i1", "i64"))
 _ARITHMETIC = {nodes.MUL: "fmul", nodes.ADD: "fadd", nodes.SUB: "fsub", nodes.DIV: "fdiv"}
 _COMPARISONS = {nodes.LESS: "olt", nodes.AT_MOST: "ole", nodes.EQUAL: "oeq"}
 _FUNCTIONS = {nodes.ABS: "fabs", nodes.LOG: "log", nodes.SQRT: "sqrt", nodes.POW: "pow"}
@@ -28,7 +28,7 @@ def loop_source(step: Tape, ending: Tape) -> str:
 
     `%inputs` holds for each input its address, and then -1, or 0 if it is the same for all points.
     """
-    code = _Code()
+    code = VectorCode()
     code.lines += [
         f"define void @{machine.ENTRY}(ptr %inputs, ptr %out, i64 %count, i64 %rounds) nounwind {{",
         "entry: br label %group",
@@ -49,7 +49,7 @@ def loop_source(step: Tape, ending: Tape) -> str:
     for index, output in enumerate(code.tape(ending, after)):
         place = code.new(f"add i64 %first, {code.new(f'mul i64 %count, {index}')}")
         address = code.new(f"getelementptr double, ptr %out, i64 {place}")
-        code.lines.append(f"store {_NUMBERS} {output}, ptr {address}, align 8")
+        code.lines.append(f"store {NUMBERS} {output}, ptr {address}, align 8")
     code.lines += [
         f"%next = add i64 %first, {LANES}",
         f"%last = sub i64 %count, {LANES}",
@@ -59,7 +59,7 @@ def loop_source(step: Tape, ending: Tape) -> str:
         "end: ret void }",
     ]
     code.lines[joints:joints] = (
-        f"{name} = phi {_NUMBERS} [{first}, %group], [{later}, %round]"
+        f"{name} = phi {NUMBERS} [{first}, %group], [{later}, %round]"
         for name, first, later in zip(state, start, after, strict=True)
     )
     return "\n".join(code.lines)
@@ -72,7 +72,7 @@ def _constant(value: float) -> str:
 _ZERO, _ONE = _constant(0), _constant(1)
 
 
-class _Code:
+class VectorCode:
     def __init__(self) -> None:
         self.lines: list[str] = []
         self._truths: dict[str, str] = {}  # of the numbers that can only be 0 or 1
@@ -89,7 +89,7 @@ class _Code:
         )
         place = self.new(f"and i64 %first, {mask}")
         address = self.new(f"getelementptr double, ptr {address}, i64 {place}")
-        return self.new(f"load {_NUMBERS}, ptr {address}, align 8")
+        return self.new(f"load {NUMBERS}, ptr {address}, align 8")
 
     def tape(self, tape: Tape, state: Sequence[str]) -> list[str]:
         """Its outputs, if its inputs begin with `state`. The others are read when first needed."""
@@ -125,8 +125,8 @@ class _Code:
             return self._select(self.truth(a), *operands[1:])
         if code == nodes.EXP:
             return self._exp(a)
-        arguments = ", ".join(f"{_NUMBERS} {operand}" for operand in operands)
-        return self.new(f"call {_NUMBERS} @llvm.{_FUNCTIONS[code]}.v{LANES}f64({arguments})")
+        arguments = ", ".join(f"{NUMBERS} {operand}" for operand in operands)
+        return self.new(f"call {NUMBERS} @llvm.{_FUNCTIONS[code]}.v{LANES}f64({arguments})")
 
     def _exp(self, x: str) -> str:
         """2^k exp(r), by Taylor's series in a small r. The C library's takes one lane at a time."""
@@ -145,7 +145,7 @@ class _Code:
         rest = apply("fadd", r, apply("fmul", terms[0], apply("fmul", r, r)))
         result, bits = (
             apply("fadd", _ONE, rest),
-            self.new(f"bitcast {_NUMBERS} {rounded} to {_WORDS}"),
+            self.new(f"bitcast {NUMBERS} {rounded} to {_WORDS}"),
         )
         for odd in (
             0,
@@ -154,17 +154,17 @@ class _Code:
             half = self.new(f"add {_WORDS} {bits}, splat (i64 {2 * 1023 + odd})")
             half = self.new(f"lshr {_WORDS} {half}, splat (i64 1)")
             half = self.new(f"shl {_WORDS} {half}, splat (i64 52)")
-            result = apply("fmul", result, self.new(f"bitcast {_WORDS} {half} to {_NUMBERS}"))
+            result = apply("fmul", result, self.new(f"bitcast {_WORDS} {half} to {NUMBERS}"))
         return result
 
     def _apply(self, operation: str, a: str, b: str) -> str:
-        return self.new(f"{operation} {_NUMBERS} {a}, {b}")
+        return self.new(f"{operation} {NUMBERS} {a}, {b}")
 
     def _compare(self, how: str, a: str, b: str) -> str:
         return self._apply(f"fcmp {how}", a, b)
 
     def _select(self, truth: str, a: str, b: str) -> str:
-        return self.new(f"select {_TRUTHS} {truth}, {_NUMBERS} {a}, {_NUMBERS} {b}")
+        return self.new(f"select {_TRUTHS} {truth}, {NUMBERS} {a}, {NUMBERS} {b}")
 
     def _number(self, truth: str) -> str:
         number = self._select(truth, _ONE, _ZERO)

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -20,6 +21,7 @@ _TOLERANCE = 1e-9
 _BARRIER = 1e-4
 _MOST_ITERATIONS = 400
 _SHARE_OF_TIME_LIMIT = 0.25  # one start that goes astray must leave time for the others
+_printing = threading.Lock()  # GEKKO's log goes to the one standard output of all threads
 
 
 class GekkoError(SolveError):
@@ -63,7 +65,7 @@ def run_gekko(model: Any, deadline: Deadline, *, stacked: bool = False) -> str:
         model.solver_options += ["mu_strategy monotone"] * stacked
     log = io.StringIO()
     try:
-        with redirect_stdout(log):
+        with _printing, redirect_stdout(log):
             model.solve(disp=True)
     except Exception as error:  # GEKKO raises nothing more specific
         deadline.remaining()

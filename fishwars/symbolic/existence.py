@@ -9,7 +9,6 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.conditions import Conditions
-from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 _MOST_PAIRS = 8
@@ -23,10 +22,8 @@ def none_exists(scenario: Scenario, conditions: Conditions, seconds: float) -> b
     """True if every case of the steady-state system is shown to have no admissible solution."""
     if len(conditions.pairs) > _MOST_PAIRS:
         return False
-    content = scenario.game.content, scenario.parameters, conditions
-    prove = partial(within, seconds, partial(_all_cases_fail, scenario, conditions))
     try:
-        return derived("existence", content, prove)
+        return within(seconds, partial(_all_cases_fail, scenario, conditions))
     except (TimeoutError, NotImplementedError, BasePolynomialError):
         return False
 

@@ -64,7 +64,7 @@ class Translation:
 
     def _value(self, e: sp.Basic) -> Any:
         if isinstance(e, sp.Expr) and not symbols_in(e) and e.is_number:
-            return float(e) if e.is_extended_real else math.nan
+            return real_value(e)
         if e.is_Add:
             return reduce(self._added, self._fixed_first(e.args), 0.0)
         if e.is_Mul:
@@ -149,6 +149,15 @@ class Translation:
         if isinstance(e, sp.Abs):
             return [(args[0], nodes.subtract(nodes.less(0.0, inner), nodes.less(inner, 0.0)))]
         return [(args[0], self.value(e) if isinstance(e, sp.exp) else nodes.divide(1.0, inner))]
+
+
+def real_value(number: sp.Basic) -> float:
+    """NaN unless it is real. SymPy cannot always tell beforehand, as of an integral."""
+    try:
+        value = complex(number)
+    except TypeError:
+        return math.nan
+    return math.nan if value.imag else value.real
 
 
 def _source(e: sp.Basic, symbols: Sequence[sp.Symbol]) -> str:

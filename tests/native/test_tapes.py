@@ -1,5 +1,8 @@
 """Tapes against SymPy's own values and derivatives, and Newton's kernel against LAPACK."""
 
+import signal
+import sys
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -51,6 +54,35 @@ def test_a_power_keeps_its_slope_at_zero_and_a_size_its_terms():
     point, parameters = np.array([0.0, 1.0]), np.array([2.0])
     assert program.jacobian(point, parameters).tolist() == [[0, 0], [0, 0], [1, -1]]
     assert (program.values(point, parameters)[2], program.sizes(point, parameters)[2]) == (0, 2)
+
+
+def test_integrals_and_sums_have_their_values():
+    k = sp.Symbol("k")
+    area, total = sp.Integral(sp.exp(-(k**2)), (k, 0, 1)), sp.Sum(1 / k**2, (k, 1, 2))
+    expressions = [sp.Piecewise((area, x > area), (0, True)), total * x, sp.Integral(k, (k, 0, x))]
+    expressions += [sp.KroneckerDelta(a, 3), sp.I * x, -sp.oo]
+    values = Program(expressions, [x], [a]).values(np.full((2, 1), 2.0), np.full(1, 3.0))
+    assert values[1] == pytest.approx([0.7468241328, 2.5, 2, 1, np.nan, -np.inf], nan_ok=True)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no interval timer")
+def test_a_signal_during_machine_code_is_not_lost():
+    """The powers take long, so the signal is nearly always raised on entering the callback."""
+    first = last = nodes.Node(nodes.INPUT)
+    for _ in range(300):
+        last = nodes.power(last, 1.0001)
+    tape = Tape.of([first], [nodes.call("numpy.sin(x0)", last)])
+    arguments = np.full((128, 1), 1.5), np.ones((1, 0))
+    tape(*arguments)
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        for _ in range(5):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0.005)
+                for _ in range(2000):
+                    tape(*arguments)
+    finally:
+        signal.signal(signal.SIGVTALRM, before)
 
 
 def test_a_function_with_no_value_is_named():
