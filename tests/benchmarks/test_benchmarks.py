@@ -18,7 +18,7 @@ def test_answers_disagree_in_value_in_shape_or_by_being_undefined():
 def test_the_command_fails_only_if_a_peer_solves_another_problem(monkeypatch, capsys):
     pytest.importorskip("casadi", reason="the bench extra is not installed")
     assert main(["path", "--tiny"]) == 0
-    assert capsys.readouterr().out.count("at least 10") == 2
+    assert capsys.readouterr().out.count("at least 10") == 3
     monkeypatch.setattr(age, "c1", age.c1 + 1)
     first = next(path.rows(tiny=True))  # the other row would start two more processes
     monkeypatch.setattr(path, "rows", lambda tiny: [first])
