@@ -41,7 +41,7 @@ def script(periods: int, rest: list[float], prices: list[float], leading: bool) 
 
 def rows(tiny: bool) -> Iterator[Row]:
     periods = 30 if tiny else 200
-    for regime in ("cooperative", "stackelberg:fleet1"):
+    for regime in ("cooperative", "stackelberg:fleet1")[: 1 if tiny else None]:
         peer, ours = side_by_side(
             partial(script, periods, *age.steady_state(regime), regime != "cooperative"),
             partial(verb, "path", age.MODEL, "--periods", periods, "--regime", regime),

@@ -1,6 +1,6 @@
 """The benchmarks run, and notice answers that differ. Nothing here depends on a time."""
 
-from benchmarks import age, gekko_path
+from benchmarks import age
 from benchmarks.__main__ import main
 from benchmarks.harness import disagreement
 
@@ -15,9 +15,7 @@ def test_answers_disagree_in_value_in_shape_or_by_being_undefined():
 
 def test_the_command_fails_only_if_a_peer_solves_another_problem(monkeypatch, capsys):
     assert main(["gekko_path", "--tiny"]) == 0
-    assert capsys.readouterr().out.count("at least 1:") == 2
+    assert capsys.readouterr().out.count("at least 1:") == 1
     monkeypatch.setattr(age, "c1", age.c1 + 1)
-    first = next(gekko_path.rows(tiny=True))  # the other row would start two more processes
-    monkeypatch.setattr(gekko_path, "rows", lambda tiny: [first])
     assert main(["gekko_path", "--tiny"]) == 1
     assert "DISAGREE" in capsys.readouterr().out
