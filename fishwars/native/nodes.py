@@ -124,3 +124,10 @@ BY_CODE: dict[int, tuple[Callable[..., Any], int]] = {  # with the number of ope
     SQRT: (sqrt, 1),
     POW: (power, 2),
 }
+
+
+def applied(operation: int | str, *operands: Any) -> Any:
+    """An instruction by its code, or a call by its source."""
+    if isinstance(operation, str):
+        return call(operation, *operands)
+    return BY_CODE[operation][0](*operands)

@@ -10,7 +10,7 @@ from functools import cache
 import llvmlite.binding as llvm
 import numpy as np
 
-from fishwars.native import clock, machine, nodes
+from fishwars.native import clock, machine
 from fishwars.native.cache import kept
 from fishwars.native.calls import call_of
 from fishwars.native.routines import Packed
@@ -102,18 +102,12 @@ class _Function(VectorCode):
 
     def outputs(self, registers: Sequence[str]) -> list[str]:
         """If the tape's inputs and constants are `registers`."""
-        tape, held = self._tape, dict(enumerate(registers))
-        for code, result, *operands in tape.instructions.tolist():
-            if code == nodes.CALL:
-                source, (argument,) = tape.calls[operands[0]]
-                held[result] = self._lane_by_lane(C_FUNCTIONS[source], held[argument])
-            else:
-                used = operands[: nodes.BY_CODE[code][1]]
-                held[result] = self._instruction(code, *(held[register] for register in used))
-        outputs = ["zeroinitializer"] * tape.width
-        for place, register in zip(tape.places.tolist(), tape.outputs.tolist(), strict=True):
-            outputs[place] = held[register]
-        return outputs
+        return self._tape.walk(registers.__getitem__, self._applied, "zeroinitializer")
+
+    def _applied(self, operation: int | str, *operands: str) -> str:
+        if isinstance(operation, str):
+            return self._lane_by_lane(C_FUNCTIONS[operation], *operands)
+        return self.instruction(operation, *operands)
 
     def linked(self) -> int:
         ending = ["ret i64 0 }", "attributes #0 = { nounwind willreturn memory(none) }"]

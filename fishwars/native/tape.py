@@ -4,10 +4,10 @@ The loop is the same for every model, so a new model costs no compilation. Each 
 on a whole row of points, which makes it vector code and spreads the cost of reading it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from fishwars.native.calls import inner
 from fishwars.native.nodes import CALL, CONSTANT, Node
 from fishwars.native.routines import Packed, pack, run
 
+T = TypeVar("T")
 Array = NDArray[np.float64]
 _MOST_LANES = 128
 _CACHED_NUMBERS = 65_536  # what a core keeps near at hand
@@ -111,19 +112,30 @@ class Tape:
 
     def traced(self, inputs: Sequence[Any]) -> list[Any]:
         """The outputs as nodes of `inputs`, so that this tape can be part of another."""
-        w = [*inputs, *self.constants.tolist()]
-        w += [0.0] * (self.registers - len(w))
-        for code, result, *operands in self.instructions.tolist():
-            if code == CALL:
-                source, operands = self.calls[operands[0]]
-                w[result] = nodes.call(source, *(w[r] for r in operands))
+        given = [*inputs, *self.constants.tolist()]
+        return self.walk(given.__getitem__, nodes.applied, 0.0)
+
+    def walk(self, given: Callable[[int], T], apply: Callable[..., T], zero: T) -> list[T]:
+        """The outputs in another arithmetic, such as that of nodes, intervals or LLVM's text.
+
+        `given(register)` is an input or a constant, asked for when it is first needed.
+        `apply(operation, *operands)` gets an instruction's code, or a call's source.
+        """
+        held: dict[int, T] = {}
+
+        def read(register: int) -> T:
+            if register not in held:
+                held[register] = given(register)
+            return held[register]
+
+        for operation, result, *operands in self.instructions.tolist():
+            if operation == CALL:
+                operation, operands = self.calls[operands[0]]
             else:
-                function, count = nodes.BY_CODE[code]
-                w[result] = function(*(w[r] for r in operands[:count]))
-        outputs: list[Any] = [0.0] * self.width
-        for place, register in zip(self.places.tolist(), self.outputs.tolist(), strict=True):
-            outputs[place] = w[register]
-        return outputs
+                operands = operands[: nodes.BY_CODE[operation][1]]
+            held[result] = apply(operation, *map(read, operands))
+        outputs = dict(zip(self.places.tolist(), map(read, self.outputs.tolist()), strict=True))
+        return [outputs.get(place, zero) for place in range(self.width)]
 
     @cached_property
     def reel(self) -> Packed:

@@ -93,23 +93,14 @@ class VectorCode:
 
     def tape(self, tape: Tape, state: Sequence[str]) -> list[str]:
         """Its outputs, if its inputs begin with `state`. The others are read when first needed."""
-        held = dict(enumerate(state))
-        held |= dict(enumerate(map(_constant, tape.constants.tolist()), tape.inputs))
-
-        def read(register: int) -> str:
-            if register not in held:
-                held[register] = self.input(register)
-            return held[register]
-
-        for code, result, *operands in tape.instructions.tolist():
-            held[result] = self._instruction(code, *map(read, operands[: nodes.BY_CODE[code][1]]))
-        outputs = dict(zip(tape.places.tolist(), map(read, tape.outputs.tolist()), strict=True))
-        return [outputs.get(place, _ZERO) for place in range(tape.width)]
+        known = dict(enumerate(state))
+        known |= dict(enumerate(map(_constant, tape.constants.tolist()), tape.inputs))
+        return tape.walk(lambda r: known.get(r) or self.input(r), self.instruction, _ZERO)
 
     def truth(self, number: str) -> str:
         return self._truths.get(number) or self._compare("une", number, _ZERO)
 
-    def _instruction(self, code: int, *operands: str) -> str:
+    def instruction(self, code: int, *operands: str) -> str:
         a, b = operands[0], operands[-1]
         if code in (nodes.MUL, nodes.MAX) and a in self._truths and b in self._truths:
             logic = "and" if code == nodes.MUL else "or"

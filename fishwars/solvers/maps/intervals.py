@@ -39,19 +39,20 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
 def bounds(tape: Tape, low: Array, high: Array) -> tuple[Array, Array] | None:
     """None if the box meets a kink or a singularity, or a function has no interval form."""
     given = [*zip(low.tolist(), high.tolist(), strict=True), *tape.constants.tolist()]
-    held, ends = dict(enumerate(map(iv.mpf, given))), np.zeros((tape.width, 2))
     try:
-        for code, result, *operands in tape.instructions.tolist():
-            if code == nodes.CALL:
-                source, operands = tape.calls[operands[0]]
-                function = {"sin": iv.sin, "cos": iv.cos, "tan": iv.tan}[C_FUNCTIONS[source]]
-            else:
-                function, operands = _OPERATIONS[code], operands[: nodes.BY_CODE[code][1]]
-            held[result] = function(*(held[register] for register in operands))
-            if not isinstance(held[result], iv.mpf):  # a power of a negative number
-                return None
+        outputs = tape.walk(lambda register: iv.mpf(given[register]), _applied, iv.mpf(0))
     except (ArithmeticError, ValueError, KeyError):
         return None
-    for place, register in zip(tape.places.tolist(), tape.outputs.tolist(), strict=True):
-        ends[place] = float(held[register].a), float(held[register].b)
+    ends = np.array([(float(x.a), float(x.b)) for x in outputs]).reshape(-1, 2)
     return (ends[:, 0], ends[:, 1]) if np.isfinite(ends).all() else None
+
+
+def _applied(operation: int | str, *operands: Any) -> Any:
+    if isinstance(operation, str):
+        function = {"sin": iv.sin, "cos": iv.cos, "tan": iv.tan}[C_FUNCTIONS[operation]]
+    else:
+        function = _OPERATIONS[operation]
+    result = function(*operands)
+    if not isinstance(result, iv.mpf):
+        raise ArithmeticError("a power of a negative number")
+    return result
