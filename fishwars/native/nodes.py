@@ -14,6 +14,9 @@ import numpy as np
 MUL, ADD, SUB, DIV, ABS, MIN, MAX, LESS, AT_MOST, EQUAL, WHERE, EXP, LOG, SQRT, POW = range(15)
 CALL = 15  # of a Python function, for all that has no instruction of its own
 INPUT, CONSTANT = -1, -2
+# The C library's functions, by the source that a tape has for them.
+C_FUNCTIONS = {f"numpy.{name}(x0)": name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+C_FUNCTIONS |= {"numpy.arctan(x0)": "atan", "scipy.special.erf(x0)": "erf"}
 _MOST_MULTIPLIED = 8
 
 

@@ -13,13 +13,10 @@ import numpy as np
 from fishwars.native import clock, machine
 from fishwars.native.cache import kept
 from fishwars.native.calls import call_of
+from fishwars.native.nodes import C_FUNCTIONS
 from fishwars.native.routines import Packed
 from fishwars.native.tape import Array, Tape
 from fishwars.native.vector_code import LANES, NUMBERS, VectorCode
-
-# The C library's functions, by the source that a tape has for them.
-C_FUNCTIONS = {f"numpy.{name}(x0)": name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
-C_FUNCTIONS |= {"numpy.arctan(x0)": "atan", "scipy.special.erf(x0)": "erf"}
 
 
 def can_compile(tape: Tape) -> bool:

@@ -1,7 +1,7 @@
 """SymPy expressions as nodes of a tape: their values, sizes and exact derivatives."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -11,9 +11,11 @@ from sympy.printing.numpy import SciPyPrinter
 
 from fishwars.model.errors import InputError
 from fishwars.native import nodes
+from fishwars.native.tape import Tape
 from fishwars.symbolic.calculus import partial, symbols_in
 
 Slopes = dict[int, Any]  # by the position of a variable; those left out are zero
+_SOURCES = {getattr(sp, name): source for source, name in nodes.C_FUNCTIONS.items()}
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.exp: nodes.exp,
     sp.log: nodes.log,
@@ -35,13 +37,36 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
 
 
 class Translation:
-    """Each distinct subexpression is translated once. `inputs` are the symbols' nodes."""
+    """Of expressions in `variables` and then `parameters`, whose nodes are `inputs`.
 
-    def __init__(self, inputs: Mapping[sp.Symbol, Any], variables: Sequence[sp.Symbol]) -> None:
-        self._values: dict[sp.Basic, Any] = {**inputs, sp.true: 1.0, sp.false: 0.0}
+    Each distinct subexpression is translated once.
+    """
+
+    def __init__(
+        self, variables: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol] = ()
+    ) -> None:
+        symbols = (*variables, *parameters)
+        self.inputs = [nodes.Node(nodes.INPUT) for _ in symbols]
+        self._columns = range(len(variables))
+        self._values: dict[sp.Basic, Any] = dict(zip(symbols, self.inputs, strict=True))
+        self._values |= {sp.true: 1.0, sp.false: 0.0}
         self._sizes: dict[sp.Basic, Any] = {}
         self._slopes: dict[sp.Basic, Slopes] = {v: {i: 1.0} for i, v in enumerate(variables)}
         self._variables = frozenset(variables)
+
+    def values(self, expressions: Sequence[sp.Expr]) -> list[Any]:
+        return [self.value(e) for e in expressions]
+
+    def sizes(self, expressions: Sequence[sp.Expr]) -> list[Any]:
+        return [self.size(e) for e in expressions]
+
+    def jacobian(self, expressions: Sequence[sp.Expr]) -> list[Any]:
+        """Row after row."""
+        rows = map(self.slopes, expressions)
+        return [row.get(column, 0.0) for row in rows for column in self._columns]
+
+    def tape(self, outputs: Sequence[Any]) -> Tape:
+        return Tape.of(self.inputs, outputs)
 
     def value(self, e: sp.Basic) -> Any:
         if e not in self._values:
@@ -73,6 +98,8 @@ class Translation:
             return self._chosen(e, [self.value(piece) for piece, _ in e.args], math.nan)
         if type(e) in _OPERATIONS:
             return _OPERATIONS[type(e)](*map(self.value, e.args))
+        if type(e) in _SOURCES:  # of their argument alone, so that they can become machine code
+            return nodes.call(_SOURCES[type(e)], self.value(e.args[0]))
         if e.is_Symbol:
             raise KeyError(e)
         symbols = sorted(symbols_in(e), key=sp.default_sort_key)

@@ -8,7 +8,7 @@ import numpy as np
 from mpmath import iv
 
 from fishwars.native import nodes
-from fishwars.native.row_code import C_FUNCTIONS
+from fishwars.native.nodes import C_FUNCTIONS
 from fishwars.native.tape import Array, Tape
 
 
