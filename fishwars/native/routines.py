@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
+from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ from fishwars.native.cache import kept, source_digest
 
 CODE_FOLLOWS = b"<object file>"  # whatever else the compiler's process prints comes before it
 _Call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+_LINE = 64  # bytes
 _MOST_WAITS = 300
 _linked: dict[tuple, Any] = {}
 _alive: list[Any] = []  # what Numba compiled in this process
@@ -66,6 +68,12 @@ def address(numbers: Any) -> int:
         if not numbers.flags.c_contiguous:
             raise ValueError("A kernel needs contiguous arrays.") from None
         return numbers.ctypes.data
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros. A vector that straddles two lines of the processor's cache is far slower to use."""
+    numbers = np.zeros(prod(shape) + _LINE // 8)
+    return numbers[-address(numbers) % _LINE // 8 :][: prod(shape)].reshape(shape)
 
 
 def run(kernel: str, *arguments: Any) -> int:

@@ -1,14 +1,13 @@
 """What the Newton kernel is given and keeps. `fishwars.solvers.iteration` fills it in."""
 
 from functools import cache
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from fishwars.native import clock
 from fishwars.native.calls import NO_CALL
-from fishwars.native.routines import address, pack, routine
+from fishwars.native.routines import aligned, pack, routine
 from fishwars.native.tape import Array, Tape
 
 KERNEL = "newton.iterate"
@@ -94,16 +93,10 @@ def new_work(count: int, periods: int, size: int, entries: int) -> Work:
         table=np.zeros((count, size + entries)),
         scales=np.empty((count, size)),
         scratch=np.empty((SCRATCH_LAYERS, periods, size)),
-        jacobian=_aligned(periods, size, block),
-        band=_aligned(periods * size, min(periods, 2) * block),
-        line=_aligned(2 * block),
+        jacobian=aligned(periods, size, block),
+        band=aligned(periods * size, min(periods, 2) * block),
+        line=aligned(2 * block),
     )
-
-
-def _aligned(*shape: int) -> Array:
-    """Zeros. A vector that straddles two lines of the processor's cache is far slower to write."""
-    numbers = np.zeros(prod(shape) + VECTOR)
-    return numbers[-address(numbers) // 8 % VECTOR :][: prod(shape)].reshape(shape)
 
 
 @cache

@@ -1,6 +1,6 @@
 """Current-value Lagrangians, and the Kuhn-Tucker conditions that follow from them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -17,11 +17,8 @@ from fishwars.symbolic.conditions import (
     Stationarity,
     next_period,
 )
+from fishwars.symbolic.remembered import per_game
 from fishwars.symbolic.restrictions import Restriction, restrictions
-from fishwars.symbolic.stored import derived
-
-_MOST_REMEMBERED = 256
-_remembered: dict[Hashable, Conditions] = {}
 
 
 def derive_conditions(
@@ -40,14 +37,12 @@ def derive_conditions(
         replace(c, looks_ahead=c.looks_ahead and foresight, leads=c.leads and len(coalitions) > 1)
         for c in coalitions
     )
-    key = (game.content, coalitions, in_range)
-    if key not in _remembered:
-        if len(_remembered) >= _MOST_REMEMBERED:
-            _remembered.clear()
-        _remembered[key] = derived(
-            "conditions", key, lambda: _Derivation(game, coalitions, in_range).conditions()
-        )
-    return _remembered[key]
+    return _conditions(game, coalitions, in_range)
+
+
+@per_game
+def _conditions(game: Game, coalitions: tuple[Coalition, ...], in_range: bool) -> Conditions:
+    return _Derivation(game, coalitions, in_range).conditions()
 
 
 class _Derivation:

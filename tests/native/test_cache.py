@@ -22,6 +22,7 @@ from fishwars.native.tape import Tape
 from fishwars.solvers.deadline import Deadline
 from fishwars.symbolic import lagrangian, stored
 from fishwars.symbolic.program import Program
+from fishwars.symbolic.remembered import per_game
 
 x, y = sp.symbols("x y", real=True)
 
@@ -122,7 +123,7 @@ def test_conditions_come_back_as_they_were_derived(folder, monkeypatch, model):
     game = find_model(model).scenario().game
     regime, both = Regime.parse(f"commitment:{game.players[0]}"), []
     for _ in range(2):
-        monkeypatch.setattr(lagrangian, "_remembered", {})
+        monkeypatch.setattr(lagrangian, "_conditions", per_game(lagrangian._conditions.__wrapped__))
         both.append(lagrangian.derive_conditions(game, regime))
         monkeypatch.setattr(lagrangian, "_Derivation", None)
     assert stored.fingerprint(both[0]) == stored.fingerprint(both[1])
