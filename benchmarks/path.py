@@ -13,13 +13,13 @@ from benchmarks import age
 from benchmarks.harness import Row, best_of, disagreement, faster, lacking, side_by_side, verb
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.layouts import InSequence
-from fishwars.solvers.path_certificate import certified
-from fishwars.solvers.signposts import stable_rests
+from fishwars.solvers.equations import InSequence
+from fishwars.solvers.open_loop.certificate import certified
+from fishwars.solvers.open_loop.terminal_candidates import stable_rests
+from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.system import System
-from fishwars.solvers.trajectory import Trajectory
 
 _TOLERANCE = 1e-4  # IPOPT stays off the bounds, the further the more a period is discounted
 

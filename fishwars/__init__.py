@@ -20,7 +20,7 @@ _HOMES = {
     "Game": "model.game",
     "InputError": "model.errors",
     "InputSheet": "verbs.inputs",
-    "Maximum": "solvers.concave",
+    "Maximum": "solvers.gekko.concave",
     "NewWorkspace": "verbs.init",
     "PALETTE": "report.figures",
     "Policy": "analysis.feedback.policy",
@@ -47,7 +47,7 @@ _HOMES = {
     "init": "verbs.init",
     "inputs": "verbs.inputs",
     "list": "verbs.list",
-    "maximise_concave": "solvers.concave",
+    "maximise_concave": "solvers.gekko.concave",
     "new_figure": "report.figures",
     "path": "verbs.path",
     "policy": "verbs.policy",
@@ -82,8 +82,8 @@ if TYPE_CHECKING:
     from fishwars.report.figures import new_figure as new_figure
     from fishwars.report.study import Study as Study
     from fishwars.report.table import Chart as Chart
-    from fishwars.solvers.concave import Maximum as Maximum
-    from fishwars.solvers.concave import maximise_concave as maximise_concave
+    from fishwars.solvers.gekko.concave import Maximum as Maximum
+    from fishwars.solvers.gekko.concave import maximise_concave as maximise_concave
     from fishwars.study.comparison import Comparison as Comparison
     from fishwars.study.draft import StudyDraft as StudyDraft
     from fishwars.verbs.basins import basins as basins

@@ -14,8 +14,8 @@ from fishwars.analysis.basins.result import Basins, Contact, OrbitDiagram
 from fishwars.analysis.basins.window import LooseWindow, Span, map_over
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline
 from fishwars.report.basins import draw_basins, draw_orbits
-from fishwars.solvers.deadline import Deadline
 from fishwars.solvers.maps.contract import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points

@@ -11,13 +11,13 @@ from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.deadline import Deadline
+from fishwars.numerics.deadline import Deadline
 from fishwars.symbolic.algebra.ratios import TooHardError
 from fishwars.symbolic.algebra.solving import solve_in_steps
+from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.rest_case import rest_case
-from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 
@@ -88,7 +88,7 @@ class SteadySystem:
             within, Deadline(time_limit).seconds, lambda: [*solve_in_steps(equations, wanted)]
         )
         try:
-            found = derived("elimination", (equations, wanted), eliminate)
+            found = cached_on_disk("elimination", (equations, wanted), eliminate)
         except (TooHardError, TimeoutError) as error:
             why = f"in {time_limit:g} s" if isinstance(error, TimeoutError) else "by elimination"
             raise SolveError(f"No closed form was found {why}.") from None

@@ -8,13 +8,13 @@ from fishwars.analysis.naming import first_of, values_by_name
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.attempt import visible_periods
-from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline
-from fishwars.solvers.gekko_problem import GekkoAnswer, solve_with_gekko
-from fishwars.solvers.gekko_runner import GekkoError
-from fishwars.solvers.guesses import simulated
-from fishwars.solvers.layouts import InSequence, OnePeriod
+from fishwars.solvers.equations import InSequence, OnePeriod
+from fishwars.solvers.gekko.problem import GekkoAnswer, solve_with_gekko
+from fishwars.solvers.gekko.runner import GekkoError
+from fishwars.solvers.open_loop.simulation import simulated
+from fishwars.solvers.open_loop.start import visible_periods
 from fishwars.solvers.system import System
 
 _PERIODS = 100

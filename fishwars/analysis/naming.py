@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
 
 
 def values_by_name(system: System, y: Array) -> dict[str, list[float]]:

@@ -13,16 +13,16 @@ from fishwars.analysis.path_result import TimePath
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.cases import case_of
-from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
-from fishwars.solvers.equilibrium import find_equilibrium
+from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
+from fishwars.solvers.active_sets import case_of
 from fishwars.solvers.feedback.equilibrium import solve
-from fishwars.solvers.guesses import cycle_length
-from fishwars.solvers.horizon import MOST_PERIODS
-from fishwars.solvers.rest_points import find_rest_points
+from fishwars.solvers.open_loop.equilibrium import find_equilibrium
+from fishwars.solvers.open_loop.horizon import MOST_PERIODS
+from fishwars.solvers.open_loop.simulation import cycle_length
+from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.steady_state.search import find_rest_points
 from fishwars.solvers.system import System
-from fishwars.solvers.trajectory import Trajectory
-from fishwars.symbolic.appetite import require_an_equilibrium
+from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
 
 SOLVERS = ("gekko", "newton")
 _ADVICE = (

@@ -12,16 +12,16 @@ from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.equilibrium import find_equilibrium
-from fishwars.solvers.layouts import InSequence
-from fishwars.solvers.path_certificate import certified
-from fishwars.solvers.stage import stake
+from fishwars.solvers.equations import InSequence
+from fishwars.solvers.open_loop.certificate import certified
+from fishwars.solvers.open_loop.equilibrium import find_equilibrium
+from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.stage_game import stake
 from fishwars.solvers.system import System
-from fishwars.solvers.trajectory import Trajectory
-from fishwars.symbolic.program import Array
 
 Findings = tuple[tuple[Replanning, ...], list[str]]
 Planner = Callable[[System, int], Trajectory]  # from a new start, in a period

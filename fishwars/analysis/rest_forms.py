@@ -13,10 +13,10 @@ from fishwars.analysis.closed_forms import ClosedForm, SteadySystem, steady_syst
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
+from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.rest_margins import maxima, stable_map
-from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 _MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
@@ -70,7 +70,9 @@ class FormSearch:
             raise TimeoutError
         began, seconds = time.process_time(), None
         try:
-            forms, seconds = derived("forms", content, partial(_timed, work), sources=_SOURCES)
+            forms, seconds = cached_on_disk(
+                "forms", content, partial(_timed, work), sources=_SOURCES
+            )
         finally:
             self._seconds_left -= time.process_time() - began if seconds is None else seconds
         return forms

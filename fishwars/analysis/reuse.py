@@ -7,17 +7,17 @@ from fishwars.analysis import steady
 from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.reuse import once
+from fishwars.symbolic.cache import memoised
 
 
 def steady_states(scenario: Scenario, regime: Regime, time_limit: float) -> SteadyStates:
     search = partial(steady.find_steady_states, scenario, regime, time_limit=time_limit)
-    return once(search_key(scenario, regime), search)
+    return memoised(search_key(scenario, regime), search)
 
 
 def remembered(scenario: Scenario, regime: Regime, found: SteadyStates) -> SteadyStates:
     """For those that another process found."""
-    return once(search_key(scenario, regime), lambda: found)
+    return memoised(search_key(scenario, regime), lambda: found)
 
 
 def search_key(scenario: Scenario, regime: Regime) -> Hashable:

@@ -16,17 +16,22 @@ from fishwars.analysis.steady_result import SecondOrder, SteadyState, SteadyStat
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.cases import case_of, scaled_pairs
+from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
+from fishwars.solvers.active_sets import case_of, scaled_pairs
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT
-from fishwars.solvers.deadline import DEFAULT_TIME_LIMIT, Deadline
-from fishwars.solvers.destination import Destination, destination
+from fishwars.solvers.equations import AtRest
 from fishwars.solvers.feedback.equilibrium import solve
-from fishwars.solvers.layouts import AtRest
-from fishwars.solvers.rest_points import RestPoint, RestPoints, find_rest_points, is_borderline
+from fishwars.solvers.open_loop.destination import Destination, destination
+from fishwars.solvers.steady_state.search import (
+    RestPoint,
+    RestPoints,
+    find_rest_points,
+    is_borderline,
+)
 from fishwars.solvers.system import System
-from fishwars.symbolic.appetite import require_an_equilibrium
 from fishwars.symbolic.existence import none_exists
+from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
 
 _PROOF_SECONDS = 10.0
 _AT_BOUND = 1e-11

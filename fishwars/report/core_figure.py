@@ -9,9 +9,9 @@ import numpy as np
 
 from fishwars.analysis.coalitions.result import Coalitions, Core
 from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
 from fishwars.report.coalitions import RULES
 from fishwars.report.figures import PALETTE, literal, new_figure
-from fishwars.symbolic.program import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,8 @@ import numpy as np
 from fishwars.analysis.results import Row
 from fishwars.analysis.sweep.result import Block, Sweep
 from fishwars.model.errors import InputError
+from fishwars.numerics.arrays import Array
 from fishwars.report.formats import _inert, json_text
-from fishwars.symbolic.program import Array
 
 _ROW_GROUP = 65_536
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishwars.solvers.banded import solve_positive, squares, transposed
-from fishwars.solvers.cases import case_of
-from fishwars.solvers.layouts import AtRest, InSequence, Layout
-from fishwars.solvers.structure import Scope
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.banded import solve_positive, squares, transposed
+from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.equations import AtRest, InSequence, Layout
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
+from fishwars.solvers.variable_index import Scope
 
 FLAT = 1e-6  # curvature within this share of the Hessian's size counts as none
 _NULL = 1e-9

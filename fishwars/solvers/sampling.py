@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fishwars.solvers.structure import Scope
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
+from fishwars.solvers.variable_index import Scope
 
 _DEVIATIONS = 64
 _MOST_CELLS = 2_000_000

@@ -4,15 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
+from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
-from fishwars.solvers.cases import all_cases, case_count, case_of, neighbours, random_cases
-from fishwars.solvers.gekko_problem import solve_with_gekko
-from fishwars.solvers.gekko_runner import GekkoError
-from fishwars.solvers.layouts import Layout
-from fishwars.solvers.polish import polished
-from fishwars.solvers.rules import Mask
+from fishwars.solvers.active_sets import all_cases, case_count, case_of, neighbours, random_cases
+from fishwars.solvers.equations import Layout
+from fishwars.solvers.gekko.polish import polished
+from fishwars.solvers.gekko.problem import solve_with_gekko
+from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
 
 SAME_POINT = 1e-6
 _GEKKO_STARTS = 4

@@ -14,8 +14,8 @@ from fishwars.analysis.advice.reference import ReferencePoint, reference_points
 from fishwars.analysis.steady_result import SteadyState
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.game import Game
+from fishwars.numerics.arrays import Array
 from fishwars.study.draft import StudyDraft
-from fishwars.symbolic.program import Array
 
 _LONGEST_CATCH_SHOWN = 120
 

@@ -8,15 +8,15 @@ from fishwars.files.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.report.study import Study
-from fishwars.solvers.reuse import reusing_answers
 from fishwars.study.command import command_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.sheets import live_sheets
 from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
+from fishwars.symbolic.cache import memoising
 
 
-@reusing_answers()
+@memoising()
 def assemble(
     model: Model,
     settings: Settings,

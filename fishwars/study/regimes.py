@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.appetite import why_no_equilibrium
+from fishwars.symbolic.unbounded_payoffs import why_no_equilibrium
 
 MOST_LEADERS = 3
 

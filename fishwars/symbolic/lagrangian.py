@@ -7,6 +7,7 @@ import sympy as sp
 
 from fishwars.model.game import Game
 from fishwars.model.regime import Coalition, Regime
+from fishwars.symbolic.cache import memoised_per_game
 from fishwars.symbolic.calculus import partial, piecewise
 from fishwars.symbolic.conditions import (
     Conditions,
@@ -17,7 +18,6 @@ from fishwars.symbolic.conditions import (
     Stationarity,
     next_period,
 )
-from fishwars.symbolic.remembered import per_game
 from fishwars.symbolic.restrictions import Restriction, restrictions
 
 
@@ -40,7 +40,7 @@ def derive_conditions(
     return _conditions(game, coalitions, in_range)
 
 
-@per_game
+@memoised_per_game
 def _conditions(game: Game, coalitions: tuple[Coalition, ...], in_range: bool) -> Conditions:
     return _Derivation(game, coalitions, in_range).conditions()
 

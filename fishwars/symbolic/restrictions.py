@@ -9,8 +9,8 @@ import sympy as sp
 from fishwars.model.game import Game
 from fishwars.model.parts import Bounded, Constraint
 from fishwars.model.regime import Coalition
+from fishwars.symbolic.cache import memoised_per_game
 from fishwars.symbolic.calculus import partial, piecewise, symbols_in
-from fishwars.symbolic.remembered import per_game
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) ->
     return list(distinct.values())
 
 
-@per_game
+@memoised_per_game
 def range_guards(game: Game) -> tuple[Guard, ...]:
     """What keeps next period's states defined and in range, less what is plainly sure."""
     guards = []

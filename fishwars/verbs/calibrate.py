@@ -12,10 +12,10 @@ from fishwars.files.targets import read_targets, target_from_text
 from fishwars.files.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline
 from fishwars.report.calibration import calibration_tables
 from fishwars.report.formats import TABLE_SUFFIXES, encoded
 from fishwars.report.table import Table
-from fishwars.solvers.deadline import Deadline
 
 
 def calibrate(

@@ -8,11 +8,11 @@ from fishwars.files.locate import spare
 from fishwars.files.output import PathLike, output_file, write_files
 from fishwars.files.scenarios import Inputs, chosen_scenario
 from fishwars.files.workspace import ModelLike, Settings
+from fishwars.numerics.deadline import Deadline
 from fishwars.report.coalitions import coalition_tables
 from fishwars.report.core_figure import core_figure
 from fishwars.report.figures import png
 from fishwars.report.formats import TABLE_SUFFIXES, encoded
-from fishwars.solvers.deadline import Deadline
 
 
 def coalitions(

@@ -19,11 +19,11 @@ from fishwars.model.errors import InputError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.deadline import Deadline
 from fishwars.report.figures import is_our_png, png
 from fishwars.report.sweep import sweep_tables
 from fishwars.report.sweep_figure import sweep_figure
 from fishwars.report.sweep_files import json_parts
-from fishwars.solvers.deadline import Deadline
 from fishwars.verbs.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
 
 

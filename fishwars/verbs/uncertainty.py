@@ -19,6 +19,7 @@ from fishwars.files.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline
 from fishwars.report.figures import png
 from fishwars.report.formats import json_text
 from fishwars.report.uncertainty import (
@@ -27,7 +28,6 @@ from fishwars.report.uncertainty import (
     uncertainty_tables,
     usual_quantities,
 )
-from fishwars.solvers.deadline import Deadline
 from fishwars.verbs.row_output import SUFFIXES, is_streamed, row_output
 from fishwars.verbs.sweep import varied_scenario
 

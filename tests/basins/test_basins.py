@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import sympy as sp
+from fishwars.native.cells import MOVING
 
 import fishwars
 from fishwars import Game, InputError, SolveError, maps
 from fishwars.analysis.basins import shape
 from fishwars.analysis.basins.grid import find_basins
-from fishwars.native.cells import MOVING
-from fishwars.solvers.deadline import Deadline
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.maps import kernel
 from fishwars.solvers.maps.contract import FunctionMap
 from fishwars.solvers.maps.fixed_points import trap

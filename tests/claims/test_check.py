@@ -9,7 +9,7 @@ import fishwars
 from fishwars import Game, InputError
 from fishwars.analysis.claims import proof
 from fishwars.formulas import parse_formula, steady_system
-from fishwars.native import cache
+from fishwars.symbolic import cache
 
 MODEL = """
 from fishwars import Game

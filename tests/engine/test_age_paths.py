@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from fishwars import path, steady
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.solvers.attempt import Attempt
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.path_certificate import certified
-from fishwars.solvers.signposts import stable_rests
+from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.open_loop.certificate import certified
+from fishwars.solvers.open_loop.start import Attempt
+from fishwars.solvers.open_loop.terminal_candidates import stable_rests
 from fishwars.solvers.system import System
 
 MODEL = "age_structured"

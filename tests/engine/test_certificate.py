@@ -6,15 +6,15 @@ import pytest
 from pytest import approx
 
 from fishwars import Regime, Scenario, SolveError
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import local_gain
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.deviations import best_reply, objective
-from fishwars.solvers.equilibrium import find_equilibrium
-from fishwars.solvers.layouts import OnePeriod
-from fishwars.solvers.path_certificate import certified
+from fishwars.solvers.equations import OnePeriod
+from fishwars.solvers.open_loop.certificate import certified
+from fishwars.solvers.open_loop.deviations import best_reply, objective
+from fishwars.solvers.open_loop.equilibrium import find_equilibrium
+from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.system import System
-from fishwars.solvers.trajectory import Trajectory
 from fishwars.symbolic.program import Program
 from models.age_structured import build
 

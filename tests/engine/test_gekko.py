@@ -12,10 +12,10 @@ from fishwars import InputError, SolveError, path, steady
 from fishwars.analysis.long_run import gekko_long_run
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.gekko_runner import ALGORITHM_VARIABLE, GekkoError, gekko_model, run_gekko
-from fishwars.solvers.gekko_terms import Terms
-from fishwars.solvers.gekko_text import Term
+from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.gekko.runner import ALGORITHM_VARIABLE, GekkoError, gekko_model, run_gekko
+from fishwars.solvers.gekko.terms import Terms
+from fishwars.solvers.gekko.text import Term
 
 MODEL = "age_structured"
 

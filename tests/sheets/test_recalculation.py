@@ -11,7 +11,7 @@ from derivations.size_structured._perfect import first_best
 from fishwars import Game
 from fishwars.report.live.printer import printed
 from fishwars.report.live.terms import Term, UnprintableError, literal, or_else
-from fishwars.solvers.rules import Rules
+from fishwars.solvers.primitives import Rules
 
 STALE, LEADER = "out of date", "stackelberg:fleet1"
 

@@ -13,8 +13,8 @@ from derivations.age_structured._variants import working_paper
 from fishwars import StudyDraft, steady
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.rest_points import find_rest_points
+from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.steady_state.search import find_rest_points
 from fishwars.solvers.system import System
 
 

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pytest
+from fishwars.native.loop import Loop
+from fishwars.native.recording import record
+from fishwars.solvers.lanes.algebra import has_right_roots
+from fishwars.solvers.lanes.jumps import invites_jump
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Piecewise, erf, exp, log
@@ -11,10 +15,6 @@ from fishwars.analysis.sweep import chunks, origins
 from fishwars.analysis.sweep.searches import Searcher
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.native.loop import Loop
-from fishwars.native.recording import record
-from fishwars.solvers.lanes.algebra import has_right_roots
-from fishwars.solvers.lanes.jumps import invites_jump
 
 AGE = {"q1": (0.02, 0.05), "delta": (0, 0.25)}
 
@@ -62,7 +62,7 @@ def test_the_tapes_agree_with_numpy(model, regime, box):
 
 def test_the_recorded_certificate_measures_a_wrong_point():
     from fishwars.solvers.certificate import residuals
-    from fishwars.solvers.layouts import AtRest
+    from fishwars.solvers.equations import AtRest
 
     scenario = find_model("age_structured").scenario()
     origin = Searcher(scenario, Regime("cooperative"), ["q1"], 120, False)(0.03)
@@ -119,7 +119,7 @@ def test_the_vector_exponential_is_right_to_the_last_digit_but_one():
 
 def test_a_kept_tape_holds_no_number_of_the_scenario_that_recorded_it():
     from fishwars.solvers.certificate import residuals
-    from fishwars.solvers.layouts import AtRest
+    from fishwars.solvers.equations import AtRest
 
     searcher = Searcher(find_model(ricker()).scenario(), Regime("myopic"), ["K"], 120, False)
     first, second = searcher(1.0), searcher(1e-9)

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.program import Array, Program
+from fishwars.numerics.arrays import Array
+from fishwars.symbolic.program import Program
 
 
 class Parts(NamedTuple):

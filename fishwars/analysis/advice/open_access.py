@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from fishwars.analysis.advice.fishery import Fishery
 from fishwars.analysis.advice.policies import at_rate
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _SOLVED, _EMPTY = 1e-9, 1e-6
 _MOST_STEPS, _SECONDS = 80, 2.0  # for one start; of processor time for all

@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from fishwars.analysis.advice.fishery import Fishery
+from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import symbols_in
-from fishwars.symbolic.program import Array
 
 SPREAD = 0.2  # of the uncertain parameter, either way
 

@@ -11,7 +11,7 @@ from scipy.optimize import lsq_linear, minimize
 
 from fishwars.analysis.advice.fishery import Fishery, Parts
 from fishwars.analysis.advice.open_access import open_access
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 T = TypeVar("T")
 _FEASIBLE, _STATIONARY = 1e-9, 1e-5

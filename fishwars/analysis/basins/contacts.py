@@ -13,8 +13,8 @@ from fishwars.analysis.basins.critical import critical_curves
 from fishwars.analysis.basins.family import Family
 from fishwars.analysis.basins.grid import fate_table, find_basins
 from fishwars.analysis.basins.result import FEASIBLE, Contact
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps.fates import Fates
-from fishwars.symbolic.program import Array
 
 MOST_CONTACTS = 8
 _SCAN = 21

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishwars.model.errors import InputError
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps.contract import Map
 from fishwars.solvers.maps.fixed_points import FixedPoint, roots
-from fishwars.symbolic.program import Array
 
 _MESH = 120
 _HALVINGS = 40

@@ -13,7 +13,7 @@ from fishwars.model.errors import InputError
 from fishwars.model.parts import State
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.deadline import Deadline
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.maps.contract import Map, Space
 from fishwars.solvers.maps.formula import FormulaMap
 from fishwars.solvers.maps.regime import regime_map

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from fishwars.model.errors import InputError
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps.contract import Map
 from fishwars.solvers.maps.formula import FormulaMap
-from fishwars.symbolic.program import Array
 
 _ON_CIRCLE = 1e-6
 

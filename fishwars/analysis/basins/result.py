@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fishwars.analysis.results import Result, Row, flat_row
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 FATES = ("feasible", "extinct", "other", "undecided")
 FEASIBLE, EXTINCT, OTHER, UNDECIDED = range(4)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from fishwars.native import clock
-from fishwars.solvers.rules import Mask
-from fishwars.symbolic.program import Array
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array, Mask
 
 _SHIFTS = (1, 2, 4, 8)
 _FEWEST_CELLS = 64

@@ -9,14 +9,15 @@ from fishwars.analysis.steady_result import SteadyState
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.cases import case_of
-from fishwars.solvers.closures import exact_jacobian, exact_rows
-from fishwars.solvers.deadline import Deadline
-from fishwars.solvers.layouts import AtRest
-from fishwars.solvers.rest_points import admissible
+from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.complementarity import exact_jacobian, exact_rows
+from fishwars.solvers.equations import AtRest
+from fishwars.solvers.steady_state.search import admissible
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array, Program
+from fishwars.symbolic.program import Program
 
 _STEP = 1e-6
 _SINGULAR = 1e-11

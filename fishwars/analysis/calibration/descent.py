@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from fishwars.analysis.calibration.quantities import Anchors, Quantities
 from fishwars.model.errors import InputError
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 # Moving a parameter by a factor of e costs as much as missing a target by this many tolerances.
 # So what the targets hardly see stays put, and does not drift off for a gain in the last digits.

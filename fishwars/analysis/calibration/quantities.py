@@ -11,8 +11,9 @@ from fishwars.analysis.claims.names import Vocabulary
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import piecewise
-from fishwars.symbolic.program import Array, Program
+from fishwars.symbolic.program import Program
 
 Anchors = Mapping[Regime, Anchor]
 

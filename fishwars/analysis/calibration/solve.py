@@ -13,8 +13,8 @@ from fishwars.analysis.steady import find_steady_states
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.native import clock
-from fishwars.symbolic.program import Array
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
 
 DEFAULT_TOLERANCE = 0.01
 _ROUNDS = 4

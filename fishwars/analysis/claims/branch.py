@@ -10,9 +10,9 @@ from fishwars.analysis.steady_result import SteadyState
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.deadline import Deadline
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
 from fishwars.symbolic.rest_case import rest_case
 
 _STAGES = (0.25, 0.5, 0.75, 1.0)

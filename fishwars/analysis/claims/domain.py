@@ -21,7 +21,7 @@ from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.deadline import Deadline
+from fishwars.numerics.deadline import Deadline
 
 SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _NARROWING = (1, 1, 1, 0.3, 0.3, 0.1, 0.03, 0.003)  # of the spread, while draws leave the case

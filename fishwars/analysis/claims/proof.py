@@ -18,9 +18,9 @@ from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.ratios import TooHardError
 from fishwars.symbolic.algebra.solving import solve_in_steps, tidied
 from fishwars.symbolic.algebra.space import Space
+from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.exact import exact
-from fishwars.symbolic.stored import derived
 from fishwars.symbolic.time_limit import within
 
 T = TypeVar("T")
@@ -85,7 +85,7 @@ class Proofs:
         content = self._all_that_bears_on(relation)
         if content is None:
             return self._prove(relation)
-        return derived(
+        return cached_on_disk(
             "proof",
             content,
             lambda: self._prove(relation),

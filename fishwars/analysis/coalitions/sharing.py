@@ -6,7 +6,7 @@ from fishwars.analysis.coalitions.plays import Play, blocs_of
 from fishwars.analysis.coalitions.result import Core, Sharing
 from fishwars.analysis.coalitions.stability import Payoffs
 from fishwars.analysis.coalitions.worth import WorthGame
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _ASSUMPTIONS = {
     "lead": "A coalition's worth is what it earns as leader while each outsider acts alone and "

@@ -19,8 +19,8 @@ from fishwars.analysis.steady_result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.native import clock
-from fishwars.solvers.deadline import OutOfTimeError
+from fishwars.numerics import clock
+from fishwars.numerics.deadline import OutOfTimeError
 
 Steady = Callable[[Regime], SteadyStates]
 _FOLLOWED_PERIODS = 1000

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from fishwars.analysis.coalitions.plays import Bloc, blocs_of
 from fishwars.analysis.coalitions.stability import TIE
 from fishwars.model.errors import SolveError
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _EXACT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 

@@ -15,11 +15,11 @@ from fishwars.analysis.naming import payoffs_by_name, values_by_name
 from fishwars.analysis.path_result import TimePath
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE, Step
 from fishwars.solvers.feedback.orbit import Orbit
-from fishwars.solvers.guesses import cycle_length
-from fishwars.symbolic.program import Array
+from fishwars.solvers.open_loop.simulation import cycle_length
 
 _NEGLIGIBLE = 1e-9  # a discount factor beyond which periods add nothing
 _MOST_SUMMED = 1000

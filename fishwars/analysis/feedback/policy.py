@@ -18,12 +18,12 @@ from fishwars.analysis.results import Result, Row
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario, finite_number
-from fishwars.solvers.deadline import Deadline
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.feedback.box import combinations
 from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
 from fishwars.solvers.feedback.iteration import EXACT
 from fishwars.solvers.feedback.window import spans_of
-from fishwars.symbolic.program import Array
 
 MOST_POINTS = 100_000
 _GRID = {1: 101, 2: 21, 3: 9}

@@ -11,11 +11,11 @@ from fishwars.analysis.naming import first_of, payoffs_by_name, values_by_name
 from fishwars.analysis.steady_result import SteadyState, SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.solvers.cases import scaled_pairs
+from fishwars.numerics.arrays import Array
+from fishwars.solvers.active_sets import scaled_pairs
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.orbit import Orbit
-from fishwars.solvers.feedback.rest import Rest
-from fishwars.symbolic.program import Array
+from fishwars.solvers.feedback.steady_state import Rest
 
 Fate = Literal["rest", "extinction", "no rest", "unknown"]
 _PERIODS = 500

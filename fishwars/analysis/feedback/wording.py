@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from fishwars.analysis.evidence import FeedbackCertificate
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE
 from fishwars.solvers.feedback.window import spans_of
-from fishwars.symbolic.program import Array
 
 _ROUGH = 1e-3
 _WORTH_SAYING = 1e-5

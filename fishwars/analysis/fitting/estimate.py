@@ -13,8 +13,9 @@ from fishwars.analysis.fitting.search import search
 from fishwars.analysis.fitting.series import Series
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
-from fishwars.native import clock
-from fishwars.symbolic.program import Array, Program
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
+from fishwars.symbolic.program import Program
 
 _EXACT = 1e-6  # residuals below this are rounding, and say nothing of the model
 _log = logging.getLogger(__name__)

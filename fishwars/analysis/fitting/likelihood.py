@@ -10,7 +10,8 @@ from scipy.special import expit, logit
 from fishwars.analysis.fitting.series import Series
 from fishwars.model.parts import Bounded
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.program import Array, Program
+from fishwars.numerics.arrays import Array
+from fishwars.symbolic.program import Program
 
 _LEAST_VARIANCE = 1e-18  # exact data would make the likelihood infinite
 

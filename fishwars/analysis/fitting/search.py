@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishwars.analysis.fitting.likelihood import Likelihood
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _REACH = 40.0  # coordinates stay within a factor of 2e17 of the given values
 _DECADES = (0.3, 1, 2, 4, 8)  # data may be in other units than the model's defaults

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fishwars.model.game import Game
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

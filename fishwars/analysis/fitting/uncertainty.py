@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from fishwars.analysis.fitting.likelihood import Likelihood
 from fishwars.analysis.fitting.search import descend
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 CRITICAL = 3.84  # the 95% point of chi-squared with one degree of freedom
 FAR = 10  # a likelihood is flat if an estimate can be off by this factor within CRITICAL

@@ -16,8 +16,7 @@ from fishwars.analysis.sweep.grid import Grid
 from fishwars.analysis.sweep.origins import Origin, Origins
 from fishwars.analysis.sweep.searches import Searched, Searcher
 from fishwars.analysis.sweep.switches import Stretch
-from fishwars.solvers.rules import Mask
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array, Mask
 
 _NEIGHBOURS = 12
 _LEGS = 4  # from a searched point to a pilot point

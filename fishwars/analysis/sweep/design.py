@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 PILOT_POINTS = 1100
 

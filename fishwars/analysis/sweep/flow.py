@@ -9,8 +9,8 @@ from typing import Protocol
 from fishwars.analysis.sweep.design import Design
 from fishwars.analysis.sweep.result import Block
 from fishwars.analysis.sweep.workers import Workers
-from fishwars.native import clock
-from fishwars.symbolic.program import Array
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
 
 _log = logging.getLogger(__name__)
 _SECONDS_BETWEEN_REPORTS = 2.0

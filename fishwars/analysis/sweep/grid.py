@@ -10,8 +10,8 @@ import numpy as np
 from fishwars.analysis.sweep.design import PILOT_POINTS, Design
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario, finite_number
+from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import symbols_in
-from fishwars.symbolic.program import Array
 
 _MOST_ON_AXIS = 10_000_000
 _MOST_POINTS = 1_000_000_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from fishwars.analysis.results import Result, Row, flat_row, plain
 from fishwars.model.errors import InputError
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 CHECKED, INFERRED, UNSURE = "checked", "inferred", "unsure"
 _DIES_OUT = "The path from the start ends in extinction."  # as `steady` puts it

@@ -14,7 +14,7 @@ from fishwars.analysis.steady_result import SteadyState
 from fishwars.analysis.sweep.result import Switch
 from fishwars.analysis.sweep.searches import Searched, Searcher
 from fishwars.analysis.sweep.tracing import Trace, trace
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _PRECISION = 4e-8
 _BY_POLICIES = 2e-3  # of the range: each halving solves a game, and only approximately

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishwars.analysis.sweep.searches import Searched, Searcher
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _WINDOW = 64  # steps solved together
 _LONGEST_MOVE = 0.02  # in one step; more might be a leap to another branch

@@ -17,8 +17,8 @@ from fishwars.analysis.sweep.tally import Tally
 from fishwars.analysis.sweep.workers import Workers
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.native import clock
-from fishwars.symbolic.program import Array
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
 
 _log = logging.getLogger(__name__)
 MOST_KEPT = 100_000  # rows, if they are also streamed to a file

@@ -10,7 +10,7 @@ from typing import TypeVar
 from fishwars.analysis.parallel import as_finished, job_count
 from fishwars.analysis.sweep.cluster import connected, on_cluster
 from fishwars.model.errors import InputError
-from fishwars.native import clock
+from fishwars.numerics import clock
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

@@ -12,7 +12,7 @@ from fishwars.analysis.sweep.chunks import Effort, Rows
 from fishwars.analysis.sweep.design import Design
 from fishwars.analysis.sweep.result import Block
 from fishwars.model.errors import InputError
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 VERDICTS = ("stable", "internally stable", "externally stable", "potentially stable")
 _PATHS_CHUNK = 2

@@ -5,7 +5,7 @@ import tempfile
 import numpy as np
 
 from fishwars.model.errors import InputError
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 _IN_MEMORY = 1 << 24  # bytes
 

@@ -9,7 +9,7 @@ from scipy.special import betaincinv, ndtr, ndtri
 
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import finite_number
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 # Each kind's numbers, and whether LO:HI may follow them.
 _KINDS = {

@@ -14,7 +14,7 @@ from fishwars.analysis.sweep.grid import require_parameters
 from fishwars.analysis.uncertainty.distributions import Distribution
 from fishwars.model.errors import InputError
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array
 
 USUAL_DRAWS = 1000
 MOST_DRAWS = 10_000_000  # exact quantiles take one column in memory

@@ -23,8 +23,8 @@ from fishwars.analysis.uncertainty.result import Chance, Swing, Uncertainty
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario, finite_number
-from fishwars.native import clock
-from fishwars.symbolic.program import Array
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 TOTAL = "total payoff"

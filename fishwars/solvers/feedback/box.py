@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fishwars.solvers.rules import Mask
-from fishwars.symbolic.program import Array
+from fishwars.numerics.arrays import Array, Mask
 
 _ROUNDING = 1e-9
 

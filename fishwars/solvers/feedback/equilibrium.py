@@ -7,7 +7,8 @@ import numpy as np
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.solvers.deadline import Deadline, OutOfTimeError
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.iteration import (
     BELLMAN_TOLERANCE,
     EXACT,
@@ -15,12 +16,11 @@ from fishwars.solvers.feedback.iteration import (
     PRECISE,
     Step,
 )
-from fishwars.solvers.feedback.ladder import MOST_STATES, Ladder
 from fishwars.solvers.feedback.orbit import Orbit, play_from, refined
-from fishwars.solvers.feedback.rest import Rest, rest_points
+from fishwars.solvers.feedback.refinement import MOST_STATES, Ladder
+from fishwars.solvers.feedback.steady_state import Rest, rest_points
 from fishwars.solvers.feedback.window import Window, window_text
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
 
 _MOST_WIDENINGS = 9
 _SCOUTED_PERIODS = 150

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.box import Box
-from fishwars.solvers.feedback.period import Period
-from fishwars.solvers.feedback.surface import Basis, Surface
+from fishwars.solvers.feedback.stage_game import Period
+from fishwars.solvers.feedback.value_function import Basis, Surface
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
 
 # Where a policy jumps so does a rival's value, and no smooth function fits it much better.
 BELLMAN_TOLERANCE = 5e-3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.maps.contract import FunctionMap, Map, Space
-from fishwars.symbolic.program import Array
 
 _TICKS = {1: 2049, 2: 97, 3: 21}
 _FURTHEST = 50.0  # in coordinates; the logarithm of an extinct stock has no end

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.iteration import PRECISE, Step, earlier
-from fishwars.solvers.feedback.surface import Basis, Surface
-from fishwars.symbolic.program import Array
+from fishwars.solvers.feedback.value_function import Basis, Surface
 
 Policies = Callable[[int, Array], Step]  # by the period and the states
 _LOCAL = Basis(5, extends=True)

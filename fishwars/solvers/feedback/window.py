@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.feedback.box import Box
-from fishwars.solvers.rest_points import find_rest_points
-from fishwars.solvers.rules import Mask
+from fishwars.solvers.steady_state.search import find_rest_points
 from fishwars.solvers.system import System
-from fishwars.symbolic.program import Array
 
 Spans = Mapping[str, tuple[float, float]]
 _FLOOR = 1e-4  # of the window, above an end of a range where the game is undefined

@@ -7,9 +7,9 @@ import numpy as np
 from fishwars.analysis.advice.policies import at_rate
 from fishwars.analysis.results import Row
 from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, advice_of
 from fishwars.study.draft import StudyDraft
-from fishwars.symbolic.program import Array
 
 ORDER = 44
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from fishwars.analysis.results import Row
+from fishwars.numerics.arrays import Array
 from fishwars.report.figures import PALETTE, literal, new_figure
 from fishwars.report.table import Chart
 from fishwars.study.advice import Advice, advice_of, steady_states_of
 from fishwars.study.draft import StudyDraft
-from fishwars.symbolic.program import Array
 
 ORDER = 42
 _STOCK, _RATE = "stock / MSY stock", "harvest rate / MSY rate"

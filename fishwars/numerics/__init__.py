@@ -1,0 +1,1 @@
+"""Numerical methods that know no economics: Newton's method, banded solves, and time limits."""

@@ -1,0 +1,147 @@
+"""Ever finer approximations over one box, for as long as they get better."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.deadline import OutOfTimeError
+from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.feedback.iteration import (
+    BELLMAN_TOLERANCE,
+    EXACT,
+    Step,
+    backwards,
+    stationary,
+)
+from fishwars.solvers.feedback.value_function import Basis
+from fishwars.solvers.system import System
+
+MOST_STATES = 3
+_QUADRATIC = Basis(2, extends=True)
+# By the number of states.
+_DEGREES = {1: (4, 8, 12, 16), 2: (4, 7, 10, 13), 3: (3, 5, 7)}
+_PIECES = {1: (8, 24, 64, 160), 2: (8, 24, 48), 3: (4, 7)}
+_CLOSE_DEGREES = {1: (3, 5, 7, 9), 2: (3, 5, 7, 9), 3: (3, 5, 7)}
+_CLOSE_PIECES = {1: (8, 24), 2: (6, 12), 3: (3,)}
+_SHORT_GAME = 4
+_ENOUGH = 1e-9
+_SMOOTH = 8  # polynomials gain this much at each rung, unless there is a kink
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """One approximation: a step that repeats for ever, or those of a finite game, last first."""
+
+    steps: Sequence[Step]
+    periods: int | None
+
+    @property
+    def first(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def basis(self) -> Basis:
+        return self.first.now.basis
+
+    def step(self, period: int, _: object = None) -> Step:
+        return self.steps[min(self.periods - period, len(self.steps)) - 1 if self.periods else 0]
+
+    @cached_property
+    def residual(self) -> float:
+        return max(step.residual for step in self._sampled)
+
+    @cached_property
+    def gain(self) -> float:
+        return max(step.gain for step in self._sampled)
+
+    @property
+    def _sampled(self) -> list[Step]:
+        """Values change fastest near the end of a game."""
+        places = np.unique(np.geomspace(1, len(self.steps), 6).round().astype(int))
+        return [self.steps[place - 1] for place in places]
+
+
+class Ladder:
+    """With `periods` the game is finite. A `close` one goes on from a wider box's `start`."""
+
+    def __init__(
+        self, system: System, box: Box, periods: int | None = None, start: Step | None = None
+    ) -> None:
+        self.system, self.box, self.periods, self.start = system, box, periods, start
+        self.rungs: list[Rung] = []  # the best first
+        self.failures: list[SolveError] = []
+        self._climb = self._rungs()
+
+    def roughly(self) -> Rung:
+        """The first approximation; or, if it fails, the first period of a short game for ever."""
+        next(self._climb, None)
+        if self.rungs:
+            return self.rungs[0]
+        return Rung(backwards(self.system, self.box, Basis(4), _SHORT_GAME)[-1:], None)
+
+    def finely(self) -> Rung:
+        for _ in self._climb:
+            pass
+        if not self.rungs:
+            raise self.failures[-1]
+        return self.rungs[0]
+
+    def _rungs(self) -> Iterator[None]:
+        count, close = len(self.box.low), self.start is not None
+        # Values that are quadratic in the states or in their logarithms are found exactly.
+        for box in () if close else (self.box.plain(), self.box):
+            if self._try(box, _QUADRATIC, EXACT) <= EXACT:
+                return
+        last = np.inf
+        for degree in (_CLOSE_DEGREES if close else _DEGREES)[count]:
+            residual = self._try(self.box, Basis(degree, extends=close))
+            if not close and degree == _DEGREES[count][0]:
+                residual = self._choose_coordinates(Basis(degree), residual)
+            yield
+            if residual <= (EXACT / 100 if close else _ENOUGH) and len(self.rungs) > 1:
+                return
+            if residual >= last / _SMOOTH:
+                break
+            last = residual
+        if len(self.rungs) > 1 and self.rungs[0].residual <= 100 * _ENOUGH / (100 if close else 1):
+            return
+        misses = 0
+        for index, pieces in enumerate((_CLOSE_PIECES if close else _PIECES)[count]):
+            best = self.rungs[0].residual if self.rungs else np.inf
+            if count > 1 and index == 2 and best <= BELLMAN_TOLERANCE / 5:
+                return  # the finest grid is slow, and kept for when it is needed
+            misses += np.isinf(self._try(self.box, Basis(3, pieces)))
+            yield
+            if misses == 2:
+                return
+
+    def _choose_coordinates(self, basis: Basis, residual: float) -> float:
+        """Logarithms suit a stock of fish, and not one of pollution."""
+        if np.isnan(self.box.origin).all():
+            return residual
+        plain = self._try(self.box.plain(), basis, min(residual / 2, 1.0))
+        if plain < min(residual / 2, 1.0):
+            self.box, self.rungs = self.box.plain(), self.rungs[:1]
+            return plain
+        return residual
+
+    def _try(self, box: Box, basis: Basis, most_misfit: float = np.inf) -> float:
+        try:
+            if self.periods is None:
+                start = self.rungs[0].first if self.rungs else self.start
+                steps = [stationary(self.system, box, basis, start, most_misfit=most_misfit)]
+            else:
+                steps = backwards(self.system, box, basis, self.periods, most_misfit=most_misfit)
+        except OutOfTimeError:
+            raise
+        except SolveError as error:
+            if np.isinf(most_misfit):
+                self.failures.append(error)
+            return np.inf
+        rung = Rung(steps, self.periods)
+        if rung.residual <= most_misfit:
+            self.rungs = sorted([*self.rungs, rung], key=lambda each: each.residual)
+        return rung.residual

@@ -1,0 +1,179 @@
+"""One period's game, given what the next period's states are worth to each coalition."""
+
+import numpy as np
+
+from fishwars.numerics.arrays import Array, Mask
+from fishwars.solvers import newton
+from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
+from fishwars.solvers.equations import AtRest
+from fishwars.solvers.feedback.value_function import Surface
+from fishwars.solvers.system import System
+from fishwars.solvers.variable_index import Scope
+
+_TRIALS = 32
+_REPLY_ROUNDS = 4
+_WORTH_A_JUMP = 1e-7  # of a typical payoff
+_SLACK_ROUNDING = 1e-12
+_BATCH = 1000
+
+
+class Period(AtRest):
+    """The open-loop conditions, with the slopes of `future` as next period's shadow prices.
+
+    With no future the game ends. The states are given, unless they are to be `at_rest`.
+    """
+
+    def __init__(self, system: System, future: Surface | None, *, at_rest: bool = False) -> None:
+        super().__init__(system)
+        self.future, self.at_rest = future, at_rest
+
+    def evaluate(self, what: str, y: Array) -> Array:
+        at, parameters = self.at, self.system.parameters
+        program = at.last_period if self.future is None else at.program
+        result = getattr(program, what)(y, parameters)
+        if self.future is None:
+            result[:, at.price_rules] = 0
+        else:
+            later = (result if what == "values" else program.values(y, parameters))[
+                :, at.state_rules
+            ]
+            shape = result[:, at.price_rules].shape
+            with np.errstate(all="ignore"):
+                if what == "jacobian":
+                    prices = self.future.hessian(later) @ result[:, None, at.state_rules]
+                    result[:, at.price_rules] = prices.reshape(shape)
+                else:
+                    result[:, at.price_rules] = self.future.gradient(later).reshape(shape)
+            if what == "sizes":  # a slope is a difference of values, and has their rounding
+                result[:, at.price_rules] = (
+                    np.abs(result[:, at.price_rules]) + self.system.typical[at.prices]
+                )
+        if not self.at_rest:
+            result[:, at.state_rules] = y[:, at.states] if what == "values" else 0
+        return result
+
+    def scales(self, y: Array) -> Array:
+        return self.system.scales(y)
+
+    def free(self, y: Array) -> Array:
+        free = np.ones_like(y)
+        free[:, self.at.states] = self.at_rest
+        return free
+
+    def later(self, y: Array) -> Array:
+        return self.system.outcome(y).next_states
+
+    def worth(self, y: Array) -> Array:
+        """Each coalition's payoff plus the discounted value of what follows."""
+        system, outcome = self.system, self.system.outcome(y)
+        members = [system.members(problem) for problem in system.conditions.problems]
+        with np.errstate(all="ignore"):
+            payoffs = np.column_stack([outcome.payoffs[:, m].sum(axis=1) for m in members])
+            if self.future is None:
+                return payoffs
+            return payoffs + system.discount * self.future(outcome.next_states)
+
+    def play(self, states: Array, near: Array | None = None, *, jumps: bool = False) -> Array:
+        """The equilibrium at each of `states`, from the points `near` where they are known.
+
+        With `jumps`, a coalition also leaves a local optimum for a better one. Where the
+        conditions cannot be met, as at a jump in a policy, the point is one of approximate
+        best replies, or NaN. Only the certificate vouches for what is returned.
+        """
+        y = self._guess(states) if near is None else near.copy()
+        y[:, self.at.states] = states
+        undefined = ~np.isfinite(self._priced(y)).all(axis=1)
+        y[undefined] = self._guess(states[undefined])
+        y, solved = self._settled(y)
+        if not solved.all() and near is not None and self.future and self.future.basis.is_local:
+            y[~solved] = np.nan  # a small box's polynomial knows nothing of far-off states
+            return y
+        if not solved.all():
+            y[~solved], solved[~solved] = self._settled(self._replies(self._guess(states[~solved])))
+        if not solved.all() and (near is None or self.future is None or not solved.any()):
+            again = self._priced(self._guess(states[~solved]))
+            y[~solved], solved[~solved] = newton.solve(self, again)
+        if not solved.all():
+            y[~solved] = self._replies(self._feasible(y[~solved]))
+            if self.future is None and solved.mean() < 0.5:  # a payoff that has no maximum
+                y[~solved] = np.nan
+        if jumps and (self.future is None or not self.future.basis.is_local):
+            better = self._replies(y, rounds=1)
+            moved = np.flatnonzero((better != y)[:, self.at.controls].any(axis=1))
+            if len(moved):
+                better = self._replies(better[moved])
+                settled, solved = self._settled(better)
+                y[moved] = np.where(solved[:, None], settled, better)
+        return y
+
+    def gains(self, y: Array) -> Array:
+        """For each point and coalition, the most gained by a deviation in this period alone."""
+        random = np.random.default_rng(1)
+        columns = []
+        for index, scope in enumerate(self.at.scopes):
+            best = self._reply(self._reply(y, index, scope, random), index, scope, random)
+            columns.append((self.worth(best) - self.worth(y))[:, index])
+        return np.column_stack(columns)
+
+    def _guess(self, states: Array) -> Array:
+        system, at = self.system, self.at
+        y = np.repeat(system.ordinary[None], len(states), axis=0)
+        y[:, at.states], y[:, at.multipliers] = states, 0
+        y = system.tamed(y)
+        y[:, at.controls] /= 2  # clear of the edge, where a slope may be infinite
+        return system.tamed(y)
+
+    def _priced(self, y: Array) -> Array:
+        y = y.copy()
+        y[:, self.at.prices] = self.evaluate("values", y)[:, self.at.price_rules]
+        return y
+
+    def _settled(self, y: Array) -> tuple[Array, Mask]:
+        y = self._priced(y)
+        y = newton.settle(self, y, case_of(self.system, y, self.evaluate("values", y)))
+        return y, residuals(self, y) <= RESIDUAL_TOLERANCE
+
+    def _feasible(self, y: Array) -> Array:
+        y = self.system.tamed(y)
+        lost = ~np.isfinite(self.worth(y)).all(axis=1)
+        y[lost] = self._guess(y[lost, self.at.states])
+        return y
+
+    def _replies(self, y: Array, rounds: int = _REPLY_ROUNDS) -> Array:
+        random = np.random.default_rng(0)
+        for _ in range(rounds):
+            for index, scope in enumerate(self.at.scopes):
+                assert scope.problem is not None
+                least = _WORTH_A_JUMP * self.system.typical_payoff(scope.problem)
+                y = self._reply(y, index, scope, random, least)
+        return y
+
+    def _reply(
+        self, y: Array, index: int, scope: Scope, random: np.random.Generator, least: float = 0.0
+    ) -> Array:
+        """The best of some steps, small and large, in one coalition's own controls."""
+        system, at = self.system, self.at
+        own = scope.columns[scope.columns >= at.controls.start]
+        shape = (_TRIALS, len(own))
+        lengths = np.geomspace(1e-4, 3, _TRIALS // 2).repeat(2) * np.resize([1, -1], _TRIALS)
+        steps = lengths[:, None] * random.uniform(0.5, 1, shape)
+        if len(own) > 1:
+            steps *= random.choice([-1, 0, 1], shape)
+        best = y.copy()
+        for first in range(0, len(y) if len(own) else 0, _BATCH):
+            system.deadline.remaining()
+            base = y[first : first + _BATCH]
+            trial = np.repeat(base[:, None], _TRIALS, axis=1)
+            trial[:, :, own] += steps * (np.abs(base) + 2 * self.scales(base))[:, None, own] / 2
+            flat = trial.reshape(-1, at.size)
+            flat[:, own] = system.rules.clipped(flat)[:, own]
+            slacks = at.program.values(flat, system.parameters)[:, at.slacks]
+            fine = (slacks >= -_SLACK_ROUNDING * system.typical_rows[at.slacks])[
+                :, scope.inequalities
+            ].all(axis=1)
+            worth = self.worth(flat)[:, index]
+            worth = np.where(fine & np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
+            rows = np.flatnonzero(worth.max(axis=1) > self.worth(base)[:, index] + least)
+            best[first + rows] = trial[rows, worth[rows].argmax(axis=1)]
+        return best

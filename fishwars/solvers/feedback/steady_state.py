@@ -1,0 +1,149 @@
+"""Steady states of a feedback policy, each made precise on ever smaller windows around it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import OutOfTimeError
+from fishwars.solvers import newton
+from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
+from fishwars.solvers.feedback.iteration import EXACT, GAIN_TOLERANCE, PRECISE, Step
+from fishwars.solvers.feedback.refinement import Ladder
+from fishwars.solvers.feedback.stage_game import Period
+from fishwars.solvers.search import distinct
+
+_SEEDS = {1: 25, 2: 6, 3: 3}  # along each state
+_SHARES = (0.15, 0.03, 0.006, 0.001)  # of the window
+_SMOOTH = 1e-10  # a misfit that no kink would allow
+_CHECKED = 50
+_REACH = 30.0
+_SAME = 1e-3
+_DIFFERENCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    point: Array
+    step: Step  # the finest that holds it
+    close_ups: tuple[Step, ...]  # the widest first
+    error: float  # relative: how far the last refinement moved it
+    eigenvalues: tuple[complex, ...]
+
+    @property
+    def stable(self) -> bool:
+        return all(abs(value) < 1 - 1e-7 for value in self.eigenvalues)
+
+    @property
+    def at_kink(self) -> bool:
+        """Whether polynomials failed to fit the values however near it they were tried."""
+        return self.stable and self.error > 100 * PRECISE and not self.step.now.basis.is_local
+
+
+def rest_points(ladder: Ladder, seeds: Array) -> list[Rest]:
+    """Those in the box that Newton's method finds from `seeds` and from a grid."""
+    step, system = ladder.finely().first, ladder.system
+    grid = step.box.lattice(np.linspace(-0.95, 0.95, _SEEDS[len(step.box.low)]))
+    found: list[Rest] = []
+    for point in _fixed(step, np.r_[seeds, grid]):
+        rest = _refined(ladder, point)
+        known = (system.distance(rest.point, k.point) <= max(_SAME, k.error) for k in found)
+        if system.is_depleted(point, 1e-9 * (step.misfit > EXACT)) or any(known):
+            continue
+        if step.gains(rest.point[None]).max() <= GAIN_TOLERANCE:
+            found.append(rest)
+    return found
+
+
+def _fixed(step: Step, states: Array, reach: float = 1.0) -> Array:
+    """`reach` is how far out they may lie, in half-widths of the box."""
+    system = step.period.system
+    layout, y = Period(system, step.period.future, at_rest=True), step.play(states, jumps=False)
+    y = newton.settle(layout, y, case_of(system, y, layout.evaluate("values", y)))
+    inside = (np.abs(step.box.coordinates(y[:, system.at.states])) <= reach + 1e-9).all(axis=1)
+    return distinct(system, y[(residuals(layout, y) <= RESIDUAL_TOLERANCE) & inside])
+
+
+def _nearest(step: Step, point: Array) -> Array | None:
+    """Play leads to a stable one even where a kink defeats Newton's method."""
+    states = point[None, step.period.at.states]
+    for periods in (0, 8, 40):
+        for _ in range(periods):
+            states = np.clip(step.period.later(step.play(states)), step.box.low, step.box.high)
+        for found in _fixed(step, states):
+            return found
+    return None
+
+
+def _refined(ladder: Ladder, point: Array) -> Rest:
+    system, step = ladder.system, ladder.rungs[0].first
+    rest = Rest(point, step, (), _disagreement(ladder, point), _eigenvalues(step, point))
+    # Play leaves an unstable one, so its neighbourhood alone does not determine it.
+    for share in _SHARES if rest.stable else ():
+        if rest.error <= 10 * PRECISE:
+            break
+        box = step.box.around(rest.point[system.at.states], share)
+        closer = _closer(Ladder(system, box, start=rest.step), rest, step)
+        if rest.step.misfit <= _SMOOTH and (closer is None or closer.error > rest.error / 2):
+            break
+        rest = closer or rest
+    return rest
+
+
+def _closer(ladder: Ladder, rest: Rest, wide: Step, moves: int = 2) -> Rest | None:
+    """The same steady state on a smaller box, if the values fit better there."""
+    system = ladder.system
+    try:
+        step = ladder.finely().first
+    except OutOfTimeError:
+        raise
+    except SolveError:
+        return None
+    # A small box can be consistent in itself and yet at odds with what lies around it.
+    if not wide.gains(step.probes[:_CHECKED]).max() <= GAIN_TOLERANCE:
+        return None
+    places = np.abs(step.box.coordinates(step.period.later(step.probes))).max(axis=1)
+    if not step.now.basis.is_local and not np.median(places) <= 1.5:
+        return None  # it rests on values beyond the box, which are mere straight lines
+    beside = _fixed(step, rest.point[None, system.at.states], reach=_REACH)
+    if (
+        moves
+        and len(beside)
+        and np.abs(step.box.coordinates(beside[0, system.at.states])).max() > 0.8
+    ):
+        width = wide.box.coordinates(step.box.high) - wide.box.coordinates(step.box.low)
+        box = wide.box.around(beside[0, system.at.states], float(width[0]) / 2)
+        start = step if step.misfit <= _SMOOTH else rest.step
+        return _closer(Ladder(system, box, start=start), rest, wide, moves - 1)
+    before = rest.step.play(step.probes[:, system.at.states], jumps=False)
+    point = _nearest(step, rest.point)
+    if point is None or step.residual >= rest.step.residuals(before).max():
+        return None
+    error, moved = _disagreement(ladder, point), float(system.distance(point, rest.point))
+    if step.misfit > _SMOOTH or np.isinf(error):
+        error = moved if np.isinf(error) else max(error, moved)
+    closer = Rest(point, step, (*rest.close_ups, step), error, _eigenvalues(step, point))
+    return closer if closer.stable else None
+
+
+def _disagreement(ladder: Ladder, point: Array) -> float:
+    """How far off the second-best approximation puts the steady state."""
+    if len(ladder.rungs) < 2:
+        return EXACT if ladder.rungs[0].residual <= EXACT and ladder.start is None else np.inf
+    other = _nearest(ladder.rungs[1].first, point)
+    return np.inf if other is None else float(ladder.system.distance(other, point))
+
+
+def _eigenvalues(step: Step, point: Array) -> tuple[complex, ...]:
+    """Of the map from states to next states, by differences."""
+    system, box = step.period.system, step.box
+    states, nudges = point[system.at.states], np.diag(_DIFFERENCE * (box.high - box.low))
+    ahead = np.minimum(states + nudges, system.rules.highest)
+    behind = np.maximum(states - nudges, system.rules.lowest)
+    near = np.repeat(point[None], 2 * len(states), axis=0)
+    after, before = np.split(step.period.later(step.period.play(np.r_[ahead, behind], near)), 2)
+    slopes = np.nan_to_num((after - before) / np.diag(ahead - behind)[:, None])
+    values = (complex(round(v.real, 8), round(v.imag, 8)) for v in np.linalg.eigvals(slopes))
+    return tuple(sorted(values, key=lambda value: (abs(value), value.imag)))

@@ -1,0 +1,1 @@
+"""GEKKO: the problems that it is given, how it is run, and the polish of its answers."""

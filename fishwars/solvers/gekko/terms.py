@@ -1,0 +1,176 @@
+"""SymPy expressions as terms in GEKKO's variables."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from fishwars.numerics import clock
+from fishwars.solvers.gekko.runner import GekkoError
+from fishwars.solvers.gekko.text import UNDEFINED, Term, Value, applied, power, product, total
+
+_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"}
+_FUNCTIONS |= {"erf", "erfc"}
+_LONGEST_TERM = 4000  # GEKKO refuses a line of 15,000 characters
+_LONGEST_REPEATED = 50
+_STEP_WIDTH = 1e-3
+
+
+class Terms:
+    """Expressions to be built once for each period, sharing their subexpressions."""
+
+    def __init__(self, expressions: Sequence[sp.Expr], constants: Mapping[sp.Symbol, float]):
+        with clock.paused():
+            self._recipe = _recipe_of(tuple(expressions))
+        self._constants = dict(constants)
+
+    def at(self, model: Any, values: Mapping[sp.Symbol, Any]) -> Callable[[int], Value]:
+        """A function from an expression's index to its term, given numbers or terms."""
+        recipe, given = self._recipe, self._constants | dict(values)
+        known = {place: _as_value(given[s]) for s, place in recipe.symbols.items() if s in given}
+        period = _Period(model, recipe, recipe.numbers | known)
+        return lambda index: period.build(recipe.results[index])
+
+
+class _Recipe:
+    """Each distinct subexpression as a step on earlier ones, so that no period needs SymPy."""
+
+    def __init__(self, expressions: Sequence[sp.Expr]) -> None:
+        self.symbols: dict[sp.Symbol, int] = {}
+        self.numbers: dict[int, Value] = {}
+        self.steps: dict[int, tuple[Any, list[int], list[int]]] = {}  # kind, parts, divisors
+        self.uses = Counter[int]()
+        self._places: dict[sp.Basic, int] = {}
+        self.results = [self._place(expression) for expression in expressions]
+
+    def _place(self, e: sp.Basic) -> int:
+        if e not in self._places:
+            self._places[e] = len(self._places)
+            self._record(e, self._places[e])
+        self.uses[self._places[e]] += 1
+        return self._places[e]
+
+    def _record(self, e: sp.Basic, place: int) -> None:
+        if e.is_Symbol:
+            self.symbols[e] = place
+        elif e is sp.true or e is sp.false:
+            self.numbers[place] = float(bool(e))
+        elif e.is_number:
+            self.numbers[place] = real_value(e)
+        elif e.is_Mul or _is_reciprocal(e):
+            factors = sp.Mul.make_args(e)
+            above = [self._place(f) for f in factors if not _is_reciprocal(f)]
+            below = [self._place(f.base**-f.exp) for f in factors if _is_reciprocal(f)]
+            self.steps[place] = sp.Mul, above, below
+        elif isinstance(e, sp.Ge | sp.Gt | sp.Le | sp.Lt):
+            self.steps[place] = sp.Ge, [self._place(e.gts), self._place(e.lts)], []
+        else:
+            parts = [p for pair in e.args for p in pair] if isinstance(e, sp.Piecewise) else e.args
+            self.steps[place] = e.func, list(map(self._place, parts)), []
+
+
+_recipe_of = lru_cache(maxsize=64)(_Recipe)
+
+
+class _Period:
+    def __init__(self, model: Any, recipe: _Recipe, known: dict[int, Value]) -> None:
+        self.model, self.recipe, self.known = model, recipe, known
+
+    def build(self, place: int) -> Value:
+        if place not in self.known:
+            value = self._built(*self.recipe.steps[place])
+            longest = _LONGEST_REPEATED if self.recipe.uses[place] > 1 else _LONGEST_TERM
+            self.known[place] = shortened(self.model, value, longest)
+        return self.known[place]
+
+    def _built(self, kind: Any, places: list[int], divisors: list[int]) -> Value:
+        if kind is sp.Piecewise:
+            return self._blend(places[::2], places[1::2])
+        parts = [self.build(place) for place in places]
+        if kind is sp.Add:
+            return total(self._fitting(parts, total))
+        if kind is sp.Mul or kind is sp.And:
+            below = self._fitting([self.build(place) for place in divisors], product)
+            return product(self._fitting(parts, product), below)
+        if kind is sp.Or:
+            return 1 - product(self._fitting([1 - part for part in parts], product))
+        if kind is sp.Ge:
+            return self._step(*parts)
+        if not any(isinstance(part, Term) for part in parts):
+            return _number(kind, parts)
+        if kind is sp.Pow:
+            return power(*parts)
+        if kind.__name__ in _FUNCTIONS:
+            return applied(kind.__name__, *parts)
+        raise GekkoError(f"GEKKO has no function {kind.__name__}")
+
+    def _fitting(self, parts: list[Value], joined: Callable[[list[Value]], Value]) -> list[Value]:
+        """`parts`, with as many joined and named as it takes to fit the rest on a line."""
+        if sum(map(_length, parts)) <= _LONGEST_TERM or len(parts) == 1:
+            return parts
+        halves = parts[: len(parts) // 2], parts[len(parts) // 2 :]
+        return [shortened(self.model, joined(self._fitting(h, joined)), 0) for h in halves]
+
+    def _blend(self, pieces: list[int], conditions: list[int]) -> Value:
+        """GEKKO needs smooth functions; the polish then works on the exact ones."""
+        result = self.build(pieces[-1])
+        for piece, condition in zip(pieces[-2::-1], conditions[-2::-1], strict=True):
+            share = shortened(self.model, self.build(condition))
+            result = shortened(self.model, share * self.build(piece) + (1 - share) * result)
+        return result
+
+    def _step(self, larger: Value, smaller: Value) -> Value:
+        if not isinstance(larger, Term) and not isinstance(smaller, Term):
+            return float(larger >= smaller)
+        larger, smaller = shortened(self.model, larger), shortened(self.model, smaller)
+        gap = larger - smaller
+        width = _STEP_WIDTH**2 * (_square(larger) + _square(smaller)) + 1e-16
+        return 0.5 + product([0.5, gap], [applied("sqrt", _square(gap) + width)])
+
+
+def shortened(model: Any, value: Value, longest: int = _LONGEST_REPEATED) -> Value:
+    """A name for a long term. GEKKO is quicker with a short one written out."""
+    return Term({model.Intermediate(value).name: 1.0}) if _length(value) > longest else value
+
+
+def _length(value: Value) -> int:
+    """About that of its text."""
+    return sum(map(len, value.parts)) + 20 * len(value.parts) if isinstance(value, Term) else 0
+
+
+def _as_value(given: Any) -> Value:
+    return given if isinstance(given, Term | float) else Term({f"({given})": 1.0})
+
+
+def _is_reciprocal(e: sp.Basic) -> bool:
+    return bool(e.is_Pow and e.exp.is_Number and e.exp < 0)
+
+
+def _square(value: Value) -> Value:
+    return power(value, 2.0) if isinstance(value, Term) else value * value
+
+
+def _number(kind: Any, parts: list[Any]) -> float:
+    if kind is sp.Pow or kind.__name__ in _FUNCTIONS:
+        try:
+            return float(getattr(math, kind.__name__.lower())(*parts))
+        except (ValueError, OverflowError):
+            raise GekkoError(UNDEFINED) from None
+    value = kind(*parts)
+    if value is sp.true or value is sp.false:
+        return float(bool(value))
+    if not (value.is_real and value.is_finite):
+        raise GekkoError(UNDEFINED)
+    return float(value)
+
+
+def real_value(number: sp.Basic) -> float:
+    """NaN unless it is real. SymPy cannot always tell beforehand, as of an integral."""
+    try:
+        value = complex(number)
+    except TypeError:
+        return math.nan
+    return math.nan if value.imag else value.real

@@ -1,0 +1,1 @@
+"""Open-loop paths: every coalition chooses its controls for all periods at the start."""

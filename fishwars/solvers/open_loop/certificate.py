@@ -1,0 +1,30 @@
+"""The certificate of a whole path."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
+from fishwars.solvers.open_loop.deviations import local_gains
+from fishwars.solvers.open_loop.trajectory import Trajectory
+
+
+def certified(path: Trajectory) -> Trajectory:
+    """`path` with its certificate, or SolveError."""
+    system, y, own = path.system, path.y.copy(), path.system.at.own_states
+    if not system.in_range(y[:, own]).all():
+        raise SolveError("the solution of the conditions leaves the range of a state")
+    y[:, own] = np.clip(y[:, own], system.rules.lowest, system.rules.highest)  # by rounding only
+    y[np.abs(y) < 1e-290] = 0  # what repeated rounding leaves of a zero
+    path = replace(path, y=y)
+    residual = float(residuals(path.layout, path.y).max())
+    if not residual <= RESIDUAL_TOLERANCE:
+        raise SolveError(f"the conditions hold only to {residual:.1e}")
+    gains = local_gains(path)
+    for problem, gain in zip(system.conditions.problems, gains, strict=True):
+        if not gain <= GAIN_TOLERANCE:
+            raise SolveError(
+                f"the conditions hold, but {problem.coalition.name} gains by deviating"
+            )
+    return replace(path, residual=residual, gains=tuple(gains))

@@ -1,0 +1,92 @@
+"""From a short solved path to the whole horizon, with no trace of where it was cut."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+from fishwars.solvers import newton
+from fishwars.solvers.open_loop.simulation import cycle_length, replayed, simulated, stretched
+from fishwars.solvers.open_loop.trajectory import Trajectory
+
+MOST_PERIODS = 10_000
+LONGEST_HORIZON = 4 * MOST_PERIODS
+ARRIVED = 1e-12
+_UNAFFECTED = 1e-10
+
+Rescue = Callable[[Trajectory, Array], Trajectory]
+
+
+def to_finite_end(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
+    while len(path.y) < periods:
+        path = _lengthened(path, min(periods, 4 * len(path.y)), rescue)
+    return replace(path, trusted=periods, goes_on=False)
+
+
+def to_infinity(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
+    """Lengthen the horizon until the path has arrived, or more of it changes nothing."""
+    shorter = None
+    while True:
+        horizon = len(path.y)
+        arrived = _has_arrived(path)
+        path = replace(path, trusted=horizon if arrived else horizon // 2, goes_on=True)
+        if path.trusted >= periods and not np.isnan(path.present_values()).any():
+            if arrived or (shorter is not None and agree(shorter, path, periods)):
+                return path
+            shorter = path
+        if horizon >= LONGEST_HORIZON:
+            raise SolveError(f"the path had not settled after {horizon} periods")
+        longer = max(2 * horizon, periods) if arrived else 2 * horizon
+        # Whole cycles are added, or the path's end would be out of step with its beginning.
+        spare = -(longer - horizon) % cycle_length(path.system, path.y[: (horizon + 1) // 2])
+        path = _lengthened(path, min(longer + spare, LONGEST_HORIZON), rescue)
+
+
+def agree(
+    first: Trajectory, second: Trajectory, periods: int, tolerance: float = _UNAFFECTED
+) -> bool:
+    """Whether the first `periods` and the present values are the same."""
+    if first is second:
+        return True
+    system, count = first.system, min(periods, first.trusted, second.trusted)
+    # The two may have different multipliers, but their states and controls come first.
+    columns = slice(0, system.at.controls.stop)
+    if system.distance(first.y[:count, columns], second.y[:count, columns]).max() > tolerance:
+        return False
+    room = 1e-3 * tolerance * system.typical_payoffs
+    values = first.present_values(), second.present_values()
+    return bool(np.isclose(*values, rtol=tolerance, atol=room).all())
+
+
+def _has_arrived(path: Trajectory) -> bool:
+    target = path.target
+    return target is not None and bool(
+        path.system.distance(path.y[-3:], target.point).max() < ARRIVED
+    )
+
+
+def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
+    guesses = []
+    for guess in _longer_guesses(path, periods):
+        guesses.append(guess)
+        y, solved = newton.solve(path.layout, guess)
+        if solved.all():
+            return replace(path, y=y)
+    return rescue(path, guesses[0])
+
+
+def _longer_guesses(path: Trajectory, periods: int) -> Iterator[Array]:
+    system, y, target = path.system, path.y, path.target
+    if target is None:
+        yield stretched(system, y, periods)
+        yield replayed(system, stretched(system, y, periods))
+        return
+    states = path.layout.evaluate("values", y[-1:])[0, system.at.state_rules]
+    continued = np.r_[y, simulated(system, target, states, periods - len(y))]
+    early, middle = system.distance(y[[len(y) // 4, len(y) // 2]], target.point)
+    if middle < 0.9 * early or middle < 1e-3:
+        yield from (continued, stretched(system, y, periods))
+    else:  # it keeps its distance, as a cycle does
+        yield from (stretched(system, y, periods), continued)

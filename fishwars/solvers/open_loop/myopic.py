@@ -1,0 +1,95 @@
+"""Paths where nobody looks ahead: one period's game after another."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+from fishwars.solvers import newton
+from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.equations import InSequence, OnePeriod
+from fishwars.solvers.open_loop.horizon import LONGEST_HORIZON
+from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.stage_game import myopic_gain, stage_equilibria
+from fishwars.solvers.system import System
+
+_REPEATS = 1e-14
+
+
+def forward_path(
+    system: System, periods: int, finite: bool, guesses: Array | None = None
+) -> Trajectory:
+    """Each period is solved from `guesses` where they reach, else from the period before."""
+    searching = system.conditions.leader is not None  # a leader's problem has local optima
+    path = _Walk(system, guesses, searching).run(periods, finite)
+    if not searching and any(
+        myopic_gain(system, scope, path.y) > GAIN_TOLERANCE for scope in system.at.scopes
+    ):
+        path = _Walk(system, guesses, searching=True).run(periods, finite)
+    return path
+
+
+def forward_until(system: System, periods: int, stop: Callable[[Array], bool]) -> Trajectory:
+    """At most `periods`, ending early at the first point where `stop` holds."""
+    return _Walk(system, None, system.conditions.leader is not None).run(periods, True, stop)
+
+
+class _Walk:
+    def __init__(self, system: System, guesses: Array | None, searching: bool) -> None:
+        self.system, self.searching = system, searching
+        self.guesses = np.empty((0, system.at.size)) if guesses is None else guesses
+        self.points: list[Array] = []
+
+    def run(
+        self, periods: int, finite: bool, stop: Callable[[Array], bool] | None = None
+    ) -> Trajectory:
+        system, states = self.system, self.system.start
+        while len(self.points) < periods or not (finite or self._tail_is_known()):
+            self.points.append(self._period(states))
+            if stop is not None and stop(self.points[-1]):
+                break
+            states = system.outcome(self.points[-1][None]).next_states[0]
+            if system.is_extinct(states, since=self.points[-1][system.at.states]):
+                ends_anyway = finite and len(self.points) == periods
+                return replace(self._path(goes_on=False), extinct=not ends_anyway)
+            states = np.clip(states, system.rules.lowest, system.rules.highest)
+            if np.allclose(states, self.points[-1][system.at.states], rtol=_REPEATS, atol=0):
+                self.points += self.points[-1:] * (periods - len(self.points))
+                if not finite:  # a few more, so that the tail is seen to be constant
+                    self.points += self.points[-1:] * (3 + len(self.points) // 3)
+                break
+        return self._path(goes_on=not finite)
+
+    def _period(self, states: Array) -> Array:
+        system, t = self.system, len(self.points)
+        if t < len(self.guesses):
+            guess = self.guesses[t].copy()
+        else:
+            guess = (self.points[-1] if t else system.ordinary).copy()
+        guess[system.at.states] = states
+        if t and not self.searching:
+            y, solved = newton.solve(OnePeriod(system), guess[None])
+            if solved[0]:
+                return y[0]
+        found = stage_equilibria(system, system.tamed(guess[None])[0])
+        if not len(found):
+            raise SolveError(f"no equilibrium was found for period {t}")
+        return found[0]
+
+    def _tail_is_known(self) -> bool:
+        count = len(self.points)
+        if self.system.discount == 0:
+            return True
+        if count % max(20, 20 * (count // 400)):
+            return False
+        known = not np.isnan(self._path(goes_on=True).present_values()).any()
+        if not known and count >= LONGEST_HORIZON:
+            raise SolveError(f"the path had not settled after {count} periods")
+        return known
+
+    def _path(self, goes_on: bool) -> Trajectory:
+        return Trajectory(
+            InSequence(self.system, None), np.array(self.points), len(self.points), goes_on
+        )

@@ -1,0 +1,143 @@
+"""One try at a far-sighted path: guess, GEKKO, polish, and the rest of the horizon."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+from fishwars.solvers import newton
+from fishwars.solvers.equations import InSequence
+from fishwars.solvers.gekko.polish import polished
+from fishwars.solvers.gekko.problem import solve_with_gekko
+from fishwars.solvers.gekko.runner import GekkoError
+from fishwars.solvers.open_loop.horizon import to_finite_end, to_infinity
+from fishwars.solvers.open_loop.initial_guesses import Opening
+from fishwars.solvers.open_loop.simulation import following, priced_for_recovery, simulated
+from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.steady_state.stability import LocalDynamics
+from fishwars.solvers.system import System
+
+_MARGIN, _LONGEST = 24, 200
+_LEAST_WEIGHT = 1e-5  # GEKKO's tolerance cannot see periods that are discounted more
+_LONGEST_RESCUE = 500
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A start: the steady state that it heads for, and how it sets out."""
+
+    system: System
+    target: LocalDynamics | None
+    gekko_first: bool  # else Newton steps come first; either falls back on the other
+    opening: Opening | None = None  # the first periods, if not by the target's rule
+    persistent: bool = True  # whether Newton's failures are worth GEKKO's time
+    rests: Sequence[LocalDynamics] = ()  # all the steady states that it could end in
+
+    def solve(self, periods: int, finite: bool) -> Trajectory:
+        return self.complete(self.begin(periods, finite), periods, finite)
+
+    def begin(self, periods: int, finite: bool) -> Trajectory:
+        """The path over a horizon short enough for GEKKO to see every period."""
+        path = self._begin(periods, finite)
+        return path if finite else self._rejoined(path)
+
+    def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
+        return (to_finite_end if finite else to_infinity)(path, periods, self._rescue)
+
+    def _begin(self, periods: int, finite: bool) -> Trajectory:
+        system, target = self.system, self.target
+        horizon = self._horizon(open_ended=finite or target is None)
+        guess = priced_for_recovery(
+            system, self._guess(min(periods, horizon) if finite else horizon)
+        )
+        if self.opening is not None:  # it may lead elsewhere
+            target = self._rest_near(guess[-1], 0.05) or target
+        target = None if finite else target
+        layout = InSequence(system, None if target is None else target.ending(system))
+        return replace(self._solved(layout, layout.pinned(guess)), target=target)
+
+    def _rejoined(self, path: Trajectory) -> Trajectory:
+        """A path that passes by another steady state than its target is headed there."""
+        middle = len(path.y) // 2
+        rest = self._rest_near(path.y[middle], 1e-3)
+        if rest is None or rest is path.target:
+            return path
+        layout = InSequence(self.system, rest.ending(self.system))
+        y, solved = newton.solve(layout, path.y[: middle + 1])
+        return replace(path, layout=layout, y=y, target=rest) if solved.all() else path
+
+    def _rest_near(self, point: Array, within: float) -> LocalDynamics | None:
+        near = (rest for rest in self.rests if self.system.distance(point, rest.point) < within)
+        return next(near, None)
+
+    def _horizon(self, open_ended: bool) -> int:
+        """Long enough to come near a rest, and without an ending also to leave it again."""
+        system = self.system
+        y = simulated(system, self.target, system.start, _LONGEST)
+        if self.target is None:  # a collapsed stock changes little, but only at first
+            far = system.distance(y, y[-1]) > 1e-2
+            far &= system.distance(y[-2:], y[-1]).max() < 1e-4
+        else:
+            gaps = system.distance(y, self.target.point)
+            far = (gaps > 1e-4) & ((gaps[-1] < 0.5) | (np.arange(len(y)) < 2 * _MARGIN))
+        periods = int(np.max(np.flatnonzero(far), initial=0)) + _MARGIN * (2 if open_ended else 1)
+        return min(periods, _LONGEST, visible_periods(system))
+
+    def _guess(self, periods: int) -> Array:
+        system, guess = self.system, simulated(self.system, self.target, self.system.start, periods)
+        if self.opening is None:
+            return guess
+        head = self.opening(system, guess)
+        if len(head) == periods:
+            return head
+        return np.r_[
+            head, simulated(system, self.target, following(system, head[-1]), periods - len(head))
+        ]
+
+    def _solved(self, layout: InSequence, guess: Array) -> Trajectory:
+        # Stacked conditions need shadow prices to start from, which Newton steps supply.
+        directly = self.gekko_first and self.system.conditions.optimiser is not None
+        if directly:
+            try:
+                return _by_gekko(layout, guess)
+            except GekkoError as error:
+                failure = error
+        y, solved = newton.solve(layout, guess)
+        if not solved.all():
+            if directly:
+                raise failure
+            if not self.persistent:
+                raise SolveError("Newton's method did not converge")
+            return _by_gekko(layout, guess)
+        if self.gekko_first:
+            with suppress(GekkoError):
+                return _by_gekko(layout, y)
+        return Trajectory(layout, y, len(y), goes_on=False)
+
+    def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
+        if not self.persistent or len(guess) > _LONGEST_RESCUE:
+            raise SolveError(f"the path could not be extended to {len(guess)} periods")
+        return replace(path, y=_by_gekko(path.layout, guess).y)
+
+
+def visible_periods(system: System) -> int:
+    if not 0 < system.discount < 1:
+        return _LONGEST_RESCUE
+    return max(8, int(np.log(_LEAST_WEIGHT) / np.log(system.discount)))
+
+
+def _by_gekko(layout: InSequence, guess: Array) -> Trajectory:
+    answer = solve_with_gekko(layout, layout.at.whole, guess)
+    y, solved = polished(layout, answer)
+    if not solved.all():
+        raise UnpolishedError(Trajectory(layout, answer.y, len(y), goes_on=False))
+    return Trajectory(layout, y, len(y), False, solver="gekko", algorithm=answer.algorithm)
+
+
+class UnpolishedError(GekkoError):
+    def __init__(self, rough: Trajectory) -> None:
+        super().__init__("GEKKO's answer does not meet the derived conditions")
+        self.rough = rough

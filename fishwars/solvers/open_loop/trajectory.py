@@ -1,0 +1,91 @@
+"""A solved path, and its value over the whole horizon."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fishwars.numerics.arrays import Array
+from fishwars.solvers.equations import InSequence
+from fishwars.solvers.open_loop.simulation import cycle_length
+from fishwars.solvers.steady_state.stability import LocalDynamics
+from fishwars.solvers.system import System
+
+_REPEATS = 3e-12
+_NEGLIGIBLE = 1e-12
+_UNDISCOUNTED_PERIODS = 2000  # after which payoffs that still move are taken to last
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    layout: InSequence
+    y: Array
+    trusted: int  # the periods that the cut at the end of `y` does not affect
+    goes_on: bool  # beyond the trusted periods
+    solver: str = "newton"
+    algorithm: str = "Levenberg-Marquardt"
+    extinct: bool = False  # the states after the last period are out of range
+    target: LocalDynamics | None = None  # the steady state whose shadow prices follow `y`
+    residual: float = np.inf
+    gains: tuple[float, ...] = ()  # from deviating, by coalition
+
+    @property
+    def system(self) -> System:
+        return self.layout.system
+
+    @property
+    def periods(self) -> Array:
+        return self.y[: self.trusted]
+
+    def present_values(self) -> Array:
+        """By player, tail included. An infinite sum is infinite; one still unclear is NaN."""
+        return self._present_values
+
+    @cached_property
+    def _present_values(self) -> Array:
+        system, discount = self.system, self.system.discount
+        payoffs, weights = (
+            system.outcome(self.periods).payoffs,
+            discount ** np.arange(self.trusted + 1.0),
+        )
+        total = weights[:-1] @ payoffs
+        if not self.goes_on or discount == 0:
+            return total
+        lag = cycle_length(system, self.periods)
+        late, repeats = np.abs(payoffs[-lag:]).max(axis=0), self._repeats(lag)
+        if discount == 1:
+            vanished = late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * system.typical_payoffs
+            lasting = _lasts(payoffs) & (repeats or self.trusted >= _UNDISCOUNTED_PERIODS)
+            return np.where(
+                vanished, total if repeats else np.nan, np.where(lasting, np.inf, np.nan)
+            )
+        tail = weights[-1] * (weights[:lag] @ payoffs[-lag:]) / (1 - discount**lag)
+        # While a state still moves, payoffs may yet return to their typical size.
+        at_stake = weights[-1] * (late + system.typical_payoffs) / (1 - discount)
+        earned = weights[:-1] @ np.abs(payoffs) + 1e-3 * system.typical_payoffs
+        known = repeats | (at_stake <= _NEGLIGIBLE * earned)
+        outgrows = (late > 1e3 * system.typical_payoffs) & _lasts(payoffs * weights[:-1, None])
+        return np.where(outgrows, np.inf, np.where(known, total + tail, np.nan))
+
+    def merit(self, members: list[int]) -> tuple[float, float]:
+        """Larger is better: the long-run payoff if it decides, then what is earned on the way."""
+        if self.system.discount < 1 or not self.goes_on:
+            return 0.0, float(np.clip(self.present_values()[members].sum(), -1e300, 1e300))
+        payoffs = self.system.outcome(self.periods).payoffs[:, members].sum(axis=1)
+        long_run = payoffs[-cycle_length(self.system, self.periods) :].mean()
+        return float(long_run), float((payoffs - long_run).sum())
+
+    def _repeats(self, lag: int) -> bool:
+        """Whether the path rests or cycles. A collapsed stock that grows only seems to rest."""
+        system, y, own = self.system, self.periods, self.system.at.own_states
+        if len(y) < 2 * lag or system.distance(y[-lag:], y[-2 * lag : -lag]).max() > _REPEATS:
+            return False
+        last, earlier = y[[-1, -1 - min(len(y) - 1, 6 * lag)]][:, own] / system.typical[own]
+        return not np.any((1.01 * earlier < last) & (last < 1e-3) & (system.rules.lowest >= 0))
+
+
+def _lasts(payoffs: Array) -> np.ndarray:
+    """Whether each player's payoffs have stopped falling."""
+    count = max(1, len(payoffs) // 8)
+    late, earlier = np.abs(payoffs[-count:]), np.abs(payoffs[-2 * count :][:count])
+    return late.max(axis=0) >= 0.999 * earlier.max(axis=0)

@@ -1,0 +1,112 @@
+"""A game's own equations as numbers: what follows from given states and controls."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array, Mask
+from fishwars.symbolic.calculus import piecewise
+from fishwars.symbolic.program import Program
+
+_ROUNDING = 1e-12
+_MOST_HALVINGS = 60
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each array has a row for each point."""
+
+    payoffs: Array
+    next_states: Array
+    lower: Array
+    upper: Array
+    slacks: Array
+    outputs: Array
+
+
+class Rules:
+    """Evaluates points whose columns begin with the states and then the controls."""
+
+    def __init__(self, scenario: Scenario, slacks: tuple[sp.Expr, ...] = ()) -> None:
+        game = scenario.game
+        controls = game.controls.values()
+        groups = [
+            [game.payoffs[player] for player in game.players],
+            [game.transitions[name] for name in game.states],
+            [-sp.oo if control.lower is None else control.lower for control in controls],
+            [sp.oo if control.upper is None else control.upper for control in controls],
+            list(slacks),
+            [output.expression for output in game.outputs.values()],
+        ]
+        ends = np.cumsum([0, *map(len, groups)])
+        self._groups = [slice(a, b) for a, b in pairwise(ends)]
+        self._program = _compiled(
+            tuple(expression for group in groups for expression in group),
+            tuple(game[name] for name in (*game.states, *game.controls)),
+            tuple(game[name] for name in game.parameters),
+        )
+        self.parameters = np.array([scenario.parameters[name] for name in game.parameters])
+        self.states = slice(0, len(game.states))
+        self.controls = slice(len(game.states), len(game.states) + len(game.controls))
+        ranges = [scenario.range_of(state) for state in game.states.values()]
+        self.lowest, self.highest = np.array(ranges, dtype=float).reshape(-1, 2).T
+
+    def __call__(self, points: Array) -> Outcome:
+        return self._split(self._program.values(points[:, : self.controls.stop], self.parameters))
+
+    def sizes(self, points: Array) -> Outcome:
+        """The outcome as it would be if no terms cancelled."""
+        return self._split(self._program.sizes(points[:, : self.controls.stop], self.parameters))
+
+    def in_range(self, states: Array, margin: Array | float = 0.0) -> Mask:
+        inside = (states >= self.lowest - margin) & (states <= self.highest + margin)
+        return np.all(inside & np.isfinite(states), axis=-1)
+
+    def allowed(self, points: Array) -> Mask:
+        """Where all is defined, every bound and constraint holds, and the game goes on."""
+        outcome, controls = self(points), points[:, self.controls]
+        return (
+            np.isfinite(outcome.payoffs).all(axis=1)
+            & self.in_range(outcome.next_states)
+            & ((controls >= outcome.lower) & (controls <= outcome.upper)).all(axis=1)
+            & (outcome.slacks >= -_ROUNDING).all(axis=1)
+        )
+
+    def clipped(self, points: Array) -> Array:
+        """`points` with their controls moved within their bounds."""
+        outcome, moved = self(points), points.copy()
+        controls = np.fmax(points[:, self.controls], outcome.lower)
+        moved[:, self.controls] = np.fmin(controls, outcome.upper)
+        return moved
+
+    def tamed(self, points: Array) -> Array:
+        """`points` with their controls halved until they are allowed, where that helps."""
+        points = self.clipped(points)
+        pending = np.flatnonzero(~self.allowed(points))
+        trial = points[pending]
+        for _ in range(_MOST_HALVINGS):
+            if not len(pending):
+                break
+            trial[:, self.controls] /= 2
+            trial = self.clipped(trial)
+            fine = self.allowed(trial)
+            points[pending[fine]] = trial[fine]
+            pending, trial = pending[~fine], trial[~fine]
+        return points
+
+    def _split(self, table: Array) -> Outcome:
+        return Outcome(*(table[:, group] for group in self._groups))
+
+
+@lru_cache(maxsize=64)
+def _compiled(
+    expressions: tuple[sp.Expr, ...],
+    variables: tuple[Hashable, ...],
+    parameters: tuple[Hashable, ...],
+) -> Program:
+    return Program(map(piecewise, expressions), variables, parameters)

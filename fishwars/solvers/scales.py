@@ -1,0 +1,105 @@
+"""Typical sizes of states and controls, found from the model so that units do not matter."""
+
+import numpy as np
+import sympy as sp
+
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
+from fishwars.solvers.primitives import Rules
+
+_LADDER = 10.0 ** np.arange(-15, 18, 0.25)
+_IDLE_PERIODS = 200
+
+
+def typical_point(scenario: Scenario, rules: Rules) -> tuple[Array, Array]:
+    """An ordinary point of states and controls, and the positive size of each."""
+    states, state_sizes = _typical_states(scenario, rules)
+    game = scenario.game
+    at_states = {game[name]: sp.Float(x) for name, x in zip(game.states, states, strict=True)}
+    guesses = np.array(
+        [
+            np.nan if c.guess is None else scenario.number(c.guess.xreplace(at_states))
+            for c in game.controls.values()
+        ]
+    )
+    idle = rules.clipped(np.concatenate([states, np.zeros(len(guesses))])[None])[0]
+    owners = [game.players.index(control.player) for control in game.controls.values()]
+    reach = np.full(len(guesses), np.nan)
+    point = idle.copy()
+    point[rules.controls] += 1e-9 * np.min(state_sizes, initial=1.0)  # log(0) would hide all
+    for _ in range(2):  # again with the others active, as in a contest
+        for index, owner in enumerate(owners):
+            column = rules.controls.start + index
+            found = _reach(rules, point, idle[column], column, owner, state_sizes)
+            reach[index] = reach[index] if np.isnan(found) else found
+        step = np.where(np.isnan(reach), 1.0, reach) / 2
+        point[rules.controls] = np.where(np.isnan(guesses), idle[rules.controls] + step, guesses)
+        point = rules.tamed(point[None])[0]
+        if not np.isnan(reach).any():
+            break
+    sizes = np.fmax(np.abs(point[rules.controls]), np.where(np.isnan(guesses), np.abs(step), 0))
+    return point, np.concatenate([state_sizes, np.where(sizes > 0, sizes, np.abs(step))])
+
+
+def _typical_states(scenario: Scenario, rules: Rules) -> tuple[Array, Array]:
+    """The largest of the declared values and of where the states settle if left alone."""
+    declared = [
+        [scenario.number(value) for value in (s.initial, s.initial if s.guess is None else s.guess)]
+        for s in scenario.game.states.values()
+    ]
+    known = np.nan_to_num(np.array(declared, dtype=float).reshape(-1, 2), posinf=0, neginf=0)
+    start = np.array(list(scenario.start.values()))
+    known = np.column_stack([known, np.where(known.any(axis=1), 0, start)])
+    largest = _largest(known)
+    settled = _left_alone(rules, _inside(rules, np.where(largest == 0, 1.0, largest)))
+    # A state that dies out says nothing of its size.
+    largest = _largest(np.column_stack([largest, np.where(np.abs(settled) > 1e-9, settled, 0)]))
+    states = _inside(rules, np.where(largest == 0, 1.0, largest))
+    return states, np.where(states == 0, 1.0, np.abs(states))
+
+
+def _largest(table: Array) -> Array:
+    return table[np.arange(len(table)), np.abs(table).argmax(axis=1)]
+
+
+def _inside(rules: Rules, states: Array) -> Array:
+    return np.clip(states, rules.lowest, rules.highest)
+
+
+def _left_alone(rules: Rules, states: Array) -> Array:
+    """Where the states come to rest with idle controls; zeros if they do not."""
+    point = np.zeros((1, rules.controls.stop))
+    for _ in range(_IDLE_PERIODS):
+        point[0, rules.states], point[0, rules.controls] = states, 0
+        previous, states = states, rules(rules.clipped(point)).next_states[0]
+        if not rules.in_range(states):
+            break
+        if np.all(np.abs(states - previous) <= 1e-4 * np.abs(states)):
+            return states
+    return np.zeros(len(states))
+
+
+def _reach(
+    rules: Rules, point: Array, idle: float, column: int, owner: int, state_sizes: Array
+) -> float:
+    """How far a control goes before its payoff peaks, a limit is met or a state moves by half."""
+    for direction in (1.0, -1.0):
+        ladder = np.repeat(point[None], len(_LADDER), axis=0)
+        ladder[:, column] = idle + direction * _LADDER
+        allowed = np.flatnonzero(rules.allowed(ladder) & (ladder[:, column] != idle))
+        if not len(allowed):
+            continue
+        outcome = rules(ladder[allowed])
+        payoff = outcome.payoffs[:, owner]
+        moves = np.max(
+            np.abs(outcome.next_states - outcome.next_states[0]) / state_sizes, axis=1, initial=0
+        )
+        # An effort's effect levels off, perhaps before any state has moved by half.
+        moved = moves > max(min(1.0, moves.max()) / 2, 1e-6)
+        stops = [*allowed[moved][:1], allowed[-1]]
+        rounding = 1e-9 * rules.sizes(ladder[allowed[:1]]).payoffs[0, owner]
+        if payoff.max() - payoff[0] > rounding:
+            stops.append(allowed[payoff.argmax()])
+        if min(stops) < len(_LADDER) - 1:
+            return direction * float(_LADDER[min(stops)])
+    return np.nan

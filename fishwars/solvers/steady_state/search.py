@@ -1,0 +1,185 @@
+"""The search for steady states, and what is known of each one found."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from fishwars.numerics.arrays import Array, Mask
+from fishwars.solvers import newton
+from fishwars.solvers.active_sets import case_of, scaled_pairs
+from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.complementarity import exact_jacobian
+from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
+from fishwars.solvers.equations import AtRest, OnePeriod
+from fishwars.solvers.sampling import random_states
+from fishwars.solvers.search import SAME_POINT, affordable, distinct, search
+from fishwars.solvers.stage_game import is_equilibrium, stage_equilibria, stake
+from fishwars.solvers.steady_state.stability import LocalDynamics, local_dynamics, unit_rows
+from fishwars.solvers.system import System
+
+_STARTS, _THIN = 300, 60
+_AT_BOUND = 1e-9
+_MANY, _MOST_POINTS = 10, 50
+_NUDGE = 1e-3
+
+
+@dataclass(frozen=True)
+class RestPoint:
+    dynamics: LocalDynamics
+    curvatures: tuple[float | None, ...]  # by coalition
+    undetermined: Mask  # the unknowns that vary along a continuum through it
+
+    @property
+    def point(self) -> Array:
+        return self.dynamics.point
+
+    @property
+    def is_maximum(self) -> bool:
+        return all(curvature is None or curvature <= FLAT for curvature in self.curvatures)
+
+    @property
+    def isolated(self) -> bool:
+        return not self.undetermined.any()
+
+    def covers(self, system: System, point: Array) -> bool:
+        """Whether `point` differs from this one only in what is undetermined."""
+        if system.is_depleted(self.point) and system.is_depleted(point, SAME_POINT):
+            return True  # with nothing to fish, efforts make no difference
+        moved = np.where(self.undetermined, self.point, point)
+        return bool(system.distance(moved, self.point) <= SAME_POINT)
+
+
+@dataclass(frozen=True)
+class RestPoints:
+    found: list[RestPoint]
+    rejected: int  # solutions of the conditions that a myopic coalition would leave
+    followers_jump: bool  # at one of those, it is a leader's follower who would
+    incomplete: bool  # few starts were tried, or so many were found that there are likely more
+
+
+@lru_cache(maxsize=32)  # steady states, paths and studies all ask for the same ones
+def find_rest_points(system: System) -> RestPoints:
+    layout, random = AtRest(system), np.random.default_rng(0)
+    starts = random_states(system, affordable(system, _STARTS), random)
+    points = admissible(
+        system, np.r_[_at_range_ends(system), search(layout, starts, random, optimise=True)]
+    )
+    if len(starts) < _THIN:
+        points = admissible(system, np.r_[points, _scaled_down(system, points[:2])])
+    found: list[RestPoint] = []
+    rejected: list[Array] = []
+    for point in points:
+        system.deadline.remaining()
+        if len(found) == _MOST_POINTS:
+            break
+        if any(known.covers(system, point) for known in found) and (
+            system.is_depleted(point, SAME_POINT)
+            or is_borderline(system, point).any()
+            or _singular_directions(system, point).size
+        ):
+            continue
+        if is_equilibrium(system, point) and _is_best_for_myopic_leader(system, point):
+            found.append(examine(system, point))
+        else:
+            rejected.append(point)
+    followers = system.at.scopes[:-1] if system.conditions.leader is not None else []
+    return RestPoints(
+        found,
+        rejected=len(rejected),
+        followers_jump=not all(is_equilibrium(system, point, followers) for point in rejected),
+        incomplete=len(starts) < _THIN or len(found) >= _MANY,
+    )
+
+
+def examine(system: System, point: Array) -> RestPoint:
+    curvatures = tuple(steady_curvature(system, scope, point) for scope in system.at.scopes)
+    return RestPoint(local_dynamics(system, point), curvatures, _undetermined(system, point))
+
+
+def admissible(system: System, y: Array) -> Array:
+    """The distinct solutions among `y` that lie in range, with rounding noise at zero removed."""
+    at, rules, layout = system.at, system.rules, AtRest(system)
+    y, own = y.copy(), at.own_states
+    for end in (rules.lowest, rules.highest):
+        y[:, own] = np.where(
+            np.abs(y[:, own] - end) < _AT_BOUND * system.typical[own], end, y[:, own]
+        )
+    tidy = np.where(np.abs(y) < 1e-13 * system.typical, 0.0, y)
+    y = np.where(newton.is_solved(layout, tidy)[:, None], tidy, y)
+    y = y[newton.is_solved(layout, y) & system.in_range(y[:, own])]
+    y = y[~system.broken_constraints(y).any(axis=1)]
+    return distinct(
+        system, y[np.isfinite(layout.evaluate("jacobian", y)[:, at.within_period]).all(axis=(1, 2))]
+    )
+
+
+def is_borderline(system: System, point: Array) -> Mask:
+    """The pairs where the point lies on the border between two cases."""
+    y = point[None]
+    slacks, multipliers = scaled_pairs(system, y, AtRest(system).evaluate("values", y))
+    border = (np.abs(slacks[0]) < _AT_BOUND) & (np.abs(multipliers[0]) < _AT_BOUND)
+    kink = (
+        np.abs(slacks[0, system.at.on_slack]) + np.abs(slacks[0, system.at.on_multiplier])
+        < _AT_BOUND
+    )
+    border[system.at.on_slack] &= kink
+    border[system.at.on_multiplier] &= kink
+    return border
+
+
+def _scaled_down(system: System, y: Array) -> Array:
+    """Solutions from smaller copies of `y`: below a stable stock often lies a threshold."""
+    layout, starts = AtRest(system), np.repeat(y, 3, axis=0)
+    starts[:, system.at.primal] *= np.tile([0.1, 0.01, 0.001], len(y))[:, None]
+    starts = newton.solve(OnePeriod(system), starts)[0]
+    return newton.settle(layout, starts, case_of(system, starts, layout.evaluate("values", starts)))
+
+
+def _at_range_ends(system: System) -> Array:
+    """Solutions from the extinct state, which scattered starts need not come near."""
+    lowest = system.rules.lowest
+    y = system.ordinary[None].copy()
+    y[0, system.at.own_states] = np.where(np.isfinite(lowest), lowest, 0.0)
+    y[0, system.at.controls] = 0
+    # With nothing left every constraint is met, but only a control's own bound need have a price.
+    y[0, np.delete(system.at.multipliers, [pair for pair, _, _ in system.at.simple_bounds])] = 0
+    return newton.solve(AtRest(system), system.tamed(y))[0]
+
+
+def _is_best_for_myopic_leader(system: System, point: Array) -> bool:
+    leader, scope = system.conditions.leader, system.at.scopes[-1:]
+    if leader is None or system.looks_ahead:
+        return True
+    own, *others = system.payoff(leader, np.r_[point[None], stage_equilibria(system, point)])
+    return bool(max(others, default=own) - own <= GAIN_TOLERANCE * stake(system, scope[0], own))
+
+
+def _singular_directions(system: System, point: Array) -> Array:
+    """Scaled directions in which the linearised system lets states or controls move."""
+    layout, y = AtRest(system), point[None]
+    tight = case_of(system, y, layout.evaluate("values", y))
+    tight[:, system.at.plain] &= ~is_borderline(system, point)[system.at.plain]
+    jacobian = np.nan_to_num(layout.evaluate("jacobian", y), posinf=1e100, neginf=-1e100)
+    scales = np.abs(point) + system.typical
+    jacobian[:, system.at.slacks] = exact_jacobian(system, jacobian, tight)
+    # Rows are scaled before the links cancel, so that noise is not blown up to size 1.
+    sizes = np.abs(jacobian[0]) @ scales
+    sizes[system.at.links] += scales[system.at.linked]
+    free = null_space(layout.matrix(jacobian)[0] * scales / np.where(sizes > 0, sizes, 1)[:, None])
+    return free if np.abs(free[system.at.primal]).max(initial=0.0) > 1e-6 else free[:, :0]
+
+
+def _undetermined(system: System, point: Array) -> Mask:
+    """A singular Jacobian may also mean a fold, so other solutions nearby must be shown."""
+    free = _singular_directions(system, point)
+    if not free.size:
+        return np.zeros(len(point), dtype=bool)
+    scales = np.abs(point) + system.typical
+    nudges = unit_rows((free @ np.random.default_rng(0).normal(size=(free.shape[1], 2))).T)
+    nearby, solved = newton.solve(AtRest(system), point + _NUDGE * np.r_[nudges, -nudges] * scales)
+    nearby = nearby[solved & system.in_range(nearby[:, system.at.own_states])]
+    moves = np.abs(nearby - point) / scales
+    furthest = moves[:, system.at.primal].max(axis=1)
+    on_continuum = (furthest > _NUDGE / 100) & (furthest < _NUDGE * 10)
+    return (moves[on_continuum] > SAME_POINT / 100).any(axis=0)

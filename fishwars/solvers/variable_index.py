@@ -1,0 +1,171 @@
+"""Where each derived condition and unknown stands in the solvers' arrays."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Index
+from fishwars.symbolic.cache import short_key
+from fishwars.symbolic.calculus import partial, symbols_in
+from fishwars.symbolic.conditions import Conditions, Problem
+from fishwars.symbolic.program import Program
+
+
+@dataclass(frozen=True)
+class Scope:
+    """One optimisation problem, or all conditions stacked, as positions in the arrays."""
+
+    problem: Problem | None
+    columns: Index  # the unknowns that it moves
+    equations: Index  # stationarity rows that it must keep at zero
+    inequalities: Index  # pairs whose slack it must keep non-negative
+    anticipated: Index  # a leader's pairs on its followers' bounds
+    states: Index  # states whose transitions it respects
+    shadow_prices: Index  # shadow prices whose equations it respects
+    own_prices: Index  # its own shadow prices, in the order of the states
+    gradient: Index  # for each column, the row that holds the Lagrangian's derivative by it
+
+
+class Structure:
+    """The layout of `Conditions`, which does not depend on parameter values.
+
+    Columns are `Conditions.unknowns`. Rows are stationarity, slacks, state rules and
+    shadow-price rules, in that order; there are as many rows as columns.
+    """
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions = c = conditions
+        self.column = {symbol: index for index, symbol in enumerate(c.unknowns)}
+        self.size = len(c.unknowns)
+        self.expressions = [
+            *(condition.gradient for condition in c.stationarity),
+            *(pair.slack for pair in c.pairs),
+            *(link.rule for link in c.states + c.shadow_prices),
+        ]
+        self.program = Program(self.expressions, c.unknowns, c.parameters)
+
+        self.stationarity = slice(0, len(c.stationarity))
+        self.slacks = _after(self.stationarity, len(c.pairs))
+        self.state_rules = _after(self.slacks, len(c.states))
+        self.price_rules = _after(self.state_rules, len(c.shadow_prices))
+        self.within_period = slice(0, self.slacks.stop)
+        self.links = slice(self.slacks.stop, self.size)
+
+        self.states = slice(0, len(c.states))
+        self.controls = _after(self.states, len(c.controls))
+        self.prices = slice(self.size - len(c.shadow_prices), self.size)
+        self.linked = np.r_[self.states, self.prices]
+        promised = {multiplier.symbol for multiplier in c.multipliers}
+        self.own_states = _index(i for i, s in enumerate(c.states) if s.now not in promised)
+        self.primal = np.r_[self.own_states, self.controls]
+
+        self.multipliers = _index(self.column[pair.multiplier] for pair in c.pairs)
+        self.plain = _index(i for i, pair in enumerate(c.pairs) if pair.partner is None)
+        # A leader's pairs come in twos: on the follower's slack, and on its multiplier.
+        self.on_slack = _index(i for i, pair in enumerate(c.pairs) if pair.partner == i + 1)
+        self.on_multiplier = self.on_slack + 1
+
+    @cached_property
+    def content(self) -> Hashable:
+        return short_key(self.conditions)
+
+    @cached_property
+    @clock.paused()
+    def last_period(self) -> Program:
+        """The conditions when nothing follows; a transition need not even be defined there."""
+        c = self.conditions
+        worthless = {link.later: sp.S.Zero for link in c.shadow_prices}
+        expressions = [expression.xreplace(worthless) for expression in self.expressions]
+        expressions[self.state_rules] = [sp.S.Zero] * len(c.states)
+        return Program(expressions, c.unknowns, c.parameters)
+
+    @cached_property
+    @clock.paused()
+    def priced(self) -> Program:
+        """For each multiplier, its owner's payoff and then what it is the price of."""
+        c = self.conditions
+        as_unknown = {link.now: link.later for link in c.shadow_prices}
+        both = (e.xreplace(as_unknown) for m in c.multipliers for e in (m.payoff, m.prices))
+        return Program(both, c.unknowns, c.parameters)
+
+    @cached_property
+    @clock.paused()
+    def simple_bounds(self) -> list[tuple[int, int, float]]:
+        """(pair, column, slope) for each slack that is linear in a single unknown."""
+        found = []
+        for index, pair in enumerate(self.conditions.pairs):
+            unknowns = symbols_in(pair.slack) & self.column.keys()
+            if len(unknowns) == 1:
+                (unknown,) = unknowns
+                slope = partial(pair.slack, unknown)
+                if slope in (1, -1):
+                    found.append((index, self.column[unknown], float(slope)))
+        return found
+
+    @cached_property
+    def scopes(self) -> list[Scope]:
+        return [self._scope(problem) for problem in self.conditions.problems]
+
+    @cached_property
+    def stacked(self) -> Scope:
+        """Everyone's conditions together, where there is no leader."""
+        c, none = self.conditions, _index([])
+        counts = (self.size, len(c.stationarity), len(c.pairs), len(c.states), len(c.shadow_prices))
+        columns, equations, pairs, states, prices = map(np.arange, counts)
+        return Scope(None, columns, equations, pairs, none, states, prices, none, none)
+
+    @property
+    def whole(self) -> Scope:
+        """The problem whose solution is the equilibrium."""
+        return self.stacked if self.conditions.optimiser is None else self.scopes[-1]
+
+    def _scope(self, problem: Problem) -> Scope:
+        c, leads = self.conditions, problem.coalition.leads
+        own_links = list(problem.shadow_prices.values())
+        rows = {
+            self.column[condition.variable]: row
+            for row, condition in enumerate(c.stationarity)
+            if condition.owner == problem.coalition.name
+        }
+        own_prices = _index(map(c.shadow_prices.index, own_links))
+        rows |= dict(enumerate(self.price_rules.start + own_prices))
+        promised = [i for i, link in enumerate(c.shadow_prices) if leads and link not in own_links]
+        for i in promised:
+            rows[self.prices.start + i] = self.state_rules.start + len(self.own_states) + i
+        columns = sorted(rows)
+        others = (i for i, s in enumerate(c.stationarity) if s.owner != problem.coalition.name)
+        own = {pair.multiplier for pair in problem.inequalities}
+        return Scope(
+            problem,
+            columns=_index(columns),
+            equations=_index(others if leads else []),
+            inequalities=_index(
+                i
+                for i, pair in enumerate(c.pairs)
+                # Under a leader, a follower's own pair lives on as the leader's pair on its slack.
+                if pair.multiplier in own or (pair.partner == i + 1 and c.pairs[i + 1].slack in own)
+            ),
+            anticipated=np.r_[self.on_slack, self.on_multiplier] if leads else _index([]),
+            states=np.arange(len(own_links)),
+            shadow_prices=_index(promised),
+            own_prices=own_prices,
+            gradient=_index(rows[column] for column in columns),
+        )
+
+
+@lru_cache(maxsize=64)
+@clock.paused()
+def structure_of(conditions: Conditions) -> Structure:
+    return Structure(conditions)
+
+
+def _after(previous: slice, length: int) -> slice:
+    return slice(previous.stop, previous.stop + length)
+
+
+def _index(positions: Iterable[int]) -> Index:
+    return np.array(list(positions), dtype=np.intp)
