@@ -15,9 +15,9 @@ from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.equations import InSequence
+from fishwars.solvers.equations import StackedPath
 from fishwars.solvers.open_loop.certificate import certified
-from fishwars.solvers.open_loop.terminal_candidates import stable_rests
+from fishwars.solvers.open_loop.terminal_candidates import stable_steady_states
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.system import System
 
@@ -27,14 +27,14 @@ _TOLERANCE = 1e-4  # IPOPT stays off the bounds, the further the more a period i
 def by_casadi(periods: int) -> Callable[[], np.ndarray]:
     import casadi
 
-    rest, prices = age.steady_state("cooperative")
+    rest, costates = age.steady_state("cooperative")
     w = casadi.SX.sym("w", 4, periods)
     value, gaps, stocks = 0.0, [], age.UNFISHED
     for t in range(periods):
         gaps += [w[0, t] - stocks[0], w[1, t] - stocks[1]]
         stocks, profits = age.period(w[0, t], w[1, t], w[2, t], w[3, t], casadi.exp)
         value += age.rho**t * sum(profits)
-    value += age.rho**periods * (prices[0] * stocks[0] + prices[1] * stocks[1])
+    value += age.rho**periods * (costates[0] * stocks[0] + costates[1] * stocks[1])
     problem = {"x": casadi.vec(w), "f": -value, "g": casadi.vertcat(*gaps)}
     quiet = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
     solver, guess = casadi.nlpsol("path", "ipopt", problem, quiet), np.tile(rest, (periods, 1))
@@ -44,13 +44,13 @@ def by_casadi(periods: int) -> Callable[[], np.ndarray]:
 
 def by_newton(periods: int) -> Callable[[], np.ndarray]:
     system = System(find_model(age.MODEL).scenario(), Regime("cooperative"), Deadline(3600))
-    (target,) = stable_rests(system)
-    layout = InSequence(system, target.ending(system))
-    guess = layout.pinned(np.tile(target.point, (periods, 1)))
+    (target,) = stable_steady_states(system)
+    equations = StackedPath(system, target.terminal(system))
+    guess = equations.pinned(np.tile(target.point, (periods, 1)))
 
     def solve() -> np.ndarray:
-        y, _ = newton.solve(layout, guess)
-        return certified(Trajectory(layout, y, periods, goes_on=True, target=target)).y[:, :4]
+        y, _ = newton.solve(equations, guess)
+        return certified(Trajectory(equations, y, periods, goes_on=True, target=target)).y[:, :4]
 
     return solve
 

@@ -10,7 +10,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.equations import InSequence, OnePeriod
+from fishwars.solvers.equations import StackedPath, StageGame
 from fishwars.solvers.gekko.problem import GekkoAnswer, solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.simulation import simulated
@@ -35,7 +35,7 @@ def gekko_long_run(
     if regime.needs_policies(scenario):
         raise SolveError("GEKKO solves for paths, and a feedback equilibrium consists of rules.")
     system = System(scenario, regime, Deadline(time_limit)).guarded
-    periods = min(_PERIODS, visible_periods(system)) if system.at.states.stop else 1
+    periods = min(_PERIODS, visible_periods(system)) if system.index.states.stop else 1
     if system.looks_ahead or system.conditions.leader is None:
         answer = _all_periods_at_once(system, periods)
     else:
@@ -46,24 +46,24 @@ def gekko_long_run(
 
 
 def _all_periods_at_once(system: System, periods: int) -> GekkoAnswer:
-    layout = InSequence(system, None)
-    scope = system.at.whole if system.looks_ahead else system.at.stacked
-    guess = layout.pinned(simulated(system, None, system.start, periods))
+    equations = StackedPath(system, None)
+    problem = system.index.whole if system.looks_ahead else system.index.stacked
+    guess = equations.pinned(simulated(system, None, system.start, periods))
     try:
-        return solve_with_gekko(layout, scope, guess)
+        return solve_with_gekko(equations, problem, guess)
     except GekkoError:
-        return solve_with_gekko(layout, scope, newton.solve(layout, guess)[0])
+        return solve_with_gekko(equations, problem, newton.solve(equations, guess)[0])
 
 
 def _period_by_period(system: System, periods: int) -> GekkoAnswer:
     """A leader without foresight has an MPEC of its own in each period."""
     y, points = simulated(system, None, system.start, 1), []
     for _ in range(periods):
-        answer = solve_with_gekko(OnePeriod(system), system.at.whole, y)
+        answer = solve_with_gekko(StageGame(system), system.index.whole, y)
         points.append(answer.y[0])
         y = answer.y.copy()
-        y[:, system.at.states] = system.outcome(y).next_states
-        if system.is_extinct(y[0, system.at.states]):
+        y[:, system.index.states] = system.outcome(y).next_states
+        if system.is_extinct(y[0, system.index.states]):
             raise SolveError("GEKKO's path ends in extinction, so it has no long run.")
         if system.distance(y, answer.y)[0] < 1e-9:
             break

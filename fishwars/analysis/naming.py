@@ -8,7 +8,7 @@ from fishwars.solvers.system import System
 
 def values_by_name(system: System, y: Array) -> dict[str, list[float]]:
     game = system.scenario.game
-    table = np.column_stack([y[:, system.at.primal], system.outcome(y).outputs]) + 0.0
+    table = np.column_stack([y[:, system.index.primal], system.outcome(y).outputs]) + 0.0
     return dict(zip((*game.states, *game.controls, *game.outputs), table.T.tolist(), strict=True))
 
 
@@ -19,13 +19,17 @@ def payoffs_by_name(system: System, y: Array) -> dict[str, list[float]]:
 
 def shadow_prices_by_name(system: System, values: Array) -> dict[str, dict[str, list[float]]]:
     """Each period's own shadow prices, from the conditions' `values`."""
-    prices = values[:, system.at.price_rules] + 0.0
+    costates = values[:, system.index.costate_rules] + 0.0
     return {
-        scope.problem.coalition.name: dict(
-            zip(scope.problem.shadow_prices, prices[:, scope.own_prices].T.tolist(), strict=True)
+        problem.symbolic.coalition.name: dict(
+            zip(
+                problem.symbolic.shadow_prices,
+                costates[:, problem.own_costates].T.tolist(),
+                strict=True,
+            )
         )
-        for scope in system.at.scopes
-        if scope.problem is not None and scope.problem.shadow_prices
+        for problem in system.index.problems
+        if problem.symbolic is not None and problem.symbolic.shadow_prices
     }
 
 

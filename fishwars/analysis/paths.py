@@ -14,13 +14,13 @@ from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
-from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.open_loop.horizon import MOST_PERIODS
 from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.open_loop.trajectory import Trajectory
-from fishwars.solvers.steady_state.search import find_rest_points
+from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
 
@@ -57,7 +57,7 @@ def solve_path(
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no path.")
     if system.is_extinct(
-        system.start[system.at.own_states], since=system.start[system.at.own_states]
+        system.start[system.index.own_states], since=system.start[system.index.own_states]
     ):
         raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
     require_an_equilibrium(scenario, regime)
@@ -97,7 +97,7 @@ def solve_path(
         values=values_by_name(path.system, y),
         payoffs=payoffs_by_name(path.system, y),
         shadow_prices=shadow_prices_by_name(
-            path.system, path.layout.evaluate("values", path.y)[: len(y)]
+            path.system, path.equations.evaluate("values", path.y)[: len(y)]
         ),
         present_values=dict(zip(scenario.game.players, present_values, strict=True)),
         extinct_at=len(path.y) if path.extinct else None,
@@ -121,12 +121,12 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         yield f"Extinction: the path ends with period {len(y) - 1}, and nothing is earned after it."
     yield from _broken_constraints(system, y)
     declared = {pair.label for pair in plain.conditions.pairs}
-    tight = case_of(system, path.y, path.layout.evaluate("values", path.y))[:periods]
-    for index in system.at.plain:
+    binding = active_set_of(system, path.y, path.equations.evaluate("values", path.y))[:periods]
+    for index in system.index.plain:
         label = system.conditions.pairs[index].label
-        if tight[:, index].any() and label not in declared:
+        if binding[:, index].any() and label not in declared:
             yield f"The range of a state binds ({label}): the far-sighted are held within it."
-    if not path.goes_on or not system.at.states.stop:
+    if not path.goes_on or not system.index.states.stop:
         return
     lag = cycle_length(system, y)
     if lag > 1 and system.distance(y[-1], y[-2]) > 1e-3 > 1e3 * system.distance(y[-1], y[-1 - lag]):
@@ -136,17 +136,17 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
 def _ends_on_continuum(path: Trajectory) -> bool:
     system, last = path.system, path.periods[-1]
     return (path.goes_on and system.looks_ahead) and any(
-        not rest.isolated and rest.covers(system, last) and not system.is_depleted(rest.point)
-        for rest in find_rest_points(system).found
+        not steady.isolated and steady.covers(system, last) and not system.is_depleted(steady.point)
+        for steady in search_steady_states(system).found
     )
 
 
 def _broken_constraints(system: System, y: np.ndarray) -> Iterator[str]:
     """A constraint on states alone may fail before anyone's choice can reach them."""
     for constraint, broken in zip(system.constraints, system.broken_constraints(y).T, strict=True):
-        late = np.flatnonzero(broken[len(system.at.own_states) :])
+        late = np.flatnonzero(broken[len(system.index.own_states) :])
         if len(late):
-            period = late[0] + len(system.at.own_states)
+            period = late[0] + len(system.index.own_states)
             raise SolveError(
                 f"Constraint {constraint.label} fails in period {period}, and no choice can "
                 "mend it. Try another --start, or relax the constraint."

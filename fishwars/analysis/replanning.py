@@ -16,7 +16,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.equations import InSequence
+from fishwars.solvers.equations import StackedPath
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.open_loop.trajectory import Trajectory
@@ -24,13 +24,13 @@ from fishwars.solvers.stage_game import stake
 from fishwars.solvers.system import System
 
 Findings = tuple[tuple[Replanning, ...], list[str]]
-Planner = Callable[[System, int], Trajectory]  # from a new start, in a period
+Multistart = Callable[[System, int], Trajectory]  # from a new start, in a period
 _NO_PROMISE = 1e-10
 _VISIBLE = 1e-4  # a discount factor below which a period's share of the total is lost in rounding
 
 
 def makes_promises(system: System) -> bool:
-    return system.at.states.stop > len(system.at.own_states)
+    return system.index.states.stop > len(system.index.own_states)
 
 
 def along_path(path: Trajectory, periods: int, finite: bool) -> Findings:
@@ -72,11 +72,11 @@ def at_rest(
 def _new_plan(old: Trajectory, horizon: int | None, afresh: System, period: int) -> Trajectory:
     """By Newton's method from the rest of the old plan, or else by a full search."""
     if afresh.conditions is old.system.conditions and not old.extinct:
-        layout, cut = InSequence(afresh, old.layout.ending), 0 if old.goes_on else period
+        equations, cut = StackedPath(afresh, old.equations.terminal), 0 if old.goes_on else period
         guess = np.r_[old.y[period:], np.repeat(old.y[-1:], period - cut, axis=0)]
-        y = newton.solve(layout, layout.pinned(guess))[0]
+        y = newton.solve(equations, equations.pinned(guess))[0]
         with suppress(SolveError):
-            path = certified(replace(old, layout=layout, y=y, trusted=old.trusted - cut))
+            path = certified(replace(old, equations=equations, y=y, trusted=old.trusted - cut))
             if np.isfinite(path.present_values()).all():
                 return path
     return _searched(afresh, None if horizon is None else horizon - period)
@@ -87,12 +87,12 @@ def _searched(system: System, periods: int | None) -> Trajectory:
 
 
 def _promised(system: System, y: Array) -> Array:
-    promises = slice(len(system.at.own_states), system.at.states.stop)
-    return np.abs(y / system.typical)[:, promises].max(axis=1)
+    promises = slice(len(system.index.own_states), system.index.states.stop)
+    return np.abs(y / system.scales)[:, promises].max(axis=1)
 
 
 def _examined(
-    system: System, cases: Sequence[tuple[int | None, Array, float]], plan: Planner
+    system: System, cases: Sequence[tuple[int | None, Array, float]], plan: Multistart
 ) -> Findings:
     try:
         found = tuple(_replanned(system, *case, plan) for case in cases)
@@ -102,25 +102,25 @@ def _examined(
 
 
 def _replanned(
-    system: System, period: int | None, point: Array, kept: float, plan: Planner
+    system: System, period: int | None, point: Array, kept: float, plan: Multistart
 ) -> Replanning:
     """A new plan starts from the same states with no promises, and is believed in its turn."""
-    scenario, leader, at = system.scenario, system.conditions.leader, system.at
+    scenario, leader, index = system.scenario, system.conditions.leader, system.index
     assert leader is not None
     own = [c for c in scenario.game.controls.values() if c.player in leader.coalition.members]
-    planned = {c.name: float(point[at.column[c.symbol]]) for c in own}
+    planned = {c.name: float(point[index.column[c.symbol]]) for c in own}
     if _promised(system, point[None])[0] <= _NO_PROMISE:
         return Replanning(period, False, 0.0, 0.0, planned, planned)
     if not np.isfinite(kept):
         raise SolveError("its present value is not finite.")
-    states = dict(zip(scenario.game.states, point[at.own_states].tolist(), strict=True))
+    states = dict(zip(scenario.game.states, point[index.own_states].tolist(), strict=True))
     afresh = System(replace(scenario, chosen_start=states), system.regime, system.deadline)
     path = plan(afresh, period or 0)
     gain = float(path.present_values()[system.members(leader)].sum() - kept)
-    share = gain / float(stake(system, at.scopes[-1], kept))
+    share = gain / float(stake(system, index.problems[-1], kept))
     if not share >= -GAIN_TOLERANCE:  # the old plan is open to it still
         raise SolveError("the best new plan found is worse than the old one.")
-    replanned = {c.name: float(path.y[0, path.system.at.column[c.symbol]]) for c in own}
+    replanned = {c.name: float(path.y[0, path.system.index.column[c.symbol]]) for c in own}
     return Replanning(period, share > _NO_PROMISE * 100, gain, share, planned, replanned)
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 from fishwars.model.errors import InputError
 from fishwars.model.scenario import Scenario
 from fishwars.report.derivation import Derivation, Equation, Meaning, Section, Statement
-from fishwars.symbolic.conditions import Conditions, Pair
+from fishwars.symbolic.conditions import ComplementarityPair, Conditions
 
 _MULTIPLIERS = {
     "lambda": "shadow price of {subject} to {owner}",
@@ -84,7 +84,9 @@ def _conditions(conditions: Conditions, at: Callable[[sp.Expr], sp.Expr]) -> Ite
 
 
 def _followers_bound(
-    on_slack: Pair, on_multiplier: Pair, at: Callable[[sp.Expr], sp.Expr]
+    on_slack: ComplementarityPair,
+    on_multiplier: ComplementarityPair,
+    at: Callable[[sp.Expr], sp.Expr],
 ) -> Iterator[Equation]:
     slack, multiplier = at(on_slack.slack), on_multiplier.slack
     yield Equation(f"Complementarity of {on_slack.label}", _complementary(slack, multiplier))

@@ -6,66 +6,66 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import Structure
+from fishwars.solvers.variable_index import VariableIndex
 
 _SIGN_ROUNDING = 1e-13
 
 
 def scaled_pairs(system: System, y: Array, values: Array) -> tuple[Array, Array]:
     """Slacks and multipliers, each over its typical size."""
-    at = system.at
-    slacks = values[:, at.slacks] / system.typical_rows[at.slacks]
-    return slacks, y[:, at.multipliers] / system.typical[at.multipliers]
+    index = system.index
+    slacks = values[:, index.slacks] / system.row_scales[index.slacks]
+    return slacks, y[:, index.multipliers] / system.scales[index.multipliers]
 
 
-def case_of(system: System, y: Array, values: Array, tolerance: float = 1e-11) -> Mask:
+def active_set_of(system: System, y: Array, values: Array, tolerance: float = 1e-11) -> Mask:
     """The case that each point is nearest to. A kink is taken within `tolerance`."""
-    at = system.at
+    index = system.index
     slacks, multipliers = scaled_pairs(system, y, values)
-    tight = slacks < multipliers
-    first, second = slacks[:, at.on_slack], slacks[:, at.on_multiplier]
-    tight[:, at.on_slack] = first <= np.maximum(second, tolerance)
-    tight[:, at.on_multiplier] = second <= np.maximum(first, tolerance)
-    return tight
+    binding = slacks < multipliers
+    first, second = slacks[:, index.on_slack], slacks[:, index.on_multiplier]
+    binding[:, index.on_slack] = first <= np.maximum(second, tolerance)
+    binding[:, index.on_multiplier] = second <= np.maximum(first, tolerance)
+    return binding
 
 
-def corrected(system: System, y: Array, slacks: Array, tight: Mask) -> Mask:
-    """`tight`, with each pair switched whose sign condition fails; `slacks` come scaled."""
-    at = system.at
-    multipliers = y[:, at.multipliers] / system.typical[at.multipliers]
-    release = tight & (multipliers < -_SIGN_ROUNDING)
+def corrected(system: System, y: Array, slacks: Array, binding: Mask) -> Mask:
+    """`binding`, with each pair switched whose sign condition fails; `slacks` come scaled."""
+    index = system.index
+    multipliers = y[:, index.multipliers] / system.scales[index.multipliers]
+    release = binding & (multipliers < -_SIGN_ROUNDING)
     # A leader's multipliers have a sign only at the kink, which is left one way at a time.
-    first, second = at.on_slack, at.on_multiplier
-    kink = tight[:, first] & tight[:, second]
+    first, second = index.on_slack, index.on_multiplier
+    kink = binding[:, first] & binding[:, second]
     first_is_worse = multipliers[:, first] < multipliers[:, second]
     release[:, first] &= kink & first_is_worse
     release[:, second] &= kink & ~first_is_worse
-    return (tight & ~release) | (~tight & (slacks < -_SIGN_ROUNDING))
+    return (binding & ~release) | (~binding & (slacks < -_SIGN_ROUNDING))
 
 
-def case_count(at: Structure) -> int:
-    return int(2 ** len(at.plain) * 3 ** len(at.on_slack))
+def active_set_count(index: VariableIndex) -> int:
+    return int(2 ** len(index.plain) * 3 ** len(index.on_slack))
 
 
-def all_cases(at: Structure) -> Mask:
-    choices = [range(2)] * len(at.plain) + [range(3)] * len(at.on_slack)
-    return _cases(at, np.array(list(product(*choices)), dtype=int))
+def all_active_sets(index: VariableIndex) -> Mask:
+    choices = [range(2)] * len(index.plain) + [range(3)] * len(index.on_slack)
+    return _cases(index, np.array(list(product(*choices)), dtype=int))
 
 
-def random_cases(at: Structure, count: int, random: np.random.Generator) -> Mask:
-    limits = [2] * len(at.plain) + [3] * len(at.on_slack)
-    return _cases(at, random.integers(0, limits, size=(count, len(limits))))
+def random_active_sets(index: VariableIndex, count: int, random: np.random.Generator) -> Mask:
+    limits = [2] * len(index.plain) + [3] * len(index.on_slack)
+    return _cases(index, random.integers(0, limits, size=(count, len(limits))))
 
 
-def neighbours(at: Structure, tight: Mask) -> Mask:
-    """The cases that differ from `tight` in one pair."""
-    switched = tight ^ np.eye(len(tight), dtype=bool)
-    return switched[(switched[:, at.on_slack] | switched[:, at.on_multiplier]).all(axis=1)]
+def neighbours(index: VariableIndex, binding: Mask) -> Mask:
+    """The cases that differ from `binding` in one pair."""
+    switched = binding ^ np.eye(len(binding), dtype=bool)
+    return switched[(switched[:, index.on_slack] | switched[:, index.on_multiplier]).all(axis=1)]
 
 
-def _cases(at: Structure, choices: np.ndarray) -> Mask:
-    tight = np.zeros((len(choices), len(at.multipliers)), dtype=bool)
-    tight[:, at.plain] = choices[:, : len(at.plain)] == 1
-    tight[:, at.on_slack] = choices[:, len(at.plain) :] != 0
-    tight[:, at.on_multiplier] = choices[:, len(at.plain) :] != 1
-    return tight
+def _cases(index: VariableIndex, choices: np.ndarray) -> Mask:
+    binding = np.zeros((len(choices), len(index.multipliers)), dtype=bool)
+    binding[:, index.plain] = choices[:, : len(index.plain)] == 1
+    binding[:, index.on_slack] = choices[:, len(index.plain) :] != 0
+    binding[:, index.on_multiplier] = choices[:, len(index.plain) :] != 1
+    return binding

@@ -9,10 +9,10 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.banded import solve_positive, squares, transposed
-from fishwars.solvers.active_sets import case_of
-from fishwars.solvers.equations import AtRest, InSequence, Layout
+from fishwars.solvers.active_sets import active_set_of
+from fishwars.solvers.equations import Equations, StackedPath, SteadyStateEquations
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import Scope
+from fishwars.solvers.variable_index import PlayerProblem
 
 FLAT = 1e-6  # curvature within this share of the Hessian's size counts as none
 _NULL = 1e-9
@@ -31,12 +31,12 @@ class _Variation:
     unit: float  # the payoff that a value of 1 stands for
 
 
-def steady_curvature(system: System, scope: Scope, point: Array) -> float | None:
+def steady_curvature(system: System, problem: PlayerProblem, point: Array) -> float | None:
     """The largest curvature over allowed changes of any frequency; None if none is allowed.
 
     Frequencies above zero are pulses, which may pay where no constant change does.
     """
-    variation = _variation(AtRest(system), scope, np.array([point, point]))
+    variation = _variation(SteadyStateEquations(system), problem, np.array([point, point]))
     hessian, now, later = variation.hessian[0], variation.now[0], variation.later[0]
     turns = np.exp(1j * _FREQUENCIES) if later.any() else np.ones(1)
     _, singular, right = np.linalg.svd(now + turns[:, None, None] * later)
@@ -48,20 +48,20 @@ def steady_curvature(system: System, scope: Scope, point: Array) -> float | None
     return max(largest, default=None)
 
 
-def local_gain(layout: Layout, scope: Scope, y: Array) -> float:
+def local_gain(equations: Equations, problem: PlayerProblem, y: Array) -> float:
     """What the coalition gains by its best small deviation, in payoff; infinite if it curves up.
 
     By Finsler's lemma the Hessian is negative on the allowed changes exactly if it is negative
     everywhere once other changes are penalised enough. That matrix is banded.
     """
-    if not len(scope.columns):
+    if not len(problem.columns):
         return 0.0
-    system, variation = layout.system, _variation(layout, scope, y)
+    system, variation = equations.system, _variation(equations, problem, y)
     diagonal, below = squares(variation.now, variation.later[:-1])
-    states = np.arange(len(scope.states))
+    states = np.arange(len(problem.states))
     diagonal[0, states, states] += 1  # the start is given
-    gradient = variation.gradient * np.sqrt(weights(system, scope, len(y)))[:, None]
-    concavity = FLAT * np.eye(len(scope.columns)) - variation.hessian
+    gradient = variation.gradient * np.sqrt(weights(system, problem, len(y)))[:, None]
+    concavity = FLAT * np.eye(len(problem.columns)) - variation.hessian
     for penalty in _PENALTIES:
         step = solve_positive(concavity + penalty * diagonal, penalty * below, gradient)
         if step is not None:
@@ -69,9 +69,9 @@ def local_gain(layout: Layout, scope: Scope, y: Array) -> float:
     return np.inf
 
 
-def weights(system: System, scope: Scope, periods: int) -> Array:
+def weights(system: System, problem: PlayerProblem, periods: int) -> Array:
     """What each period counts for the coalition; the myopic decide each afresh."""
-    return (system.discount if len(scope.states) else 1.0) ** np.arange(periods, dtype=float)
+    return (system.discount if len(problem.states) else 1.0) ** np.arange(periods, dtype=float)
 
 
 def null_space(matrix: np.ndarray, tolerance: float = _NULL) -> np.ndarray:
@@ -80,43 +80,43 @@ def null_space(matrix: np.ndarray, tolerance: float = _NULL) -> np.ndarray:
     return right[np.count_nonzero(singular > tolerance) :].conj().T
 
 
-def _variation(layout: Layout, scope: Scope, y: Array) -> _Variation:
-    system, at, columns = layout.system, layout.at, scope.columns
-    assert scope.problem is not None
-    values, jacobian = layout.evaluate("values", y), layout.evaluate("jacobian", y)
-    scales = system.scales(y)[:, columns]
+def _variation(equations: Equations, problem: PlayerProblem, y: Array) -> _Variation:
+    system, index, columns = equations.system, equations.index, problem.columns
+    assert problem.symbolic is not None
+    values, jacobian = equations.evaluate("values", y), equations.evaluate("jacobian", y)
+    scales = system.local_scales(y)[:, columns]
     jacobian = jacobian[:, :, columns] * scales[:, None, :]
-    own = np.eye(at.size)[:, columns] * scales[:, None, :]
+    own = np.eye(index.size)[:, columns] * scales[:, None, :]
 
     # The rule of a promise is the derivative by a follower's shadow price over the discount.
-    factor = np.where(columns >= at.prices.start, system.discount, 1.0) * scales
-    hessian = jacobian[:, scope.gradient] * factor[:, :, None]
+    factor = np.where(columns >= index.costates.start, system.discount, 1.0) * scales
+    hessian = jacobian[:, problem.gradient] * factor[:, :, None]
     hessian = (hessian + transposed(hessian)) / 2
-    unit = max(np.abs(hessian).max(initial=0.0), 1e-3 * system.typical_payoff(scope.problem))
+    unit = max(np.abs(hessian).max(initial=0.0), 1e-3 * system.payoff_scale(problem.symbolic))
 
     root = np.sqrt(system.discount)
-    pairs = np.concatenate([scope.inequalities, scope.anticipated])
-    binding = case_of(system, y, values)[:, pairs, None]
+    pairs = np.concatenate([problem.inequalities, problem.anticipated])
+    binding = active_set_of(system, y, values)[:, pairs, None]
     within = np.concatenate(
-        [jacobian[:, scope.equations], jacobian[:, at.slacks.start + pairs] * binding], axis=1
+        [jacobian[:, problem.equations], jacobian[:, index.slacks.start + pairs] * binding], axis=1
     )
-    moves = root * jacobian[:, at.state_rules.start + scope.states]
-    promises = root * own[:, at.prices.start + scope.shadow_prices]
+    moves = root * jacobian[:, index.state_rules.start + problem.states]
+    promises = root * own[:, index.costates.start + problem.shadow_prices]
     now = np.concatenate([within, moves, promises], axis=1)
-    kept = jacobian[:, at.price_rules.start + scope.shadow_prices]
-    later = -np.concatenate([np.zeros_like(within), own[:, scope.states], kept], axis=1)
+    kept = jacobian[:, index.costate_rules.start + problem.shadow_prices]
+    later = -np.concatenate([np.zeros_like(within), own[:, problem.states], kept], axis=1)
     later = np.concatenate([later[1:], np.zeros_like(later[:1])])
     norms = np.sqrt((now**2 + later**2).sum(axis=2, keepdims=True))
     norms[norms == 0] = 1
-    gradient = _gradient(layout, y, values)[:, scope.gradient] * factor
+    gradient = _gradient(equations, y, values)[:, problem.gradient] * factor
     return _Variation(gradient / unit, hessian / unit, now / norms, later / norms, unit)
 
 
-def _gradient(layout: Layout, y: Array, values: Array) -> Array:
+def _gradient(equations: Equations, y: Array, values: Array) -> Array:
     """The rows as derivatives of the whole horizon's Lagrangian, links included."""
-    at, gradient = layout.at, values.copy()
-    gradient[:, at.links] = 0
-    if isinstance(layout, InSequence):
-        gradient[:-1, at.state_rules] = values[:-1, at.state_rules] - y[1:, at.states]
-        gradient[1:, at.price_rules] = values[1:, at.price_rules] - y[:-1, at.prices]
+    index, gradient = equations.index, values.copy()
+    gradient[:, index.links] = 0
+    if isinstance(equations, StackedPath):
+        gradient[:-1, index.state_rules] = values[:-1, index.state_rules] - y[1:, index.states]
+        gradient[1:, index.costate_rules] = values[1:, index.costate_rules] - y[:-1, index.costates]
     return gradient

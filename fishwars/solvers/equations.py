@@ -20,36 +20,36 @@ def row_sizes(jacobian: Array, scales: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Ending:
+class TerminalCondition:
     """What follows a truncated path: shadow prices as a linear function of the last states."""
 
     states: Array
-    prices: Array
+    costates: Array
     slope: Array  # (prices, states)
 
-    def prices_at(self, states: Array) -> Array:
-        return self.prices + self.slope @ (states - self.states)
+    def costates_at(self, states: Array) -> Array:
+        return self.costates + self.slope @ (states - self.states)
 
 
-class Layout(ABC):
+class Equations(ABC):
     """A set of equations in points y, and the linear algebra of a Newton step on them."""
 
     is_sequence = False
     most_switches = 12  # of the case, after which Newton's method is taken to be cycling
 
     def __init__(self, system: System) -> None:
-        self.system, self.at = system, system.at
+        self.system, self.index = system, system.index
 
     def evaluate(self, what: str, y: Array) -> Array:
         """The conditions' "values", "sizes" or "jacobian" at each point."""
-        return getattr(self.at.program, what)(y, self.system.parameters)
+        return getattr(self.index.program, what)(y, self.system.parameters)
 
     def pooled(self, values: np.ndarray, how: Callable[..., Any] = np.max) -> np.ndarray:
         """For each point, `values` reduced over the points that are solved together with it."""
         return values
 
-    def scales(self, y: Array) -> Array:
-        return self.system.scales(y)
+    def local_scales(self, y: Array) -> Array:
+        return self.system.local_scales(y)
 
     def free(self, y: Array) -> Array:
         """1 for each unknown that is solved for, 0 for each that is given."""
@@ -71,12 +71,12 @@ class Layout(ABC):
         """
 
 
-class _Independent(Layout):
+class _Independent(Equations):
     def step(self, jacobian: Array, scales: Array, weights: Array, rhs: Array, nu: Array) -> Array:
         matrix = self.matrix(jacobian) * weights[:, :, None] * scales[:, None, :]
         normal = transposed(matrix) @ matrix + np.maximum(nu, _LEAST_DAMPING)[
             :, None, None
-        ] * np.eye(self.at.size)
+        ] * np.eye(self.index.size)
         return np.asarray(np.linalg.solve(normal, transposed(matrix) @ rhs[:, :, None])[:, :, 0])
 
     @abstractmethod
@@ -84,57 +84,57 @@ class _Independent(Layout):
         """The derivative of each point's equations by its own unknowns."""
 
 
-class AtRest(_Independent):
+class SteadyStateEquations(_Independent):
     """Each point follows itself: steady states."""
 
-    def scales(self, y: Array) -> Array:
-        return self.system.scales(y, relative=False)  # so that a step can reach zero
+    def local_scales(self, y: Array) -> Array:
+        return self.system.local_scales(y, relative=False)  # so that a step can reach zero
 
     def carried(self, rows: Array) -> Array:
-        return rows[:, self.at.links]
+        return rows[:, self.index.links]
 
     def matrix(self, jacobian: Array) -> Array:
-        matrix, links = jacobian.copy(), self.at.links
-        matrix[:, links] = np.eye(self.at.size)[self.at.linked] - jacobian[:, links]
+        matrix, links = jacobian.copy(), self.index.links
+        matrix[:, links] = np.eye(self.index.size)[self.index.linked] - jacobian[:, links]
         return matrix
 
 
-class OnePeriod(_Independent):
+class StageGame(_Independent):
     """Each point is a period's game by itself, at its given states and shadow prices."""
 
     def evaluate(self, what: str, y: Array) -> Array:
         result = super().evaluate(what, y)
-        result[:, self.at.links] = 0  # what follows may be undefined: that is extinction
+        result[:, self.index.links] = 0  # what follows may be undefined: that is extinction
         return result
 
     def free(self, y: Array) -> Array:
         free = np.ones_like(y)
-        free[:, self.at.linked] = 0
+        free[:, self.index.linked] = 0
         return free
 
     def targets(self, y: Array, values: Array) -> Array:
-        return y[:, self.at.linked]
+        return y[:, self.index.linked]
 
     def carried(self, rows: Array) -> Array:
-        return np.zeros_like(rows[:, self.at.links])
+        return np.zeros_like(rows[:, self.index.links])
 
     def matrix(self, jacobian: Array) -> Array:
         return jacobian
 
 
-class InSequence(Layout):
+class StackedPath(Equations):
     """The points are the periods of one path from the start. With no ending, the game ends."""
 
     is_sequence, most_switches = True, 30
 
-    def __init__(self, system: System, ending: Ending | None) -> None:
+    def __init__(self, system: System, terminal: TerminalCondition | None) -> None:
         super().__init__(system)
-        self.ending = ending
+        self.terminal = terminal
 
     def evaluate(self, what: str, y: Array) -> Array:
         result = super().evaluate(what, y)
-        if self.ending is None:
-            result[-1] = getattr(self.at.last_period, what)(y[-1], self.system.parameters)
+        if self.terminal is None:
+            result[-1] = getattr(self.index.last_period, what)(y[-1], self.system.parameters)
         return result
 
     def pooled(self, values: np.ndarray, how: Callable[..., Any] = np.max) -> np.ndarray:
@@ -142,52 +142,55 @@ class InSequence(Layout):
 
     def free(self, y: Array) -> Array:
         free = np.ones_like(y)
-        free[0, self.at.states] = 0
-        if self.ending is None:
-            free[-1, self.at.prices] = 0
+        free[0, self.index.states] = 0
+        if self.terminal is None:
+            free[-1, self.index.costates] = 0
         return free
 
     def pinned(self, y: Array) -> Array:
         """`y` with the given unknowns at their values."""
         y = y.copy()
-        y[0, self.at.states] = self.system.start
-        if self.ending is None:
-            y[-1, self.at.prices] = 0
+        y[0, self.index.states] = self.system.start
+        if self.terminal is None:
+            y[-1, self.index.costates] = 0
         return y
 
     def targets(self, y: Array, values: Array) -> Array:
-        targets, count = self.carried(values), self.at.states.stop
+        targets, count = self.carried(values), self.index.states.stop
         targets[0, :count] = self.system.start
-        if self.ending is not None:
-            targets[-1, count:] = self.ending.prices_at(values[-1, self.at.state_rules])
+        if self.terminal is not None:
+            targets[-1, count:] = self.terminal.costates_at(values[-1, self.index.state_rules])
         return targets
 
     def carried(self, rows: Array) -> Array:
-        at, count = self.at, self.at.states.stop
-        carried = np.zeros_like(rows[:, at.links])
-        carried[1:, :count] = rows[:-1, at.state_rules]
-        carried[:-1, count:] = rows[1:, at.price_rules]
-        if self.ending is not None:
-            carried[-1, count:] = np.abs(self.ending.slope) @ rows[-1, at.state_rules]
+        index, count = self.index, self.index.states.stop
+        carried = np.zeros_like(rows[:, index.links])
+        carried[1:, :count] = rows[:-1, index.state_rules]
+        carried[:-1, count:] = rows[1:, index.costate_rules]
+        if self.terminal is not None:
+            carried[-1, count:] = np.abs(self.terminal.slope) @ rows[-1, index.state_rules]
         return carried
 
     def step(self, jacobian: Array, scales: Array, weights: Array, rhs: Array, nu: Array) -> Array:
         # With each state's row moved to the period before, every row ties a period to the next.
-        at, own = self.at, np.eye(self.at.size)
+        index, own = self.index, np.eye(self.index.size)
         weights, rhs = weights.copy(), rhs.copy()
         for rows in (weights, rhs):
-            rows[:-1, at.state_rules], rows[-1, at.state_rules] = rows[1:, at.state_rules], 0
+            rows[:-1, index.state_rules], rows[-1, index.state_rules] = (
+                rows[1:, index.state_rules],
+                0,
+            )
         now, later = jacobian.copy(), np.zeros_like(jacobian[1:])
-        now[:, at.state_rules], later[:, at.state_rules] = (
-            -jacobian[:, at.state_rules],
-            own[at.states],
+        now[:, index.state_rules], later[:, index.state_rules] = (
+            -jacobian[:, index.state_rules],
+            own[index.states],
         )
-        now[:, at.price_rules], later[:, at.price_rules] = (
-            own[at.prices],
-            -jacobian[1:, at.price_rules],
+        now[:, index.costate_rules], later[:, index.costate_rules] = (
+            own[index.costates],
+            -jacobian[1:, index.costate_rules],
         )
-        if self.ending is not None:
-            now[-1, at.price_rules] -= self.ending.slope @ jacobian[-1, at.state_rules]
+        if self.terminal is not None:
+            now[-1, index.costate_rules] -= self.terminal.slope @ jacobian[-1, index.state_rules]
         now *= weights[:, :, None] * scales[:, None, :]
         later *= weights[:-1, :, None] * scales[1:, None, :]
         diagonal, below = squares(now, later)

@@ -29,7 +29,7 @@ class Outcome:
     outputs: Array
 
 
-class Rules:
+class Primitives:
     """Evaluates points whose columns begin with the states and then the controls."""
 
     def __init__(self, scenario: Scenario, slacks: tuple[sp.Expr, ...] = ()) -> None:
@@ -84,7 +84,7 @@ class Rules:
         moved[:, self.controls] = np.fmin(controls, outcome.upper)
         return moved
 
-    def tamed(self, points: Array) -> Array:
+    def made_feasible(self, points: Array) -> Array:
         """`points` with their controls halved until they are allowed, where that helps."""
         points = self.clipped(points)
         pending = np.flatnonzero(~self.allowed(points))

@@ -4,7 +4,7 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import Scope
+from fishwars.solvers.variable_index import PlayerProblem
 
 _DEVIATIONS = 64
 _MOST_CELLS = 2_000_000
@@ -12,20 +12,24 @@ _MOST_CELLS = 2_000_000
 
 def random_states(system: System, count: int, random: np.random.Generator) -> Array:
     """Points with scattered states and controls. The first is the ordinary point."""
-    own, rules = system.at.own_states, system.rules
-    y = np.repeat(system.ordinary[None], count, axis=0)
+    own, primitives = system.index.own_states, system.primitives
+    y = np.repeat(system.reference[None], count, axis=0)
     common = 10 ** random.uniform(-2, 0.3, (count, 1))
     wide = random.random((count, 1)) < 0.15
     common = np.where(wide, 10 ** random.uniform(-5, 4, (count, 1)), common)
     common[0] = 1
-    states = _scattered(system.typical[own] * common, rules.lowest, rules.highest, 0.4, random)
+    states = _scattered(
+        system.scales[own] * common, primitives.lowest, primitives.highest, 0.4, random
+    )
     y[1:, own] = states[1:]
     # Some controls go with the stock, as a catch does; others do not, as an effort.
     share = np.where(random.random((count, 1)) < 0.5, np.minimum(common, 1), 1)
-    y[1:, system.at.controls] = random_controls(system, y, random, share)[1:, system.at.controls]
-    y[:, system.at.multipliers] *= 0.1
-    y[:, len(own) : system.at.states.stop] = 0
-    return system.tamed(y)
+    y[1:, system.index.controls] = random_controls(system, y, random, share)[
+        1:, system.index.controls
+    ]
+    y[:, system.index.multipliers] *= 0.1
+    y[:, len(own) : system.index.states.stop] = 0
+    return system.made_feasible(y)
 
 
 def random_controls(
@@ -36,8 +40,8 @@ def random_controls(
     at_bound: float = 0.0,
 ) -> Array:
     """`y` with its controls drawn afresh, and with the chance `at_bound` at each bound."""
-    y, outcome, controls = y.copy(), system.outcome(y), system.at.controls
-    sizes = system.typical[controls] * share * 10 ** random.uniform(-1.2, 0.3, (len(y), 1))
+    y, outcome, controls = y.copy(), system.outcome(y), system.index.controls
+    sizes = system.scales[controls] * share * 10 ** random.uniform(-1.2, 0.3, (len(y), 1))
     y[:, controls] = _scattered(sizes, outcome.lower, outcome.upper, 0.6, random)
     if at_bound:
         luck = random.random(sizes.shape)
@@ -49,28 +53,34 @@ def random_controls(
     return y
 
 
-def sampled_gains(system: System, scope: Scope, y: Array) -> Array:
+def sampled_gains(system: System, problem: PlayerProblem, y: Array) -> Array:
     """For each point, the most that a myopic coalition gains by a jump to other controls.
 
     Curvature cannot see a second, higher peak.
     """
-    at, random = system.at, np.random.default_rng(0)
-    assert scope.problem is not None
-    if not len(scope.columns):
+    index, random = system.index, np.random.default_rng(0)
+    assert problem.symbolic is not None
+    if not len(problem.columns):
         return np.zeros(len(y))
-    batch = max(1, _MOST_CELLS // (_DEVIATIONS * at.size))
+    batch = max(1, _MOST_CELLS // (_DEVIATIONS * index.size))
     gains = []
     for first in range(0, len(y), batch):
         base = np.repeat(y[first : first + batch], _DEVIATIONS, axis=0)
         boldness = 10 ** random.uniform(0, 1.5, (len(base), 1))
         drawn = random_controls(system, base, random, boldness, at_bound=0.1)
         # Each trial moves one control for sure, and some others with it.
-        moved = random.random((len(base), len(scope.columns))) < random.random((len(base), 1)) ** 3
-        moved[np.arange(len(base)), np.arange(len(base)) % len(scope.columns)] = True
+        moved = (
+            random.random((len(base), len(problem.columns))) < random.random((len(base), 1)) ** 3
+        )
+        moved[np.arange(len(base)), np.arange(len(base)) % len(problem.columns)] = True
         trial = base.copy()
-        trial[:, scope.columns] = np.where(moved, drawn[:, scope.columns], base[:, scope.columns])
-        slacks = at.program.values(trial, system.parameters)[:, at.slacks][:, scope.inequalities]
-        gain = system.payoff(scope.problem, trial) - system.payoff(scope.problem, base)
+        trial[:, problem.columns] = np.where(
+            moved, drawn[:, problem.columns], base[:, problem.columns]
+        )
+        slacks = index.program.values(trial, system.parameters)[:, index.slacks][
+            :, problem.inequalities
+        ]
+        gain = system.payoff(problem.symbolic, trial) - system.payoff(problem.symbolic, base)
         gain = np.where((slacks >= 0).all(axis=1) & ~np.isnan(gain), gain, 0.0)
         gains.append(gain.reshape(-1, _DEVIATIONS).max(axis=1, initial=0.0))
     return np.concatenate(gains)

@@ -5,15 +5,15 @@ import sympy as sp
 
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.primitives import Rules
+from fishwars.solvers.primitives import Primitives
 
 _LADDER = 10.0 ** np.arange(-15, 18, 0.25)
 _IDLE_PERIODS = 200
 
 
-def typical_point(scenario: Scenario, rules: Rules) -> tuple[Array, Array]:
+def reference_point(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
     """An ordinary point of states and controls, and the positive size of each."""
-    states, state_sizes = _typical_states(scenario, rules)
+    states, state_sizes = _typical_states(scenario, primitives)
     game = scenario.game
     at_states = {game[name]: sp.Float(x) for name, x in zip(game.states, states, strict=True)}
     guesses = np.array(
@@ -22,26 +22,30 @@ def typical_point(scenario: Scenario, rules: Rules) -> tuple[Array, Array]:
             for c in game.controls.values()
         ]
     )
-    idle = rules.clipped(np.concatenate([states, np.zeros(len(guesses))])[None])[0]
+    idle = primitives.clipped(np.concatenate([states, np.zeros(len(guesses))])[None])[0]
     owners = [game.players.index(control.player) for control in game.controls.values()]
     reach = np.full(len(guesses), np.nan)
     point = idle.copy()
-    point[rules.controls] += 1e-9 * np.min(state_sizes, initial=1.0)  # log(0) would hide all
+    point[primitives.controls] += 1e-9 * np.min(state_sizes, initial=1.0)  # log(0) would hide all
     for _ in range(2):  # again with the others active, as in a contest
         for index, owner in enumerate(owners):
-            column = rules.controls.start + index
-            found = _reach(rules, point, idle[column], column, owner, state_sizes)
+            column = primitives.controls.start + index
+            found = _reach(primitives, point, idle[column], column, owner, state_sizes)
             reach[index] = reach[index] if np.isnan(found) else found
         step = np.where(np.isnan(reach), 1.0, reach) / 2
-        point[rules.controls] = np.where(np.isnan(guesses), idle[rules.controls] + step, guesses)
-        point = rules.tamed(point[None])[0]
+        point[primitives.controls] = np.where(
+            np.isnan(guesses), idle[primitives.controls] + step, guesses
+        )
+        point = primitives.made_feasible(point[None])[0]
         if not np.isnan(reach).any():
             break
-    sizes = np.fmax(np.abs(point[rules.controls]), np.where(np.isnan(guesses), np.abs(step), 0))
+    sizes = np.fmax(
+        np.abs(point[primitives.controls]), np.where(np.isnan(guesses), np.abs(step), 0)
+    )
     return point, np.concatenate([state_sizes, np.where(sizes > 0, sizes, np.abs(step))])
 
 
-def _typical_states(scenario: Scenario, rules: Rules) -> tuple[Array, Array]:
+def _typical_states(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
     """The largest of the declared values and of where the states settle if left alone."""
     declared = [
         [scenario.number(value) for value in (s.initial, s.initial if s.guess is None else s.guess)]
@@ -51,10 +55,10 @@ def _typical_states(scenario: Scenario, rules: Rules) -> tuple[Array, Array]:
     start = np.array(list(scenario.start.values()))
     known = np.column_stack([known, np.where(known.any(axis=1), 0, start)])
     largest = _largest(known)
-    settled = _left_alone(rules, _inside(rules, np.where(largest == 0, 1.0, largest)))
+    settled = _left_alone(primitives, _inside(primitives, np.where(largest == 0, 1.0, largest)))
     # A state that dies out says nothing of its size.
     largest = _largest(np.column_stack([largest, np.where(np.abs(settled) > 1e-9, settled, 0)]))
-    states = _inside(rules, np.where(largest == 0, 1.0, largest))
+    states = _inside(primitives, np.where(largest == 0, 1.0, largest))
     return states, np.where(states == 0, 1.0, np.abs(states))
 
 
@@ -62,17 +66,17 @@ def _largest(table: Array) -> Array:
     return table[np.arange(len(table)), np.abs(table).argmax(axis=1)]
 
 
-def _inside(rules: Rules, states: Array) -> Array:
-    return np.clip(states, rules.lowest, rules.highest)
+def _inside(primitives: Primitives, states: Array) -> Array:
+    return np.clip(states, primitives.lowest, primitives.highest)
 
 
-def _left_alone(rules: Rules, states: Array) -> Array:
+def _left_alone(primitives: Primitives, states: Array) -> Array:
     """Where the states come to rest with idle controls; zeros if they do not."""
-    point = np.zeros((1, rules.controls.stop))
+    point = np.zeros((1, primitives.controls.stop))
     for _ in range(_IDLE_PERIODS):
-        point[0, rules.states], point[0, rules.controls] = states, 0
-        previous, states = states, rules(rules.clipped(point)).next_states[0]
-        if not rules.in_range(states):
+        point[0, primitives.states], point[0, primitives.controls] = states, 0
+        previous, states = states, primitives(primitives.clipped(point)).next_states[0]
+        if not primitives.in_range(states):
             break
         if np.all(np.abs(states - previous) <= 1e-4 * np.abs(states)):
             return states
@@ -80,16 +84,16 @@ def _left_alone(rules: Rules, states: Array) -> Array:
 
 
 def _reach(
-    rules: Rules, point: Array, idle: float, column: int, owner: int, state_sizes: Array
+    primitives: Primitives, point: Array, idle: float, column: int, owner: int, state_sizes: Array
 ) -> float:
     """How far a control goes before its payoff peaks, a limit is met or a state moves by half."""
     for direction in (1.0, -1.0):
-        ladder = np.repeat(point[None], len(_LADDER), axis=0)
-        ladder[:, column] = idle + direction * _LADDER
-        allowed = np.flatnonzero(rules.allowed(ladder) & (ladder[:, column] != idle))
+        refinement = np.repeat(point[None], len(_LADDER), axis=0)
+        refinement[:, column] = idle + direction * _LADDER
+        allowed = np.flatnonzero(primitives.allowed(refinement) & (refinement[:, column] != idle))
         if not len(allowed):
             continue
-        outcome = rules(ladder[allowed])
+        outcome = primitives(refinement[allowed])
         payoff = outcome.payoffs[:, owner]
         moves = np.max(
             np.abs(outcome.next_states - outcome.next_states[0]) / state_sizes, axis=1, initial=0
@@ -97,7 +101,7 @@ def _reach(
         # An effort's effect levels off, perhaps before any state has moved by half.
         moved = moves > max(min(1.0, moves.max()) / 2, 1e-6)
         stops = [*allowed[moved][:1], allowed[-1]]
-        rounding = 1e-9 * rules.sizes(ladder[allowed[:1]]).payoffs[0, owner]
+        rounding = 1e-9 * primitives.sizes(refinement[allowed[:1]]).payoffs[0, owner]
         if payoff.max() - payoff[0] > rounding:
             stops.append(allowed[payoff.argmax()])
         if min(stops) < len(_LADDER) - 1:

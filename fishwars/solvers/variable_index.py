@@ -16,21 +16,21 @@ from fishwars.symbolic.program import Program
 
 
 @dataclass(frozen=True)
-class Scope:
+class PlayerProblem:
     """One optimisation problem, or all conditions stacked, as positions in the arrays."""
 
-    problem: Problem | None
+    symbolic: Problem | None
     columns: Index  # the unknowns that it moves
     equations: Index  # stationarity rows that it must keep at zero
     inequalities: Index  # pairs whose slack it must keep non-negative
     anticipated: Index  # a leader's pairs on its followers' bounds
     states: Index  # states whose transitions it respects
     shadow_prices: Index  # shadow prices whose equations it respects
-    own_prices: Index  # its own shadow prices, in the order of the states
+    own_costates: Index  # its own shadow prices, in the order of the states
     gradient: Index  # for each column, the row that holds the Lagrangian's derivative by it
 
 
-class Structure:
+class VariableIndex:
     """The layout of `Conditions`, which does not depend on parameter values.
 
     Columns are `Conditions.unknowns`. Rows are stationarity, slacks, state rules and
@@ -51,14 +51,14 @@ class Structure:
         self.stationarity = slice(0, len(c.stationarity))
         self.slacks = _after(self.stationarity, len(c.pairs))
         self.state_rules = _after(self.slacks, len(c.states))
-        self.price_rules = _after(self.state_rules, len(c.shadow_prices))
+        self.costate_rules = _after(self.state_rules, len(c.shadow_prices))
         self.within_period = slice(0, self.slacks.stop)
         self.links = slice(self.slacks.stop, self.size)
 
         self.states = slice(0, len(c.states))
         self.controls = _after(self.states, len(c.controls))
-        self.prices = slice(self.size - len(c.shadow_prices), self.size)
-        self.linked = np.r_[self.states, self.prices]
+        self.costates = slice(self.size - len(c.shadow_prices), self.size)
+        self.linked = np.r_[self.states, self.costates]
         promised = {multiplier.symbol for multiplier in c.multipliers}
         self.own_states = _index(i for i, s in enumerate(c.states) if s.now not in promised)
         self.primal = np.r_[self.own_states, self.controls]
@@ -89,7 +89,7 @@ class Structure:
         """For each multiplier, its owner's payoff and then what it is the price of."""
         c = self.conditions
         as_unknown = {link.now: link.later for link in c.shadow_prices}
-        both = (e.xreplace(as_unknown) for m in c.multipliers for e in (m.payoff, m.prices))
+        both = (e.xreplace(as_unknown) for m in c.multipliers for e in (m.payoff, m.valued))
         return Program(both, c.unknowns, c.parameters)
 
     @cached_property
@@ -97,33 +97,33 @@ class Structure:
     def simple_bounds(self) -> list[tuple[int, int, float]]:
         """(pair, column, slope) for each slack that is linear in a single unknown."""
         found = []
-        for index, pair in enumerate(self.conditions.pairs):
+        for number, pair in enumerate(self.conditions.pairs):
             unknowns = symbols_in(pair.slack) & self.column.keys()
             if len(unknowns) == 1:
                 (unknown,) = unknowns
                 slope = partial(pair.slack, unknown)
                 if slope in (1, -1):
-                    found.append((index, self.column[unknown], float(slope)))
+                    found.append((number, self.column[unknown], float(slope)))
         return found
 
     @cached_property
-    def scopes(self) -> list[Scope]:
-        return [self._scope(problem) for problem in self.conditions.problems]
+    def problems(self) -> list[PlayerProblem]:
+        return [self._player_problem(problem) for problem in self.conditions.problems]
 
     @cached_property
-    def stacked(self) -> Scope:
+    def stacked(self) -> PlayerProblem:
         """Everyone's conditions together, where there is no leader."""
         c, none = self.conditions, _index([])
         counts = (self.size, len(c.stationarity), len(c.pairs), len(c.states), len(c.shadow_prices))
-        columns, equations, pairs, states, prices = map(np.arange, counts)
-        return Scope(None, columns, equations, pairs, none, states, prices, none, none)
+        columns, equations, pairs, states, costates = map(np.arange, counts)
+        return PlayerProblem(None, columns, equations, pairs, none, states, costates, none, none)
 
     @property
-    def whole(self) -> Scope:
+    def whole(self) -> PlayerProblem:
         """The problem whose solution is the equilibrium."""
-        return self.stacked if self.conditions.optimiser is None else self.scopes[-1]
+        return self.stacked if self.conditions.optimiser is None else self.problems[-1]
 
-    def _scope(self, problem: Problem) -> Scope:
+    def _player_problem(self, problem: Problem) -> PlayerProblem:
         c, leads = self.conditions, problem.coalition.leads
         own_links = list(problem.shadow_prices.values())
         rows = {
@@ -131,15 +131,15 @@ class Structure:
             for row, condition in enumerate(c.stationarity)
             if condition.owner == problem.coalition.name
         }
-        own_prices = _index(map(c.shadow_prices.index, own_links))
-        rows |= dict(enumerate(self.price_rules.start + own_prices))
+        own_costates = _index(map(c.shadow_prices.index, own_links))
+        rows |= dict(enumerate(self.costate_rules.start + own_costates))
         promised = [i for i, link in enumerate(c.shadow_prices) if leads and link not in own_links]
         for i in promised:
-            rows[self.prices.start + i] = self.state_rules.start + len(self.own_states) + i
+            rows[self.costates.start + i] = self.state_rules.start + len(self.own_states) + i
         columns = sorted(rows)
         others = (i for i, s in enumerate(c.stationarity) if s.owner != problem.coalition.name)
         own = {pair.multiplier for pair in problem.inequalities}
-        return Scope(
+        return PlayerProblem(
             problem,
             columns=_index(columns),
             equations=_index(others if leads else []),
@@ -152,15 +152,15 @@ class Structure:
             anticipated=np.r_[self.on_slack, self.on_multiplier] if leads else _index([]),
             states=np.arange(len(own_links)),
             shadow_prices=_index(promised),
-            own_prices=own_prices,
+            own_costates=own_costates,
             gradient=_index(rows[column] for column in columns),
         )
 
 
 @lru_cache(maxsize=64)
 @clock.paused()
-def structure_of(conditions: Conditions) -> Structure:
-    return Structure(conditions)
+def variable_index(conditions: Conditions) -> VariableIndex:
+    return VariableIndex(conditions)
 
 
 def _after(previous: slice, length: int) -> slice:

@@ -21,7 +21,7 @@ from fishwars.model.regime import Coalition
 
 @dataclass(frozen=True)
 class Multiplier:
-    """The price that `owner`, who maximises `payoff`, puts on a unit of `prices`.
+    """The price that `owner`, who maximises `payoff`, puts on a unit of `valued`.
 
     By `letter`: lambda prices a state; mu a bound or constraint. A leader has more: psi for a
     follower's stationarity, nu for the slack of a follower's bound, eta for that bound's
@@ -31,7 +31,7 @@ class Multiplier:
     letter: str
     owner: str
     subject: str
-    prices: sp.Expr
+    valued: sp.Expr
     payoff: sp.Expr
 
     @cached_property
@@ -50,7 +50,7 @@ class Stationarity:
 
 
 @dataclass(frozen=True)
-class Pair:
+class ComplementarityPair:
     """`slack` >= 0 and `multiplier` >= 0, with one of them 0.
 
     A follower's pair becomes two pairs of the leader, each the other's `partner` (an index
@@ -83,7 +83,7 @@ class Problem:
     lagrangian: sp.Expr
     choices: tuple[sp.Symbol, ...]  # a leader's include the followers' unknowns
     shadow_prices: dict[str, Link]  # by state; empty for the myopic
-    inequalities: tuple[Pair, ...]  # its own bounds and constraints
+    inequalities: tuple[ComplementarityPair, ...]  # its own bounds and constraints
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class Conditions:
     shadow_prices: tuple[Link, ...]
     multipliers: tuple[Multiplier, ...]  # of every letter, each after those that it refers to
     stationarity: tuple[Stationarity, ...]
-    pairs: tuple[Pair, ...]
+    pairs: tuple[ComplementarityPair, ...]
     problems: tuple[Problem, ...]  # followers before their leader
 
     @cached_property

@@ -10,10 +10,10 @@ from fishwars.model.regime import Coalition, Regime
 from fishwars.symbolic.cache import memoised_per_game
 from fishwars.symbolic.calculus import partial, piecewise
 from fishwars.symbolic.conditions import (
+    ComplementarityPair,
     Conditions,
     Link,
     Multiplier,
-    Pair,
     Problem,
     Stationarity,
     next_period,
@@ -61,9 +61,9 @@ class _Derivation:
         self.shadow_prices: list[Link] = []
         self.multipliers: list[Multiplier] = []
         self.stationarity: list[Stationarity] = []
-        self.pairs: list[Pair] = []
+        self.pairs: list[ComplementarityPair] = []
         self.problems: list[Problem] = []
-        self.priced: dict[Restriction, Pair] = {}
+        self.priced: dict[Restriction, ComplementarityPair] = {}
 
     def conditions(self) -> Conditions:
         for coalition in self.coalitions:
@@ -137,7 +137,7 @@ class _Derivation:
                 ("eta", pair.multiplier, first),
             ):
                 multiplier = self._multiplier(letter, leader, pair.label, slack)
-                self.pairs.append(Pair(pair.label, slack, multiplier, partner))
+                self.pairs.append(ComplementarityPair(pair.label, slack, multiplier, partner))
                 terms.append(multiplier * slack)
         promises = {
             link: self._multiplier("xi", leader, f"{follower.coalition.name}, {state}", link.now)
@@ -152,7 +152,7 @@ class _Derivation:
             for link, promise in promises.items()
         ]
 
-    def _price(self, restriction: Restriction, coalition: Coalition) -> Pair:
+    def _price(self, restriction: Restriction, coalition: Coalition) -> ComplementarityPair:
         """Those who share a constraint share its multiplier: Rosen's normalised equilibrium."""
         if restriction not in self.priced:
             sharers = [
@@ -163,7 +163,7 @@ class _Derivation:
             label, slack = restriction.label, restriction.slack
             multiplier = Multiplier("mu", ", ".join(sharers), label, slack, self._payoff(coalition))
             self.multipliers.append(multiplier)
-            self.priced[restriction] = Pair(label, slack, multiplier.symbol)
+            self.priced[restriction] = ComplementarityPair(label, slack, multiplier.symbol)
             self.pairs.append(self.priced[restriction])
         return self.priced[restriction]
 

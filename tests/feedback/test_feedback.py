@@ -64,7 +64,7 @@ def test_the_certificate_rejects_wrong_values_and_wrong_choices():
     step = found.best.first
     wrong = replace(step, now=replace(step.now, coefficients=1.2 * step.now.coefficients))
     greedy = step.probes.copy()
-    greedy[:, found.system.at.controls.start] *= 1.4
+    greedy[:, found.system.index.controls.start] *= 1.4
     assert step.residual < 1e-12 and step.gain < 1e-12
     assert wrong.residual > BELLMAN_TOLERANCE
     assert step.gains(greedy)[:, 0].min() > GAIN_TOLERANCE

@@ -11,7 +11,7 @@ from derivations.size_structured._perfect import first_best
 from fishwars import Game
 from fishwars.report.live.printer import printed
 from fishwars.report.live.terms import Term, UnprintableError, literal, or_else
-from fishwars.solvers.primitives import Rules
+from fishwars.solvers.primitives import Primitives
 
 STALE, LEADER = "out of date", "stackelberg:fleet1"
 
@@ -175,7 +175,7 @@ def test_what_if_is_the_games_own_course(originals, books):
     scenario = fishwars.Scenario.of(game, {"p2": 4, "a": 1400}, {"X2": 900})
     states, worth = np.array(list(scenario.start.values())), 0.0  # X1 follows the parameters
     for row in book.sheets["What if"].iter_rows(min_row=6, max_row=25, values_only=True):
-        outcome = Rules(scenario)(np.r_[states, row[1:3]][None])
+        outcome = Primitives(scenario)(np.r_[states, row[1:3]][None])
         assert row[3:10] == close((*states, *outcome.outputs[0], *outcome.payoffs[0]))
         states, worth = outcome.next_states[0], worth + outcome.payoffs.sum() / 1.04 ** row[0]
     assert book["what_if_value"] == close(worth)

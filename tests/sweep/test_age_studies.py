@@ -14,7 +14,7 @@ from fishwars import StudyDraft, steady
 from fishwars.files.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
-from fishwars.solvers.steady_state.search import find_rest_points
+from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 
 
@@ -112,10 +112,10 @@ def test_identical_fleets_have_a_continuum_only_if_effort_is_free(cost, isolated
     given = working_paper() | {"qb1": 0.5, "qb2": 0.5, "c1": cost, "c2": cost}
     scenario = find_model("age_bycatch").scenario(given)
     system = System(scenario, Regime.parse("cooperative"), Deadline())
-    fished = max(find_rest_points(system).found, key=lambda rest: rest.point[0])
+    fished = max(search_steady_states(system).found, key=lambda rest: rest.point[0])
     assert fished.isolated == isolated
     if isolated:
         # The same catch by unequal efforts costs more, so no line of optima passes through it.
-        E1, E2 = fished.point[system.at.controls]
+        E1, E2 = fished.point[system.index.controls]
         other = -2 * math.log(2 * math.exp(-E1 / 2) - math.exp(-0.8 * E1 / 2))
         assert pytest.approx(E2) == E1 and 0.8 * E1 + other > E1 + E2

@@ -62,15 +62,15 @@ def test_the_tapes_agree_with_numpy(model, regime, box):
 
 def test_the_recorded_certificate_measures_a_wrong_point():
     from fishwars.solvers.certificate import residuals
-    from fishwars.solvers.equations import AtRest
+    from fishwars.solvers.equations import SteadyStateEquations
 
     scenario = find_model("age_structured").scenario()
     origin = Searcher(scenario, Regime("cooperative"), ["q1"], 120, False)(0.03)
     system, y = origin.branch.system, np.tile(origin.branch.point, (2, 1))
-    y[:, system.at.controls] *= [[1 + 1e-6], [1.1]]
+    y[:, system.index.controls] *= [[1 + 1e-6], [1.1]]
     stopped = np.c_[y, np.zeros((2, 3))]
     table = origin.compiled.iteration(stopped, [], np.empty((2, 0)), 1)
-    assert table[:, -3] == pytest.approx(residuals(AtRest(system), y), rel=1e-6)
+    assert table[:, -3] == pytest.approx(residuals(SteadyStateEquations(system), y), rel=1e-6)
     assert table[:, -3].min() > 1e-8
 
 
@@ -104,7 +104,7 @@ def test_tapes_and_their_machine_code_treat_what_is_undefined_as_numpy_does(coun
     ab, loop = np.dstack(np.meshgrid(values, values)).reshape(-1, 2)[-count:], once(function)
     with np.errstate(all="ignore"):
         expected = function(None, ab)
-    np.testing.assert_array_equal(loop.ending(ab[:, :1], ab), expected)
+    np.testing.assert_array_equal(loop.terminal(ab[:, :1], ab), expected)
     np.testing.assert_array_equal(loop(np.zeros(3), [1, 2], [ab], 1), expected)
 
 
@@ -119,14 +119,16 @@ def test_the_vector_exponential_is_right_to_the_last_digit_but_one():
 
 def test_a_kept_tape_holds_no_number_of_the_scenario_that_recorded_it():
     from fishwars.solvers.certificate import residuals
-    from fishwars.solvers.equations import AtRest
+    from fishwars.solvers.equations import SteadyStateEquations
 
     searcher = Searcher(find_model(ricker()).scenario(), Regime("myopic"), ["K"], 120, False)
     first, second = searcher(1.0), searcher(1e-9)
     assert first.compiled.iteration._loop is second.compiled.iteration._loop
     wrong = 1e-4 * second.branch.point[None]  # so small that the typical size counts
     table = second.compiled.iteration(np.c_[wrong, np.zeros((1, 3))], [], np.empty((1, 0)), 1)
-    assert table[:, -3] == pytest.approx(residuals(AtRest(second.branch.system), wrong), rel=1e-9)
+    assert table[:, -3] == pytest.approx(
+        residuals(SteadyStateEquations(second.branch.system), wrong), rel=1e-9
+    )
 
 
 def test_a_function_that_no_tape_has_only_costs_time(monkeypatch):

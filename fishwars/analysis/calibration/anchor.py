@@ -12,9 +12,9 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.complementarity import exact_jacobian, exact_rows
-from fishwars.solvers.equations import AtRest
+from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.steady_state.search import admissible
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Program
@@ -38,8 +38,10 @@ class Anchor:
         system = System(scenario, regime, Deadline(limit))
         named = state.values | state.multipliers
         for problem in system.conditions.problems:
-            prices = state.shadow_prices.get(problem.coalition.name, {})
-            named |= {link.later.name: prices[name] for name, link in problem.shadow_prices.items()}
+            costates = state.shadow_prices.get(problem.coalition.name, {})
+            named |= {
+                link.later.name: costates[name] for name, link in problem.shadow_prices.items()
+            }
         return cls(system, np.array([named[symbol.name] for symbol in system.conditions.unknowns]))
 
     def moved(self, scenario: Scenario, limit: float) -> "Anchor | None":
@@ -49,7 +51,7 @@ class Anchor:
             return None  # the discount factor has reached 0
         predicted = self.y + self.slopes @ (system.parameters - self.system.parameters)
         for guess in (predicted, self.y):
-            for y in admissible(system, newton.solve(AtRest(system), guess[None])[0]):
+            for y in admissible(system, newton.solve(SteadyStateEquations(system), guess[None])[0]):
                 # Extinction solves most systems, and from there no parameter leads back.
                 if not system.is_depleted(y) or self.system.is_depleted(self.y):
                     return Anchor(system, y)
@@ -58,15 +60,15 @@ class Anchor:
     @cached_property
     def slopes(self) -> Array:
         """Of each unknown by each parameter, by the implicit function theorem in its case."""
-        system, at, y = self.system, self.system.at, self.y[None]
-        layout, scales = AtRest(system), np.abs(self.y) + system.typical
-        tight = case_of(system, y, layout.evaluate("values", y))
-        jacobian = np.nan_to_num(layout.evaluate("jacobian", y), posinf=0, neginf=0)
-        jacobian[:, at.slacks] = exact_jacobian(system, jacobian, tight)
-        pushes = by_parameters(at.program, self.y, system.parameters).T
-        pushes[:, at.slacks] = exact_rows(system, np.zeros_like(pushes), pushes, tight)
-        pushes[:, at.links] *= -1
-        matrix = layout.matrix(jacobian)[0] * scales
+        system, index, y = self.system, self.system.index, self.y[None]
+        equations, scales = SteadyStateEquations(system), np.abs(self.y) + system.scales
+        binding = active_set_of(system, y, equations.evaluate("values", y))
+        jacobian = np.nan_to_num(equations.evaluate("jacobian", y), posinf=0, neginf=0)
+        jacobian[:, index.slacks] = exact_jacobian(system, jacobian, binding)
+        pushes = by_parameters(index.program, self.y, system.parameters).T
+        pushes[:, index.slacks] = exact_rows(system, np.zeros_like(pushes), pushes, binding)
+        pushes[:, index.links] *= -1
+        matrix = equations.matrix(jacobian)[0] * scales
         sizes = np.abs(matrix).sum(axis=1, keepdims=True)
         sizes[sizes == 0] = 1
         return -scales[:, None] * (np.linalg.pinv(matrix / sizes, _SINGULAR) @ (pushes.T / sizes))

@@ -35,8 +35,8 @@ class Quantities:
 
     def sizes(self, scenario: Scenario, anchors: Anchors) -> Array:
         """What each amounts to at an ordinary point, where no control is idle."""
-        ordinary = {regime: Anchor(a.system, a.system.ordinary) for regime, a in anchors.items()}
-        return self._program.sizes(self._point(ordinary), _row(scenario))
+        reference = {regime: Anchor(a.system, a.system.reference) for regime, a in anchors.items()}
+        return self._program.sizes(self._point(reference), _row(scenario))
 
     def slopes(self, scenario: Scenario, anchors: Anchors) -> Array:
         """Shaped (targets, parameters)."""
@@ -52,7 +52,7 @@ class Quantities:
         columns = {
             (regime, anchor.system.conditions.at_rest(symbol)): (anchor, column)
             for regime, anchor in anchors.items()
-            for symbol, column in anchor.system.at.column.items()
+            for symbol, column in anchor.system.index.column.items()
         }
         return [columns[key] for key in self._symbols]
 

@@ -42,7 +42,7 @@ class Branch:
         self.y = np.array([named[symbol.name] for symbol in self.case.unknowns])
         self.parameters = self._row(scenario)
         self.free = np.array([symbol not in self.case.pinned for symbol in self.case.unknowns])
-        self.scales = np.abs(self.y) + 1e-2 * system.scales(self.y[None])[0]
+        self.scales = np.abs(self.y) + 1e-2 * system.local_scales(self.y[None])[0]
         self.ends = [scenario.range_of(state) for state in scenario.game.states.values()]
         self.rows = len(self.case.equations)
 

@@ -44,7 +44,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
             f"at {by_name(found, orbit.after)}, and the policies are not known there. "
             f"Try a wider --window{fewer}."
         )
-    residual, gains, prices = _examined(found, orbit)
+    residual, gains, costates = _examined(found, orbit)
     if residual > BELLMAN_TOLERANCE or gains.max() > GAIN_TOLERANCE:
         raise SolveError(
             f"The path under {regime} fails its certificate: along it the Bellman residual is "
@@ -63,7 +63,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
         values=values_by_name(system, y),
         payoffs=payoffs_by_name(system, y),
         shadow_prices={
-            name: dict(zip(game.states, prices[shown, index].T.tolist(), strict=True))
+            name: dict(zip(game.states, costates[shown, index].T.tolist(), strict=True))
             for index, name in enumerate(names)
         },
         present_values=dict(zip(game.players, values, strict=True)),
@@ -84,16 +84,16 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
 
 def _examined(found: Equilibrium, orbit: Orbit) -> tuple[float, Array, Array]:
     """The largest Bellman residual, each coalition's largest gain, and the shadow prices."""
-    at = found.system.at
-    residuals, gains = np.zeros(len(orbit.y)), np.zeros((len(orbit.y), len(at.scopes)))
-    prices = np.zeros((*gains.shape, at.states.stop))
+    index = found.system.index
+    residuals, gains = np.zeros(len(orbit.y)), np.zeros((len(orbit.y), len(index.problems)))
+    costates = np.zeros((*gains.shape, index.states.stop))
     for step, rows in _grouped(orbit.steps):
         residuals[rows] = step.residuals(orbit.y[rows])
-        prices[rows] = step.now.gradient(orbit.y[rows, at.states])
+        costates[rows] = step.now.gradient(orbit.y[rows, index.states])
     # A deviation may lead anywhere, so it is valued over the whole window.
     for step, rows in _grouped([found.best.step(period) for period in range(len(orbit.y))]):
         gains[rows] = step.gains(orbit.y[rows])
-    return float(residuals.max()), gains.max(axis=0), prices
+    return float(residuals.max()), gains.max(axis=0), costates
 
 
 def _grouped(steps: list[Step]) -> ItemsView[Step, list[int]]:
@@ -131,4 +131,4 @@ def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
             yield f"The path does not come to rest: it nearly repeats every {lag} periods."
     periods = enumerate(zip(orbit.y[:_COMPARED_PERIODS], orbit.steps, strict=False))
     gaps = [found.disagreement(y[None], step, period) for period, (y, step) in periods]
-    yield from precision_notes(np.max([*gaps, *(r.error for r in found.rests if r.stable)]))
+    yield from precision_notes(np.max([*gaps, *(r.error for r in found.steady_states if r.stable)]))

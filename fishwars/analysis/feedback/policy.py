@@ -46,7 +46,7 @@ class Policy(Result):
     def rows(self) -> list[Row]:
         return _rows(self.values, self.value_functions)
 
-    def at(self, states: Mapping[str, float]) -> Row:
+    def index(self, states: Mapping[str, float]) -> Row:
         """The row for any `states` in the window, solved there and not interpolated."""
         found, names = self._found, list(self.axes)
         for name in states.keys() - self.axes.keys():
@@ -83,9 +83,9 @@ def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit
         values=values,
         value_functions=by_coalition,
         steady_states=tuple(
-            {name: column[0] for name, column in values_by_name(system, rest.point[None]).items()}
-            for rest in found.rests
-            if rest.stable
+            {name: column[0] for name, column in values_by_name(system, steady.point[None]).items()}
+            for steady in found.steady_states
+            if steady.stable
         ),
         feedback=certificate_of(found),
         notes=tuple(notes),

@@ -15,7 +15,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers.active_sets import scaled_pairs
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.orbit import Orbit
-from fishwars.solvers.feedback.steady_state import Rest
+from fishwars.solvers.feedback.steady_state import FeedbackSteadyState
 
 Fate = Literal["rest", "extinction", "no rest", "unknown"]
 _PERIODS = 500
@@ -27,10 +27,14 @@ def feedback_steady_states(
     found: Equilibrium, regime: Regime, extinction: list[SteadyState]
 ) -> SteadyStates:
     """`extinction` is that steady state, if the game has it: there, conduct makes no difference."""
-    system, rests, (orbit, reached) = found.system, found.rests, found.long_run(_PERIODS)
+    system, steady_states, (orbit, reached) = (
+        found.system,
+        found.steady_states,
+        found.long_run(_PERIODS),
+    )
     fate = "rest" if reached else _fate(found, orbit)
     elsewhere = None if fate == "unknown" else False
-    states = [_describe(found, rest, rest is reached or elsewhere) for rest in rests]
+    states = [_describe(found, steady, steady is reached or elsewhere) for steady in steady_states]
     states += [
         replace(
             state,
@@ -45,7 +49,7 @@ def feedback_steady_states(
         for state in extinction
     ]
     notes = list(_notes(found, orbit, fate))
-    if not rests and not (states and fate == "extinction"):
+    if not steady_states and not (states and fate == "extinction"):
         raise SolveError(
             f"No steady state under {regime} was found in the window {found.window}. "
             + " ".join([*notes, "Try another --window, or `path` to see where the game goes."])
@@ -91,46 +95,46 @@ def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
         yield f"The path from the start is at no steady state found after {len(orbit.y)} periods."
 
 
-def _describe(found: Equilibrium, rest: Rest, reached: bool | None) -> SteadyState:
-    system, y = found.system, rest.point[None]
-    at, conditions = system.at, system.conditions
-    met = scaled_pairs(system, y, rest.step.period.evaluate("values", y))[0][0] <= 1e-11
-    prices = rest.point[at.prices] + 0.0
+def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | None) -> SteadyState:
+    system, y = found.system, steady.point[None]
+    index, conditions = system.index, system.conditions
+    met = scaled_pairs(system, y, steady.step.period.evaluate("values", y))[0][0] <= 1e-11
+    costates = steady.point[index.costates] + 0.0
     return SteadyState(
         values=first_of(values_by_name(system, y)),
         payoffs=first_of(payoffs_by_name(system, y)),
         shadow_prices={
             problem.coalition.name: dict(
-                zip(problem.shadow_prices, prices[scope.own_prices].tolist(), strict=True)
+                zip(problem.shadow_prices, costates[own.own_costates].tolist(), strict=True)
             )
-            for problem, scope in zip(conditions.problems, at.scopes, strict=True)
+            for problem, own in zip(conditions.problems, index.problems, strict=True)
         },
         multipliers={
-            pair.multiplier.name: float(rest.point[at.column[pair.multiplier]]) + 0.0
+            pair.multiplier.name: float(steady.point[index.column[pair.multiplier]]) + 0.0
             for pair in found.plain.conditions.pairs
-            if pair.multiplier in at.column
+            if pair.multiplier in index.column
         },
         binding=tuple(p.label for p, is_met in zip(conditions.pairs, met, strict=True) if is_met),
         kinks=(),
         second_order={},
-        eigenvalues=rest.eigenvalues,
-        stable=rest.stable,
-        isolated=all(abs(value - 1) > 1e-7 for value in rest.eigenvalues),
+        eigenvalues=steady.eigenvalues,
+        stable=steady.stable,
+        isolated=all(abs(value - 1) > 1e-7 for value in steady.eigenvalues),
         extinct=False,
         reached=reached,
-        residual=float(rest.step.residuals(y)[0]),
-        notes=tuple(_notes_on_one(rest)),
-        error=rest.error,
+        residual=float(steady.step.residuals(y)[0]),
+        notes=tuple(_notes_on_one(steady)),
+        error=steady.error,
     )
 
 
-def _notes_on_one(rest: Rest) -> Iterator[str]:
-    if rest.at_kink:
+def _notes_on_one(steady: FeedbackSteadyState) -> Iterator[str]:
+    if steady.at_kink:
         yield (
             "It lies at or next to a kink in the value functions, as where a rival is just kept "
             "out. Its shadow prices and eigenvalues may mix those of the two sides."
         )
-    if np.isinf(rest.error):
+    if np.isinf(steady.error):
         yield "A second approximation does not confirm it, so its precision is not known."
-    elif rest.error > _WORTH_SAYING:
-        yield f"It is approximate: a coarser solution differs by up to {100 * rest.error:.2g}%."
+    elif steady.error > _WORTH_SAYING:
+        yield f"It is approximate: a coarser solution differs by up to {100 * steady.error:.2g}%."

@@ -31,7 +31,7 @@ def certificate_notes(found: Equilibrium) -> Iterator[str]:
     shown, step = certificate_of(found), found.best.first
     yield from found.system.cautions
     if step.residual > _ROUGH:
-        worst = step.probes[step.residuals(step.probes).argmax(), found.system.at.states]
+        worst = step.probes[step.residuals(step.probes).argmax(), found.system.index.states]
         yield f"The policies are rough near {by_name(found, worst)}, where one of them may jump."
     yield (
         f"The equilibrium selected is {shown.selection}, over the window {found.window}. "

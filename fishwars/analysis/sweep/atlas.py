@@ -209,5 +209,5 @@ def _differ(first: Searched, ours: Array, second: Searched, theirs: Array) -> Ma
     system = first.branch.system
     if not first.state.isolated:
         theirs = theirs.copy()
-        theirs[:, system.at.controls] = ours[:, system.at.controls]
+        theirs[:, system.index.controls] = ours[:, system.index.controls]
     return system.distance(ours, theirs) > _SAME

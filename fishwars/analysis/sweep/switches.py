@@ -166,7 +166,7 @@ class Survey:
             y = side.y[np.abs(side.values - value).argmin()]
             found = branch.at(self.searcher.parameters(np.array([[value]])), y[None])
             y = found.y[0] if found.accepted[0] else y
-        return y[branch.system.at.primal], branch.system.typical[branch.system.at.primal]
+        return y[branch.system.index.primal], branch.system.scales[branch.system.index.primal]
 
     def _own(self, state: SteadyState) -> Array:
         game = self.searcher.scenario.game

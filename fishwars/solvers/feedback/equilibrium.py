@@ -17,8 +17,8 @@ from fishwars.solvers.feedback.iteration import (
     Step,
 )
 from fishwars.solvers.feedback.orbit import Orbit, play_from, refined
-from fishwars.solvers.feedback.refinement import MOST_STATES, Ladder
-from fishwars.solvers.feedback.steady_state import Rest, rest_points
+from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
+from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
 from fishwars.solvers.feedback.window import Window, window_text
 from fishwars.solvers.system import System
 
@@ -39,8 +39,8 @@ class Equilibrium:
     def __init__(self, window: Window, periods: int | None) -> None:
         self.plain, self.system, self.periods = window.system, window.system.guarded, periods
         try:
-            self.ladder = self._scouted(window)
-            self.best = self.ladder.finely()
+            self.refinement = self._scouted(window)
+            self.best = self.refinement.finely()
             self.box = self.best.first.box
             self._certify()
         except OutOfTimeError:
@@ -59,43 +59,43 @@ class Equilibrium:
         return window_text(self.system, self.box)
 
     @cached_property
-    def rests(self) -> list[Rest]:
+    def steady_states(self) -> list[FeedbackSteadyState]:
         if self.periods is not None:
             return []
-        return rest_points(self.ladder, self._scout.y[-1:, self.system.at.states])
+        return feedback_steady_points(self.refinement, self._scout.y[-1:, self.system.index.states])
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""
         step = self.best.step(period)
-        for rest in self.rests:
-            for close_up in rest.close_ups:
+        for steady in self.steady_states:
+            for close_up in steady.close_ups:
                 step = close_up if close_up.box.holds(states) else step
         return step
 
-    def long_run(self, periods: int) -> tuple[Orbit, Rest | None]:
+    def long_run(self, periods: int) -> tuple[Orbit, FeedbackSteadyState | None]:
         """Play from the start, and the steady state that it reaches, if any."""
-        for at_rest in (5e-4, 1e-6):  # play that has slowed down may yet go on
-            orbit = play_from(self.system.start, periods, self.step_at, at_rest)
-            for rest in self.rests if orbit.ends in ("rest", "time") else ():
-                reach = max(10 * at_rest, _ROUGH) if rest.stable else 1e-9
-                if self.system.distance(orbit.y[-1], rest.point) <= reach:
-                    return orbit, rest
+        for least_move in (5e-4, 1e-6):  # play that has slowed down may yet go on
+            orbit = play_from(self.system.start, periods, self.step_at, least_move)
+            for steady in self.steady_states if orbit.ends in ("rest", "time") else ():
+                reach = max(10 * least_move, _ROUGH) if steady.stable else 1e-9
+                if self.system.distance(orbit.y[-1], steady.point) <= reach:
+                    return orbit, steady
             if orbit.ends != "rest":
                 break
         return orbit, None
 
     def path(self, periods: int) -> Orbit:
-        rough = (min(rest.error, _ROUGH / 10) for rest in self.rests if rest.at_kink)
-        at_rest = 0.0 if self.periods else max(rough, default=_AT_REST)
-        replay = partial(play_from, self.system.start, periods, at_rest=at_rest)
+        rough = (min(steady.error, _ROUGH / 10) for steady in self.steady_states if steady.at_kink)
+        least_move = 0.0 if self.periods else max(rough, default=_AT_REST)
+        replay = partial(play_from, self.system.start, periods, least_move=least_move)
         return refined(replay(self.step_at), self.step_at, replay)
 
     def play(self, states: Array) -> tuple[Array, Array]:
         """The first period's equilibrium at each of `states`, and each coalition's value."""
-        y = np.empty((len(states), self.system.at.size))
-        values = np.empty((len(states), len(self.system.at.scopes)))
+        y = np.empty((len(states), self.system.index.size))
+        values = np.empty((len(states), len(self.system.index.problems)))
         pending = np.ones(len(states), dtype=bool)
-        close_ups = (step for rest in self.rests for step in reversed(rest.close_ups))
+        close_ups = (step for steady in self.steady_states for step in reversed(steady.close_ups))
         for step in (*close_ups, self.best.first):
             rows = pending & (step.box.holds(states) | (step is self.best.first))
             pending &= ~rows
@@ -109,40 +109,52 @@ class Equilibrium:
         """How far another approximation's controls are from `y`, unless its `step` is precise."""
         if step.misfit <= PRECISE:
             return 0.0
-        system, rivals = self.system, (rung.step(period) for rung in self.ladder.rungs)
+        system, rivals = (
+            self.system,
+            (approximation.step(period) for approximation in self.refinement.approximations),
+        )
         other = next((rival for rival in rivals if rival is not step), None)
         if other is None:
             return np.inf
-        gaps = np.abs(other.play(y[:, system.at.states], jumps=False) - y)
-        return float((gaps / (np.abs(y) + system.typical))[:, system.at.controls].max())
+        gaps = np.abs(other.play(y[:, system.index.states], jumps=False) - y)
+        return float((gaps / (np.abs(y) + system.scales))[:, system.index.controls].max())
 
-    def _scouted(self, window: Window) -> Ladder:
+    def _scouted(self, window: Window) -> Refinement:
         """Widens the window until play from the start, roughly solved, stays inside."""
         for _ in range(_MOST_WIDENINGS):
             self._tried = window.box
-            ladder = Ladder(self.system, window.box, self.periods)
-            rung = ladder.roughly()
-            periods, at_rest = self.periods or _SCOUTED_PERIODS, 5e-4 * (not self.periods)
-            orbit = self._scout = play_from(self.system.start, periods, rung.step, at_rest)
-            visited = orbit.y[1:, self.system.at.states]
+            refinement = Refinement(self.system, window.box, self.periods)
+            approximation = refinement.roughly()
+            periods, least_move = self.periods or _SCOUTED_PERIODS, 5e-4 * (not self.periods)
+            orbit = self._scout = play_from(
+                self.system.start, periods, approximation.step, least_move
+            )
+            visited = orbit.y[1:, self.system.index.states]
             if orbit.ends in ("rest", "outside"):
                 visited = np.r_[visited, orbit.after[None]]
-            wider = window.wider(visited, exact=rung.first.misfit <= EXACT)
+            wider = window.wider(visited, exact=approximation.first.misfit <= EXACT)
             if wider is None:
                 break
             window = wider
-        return ladder
+        return refinement
 
     def _certify(self) -> None:
         """Takes the best approximation that passes. A rough one needs a second beside it."""
-        if len(self.ladder.rungs) == 1 and self.best.residual > _TRUSTED and self.ladder.failures:
-            raise self.ladder.failures[-1]
-        for rung in self.ladder.rungs:
-            if rung.residual <= BELLMAN_TOLERANCE and rung.gain <= GAIN_TOLERANCE:
-                self.ladder.rungs = [rung, *(r for r in self.ladder.rungs if r is not rung)]
-                self.best = rung
+        if (
+            len(self.refinement.approximations) == 1
+            and self.best.residual > _TRUSTED
+            and self.refinement.failures
+        ):
+            raise self.refinement.failures[-1]
+        for approximation in self.refinement.approximations:
+            if approximation.residual <= BELLMAN_TOLERANCE and approximation.gain <= GAIN_TOLERANCE:
+                self.refinement.approximations = [
+                    approximation,
+                    *(r for r in self.refinement.approximations if r is not approximation),
+                ]
+                self.best = approximation
                 return
-        finer = "".join(f"; besides, {failure}" for failure in self.ladder.failures[-1:])
+        finer = "".join(f"; besides, {failure}" for failure in self.refinement.failures[-1:])
         raise SolveError(
             f"the best approximation, by {self.best.basis}, has a Bellman residual of "
             f"{self.best.residual:.1e} (tolerance {BELLMAN_TOLERANCE:g}) and a deviation gain of "

@@ -8,8 +8,8 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.box import Box
-from fishwars.solvers.feedback.stage_game import Period
-from fishwars.solvers.feedback.value_function import Basis, Surface
+from fishwars.solvers.feedback.stage_game import FeedbackStageGame
+from fishwars.solvers.feedback.value_function import Basis, ValueFunction
 from fishwars.solvers.system import System
 
 # Where a policy jumps so does a rival's value, and no smooth function fits it much better.
@@ -33,8 +33,8 @@ class Step:
     The level is kept apart because it bears on no choice, and may be infinite.
     """
 
-    period: Period
-    now: Surface
+    period: FeedbackStageGame
+    now: ValueFunction
     flow: Array  # what the period adds to `now`, beyond the discounted future
     level: Array
     stakes: Array  # what errors are a share of: the size of each value over the window
@@ -54,7 +54,7 @@ class Step:
 
     def residuals(self, y: Array) -> Array:
         """The error in each point's Bellman equations, as a share of the stakes."""
-        gaps = self.period.worth(y) - self.flow - self.now(y[:, self.period.at.states])
+        gaps = self.period.worth(y) - self.flow - self.now(y[:, self.period.index.states])
         return self._share(np.abs(gaps))
 
     def gains(self, y: Array) -> Array:
@@ -81,7 +81,7 @@ def earlier(
     system: System,
     box: Box,
     basis: Basis,
-    future: Surface | None,
+    future: ValueFunction | None,
     near: Array | None,
     *,
     jumps: bool = False,
@@ -92,7 +92,7 @@ def earlier(
 
     `level` is the future's; without one, the same period is taken to repeat for ever.
     """
-    states, period = box.lattice(basis.ticks), Period(system, future)
+    states, period = box.lattice(basis.ticks), FeedbackStageGame(system, future)
     y = period.play(states, near, jumps=jumps)
     worth = period.worth(y)
     lost = ~np.isfinite(worth).all(axis=1)
@@ -104,13 +104,13 @@ def earlier(
         which = "the last period's game" if future is None else "a period's game"
         raise SolveError(f"no equilibrium of {which} was found at {where}")
     flow, discount = worth.mean(axis=0), system.discount
-    now = Surface.through(box, basis, worth - flow)
+    now = ValueFunction.through(box, basis, worth - flow)
     with np.errstate(all="ignore"):
         level = flow / (1 - discount) if level is None else flow + discount * level
-    typical = np.array([system.typical_payoff(p) for p in system.conditions.problems])
+    scales = np.array([system.payoff_scale(p) for p in system.conditions.problems])
     size = np.fmin(np.abs(level), _LONGEST_HORIZON * np.abs(flow))
     if stakes is None:
-        stakes = np.maximum(np.ptp(worth, axis=0) + size, 1e-2 * typical)
+        stakes = np.maximum(np.ptp(worth, axis=0) + size, 1e-2 * scales)
     misfit = float((np.abs(worth - flow - now(states)) / stakes).max())
     return Step(period, now, flow, level, stakes, y, misfit)
 
@@ -123,7 +123,7 @@ def stationary(
     future = None if start is None else _resumed(box, basis, start)
     near = None if start is None else start.play(states, jumps=False)
     stakes = None if start is None else start.stakes  # so that errors can be compared
-    mixer, least, waited, jumps = _Mixer(), np.inf, 0, start is None
+    anderson, least, waited, jumps = _AndersonAcceleration(), np.inf, 0, start is None
     for count in range(_MOST_STEPS):
         step = earlier(system, box, basis, future, near, jumps=jumps, stakes=stakes)
         misfit = step.misfit
@@ -144,7 +144,7 @@ def stationary(
             break
         # Better replies elsewhere are sought now and then, and once more before the end.
         jumps = settled or (start is None and count < 3) or count % 16 == 15
-        coefficients = mixer.next(step.now.coefficients, move, change)
+        coefficients = anderson.next(step.now.coefficients, move, change)
         future = replace(future, coefficients=coefficients)
     raise SolveError(
         f"the values do not settle as the horizon grows: after {count + 1} periods on {basis} "
@@ -152,13 +152,13 @@ def stationary(
     )
 
 
-def _resumed(box: Box, basis: Basis, start: Step) -> Surface:
+def _resumed(box: Box, basis: Basis, start: Step) -> ValueFunction:
     """On a small box only the broad shape is kept: high powers would magnify its ripples."""
     source = start.now
     if basis.is_local and not source.basis.is_local:
         broad = Basis(2)
-        source = Surface.through(box, broad, source(box.lattice(broad.ticks)))
-    return Surface.through(box, basis, source(box.lattice(basis.ticks)))
+        source = ValueFunction.through(box, broad, source(box.lattice(broad.ticks)))
+    return ValueFunction.through(box, basis, source(box.lattice(basis.ticks)))
 
 
 def backwards(
@@ -181,7 +181,7 @@ def backwards(
     return steps
 
 
-class _Mixer:
+class _AndersonAcceleration:
     """Anderson's extrapolation to the limit, used only once the steps are seen to shrink."""
 
     def __init__(self) -> None:

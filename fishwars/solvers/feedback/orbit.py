@@ -11,7 +11,7 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.iteration import PRECISE, Step, earlier
-from fishwars.solvers.feedback.value_function import Basis, Surface
+from fishwars.solvers.feedback.value_function import Basis, ValueFunction
 
 Policies = Callable[[int, Array], Step]  # by the period and the states
 _LOCAL = Basis(5, extends=True)
@@ -30,8 +30,8 @@ class Orbit:
     ends: Literal["rest", "outside", "extinct", "time"]
 
 
-def play_from(start: Array, periods: int, policies: Policies, at_rest: float) -> Orbit:
-    """It is at rest once no state moves by a share `at_rest` of its size in a period."""
+def play_from(start: Array, periods: int, policies: Policies, least_move: float) -> Orbit:
+    """It is at rest once no state moves by a share `least_move` of its size in a period."""
     rows: list[Array] = []
     steps: list[Step] = []
     states, moved = start, np.inf
@@ -39,8 +39,8 @@ def play_from(start: Array, periods: int, policies: Policies, at_rest: float) ->
     for period in range(periods):
         step = policies(period, states)
         system = step.period.system
-        if not step.box.holds(states) or moved < at_rest:
-            ends = "rest" if moved < at_rest else "outside"
+        if not step.box.holds(states) or moved < least_move:
+            ends = "rest" if moved < least_move else "outside"
             break
         rows.append(step.play(states[None])[0])
         steps.append(step)
@@ -49,11 +49,11 @@ def play_from(start: Array, periods: int, policies: Policies, at_rest: float) ->
             ends = "extinct"
             break
         if system.in_range(states):
-            states = np.clip(states, system.rules.lowest, system.rules.highest)
+            states = np.clip(states, system.primitives.lowest, system.primitives.highest)
         with np.errstate(all="ignore"):
-            sizes = np.fmin(system.typical[system.at.states], np.abs(before - step.box.origin))
+            sizes = np.fmin(system.scales[system.index.states], np.abs(before - step.box.origin))
             moved = (np.abs(states - before) / sizes).max()
-    return Orbit(np.array(rows).reshape(len(rows), system.at.size), steps, states, ends)
+    return Orbit(np.array(rows).reshape(len(rows), system.index.size), steps, states, ends)
 
 
 def refined(orbit: Orbit, policies: Policies, replay: Callable[[Policies], Orbit]) -> Orbit:
@@ -82,7 +82,7 @@ def _local_or(local: dict[int, Step], policies: Policies, period: int, states: A
 
 def _local_steps(orbit: Orbit, policies: Policies) -> dict[int, Step]:
     wide = [
-        policies(t, y[step.period.at.states])
+        policies(t, y[step.period.index.states])
         for t, (y, step) in enumerate(zip(orbit.y, orbit.steps, strict=True))
     ]
     rough = [period for period, step in enumerate(wide) if step.misfit > PRECISE]
@@ -107,10 +107,10 @@ def _is_covered(step: Step) -> bool:
     return bool(future.box.holds(step.period.later(step.nodes)).all())
 
 
-def _local_step(wide: Step, point: Array, future: Surface | None) -> Step | None:
+def _local_step(wide: Step, point: Array, future: ValueFunction | None) -> Step | None:
     system = wide.period.system
     for share in _SHARES:
-        box = wide.box.around(point[system.at.states], share)
+        box = wide.box.around(point[system.index.states], share)
         near = np.repeat(point[None], len(_LOCAL.ticks) ** len(box.low), axis=0)
         system.deadline.remaining()
         with suppress(SolveError):

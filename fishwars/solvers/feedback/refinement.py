@@ -32,7 +32,7 @@ _SMOOTH = 8  # polynomials gain this much at each rung, unless there is a kink
 
 
 @dataclass(frozen=True, eq=False)
-class Rung:
+class Approximation:
     """One approximation: a step that repeats for ever, or those of a finite game, last first."""
 
     steps: Sequence[Step]
@@ -64,30 +64,30 @@ class Rung:
         return [self.steps[place - 1] for place in places]
 
 
-class Ladder:
+class Refinement:
     """With `periods` the game is finite. A `close` one goes on from a wider box's `start`."""
 
     def __init__(
         self, system: System, box: Box, periods: int | None = None, start: Step | None = None
     ) -> None:
         self.system, self.box, self.periods, self.start = system, box, periods, start
-        self.rungs: list[Rung] = []  # the best first
+        self.approximations: list[Approximation] = []  # the best first
         self.failures: list[SolveError] = []
         self._climb = self._rungs()
 
-    def roughly(self) -> Rung:
+    def roughly(self) -> Approximation:
         """The first approximation; or, if it fails, the first period of a short game for ever."""
         next(self._climb, None)
-        if self.rungs:
-            return self.rungs[0]
-        return Rung(backwards(self.system, self.box, Basis(4), _SHORT_GAME)[-1:], None)
+        if self.approximations:
+            return self.approximations[0]
+        return Approximation(backwards(self.system, self.box, Basis(4), _SHORT_GAME)[-1:], None)
 
-    def finely(self) -> Rung:
+    def finely(self) -> Approximation:
         for _ in self._climb:
             pass
-        if not self.rungs:
+        if not self.approximations:
             raise self.failures[-1]
-        return self.rungs[0]
+        return self.approximations[0]
 
     def _rungs(self) -> Iterator[None]:
         count, close = len(self.box.low), self.start is not None
@@ -101,16 +101,18 @@ class Ladder:
             if not close and degree == _DEGREES[count][0]:
                 residual = self._choose_coordinates(Basis(degree), residual)
             yield
-            if residual <= (EXACT / 100 if close else _ENOUGH) and len(self.rungs) > 1:
+            if residual <= (EXACT / 100 if close else _ENOUGH) and len(self.approximations) > 1:
                 return
             if residual >= last / _SMOOTH:
                 break
             last = residual
-        if len(self.rungs) > 1 and self.rungs[0].residual <= 100 * _ENOUGH / (100 if close else 1):
+        if len(self.approximations) > 1 and self.approximations[0].residual <= 100 * _ENOUGH / (
+            100 if close else 1
+        ):
             return
         misses = 0
         for index, pieces in enumerate((_CLOSE_PIECES if close else _PIECES)[count]):
-            best = self.rungs[0].residual if self.rungs else np.inf
+            best = self.approximations[0].residual if self.approximations else np.inf
             if count > 1 and index == 2 and best <= BELLMAN_TOLERANCE / 5:
                 return  # the finest grid is slow, and kept for when it is needed
             misses += np.isinf(self._try(self.box, Basis(3, pieces)))
@@ -124,14 +126,14 @@ class Ladder:
             return residual
         plain = self._try(self.box.plain(), basis, min(residual / 2, 1.0))
         if plain < min(residual / 2, 1.0):
-            self.box, self.rungs = self.box.plain(), self.rungs[:1]
+            self.box, self.approximations = self.box.plain(), self.approximations[:1]
             return plain
         return residual
 
     def _try(self, box: Box, basis: Basis, most_misfit: float = np.inf) -> float:
         try:
             if self.periods is None:
-                start = self.rungs[0].first if self.rungs else self.start
+                start = self.approximations[0].first if self.approximations else self.start
                 steps = [stationary(self.system, box, basis, start, most_misfit=most_misfit)]
             else:
                 steps = backwards(self.system, box, basis, self.periods, most_misfit=most_misfit)
@@ -141,7 +143,9 @@ class Ladder:
             if np.isinf(most_misfit):
                 self.failures.append(error)
             return np.inf
-        rung = Rung(steps, self.periods)
-        if rung.residual <= most_misfit:
-            self.rungs = sorted([*self.rungs, rung], key=lambda each: each.residual)
-        return rung.residual
+        approximation = Approximation(steps, self.periods)
+        if approximation.residual <= most_misfit:
+            self.approximations = sorted(
+                [*self.approximations, approximation], key=lambda each: each.residual
+            )
+        return approximation.residual

@@ -4,12 +4,12 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
-from fishwars.solvers.equations import AtRest
-from fishwars.solvers.feedback.value_function import Surface
+from fishwars.solvers.equations import SteadyStateEquations
+from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import Scope
+from fishwars.solvers.variable_index import PlayerProblem
 
 _TRIALS = 32
 _REPLY_ROUNDS = 4
@@ -18,47 +18,49 @@ _SLACK_ROUNDING = 1e-12
 _BATCH = 1000
 
 
-class Period(AtRest):
+class FeedbackStageGame(SteadyStateEquations):
     """The open-loop conditions, with the slopes of `future` as next period's shadow prices.
 
-    With no future the game ends. The states are given, unless they are to be `at_rest`.
+    With no future the game ends. The states are given, unless they are to be `stationary_states`.
     """
 
-    def __init__(self, system: System, future: Surface | None, *, at_rest: bool = False) -> None:
+    def __init__(
+        self, system: System, future: ValueFunction | None, *, stationary_states: bool = False
+    ) -> None:
         super().__init__(system)
-        self.future, self.at_rest = future, at_rest
+        self.future, self.stationary_states = future, stationary_states
 
     def evaluate(self, what: str, y: Array) -> Array:
-        at, parameters = self.at, self.system.parameters
-        program = at.last_period if self.future is None else at.program
+        index, parameters = self.index, self.system.parameters
+        program = index.last_period if self.future is None else index.program
         result = getattr(program, what)(y, parameters)
         if self.future is None:
-            result[:, at.price_rules] = 0
+            result[:, index.costate_rules] = 0
         else:
             later = (result if what == "values" else program.values(y, parameters))[
-                :, at.state_rules
+                :, index.state_rules
             ]
-            shape = result[:, at.price_rules].shape
+            shape = result[:, index.costate_rules].shape
             with np.errstate(all="ignore"):
                 if what == "jacobian":
-                    prices = self.future.hessian(later) @ result[:, None, at.state_rules]
-                    result[:, at.price_rules] = prices.reshape(shape)
+                    costates = self.future.hessian(later) @ result[:, None, index.state_rules]
+                    result[:, index.costate_rules] = costates.reshape(shape)
                 else:
-                    result[:, at.price_rules] = self.future.gradient(later).reshape(shape)
+                    result[:, index.costate_rules] = self.future.gradient(later).reshape(shape)
             if what == "sizes":  # a slope is a difference of values, and has their rounding
-                result[:, at.price_rules] = (
-                    np.abs(result[:, at.price_rules]) + self.system.typical[at.prices]
+                result[:, index.costate_rules] = (
+                    np.abs(result[:, index.costate_rules]) + self.system.scales[index.costates]
                 )
-        if not self.at_rest:
-            result[:, at.state_rules] = y[:, at.states] if what == "values" else 0
+        if not self.stationary_states:
+            result[:, index.state_rules] = y[:, index.states] if what == "values" else 0
         return result
 
-    def scales(self, y: Array) -> Array:
-        return self.system.scales(y)
+    def local_scales(self, y: Array) -> Array:
+        return self.system.local_scales(y)
 
     def free(self, y: Array) -> Array:
         free = np.ones_like(y)
-        free[:, self.at.states] = self.at_rest
+        free[:, self.index.states] = self.stationary_states
         return free
 
     def later(self, y: Array) -> Array:
@@ -82,7 +84,7 @@ class Period(AtRest):
         best replies, or NaN. Only the certificate vouches for what is returned.
         """
         y = self._guess(states) if near is None else near.copy()
-        y[:, self.at.states] = states
+        y[:, self.index.states] = states
         undefined = ~np.isfinite(self._priced(y)).all(axis=1)
         y[undefined] = self._guess(states[undefined])
         y, solved = self._settled(y)
@@ -100,7 +102,7 @@ class Period(AtRest):
                 y[~solved] = np.nan
         if jumps and (self.future is None or not self.future.basis.is_local):
             better = self._replies(y, rounds=1)
-            moved = np.flatnonzero((better != y)[:, self.at.controls].any(axis=1))
+            moved = np.flatnonzero((better != y)[:, self.index.controls].any(axis=1))
             if len(moved):
                 better = self._replies(better[moved])
                 settled, solved = self._settled(better)
@@ -111,50 +113,57 @@ class Period(AtRest):
         """For each point and coalition, the most gained by a deviation in this period alone."""
         random = np.random.default_rng(1)
         columns = []
-        for index, scope in enumerate(self.at.scopes):
-            best = self._reply(self._reply(y, index, scope, random), index, scope, random)
-            columns.append((self.worth(best) - self.worth(y))[:, index])
+        for coalition, problem in enumerate(self.index.problems):
+            best = self._reply(
+                self._reply(y, coalition, problem, random), coalition, problem, random
+            )
+            columns.append((self.worth(best) - self.worth(y))[:, coalition])
         return np.column_stack(columns)
 
     def _guess(self, states: Array) -> Array:
-        system, at = self.system, self.at
-        y = np.repeat(system.ordinary[None], len(states), axis=0)
-        y[:, at.states], y[:, at.multipliers] = states, 0
-        y = system.tamed(y)
-        y[:, at.controls] /= 2  # clear of the edge, where a slope may be infinite
-        return system.tamed(y)
+        system, index = self.system, self.index
+        y = np.repeat(system.reference[None], len(states), axis=0)
+        y[:, index.states], y[:, index.multipliers] = states, 0
+        y = system.made_feasible(y)
+        y[:, index.controls] /= 2  # clear of the edge, where a slope may be infinite
+        return system.made_feasible(y)
 
     def _priced(self, y: Array) -> Array:
         y = y.copy()
-        y[:, self.at.prices] = self.evaluate("values", y)[:, self.at.price_rules]
+        y[:, self.index.costates] = self.evaluate("values", y)[:, self.index.costate_rules]
         return y
 
     def _settled(self, y: Array) -> tuple[Array, Mask]:
         y = self._priced(y)
-        y = newton.settle(self, y, case_of(self.system, y, self.evaluate("values", y)))
+        y = newton.settle(self, y, active_set_of(self.system, y, self.evaluate("values", y)))
         return y, residuals(self, y) <= RESIDUAL_TOLERANCE
 
     def _feasible(self, y: Array) -> Array:
-        y = self.system.tamed(y)
+        y = self.system.made_feasible(y)
         lost = ~np.isfinite(self.worth(y)).all(axis=1)
-        y[lost] = self._guess(y[lost, self.at.states])
+        y[lost] = self._guess(y[lost, self.index.states])
         return y
 
     def _replies(self, y: Array, rounds: int = _REPLY_ROUNDS) -> Array:
         random = np.random.default_rng(0)
         for _ in range(rounds):
-            for index, scope in enumerate(self.at.scopes):
-                assert scope.problem is not None
-                least = _WORTH_A_JUMP * self.system.typical_payoff(scope.problem)
-                y = self._reply(y, index, scope, random, least)
+            for coalition, problem in enumerate(self.index.problems):
+                assert problem.symbolic is not None
+                least = _WORTH_A_JUMP * self.system.payoff_scale(problem.symbolic)
+                y = self._reply(y, coalition, problem, random, least)
         return y
 
     def _reply(
-        self, y: Array, index: int, scope: Scope, random: np.random.Generator, least: float = 0.0
+        self,
+        y: Array,
+        coalition: int,
+        problem: PlayerProblem,
+        random: np.random.Generator,
+        least: float = 0.0,
     ) -> Array:
         """The best of some steps, small and large, in one coalition's own controls."""
-        system, at = self.system, self.at
-        own = scope.columns[scope.columns >= at.controls.start]
+        system, index = self.system, self.index
+        own = problem.columns[problem.columns >= index.controls.start]
         shape = (_TRIALS, len(own))
         lengths = np.geomspace(1e-4, 3, _TRIALS // 2).repeat(2) * np.resize([1, -1], _TRIALS)
         steps = lengths[:, None] * random.uniform(0.5, 1, shape)
@@ -165,15 +174,17 @@ class Period(AtRest):
             system.deadline.remaining()
             base = y[first : first + _BATCH]
             trial = np.repeat(base[:, None], _TRIALS, axis=1)
-            trial[:, :, own] += steps * (np.abs(base) + 2 * self.scales(base))[:, None, own] / 2
-            flat = trial.reshape(-1, at.size)
-            flat[:, own] = system.rules.clipped(flat)[:, own]
-            slacks = at.program.values(flat, system.parameters)[:, at.slacks]
-            fine = (slacks >= -_SLACK_ROUNDING * system.typical_rows[at.slacks])[
-                :, scope.inequalities
+            trial[:, :, own] += (
+                steps * (np.abs(base) + 2 * self.local_scales(base))[:, None, own] / 2
+            )
+            flat = trial.reshape(-1, index.size)
+            flat[:, own] = system.primitives.clipped(flat)[:, own]
+            slacks = index.program.values(flat, system.parameters)[:, index.slacks]
+            fine = (slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks])[
+                :, problem.inequalities
             ].all(axis=1)
-            worth = self.worth(flat)[:, index]
+            worth = self.worth(flat)[:, coalition]
             worth = np.where(fine & np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
-            rows = np.flatnonzero(worth.max(axis=1) > self.worth(base)[:, index] + least)
+            rows = np.flatnonzero(worth.max(axis=1) > self.worth(base)[:, coalition] + least)
             best[first + rows] = trial[rows, worth[rows].argmax(axis=1)]
         return best

@@ -8,11 +8,11 @@ from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import OutOfTimeError
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.feedback.iteration import EXACT, GAIN_TOLERANCE, PRECISE, Step
-from fishwars.solvers.feedback.refinement import Ladder
-from fishwars.solvers.feedback.stage_game import Period
+from fishwars.solvers.feedback.refinement import Refinement
+from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.search import distinct
 
 _SEEDS = {1: 25, 2: 6, 3: 3}  # along each state
@@ -25,7 +25,7 @@ _DIFFERENCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class FeedbackSteadyState:
     point: Array
     step: Step  # the finest that holds it
     close_ups: tuple[Step, ...]  # the widest first
@@ -42,33 +42,36 @@ class Rest:
         return self.stable and self.error > 100 * PRECISE and not self.step.now.basis.is_local
 
 
-def rest_points(ladder: Ladder, seeds: Array) -> list[Rest]:
+def feedback_steady_points(refinement: Refinement, seeds: Array) -> list[FeedbackSteadyState]:
     """Those in the box that Newton's method finds from `seeds` and from a grid."""
-    step, system = ladder.finely().first, ladder.system
+    step, system = refinement.finely().first, refinement.system
     grid = step.box.lattice(np.linspace(-0.95, 0.95, _SEEDS[len(step.box.low)]))
-    found: list[Rest] = []
+    found: list[FeedbackSteadyState] = []
     for point in _fixed(step, np.r_[seeds, grid]):
-        rest = _refined(ladder, point)
-        known = (system.distance(rest.point, k.point) <= max(_SAME, k.error) for k in found)
+        steady = _refined(refinement, point)
+        known = (system.distance(steady.point, k.point) <= max(_SAME, k.error) for k in found)
         if system.is_depleted(point, 1e-9 * (step.misfit > EXACT)) or any(known):
             continue
-        if step.gains(rest.point[None]).max() <= GAIN_TOLERANCE:
-            found.append(rest)
+        if step.gains(steady.point[None]).max() <= GAIN_TOLERANCE:
+            found.append(steady)
     return found
 
 
 def _fixed(step: Step, states: Array, reach: float = 1.0) -> Array:
     """`reach` is how far out they may lie, in half-widths of the box."""
     system = step.period.system
-    layout, y = Period(system, step.period.future, at_rest=True), step.play(states, jumps=False)
-    y = newton.settle(layout, y, case_of(system, y, layout.evaluate("values", y)))
-    inside = (np.abs(step.box.coordinates(y[:, system.at.states])) <= reach + 1e-9).all(axis=1)
-    return distinct(system, y[(residuals(layout, y) <= RESIDUAL_TOLERANCE) & inside])
+    equations, y = (
+        FeedbackStageGame(system, step.period.future, stationary_states=True),
+        step.play(states, jumps=False),
+    )
+    y = newton.settle(equations, y, active_set_of(system, y, equations.evaluate("values", y)))
+    inside = (np.abs(step.box.coordinates(y[:, system.index.states])) <= reach + 1e-9).all(axis=1)
+    return distinct(system, y[(residuals(equations, y) <= RESIDUAL_TOLERANCE) & inside])
 
 
 def _nearest(step: Step, point: Array) -> Array | None:
     """Play leads to a stable one even where a kink defeats Newton's method."""
-    states = point[None, step.period.at.states]
+    states = point[None, step.period.index.states]
     for periods in (0, 8, 40):
         for _ in range(periods):
             states = np.clip(step.period.later(step.play(states)), step.box.low, step.box.high)
@@ -77,26 +80,30 @@ def _nearest(step: Step, point: Array) -> Array | None:
     return None
 
 
-def _refined(ladder: Ladder, point: Array) -> Rest:
-    system, step = ladder.system, ladder.rungs[0].first
-    rest = Rest(point, step, (), _disagreement(ladder, point), _eigenvalues(step, point))
+def _refined(refinement: Refinement, point: Array) -> FeedbackSteadyState:
+    system, step = refinement.system, refinement.approximations[0].first
+    steady = FeedbackSteadyState(
+        point, step, (), _disagreement(refinement, point), _eigenvalues(step, point)
+    )
     # Play leaves an unstable one, so its neighbourhood alone does not determine it.
-    for share in _SHARES if rest.stable else ():
-        if rest.error <= 10 * PRECISE:
+    for share in _SHARES if steady.stable else ():
+        if steady.error <= 10 * PRECISE:
             break
-        box = step.box.around(rest.point[system.at.states], share)
-        closer = _closer(Ladder(system, box, start=rest.step), rest, step)
-        if rest.step.misfit <= _SMOOTH and (closer is None or closer.error > rest.error / 2):
+        box = step.box.around(steady.point[system.index.states], share)
+        closer = _closer(Refinement(system, box, start=steady.step), steady, step)
+        if steady.step.misfit <= _SMOOTH and (closer is None or closer.error > steady.error / 2):
             break
-        rest = closer or rest
-    return rest
+        steady = closer or steady
+    return steady
 
 
-def _closer(ladder: Ladder, rest: Rest, wide: Step, moves: int = 2) -> Rest | None:
+def _closer(
+    refinement: Refinement, steady: FeedbackSteadyState, wide: Step, moves: int = 2
+) -> FeedbackSteadyState | None:
     """The same steady state on a smaller box, if the values fit better there."""
-    system = ladder.system
+    system = refinement.system
     try:
-        step = ladder.finely().first
+        step = refinement.finely().first
     except OutOfTimeError:
         raise
     except SolveError:
@@ -107,41 +114,47 @@ def _closer(ladder: Ladder, rest: Rest, wide: Step, moves: int = 2) -> Rest | No
     places = np.abs(step.box.coordinates(step.period.later(step.probes))).max(axis=1)
     if not step.now.basis.is_local and not np.median(places) <= 1.5:
         return None  # it rests on values beyond the box, which are mere straight lines
-    beside = _fixed(step, rest.point[None, system.at.states], reach=_REACH)
+    beside = _fixed(step, steady.point[None, system.index.states], reach=_REACH)
     if (
         moves
         and len(beside)
-        and np.abs(step.box.coordinates(beside[0, system.at.states])).max() > 0.8
+        and np.abs(step.box.coordinates(beside[0, system.index.states])).max() > 0.8
     ):
         width = wide.box.coordinates(step.box.high) - wide.box.coordinates(step.box.low)
-        box = wide.box.around(beside[0, system.at.states], float(width[0]) / 2)
-        start = step if step.misfit <= _SMOOTH else rest.step
-        return _closer(Ladder(system, box, start=start), rest, wide, moves - 1)
-    before = rest.step.play(step.probes[:, system.at.states], jumps=False)
-    point = _nearest(step, rest.point)
-    if point is None or step.residual >= rest.step.residuals(before).max():
+        box = wide.box.around(beside[0, system.index.states], float(width[0]) / 2)
+        start = step if step.misfit <= _SMOOTH else steady.step
+        return _closer(Refinement(system, box, start=start), steady, wide, moves - 1)
+    before = steady.step.play(step.probes[:, system.index.states], jumps=False)
+    point = _nearest(step, steady.point)
+    if point is None or step.residual >= steady.step.residuals(before).max():
         return None
-    error, moved = _disagreement(ladder, point), float(system.distance(point, rest.point))
+    error, moved = _disagreement(refinement, point), float(system.distance(point, steady.point))
     if step.misfit > _SMOOTH or np.isinf(error):
         error = moved if np.isinf(error) else max(error, moved)
-    closer = Rest(point, step, (*rest.close_ups, step), error, _eigenvalues(step, point))
+    closer = FeedbackSteadyState(
+        point, step, (*steady.close_ups, step), error, _eigenvalues(step, point)
+    )
     return closer if closer.stable else None
 
 
-def _disagreement(ladder: Ladder, point: Array) -> float:
+def _disagreement(refinement: Refinement, point: Array) -> float:
     """How far off the second-best approximation puts the steady state."""
-    if len(ladder.rungs) < 2:
-        return EXACT if ladder.rungs[0].residual <= EXACT and ladder.start is None else np.inf
-    other = _nearest(ladder.rungs[1].first, point)
-    return np.inf if other is None else float(ladder.system.distance(other, point))
+    if len(refinement.approximations) < 2:
+        return (
+            EXACT
+            if refinement.approximations[0].residual <= EXACT and refinement.start is None
+            else np.inf
+        )
+    other = _nearest(refinement.approximations[1].first, point)
+    return np.inf if other is None else float(refinement.system.distance(other, point))
 
 
 def _eigenvalues(step: Step, point: Array) -> tuple[complex, ...]:
     """Of the map from states to next states, by differences."""
     system, box = step.period.system, step.box
-    states, nudges = point[system.at.states], np.diag(_DIFFERENCE * (box.high - box.low))
-    ahead = np.minimum(states + nudges, system.rules.highest)
-    behind = np.maximum(states - nudges, system.rules.lowest)
+    states, nudges = point[system.index.states], np.diag(_DIFFERENCE * (box.high - box.low))
+    ahead = np.minimum(states + nudges, system.primitives.highest)
+    behind = np.maximum(states - nudges, system.primitives.lowest)
     near = np.repeat(point[None], 2 * len(states), axis=0)
     after, before = np.split(step.period.later(step.period.play(np.r_[ahead, behind], near)), 2)
     slopes = np.nan_to_num((after - before) / np.diag(ahead - behind)[:, None])

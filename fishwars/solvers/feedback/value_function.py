@@ -69,7 +69,7 @@ class Basis:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class ValueFunction:
     """A function of the states for each coalition."""
 
     box: Box
@@ -77,7 +77,7 @@ class Surface:
     coefficients: Array  # an axis for each state, and a last one for the coalitions
 
     @classmethod
-    def through(cls, box: Box, basis: Basis, values: Array) -> "Surface":
+    def through(cls, box: Box, basis: Basis, values: Array) -> "ValueFunction":
         """The best fit to `values` at `box.lattice(basis.ticks)`."""
         table = values.reshape(*[len(basis.ticks)] * len(box.low), -1)
         for axis in range(len(box.low)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.feedback.box import Box
-from fishwars.solvers.steady_state.search import find_rest_points
+from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 
 Spans = Mapping[str, tuple[float, float]]
@@ -26,15 +26,15 @@ class Window:
     @classmethod
     def choose(cls, system: System, spans: Spans, *, at_least: bool = False) -> "Window":
         """`spans` are kept as they are, or `at_least` covered."""
-        names, lowest = list(system.scenario.game.states), system.rules.lowest
+        names, lowest = list(system.scenario.game.states), system.primitives.lowest
         given = np.array([name in spans for name in names])
-        anchors = [system.start, system.ordinary[system.at.states]]
+        anchors = [system.start, system.reference[system.index.states]]
         if at_least or not given.all():
-            for rest in find_rest_points(system).found:
-                if rest.dynamics.stable and not system.is_depleted(rest.point):
-                    anchors.append(rest.point[system.at.states])
+            for steady in search_steady_states(system).found:
+                if steady.dynamics.stable and not system.is_depleted(steady.point):
+                    anchors.append(steady.point[system.index.states])
         least, most = np.min(anchors, axis=0), np.max(anchors, axis=0)
-        span = np.maximum(most - least, system.typical[system.at.states] / 2)
+        span = np.maximum(most - least, system.scales[system.index.states] / 2)
         with np.errstate(invalid="ignore"):
             low, high = np.fmax(least - span, (least + lowest) / 2), most + span / 8
         for index in np.flatnonzero(given):
@@ -45,13 +45,13 @@ class Window:
 
     @property
     def box(self) -> Box:
-        lowest = self.system.rules.lowest
+        lowest = self.system.primitives.lowest
         origin = np.where(self.low > lowest, lowest, lowest - (self.high - self.low) / 50)
         return Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan))
 
     def wider(self, states: Array, *, exact: bool) -> "Window | None":
         """A window with room around `states`; None if this one has it, or cannot grow."""
-        places, lowest = self.box.coordinates(states), self.system.rules.lowest
+        places, lowest = self.box.coordinates(states), self.system.primitives.lowest
         down = ~self.fixed & ~(places >= -0.9).all(axis=0)
         up = ~self.fixed & (places > 0.98).any(axis=0)
         width = self.high - self.low
@@ -66,12 +66,12 @@ class Window:
         return wider if (wider.low < self.low).any() or (wider.high > self.high).any() else None
 
     def _in_range(self) -> "Window":
-        system, lowest = self.system, self.system.rules.lowest
-        low, high = np.maximum(self.low, lowest), np.minimum(self.high, system.rules.highest)
+        system, lowest = self.system, self.system.primitives.lowest
+        low, high = np.maximum(self.low, lowest), np.minimum(self.high, system.primitives.highest)
         for index in np.flatnonzero(low == lowest):
-            y = system.ordinary[None].copy()
+            y = system.reference[None].copy()
             y[0, index] = lowest[index]
-            if not system.rules.allowed(system.tamed(y))[0]:
+            if not system.primitives.allowed(system.made_feasible(y))[0]:
                 low[index] += _FLOOR * (high - low)[index]
         return replace(self, low=low, high=high)
 

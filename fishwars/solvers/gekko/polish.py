@@ -4,23 +4,23 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import case_of
-from fishwars.solvers.equations import Layout
+from fishwars.solvers.active_sets import active_set_of
+from fishwars.solvers.equations import Equations
 from fishwars.solvers.gekko.problem import COMPLEMENTARITY_GAP, GekkoAnswer
 
 _KINK_TOLERANCE = 10 * np.sqrt(COMPLEMENTARITY_GAP)
 
 
-def polished(layout: Layout, answer: GekkoAnswer) -> tuple[Array, Mask]:
+def polished(equations: Equations, answer: GekkoAnswer) -> tuple[Array, Mask]:
     """Newton steps from the answer, and where they succeeded.
 
     The multipliers come from the derived conditions: GEKKO's own are zero under APOPT.
     """
-    system, y = layout.system, answer.y.copy()
-    unknown = np.setdiff1d(layout.at.multipliers, answer.solved)
-    y[:, unknown] = _KINK_TOLERANCE * system.typical[unknown]  # so that nearness decides the case
-    tight = case_of(system, y, layout.evaluate("values", y), _KINK_TOLERANCE)
-    y = newton.fit_multipliers(layout, y, tight, answer.solved)
-    exact = newton.settle(layout, y, tight)
-    done = newton.is_solved(layout, exact)
-    return (exact, done) if done.all() else newton.solve(layout, y)
+    system, y = equations.system, answer.y.copy()
+    unknown = np.setdiff1d(equations.index.multipliers, answer.solved)
+    y[:, unknown] = _KINK_TOLERANCE * system.scales[unknown]  # so that nearness decides the case
+    binding = active_set_of(system, y, equations.evaluate("values", y), _KINK_TOLERANCE)
+    y = newton.fit_multipliers(equations, y, binding, answer.solved)
+    exact = newton.settle(equations, y, binding)
+    done = newton.is_solved(equations, exact)
+    return (exact, done) if done.all() else newton.solve(equations, y)

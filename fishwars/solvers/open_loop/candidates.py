@@ -11,7 +11,7 @@ from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.deviations import objective
 from fishwars.solvers.open_loop.horizon import agree
-from fishwars.solvers.open_loop.start import Attempt, UnpolishedError
+from fishwars.solvers.open_loop.start import Start, UnpolishedError
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.system import System
 
@@ -22,7 +22,7 @@ _SAME_PATH = 1e-6
 @dataclass
 class Candidates:
     system: System
-    paths: list[tuple[Attempt, Trajectory]] = field(default_factory=list)
+    paths: list[tuple[Start, Trajectory]] = field(default_factory=list)
     beaten: list[Trajectory] = field(default_factory=list)
     failures: list[SolveError] = field(default_factory=list)
 
@@ -55,13 +55,13 @@ class Candidates:
         optimiser = self.system.conditions.optimiser
         return (0.0, 0.0) if optimiser is None else path.merit(self.system.members(optimiser))
 
-    def best(self) -> list[tuple[Attempt, Trajectory]]:
+    def best(self) -> list[tuple[Start, Trajectory]]:
         """Those that no other beats for the optimiser, if there is one, earliest start first."""
         merits = np.array([self.merit(path) for _, path in self.paths])
         best = np.ones(len(merits), dtype=bool)
         for column in merits.T:
             top = column[best].max()
-            best &= column >= top - 1e-9 * (abs(top) + self.system.typical_payoffs.sum())
+            best &= column >= top - 1e-9 * (abs(top) + self.system.payoff_scales.sum())
         return [found for found, is_best in zip(self.paths, best, strict=True) if is_best]
 
     def agreeing(self, path: Trajectory) -> int:
@@ -71,8 +71,8 @@ class Candidates:
         """Give up a path that a deviation beats, and any that is no better."""
         self.beaten.append(beaten)
         self.paths = [
-            (attempt, path)
-            for attempt, path in self.paths
+            (start, path)
+            for start, path in self.paths
             if self.merit(path) >= self.merit(beaten)
             and not any(agree(path, other, COMPARED_PERIODS, _SAME_PATH) for other in self.beaten)
         ]
@@ -81,10 +81,12 @@ class Candidates:
         """Whether GEKKO saw more for the optimiser in an answer that failed its polish."""
         rough = (error.rough for error in self.failures if isinstance(error, UnpolishedError))
         for path in rough if self.system.conditions.optimiser is not None else ():
-            if len(path.y) <= best.trusted and (path.layout.ending is not None or not best.goes_on):
-                scope = path.system.at.scopes[-1]
+            if len(path.y) <= best.trusted and (
+                path.equations.terminal is not None or not best.goes_on
+            ):
+                problem = path.system.index.problems[-1]
                 own = path.system.adopted(best.y[: len(path.y)], best.system)
-                theirs, ours = (objective(path.layout, scope, y) for y in (path.y, own))
+                theirs, ours = (objective(path.equations, problem, y) for y in (path.y, own))
                 if theirs - ours > 100 * GAIN_TOLERANCE * abs(ours):
                     return True
         return False

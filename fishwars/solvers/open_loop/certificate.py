@@ -12,13 +12,15 @@ from fishwars.solvers.open_loop.trajectory import Trajectory
 
 def certified(path: Trajectory) -> Trajectory:
     """`path` with its certificate, or SolveError."""
-    system, y, own = path.system, path.y.copy(), path.system.at.own_states
+    system, y, own = path.system, path.y.copy(), path.system.index.own_states
     if not system.in_range(y[:, own]).all():
         raise SolveError("the solution of the conditions leaves the range of a state")
-    y[:, own] = np.clip(y[:, own], system.rules.lowest, system.rules.highest)  # by rounding only
+    y[:, own] = np.clip(
+        y[:, own], system.primitives.lowest, system.primitives.highest
+    )  # by rounding only
     y[np.abs(y) < 1e-290] = 0  # what repeated rounding leaves of a zero
     path = replace(path, y=y)
-    residual = float(residuals(path.layout, path.y).max())
+    residual = float(residuals(path.equations, path.y).max())
     if not residual <= RESIDUAL_TOLERANCE:
         raise SolveError(f"the conditions hold only to {residual:.1e}")
     gains = local_gains(path)

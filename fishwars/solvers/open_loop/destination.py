@@ -8,12 +8,17 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.solvers import newton
-from fishwars.solvers.equations import AtRest
-from fishwars.solvers.open_loop.multistart import Planner
+from fishwars.solvers.equations import SteadyStateEquations
+from fishwars.solvers.open_loop.multistart import Multistart
 from fishwars.solvers.open_loop.myopic import forward_until
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.search import SAME_POINT
-from fishwars.solvers.steady_state.search import RestPoint, admissible, examine, find_rest_points
+from fishwars.solvers.steady_state.search import (
+    FoundSteadyState,
+    admissible,
+    examine,
+    search_steady_states,
+)
 from fishwars.solvers.system import System
 
 _NEAR = 1e-3
@@ -27,19 +32,19 @@ Fate = Literal["rest", "extinction", "no rest", "unknown"]
 @dataclass(frozen=True)
 class Destination:
     fate: Fate
-    rest: RestPoint | None = None
+    steady: FoundSteadyState | None = None
     periods: int = 0  # for which the path was followed
     starts: int = 1
     agreeing: int = 1
 
-    def is_at(self, system: System, rest: RestPoint) -> bool:
-        return self.rest is not None and rest.covers(system, self.rest.point)
+    def is_at(self, system: System, steady: FoundSteadyState) -> bool:
+        return self.steady is not None and steady.covers(system, self.steady.point)
 
 
 def destination(system: System) -> Destination:
     """The path may also come to rest at a steady state that the search missed."""
-    if not system.at.states.stop:
-        return _static(system, find_rest_points(system).found)
+    if not system.index.states.stop:
+        return _static(system, search_steady_states(system).found)
     try:
         with system.deadline.at_most(_SHARE_OF_TIME_LIMIT * system.deadline.seconds):
             return _followed(system)
@@ -50,52 +55,57 @@ def destination(system: System) -> Destination:
 
 @lru_cache(maxsize=32)
 def _followed(system: System) -> Destination:
-    known = find_rest_points(system).found
+    known = search_steady_states(system).found
     if not system.looks_ahead:
         return _end_of(system, _walk(system, known), known)
-    planner = Planner(system, 1, finite=False, gekko_first=False, effort="brief")
-    for planner.periods in (1, _FOLLOWED_PERIODS // 5, _FOLLOWED_PERIODS):
-        path = planner.best()
+    multistart = Multistart(system, 1, finite=False, gekko_first=False, effort="brief")
+    for multistart.periods in (1, _FOLLOWED_PERIODS // 5, _FOLLOWED_PERIODS):
+        path = multistart.best()
         end = _end_of(system, path, known)
         if end.fate != "no rest" or not _draws_nearer(system, path, known):
             break
-    return replace(end, starts=len(planner.found), agreeing=planner.found.agreeing(path))
+    return replace(end, starts=len(multistart.found), agreeing=multistart.found.agreeing(path))
 
 
-def _draws_nearer(system: System, path: Trajectory, known: list[RestPoint]) -> bool:
+def _draws_nearer(system: System, path: Trajectory, known: list[FoundSteadyState]) -> bool:
     """Whether following the path further could show it come to rest, or die out."""
     y = system.adopted(path.y[: max(path.trusted, 3 * len(path.y) // 4)], path.system)
     earlier, later = np.array_split(y[len(y) // 3 :], 2)
     if np.all(
-        later[:, system.at.own_states].max(axis=0)
-        < 0.9 * earlier[:, system.at.own_states].max(axis=0)
+        later[:, system.index.own_states].max(axis=0)
+        < 0.9 * earlier[:, system.index.own_states].max(axis=0)
     ):
         return True
     return any(
-        system.distance(later, rest.point).max() < 0.99 * system.distance(earlier, rest.point).max()
+        system.distance(later, steady.point).max()
+        < 0.99 * system.distance(earlier, steady.point).max()
         or system.distance(later[-1], later[0]) < _NEAR
-        for rest in known
-        if rest.dynamics.stable and rest.is_maximum
+        for steady in known
+        if steady.dynamics.stable and steady.is_maximum
     )
 
 
-def _end_of(system: System, path: Trajectory, known: list[RestPoint]) -> Destination:
+def _end_of(system: System, path: Trajectory, known: list[FoundSteadyState]) -> Destination:
     y = system.adopted(path.periods, path.system)
     if path.extinct:
         return Destination("extinction", None, len(y))
-    for point in admissible(system, newton.solve(AtRest(system), y[-1:])[0]):
+    for point in admissible(system, newton.solve(SteadyStateEquations(system), y[-1:])[0]):
         gaps = system.distance(y[[len(y) // 2, -1]], point)
         same = (r for r in known if system.distance(r.point, point) <= SAME_POINT)
-        rest = next(same, None) or examine(system, point)
-        if gaps[1] <= SAME_POINT / 100 or (rest.dynamics.stable and gaps[1] <= min(_NEAR, gaps[0])):
-            return Destination("extinction" if system.is_depleted(point) else "rest", rest, len(y))
+        steady = next(same, None) or examine(system, point)
+        if gaps[1] <= SAME_POINT / 100 or (
+            steady.dynamics.stable and gaps[1] <= min(_NEAR, gaps[0])
+        ):
+            return Destination(
+                "extinction" if system.is_depleted(point) else "rest", steady, len(y)
+            )
     if system.is_depleted(y[-1], SAME_POINT):
-        extinct = next((rest for rest in known if system.is_depleted(rest.point)), None)
+        extinct = next((steady for steady in known if system.is_depleted(steady.point)), None)
         return Destination("extinction", extinct, len(y))
     return Destination("no rest", None, len(y))
 
 
-def _static(system: System, known: list[RestPoint]) -> Destination:
+def _static(system: System, known: list[FoundSteadyState]) -> Destination:
     """With no start to decide, the best for the optimiser comes first, or else for all."""
     optimiser = system.conditions.optimiser
     players = slice(None) if optimiser is None else system.members(optimiser)
@@ -105,8 +115,8 @@ def _static(system: System, known: list[RestPoint]) -> Destination:
     return Destination("unknown" if best is None else "rest", best)
 
 
-def _walk(system: System, known: list[RestPoint]) -> Trajectory:
-    stable = np.array([r.point for r in known if r.dynamics.stable]).reshape(-1, system.at.size)
+def _walk(system: System, known: list[FoundSteadyState]) -> Trajectory:
+    stable = np.array([r.point for r in known if r.dynamics.stable]).reshape(-1, system.index.size)
     return forward_until(
         system, _FOLLOWED_PERIODS, lambda y: bool((system.distance(stable, y) < SAME_POINT).any())
     )

@@ -19,7 +19,7 @@ _HIGHEST_DISCOUNT = 0.99  # so that the rounds converge where there is no discou
 
 
 def suits_a_grid(system: System) -> bool:
-    return len(system.conditions.problems) == 1 and system.at.states.stop in _NODES
+    return len(system.conditions.problems) == 1 and system.index.states.stop in _NODES
 
 
 def by_grid(system: System, guess: Array) -> Array:
@@ -35,7 +35,7 @@ def by_grid(system: System, guess: Array) -> Array:
     y = guess.copy()
     for t in range(len(y)):
         if t:
-            y[t, system.at.states] = following(system, y[t - 1])
+            y[t, system.index.states] = following(system, y[t - 1])
         choices = grid.choices(y[t : t + 1], 4 * _CHOICES)
         payoffs, corners, shares = grid.outcomes(choices)
         y[t] = choices[0, (payoffs + discount * (value[corners] * shares).sum(axis=-1)).argmax()]
@@ -46,10 +46,10 @@ def value_by_grid(system: System, periods: int, finite: bool) -> float:
     """What the grid's plan really earns, so the optimum earns no less; NaN if it cannot be told."""
     if not finite:
         periods = int(np.log(1e-7) / np.log(min(system.discount, _HIGHEST_DISCOUNT)))
-    guess = np.repeat(system.ordinary[None], periods, axis=0)
-    guess[0, system.at.states] = system.start
+    guess = np.repeat(system.reference[None], periods, axis=0)
+    guess[0, system.index.states] = system.start
     y = by_grid(system, guess)
-    if not system.rules.allowed(y[:, system.at.primal]).all() or (
+    if not system.primitives.allowed(y[:, system.index.primal]).all() or (
         system.discount > _HIGHEST_DISCOUNT and not finite
     ):
         return np.nan
@@ -58,17 +58,17 @@ def value_by_grid(system: System, periods: int, finite: bool) -> float:
 
 class _Grid:
     def __init__(self, system: System, guess: Array) -> None:
-        self.system, states = system, system.at.states
+        self.system, states = system, system.index.states
         self.count = _NODES[states.stop]
-        reach = 1.2 * np.maximum(system.typical[states], np.abs(guess[:, states]).max(axis=0))
-        self.lowest = np.maximum(system.rules.lowest, -reach)
-        self.width = (np.minimum(system.rules.highest, reach) - self.lowest) / (self.count - 1)
-        self.worst = -1e3 * system.typical_payoffs.sum()
+        reach = 1.2 * np.maximum(system.scales[states], np.abs(guess[:, states]).max(axis=0))
+        self.lowest = np.maximum(system.primitives.lowest, -reach)
+        self.width = (np.minimum(system.primitives.highest, reach) - self.lowest) / (self.count - 1)
+        self.worst = -1e3 * system.payoff_scales.sum()
 
     def points(self) -> Array:
         steps = np.array(list(product(range(self.count), repeat=len(self.width))))
-        y = np.repeat(self.system.ordinary[None], len(steps), axis=0)
-        y[:, self.system.at.states] = self.lowest + np.maximum(steps, 1e-3) * self.width
+        y = np.repeat(self.system.reference[None], len(steps), axis=0)
+        y[:, self.system.index.states] = self.lowest + np.maximum(steps, 1e-3) * self.width
         return y
 
     def choices(self, y: Array, count: int) -> Array:
@@ -81,8 +81,8 @@ class _Grid:
     def outcomes(self, choices: Array) -> tuple[Array, np.ndarray, Array]:
         """Payoffs, and the nodes and weights that interpolate the next states."""
         system, shape = self.system, choices.shape[:2]
-        points = choices.reshape(-1, system.at.size)[:, system.at.primal]
-        outcome, allowed = system.rules(points), system.rules.allowed(points)
+        points = choices.reshape(-1, system.index.size)[:, system.index.primal]
+        outcome, allowed = system.primitives(points), system.primitives.allowed(points)
         payoffs = np.where(allowed, outcome.payoffs.sum(axis=1), self.worst)
         place = np.nan_to_num((outcome.next_states - self.lowest) / self.width)
         place = np.clip(place, 0, self.count - 1 - 1e-9)

@@ -8,12 +8,12 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.equations import InSequence, Layout, OnePeriod
+from fishwars.solvers.equations import Equations, StackedPath, StageGame
 from fishwars.solvers.gekko.problem import solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.deviations import best_reply
-from fishwars.solvers.open_loop.multistart import Planner
+from fishwars.solvers.open_loop.multistart import Multistart
 from fishwars.solvers.open_loop.myopic import forward_path
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import stage_equilibria
@@ -43,20 +43,20 @@ def find_equilibrium(
     if not system.looks_ahead:
         found = _myopic(system, periods, finite, use_gekko)
         return _reoptimised(found) if thorough else found
-    planner = Planner(
+    multistart = Multistart(
         system, periods, finite, use_gekko, "thorough" if thorough else "usual", unaided
     )
     for _ in range(_MOST_RESTARTS):
         try:
-            found = _far_sighted(planner)
+            found = _far_sighted(multistart)
             # Rivals' solutions cannot be ranked, so where there are several, each must be tried.
-            in_doubt = not planner.has_optimiser and (
-                found.agreeing < found.starts or planner.found.beaten
+            in_doubt = not multistart.has_optimiser and (
+                found.agreeing < found.starts or multistart.found.beaten
             )
             return _reoptimised(found) if thorough or (in_doubt and not unaided) else found
         except _BetterReplyError as better:
             failure = better
-            if not planner.search_on(found.path, better.plan):
+            if not multistart.search_on(found.path, better.plan):
                 break
     raise failure
 
@@ -67,21 +67,21 @@ class _BetterReplyError(SolveError):
         self.plan = plan
 
 
-def _far_sighted(planner: Planner) -> Equilibrium:
-    path = planner.best()
+def _far_sighted(multistart: Multistart) -> Equilibrium:
+    path = multistart.best()
     starts, agreeing, notes = (
-        len(planner.found),
-        planner.found.agreeing(path),
-        planner.system.cautions,
+        len(multistart.found),
+        multistart.found.agreeing(path),
+        multistart.system.cautions,
     )
     if agreeing < starts:
         kept = "this is the best of them, and a better one may exist"
-        if not planner.has_optimiser:
+        if not multistart.has_optimiser:
             kept = "this is one of several equilibria"
-        elif len(planner.found.best()) == starts:
+        elif len(multistart.found.best()) == starts:
             kept = "they are all worth the same"
         notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")
-    if planner.found.is_beaten_by_uncertified(path):
+    if multistart.found.is_beaten_by_uncertified(path):
         notes.append(
             "GEKKO found a plan of higher value that could not be certified, as happens at a "
             "kink of a payoff or transition. This path may be only a local optimum."
@@ -93,11 +93,13 @@ def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equi
     """Newton's walk shows how long the stock lasts, which GEKKO must be told."""
     path = forward_path(system, periods, finite)
     if use_gekko:
-        scope = system.at.whole
+        problem = system.index.whole
         # One objective over linked periods would give its owner foresight.
-        layout: Layout = InSequence(system, None) if scope.problem is None else OnePeriod(system)
+        equations: Equations = (
+            StackedPath(system, None) if problem.symbolic is None else StageGame(system)
+        )
         with suppress(GekkoError):
-            answer = solve_with_gekko(layout, scope, path.y[: min(periods, _GEKKO_PERIODS)])
+            answer = solve_with_gekko(equations, problem, path.y[: min(periods, _GEKKO_PERIODS)])
             path = forward_path(system, periods, finite, answer.y)
             path = replace(path, solver="gekko", algorithm=answer.algorithm)
     first = stage_equilibria(system, path.y[0])
@@ -114,12 +116,12 @@ def _reoptimised(found: Equilibrium) -> Equilibrium:
     """Each coalition's problem solved again from other starts, with the others' choices fixed."""
     path, notes = found.path, list(found.notes)
     gains = list(path.gains)
-    for index, scope in enumerate(path.system.at.scopes):
-        assert scope.problem is not None
-        name = scope.problem.coalition.name
-        if scope.problem.coalition.leads or not len(scope.columns):
+    for index, problem in enumerate(path.system.index.problems):
+        assert problem.symbolic is not None
+        name = problem.symbolic.coalition.name
+        if problem.symbolic.coalition.leads or not len(problem.columns):
             continue  # a leader's other starts are those of the search itself
-        reply = best_reply(path, scope)
+        reply = best_reply(path, problem)
         if reply is None:
             notes.append(f"GEKKO could not re-optimise for {name}; its certificate is local.")
         elif reply[0] > GAIN_TOLERANCE:

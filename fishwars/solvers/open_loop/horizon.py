@@ -52,10 +52,10 @@ def agree(
         return True
     system, count = first.system, min(periods, first.trusted, second.trusted)
     # The two may have different multipliers, but their states and controls come first.
-    columns = slice(0, system.at.controls.stop)
+    columns = slice(0, system.index.controls.stop)
     if system.distance(first.y[:count, columns], second.y[:count, columns]).max() > tolerance:
         return False
-    room = 1e-3 * tolerance * system.typical_payoffs
+    room = 1e-3 * tolerance * system.payoff_scales
     values = first.present_values(), second.present_values()
     return bool(np.isclose(*values, rtol=tolerance, atol=room).all())
 
@@ -71,7 +71,7 @@ def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
     guesses = []
     for guess in _longer_guesses(path, periods):
         guesses.append(guess)
-        y, solved = newton.solve(path.layout, guess)
+        y, solved = newton.solve(path.equations, guess)
         if solved.all():
             return replace(path, y=y)
     return rescue(path, guesses[0])
@@ -83,7 +83,7 @@ def _longer_guesses(path: Trajectory, periods: int) -> Iterator[Array]:
         yield stretched(system, y, periods)
         yield replayed(system, stretched(system, y, periods))
         return
-    states = path.layout.evaluate("values", y[-1:])[0, system.at.state_rules]
+    states = path.equations.evaluate("values", y[-1:])[0, system.index.state_rules]
     continued = np.r_[y, simulated(system, target, states, periods - len(y))]
     early, middle = system.distance(y[[len(y) // 4, len(y) // 2]], target.point)
     if middle < 0.9 * early or middle < 1e-3:

@@ -11,11 +11,11 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
-from fishwars.solvers.equations import OnePeriod
+from fishwars.solvers.equations import StageGame
 from fishwars.solvers.open_loop.simulation import following
 from fishwars.solvers.system import System
 
-Opening = Callable[[System, Array], Array]  # from a usual guess to its first periods, changed
+InitialGuess = Callable[[System, Array], Array]  # from a usual guess to its first periods, changed
 _PERIODS = 16
 _CLOSE = 0.02  # it is only a guess
 
@@ -29,28 +29,28 @@ def greedy(system: System, guess: Array) -> Array:
     return _priced(system, guess, np.zeros(_PERIODS))
 
 
-def pulsed(seed: int) -> Opening:
+def pulsed(seed: int) -> InitialGuess:
     """As if the states were worth next to nothing in some periods, and much in others."""
 
-    def opening(system: System, guess: Array) -> Array:
+    def initial_guess(system: System, guess: Array) -> Array:
         return _priced(system, guess, 10 ** np.random.default_rng(seed).uniform(-2, 0.5, _PERIODS))
 
-    return opening
+    return initial_guess
 
 
-def heading_for(rest: Array) -> Opening:
+def heading_for(steady: Array) -> InitialGuess:
     """Straight to a steady state, whatever the dynamics: over a threshold that no rule crosses."""
 
-    def opening(system: System, guess: Array) -> Array:
-        head = np.repeat(rest[None], min(_PERIODS, len(guess)), axis=0)
+    def initial_guess(system: System, guess: Array) -> Array:
+        head = np.repeat(steady[None], min(_PERIODS, len(guess)), axis=0)
         share = np.linspace(1, 0, len(head))[:, None] ** 2
-        head[:, system.at.states] += share * (system.start - rest[system.at.states])
+        head[:, system.index.states] += share * (system.start - steady[system.index.states])
         return head
 
-    return opening
+    return initial_guess
 
 
-def like(plan: Array) -> Opening:
+def like(plan: Array) -> InitialGuess:
     """The given periods."""
     return lambda system, guess: plan[: len(guess)]
 
@@ -61,8 +61,8 @@ def _played(system: System, guess: Array, play: Callable[[Array, Array], Array])
     All periods are played at once, until each follows from the one before. The opening begins
     when there is something to fish: a collapsed stock first recovers.
     """
-    own, states = system.at.own_states, system.at.states
-    sizes = np.max(np.abs(guess[:, own]) / system.typical[own], axis=1)
+    own, states = system.index.own_states, system.index.states
+    sizes = np.max(np.abs(guess[:, own]) / system.scales[own], axis=1)
     head = guess[: int(np.argmax(sizes >= 0.1 * sizes.max())) + _PERIODS].copy()
     y, guessed = head[-_PERIODS:], head[-_PERIODS:].copy()
     for _ in y:  # every round settles one more period at least
@@ -76,25 +76,27 @@ def _played(system: System, guess: Array, play: Callable[[Array, Array], Array])
 
 def _priced(system: System, guess: Array, shares: Array) -> Array:
     """Each period's equilibrium at its share of typical shadow prices, as the stock can bear."""
-    at, solvable = system.at, np.ones(_PERIODS, dtype=bool)
+    index, solvable = system.index, np.ones(_PERIODS, dtype=bool)
 
     def play(y: Array, guessed: Array) -> Array:
         worth, tried = shares[: len(y), None], solvable[: len(y)].nonzero()[0]
         priced = y.copy()
-        priced[:, at.prices] = worth * np.copysign(system.typical[at.prices], guessed[:, at.prices])
+        priced[:, index.costates] = worth * np.copysign(
+            system.scales[index.costates], guessed[:, index.costates]
+        )
         priced[tried], solvable[tried] = newton.solve(
-            OnePeriod(system), system.tamed(priced[tried])
+            StageGame(system), system.made_feasible(priced[tried])
         )
         if not solvable.all():  # for instance, where more of a control always pays
             scaled = _scaled_controls(system, y, guessed, 2 / (1 + 10 * worth))
             priced = np.where(solvable[: len(y), None], priced, scaled)
-        return system.tamed(priced)
+        return system.made_feasible(priced)
 
     return _played(system, guess, play)
 
 
 def _scaled_controls(system: System, y: Array, guessed: Array, factor: Array | float) -> Array:
     scaled = guessed.copy()
-    scaled[:, system.at.states] = y[:, system.at.states]
-    scaled[:, system.at.controls] *= factor
-    return system.tamed(scaled)
+    scaled[:, system.index.states] = y[:, system.index.states]
+    scaled[:, system.index.controls] *= factor
+    return system.made_feasible(scaled)

@@ -9,7 +9,7 @@ from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.equations import InSequence, OnePeriod
+from fishwars.solvers.equations import StackedPath, StageGame
 from fishwars.solvers.open_loop.horizon import LONGEST_HORIZON
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import myopic_gain, stage_equilibria
@@ -25,7 +25,7 @@ def forward_path(
     searching = system.conditions.leader is not None  # a leader's problem has local optima
     path = _Walk(system, guesses, searching).run(periods, finite)
     if not searching and any(
-        myopic_gain(system, scope, path.y) > GAIN_TOLERANCE for scope in system.at.scopes
+        myopic_gain(system, problem, path.y) > GAIN_TOLERANCE for problem in system.index.problems
     ):
         path = _Walk(system, guesses, searching=True).run(periods, finite)
     return path
@@ -39,7 +39,7 @@ def forward_until(system: System, periods: int, stop: Callable[[Array], bool]) -
 class _Walk:
     def __init__(self, system: System, guesses: Array | None, searching: bool) -> None:
         self.system, self.searching = system, searching
-        self.guesses = np.empty((0, system.at.size)) if guesses is None else guesses
+        self.guesses = np.empty((0, system.index.size)) if guesses is None else guesses
         self.points: list[Array] = []
 
     def run(
@@ -51,11 +51,11 @@ class _Walk:
             if stop is not None and stop(self.points[-1]):
                 break
             states = system.outcome(self.points[-1][None]).next_states[0]
-            if system.is_extinct(states, since=self.points[-1][system.at.states]):
+            if system.is_extinct(states, since=self.points[-1][system.index.states]):
                 ends_anyway = finite and len(self.points) == periods
                 return replace(self._path(goes_on=False), extinct=not ends_anyway)
-            states = np.clip(states, system.rules.lowest, system.rules.highest)
-            if np.allclose(states, self.points[-1][system.at.states], rtol=_REPEATS, atol=0):
+            states = np.clip(states, system.primitives.lowest, system.primitives.highest)
+            if np.allclose(states, self.points[-1][system.index.states], rtol=_REPEATS, atol=0):
                 self.points += self.points[-1:] * (periods - len(self.points))
                 if not finite:  # a few more, so that the tail is seen to be constant
                     self.points += self.points[-1:] * (3 + len(self.points) // 3)
@@ -67,13 +67,13 @@ class _Walk:
         if t < len(self.guesses):
             guess = self.guesses[t].copy()
         else:
-            guess = (self.points[-1] if t else system.ordinary).copy()
-        guess[system.at.states] = states
+            guess = (self.points[-1] if t else system.reference).copy()
+        guess[system.index.states] = states
         if t and not self.searching:
-            y, solved = newton.solve(OnePeriod(system), guess[None])
+            y, solved = newton.solve(StageGame(system), guess[None])
             if solved[0]:
                 return y[0]
-        found = stage_equilibria(system, system.tamed(guess[None])[0])
+        found = stage_equilibria(system, system.made_feasible(guess[None])[0])
         if not len(found):
             raise SolveError(f"no equilibrium was found for period {t}")
         return found[0]
@@ -91,5 +91,5 @@ class _Walk:
 
     def _path(self, goes_on: bool) -> Trajectory:
         return Trajectory(
-            InSequence(self.system, None), np.array(self.points), len(self.points), goes_on
+            StackedPath(self.system, None), np.array(self.points), len(self.points), goes_on
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
-from fishwars.solvers.equations import OnePeriod
+from fishwars.solvers.equations import StageGame
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
@@ -17,21 +17,21 @@ def simulated(system: System, target: LocalDynamics | None, states: Array, perio
 
     With no target the controls are modest ones, in proportion to the states.
     """
-    at, own = system.at, system.at.own_states
-    centre = system.ordinary if target is None else target.point
+    index, own = system.index, system.index.own_states
+    centre = system.reference if target is None else target.point
     y = np.repeat(centre[None], periods, axis=0)
     if target is None:  # small multipliers: a bound is taken to bind only if it is met
-        y[:, at.controls.stop : at.prices.start] *= 1e-3
+        y[:, index.controls.stop : index.costates.start] *= 1e-3
     for t in range(periods):
         if target is None:
-            share = np.max(np.abs(states[own]) / system.typical[own], initial=0.0)
-            y[t, at.controls] *= min(share, 1.0) / 2
+            share = np.max(np.abs(states[own]) / system.scales[own], initial=0.0)
+            y[t, index.controls] *= min(share, 1.0) / 2
         elif target.response is not None:
-            y[t] += target.response @ (states - centre[at.states])
-        y[t, at.states] = states
-        y[t] = system.tamed(y[t : t + 1])[0]
+            y[t] += target.response @ (states - centre[index.states])
+        y[t, index.states] = states
+        y[t] = system.made_feasible(y[t : t + 1])[0]
         states = following(system, y[t])
-        if np.all(np.abs(states - y[t, at.states]) <= 1e-15 * np.abs(states)):
+        if np.all(np.abs(states - y[t, index.states]) <= 1e-15 * np.abs(states)):
             y[t:] = y[t]
             break
     return y
@@ -39,27 +39,31 @@ def simulated(system: System, target: LocalDynamics | None, states: Array, perio
 
 def priced_for_recovery(system: System, y: Array) -> Array:
     """`y` with the shadow prices of a collapsed stock, which no linear rule comes near."""
-    at, y = system.at, y.copy()
-    stocks = at.own_states[system.rules.lowest >= 0]
-    low = y[:, stocks] < 1e-2 * np.minimum(system.typical[stocks], 10 * y[-1, stocks])
+    index, y = system.index, y.copy()
+    stocks = index.own_states[system.primitives.lowest >= 0]
+    low = y[:, stocks] < 1e-2 * np.minimum(system.scales[stocks], 10 * y[-1, stocks])
     collapsed = int(np.argmin(low.any(axis=1)))
-    y[:collapsed, at.multipliers[at.plain]] = 1e-3 * system.typical[at.multipliers[at.plain]]
+    y[:collapsed, index.multipliers[index.plain]] = (
+        1e-3 * system.scales[index.multipliers[index.plain]]
+    )
     for _ in range(2 if collapsed else 0):
-        early, solved = newton.solve(OnePeriod(system), y[:collapsed])
-        others = slice(at.controls.stop, at.prices.start)
+        early, solved = newton.solve(StageGame(system), y[:collapsed])
+        others = slice(index.controls.stop, index.costates.start)
         y[:collapsed, others] = np.where(solved[:, None], early, y[:collapsed])[:, others]
         for t in range(collapsed, 0, -1):
-            prices = at.program.values(y[t], system.parameters)[at.price_rules]
-            y[t - 1, at.prices] = np.where(np.isfinite(prices), prices, y[t, at.prices])
+            costates = index.program.values(y[t], system.parameters)[index.costate_rules]
+            y[t - 1, index.costates] = np.where(
+                np.isfinite(costates), costates, y[t, index.costates]
+            )
     return y
 
 
 def following(system: System, y: Array) -> Array:
     """The next states of a guess, which stays where it is rather than leave their range."""
-    at = system.at
-    later = at.program.values(y, system.parameters)[..., at.state_rules]
-    fine = np.isfinite(later).all(axis=-1) & system.in_range(later[..., at.own_states])
-    return np.where(fine[..., None], later, y[..., at.states])
+    index = system.index
+    later = index.program.values(y, system.parameters)[..., index.state_rules]
+    fine = np.isfinite(later).all(axis=-1) & system.in_range(later[..., index.own_states])
+    return np.where(fine[..., None], later, y[..., index.states])
 
 
 def stretched(system: System, y: Array, periods: int) -> Array:
@@ -68,8 +72,10 @@ def stretched(system: System, y: Array, periods: int) -> Array:
     lag = cycle_length(system, y[:middle])
     places = np.arange(max(middle, lag + 1), 7 * len(y) // 8)
     if len(places):  # a stock that begins collapsed calms down late
-        sizes = np.maximum(system.scales(y[places - 1]), system.scales(y[places - 1 - lag]))
-        change = (np.abs(y[places - 1] - y[places - 1 - lag]) / sizes)[:, system.at.primal].max(
+        sizes = np.maximum(
+            system.local_scales(y[places - 1]), system.local_scales(y[places - 1 - lag])
+        )
+        change = (np.abs(y[places - 1] - y[places - 1 - lag]) / sizes)[:, system.index.primal].max(
             axis=1
         )
         middle = middle if change.min() > change[0] / 3 else int(places[change.argmin()])
@@ -82,19 +88,19 @@ def stretched(system: System, y: Array, periods: int) -> Array:
         geometric = np.abs(before / earlier - ratio) < 0.02 * np.abs(1 - ratio)
         ratio = np.where(geometric & (ratio > 0), ratio, 1.0)
         # Multipliers of bounds that bind only at the end keep up with the shadow prices.
-        idle = system.at.multipliers[last[system.at.multipliers] == 0]
-        ratio[idle] = ratio[system.at.prices].max(initial=1.0)
+        idle = system.index.multipliers[last[system.index.multipliers] == 0]
+        ratio[idle] = ratio[system.index.costates].max(initial=1.0)
         steps = np.arange(extra)
         filling = y[middle - lag + steps % lag] * ratio ** (1 + steps // lag)[:, None]
-        rest = y[middle:] * ratio ** (extra / lag)
-    return np.r_[y[:middle], filling, rest]
+        steady = y[middle:] * ratio ** (extra / lag)
+    return np.r_[y[:middle], filling, steady]
 
 
 def replayed(system: System, y: Array) -> Array:
     """`y` with the states that its controls lead to, for those that neither repeat nor decay."""
     y = y.copy()
     for t in range(1, len(y)):
-        y[t, system.at.states] = following(system, y[t - 1])
+        y[t, system.index.states] = following(system, y[t - 1])
     return y
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
-from fishwars.solvers.equations import InSequence
+from fishwars.solvers.equations import StackedPath
 from fishwars.solvers.gekko.polish import polished
 from fishwars.solvers.gekko.problem import solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.horizon import to_finite_end, to_infinity
-from fishwars.solvers.open_loop.initial_guesses import Opening
+from fishwars.solvers.open_loop.initial_guesses import InitialGuess
 from fishwars.solvers.open_loop.simulation import following, priced_for_recovery, simulated
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.stability import LocalDynamics
@@ -26,15 +26,15 @@ _LONGEST_RESCUE = 500
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Start:
     """A start: the steady state that it heads for, and how it sets out."""
 
     system: System
     target: LocalDynamics | None
     gekko_first: bool  # else Newton steps come first; either falls back on the other
-    opening: Opening | None = None  # the first periods, if not by the target's rule
+    initial_guess: InitialGuess | None = None  # the first periods, if not by the target's rule
     persistent: bool = True  # whether Newton's failures are worth GEKKO's time
-    rests: Sequence[LocalDynamics] = ()  # all the steady states that it could end in
+    steady_states: Sequence[LocalDynamics] = ()  # all the steady states that it could end in
 
     def solve(self, periods: int, finite: bool) -> Trajectory:
         return self.complete(self.begin(periods, finite), periods, finite)
@@ -53,24 +53,28 @@ class Attempt:
         guess = priced_for_recovery(
             system, self._guess(min(periods, horizon) if finite else horizon)
         )
-        if self.opening is not None:  # it may lead elsewhere
-            target = self._rest_near(guess[-1], 0.05) or target
+        if self.initial_guess is not None:  # it may lead elsewhere
+            target = self._steady_state_near(guess[-1], 0.05) or target
         target = None if finite else target
-        layout = InSequence(system, None if target is None else target.ending(system))
-        return replace(self._solved(layout, layout.pinned(guess)), target=target)
+        equations = StackedPath(system, None if target is None else target.terminal(system))
+        return replace(self._solved(equations, equations.pinned(guess)), target=target)
 
     def _rejoined(self, path: Trajectory) -> Trajectory:
         """A path that passes by another steady state than its target is headed there."""
         middle = len(path.y) // 2
-        rest = self._rest_near(path.y[middle], 1e-3)
-        if rest is None or rest is path.target:
+        steady = self._steady_state_near(path.y[middle], 1e-3)
+        if steady is None or steady is path.target:
             return path
-        layout = InSequence(self.system, rest.ending(self.system))
-        y, solved = newton.solve(layout, path.y[: middle + 1])
-        return replace(path, layout=layout, y=y, target=rest) if solved.all() else path
+        equations = StackedPath(self.system, steady.terminal(self.system))
+        y, solved = newton.solve(equations, path.y[: middle + 1])
+        return replace(path, equations=equations, y=y, target=steady) if solved.all() else path
 
-    def _rest_near(self, point: Array, within: float) -> LocalDynamics | None:
-        near = (rest for rest in self.rests if self.system.distance(point, rest.point) < within)
+    def _steady_state_near(self, point: Array, within: float) -> LocalDynamics | None:
+        near = (
+            steady
+            for steady in self.steady_states
+            if self.system.distance(point, steady.point) < within
+        )
         return next(near, None)
 
     def _horizon(self, open_ended: bool) -> int:
@@ -88,39 +92,39 @@ class Attempt:
 
     def _guess(self, periods: int) -> Array:
         system, guess = self.system, simulated(self.system, self.target, self.system.start, periods)
-        if self.opening is None:
+        if self.initial_guess is None:
             return guess
-        head = self.opening(system, guess)
+        head = self.initial_guess(system, guess)
         if len(head) == periods:
             return head
         return np.r_[
             head, simulated(system, self.target, following(system, head[-1]), periods - len(head))
         ]
 
-    def _solved(self, layout: InSequence, guess: Array) -> Trajectory:
+    def _solved(self, equations: StackedPath, guess: Array) -> Trajectory:
         # Stacked conditions need shadow prices to start from, which Newton steps supply.
         directly = self.gekko_first and self.system.conditions.optimiser is not None
         if directly:
             try:
-                return _by_gekko(layout, guess)
+                return _by_gekko(equations, guess)
             except GekkoError as error:
                 failure = error
-        y, solved = newton.solve(layout, guess)
+        y, solved = newton.solve(equations, guess)
         if not solved.all():
             if directly:
                 raise failure
             if not self.persistent:
                 raise SolveError("Newton's method did not converge")
-            return _by_gekko(layout, guess)
+            return _by_gekko(equations, guess)
         if self.gekko_first:
             with suppress(GekkoError):
-                return _by_gekko(layout, y)
-        return Trajectory(layout, y, len(y), goes_on=False)
+                return _by_gekko(equations, y)
+        return Trajectory(equations, y, len(y), goes_on=False)
 
     def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
         if not self.persistent or len(guess) > _LONGEST_RESCUE:
             raise SolveError(f"the path could not be extended to {len(guess)} periods")
-        return replace(path, y=_by_gekko(path.layout, guess).y)
+        return replace(path, y=_by_gekko(path.equations, guess).y)
 
 
 def visible_periods(system: System) -> int:
@@ -129,12 +133,12 @@ def visible_periods(system: System) -> int:
     return max(8, int(np.log(_LEAST_WEIGHT) / np.log(system.discount)))
 
 
-def _by_gekko(layout: InSequence, guess: Array) -> Trajectory:
-    answer = solve_with_gekko(layout, layout.at.whole, guess)
-    y, solved = polished(layout, answer)
+def _by_gekko(equations: StackedPath, guess: Array) -> Trajectory:
+    answer = solve_with_gekko(equations, equations.index.whole, guess)
+    y, solved = polished(equations, answer)
     if not solved.all():
-        raise UnpolishedError(Trajectory(layout, answer.y, len(y), goes_on=False))
-    return Trajectory(layout, y, len(y), False, solver="gekko", algorithm=answer.algorithm)
+        raise UnpolishedError(Trajectory(equations, answer.y, len(y), goes_on=False))
+    return Trajectory(equations, y, len(y), False, solver="gekko", algorithm=answer.algorithm)
 
 
 class UnpolishedError(GekkoError):

@@ -6,10 +6,10 @@ import numpy as np
 
 from fishwars.numerics.arrays import Mask
 from fishwars.solvers import newton
-from fishwars.solvers.equations import OnePeriod
+from fishwars.solvers.equations import StageGame
 from fishwars.solvers.open_loop.simulation import simulated
 from fishwars.solvers.sampling import random_controls
-from fishwars.solvers.steady_state.search import find_rest_points
+from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
@@ -17,19 +17,21 @@ _MOST_TARGETS = 4
 
 
 @lru_cache(maxsize=8)
-def stable_rests(system: System) -> list[LocalDynamics]:
+def stable_steady_states(system: System) -> list[LocalDynamics]:
     """Those that attract. A stock that is gone stays so, however unstable its absence is."""
-    own, gone = system.at.own_states, _gone_for_good(system)
-    found = (rest.dynamics for rest in find_rest_points(system).found if rest.is_maximum)
+    own, gone = system.index.own_states, _gone_for_good(system)
+    found = (steady.dynamics for steady in search_steady_states(system).found if steady.is_maximum)
     if not gone.any():
-        return [rest for rest in found if rest.stable]
+        return [steady for steady in found if steady.stable]
     return [
-        rest
-        for rest in found
-        if not rest.point[own][gone].any()
+        steady
+        for steady in found
+        if not steady.point[own][gone].any()
         and (
             gone.all()
-            or (rest.response is not None and np.allclose(np.diag(rest.response)[own][~gone], 1))
+            or (
+                steady.response is not None and np.allclose(np.diag(steady.response)[own][~gone], 1)
+            )
         )
     ]
 
@@ -41,14 +43,14 @@ def is_trapped(system: System) -> bool:
 @lru_cache(maxsize=8)
 def _gone_for_good(system: System) -> Mask:
     """The states that start at zero, and stay there whatever the others and the controls are."""
-    own, gone = system.at.own_states, system.start[system.at.own_states] == 0
+    own, gone = system.index.own_states, system.start[system.index.own_states] == 0
     while gone.any():
-        y = np.repeat(system.ordinary[None], 8, axis=0)
+        y = np.repeat(system.reference[None], 8, axis=0)
         y[:, own[gone]] = 0
         y = random_controls(system, y, np.random.default_rng(0))
-        y[::2, system.at.controls] = 0
-        stays = gone & np.all(system.outcome(system.tamed(y)).next_states <= 0, axis=0)
-        stays &= system.rules.lowest == 0
+        y[::2, system.index.controls] = 0
+        stays = gone & np.all(system.outcome(system.made_feasible(y)).next_states <= 0, axis=0)
+        stays &= system.primitives.lowest == 0
         if np.array_equal(stays, gone):
             break
         gone = stays
@@ -57,41 +59,43 @@ def _gone_for_good(system: System) -> Mask:
 
 def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]]:
     """The steady states to end in: those that their own rule leads to, and the others."""
-    own, optimiser = system.at.own_states, system.conditions.optimiser
+    own, optimiser = system.index.own_states, system.conditions.optimiser
 
     def order(target: LocalDynamics) -> float:
         if optimiser is not None:
             return -float(system.payoff(optimiser, target.point[None])[0])
-        return float(np.linalg.norm((target.point[own] - system.start[own]) / system.typical[own]))
+        return float(np.linalg.norm((target.point[own] - system.start[own]) / system.scales[own]))
 
     promising: list[LocalDynamics] = []
     remote: list[LocalDynamics] = []
-    for target in sorted(stable_rests(system), key=order)[:_MOST_TARGETS]:
+    for target in sorted(stable_steady_states(system), key=order)[:_MOST_TARGETS]:
         end = simulated(system, target, system.start, 200)[-1]
         (promising if system.distance(end, target.point) < 0.5 else remote).append(target)
     return promising, remote
 
 
-def has_living_rest(system: System) -> bool:
-    return not all(system.is_depleted(rest.point) for rest in find_rest_points(system).found)
+def has_living_steady_state(system: System) -> bool:
+    return not all(
+        system.is_depleted(steady.point) for steady in search_steady_states(system).found
+    )
 
 
 @lru_cache(maxsize=4)
 def last_period_stays_in_range(system: System) -> bool:
     """Whether even those with no future to care for leave something behind."""
-    y = np.repeat(system.ordinary[None], 2, axis=0)
-    y[1, system.at.states] = system.start
-    y[:, system.at.prices] = y[:, len(system.at.own_states) : system.at.states.stop] = 0
-    y, solved = newton.solve(OnePeriod(system), system.tamed(y))
+    y = np.repeat(system.reference[None], 2, axis=0)
+    y[1, system.index.states] = system.start
+    y[:, system.index.costates] = y[:, len(system.index.own_states) : system.index.states.stop] = 0
+    y, solved = newton.solve(StageGame(system), system.made_feasible(y))
     left = system.outcome(y).next_states
     return bool(solved.all()) and not any(map(system.is_extinct, left))
 
 
 def earns_nothing_when_extinct(system: System) -> bool:
     """Unlike a logarithm, which falls without bound, and would make ending the game a gain."""
-    lowest, own = system.rules.lowest, system.at.own_states
+    lowest, own = system.primitives.lowest, system.index.own_states
     if not np.isfinite(lowest).all() or not system.is_extinct(lowest):
         return False
-    y = system.ordinary[None].copy()
-    y[0, own], y[0, system.at.controls] = lowest + 1e-12 * system.typical[own], 0
-    return bool(np.all(np.abs(system.outcome(y).payoffs) <= 1e-6 * system.typical_payoffs))
+    y = system.reference[None].copy()
+    y[0, own], y[0, system.index.controls] = lowest + 1e-12 * system.scales[own], 0
+    return bool(np.all(np.abs(system.outcome(y).payoffs) <= 1e-6 * system.payoff_scales))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.equations import InSequence
+from fishwars.solvers.equations import StackedPath
 from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
@@ -18,7 +18,7 @@ _UNDISCOUNTED_PERIODS = 2000  # after which payoffs that still move are taken to
 
 @dataclass(frozen=True)
 class Trajectory:
-    layout: InSequence
+    equations: StackedPath
     y: Array
     trusted: int  # the periods that the cut at the end of `y` does not affect
     goes_on: bool  # beyond the trusted periods
@@ -31,7 +31,7 @@ class Trajectory:
 
     @property
     def system(self) -> System:
-        return self.layout.system
+        return self.equations.system
 
     @property
     def periods(self) -> Array:
@@ -54,17 +54,17 @@ class Trajectory:
         lag = cycle_length(system, self.periods)
         late, repeats = np.abs(payoffs[-lag:]).max(axis=0), self._repeats(lag)
         if discount == 1:
-            vanished = late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * system.typical_payoffs
+            vanished = late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * system.payoff_scales
             lasting = _lasts(payoffs) & (repeats or self.trusted >= _UNDISCOUNTED_PERIODS)
             return np.where(
                 vanished, total if repeats else np.nan, np.where(lasting, np.inf, np.nan)
             )
         tail = weights[-1] * (weights[:lag] @ payoffs[-lag:]) / (1 - discount**lag)
         # While a state still moves, payoffs may yet return to their typical size.
-        at_stake = weights[-1] * (late + system.typical_payoffs) / (1 - discount)
-        earned = weights[:-1] @ np.abs(payoffs) + 1e-3 * system.typical_payoffs
+        at_stake = weights[-1] * (late + system.payoff_scales) / (1 - discount)
+        earned = weights[:-1] @ np.abs(payoffs) + 1e-3 * system.payoff_scales
         known = repeats | (at_stake <= _NEGLIGIBLE * earned)
-        outgrows = (late > 1e3 * system.typical_payoffs) & _lasts(payoffs * weights[:-1, None])
+        outgrows = (late > 1e3 * system.payoff_scales) & _lasts(payoffs * weights[:-1, None])
         return np.where(outgrows, np.inf, np.where(known, total + tail, np.nan))
 
     def merit(self, members: list[int]) -> tuple[float, float]:
@@ -77,11 +77,11 @@ class Trajectory:
 
     def _repeats(self, lag: int) -> bool:
         """Whether the path rests or cycles. A collapsed stock that grows only seems to rest."""
-        system, y, own = self.system, self.periods, self.system.at.own_states
+        system, y, own = self.system, self.periods, self.system.index.own_states
         if len(y) < 2 * lag or system.distance(y[-lag:], y[-2 * lag : -lag]).max() > _REPEATS:
             return False
-        last, earlier = y[[-1, -1 - min(len(y) - 1, 6 * lag)]][:, own] / system.typical[own]
-        return not np.any((1.01 * earlier < last) & (last < 1e-3) & (system.rules.lowest >= 0))
+        last, earlier = y[[-1, -1 - min(len(y) - 1, 6 * lag)]][:, own] / system.scales[own]
+        return not np.any((1.01 * earlier < last) & (last < 1e-3) & (system.primitives.lowest >= 0))
 
 
 def _lasts(payoffs: Array) -> np.ndarray:

@@ -31,9 +31,9 @@ class Batch:
             np.isfinite(value) & (lower <= value) & (value <= upper), axis=1
         )
         self.system = copy(base)
-        self.system.rules = rules = copy(base.rules)
-        self.system.parameters = rules.parameters = parameters
-        rules.lowest, rules.highest = lower[:, first_state:], upper[:, first_state:]
+        self.system.primitives = primitives = copy(base.primitives)
+        self.system.parameters = primitives.parameters = parameters
+        primitives.lowest, primitives.highest = lower[:, first_state:], upper[:, first_state:]
 
 
 def parameters_at(base: Array, varied: Sequence[int], points: Array) -> Array:

@@ -14,17 +14,17 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.deadline import Deadline
-from fishwars.solvers.active_sets import case_of, scaled_pairs
+from fishwars.solvers.active_sets import active_set_of, scaled_pairs
 from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.complementarity import exact_jacobian, exact_rows
 from fishwars.solvers.curvature import FLAT
-from fishwars.solvers.equations import AtRest
-from fishwars.solvers.primitives import Rules
+from fishwars.solvers.equations import SteadyStateEquations
+from fishwars.solvers.primitives import Primitives
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stage_game import stake
 from fishwars.solvers.steady_state.batch import Batch
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import Scope
+from fishwars.solvers.variable_index import PlayerProblem
 
 MOST_STEPS = 25
 LAST_STEP = 1e-9  # convergence is quadratic, so the error after such a step is rounding
@@ -48,17 +48,19 @@ class Continued:
 class Branch:
     def __init__(self, system: System, point: Array) -> None:
         self.system, self.point = system, point
-        at, y = system.at, point[None]
-        self.tight = case_of(system, y, AtRest(system).evaluate("values", y))[0]
+        index, y = system.index, point[None]
+        self.binding = active_set_of(system, y, SteadyStateEquations(system).evaluate("values", y))[
+            0
+        ]
         # A leader's multipliers have a sign only at a kink.
-        self._signed = np.ones_like(self.tight)
-        kink = self.tight[at.on_slack] & self.tight[at.on_multiplier]
-        self._signed[at.on_slack] = self._signed[at.on_multiplier] = kink
+        self._signed = np.ones_like(self.binding)
+        kink = self.binding[index.on_slack] & self.binding[index.on_multiplier]
+        self._signed[index.on_slack] = self._signed[index.on_multiplier] = kink
         self._borderline = np.abs(self._pairs(system, y)[0]) <= _ZERO
         with np.errstate(all="ignore"):
-            self.jacobian = at.program.jacobian(y, system.parameters)
+            self.jacobian = index.program.jacobian(y, system.parameters)
             matrix, scales, weights = self._linearised(y, self.jacobian)
-            self._singular = bool(_rank(matrix)[0] < at.size)
+            self._singular = bool(_rank(matrix)[0] < index.size)
             moduli, regular = self._moduli(matrix, self.jacobian, scales, weights)
             bends = self._curvatures(system.discount, self.jacobian, scales)
             self._flat = np.abs(bends[0]) <= _FLAT
@@ -66,14 +68,16 @@ class Branch:
             self._signature = self._signatures(matrix, moduli, self.known_sides, bends)
             sound = regular & self._is_allowed(system, y)
         self.roots_inside = int(self._signature[0, 0])
-        chooses = np.array([len(scope.columns) > 0 for scope in at.scopes], dtype=bool)
+        chooses = np.array([len(problem.columns) > 0 for problem in index.problems], dtype=bool)
         self.is_strict = not self._singular and bool((bends[0, chooses] < -_FLAT).all())
-        self.is_sound = bool(sound[0] and residuals(AtRest(system), y)[0] <= RESIDUAL_TOLERANCE)
+        self.is_sound = bool(
+            sound[0] and residuals(SteadyStateEquations(system), y)[0] <= RESIDUAL_TOLERANCE
+        )
 
     @property
     def kind(self) -> list[Any]:
         """All that its equations and its signature take from the known point."""
-        masks = self.tight, self._borderline, self._flat, self._signature
+        masks = self.binding, self._borderline, self._flat, self._signature
         return [self._singular, *(mask.tolist() for mask in masks)]
 
     def __reduce__(self) -> tuple:
@@ -86,7 +90,7 @@ class Branch:
         with np.errstate(all="ignore"):
             y, converged = self._newton(parameters, guesses)
             signature, margins, sound = self._examine(batch, y)
-            errors = residuals(AtRest(batch.system), y)
+            errors = residuals(SteadyStateEquations(batch.system), y)
         same = (signature == self._signature).all(axis=1)
         certified = errors <= CERTIFIED
         accepted, outcome = (
@@ -97,32 +101,36 @@ class Branch:
 
     def invites_jump(self, parameters: Array, y: Array) -> Mask:
         """Where a myopic coalition gains by a jump to other controls, unseen by curvature."""
-        at = self.system.at
+        index = self.system.index
         gains, random = np.zeros(len(y), dtype=bool), np.random.default_rng(0)
-        for scope in at.scopes:
-            if len(scope.states) or scope.problem is None or scope.problem.coalition.leads:
+        for problem in index.problems:
+            if len(problem.states) or problem.symbolic is None or problem.symbolic.coalition.leads:
                 continue
             system = Batch(self.system, parameters).system
-            own = system.payoff(scope.problem, y)
-            enough = own + GAIN_TOLERANCE * stake(system, scope, own)
+            own = system.payoff(problem.symbolic, y)
+            enough = own + GAIN_TOLERANCE * stake(system, problem, own)
             for reach in np.geomspace(0.3, 30, _JUMPS):
                 trial = y.copy()
-                trial[:, scope.columns] = random_controls(system, y, random, reach)[
-                    :, scope.columns
+                trial[:, problem.columns] = random_controls(system, y, random, reach)[
+                    :, problem.columns
                 ]
-                slacks = at.program.values(trial, parameters)[:, at.slacks][:, scope.inequalities]
-                gains |= (slacks >= 0).all(axis=1) & (system.payoff(scope.problem, trial) > enough)
+                slacks = index.program.values(trial, parameters)[:, index.slacks][
+                    :, problem.inequalities
+                ]
+                gains |= (slacks >= 0).all(axis=1) & (
+                    system.payoff(problem.symbolic, trial) > enough
+                )
         return gains
 
     def _newton(self, parameters: Array, guesses: Array) -> tuple[Array, Mask]:
         """Plain steps within this branch's case: the guesses are near, so none is damped."""
-        system, at = self.system, self.system.at
+        system, index = self.system, self.system.index
         y, converged = guesses.copy(), np.zeros(len(guesses), dtype=bool)
         active = np.arange(len(y))
         for _ in range(MOST_STEPS):
             now, rows = y[active], parameters[active]
             values = self.equations(system, now, rows)
-            matrix, scales, weights = self._linearised(now, at.program.jacobian(now, rows))
+            matrix, scales, weights = self._linearised(now, index.program.jacobian(now, rows))
             step = self._solve(matrix, (values * weights)[:, :, None])[:, :, 0]
             y[active] = now - step * scales
             length = np.abs(step).max(axis=1)
@@ -134,33 +142,33 @@ class Branch:
 
     def equations(self, system: System, y: Array, parameters: Array) -> Array:
         """What is zero at a steady state of this branch's case."""
-        at = system.at
-        values = at.program.values(y, parameters)
-        values[:, at.slacks] = exact_rows(system, y, values, self.tight)
-        values[:, at.links] = y[:, at.linked] - values[:, at.links]
+        index = system.index
+        values = index.program.values(y, parameters)
+        values[:, index.slacks] = exact_rows(system, y, values, self.binding)
+        values[:, index.links] = y[:, index.linked] - values[:, index.links]
         return values
 
     def tidied(self, system: System, y: Array, parameters: Array) -> Array:
         """What the case fixes is exact: an idle fleet's effort is 0, and so is an extinct stock."""
-        at = system.at
-        y = np.where(np.abs(y) < 1e-13 * system.typical, 0.0, y)
-        y[:, at.multipliers] *= self.tight
-        slacks = at.program.values(y, parameters)[:, at.slacks]
-        for pair, column, slope in at.simple_bounds:
-            if self.tight[pair]:
+        index = system.index
+        y = np.where(np.abs(y) < 1e-13 * system.scales, 0.0, y)
+        y[:, index.multipliers] *= self.binding
+        slacks = index.program.values(y, parameters)[:, index.slacks]
+        for pair, column, slope in index.simple_bounds:
+            if self.binding[pair]:
                 y[:, column] -= slacks[:, pair] / slope
         return y
 
     def _linearised(self, y: Array, jacobian: Array) -> tuple[Array, Array, Array]:
         """The steady-state system's matrix, with the scales of its columns and of its rows."""
-        system, at = self.system, self.system.at
-        scales = np.abs(y) + 0.1 * system.typical
+        system, index = self.system, self.system.index
+        scales = np.abs(y) + 0.1 * system.scales
         closed = jacobian.copy()
-        closed[:, at.slacks] = exact_jacobian(system, jacobian, self.tight[None])
+        closed[:, index.slacks] = exact_jacobian(system, jacobian, self.binding[None])
         sizes = np.einsum("nij,nj->ni", np.abs(closed), scales)
-        sizes[:, at.links] += scales[:, at.linked]
+        sizes[:, index.links] += scales[:, index.linked]
         weights = 1 / np.where(sizes > 0, sizes, 1)
-        matrix = AtRest(system).matrix(closed)
+        matrix = SteadyStateEquations(system).matrix(closed)
         matrix *= weights[:, :, None]
         matrix *= scales[:, None, :]
         matrix[~np.isfinite(sizes).all(axis=1)] = 0  # LAPACK refuses a whole batch for one NaN
@@ -179,8 +187,11 @@ class Branch:
 
     def _examine(self, batch: Batch, y: Array) -> tuple[np.ndarray, Array, Mask]:
         """Each point's signature, its margins, and whether it is regular and in range."""
-        system, at = batch.system, self.system.at
-        (sides, pairs), jacobian = self.sides(system, y), at.program.jacobian(y, system.parameters)
+        system, index = batch.system, self.system.index
+        (sides, pairs), jacobian = (
+            self.sides(system, y),
+            index.program.jacobian(y, system.parameters),
+        )
         matrix, scales, weights = self._linearised(y, jacobian)
         moduli, regular = self._moduli(matrix, jacobian, scales, weights)
         bends = self._curvatures(batch.discount, jacobian, scales)
@@ -194,25 +205,31 @@ class Branch:
         return np.column_stack([(moduli < 1).sum(axis=1), sides, maxima, *ranks])
 
     def _is_allowed(self, system: System, y: Array) -> Mask:
-        return system.in_range(y[:, system.at.own_states]) & self.keeps_constraints(system, y)
+        return system.in_range(y[:, system.index.own_states]) & self.keeps_constraints(system, y)
 
     def sides(self, system: System, y: Array) -> tuple[Mask, Array]:
         """How each point stands to the bounds and to extinction, and the margins of the bounds."""
         pairs = self._pairs(system, y)
         signs = np.where(self._borderline, np.abs(pairs) <= _ZERO, pairs > 0)
         if self._singular:  # along a continuum a bound may be met without mattering
-            signs = np.where(self.tight, signs, pairs >= -_ZERO)
-        return np.column_stack([signs, y[:, system.at.own_states] <= system.rules.lowest]), pairs
+            signs = np.where(self.binding, signs, pairs >= -_ZERO)
+        return np.column_stack(
+            [signs, y[:, system.index.own_states] <= system.primitives.lowest]
+        ), pairs
 
     def motion(self, jacobian: Array, response: Array) -> Array:
         """The small matrix of `_moduli`, from the links' columns of the inverse."""
-        at = self.system.at
-        return np.concatenate([response[:, at.states], -jacobian[:, at.price_rules] @ response], 1)
+        index = self.system.index
+        return np.concatenate(
+            [response[:, index.states], -jacobian[:, index.costate_rules] @ response], 1
+        )
 
     def _pairs(self, system: System, y: Array) -> Array:
         """The side of each pair that this case leaves free, and that must not turn negative."""
-        slacks, multipliers = scaled_pairs(system, y, AtRest(system).evaluate("values", y))
-        return np.where(self.tight, np.where(self._signed, multipliers, 1.0), slacks)
+        slacks, multipliers = scaled_pairs(
+            system, y, SteadyStateEquations(system).evaluate("values", y)
+        )
+        return np.where(self.binding, np.where(self._signed, multipliers, 1.0), slacks)
 
     def _moduli(
         self, matrix: Array, jacobian: Array, scales: Array, weights: Array
@@ -222,10 +239,10 @@ class Branch:
         A motion z^t solves M + (z - 1) U V = 0, where U picks the links' rows. So z = 1 - 1/w
         for the eigenvalues w of the small matrix V M^-1 U.
         """
-        at = self.system.at
-        inverse = self._solve(matrix, np.broadcast_to(np.eye(at.size), matrix.shape))
+        index = self.system.index
+        inverse = self._solve(matrix, np.broadcast_to(np.eye(index.size), matrix.shape))
         regular = np.abs(inverse).max(axis=(1, 2)) < 1 / _SINGULAR
-        response = inverse[:, :, at.links] * scales[:, :, None] * weights[:, None, at.links]
+        response = inverse[:, :, index.links] * scales[:, :, None] * weights[:, None, index.links]
         small = self.motion(jacobian, response)
         regular &= np.isfinite(small).all(axis=(1, 2))
         small[~regular] = 0
@@ -233,22 +250,25 @@ class Branch:
 
     def _curvatures(self, discount: Discount, jacobian: Array, scales: Array) -> Array:
         each = [
-            self._curvature(discount, scope, jacobian, scales) for scope in self.system.at.scopes
+            self._curvature(discount, problem, jacobian, scales)
+            for problem in self.system.index.problems
         ]
         return np.reshape(each, (len(each), len(jacobian))).T
 
-    def _curvature(self, discount: Discount, scope: Scope, jacobian: Array, scales: Array) -> Array:
+    def _curvature(
+        self, discount: Discount, problem: PlayerProblem, jacobian: Array, scales: Array
+    ) -> Array:
         """The coalition's largest curvature over constant and alternating changes.
 
         This only watches for a change of sign; the verdict is that of `steady_curvature` at the
         known point. Changes that the constraints forbid are given a curvature of -1.
         """
-        columns = scope.columns
-        if not len(columns) or scope.problem is None:
+        columns = problem.columns
+        if not len(columns) or problem.symbolic is None:
             return np.zeros(len(jacobian))
         finite = np.nan_to_num(jacobian, posinf=0, neginf=0)
-        hessian, each = self.second_order(discount, scope, finite, scales)
-        least = 1e-3 * self.system.typical_payoff(scope.problem)
+        hessian, each = self.second_order(discount, problem, finite, scales)
+        least = 1e-3 * self.system.payoff_scale(problem.symbolic)
         hessian /= np.maximum(np.abs(hessian).max(axis=(1, 2), keepdims=True), least)
         largest = np.full(len(jacobian), -np.inf)
         for rows in each:
@@ -262,34 +282,40 @@ class Branch:
         return largest
 
     def second_order(
-        self, discount: Discount, scope: Scope, jacobian: Array, scales: Array | None = None
+        self,
+        discount: Discount,
+        problem: PlayerProblem,
+        jacobian: Array,
+        scales: Array | None = None,
     ) -> tuple[Array, list[Array]]:
         """The coalition's Hessian, and the constraints on a constant and an alternating change."""
-        at, columns = self.system.at, scope.columns
+        index, columns = self.system.index, problem.columns
         scales = np.ones((1, 1, len(columns))) if scales is None else scales[:, None, columns]
         discount = np.reshape(discount, (-1, 1, 1))
-        slopes, own = jacobian[:, :, columns] * scales, np.eye(at.size)[:, columns]
-        factor = np.where(columns >= at.prices.start, discount, 1.0) * scales
-        hessian = slopes[:, scope.gradient] * factor.transpose(0, 2, 1)
-        pairs = np.r_[scope.inequalities, scope.anticipated]
-        within = slopes[:, np.r_[scope.equations, at.slacks.start + pairs[self.tight[pairs]]]]
-        moves = np.sqrt(discount) * slopes[:, at.state_rules.start + scope.states]
-        promises = np.sqrt(discount) * own[at.prices.start + scope.shadow_prices] * scales
-        kept = slopes[:, at.price_rules.start + scope.shadow_prices]
-        states = own[scope.states] * scales
+        slopes, own = jacobian[:, :, columns] * scales, np.eye(index.size)[:, columns]
+        factor = np.where(columns >= index.costates.start, discount, 1.0) * scales
+        hessian = slopes[:, problem.gradient] * factor.transpose(0, 2, 1)
+        pairs = np.r_[problem.inequalities, problem.anticipated]
+        within = slopes[
+            :, np.r_[problem.equations, index.slacks.start + pairs[self.binding[pairs]]]
+        ]
+        moves = np.sqrt(discount) * slopes[:, index.state_rules.start + problem.states]
+        promises = np.sqrt(discount) * own[index.costates.start + problem.shadow_prices] * scales
+        kept = slopes[:, index.costate_rules.start + problem.shadow_prices]
+        states = own[problem.states] * scales
         return (hessian + hessian.transpose(0, 2, 1)) * 0.5, [
             np.concatenate([within, moves - turn * states, promises - turn * kept], axis=1)
-            for turn in ((1, -1) if len(scope.states) else (1,))
+            for turn in ((1, -1) if len(problem.states) else (1,))
         ]
 
     def keeps_constraints(self, system: System, y: Array) -> Mask:
         """The conditions miss a constraint that no choice can affect."""
         if not system.constraints:
             return np.ones(len(y), dtype=bool)
-        rules = Rules(system.scenario, tuple(c.slack for c in system.constraints))
-        rules.parameters, points = system.parameters, y[:, system.at.primal]
-        room = rules.sizes(points).slacks + self.system.typical[system.at.primal].min()
-        return (rules(points).slacks >= -_ZERO * room).all(axis=1)
+        primitives = Primitives(system.scenario, tuple(c.slack for c in system.constraints))
+        primitives.parameters, points = system.parameters, y[:, system.index.primal]
+        room = primitives.sizes(points).slacks + self.system.scales[system.index.primal].min()
+        return (primitives(points).slacks >= -_ZERO * room).all(axis=1)
 
 
 def _rebuilt(scenario: Scenario, regime: Regime, point: Array) -> Branch:

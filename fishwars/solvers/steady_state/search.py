@@ -7,11 +7,11 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import case_of, scaled_pairs
+from fishwars.solvers.active_sets import active_set_of, scaled_pairs
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.complementarity import exact_jacobian
 from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
-from fishwars.solvers.equations import AtRest, OnePeriod
+from fishwars.solvers.equations import StageGame, SteadyStateEquations
 from fishwars.solvers.sampling import random_states
 from fishwars.solvers.search import SAME_POINT, affordable, distinct, search
 from fishwars.solvers.stage_game import is_equilibrium, stage_equilibria, stake
@@ -25,7 +25,7 @@ _NUDGE = 1e-3
 
 
 @dataclass(frozen=True)
-class RestPoint:
+class FoundSteadyState:
     dynamics: LocalDynamics
     curvatures: tuple[float | None, ...]  # by coalition
     undetermined: Mask  # the unknowns that vary along a continuum through it
@@ -51,23 +51,23 @@ class RestPoint:
 
 
 @dataclass(frozen=True)
-class RestPoints:
-    found: list[RestPoint]
+class SteadyStateSearch:
+    found: list[FoundSteadyState]
     rejected: int  # solutions of the conditions that a myopic coalition would leave
     followers_jump: bool  # at one of those, it is a leader's follower who would
     incomplete: bool  # few starts were tried, or so many were found that there are likely more
 
 
 @lru_cache(maxsize=32)  # steady states, paths and studies all ask for the same ones
-def find_rest_points(system: System) -> RestPoints:
-    layout, random = AtRest(system), np.random.default_rng(0)
+def search_steady_states(system: System) -> SteadyStateSearch:
+    equations, random = SteadyStateEquations(system), np.random.default_rng(0)
     starts = random_states(system, affordable(system, _STARTS), random)
     points = admissible(
-        system, np.r_[_at_range_ends(system), search(layout, starts, random, optimise=True)]
+        system, np.r_[_at_range_ends(system), search(equations, starts, random, optimise=True)]
     )
     if len(starts) < _THIN:
         points = admissible(system, np.r_[points, _scaled_down(system, points[:2])])
-    found: list[RestPoint] = []
+    found: list[FoundSteadyState] = []
     rejected: list[Array] = []
     for point in points:
         system.deadline.remaining()
@@ -83,8 +83,8 @@ def find_rest_points(system: System) -> RestPoints:
             found.append(examine(system, point))
         else:
             rejected.append(point)
-    followers = system.at.scopes[:-1] if system.conditions.leader is not None else []
-    return RestPoints(
+    followers = system.index.problems[:-1] if system.conditions.leader is not None else []
+    return SteadyStateSearch(
         found,
         rejected=len(rejected),
         followers_jump=not all(is_equilibrium(system, point, followers) for point in rejected),
@@ -92,82 +92,93 @@ def find_rest_points(system: System) -> RestPoints:
     )
 
 
-def examine(system: System, point: Array) -> RestPoint:
-    curvatures = tuple(steady_curvature(system, scope, point) for scope in system.at.scopes)
-    return RestPoint(local_dynamics(system, point), curvatures, _undetermined(system, point))
+def examine(system: System, point: Array) -> FoundSteadyState:
+    curvatures = tuple(
+        steady_curvature(system, problem, point) for problem in system.index.problems
+    )
+    return FoundSteadyState(local_dynamics(system, point), curvatures, _undetermined(system, point))
 
 
 def admissible(system: System, y: Array) -> Array:
     """The distinct solutions among `y` that lie in range, with rounding noise at zero removed."""
-    at, rules, layout = system.at, system.rules, AtRest(system)
-    y, own = y.copy(), at.own_states
-    for end in (rules.lowest, rules.highest):
+    index, primitives, equations = system.index, system.primitives, SteadyStateEquations(system)
+    y, own = y.copy(), index.own_states
+    for end in (primitives.lowest, primitives.highest):
         y[:, own] = np.where(
-            np.abs(y[:, own] - end) < _AT_BOUND * system.typical[own], end, y[:, own]
+            np.abs(y[:, own] - end) < _AT_BOUND * system.scales[own], end, y[:, own]
         )
-    tidy = np.where(np.abs(y) < 1e-13 * system.typical, 0.0, y)
-    y = np.where(newton.is_solved(layout, tidy)[:, None], tidy, y)
-    y = y[newton.is_solved(layout, y) & system.in_range(y[:, own])]
+    tidy = np.where(np.abs(y) < 1e-13 * system.scales, 0.0, y)
+    y = np.where(newton.is_solved(equations, tidy)[:, None], tidy, y)
+    y = y[newton.is_solved(equations, y) & system.in_range(y[:, own])]
     y = y[~system.broken_constraints(y).any(axis=1)]
     return distinct(
-        system, y[np.isfinite(layout.evaluate("jacobian", y)[:, at.within_period]).all(axis=(1, 2))]
+        system,
+        y[np.isfinite(equations.evaluate("jacobian", y)[:, index.within_period]).all(axis=(1, 2))],
     )
 
 
 def is_borderline(system: System, point: Array) -> Mask:
     """The pairs where the point lies on the border between two cases."""
     y = point[None]
-    slacks, multipliers = scaled_pairs(system, y, AtRest(system).evaluate("values", y))
+    slacks, multipliers = scaled_pairs(
+        system, y, SteadyStateEquations(system).evaluate("values", y)
+    )
     border = (np.abs(slacks[0]) < _AT_BOUND) & (np.abs(multipliers[0]) < _AT_BOUND)
     kink = (
-        np.abs(slacks[0, system.at.on_slack]) + np.abs(slacks[0, system.at.on_multiplier])
+        np.abs(slacks[0, system.index.on_slack]) + np.abs(slacks[0, system.index.on_multiplier])
         < _AT_BOUND
     )
-    border[system.at.on_slack] &= kink
-    border[system.at.on_multiplier] &= kink
+    border[system.index.on_slack] &= kink
+    border[system.index.on_multiplier] &= kink
     return border
 
 
 def _scaled_down(system: System, y: Array) -> Array:
     """Solutions from smaller copies of `y`: below a stable stock often lies a threshold."""
-    layout, starts = AtRest(system), np.repeat(y, 3, axis=0)
-    starts[:, system.at.primal] *= np.tile([0.1, 0.01, 0.001], len(y))[:, None]
-    starts = newton.solve(OnePeriod(system), starts)[0]
-    return newton.settle(layout, starts, case_of(system, starts, layout.evaluate("values", starts)))
+    equations, starts = SteadyStateEquations(system), np.repeat(y, 3, axis=0)
+    starts[:, system.index.primal] *= np.tile([0.1, 0.01, 0.001], len(y))[:, None]
+    starts = newton.solve(StageGame(system), starts)[0]
+    return newton.settle(
+        equations, starts, active_set_of(system, starts, equations.evaluate("values", starts))
+    )
 
 
 def _at_range_ends(system: System) -> Array:
     """Solutions from the extinct state, which scattered starts need not come near."""
-    lowest = system.rules.lowest
-    y = system.ordinary[None].copy()
-    y[0, system.at.own_states] = np.where(np.isfinite(lowest), lowest, 0.0)
-    y[0, system.at.controls] = 0
+    lowest = system.primitives.lowest
+    y = system.reference[None].copy()
+    y[0, system.index.own_states] = np.where(np.isfinite(lowest), lowest, 0.0)
+    y[0, system.index.controls] = 0
     # With nothing left every constraint is met, but only a control's own bound need have a price.
-    y[0, np.delete(system.at.multipliers, [pair for pair, _, _ in system.at.simple_bounds])] = 0
-    return newton.solve(AtRest(system), system.tamed(y))[0]
+    y[
+        0, np.delete(system.index.multipliers, [pair for pair, _, _ in system.index.simple_bounds])
+    ] = 0
+    return newton.solve(SteadyStateEquations(system), system.made_feasible(y))[0]
 
 
 def _is_best_for_myopic_leader(system: System, point: Array) -> bool:
-    leader, scope = system.conditions.leader, system.at.scopes[-1:]
+    leader, problem = system.conditions.leader, system.index.problems[-1:]
     if leader is None or system.looks_ahead:
         return True
     own, *others = system.payoff(leader, np.r_[point[None], stage_equilibria(system, point)])
-    return bool(max(others, default=own) - own <= GAIN_TOLERANCE * stake(system, scope[0], own))
+    return bool(max(others, default=own) - own <= GAIN_TOLERANCE * stake(system, problem[0], own))
 
 
 def _singular_directions(system: System, point: Array) -> Array:
     """Scaled directions in which the linearised system lets states or controls move."""
-    layout, y = AtRest(system), point[None]
-    tight = case_of(system, y, layout.evaluate("values", y))
-    tight[:, system.at.plain] &= ~is_borderline(system, point)[system.at.plain]
-    jacobian = np.nan_to_num(layout.evaluate("jacobian", y), posinf=1e100, neginf=-1e100)
-    scales = np.abs(point) + system.typical
-    jacobian[:, system.at.slacks] = exact_jacobian(system, jacobian, tight)
+    equations, y = SteadyStateEquations(system), point[None]
+    binding = active_set_of(system, y, equations.evaluate("values", y))
+    binding[:, system.index.plain] &= ~is_borderline(system, point)[system.index.plain]
+    jacobian = np.nan_to_num(equations.evaluate("jacobian", y), posinf=1e100, neginf=-1e100)
+    scales = np.abs(point) + system.scales
+    jacobian[:, system.index.slacks] = exact_jacobian(system, jacobian, binding)
     # Rows are scaled before the links cancel, so that noise is not blown up to size 1.
     sizes = np.abs(jacobian[0]) @ scales
-    sizes[system.at.links] += scales[system.at.linked]
-    free = null_space(layout.matrix(jacobian)[0] * scales / np.where(sizes > 0, sizes, 1)[:, None])
-    return free if np.abs(free[system.at.primal]).max(initial=0.0) > 1e-6 else free[:, :0]
+    sizes[system.index.links] += scales[system.index.linked]
+    free = null_space(
+        equations.matrix(jacobian)[0] * scales / np.where(sizes > 0, sizes, 1)[:, None]
+    )
+    return free if np.abs(free[system.index.primal]).max(initial=0.0) > 1e-6 else free[:, :0]
 
 
 def _undetermined(system: System, point: Array) -> Mask:
@@ -175,11 +186,13 @@ def _undetermined(system: System, point: Array) -> Mask:
     free = _singular_directions(system, point)
     if not free.size:
         return np.zeros(len(point), dtype=bool)
-    scales = np.abs(point) + system.typical
+    scales = np.abs(point) + system.scales
     nudges = unit_rows((free @ np.random.default_rng(0).normal(size=(free.shape[1], 2))).T)
-    nearby, solved = newton.solve(AtRest(system), point + _NUDGE * np.r_[nudges, -nudges] * scales)
-    nearby = nearby[solved & system.in_range(nearby[:, system.at.own_states])]
+    nearby, solved = newton.solve(
+        SteadyStateEquations(system), point + _NUDGE * np.r_[nudges, -nudges] * scales
+    )
+    nearby = nearby[solved & system.in_range(nearby[:, system.index.own_states])]
     moves = np.abs(nearby - point) / scales
-    furthest = moves[:, system.at.primal].max(axis=1)
+    furthest = moves[:, system.index.primal].max(axis=1)
     on_continuum = (furthest > _NUDGE / 100) & (furthest < _NUDGE * 10)
     return (moves[on_continuum] > SAME_POINT / 100).any(axis=0)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import ordqz
 
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.active_sets import case_of
+from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.complementarity import exact_jacobian
 from fishwars.solvers.curvature import null_space
-from fishwars.solvers.equations import AtRest, Ending
+from fishwars.solvers.equations import SteadyStateEquations, TerminalCondition
 from fishwars.solvers.system import System
 
 _UNIT_CIRCLE = 1e-9
@@ -25,31 +25,33 @@ class LocalDynamics:
     determined: bool = True  # the linearised conditions fix the motion
     stable: bool = False  # that path exists from all nearby states
 
-    def ending(self, system: System) -> Ending:
+    def terminal(self, system: System) -> TerminalCondition:
         """Shadow prices on the stable path; those of the steady state where there is none."""
-        at = system.at
-        response = np.zeros((at.size, at.states.stop)) if self.response is None else self.response
-        jacobian = at.program.jacobian(self.point, system.parameters)
+        index = system.index
+        response = (
+            np.zeros((index.size, index.states.stop)) if self.response is None else self.response
+        )
+        jacobian = index.program.jacobian(self.point, system.parameters)
         # A point's prices belong to the next states, whose rule gives this period's prices.
-        slope = np.nan_to_num(jacobian[at.price_rules] @ response)
-        return Ending(self.point[at.states], self.point[at.prices], slope)
+        slope = np.nan_to_num(jacobian[index.costate_rules] @ response)
+        return TerminalCondition(self.point[index.states], self.point[index.costates], slope)
 
 
 def local_dynamics(system: System, point: Array) -> LocalDynamics:
     """Stable means that from any nearby states some solution of the conditions converges."""
-    at, y, layout = system.at, point[None], AtRest(system)
-    count = at.states.stop
+    index, y, equations = system.index, point[None], SteadyStateEquations(system)
+    count = index.states.stop
     if not count:
-        return LocalDynamics(point, response=np.zeros((at.size, 0)), stable=True)
-    scales = np.abs(point) + system.typical
-    jacobian = layout.evaluate("jacobian", y)
+        return LocalDynamics(point, response=np.zeros((index.size, 0)), stable=True)
+    scales = np.abs(point) + system.scales
+    jacobian = equations.evaluate("jacobian", y)
     if not np.isfinite(jacobian).all():
         return LocalDynamics(point, determined=False)
-    tight = case_of(system, y, layout.evaluate("values", y))
-    jacobian[:, at.slacks] = exact_jacobian(system, jacobian, tight)
+    binding = active_set_of(system, y, equations.evaluate("values", y))
+    jacobian[:, index.slacks] = exact_jacobian(system, jacobian, binding)
     rows = jacobian[0] * scales
-    free = null_space(unit_rows(rows[at.within_period]))
-    own, rules = free[at.linked], rows[at.links] @ free / scales[at.linked, None]
+    free = null_space(unit_rows(rows[index.within_period]))
+    own, rules = free[index.linked], rows[index.links] @ free / scales[index.linked, None]
     later, now = np.r_[own[:count], rules[count:]], np.r_[rules[:count], own[count:]]
     # Changes that touch no state or shadow price, such as who sells where, have no dynamics.
     _, singular, right = np.linalg.svd(np.r_[later, now])
@@ -65,12 +67,14 @@ def local_dynamics(system: System, point: Array) -> LocalDynamics:
     finite = np.abs(bottom) > _NEGLIGIBLE * np.abs(top)
     eigenvalues = tuple(sorted(map(_tidy, top[finite] / bottom[finite]), key=_by_modulus))
     path = free @ moving @ basis[:, : np.count_nonzero(_inside(top, bottom))]
-    covered = _rank(path[at.states])
-    if _rank(free[at.states]) < count or np.any(tight[0, at.on_slack] & tight[0, at.on_multiplier]):
+    covered = _rank(path[index.states])
+    if _rank(free[index.states]) < count or np.any(
+        binding[0, index.on_slack] & binding[0, index.on_multiplier]
+    ):
         # A kink pins states. They are steered onto it in a step each, as roots at zero show.
         covered += sum(abs(value) < _ZERO_ROOT for value in eigenvalues)
-    response = (path @ _inverse(path[at.states])).real
-    response *= scales[:, None] / scales[at.states]
+    response = (path @ _inverse(path[index.states])).real
+    response *= scales[:, None] / scales[index.states]
     return LocalDynamics(point, eigenvalues, response, stable=min(covered, path.shape[1]) >= count)
 
 
