@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import age
 from benchmarks.harness import Row, best_of, disagreement, faster, lacking, side_by_side, verb
-from fishwars.files.workspace import find_model
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers import newton

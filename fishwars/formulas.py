@@ -1,6 +1,6 @@
 """Formula text, and closed forms derived from a game's conditions."""
 
-from fishwars.analysis.closed_forms import ClosedForm, SteadySystem, steady_system
+from fishwars.analyses.derive.closed_forms import ClosedForm, SteadySystem, steady_system
 from fishwars.model.formula import parse_formula, parse_statement
 
 __all__ = ["ClosedForm", "SteadySystem", "parse_formula", "parse_statement", "steady_system"]

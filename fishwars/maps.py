@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fishwars.analysis.basins import contacts as _contacts
-from fishwars.analysis.basins import grid as _grid
-from fishwars.analysis.basins import orbits as _orbits
-from fishwars.analysis.basins.critical import CriticalCurve, critical_curves, preimages, stable_set
-from fishwars.analysis.basins.family import Family
-from fishwars.analysis.basins.normal_form import lyapunov_coefficient
-from fishwars.analysis.basins.result import Basins, Contact, OrbitDiagram
-from fishwars.analysis.basins.window import LooseWindow, Span, map_over
-from fishwars.files.workspace import ModelLike, Settings, find_model
+from fishwars.analyses.basins import contacts as _contacts
+from fishwars.analyses.basins import grid as _grid
+from fishwars.analyses.basins import orbits as _orbits
+from fishwars.analyses.basins.critical import CriticalCurve, critical_curves, preimages, stable_set
+from fishwars.analyses.basins.family import Family
+from fishwars.analyses.basins.normal_form import lyapunov_coefficient
+from fishwars.analyses.basins.report import draw_basins, draw_orbits
+from fishwars.analyses.basins.result import Basins, Contact, OrbitDiagram
+from fishwars.analyses.basins.window import LooseWindow, Span, map_over
+from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
-from fishwars.report.basins import draw_basins, draw_orbits
 from fishwars.solvers.maps.contract import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from fishwars.cli.main import main
+from fishwars.cli import main
 
 # The tests already fill the cores, and their matrices are small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import sympy as sp
 
-from fishwars.analysis.advice.catches import structural_catches
-from fishwars.analysis.advice.fishery import Fishery
-from fishwars.analysis.advice.reference import ReferencePoint, reference_points
-from fishwars.analysis.steady_result import SteadyState
+from fishwars.analyses.advice.catches import structural_catches
+from fishwars.analyses.advice.fishery import Fishery
+from fishwars.analyses.advice.reference import ReferencePoint, reference_points
+from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.game import Game
 from fishwars.numerics.arrays import Array

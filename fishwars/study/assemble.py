@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from fishwars.files.workspace import Model, Settings
+from fishwars.io.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
-from fishwars.report.study import Study
-from fishwars.study.command import command_of
+from fishwars.study.command_line import command_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.sheets import live_sheets
 from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
+from fishwars.study.result import Study
 from fishwars.symbolic.cache import memoising
 
 

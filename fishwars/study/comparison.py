@@ -5,22 +5,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fishwars.analysis.path_result import TimePath
-from fishwars.analysis.paths import solve_path
-from fishwars.analysis.results import Result, Row, payoff_columns, plain
-from fishwars.analysis.steady import find_steady_states
-from fishwars.analysis.steady_result import SteadyStates
-from fishwars.files.scenarios import Given
-from fishwars.files.workspace import Model
+from fishwars.analyses.inputs.table import input_rows, scenarios_table
+from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.shared.tables import game_table, own, own_row, path_charts, path_table
+from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.solve import find_steady_states
+from fishwars.io.results import Result, Row, payoff_columns, plain
+from fishwars.io.scenarios import Given
+from fishwars.io.table import Chart, Table, descriptions_of, units_of
+from fishwars.io.workspace import Model
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.report.study import Study
-from fishwars.report.table import Chart, Table, descriptions_of, units_of
-from fishwars.report.views import game_table, own, own_row, path_charts, path_table
 from fishwars.study.assemble import assemble
-from fishwars.study.inputs import input_rows, scenarios_table
 from fishwars.study.partial import SECTIONS, planned, section_table
+from fishwars.study.result import Study
 
 _log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishwars.analysis.path_result import TimePath
-from fishwars.analysis.results import Row
+from fishwars.analyses.path.result import TimePath
+from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime

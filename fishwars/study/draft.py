@@ -7,13 +7,13 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from fishwars.analysis.path_result import TimePath
-from fishwars.analysis.steady_result import SteadyStates
-from fishwars.files.workspace import Model
+from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.steady.result import SteadyStates
+from fishwars.io.table import Chart, Table
+from fishwars.io.workspace import Model
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.report.table import Chart, Table
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.solves import Solves
 

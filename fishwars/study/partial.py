@@ -4,8 +4,8 @@ import pkgutil
 from importlib import import_module
 from types import ModuleType
 
-from fishwars.files.workspace import Model, Settings
-from fishwars.report.table import Table
+from fishwars.io.table import Table
+from fishwars.io.workspace import Model, Settings
 from fishwars.study import sections
 from fishwars.study.draft import StudyDraft
 

@@ -8,14 +8,14 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from fishwars.analysis.parallel import shared_out
+from fishwars.analyses.shared.parallel import shared_out
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
 if TYPE_CHECKING:
-    from fishwars.analysis.path_result import TimePath
-    from fishwars.analysis.steady_result import SteadyStates
+    from fishwars.analyses.path.result import TimePath
+    from fishwars.analyses.steady.result import SteadyStates
 
 T = TypeVar("T")
 _log = logging.getLogger(__name__)
@@ -29,14 +29,14 @@ class Solves:
         self._known: dict[Hashable, Any] = {}
 
     def steady(self, regime: Regime) -> SteadyStates:
-        from fishwars.analysis.reuse import remembered, steady_states
+        from fishwars.analyses.steady.reuse import remembered, steady_states
 
         solve = partial(steady_states, self.scenario, regime, self.time_limit)
         return remembered(self.scenario, regime, self.once(("steady", regime), solve))
 
     def path(self, regime: Regime, periods: int, solver: str = "gekko") -> TimePath:
         """GEKKO's is the one that is shown, and is thoroughly certified."""
-        from fishwars.analysis.paths import solve_path
+        from fishwars.analyses.path.solve import solve_path
 
         solve = partial(solve_path, self.scenario, regime, periods, time_limit=self.time_limit)
         solve = partial(

@@ -6,17 +6,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fishwars.analysis.parallel import job_count
-from fishwars.analysis.sweep.chunks import Effort
-from fishwars.analysis.sweep.workers import Workers
-from fishwars.analysis.uncertainty.draws import USUAL_DRAWS, Draws
-from fishwars.analysis.uncertainty.whole import Questions, run_uncertainty
+from fishwars.analyses.shared.parallel import job_count
+from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.workers import Workers
+from fishwars.analyses.uncertainty.draws import USUAL_DRAWS, Draws
+from fishwars.analyses.uncertainty.report import (
+    tornado_figure,
+    uncertainty_tables,
+    usual_quantities,
+)
+from fishwars.analyses.uncertainty.whole import Questions, run_uncertainty
+from fishwars.io.table import Table
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.report.study import Study
-from fishwars.report.table import Table
-from fishwars.report.uncertainty import tornado_figure, uncertainty_tables, usual_quantities
+from fishwars.study.result import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from fishwars.native.cells import MOVING
 
 import fishwars
 from fishwars import Game, InputError, SolveError, maps
-from fishwars.analysis.basins import shape
-from fishwars.analysis.basins.grid import find_basins
+from fishwars.analyses.basins import shape
+from fishwars.analyses.basins.grid import find_basins
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.maps import kernel
 from fishwars.solvers.maps.contract import FunctionMap

@@ -7,11 +7,11 @@ import pytest
 import sympy as sp
 
 import fishwars
-from fishwars.analysis.claims import judge
-from fishwars.analysis.claims.domain import Solver
-from fishwars.analysis.claims.proof import Proofs
-from fishwars.files.workspace import bundle, find_model
-from fishwars.study.checked import new_book
+from fishwars.analyses.check import judge
+from fishwars.analyses.check.checked import new_book
+from fishwars.analyses.check.domain import Solver
+from fishwars.analyses.check.proof import Proofs
+from fishwars.io.workspace import bundle, find_model
 
 PROFITS = [f"{r}.profit{i}" for r in ("cooperative", "myopic") for i in (1, 2)]
 PROFITS += [f"{r}.profit" for r in ("cooperative", "myopic", "stackelberg")]

@@ -7,7 +7,7 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game, InputError
-from fishwars.analysis.claims import proof
+from fishwars.analyses.check import proof
 from fishwars.formulas import parse_formula, steady_system
 from fishwars.symbolic import cache
 

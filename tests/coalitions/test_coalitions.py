@@ -11,13 +11,13 @@ import pytest
 
 import fishwars
 from fishwars import Game, InputError, SolveError
-from fishwars.analysis.coalitions.plays import Play
-from fishwars.analysis.coalitions.sharing import sharing
-from fishwars.analysis.coalitions.solve import solve_coalitions
-from fishwars.analysis.coalitions.stability import stability
-from fishwars.analysis.parallel import as_finished
-from fishwars.analysis.steady_result import SecondOrder
-from fishwars.files.workspace import find_model
+from fishwars.analyses.coalitions.plays import Play
+from fishwars.analyses.coalitions.sharing import sharing
+from fishwars.analyses.coalitions.solve import solve_coalitions
+from fishwars.analyses.coalitions.stability import stability
+from fishwars.analyses.shared.parallel import as_finished
+from fishwars.analyses.steady.result import SecondOrder
+from fishwars.io.workspace import find_model
 
 ABATEMENT = """
     from fishwars import Game

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 import fishwars
-from fishwars.analysis.calibration import solve as calibration
-from fishwars.analysis.calibration.anchor import Anchor
-from fishwars.files.workspace import find_model
+from fishwars.analyses.calibrate import solve as calibration
+from fishwars.analyses.calibrate.anchor import Anchor
+from fishwars.io.workspace import find_model
 
 SPECIES, COUNTRIES = ("herring", "mackerel", "whiting"), ("NO", "UK", "ICE")
 REVENUES = {

@@ -5,8 +5,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from fishwars.analysis.coalitions.plays import blocs_of
-from fishwars.analysis.coalitions.worth import WorthGame
+from fishwars.analyses.coalitions.plays import blocs_of
+from fishwars.analyses.coalitions.worth import WorthGame
 
 
 def game_of(players, worth):

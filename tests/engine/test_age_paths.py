@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from fishwars import path, steady
-from fishwars.files.workspace import find_model
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.open_loop.certificate import certified

@@ -15,7 +15,7 @@ import pytest
 import sympy as sp
 
 import fishwars
-from fishwars.files.workspace import find_model
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics import clock
 from fishwars.numerics.deadline import Deadline

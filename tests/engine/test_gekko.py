@@ -9,8 +9,8 @@ import sympy as sp
 from pytest import approx
 
 from fishwars import InputError, SolveError, path, steady
-from fishwars.analysis.long_run import gekko_long_run
-from fishwars.files.workspace import find_model
+from fishwars.analyses.steady.long_run import gekko_long_run
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.gekko.runner import ALGORITHM_VARIABLE, GekkoError, gekko_model, run_gekko

@@ -93,7 +93,7 @@ def test_a_path_is_the_same_in_every_format(workspace, cli):
 
 
 def test_no_arguments_run_every_model_and_a_broken_one_stops_no_other(workspace, cli, monkeypatch):
-    monkeypatch.setattr("fishwars.files.workspace.bundle", lambda: workspace.root)
+    monkeypatch.setattr("fishwars.io.workspace.bundle", lambda: workspace.root)
     workspace.write("models/broken.py", "1 / 0")
     for name in ("one", "two"):
         workspace.write(f"models/{name}.py", "from fishwars import Game\nbuild = lambda: Game()")

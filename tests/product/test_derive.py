@@ -8,7 +8,7 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game
-from fishwars.report.latex import _Printer
+from fishwars.analyses.derive.latex import _Printer
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from fishwars.files.scenarios import read_scenarios
-from fishwars.files.workspace import find_model
+from fishwars.io.scenarios import read_scenarios
+from fishwars.io.workspace import find_model
 
 QUICK = (
     "def plan(study):\n    study.regimes = ['myopic']\n    study.omit('paths', 'gap', 'conditions')"

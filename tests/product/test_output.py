@@ -14,12 +14,12 @@ import openpyxl
 import pytest
 
 from fishwars import Chart, InputError, new_figure
-from fishwars.files.output import write_files
-from fishwars.report.figures import literal, png
-from fishwars.report.formats import csv_text, json_text
-from fishwars.report.table import Table
-from fishwars.report.text import printable, table_text
-from fishwars.report.workbook import workbook
+from fishwars.io.excel.workbook import workbook
+from fishwars.io.figures import literal, png
+from fishwars.io.formats import csv_text, json_text
+from fishwars.io.output import write_files
+from fishwars.io.table import Table
+from fishwars.io.text import printable, table_text
 
 TEXTS = ["=1+1", "+1+1", "-1+1", "@SUM(1)", "{=1+1}", "=Sheet1!A1", "<r>&</r>", "[bold]x[/bold]"]
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from fishwars.analysis import parallel
-from fishwars.analysis.parallel import shared_out
+from fishwars.analyses.shared import parallel
+from fishwars.analyses.shared.parallel import shared_out
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 EMPTY = "from fishwars import Game\nbuild = lambda: Game()"

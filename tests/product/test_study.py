@@ -9,8 +9,10 @@ import pytest
 
 import fishwars
 from fishwars import Game, InputError, SolveError
-from fishwars.analysis import parallel, paths, steady
-from fishwars.files.workspace import find_model
+from fishwars.analyses.path import solve as paths
+from fishwars.analyses.shared import parallel
+from fishwars.analyses.steady import solve as steady
+from fishwars.io.workspace import find_model
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.sections import gap
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import fishwars
 from fishwars import Game, InputError
-from fishwars.files.scenarios import read_scenarios, with_inputs
-from fishwars.files.tables import grid
-from fishwars.files.tables.numbers import readings
+from fishwars.io.readers import grid
+from fishwars.io.readers.numbers import readings
+from fishwars.io.scenarios import read_scenarios, with_inputs
 
 EXPECTED = {"K": 1500.5, "delta": 0.04, "alpha1": -2.0}
 

@@ -6,7 +6,7 @@ import pytest
 
 import fishwars
 from fishwars import InputError
-from fishwars.files.workspace import bundle, find_model
+from fishwars.io.workspace import bundle, find_model
 
 
 def test_bundled_models_are_found_from_any_folder(workspace):

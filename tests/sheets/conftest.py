@@ -9,9 +9,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from fishwars.files.workspace import find_model
-from fishwars.report.workbook import workbook
-from fishwars.study.command import command_of
+from fishwars.io.excel.workbook import workbook
+from fishwars.io.workspace import find_model
+from fishwars.study.command_line import command_of
 from fishwars.study.live.sheets import live_sheets
 from fishwars.study.partial import planned, section_table
 

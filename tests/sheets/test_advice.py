@@ -8,7 +8,7 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game, InputError
-from fishwars.analysis.advice.catches import structural_catches
+from fishwars.analyses.advice.catches import structural_catches
 from fishwars.study.partial import section_table
 
 ADVICE = ["reference_points", "catch_options", "decision_table"]

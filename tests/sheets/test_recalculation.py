@@ -9,8 +9,8 @@ import fishwars
 from derivations.size_structured._cohort import fishery_of
 from derivations.size_structured._perfect import first_best
 from fishwars import Game
-from fishwars.report.live.printer import printed
-from fishwars.report.live.terms import Term, UnprintableError, literal, or_else
+from fishwars.io.excel.live.printer import printed
+from fishwars.io.excel.live.terms import Term, UnprintableError, literal, or_else
 from fishwars.solvers.primitives import Primitives
 
 STALE, LEADER = "out of date", "stackelberg:fleet1"

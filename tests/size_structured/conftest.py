@@ -3,7 +3,7 @@
 import pytest
 
 from derivations.size_structured._cohort import fishery_of
-from fishwars.files.workspace import find_model
+from fishwars.io.workspace import find_model
 
 TWO_PEAKS = "age,weight,price\n0,0,1\n2,3,1\n4,3.1,1\n6,3.2,1.1\n8,9,1.5\n10,9.5,1.5\n14,10,1.4\n"
 

@@ -11,7 +11,7 @@ from derivations.age_structured._plane import Plane
 from derivations.age_structured._reactions import reaction
 from derivations.age_structured._variants import working_paper
 from fishwars import StudyDraft, steady
-from fishwars.files.workspace import find_model
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.steady_state.search import search_steady_states

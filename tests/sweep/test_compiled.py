@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from sympy import Piecewise, erf, exp, log
 
 from fishwars import Game, steady, sweep
-from fishwars.analysis.sweep import chunks, origins
-from fishwars.analysis.sweep.searches import Searcher
-from fishwars.files.workspace import find_model
+from fishwars.analyses.sweep import chunks, origins
+from fishwars.analyses.sweep.searches import Searcher
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 
 AGE = {"q1": (0.02, 0.05), "delta": (0, 0.25)}

@@ -12,10 +12,10 @@ import pytest
 
 import fishwars
 from fishwars import InputError, sweep
-from fishwars.analysis.sweep import chunks, origins, workers
-from fishwars.files.unfinished import Unfinished
-from fishwars.verbs.row_output import RowOutput
-from fishwars.verbs.uncertainty import uncertainty
+from fishwars.analyses.sweep import chunks, origins, workers
+from fishwars.analyses.sweep.row_output import RowOutput
+from fishwars.analyses.sweep.unfinished import Unfinished
+from fishwars.analyses.uncertainty.api import uncertainty
 
 GRID = {"r": "0.2:0.6:20", "c": "2:4:20"}
 STORED = Path(__file__).with_name("version1.unfinished")
@@ -65,7 +65,7 @@ def interrupted(monkeypatch, run, out, rows=60):
 
 @pytest.fixture(autouse=True)
 def no_map(monkeypatch):
-    monkeypatch.setattr("fishwars.verbs.sweep.has_map", lambda grid: False)
+    monkeypatch.setattr("fishwars.analyses.sweep.api.has_map", lambda grid: False)
 
 
 def same(first, second):
@@ -176,7 +176,7 @@ def test_workers_do_not_outlive_a_killed_run(workspace):
         "killed.py",
         """
         import os, time
-        from fishwars.analysis.parallel import as_finished
+        from fishwars.analyses.shared.parallel import as_finished
 
         def work(task):
             time.sleep(task)

@@ -7,16 +7,16 @@ import pytest
 from openpyxl import load_workbook
 
 from fishwars import Game, steady, sweep
-from fishwars.analysis.sweep import chunks as chunking
-from fishwars.analysis.sweep.atlas import across
-from fishwars.analysis.sweep.chunks import solve_chunk
-from fishwars.analysis.sweep.grid import Grid
-from fishwars.analysis.sweep.result import Block, Remark, Sweep, Verdict
-from fishwars.analysis.sweep.searches import Searcher
-from fishwars.files.workspace import find_model
+from fishwars.analyses.sweep import chunks as chunking
+from fishwars.analyses.sweep.atlas import across
+from fishwars.analyses.sweep.chunks import solve_chunk
+from fishwars.analyses.sweep.files import csv_lines, json_parts
+from fishwars.analyses.sweep.grid import Grid
+from fishwars.analyses.sweep.result import Block, Remark, Sweep, Verdict
+from fishwars.analyses.sweep.searches import Searcher
+from fishwars.io.formats import json_text
+from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.report.formats import json_text
-from fishwars.report.sweep_files import csv_lines, json_parts
 
 CAPPED = """
 from fishwars import Game
@@ -92,7 +92,7 @@ def test_json_and_a_name_that_clashes_with_ours(capped, cli):
 
 
 def test_a_map_streams_to_csv_and_marks_invalid_points(capped, cli, monkeypatch):
-    monkeypatch.setattr("fishwars.verbs.sweep.MOST_KEPT", 0)
+    monkeypatch.setattr("fishwars.analyses.sweep.api.MOST_KEPT", 0)
     monkeypatch.setattr(chunking, "_CHUNK_CELLS", 1)
     arguments = ("p=-0.45:1.55:11", "cap=-0.5:1.5:3", "--searches", 2, "--out", "map.csv")
     answer = cli("sweep", "capped", *arguments, "--json").json

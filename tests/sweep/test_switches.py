@@ -8,8 +8,8 @@ from sympy import Piecewise, exp
 
 from derivations.age_structured._variants import variant
 from fishwars import Game, Regime, Scenario, SolveError, sweep
-from fishwars.analysis.sweep import searches
-from fishwars.files.workspace import find_model
+from fishwars.analyses.sweep import searches
+from fishwars.io.workspace import find_model
 
 
 def chooser(target, **bounds) -> Game:

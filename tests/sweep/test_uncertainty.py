@@ -6,10 +6,10 @@ from openpyxl import load_workbook
 from scipy import stats
 
 from fishwars import Game, coalitions, run
-from fishwars.analysis.uncertainty.distributions import Distribution
-from fishwars.analysis.uncertainty.draws import Draws
-from fishwars.files.workspace import find_model
-from fishwars.verbs.uncertainty import uncertainty
+from fishwars.analyses.uncertainty.api import uncertainty
+from fishwars.analyses.uncertainty.distributions import Distribution
+from fishwars.analyses.uncertainty.draws import Draws
+from fishwars.io.workspace import find_model
 
 LAKE = """
 from fishwars import Game

@@ -7,12 +7,12 @@ from typing import Any
 
 import sympy as sp
 
+from fishwars.io.excel.charts import Plot
+from fishwars.io.excel.live.page import Page, number_format
+from fishwars.io.excel.live.printer import printed
+from fishwars.io.excel.live.terms import Term, every, numeric, when
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.report.charts import Plot
-from fishwars.report.live.page import Page, number_format
-from fishwars.report.live.printer import printed
-from fishwars.report.live.terms import Term, every, numeric, when
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.long_run import WARNINGS, Column, Line
 from fishwars.study.live.record import LiveInputs

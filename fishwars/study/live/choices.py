@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from fishwars.analysis.closed_forms import ClosedForm, SteadySystem, steady_system
-from fishwars.analysis.rest_forms import FormSearch, numbered
-from fishwars.analysis.steady_result import SteadyState
+from fishwars.analyses.derive.closed_forms import ClosedForm, SteadySystem, steady_system
+from fishwars.analyses.derive.steady_forms import FormSearch, numbered
+from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from fishwars.io.excel.live.page import Page, number_format
+from fishwars.io.excel.live.printer import printed
+from fishwars.io.excel.live.terms import UnprintableError, or_else, when
 from fishwars.model.errors import InputError
-from fishwars.report.live.page import Page, number_format
-from fishwars.report.live.printer import printed
-from fishwars.report.live.terms import UnprintableError, or_else, when
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.record import OUT_OF_DATE, LiveInputs
 

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fishwars.analysis.closed_forms import ClosedForm
-from fishwars.model.game import Game
-from fishwars.report.live.page import Page
-from fishwars.report.live.printer import is_met, printed
-from fishwars.report.live.terms import (
+from fishwars.analyses.derive.closed_forms import ClosedForm
+from fishwars.io.excel.live.page import Page
+from fishwars.io.excel.live.printer import is_met, printed
+from fishwars.io.excel.live.terms import (
     Term,
     UnprintableError,
     chosen,
@@ -21,6 +20,7 @@ from fishwars.report.live.terms import (
     or_else,
     when,
 )
+from fishwars.model.game import Game
 from fishwars.study.live.choices import Choice
 from fishwars.study.live.record import LiveInputs, bounds_of
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fishwars.analysis.claims.evaluate import number
+from fishwars.io.excel.live.page import Page, number_format
+from fishwars.io.excel.live.printer import Cells, printed
+from fishwars.io.excel.live.terms import Term, UnprintableError, literal, or_else, when
 from fishwars.model.game import Game
-from fishwars.report.live.page import Page, number_format
-from fishwars.report.live.printer import Cells, printed
-from fishwars.report.live.terms import Term, UnprintableError, literal, or_else, when
 from fishwars.study.advice import Advice
 from fishwars.study.live.choices import Choice
 from fishwars.study.live.formulas import Live
 from fishwars.study.live.record import OUT_OF_DATE, LiveInputs
+from fishwars.symbolic.evaluate import number
 
 UNCHECKED = "not checked"
 WARNINGS = (OUT_OF_DATE, "not ", "none ")

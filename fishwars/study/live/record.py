@@ -9,19 +9,28 @@ from importlib.metadata import version
 
 import sympy as sp
 
-from fishwars.analysis.results import Row
+from fishwars.analyses.inputs.table import input_rows
+from fishwars.io.excel.live.page import Page
+from fishwars.io.excel.live.printer import Cells, is_met, printed
+from fishwars.io.excel.live.terms import (
+    Term,
+    equal,
+    every,
+    literal,
+    negated,
+    numeric,
+    or_else,
+    when,
+)
+from fishwars.io.excel.names import Speller, input_name
+from fishwars.io.results import Row
+from fishwars.io.table import cell
+from fishwars.io.text import cell_text
 from fishwars.model.errors import SolveError
 from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
-from fishwars.report.live.page import Page
-from fishwars.report.live.printer import Cells, is_met, printed
-from fishwars.report.live.terms import Term, equal, every, literal, negated, numeric, or_else, when
-from fishwars.report.names import Speller, input_name
-from fishwars.report.table import cell
-from fishwars.report.text import cell_text
 from fishwars.study.advice import steady_states_of
 from fishwars.study.draft import StudyDraft
-from fishwars.study.inputs import input_rows
 
 OUT_OF_DATE = "out of date"
 _RELEASE = import_module("fishwars").__version__  # the package stands above all its floors

@@ -1,8 +1,8 @@
 """Which live sheets a study gets, and their order among its tables."""
 
-from fishwars.report.live.book import LiveSheets
-from fishwars.report.live.page import Page
-from fishwars.report.live.terms import UnprintableError
+from fishwars.io.excel.live.book import LiveSheets
+from fishwars.io.excel.live.page import Page
+from fishwars.io.excel.live.terms import UnprintableError
 from fishwars.study.advice import advice_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.answer import answer_page

@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
+from fishwars.io.excel.charts import Plot
+from fishwars.io.excel.editable import validation
+from fishwars.io.excel.live.page import Page, number_format
+from fishwars.io.excel.live.printer import Cells, is_met, printed
+from fishwars.io.excel.live.terms import Term, call, equal, every, numeric, or_else, some, when
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.parts import Quantity
-from fishwars.report.charts import Plot
-from fishwars.report.inputs import validation
-from fishwars.report.live.page import Page, number_format
-from fishwars.report.live.printer import Cells, is_met, printed
-from fishwars.report.live.terms import Term, call, equal, every, numeric, or_else, some, when
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.record import LiveInputs, bounds_of
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from fishwars.analysis.advice.policies import at_rate
-from fishwars.analysis.results import Row
+from fishwars.analyses.advice.policies import at_rate
+from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, advice_of

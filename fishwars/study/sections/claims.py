@@ -1,7 +1,7 @@
 """The verdicts on what the model's papers claim."""
 
-from fishwars.analysis.claims.domain import Solver
-from fishwars.study.checked import claims_table, new_book, papers_claims
+from fishwars.analyses.check.checked import claims_table, new_book, papers_claims
+from fishwars.analyses.check.domain import Solver
 from fishwars.study.draft import StudyDraft
 
 ORDER = 70

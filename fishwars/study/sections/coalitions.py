@@ -1,6 +1,6 @@
 """Stability and sharing, where the study's regimes are every structure of three players or more."""
 
-from fishwars.analysis.coalitions.plays import MOST_PLAYERS, Play
+from fishwars.analyses.coalitions.plays import MOST_PLAYERS, Play
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft
 
@@ -11,9 +11,9 @@ def contribute(study: StudyDraft) -> None:
     play = _covered_play(study)
     if play is None:
         return
-    from fishwars.analysis.coalitions.solve import solve_coalitions
-    from fishwars.report.coalitions import coalition_tables
-    from fishwars.report.core_figure import core_figure
+    from fishwars.analyses.coalitions.figure import core_figure
+    from fishwars.analyses.coalitions.report import coalition_tables
+    from fishwars.analyses.coalitions.solve import solve_coalitions
 
     # In this process, so that what the other sections have solved is not solved again.
     found = solve_coalitions(study.scenario, play, 1, study.time_limit, study.solves.steady)

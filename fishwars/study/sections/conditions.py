@@ -1,8 +1,8 @@
 """What `derive` prints, for every regime."""
 
-from fishwars.analysis.results import Row
+from fishwars.analyses.derive.derivation import derivation_of
+from fishwars.io.results import Row
 from fishwars.model.regime import Regime
-from fishwars.study.derived import derivation_of
 from fishwars.study.draft import StudyDraft
 
 ORDER = 50

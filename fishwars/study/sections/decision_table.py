@@ -1,7 +1,7 @@
 """Policies that are set for the base case, against low, base and high states of nature."""
 
-from fishwars.analysis.advice.policies import follow, most_telling, states_of_nature
-from fishwars.analysis.results import Row
+from fishwars.analyses.advice.policies import follow, most_telling, states_of_nature
+from fishwars.io.results import Row
 from fishwars.model.errors import unknown_name
 from fishwars.study.advice import advice_of
 from fishwars.study.draft import StudyDraft

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from functools import partial
 
-from fishwars.analysis.long_run import LongRun, gekko_long_run
-from fishwars.analysis.results import Row
+from fishwars.analyses.steady.long_run import LongRun, gekko_long_run
+from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft

@@ -1,7 +1,7 @@
 """The numbers that the study was solved at, in the form that `--inputs` reads back."""
 
+from fishwars.analyses.inputs.table import input_rows, inputs_table
 from fishwars.study.draft import StudyDraft
-from fishwars.study.inputs import input_rows, inputs_table
 
 ORDER = 20
 

@@ -3,13 +3,20 @@
 import math
 from collections.abc import Mapping
 
-from fishwars.analysis.path_result import TimePath
-from fishwars.analysis.results import Row
+from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.shared.tables import (
+    MOST_CHARTS,
+    game_table,
+    own,
+    own_row,
+    path_charts,
+    path_rows,
+)
+from fishwars.io.figures import literal, new_figure
+from fishwars.io.results import Row
+from fishwars.io.table import units_of
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.report.figures import literal, new_figure
-from fishwars.report.table import units_of
-from fishwars.report.views import MOST_CHARTS, game_table, own, own_row, path_charts, path_rows
 from fishwars.study.cross_check import EXPLANATION, by_newton, cross_check
 from fishwars.study.draft import StudyDraft
 

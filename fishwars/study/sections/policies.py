@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from fishwars.analysis.feedback.policy import find_policy
+from fishwars.analyses.policy.report import policy_figure, policy_table
+from fishwars.analyses.policy.solve import find_policy
+from fishwars.io.table import Table
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.report.policy import policy_figure, policy_table
-from fishwars.report.table import Table
 from fishwars.study.draft import StudyDraft
 
 ORDER = 45

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fishwars.analysis.results import Row
+from fishwars.io.figures import PALETTE, literal, new_figure
+from fishwars.io.results import Row
+from fishwars.io.table import Chart
 from fishwars.numerics.arrays import Array
-from fishwars.report.figures import PALETTE, literal, new_figure
-from fishwars.report.table import Chart
 from fishwars.study.advice import Advice, advice_of, steady_states_of
 from fishwars.study.draft import StudyDraft
 

@@ -1,9 +1,9 @@
 """Every steady state of every regime, with its evidence."""
 
-from fishwars.analysis.results import Row
+from fishwars.analyses.shared.tables import game_table, own_row, steady_notes, steady_rows
+from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.report.views import game_table, own_row, steady_notes, steady_rows
 from fishwars.study.draft import StudyDraft
 
 ORDER = 30

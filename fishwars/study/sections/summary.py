@@ -1,9 +1,9 @@
 """The regimes side by side: where each settles, and what each player gets."""
 
-from fishwars.analysis.results import Row, payoff_columns
+from fishwars.analyses.shared.tables import game_table, own, own_row, present_value_columns
+from fishwars.io.results import Row, payoff_columns
+from fishwars.io.table import Chart
 from fishwars.model.errors import SolveError
-from fishwars.report.table import Chart
-from fishwars.report.views import game_table, own, own_row, present_value_columns
 from fishwars.study.draft import StudyDraft
 
 ORDER = 10

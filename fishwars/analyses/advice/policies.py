@@ -1,0 +1,82 @@
+"""Fishing at a constant rate, in the world of the scenario or in a better or worse one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.advice.fishery import Fishery
+from fishwars.numerics.arrays import Array
+from fishwars.symbolic.calculus import symbols_in
+
+SPREAD = 0.2  # of the uncertain parameter, either way
+
+
+@dataclass(frozen=True)
+class Course:
+    """Where a policy leads."""
+
+    payoff: float  # the present value, or the plain sum where there is no discount factor
+    last_stock: float
+    ended_at: int | None  # the first period in which it cannot be followed
+
+
+def at_rate(fishery: Fishery, target: Array, states: Array) -> Array:
+    """The point at `states` that fishes as hard as the steady state `target`.
+
+    A control that is a quantity of fish moves in proportion to its stock. An effort stays.
+    """
+    point = np.r_[states, target[fishery.controls]]
+    for stock, catch in zip(fishery.stocks, fishery.catches.values(), strict=True):
+        for term in sp.Add.make_args(catch):
+            held = [s.name for s in symbols_in(term) if s.name in fishery.names]
+            if len(held) == 1 and held[0] in fishery.game.controls and target[stock] > 0:
+                index = fishery.names.index(held[0])
+                point[index] = target[index] * states[stock] / target[stock]
+    return point
+
+
+def follow(fishery: Fishery, target: Array, periods: int, changes: Mapping[str, float]) -> Course:
+    """From the scenario's start, with the parameters `changes` in place of its own."""
+    states, total = fishery.start, 0.0
+    factor = fishery.scenario.discount_factor or 1.0
+    for period in range(periods):
+        point = at_rate(fishery, target, states)
+        parts = fishery.at(point, changes)
+        if not (np.isfinite(parts.payoffs).all() and fishery.is_allowed(point, changes)):
+            return Course(total, fishery.stock(states), period)
+        total += factor**period * float(parts.payoffs.sum())
+        states = parts.next_states
+        if not fishery.in_range(states):
+            return Course(total, 0.0, period + 1)
+    return Course(total, fishery.stock(states), None)
+
+
+def states_of_nature(fishery: Fishery, point: Array, name: str) -> dict[str, float]:
+    """The parameter's low, base and high values, where low is the worse for the stock."""
+    base = fishery.scenario.parameters[name]
+    ends = np.clip(
+        [base * (1 - SPREAD), base * (1 + SPREAD)],
+        *fishery.scenario.range_of(fishery.game.parameters[name]),
+    )
+    low, high = sorted(map(float, ends), key=lambda value: _growth(fishery, point, {name: value}))
+    return {"low": low, "base": base, "high": high}
+
+
+def most_telling(fishery: Fishery, point: Array) -> str | None:
+    """Of the parameters in the transitions alone, the one that moves next period's stock most."""
+    game = fishery.game
+    human = symbols_in(sp.Tuple(*game.payoffs.values(), *fishery.catches.values()))
+    natural = symbols_in(sp.Tuple(*game.transitions.values())) - human
+    before = _growth(fishery, point, {})
+    effects = {
+        name: float(f"{abs(_growth(fishery, point, {name: value * 1.0001}) - before):.3g}")
+        for name, value in fishery.scenario.parameters.items()
+        if game[name] in natural
+    }
+    return max((n for n in effects if effects[n] > 0), key=effects.__getitem__, default=None)
+
+
+def _growth(fishery: Fishery, point: Array, changes: Mapping[str, float]) -> float:
+    return fishery.stock(fishery.at(point, changes).next_states)

@@ -1,0 +1,181 @@
+"""The steady states of greatest catch, of greatest payoff, and of no rent."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.optimize import lsq_linear, minimize
+
+from fishwars.analyses.advice.fishery import Fishery, Parts
+from fishwars.analyses.advice.open_access import open_access
+from fishwars.numerics.arrays import Array
+
+T = TypeVar("T")
+_FEASIBLE, _STATIONARY = 1e-9, 1e-5
+_MOST_LOPSIDED, _FARTHEST = 4, 1e4
+_TIE = 1e-12  # among equal maxima the first start decides, and not rounding
+_EMPTY = 1e-6  # a share of a quantity's usual size
+
+
+@dataclass(frozen=True)
+class ReferencePoint:
+    point: Array
+    residual: float
+    unlimited: tuple[str, ...] = ()  # controls that would have to grow without limit
+
+
+def reference_points(fishery: Fishery, rests: Sequence[Array]) -> dict[str, ReferencePoint | None]:
+    """MSY, MEY and open access, searched for from the steady states `rests`. None: not found."""
+    if not rests:
+        return dict.fromkeys(["MSY", "MEY", "open access"])
+    scale = np.abs(rests).max(axis=0)
+    usual = scale[fishery.controls].max(initial=0.0) or 1.0
+    scale[fishery.controls] = np.where(scale[fishery.controls] > 0, scale[fishery.controls], usual)
+    scale = np.where(scale > 0, scale, 1.0)
+    starts = [*rests[:3], *_lopsided(fishery, np.mean(rests, axis=0), scale)]
+    with np.errstate(all="ignore"):
+        msy = _best(fishery, starts, scale, lambda parts: parts.catches)
+        mey = _best(fishery, starts, scale, lambda parts: parts.payoffs)
+        free = open_access(fishery, sorted(rests, key=fishery.stock), scale)
+        return {
+            "MSY": msy and _with_limits(fishery, _cheapest(fishery, msy, scale)),
+            "MEY": mey and _with_limits(fishery, mey),
+            "open access": free and ReferencePoint(*free),
+        }
+
+
+def _lopsided(fishery: Fishery, centre: Array, scale: Array) -> Iterator[Array]:
+    """Starts at which one control does all the fishing, since each may have a peak of its own."""
+    controls = np.arange(len(centre))[fishery.controls]
+    for index in controls[:_MOST_LOPSIDED]:
+        start = np.r_[centre[fishery.states], np.zeros(len(controls))]
+        start[index] = scale[index]
+        yield start
+
+
+def _best(
+    fishery: Fishery, starts: Sequence[Array], scale: Array, aim: Callable[[Parts], Array]
+) -> ReferencePoint | None:
+    """The highest of the local maxima of `aim` over steady states."""
+    own = fishery.states
+    size = aim(fishery.sizes(starts[0])).sum()
+    slack_sizes = fishery.sizes(scale).slacks
+
+    def values(z: Array) -> tuple[float, Array, Array]:
+        parts = fishery.at(z * scale)
+        return (
+            -aim(parts).sum() / size,
+            parts.next_states / scale[own] - z[own],
+            parts.slacks / slack_sizes,
+        )
+
+    def slopes(z: Array) -> tuple[Array, Array, Array]:
+        parts = fishery.slopes(z * scale)
+        motion = parts.next_states * scale / scale[own, None] - np.eye(len(z))[own]
+        slacks = parts.slacks * scale / slack_sizes[:, None]
+        return -aim(parts).sum(axis=0) * scale / size, motion, slacks
+
+    found = []
+    lowest, highest = fishery.lowest / scale, fishery.highest / scale
+    for start in starts:
+        # An effort on its way to infinity is stopped before it overflows.
+        z = _minimum(values, slopes, start / scale, lowest, np.minimum(highest, _FARTHEST))
+        z = np.where(np.abs(z - lowest) < _FEASIBLE, lowest, z)
+        (loss, motion, slacks), (gradient, motion_slopes, slack_slopes) = values(z), slopes(z)
+        error = np.max(np.r_[np.abs(motion), -slacks])
+        walls = np.r_[
+            slack_slopes[slacks < 1e-7],
+            np.eye(len(z))[z - lowest < 1e-7],
+            -np.eye(len(z))[highest - z < 1e-7],
+        ]
+        normals = np.r_[motion_slopes, walls].T
+        if error <= _FEASIBLE and np.isfinite(np.c_[normals, gradient]).all():
+            signs = np.r_[np.full(len(motion), -np.inf), np.zeros(len(walls))]
+            left = np.abs(lsq_linear(normals, gradient, (signs, np.inf), method="bvls").fun).max()
+            if left <= _STATIONARY and z[fishery.stocks].max() > _EMPTY:
+                found.append((loss, ReferencePoint(z * scale, float(max(error, left)))))
+    least = min((loss for loss, _ in found), default=0.0)
+    return next((point for loss, point in found if loss <= least + _TIE), None)
+
+
+def _minimum(
+    values: Callable[[Array], tuple[float, Array, Array]],
+    slopes: Callable[[Array], tuple[Array, Array, Array]],
+    start: Array,
+    lowest: Array,
+    highest: Array,
+) -> Array:
+    """Each function gives the objective, the equations and the inequalities."""
+    values, slopes = _at_last_point(values), _at_last_point(slopes)
+    constraints = [
+        {"type": kind, "fun": lambda z, i=i: values(z)[i], "jac": lambda z, i=i: slopes(z)[i]}
+        for i, kind in ((1, "eq"), (2, "ineq"))
+    ]
+    return minimize(
+        lambda z: values(z)[0],
+        np.clip(start, lowest, highest),
+        jac=lambda z: slopes(z)[0],
+        method="SLSQP",
+        bounds=list(zip(lowest, highest, strict=True)),
+        constraints=constraints,
+        options={"ftol": 1e-16, "maxiter": 200},
+    ).x
+
+
+def _at_last_point(function: Callable[[Array], T]) -> Callable[[Array], T]:
+    """SciPy asks for each of the three parts in turn."""
+    by_bytes = lru_cache(maxsize=1)(lambda raw: function(np.frombuffer(raw)))
+    return lambda z: by_bytes(z.tobytes())
+
+
+def _cheapest(fishery: Fishery, found: ReferencePoint, scale: Array) -> ReferencePoint:
+    """Where fleets can divide the catch and keep the same stocks, the division that pays best."""
+    states, own, sizes = found.point[fishery.states], fishery.controls, fishery.sizes(found.point)
+    before, unit = fishery.at(found.point), scale[own]
+    weights = 1 / np.r_[scale[fishery.states], sizes.catches.sum()]
+
+    def held(parts: Parts) -> Array:
+        return np.r_[parts.next_states, parts.catches.sum(axis=0, keepdims=True)]
+
+    def by_controls(z: Array) -> Parts:
+        return Parts(*(part[:, own] * unit for part in fishery.slopes(np.r_[states, z * unit])))
+
+    start = found.point[own] / unit
+    normals = weights[:, None] * held(by_controls(start))
+    if not np.isfinite(np.r_[before.payoffs, normals.ravel()]).all():
+        return found
+    independent = orth(normals, rcond=_FEASIBLE).T * weights  # SLSQP takes no equation twice
+    if len(independent) >= len(unit):
+        return found
+
+    def values(z: Array) -> tuple[float, Array, Array]:
+        parts = fishery.at(np.r_[states, z * unit])
+        moved = independent @ (held(parts) - held(before))
+        return -parts.payoffs.sum() / sizes.payoffs.sum(), moved, parts.slacks / sizes.slacks
+
+    def slopes(z: Array) -> tuple[Array, Array, Array]:
+        parts = by_controls(z)
+        gradient = -parts.payoffs.sum(axis=0) / sizes.payoffs.sum()
+        return gradient, independent @ held(parts), parts.slacks / sizes.slacks[:, None]
+
+    ends = fishery.lowest[own] / unit, fishery.highest[own] / unit
+    z = _minimum(values, slopes, start, *ends)
+    point = np.r_[states, np.where(np.abs(z - ends[0]) < _FEASIBLE, ends[0], z) * unit]
+    after = fishery.at(point)
+    is_same = np.all(weights * np.abs(held(after) - held(before)) <= 10 * _FEASIBLE)
+    is_better = after.payoffs.sum() > before.payoffs.sum() and fishery.is_allowed(point)
+    return ReferencePoint(point, found.residual) if is_same and is_better else found
+
+
+def _with_limits(fishery: Fishery, found: ReferencePoint) -> ReferencePoint:
+    """An effort that catches the same when doubled is on its way to infinity."""
+    catch, unlimited = fishery.catch(found.point), []
+    for index in range(len(fishery.names))[fishery.controls]:
+        own = np.arange(len(found.point)) == index
+        idle, doubled = (fishery.catch(np.where(own, k, 1) * found.point) for k in (0, 2))
+        if fishery.highest[index] == np.inf and abs(doubled - catch) < 1e-4 * abs(catch - idle):
+            unlimited.append(fishery.names[index])
+    return ReferencePoint(found.point, found.residual, tuple(unlimited))

@@ -1,0 +1,105 @@
+"""The verb `basins`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fishwars.analyses.basins import report as views
+from fishwars.analyses.basins.contacts import MOST_CONTACTS, find_contacts
+from fishwars.analyses.basins.critical import critical_curves, require_plane, stable_set
+from fishwars.analyses.basins.family import Family
+from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count, find_basins
+from fishwars.analyses.basins.orbits import DEFAULT_VALUES, orbit_diagram
+from fishwars.analyses.basins.result import Basins
+from fishwars.analyses.basins.window import LooseWindow, Span, checked_window, map_over
+from fishwars.io.figures import png
+from fishwars.io.formats import TABLE_SUFFIXES, encoded
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.model.errors import InputError
+from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline, OutOfTimeError
+from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.fates import DEFAULT_STEPS
+from fishwars.solvers.maps.fixed_points import fixed_points
+
+
+def basins(
+    model: ModelLike,
+    *,
+    window: LooseWindow = None,
+    grid: int = 400,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    steps: int = DEFAULT_STEPS,
+    curves: bool = False,
+    contacts: Mapping[str, Span] | None = None,
+    orbits: Mapping[str, Span] | None = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> Basins:
+    """The fate of the centre of each cell of `window`, which has `grid` cells a side.
+
+    `window` gives one or two states their ends; other states are held at `start`. `contacts`
+    and `orbits` each give a parameter its ends. `out` names a .png, .npz, .csv, .xlsx or .json
+    file, and `curves` adds the critical curves and the saddles' stable sets to the picture.
+    """
+    grid = checked_count("The grid", grid, 2, LARGEST_GRID)
+    steps = checked_count("The number of steps", steps, 1, MOST_STEPS)
+    file = None if out is None else output_file(out, (".png", ".npz", *TABLE_SUFFIXES))
+    spare([inputs], file)
+    if curves and (file is None or file.suffix.lower() != ".png"):
+        raise InputError("The curves are drawn in a picture: add --out FILE.png.")
+    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+    conduct, deadline = Regime.parse(regime), Deadline(time_limit)
+    spans = checked_window(chosen, window)
+    map = map_over(chosen, conduct, spans, deadline)
+    if curves or contacts:
+        require_plane(map)
+    touching, varying = (
+        Family(chosen, conduct, spans, along, deadline) if along else None
+        for along in (contacts, orbits)
+    )
+    origin = np.array(list(chosen.start.values()))
+    try:
+        found = find_basins(map, grid, steps, deadline, list(spans), origin)
+    except OutOfTimeError:
+        raise OutOfTimeError(
+            f"The basins were not finished in {deadline.seconds:g} s (the map is by {map.method})."
+            " Try a smaller --grid, fewer --steps or a larger --time-limit."
+        ) from None
+    found = replace(
+        found,
+        regime=str(conduct),
+        contacts=None if touching is None else find_contacts(touching, steps),
+        orbits=None if varying is None else orbit_diagram(varying, DEFAULT_VALUES, steps),
+    )
+    if len(found.contacts or ()) == MOST_CONTACTS:
+        found = replace(found, notes=(*found.notes, "The search for contacts stopped early."))
+    if file:
+        write_files({file: _encoded(found, file, map if curves else None)})
+    return found
+
+
+def _encoded(found: Basins, file: Path, folded: Map | None) -> bytes:
+    suffix, tables = file.suffix.lower(), views.basin_tables(found)
+    if suffix == ".png":
+        saddles = [f for f in fixed_points(folded) if f.saddle] if folded else []
+        sets = [stable_set(folded, saddle) for saddle in saddles] if folded else []
+        curves = critical_curves(folded) if folded else []
+        figure = views.basins_figure(found, curves, np.concatenate(sets) if sets else None)
+        return png(figure, file.name)
+    if suffix == ".npz":
+        return views.basin_arrays(found)
+    if suffix == ".xlsx":
+        from fishwars.io.excel.workbook import workbook
+
+        return workbook(tables, title="Basins")
+    return encoded(found, tables["basins"], suffix)

@@ -1,0 +1,245 @@
+"""The fate of every cell of a window."""
+
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from numbers import Integral
+
+import numpy as np
+
+from fishwars.analyses.basins import shape
+from fishwars.analyses.basins.result import (
+    EXTINCT,
+    FATES,
+    FEASIBLE,
+    OTHER,
+    UNDECIDED,
+    Basins,
+    Destination,
+)
+from fishwars.model.errors import InputError
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.maps.contract import Map, Space
+from fishwars.solvers.maps.fates import Attractor, Fates
+from fishwars.solvers.maps.kernel import (
+    DIVERGED,
+    LEFT_RANGE,
+    MOVING,
+    UNSOLVED,
+    cores,
+    orbit,
+    settle,
+)
+
+LARGEST_GRID = 8000
+MOST_STEPS = 10**9
+_SCOUTS = 256
+_MOST_PASSES = 8
+_CHAOTIC = 0.005
+_ENDINGS = {
+    LEFT_RANGE: (EXTINCT, "leaves the states' range"),
+    DIVERGED: (OTHER, "grows without bound"),
+    MOVING: (UNDECIDED, "had not settled"),
+    UNSOLVED: (UNDECIDED, "meets a period with no equilibrium found"),
+}
+
+
+def checked_count(what: str, count: object, least: int, most: int) -> int:
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, Integral)
+        or not least <= int(count) <= most
+    ):
+        raise InputError(f"{what} must be a whole number from {least} to {most}, not {count!r}.")
+    return int(count)
+
+
+def fate_table(attractors: Sequence[Attractor]) -> np.ndarray:
+    """The fate of each code, where the kernel's negative codes count from the end."""
+    table = np.full(256, UNDECIDED, dtype=np.int8)
+    for code, found in enumerate(attractors):
+        table[code] = EXTINCT if found.extinct else FEASIBLE if found.period == 1 else OTHER
+    for code, (fate, _) in _ENDINGS.items():
+        table[code] = fate
+    return table
+
+
+class Grid:
+    """Cells in rows, numbered along the first of `axes` first."""
+
+    def __init__(self, space: Space, size: int, axes: Sequence[int] | None = None) -> None:
+        self.space = space
+        self.axes: list[int] = list(axes or np.flatnonzero(space.low < space.high).tolist())
+        shares = (np.arange(size) + 0.5) / size
+        self.centres = [space.low[s] + shares * (space.high[s] - space.low[s]) for s in self.axes]
+        self.shape = (size if len(self.axes) == 2 else 1, size)
+
+    def points(self, cells: np.ndarray) -> Array:
+        points = np.tile(self.space.low, (len(cells), 1))
+        for axis, centres, index in zip(
+            self.axes, self.centres, np.divmod(cells, self.shape[1])[::-1], strict=False
+        ):
+            points[:, axis] = centres[index]
+        return points
+
+    def rows(self, rows: slice) -> Array:
+        """The points of whole rows, several times as fast as by `points`."""
+        points = np.empty((len(range(self.shape[0])[rows]), self.shape[1], len(self.space.low)))
+        for state, value in enumerate(self.space.low):
+            if state not in self.axes:
+                points[:, :, state] = value
+        points[:, :, self.axes[0]] = self.centres[0]
+        if len(self.axes) == 2:
+            points[:, :, self.axes[1]] = self.centres[1][rows, None]
+        return points.reshape(-1, points.shape[2])
+
+    def codes(self, fates: Fates) -> np.ndarray:
+        """Scouts find the attractors first. Cells that reach none of those lead to the rest."""
+        codes, random = np.empty(self.shape, dtype=np.int8), np.random.default_rng(0)
+        height, width = max(1, fates.map.batch // self.shape[1]), self.shape[1]
+
+        def fill(top: int, again: bool) -> None:
+            block, points = codes[top : top + height].ravel(), self.rows(slice(top, top + height))
+            chosen = block == MOVING if again else slice(None)
+            block[chosen] = fates.of(points[chosen])
+
+        fates.explore(self.points(random.integers(0, codes.size, _SCOUTS)))
+        tops = np.arange(0, len(codes), height)
+        for attempt in range(_MOST_PASSES):
+            with ThreadPoolExecutor(cores()) as pool:
+                list(pool.map(fill, tops, [attempt > 0] * len(tops)))
+            rows = np.flatnonzero((codes == MOVING).any(axis=1))
+            scouts = [
+                row * width + random.choice(np.flatnonzero(codes[row] == MOVING))
+                for row in random.choice(rows, _SCOUTS if len(rows) else 0)
+            ]
+            if not scouts or not fates.explore(self.points(np.unique(scouts))):
+                break
+            tops = np.unique(rows // height * height)
+        return codes
+
+
+def find_basins(
+    map: Map,
+    size: int,
+    steps: int,
+    deadline: Deadline,
+    order: Sequence[str] | None = None,
+    start: Array | None = None,
+) -> Basins:
+    """`order` names the window's states, across and up. `start` picks among steady states."""
+    space = map.space
+    grid = Grid(space, size, None if order is None else [space.names.index(n) for n in order])
+    _load(map)
+    began = time.perf_counter()
+    fates = Fates(map, steps, deadline)
+    codes = grid.codes(fates)
+    table = fate_table(fates.attractors)
+    labels, counts = np.zeros_like(codes), {}
+    for code in (*range(len(fates.attractors)), *_ENDINGS):
+        cells = codes == code
+        counts[code] = np.count_nonzero(cells)
+        labels += cells * table[code]
+    feasible = labels == FEASIBLE
+    ends = {
+        code: _destination(attractor, float(counts[code] / codes.size), grid, feasible)
+        for code, attractor in enumerate(fates.attractors)
+    }
+    ends |= {
+        code: Destination(FATES[fate], kind, float(counts[code] / codes.size))
+        for code, (fate, kind) in _ENDINGS.items()
+    }
+    steady = [code for code, end in ends.items() if end.fate == "feasible"]
+    reached = fates.of(start[None])[0] if start is not None and len(steady) > 1 else None
+    main = max(steady, key=lambda code: (code == reached, ends[code].share), default=None)
+    shown = [end for end in ends.values() if end.share or end.fate == "feasible"]
+    pieces, holes, specks = shape.pieces_and_holes(feasible)
+    names = [space.names[axis] for axis in grid.axes]
+    low, high = space.named(space.low), space.named(space.high)
+    return Basins(
+        states=space.names,
+        window={name: (low[name], high[name]) for name in names},
+        held={name: value for name, value in low.items() if name not in names},
+        grid=size,
+        shares={
+            fate: float(sum(counts[c] for c, end in ends.items() if end.fate == fate) / codes.size)
+            for fate in FATES
+        },
+        pieces=pieces,
+        holes=holes,
+        specks=specks,
+        safe_distance=None if main is None else ends[main].safe_distance,
+        steady_state=None if main is None else ends[main].values,
+        uncertainty_exponent=shape.uncertainty_exponent(feasible),
+        attractors=tuple(sorted(shown, key=lambda end: (FATES.index(end.fate), -end.share))),
+        method=map.method,
+        notes=tuple(_notes(fates, grid, ends, main)),
+        labels=labels,
+        centres=dict(zip(names, grid.centres, strict=True)),
+        seconds=time.perf_counter() - began,
+    )
+
+
+def _load(map: Map) -> None:
+    """Import and compile now, so that `seconds` is the computation's alone."""
+    import_module("scipy.ndimage")
+    point, size = map.space.scattered(1), len(map.space.names)
+    map.jacobian(point)
+    orbit(map, point[0], 0)
+    settle(map, point[:0], 1, np.empty((0, size)), np.empty((0, size, size)))
+
+
+def _destination(found: Attractor, share: float, grid: Grid, feasible: np.ndarray) -> Destination:
+    fate, centre = FATES[fate_table([found])[0]], found.points.mean(axis=0)
+    if found.period is None:
+        kind = "chaos" if found.lyapunov_exponent > _CHAOTIC else "quasi-periodic motion"
+    else:
+        kind = "steady state" if found.period == 1 else "cycle"
+    distance = None
+    if fate == "feasible":
+        offsets = [
+            cells - centre[axis] for axis, cells in zip(grid.axes, grid.centres, strict=True)
+        ]
+        distance = shape.nearest_outside(feasible, *[*offsets, np.zeros(1)][:2])
+    if distance is not None:
+        off_slice = np.delete(centre - grid.space.low, grid.axes)
+        distance = float(np.hypot(distance, np.linalg.norm(off_slice)))
+    proved = None if found.trap is None else found.trap.proved
+    values = grid.space.named(centre)
+    return Destination(
+        fate, kind, share, values, found.period, found.lyapunov_exponent, distance, proved
+    )
+
+
+def _notes(
+    fates: Fates, grid: Grid, ends: dict[int, Destination], main: int | None
+) -> Iterator[str]:
+    space = grid.space
+    if main is None:
+        yield "No stable positive steady state was found, so no cell is feasible."
+    else:
+        centre, distance = fates.attractors[main].points[0], ends[main].safe_distance
+        room = np.minimum(centre - space.low, space.high - centre)[grid.axes].min()
+        if distance is None:
+            yield "Every cell is feasible, so the window sets no limit to the safe distance."
+        elif room < distance:
+            yield (
+                "The window does not reach the safe distance on every side of the steady state: "
+                "a start outside it may be nearer and not feasible."
+            )
+        if len(grid.axes) < len(centre):
+            yield "This is a slice: the safe distance is to its cells, and others may be nearer."
+        if sum(end.fate == "feasible" for end in ends.values()) > 1:
+            yield (
+                "Several steady states are stable. The safe distance is from the one that the "
+                "start reaches, or else from the one with the largest basin."
+            )
+    if ends[MOVING].share:
+        yield (
+            f"Some cells had not settled after {fates.steps} periods. More --steps may decide "
+            "them, unless they lie on a boundary or tend to a neutrally stable set."
+        )
+    if not np.isfinite([*space.lowest, *space.highest]).any():
+        yield "No state declares a range, so an orbit is extinct only where it is undefined."

@@ -1,0 +1,58 @@
+"""Orbit diagrams."""
+
+import numpy as np
+
+from fishwars.analyses.basins.family import Family
+from fishwars.analyses.basins.result import OrbitDiagram
+from fishwars.numerics.arrays import Array
+from fishwars.solvers.maps import kernel
+from fishwars.solvers.maps.contract import NO_VALUE, Map
+from fishwars.solvers.maps.fixed_points import AT_BOUND
+
+DEFAULT_VALUES = 400
+_SHOWN = 128
+_REPEATS = 1e-7
+_ROUND = 500
+
+
+def orbit_diagram(family: Family, count: int, steps: int) -> OrbitDiagram:
+    """For each of `count` values, the periods that follow the first `steps` from the start."""
+    values, names = family.values(count), tuple(family.scenario.game.states)
+    starts = np.array([[*family.scenario_at(value).start.values(), value] for value in values])
+    if family.joint is None:
+        maps = [family.at(value) for value in values]
+        ends = [_ends(family, m, s[None, :-1], steps)[0] for m, s in zip(maps, starts, strict=True)]
+    else:
+        ends = _ends(family, family.joint, starts, steps)
+    fates, periods, points = zip(*ends, strict=True)
+    return OrbitDiagram(family.name, tuple(values), fates, periods, names, np.array(points))
+
+
+def _ends(
+    family: Family, map: Map, starts: Array, steps: int
+) -> list[tuple[str, int | None, Array]]:
+    space, size, own = map.space, starts.shape[1], slice(len(family.scenario.game.states))
+    points, codes = starts.copy(), np.full(len(starts), kernel.MOVING)
+    for done in range(0, steps, _ROUND):
+        family.deadline.remaining()
+        moving = codes == kernel.MOVING
+        later, traps = points[moving], (np.empty((0, size)), np.empty((0, size, size)))
+        codes[moving] = kernel.settle(map, later, min(_ROUND, steps - done), *traps)
+        points[moving] = later
+    ends: list[tuple[str, int | None, Array]] = []
+    for code, point in zip(codes, points, strict=True):
+        orbit = kernel.orbit(map, point, _SHOWN)
+        if code == kernel.MOVING and not space.holds(orbit[-1]):
+            code = kernel.UNSOLVED if orbit[-1, 0] == NO_VALUE else kernel.LEFT_RANGE
+        if code != kernel.MOVING:
+            fates = {kernel.LEFT_RANGE: "extinct", kernel.DIVERGED: "unbounded"}
+            ends.append((fates.get(code, "undecided"), None, np.nan * orbit[:, own]))
+            continue
+        repeats = np.abs((orbit[-2::-1] - orbit[-1]) / space.scale).max(axis=1) <= _REPEATS
+        period = int(np.argmax(repeats)) + 1 if repeats.any() else None
+        if space.at_lower_end(orbit, AT_BOUND)[:, own].all(axis=0).any():
+            fate = "extinct"
+        else:
+            fate = "steady" if period == 1 else "cycle" if period else "aperiodic or unsettled"
+        ends.append((fate, period, orbit[:, own]))
+    return ends

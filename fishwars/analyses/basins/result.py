@@ -1,0 +1,112 @@
+"""Basins, as users receive them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fishwars.io.results import Result, Row, flat_row
+from fishwars.numerics.arrays import Array
+
+FATES = ("feasible", "extinct", "other", "undecided")
+FEASIBLE, EXTINCT, OTHER, UNDECIDED = range(4)
+_HIDDEN = {"json": False}
+
+
+@dataclass(frozen=True)
+class Destination:
+    """An attractor, or another way for orbits to end, and the share of cells that it takes."""
+
+    fate: str
+    kind: str
+    share: float
+    values: dict[str, float] | None = None  # the steady state, or the mean over the attractor
+    period: int | None = None
+    lyapunov_exponent: float | None = None
+    safe_distance: float | None = None
+    contraction_proved: bool | None = None  # of the neighbourhood in which iteration stops
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A value of the parameter at which LC touches the boundary of the feasible set."""
+
+    at: float
+    within: float
+    what: str
+    point: dict[str, float]  # on LC
+    pieces: tuple[int, int]  # shortly before and after, in the direction of the search
+    holes: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitDiagram(Result):
+    """Where the orbit from the start has come to, for each value of a parameter."""
+
+    parameter: str
+    values: tuple[float, ...]
+    fates: tuple[str, ...]
+    periods: tuple[int | None, ...]
+    names: tuple[str, ...]
+    points: Array = field(metadata=_HIDDEN)  # (values, periods, states); NaN after extinction
+
+    def rows(self) -> list[Row]:
+        return [
+            {self.parameter: value}
+            | flat_row(
+                {
+                    f"{name} {end}": float(how(column)) if np.isfinite(column).all() else None
+                    for name, column in zip(self.names, points.T, strict=True)
+                    for end, how in (("least", np.min), ("most", np.max))
+                },
+                fate=fate,
+                period=period,
+            )
+            for value, fate, period, points in zip(
+                self.values, self.fates, self.periods, self.points, strict=True
+            )
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Basins(Result):
+    """The fate of each cell's centre.
+
+    `labels[j, i]` indexes `fate_names` for the i-th cell along the window's first state and the
+    j-th along its second; `centres` has their coordinates.
+    """
+
+    states: tuple[str, ...]
+    window: dict[str, tuple[float, float]]
+    held: dict[str, float]  # the other states
+    grid: int
+    shares: dict[str, float]
+    pieces: int
+    holes: int
+    specks: int  # further pieces and holes, too thin for the grid to resolve
+    safe_distance: float | None
+    steady_state: dict[str, float] | None  # the one that `safe_distance` is measured from
+    uncertainty_exponent: float | None
+    attractors: tuple[Destination, ...]
+    method: str
+    notes: tuple[str, ...]
+    seconds: float
+    labels: np.ndarray = field(metadata=_HIDDEN, repr=False)
+    centres: dict[str, Array] = field(metadata=_HIDDEN, repr=False)
+    regime: str | None = None
+    contacts: tuple[Contact, ...] | None = None
+    orbits: OrbitDiagram | None = None
+
+    fate_names = FATES
+
+    def rows(self) -> list[Row]:
+        return [
+            flat_row(
+                end.values or {},
+                fate=end.fate,
+                kind=end.kind,
+                share=end.share,
+                period=end.period,
+                **{"Lyapunov exponent": end.lyapunov_exponent, "safe distance": end.safe_distance},
+            )
+            for end in self.attractors
+        ]

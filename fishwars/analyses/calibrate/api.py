@@ -1,0 +1,93 @@
+"""The verb `calibrate`."""
+
+from collections.abc import Collection, Mapping, Sequence
+from fnmatch import fnmatchcase
+
+from fishwars.analyses.calibrate.report import calibration_tables
+from fishwars.analyses.calibrate.result import Calibration
+from fishwars.analyses.calibrate.solve import calibrate_to
+from fishwars.analyses.calibrate.targets import read_targets, target_from_text
+from fishwars.io.formats import TABLE_SUFFIXES, encoded
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.table import Table
+from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline
+
+
+def calibrate(
+    model: ModelLike,
+    estimate: str | Sequence[str],
+    *,
+    target: str | Sequence[str] | Mapping[str, float] = (),
+    targets: PathLike | None = None,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> Calibration:
+    """The parameters `estimate`, solved for so that steady states meet the targets.
+
+    `estimate` may hold patterns such as "p_*"; the search starts from the values in force.
+    A `target` is text such as "X1[myopic] = 489 +- 0.5", and `targets` a table of them; `regime`
+    serves those that name none. `out` names a .json file, or a .csv or .xlsx file that other
+    verbs take as `inputs`.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs, targets], file)
+    source, usual = find_model(model), str(Regime.parse(regime))
+    set, start = with_inputs(model, inputs, scenario, set, start)
+    chosen = source.scenario(set, start)
+    names = _names(estimate, chosen.game.parameters)
+    if isinstance(target, Mapping):
+        target = [f"{quantity} = {value}" for quantity, value in target.items()]
+    texts = [target] if isinstance(target, str) else target
+    wanted = [] if targets is None else read_targets(targets, usual)
+    wanted += [target_from_text(text, usual) for text in texts]
+    found = calibrate_to(chosen, names, wanted, Deadline(time_limit).seconds)
+    if file is None:
+        return found
+    # All that was in force, so that the file alone repeats the calibrated game.
+    values = source.shape(set) | chosen.parameters | found.estimates | chosen.chosen_start
+    rows = [
+        {"name": name, "value": value, "note": _origin(name, found)}
+        for name, value in values.items()
+        if value is not None
+    ]
+    parameters = Table("Calibrated parameters", rows)
+    if file.suffix.lower() == ".xlsx":
+        from fishwars.io.excel.workbook import workbook
+
+        tables = calibration_tables(found) | {"parameters": parameters}
+        write_files({file: workbook(tables, title=chosen.game.title)})
+    else:
+        write_files({file: encoded(found, parameters, file.suffix)})
+    return found
+
+
+def _names(estimate: str | Sequence[str], known: Collection[str]) -> list[str]:
+    texts = [estimate] if isinstance(estimate, str) else estimate
+    patterns = [part.strip() for text in texts for part in str(text).split(",") if part.strip()]
+    if not patterns:
+        raise InputError("Name the parameters to solve for with --estimate A,B.")
+    names = []
+    for pattern in patterns:
+        matches = [name for name in known if fnmatchcase(name, pattern)]
+        if not matches:
+            raise unknown_name("parameter", pattern, known)
+        names += matches
+    return list(dict.fromkeys(names))
+
+
+def _origin(name: str, found: Calibration) -> str:
+    if name not in found.estimates:
+        return ""
+    if name in found.unidentified:
+        return "not identified by the targets"
+    return "calibrated" if found.met else "calibrated; not every target is met"

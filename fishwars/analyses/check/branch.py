@@ -1,0 +1,157 @@
+"""One steady state, followed to other parameter values within its case."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.steady.result import SteadyState
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.system import System
+from fishwars.symbolic.rest_case import rest_case
+
+_STAGES = (0.25, 0.5, 0.75, 1.0)
+_SOLVED = 1e-12
+_ERROR = 2e-12  # of a solved value, as a share of it, unless the last step says more
+_ROUNDING = 1e-15
+_SHAKES = 8
+_SINGULAR = 1e-11
+
+
+class Rest(NamedTuple):
+    branch: "Branch"
+    values: dict[sp.Symbol, float]  # parameters and unknowns
+    errors: dict[sp.Symbol, float]
+
+
+class Branch:
+    def __init__(self, scenario: Scenario, regime: Regime, state: SteadyState) -> None:
+        system = System(scenario, regime, Deadline())
+        conditions = system.conditions
+        self.scenario, self.state = scenario, state
+        self.case = rest_case(conditions, state.binding, state.kinks)
+        named = state.values | state.multipliers
+        for problem in conditions.problems:
+            prices = state.shadow_prices.get(problem.coalition.name, {})
+            named |= {link.now.name: prices[name] for name, link in problem.shadow_prices.items()}
+        self.y = np.array([named[symbol.name] for symbol in self.case.unknowns])
+        self.parameters = self._row(scenario)
+        self.free = np.array([symbol not in self.case.pinned for symbol in self.case.unknowns])
+        self.scales = np.abs(self.y) + 1e-2 * system.local_scales(self.y[None])[0]
+        self.ends = [scenario.range_of(state) for state in scenario.game.states.values()]
+        self.rows = len(self.case.equations)
+
+    @cached_property
+    def own(self) -> Rest:
+        y, step, solved = self._newton(self.y[None], self.parameters[None], 2)
+        if not solved[0] or np.max(np.abs(y[0] - self.y) / self.scales) > 1e-6:
+            y, step = self.y[None], 1e-9 * np.abs(self.y[None])  # as good as its certificate
+        return self._rest(y[0], step[0], self.parameters)
+
+    def follow(self, scenarios: list[Scenario]) -> list[Rest | None]:
+        """The steady state at each scenario, or None where it leaves the case or is lost."""
+        if not scenarios:
+            return []
+        target = np.array([self._row(scenario) for scenario in scenarios])
+        y = np.repeat(self.y[None], len(target), axis=0)
+        if not self.state.isolated:  # visit other members of the continuum too
+            y *= 1 + 0.05 * np.random.default_rng(0).normal(size=y.shape)
+        for share in _STAGES:
+            parameters = (
+                target if share == 1 else self.parameters + share * (target - self.parameters)
+            )
+            y, step, solved = self._newton(y, parameters, 8 if share == 1 else 3)
+        program = self.case.program
+        margins = program.values(y, target)[:, self.rows :]
+        solved &= (margins >= -_SOLVED * program.sizes(y, target)[:, self.rows :]).all(axis=1)
+        return [
+            self._rest(y[i], step[i], target[i]) if solved[i] and self._lives(s, y[i]) else None
+            for i, s in enumerate(scenarios)
+        ]
+
+    def slope(self, rest: Rest, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+        """By the implicit function theorem, with its error."""
+        case = self.case
+        y, p = (
+            np.array([rest.values[s] for s in part]) for part in (case.unknowns, case.parameters)
+        )
+        matrix = case.program.jacobian(y, p)[: self.rows] * self.scales
+        # Shaken by their errors too, as a push that should be zero is rounding alone.
+        dice = np.random.default_rng(0).choice([-1.0, 1.0], size=(_SHAKES, len(y) + len(p)))
+        dice[0] = 0
+        errors = np.array([rest.errors[symbol] for symbol in case.unknowns])
+        pushes = case.by_parameters.jacobian(
+            p * (1 + _ERROR * dice[:, len(y) :]), y + errors * dice[:, : len(y)]
+        )[:, :, case.parameters.index(by)]
+        norms = np.abs(matrix).sum(axis=1)
+        if not (np.isfinite(norms).all() and norms.all() and np.isfinite(pushes[0]).all()):
+            raise SolveError("The steady-state system has no derivative here.")
+        matrix, push, index = (
+            matrix / norms[:, None],
+            pushes[0] / norms,
+            case.unknowns.index(unknown),
+        )
+        doubt = np.nanmax(np.abs(pushes - pushes[0]), axis=0) / norms
+        inverse = np.linalg.pinv(matrix, _SINGULAR)
+        slopes = -inverse @ push
+        is_fixed = abs((inverse @ matrix)[index, index] - 1) < 1e-7
+        misfit = np.abs(matrix @ slopes + push).max()
+        if not is_fixed or misfit > 1e-7 * np.abs(push).max() + doubt.max():
+            raise SolveError(f"The steady-state system is singular here: {unknown} has no slope.")
+        if not self.free[index]:
+            return 0.0, 0.0
+        error = np.abs(inverse[index]).sum() * (1e-11 * np.abs(slopes).max() + doubt.max())
+        return float(slopes[index] * self.scales[index]), float(error * self.scales[index])
+
+    def _newton(self, y: Array, parameters: Array, steps: int) -> tuple[Array, Array, np.ndarray]:
+        program, rows = self.case.program, slice(self.rows)
+        y, step = y * self.free, np.zeros_like(y)
+        with np.errstate(all="ignore"):
+            for _ in range(steps):
+                matrix = program.jacobian(y, parameters)[:, rows] * self.scales * self.free
+                norms = np.abs(matrix).sum(axis=2)
+                norms = np.where(norms > 0, norms, 1)
+                matrix = _finite(matrix / norms[:, :, None])
+                error = _finite(program.values(y, parameters)[:, rows] / norms)
+                inverse = np.linalg.pinv(matrix, _SINGULAR)
+                step = (inverse @ error[:, :, None])[:, :, 0]
+                step *= self.scales * self.free
+                y = y - step
+            sizes = program.sizes(y, parameters)[:, rows] + 1e-3 * norms
+            small = np.abs(program.values(y, parameters)[:, rows]) <= _SOLVED * sizes
+            settled = np.abs(step) <= 1e-9 * (np.abs(y) + 1e-3 * self.scales)
+            # What rounding in the equations can do to their solution.
+            noise = np.abs(inverse) @ _finite(sizes / norms)[:, :, None]
+            step = np.abs(step) + _ROUNDING * noise[:, :, 0] * self.scales
+        return y, step, small.all(axis=1) & settled.all(axis=1) & np.isfinite(sizes).all(axis=1)
+
+    def _lives(self, scenario: Scenario, y: Array) -> bool:
+        """Whether each state is in its range, and at an end of it only if it was there before."""
+        for index, state in enumerate(scenario.game.states.values()):
+            room = 1e-9 * self.scales[index]
+            is_constant = all(end is None or end.is_number for end in (state.lower, state.upper))
+            low, high = self.ends[index] if is_constant else scenario.range_of(state)
+            was_inside = self.y[index] - self.ends[index][0] > room
+            if not low - room <= y[index] <= high + room or (y[index] - low > room) != was_inside:
+                return False
+        return True
+
+    def _rest(self, y: Array, step: Array, parameters: Array) -> Rest:
+        case = self.case
+        errors = (_ERROR * (np.abs(y) + 1e-2 * self.scales) + 10 * np.abs(step)) * self.free
+        values = zip(
+            case.unknowns + case.parameters, [*y.tolist(), *parameters.tolist()], strict=True
+        )
+        return Rest(self, dict(values), dict(zip(case.unknowns, errors.tolist(), strict=True)))
+
+    def _row(self, scenario: Scenario) -> Array:
+        return np.array([scenario.parameters[symbol.name] for symbol in self.case.parameters])
+
+
+def _finite(array: Array) -> Array:
+    return np.nan_to_num(array, nan=0.0, posinf=0.0, neginf=0.0)

@@ -1,0 +1,301 @@
+"""Where a claim is asserted: a centre, and seeded admissible draws around it."""
+
+import math
+import shlex
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.check.names import Vocabulary, relation_text
+from fishwars.analyses.check.points import OutOfCaseError, Point
+from fishwars.analyses.check.verdict import Counterexample
+from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.reuse import search_key, steady_states
+from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.parts import Bounded
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.deadline import Deadline
+from fishwars.symbolic.evaluate import gap, number
+
+SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_NARROWING = (1, 1, 1, 0.3, 0.3, 0.1, 0.03, 0.003)  # of the spread, while draws leave the case
+_DIGITS = 5  # so that a draw can be typed in again
+
+
+class Solver:
+    """Full searches for steady states, each made once."""
+
+    def __init__(self, time_limit: float) -> None:
+        self.time_limit = Deadline(time_limit).seconds
+        self._found: dict[Hashable, SteadyStates | SolveError] = {}
+
+    def __call__(self, scenario: Scenario, regime: Regime) -> SteadyStates:
+        key = search_key(scenario, regime)
+        if key not in self._found:
+            try:
+                self._found[key] = steady_states(scenario, regime, self.time_limit)
+            except SolveError as error:
+                self._found[key] = error
+        found = self._found[key]
+        if isinstance(found, SolveError):
+            raise found
+        return found
+
+
+@dataclass(eq=False)
+class Domain:
+    model: str
+    scenario: Scenario
+    settings: dict[str, Any]
+    vocabulary: Vocabulary
+    solver: Solver
+    _: KW_ONLY
+    label: str
+    binding: frozenset[str] | None
+    assumptions: tuple[sp.Rel, ...]
+    fixed: frozenset[str]
+    draws: int
+    spread: float
+    ranges_are_samples: bool = False  # and so no assumptions for a proof
+    searches: int = 0  # draws at which a full search must agree with the steady state followed
+
+    def __post_init__(self) -> None:
+        for name in self.fixed - self.scenario.parameters.keys():
+            raise unknown_name("parameter", name, self.scenario.parameters)
+        self.regime = self.vocabulary.regime
+        self._random = np.random.default_rng(0)
+        self._batches: list[list[Point]] = []
+        self._loose: list[Point] = []  # in no batch
+        self._admitted: dict[Point, bool] = {}
+
+    @property
+    def description(self) -> str:
+        parts = [str(self.regime or ""), self.label]
+        if not self.label:
+            parts += [f"{label} binds" for label in sorted(self.binding or ())]
+            parts += map(relation_text, self.assumptions)
+            parts += [f"{k}={_typed(v)}" for k, v in self._changed(self.centre).items()]
+        return ", ".join(filter(None, parts)) or "the model's defaults"
+
+    @cached_property
+    def centre(self) -> Point:
+        middle = {s: (low + high) / 2 for s, (low, high) in self._variables.items()}
+        return Point(self, self.scenario, middle, searched=True)
+
+    def points(self, draws: int | None = None) -> Iterator[Point]:
+        """The centre if it meets the assumptions, then draws; `draws` of them if enough do."""
+        wanted = self.draws if draws is None else draws
+        if self.regime is not None and self.binding is not None:
+            found = frozenset(self.centre.rest(self.regime).branch.state.binding)
+            if found != self.binding:
+                binds = ", ".join(sorted(found)) or "no bound"
+                raise SolveError(f"The steady state is not in this case: {binds} binds there.")
+        if self.admits(self.centre):
+            yield self.centre
+        for index, narrowing in enumerate(_NARROWING if wanted else ()):
+            if index == len(self._batches):
+                self._batches.append(self._batch(self.spread * narrowing))
+            yield from filter(self.admits, self._batches[index])
+
+    def regimes(self, relations: Iterable[sp.Rel]) -> frozenset[Regime]:
+        """Those whose steady states a claim speaks of."""
+        foreign = self.vocabulary.foreign
+        symbols = set().union(*(r.free_symbols for r in (*relations, *self.assumptions)))
+        own = [self.regime] if self.regime else []
+        return frozenset([*own, *(foreign[symbol][0] for symbol in symbols if symbol in foreign)])
+
+    def admits(self, point: Point) -> bool:
+        if point not in self._admitted:
+            try:
+                if self.regime is not None and not point.is_searched:
+                    point.rest(self.regime)
+                self._admitted[point] = self._in_ranges(point) and all(
+                    gap(r.lhs, r.rhs, *point.values(r.free_symbols)).sign in SIGNS[r.rel_op]
+                    for r in self.assumptions
+                )
+            except OutOfCaseError:
+                self._admitted[point] = False
+        return self._admitted[point]
+
+    def follow(self, regime: Regime) -> None:
+        """Give every draw so far its steady state under `regime`."""
+        points = [
+            p for batch in (*self._batches, self._loose) for p in batch if regime not in p.rests
+        ]
+        found = self.centre.rest(regime).branch.follow([point.scenario for point in points])
+        for point, rest in zip(points, found, strict=True):
+            point.rests[regime] = rest
+
+    def searched(self, point: Point) -> Point:
+        """The same draw, with its steady states from a full search."""
+        if point.is_searched or not point.rests:
+            return point
+        return Point(self, point.scenario, point.variables, searched=True)
+
+    def in_case(self, point: Point, regimes: Iterable[Regime]) -> bool:
+        def case(at: Point, regime: Regime) -> Hashable:
+            state = at.rest(regime).branch.state
+            return state.binding, state.kinks, state.extinct
+
+        with suppress(SolveError):
+            return all(case(point, r) == case(self.centre, r) for r in regimes) and self.admits(
+                point
+            )
+        return False
+
+    def counterexample(
+        self, point: Point, left: float | None = None, right: float | None = None, claim: str = ""
+    ) -> Counterexample:
+        """With the command that tries `claim` there again, if it can be typed."""
+        changed = self._changed(point)
+        words = ["fishwars", "check", self.model]
+        words += ["--regime", str(self.regime)] * bool(self.regime)
+        words += ["--claim", claim, "--here", *self.options(point)]
+        return Counterexample(
+            changed,
+            str(self.regime) if self.regime else None,
+            left,
+            right,
+            {symbol.name: value for symbol, value in point.variables.items()} or None,
+            shlex.join(words) if claim else None,
+        )
+
+    def options(self, point: Point) -> list[str]:
+        given: dict[str, dict[str, Any]]
+        given = {"--set": self._changed(point), "--start": {**point.scenario.chosen_start}}
+        pairs = ((option, k, v) for option, values in given.items() for k, v in values.items())
+        return [word for option, k, v in pairs for word in (option, f"{k}={_typed(v)}")]
+
+    def place(self, point: Point, *, variables: bool = True) -> str:
+        """Where `point` is, in words."""
+        changed = self._changed(point)
+        listed = ", ".join(f"{name}={_typed(value)}" for name, value in changed.items())
+        others = ", ".join(f"{s}={_typed(v)}" for s, v in point.variables.items() if variables)
+        if not changed.keys() >= self.scenario.parameters.keys() or not changed:
+            listed = "the default parameters" + f" but for {listed}" * bool(listed)
+        return f"at {listed}" + f", with {others}" * bool(others)
+
+    def is_valid(self, point: Point) -> bool:
+        """Whether a verb would take its parameters. This is slower than the check of a draw."""
+        try:
+            self.scenario.changed(point.parameters)
+        except InputError:
+            return False
+        return True
+
+    def members(self, regimes: Iterable[Regime]) -> list[Point]:
+        """Other steady states at the centre's parameters, where these form a continuum."""
+        points = [Point(self, self.scenario, self.centre.variables, False) for _ in range(12)]
+        for regime in regimes:
+            found = self.centre.rest(regime).branch.follow([self.scenario] * len(points))
+            for point, rest in zip(points, found, strict=True):
+                point.rests[regime] = rest
+        return [point for point in points if all(point.rests.values())]
+
+    def simpler(self, point: Point) -> list[Point]:
+        """The centre with one parameter at a time moved to where `point` has it."""
+        centre = self.scenario.parameters
+        moved = [centre | {k: v} for k, v in point.parameters.items() if v != centre[k]]
+        points = [p for each in moved if (p := self._point(each, point.variables)) is not None]
+        self._loose += points
+        return [each for each in points if self.admits(each)]
+
+    @cached_property
+    def _variables(self) -> dict[sp.Symbol, tuple[float, float]]:
+        vocabulary = self.vocabulary
+        return {s: r for s, r in vocabulary.ranges.items() if s not in vocabulary.parameters}
+
+    def _changed(self, point: Point) -> dict[str, object]:
+        declared = self.scenario.game.parameters
+        shape = {k: v for k, v in self.settings.items() if k not in declared}
+        return shape | {k: v for k, v in point.parameters.items() if v != declared[k].default}
+
+    def _in_ranges(self, point: Point) -> bool:
+        ranges = self.vocabulary.ranges
+        values = point.values(ranges)[0]
+        return all(low <= values[symbol] <= high for symbol, (low, high) in ranges.items())
+
+    def _batch(self, spread: float) -> list[Point]:
+        points = []
+        for _ in range(max(self.draws, 20)):
+            parameters = {name: self._draw(name, spread) for name in self.scenario.parameters}
+            variables = {s: self._between(*ends) for s, ends in self._variables.items()}
+            points.append(self._point(parameters, variables))
+        return [point for point in points if point is not None]
+
+    def _point(
+        self, parameters: dict[str, float], variables: dict[sp.Symbol, float]
+    ) -> Point | None:
+        """None outside what the model allows."""
+        game = self.scenario.game
+        values = {game.parameters[name].symbol: value for name, value in parameters.items()}
+        if not all(number(limit, values) >= 0 for limit in self._limits):
+            return None
+        factor = 0 if game.discount_factor is None else number(game.discount_factor, values)
+        # At a discount factor of zero the conditions are others.
+        if not 0 <= factor <= 1 or (factor > 0) != self._looks_ahead:
+            return None
+        scenario = Scenario(game, parameters, self.scenario.chosen_start)
+        return Point(self, scenario, variables, searched=False)
+
+    @cached_property
+    def _looks_ahead(self) -> bool:
+        return self.scenario.discount_factor > 0
+
+    @cached_property
+    def _limits(self) -> list[sp.Expr]:
+        """What ties parameters to each other, and may not be negative."""
+        game = self.scenario.game
+        bounds = [slack for parameter in game.parameters.values() for slack in slacks(parameter)]
+        tied = [slack for slack in bounds if len(slack.free_symbols) > 1]
+        constraints = (c.slack for c in game.constraints if not c.among)
+        return tied + [c for c in constraints if c.free_symbols <= self.vocabulary.parameters]
+
+    @cached_property
+    def _ends(self) -> dict[str, tuple[float, float]]:
+        parameters = self.scenario.game.parameters
+        return {name: self.scenario.range_of(parameter) for name, parameter in parameters.items()}
+
+    def _draw(self, name: str, spread: float) -> float:
+        declared, value = self.scenario.game.parameters[name], self.scenario.parameters[name]
+        if name in self.fixed:
+            return value
+        low, high = self._ends[name]
+        given = self.vocabulary.ranges.get(declared.symbol)
+        for _ in range(20):
+            shock = spread * self._random.normal()
+            # A parameter at zero moves too, or a formula could leave it out unnoticed.
+            drawn = value * math.exp(shock) if value else 0.1 * shock * (declared.default or 1)
+            drawn = self._between(*given) if given else _rounded(drawn)
+            if low < drawn < high:
+                return drawn
+        return value
+
+    def _between(self, low: float, high: float) -> float:
+        if math.isinf(high) or math.isinf(low):
+            raise InputError("The range of a claim's variable must be finite.")
+        drawn = self._random.uniform(low, high)
+        return _rounded(drawn) if low < _rounded(drawn) < high else drawn
+
+
+def slacks(quantity: Bounded) -> Iterator[sp.Expr]:
+    if quantity.lower is not None:
+        yield quantity.symbol - quantity.lower
+    if quantity.upper is not None:
+        yield quantity.upper - quantity.symbol
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_typed, value))
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)

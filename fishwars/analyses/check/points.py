@@ -1,0 +1,91 @@
+"""One set of parameter values at which a claim is tried."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from fishwars.analyses.check.branch import Branch, Rest
+from fishwars.analyses.check.resolved import ResolvedBranch
+from fishwars.analyses.steady.result import SteadyStates
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.symbolic.evaluate import number
+
+if TYPE_CHECKING:
+    from fishwars.analyses.check.domain import Domain
+
+Values = dict[sp.Symbol, float]
+
+
+class OutOfCaseError(SolveError):
+    """At this draw a steady state is not in the case that it has at the centre."""
+
+
+class Point:
+    """`point["formula"]` is a number, at the steady state if the case has a regime."""
+
+    def __init__(
+        self, domain: Domain, scenario: Scenario, variables: Values, searched: bool
+    ) -> None:
+        self.scenario, self.game, self.parameters = scenario, scenario.game, scenario.parameters
+        self.variables = variables
+        self.is_searched = searched  # its steady states come of a full search, not of following
+        self.rests: dict[Regime, Rest | None] = {}
+        self._domain = domain
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Shape and parameters, as a verb's `set` takes them."""
+        return self._domain.settings | self.parameters
+
+    def __getitem__(self, formula: str | sp.Expr) -> float:
+        expression = self._domain.vocabulary.expression(formula)
+        return number(expression, self.values(expression.free_symbols)[0])
+
+    def steady(self, regime: str | Regime | None = None) -> SteadyStates:
+        """The full search of the verb `steady`, made once."""
+        chosen = regime or self._domain.regime or "cooperative"
+        return self._domain.solver(self.scenario, Regime.parse(chosen))
+
+    def rest(self, regime: Regime) -> Rest:
+        if regime not in self.rests and self.is_searched:
+            found = self.steady(regime)
+            if not len(found):
+                raise SolveError(f"There is no steady state under {regime} at these parameters.")
+            here = self.scenario, regime, found[0]
+            by_rules = regime.needs_policies(self.scenario)
+            branch = ResolvedBranch(*here, self._domain.solver) if by_rules else Branch(*here)
+            self.rests[regime] = branch.own
+        elif regime not in self.rests:
+            self._domain.follow(regime)
+        rest = self.rests[regime]
+        if rest is None:
+            raise OutOfCaseError(f"The steady state under {regime} leaves its case.")
+        return rest
+
+    def values(self, symbols: Iterable[sp.Symbol]) -> tuple[Values, Values]:
+        """The value of each symbol, and the error of those that were solved for."""
+        vocabulary = self._domain.vocabulary
+        values, errors = {}, {}
+        for symbol in symbols:
+            if symbol in self.variables:
+                values[symbol] = self.variables[symbol]
+            elif symbol in vocabulary.parameters:
+                values[symbol] = self.parameters[symbol.name]
+            else:
+                regime, own = vocabulary.foreign.get(symbol, (vocabulary.regime, symbol))
+                if regime is None:
+                    raise InputError(
+                        f"{symbol} has no value: give the case a regime, or it a range."
+                    )
+                rest = self.rest(regime)
+                if symbol in vocabulary.slopes:
+                    slope = rest.branch.slope(rest, *vocabulary.slopes[symbol])
+                    values[symbol], errors[symbol] = slope
+                else:
+                    values[symbol], errors[symbol] = rest.values[own], rest.errors[own]
+        return values, errors

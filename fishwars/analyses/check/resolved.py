@@ -1,0 +1,84 @@
+"""A feedback steady state at other parameters: no conditions follow it, so it is re-solved."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy as sp
+
+from fishwars.analyses.check.branch import Branch, Rest
+from fishwars.analyses.steady.result import SteadyState, SteadyStates
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.symbolic.lagrangian import derive_conditions
+
+_WANTED_DRAWS, _MOST_DRAWS = 5, 12  # each takes seconds
+_STEP = 1e-3
+
+
+class ResolvedBranch(Branch):
+    """It has no `case`: the open-loop equations are not true of it, so nothing is proved."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        regime: Regime,
+        state: SteadyState,
+        solver: Callable[[Scenario, Regime], SteadyStates],
+    ) -> None:
+        self.scenario, self.regime, self.state, self._solver = scenario, regime, state, solver
+        self._conditions = derive_conditions(scenario.game, regime)
+        self._tried = self._found = 0
+
+    @cached_property
+    def own(self) -> Rest:
+        return self._described(self.scenario, self.state)
+
+    def follow(self, scenarios: list[Scenario]) -> list[Rest | None]:
+        rests: list[Rest | None] = []
+        for scenario in scenarios:
+            wanted = self._found < _WANTED_DRAWS and self._tried < _MOST_DRAWS
+            rests.append(self._at(scenario) if wanted else None)
+            self._tried += wanted
+            self._found += rests[-1] is not None
+        return rests
+
+    def slope(self, rest: Rest, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+        """By a central difference. Its error counts the curvature and that of the two ends."""
+        at = {symbol.name: rest.values[symbol] for symbol in self._conditions.parameters}
+        step = _STEP * (abs(at[by.name]) or 1.0)
+        try:
+            ends = [self.scenario.changed(at | {by.name: at[by.name] + s}) for s in (-step, step)]
+        except InputError:
+            raise SolveError(f"{by} is at an end of its range, so there is no slope.") from None
+        below, above = map(self._at, ends)
+        if below is None or above is None:
+            raise SolveError(f"The steady state leaves its case as {by} moves, so it has no slope.")
+        low, middle, high = (each.values[unknown] for each in (below, rest, above))
+        error = abs(high - 2 * middle + low) + below.errors[unknown] + above.errors[unknown]
+        return (high - low) / (2 * step), error / step
+
+    def _at(self, scenario: Scenario) -> Rest | None:
+        try:
+            state = self._solver(scenario, self.regime)[0]
+            in_case = (state.binding, state.extinct) == (self.state.binding, self.state.extinct)
+            return self._described(scenario, state) if in_case else None
+        except (InputError, SolveError):
+            return None
+
+    def _described(self, scenario: Scenario, state: SteadyState) -> Rest:
+        conditions = self._conditions
+        if state.error is None or not state.error < 1:
+            raise SolveError("The feedback steady state is extinct, or of unknown precision.")
+        named = scenario.parameters | state.values | state.multipliers
+        for problem in conditions.problems:
+            prices = state.shadow_prices[problem.coalition.name]
+            named |= {link.now.name: prices[name] for name, link in problem.shadow_prices.items()}
+        unknowns = [conditions.at_rest(symbol) for symbol in conditions.unknowns]
+        values = {symbol: named[symbol.name] for symbol in (*unknowns, *conditions.parameters)}
+        # The error is measured on states and controls; prices are slopes, and less precise.
+        errors = {
+            symbol: abs(values[symbol]) * state.error * (3 if symbol.name in state.values else 30)
+            for symbol in unknowns
+        }
+        return Rest(self, values, errors)

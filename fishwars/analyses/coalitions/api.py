@@ -1,0 +1,54 @@
+"""The verb `coalitions`."""
+
+from fishwars.analyses.coalitions.figure import core_figure
+from fishwars.analyses.coalitions.plays import Play
+from fishwars.analyses.coalitions.report import coalition_tables
+from fishwars.analyses.coalitions.result import Coalitions
+from fishwars.analyses.coalitions.solve import solve_coalitions
+from fishwars.analyses.shared.parallel import job_count
+from fishwars.io.figures import png
+from fishwars.io.formats import TABLE_SUFFIXES, encoded
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.workspace import ModelLike, Settings
+from fishwars.numerics.deadline import Deadline
+
+
+def coalitions(
+    model: ModelLike,
+    *,
+    play: str = "lead",
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    jobs: int | None = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+    figure: PathLike | None = None,
+) -> Coalitions:
+    """Every coalition structure, its stability, and ways to share the gains of cooperation.
+
+    `play` is "lead" (one coalition leads myopic singletons) or "nash" (all blocs play open-loop
+    Nash). `jobs` structures are solved at a time, each within `time_limit`; one that has no
+    certified solution is listed in `failures`. `out` names a .csv, .xlsx or .json file, and
+    `figure` a .png file for the core.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    picture = None if figure is None else output_file(figure, (".png",))
+    spare([inputs], file)
+    chosen = chosen_scenario(model, inputs, scenario, set, start)
+    rules = Play(play, chosen.game.players)
+    found = solve_coalitions(chosen, rules, job_count(jobs), Deadline(time_limit).seconds)
+    contents, tables = {}, coalition_tables(found)
+    if file and file.suffix.lower() == ".xlsx":
+        from fishwars.io.excel.workbook import workbook
+
+        contents[file] = workbook(tables, title=chosen.game.title, failures=found.failures)
+    elif file:
+        contents[file] = encoded(found, tables["structures"], file.suffix)
+    if picture and found.core:
+        contents[picture] = png(core_figure(found), picture.name)
+    write_files(contents)
+    return found

@@ -1,0 +1,210 @@
+"""Every structure of a play solved, and what follows from their payoffs."""
+
+import logging
+import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from statistics import fmean
+
+from fishwars.analyses.coalitions.plays import Partition, Play, spelled
+from fishwars.analyses.coalitions.result import Basis, Coalitions, Structure
+from fishwars.analyses.coalitions.sharing import sharing
+from fishwars.analyses.coalitions.stability import stability
+from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.shared.parallel import as_finished
+from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.reuse import steady_states
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics import clock
+from fishwars.numerics.deadline import OutOfTimeError
+
+Steady = Callable[[Regime], SteadyStates]
+_FOLLOWED_PERIODS = 1000
+_EQUAL_SPLIT = 1e-4
+_log = logging.getLogger(__name__)
+
+
+def solve_coalitions(
+    scenario: Scenario, play: Play, jobs: int, time_limit: float, steady: Steady | None = None
+) -> Coalitions:
+    """A structure with no certified solution is listed among the failures.
+
+    `steady` gives the steady states of a regime, for a caller that has them already.
+    """
+    began, partitions = clock.now(), play.partitions()
+    basis, reason = basis_of(scenario)
+    work = partial(solve_structure, scenario, play, basis, time_limit, steady=steady)
+    solved: dict[Partition, Structure] = {}
+    _log.info("Solving %d coalition structures", len(partitions))
+    # Leaders' problems take longest, so they go first.
+    order = sorted(partitions, key=lambda partition: len(partition) in (1, len(play.players)))
+    with closing(as_finished(work, order, jobs)) as answers:
+        for partition, structure in answers:
+            solved[partition] = structure
+            outcome = "" if structure.payoffs else " (not solved)"
+            _log.info("%d of %d: %s%s", len(solved), len(order), spelled(partition), outcome)
+    structures = [solved[partition] for partition in partitions]
+    payoffs = {structure.coalitions: structure.payoffs for structure in structures}
+    divisions, core, remarks = sharing(play, payoffs)
+    said = [(s, f"{spelled(s.coalitions)}: {note}") for s in structures for note in s.notes]
+    if play.name == "lead" and len(play.players) > 3:
+        remarks.append(
+            "Only one coalition can lead, so two singletons who would merge beside it do not "
+            "count against external stability. --play nash has every partition."
+        )
+    return Coalitions(
+        play=play.name,
+        basis=basis,
+        unit=scenario.game.payoff_unit,
+        players=play.players,
+        structures=tuple(structures),
+        stability=tuple(stability(play, payoffs)),
+        sharing=tuple(divisions),
+        core=core,
+        notes=(reason, *(note for structure, note in said if structure.payoffs), *remarks),
+        failures=tuple(note for structure, note in said if not structure.payoffs),
+        seconds=clock.now() - began,
+    )
+
+
+def basis_of(scenario: Scenario) -> tuple[Basis, str]:
+    game, factor = scenario.game, scenario.discount_factor
+    if not game.states:
+        return "steady state", "Payoffs are those of one period, since the game is static."
+    if game.discount_factor is None or factor == 1:
+        why = "there is no discounting" if factor else "the game has no discount factor"
+        return "steady state", f"Payoffs are per period at the steady state, since {why}."
+    return "present value", (
+        f"Payoffs are present values from the start, at a discount factor of {factor:.6g}."
+    )
+
+
+def solve_structure(
+    scenario: Scenario,
+    play: Play,
+    basis: Basis,
+    time_limit: float,
+    partition: Partition,
+    steady: Steady | None = None,
+) -> Structure:
+    regime = play.regime(partition)
+    unsolved = Structure(partition, str(regime), None)
+    solve = partial(_at_rest, steady=steady) if basis == "steady state" else _over_time
+    try:
+        return solve(unsolved, scenario, regime, time_limit)
+    except SolveError as error:
+        return replace(unsolved, notes=(str(error),))
+
+
+def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
+    path = solve_path(scenario, regime, 1, solver="newton", time_limit=limit)
+    payoffs = {player: value for player, value in path.present_values.items() if value is not None}
+    if len(payoffs) < len(path.present_values):
+        raise SolveError("A present value is infinite, so it cannot be compared.")
+    solved = replace(
+        blank,
+        payoffs=payoffs,
+        values={name: column[0] for name, column in path.values.items()},
+        residual=path.residual,
+        starts=path.starts,
+        starts_agreeing=path.starts_agreeing,
+        notes=path.notes,
+    )
+    return _on_continuum(solved) if path.on_continuum else solved
+
+
+def _at_rest(
+    blank: Structure, scenario: Scenario, regime: Regime, limit: float, steady: Steady | None
+) -> Structure:
+    try:
+        found = steady(regime) if steady else steady_states(scenario, regime, limit)
+    except SolveError as error:
+        if isinstance(error, OutOfTimeError) or not _dies_out(scenario, regime, limit):
+            raise
+        return _extinct(blank, scenario)
+    blank = replace(blank, starts=found.starts, starts_agreeing=found.starts_agreeing)
+    notes, state = list(found.notes), next(iter(found), None)
+    if found.fate == "extinction" and not (state and state.reached):
+        return _extinct(blank, scenario)
+    if state is None or not state.reached:
+        first = regime.coalitions(scenario.game.players)[0]
+        deciders = first.members if first.leads else scenario.game.players
+        # That extinction is stable is no evidence that the start leads to it.
+        stable = [each for each in found if each.stable and not each.extinct]
+        if not stable or found.fate != "unknown":
+            raise SolveError(_why_no_payoff(found))
+        state = max(stable, key=lambda each: sum(each.payoffs[player] for player in deciders))
+        notes.append(f"The payoffs are those of the stable one best for {'+'.join(deciders)}.")
+    if state.extinct:
+        notes.append("The path from the start ends in extinction.")
+    notes += state.notes
+    solved = replace(
+        blank,
+        payoffs=state.payoffs,
+        values=state.values,
+        residual=state.residual,
+        notes=tuple(notes),
+    )
+    return solved if state.isolated or state.extinct else _on_continuum(solved)
+
+
+def _on_continuum(structure: Structure) -> Structure:
+    """Nothing fixes the split among equal members, so the solver leaves it only nearly equal.
+
+    That noise would decide ties between staying and leaving.
+    """
+    found = structure.payoffs or {}
+    payoffs = dict(found)
+    for bloc in structure.coalitions:
+        groups: list[list[str]] = []
+        for player in sorted(bloc, key=found.__getitem__):
+            if groups and math.isclose(found[groups[-1][0]], found[player], rel_tol=_EQUAL_SPLIT):
+                groups[-1].append(player)
+            else:
+                groups.append([player])
+        payoffs |= {player: fmean(found[p] for p in group) for group in groups for player in group}
+    note = (
+        "If payoffs vary along it, so may the verdicts and side payments. Members whose payoffs "
+        f"agree to {_EQUAL_SPLIT:.2%} split their sum equally."
+    )
+    return replace(structure, payoffs=payoffs, notes=(*structure.notes, note))
+
+
+def _why_no_payoff(found: SteadyStates) -> str:
+    deviators = [
+        [name for name, test in state.second_order.items() if test.verdict == "not a maximum"]
+        for state in found
+        if not state.extinct
+    ]
+    if deviators and all(deviators):
+        which = f"each of the {len(deviators)} found" if deviators[1:] else "the one found"
+        return (
+            f"No steady state is known to be an equilibrium: {which} meets the first-order "
+            "conditions and fails the second-order test. Against the others' fixed choices, some "
+            "coalition earns more by a cycle or at another level. So there is no steady-state "
+            "payoff."
+        )
+    advice = "So there is no steady-state payoff: try another --start, or discounting."
+    return " ".join([*found.notes, advice])
+
+
+def _dies_out(scenario: Scenario, regime: Regime, limit: float) -> bool:
+    """Extinction needs no steady state: payoffs are often undefined without a stock."""
+    if not scenario.game.states:
+        return False
+    # Where the future counts, even one period is solved over the whole horizon.
+    periods = 1 if scenario.discount_factor else _FOLLOWED_PERIODS
+    try:
+        path = solve_path(scenario, regime, periods, solver="newton", time_limit=limit)
+    except SolveError:
+        return False
+    return path.extinct_at is not None
+
+
+def _extinct(blank: Structure, scenario: Scenario) -> Structure:
+    ending = "The path from the start ends in extinction, so in the long run all earn nothing."
+    return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))

@@ -1,0 +1,1 @@
+"""Several scenarios are solved and set side by side, for `steady`, `path` and `compare`."""

@@ -1,0 +1,51 @@
+"""The verb `compare`."""
+
+from fishwars.analyses.basins.window import LooseWindow
+from fishwars.analyses.shared.window import over_window
+from fishwars.io.formats import TABLE_SUFFIXES, encoded
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.scenarios import read_scenarios
+from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.study.comparison import Comparison, compare_scenarios
+
+
+def compare(
+    model: ModelLike,
+    inputs: PathLike,
+    *,
+    regime: str | Regime = "cooperative",
+    periods: int | None = None,
+    set: Settings = None,
+    start: Settings = None,
+    finite: bool = False,
+    solver: str = "gekko",
+    thorough: bool = False,
+    window: LooseWindow = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> Comparison:
+    """The steady states of every scenario in the file `inputs`; with `periods`, their paths.
+
+    `finite`, `solver` and `thorough` are those of `path`. A scenario with no certified answer
+    is listed in `failures`, and does not hold up the others.
+    """
+    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    spare([inputs], file)
+    scenarios = read_scenarios(model, inputs, None, set, start)
+    options = {} if periods is None else {"finite": finite, "solver": solver, "thorough": thorough}
+    source, conduct = find_model(model), Regime.parse(regime)
+    if window:
+        conduct = over_window(source.scenario(*next(iter(scenarios.values()))), regime, window)
+    compared = compare_scenarios(
+        source,
+        scenarios,
+        conduct,
+        periods,
+        time_limit=time_limit,
+        **options,
+    )
+    if file:
+        write_files({file: encoded(compared, compared.table, file.suffix)})
+    return compared

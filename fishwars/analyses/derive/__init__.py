@@ -1,0 +1,1 @@
+"""The command `derive` shows a regime's conditions and their closed forms."""

@@ -1,0 +1,156 @@
+"""A regime's steady-state system in one case, and its closed forms."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+
+from fishwars.model.errors import SolveError, unknown_name
+from fishwars.model.game import Game
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.deadline import Deadline
+from fishwars.symbolic.algebra.ratios import TooHardError
+from fishwars.symbolic.algebra.solving import solve_in_steps
+from fishwars.symbolic.cache import cached_on_disk
+from fishwars.symbolic.evaluate import number
+from fishwars.symbolic.exact import exact
+from fishwars.symbolic.lagrangian import derive_conditions
+from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.time_limit import within
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """One solution. It is a steady state in its case wherever all `conditions` are true.
+
+    In `steps` and `conditions` an unknown may appear by name, after the step that gives it.
+    """
+
+    steps: dict[sp.Symbol, sp.Expr]
+    conditions: tuple[sp.Rel, ...]
+
+    def __getitem__(self, name: str) -> sp.Expr:
+        """The closed form of an unknown, with all earlier steps put in."""
+        symbols = {symbol.name: symbol for symbol in self.steps}
+        if name not in symbols:
+            raise unknown_name("unknown", name, symbols)
+        return self.explicit(symbols[name])
+
+    def explicit(self, expression: sp.Expr) -> sp.Expr:
+        """`expression` with the closed forms in place of the unknowns."""
+        for symbol, value in reversed(self.steps.items()):
+            expression = expression.xreplace({symbol: value})
+        return expression
+
+    def number(self, expression: sp.Expr, given: Mapping[str, float]) -> float:
+        """Its value at the `given` parameters, and NaN where it has no real one."""
+        return number(expression, self._values(given))
+
+    def holds(self, given: Mapping[str, float]) -> bool:
+        """Whether its case is in force at the `given` parameters."""
+        values = self._values(given)
+        if any(values[symbol] != values[symbol] for symbol in self.steps):  # not real
+            return False
+        return all(_is_met(condition, values) for condition in self.conditions)
+
+    def _values(self, given: Mapping[str, float]) -> dict[sp.Symbol, float]:
+        values = {sp.Symbol(name, real=True): value for name, value in given.items()}
+        for symbol, value in self.steps.items():
+            values[symbol] = number(value, values)
+        return values
+
+
+@dataclass(frozen=True)
+class SteadySystem:
+    """`equations` are zero, by label, and `inequalities` say where their case is in force."""
+
+    unknowns: dict[str, sp.Symbol]
+    equations: dict[str, sp.Expr]
+    inequalities: tuple[sp.Rel, ...]
+
+    def solve(
+        self,
+        unknowns: Iterable[str] | None = None,
+        using: Iterable[str] | None = None,
+        *,
+        time_limit: float = 30,
+    ) -> list[ClosedForm]:
+        """Closed forms of `unknowns` from the equations `using`; by default of all, from all.
+
+        Other unknowns stay in them by name. Solutions at which a coefficient vanishes, as
+        extinction often is, can be missing. Raises SolveError where there is no closed form.
+        """
+        wanted = _chosen("unknown", unknowns, self.unknowns)
+        equations = _chosen("equation", using, self.equations)
+        eliminate = partial(
+            within, Deadline(time_limit).seconds, lambda: [*solve_in_steps(equations, wanted)]
+        )
+        try:
+            found = cached_on_disk("elimination", (equations, wanted), eliminate)
+        except (TooHardError, TimeoutError) as error:
+            why = f"in {time_limit:g} s" if isinstance(error, TimeoutError) else "by elimination"
+            raise SolveError(f"No closed form was found {why}.") from None
+        forms = (self._form(dict(steps), left, equations) for steps, left in found)
+        return [form for form in forms if form is not None]
+
+    def _form(
+        self, steps: dict[sp.Symbol, sp.Expr], left: list[sp.Expr], equations: Sequence[sp.Expr]
+    ) -> ClosedForm | None:
+        numbers = {symbol: value for symbol, value in steps.items() if value.is_number}
+        if any(e.xreplace(numbers).has(sp.zoo, sp.nan) for e in (*steps.values(), *equations)):
+            return None
+        conditions = [sp.Eq(rest, 0, evaluate=False) for rest in left]
+        for inequality in self.inequalities:
+            slack = inequality.lhs.xreplace(numbers)
+            if slack.is_negative:
+                return None
+            if not slack.is_nonnegative:
+                conditions.append(sp.Ge(slack, 0, evaluate=False))
+        return ClosedForm(steps, tuple(conditions))
+
+
+def steady_system(
+    game: Game, regime: str | Regime, *, binding: Iterable[str] = (), kinks: Iterable[str] = ()
+) -> SteadySystem:
+    """The derived steady-state conditions where just the bounds `binding` bind.
+
+    Bounds are spelled as `steady` reports them. `kinks` are followers' bounds that a leader holds
+    at the point of release. What the case sets to zero outright is put in.
+    """
+    conduct = Regime.parse(regime)
+    if conduct.kind == "feedback" and conduct.needs_policies(Scenario.of(game)):
+        raise SolveError(f"Under {regime}, no finite set of conditions fixes the steady state.")
+    conditions = derive_conditions(game, conduct)
+    case = rest_case(conditions, [*binding], [*kinks])
+    labels = [f"{c.owner}: {c.variable}" for c in conditions.stationarity]
+    labels += [link.now.name for link in conditions.states + conditions.shadow_prices]
+    labels += [pair.multiplier.name for pair in conditions.pairs]
+    equations = {
+        label: equation if equation in case.pinned else equation.xreplace(case.pinned)
+        for label, equation in zip(labels, case.equations, strict=True)
+    }
+    slacks = [*case.margins]
+    for state in game.states.values():
+        slacks += [] if state.lower is None else [state.symbol - exact(state.lower)]
+        slacks += [] if state.upper is None else [exact(state.upper) - state.symbol]
+    return SteadySystem(
+        {symbol.name: symbol for symbol in case.unknowns},
+        equations,
+        tuple(sp.Ge(s.xreplace(case.pinned), 0, evaluate=False) for s in slacks),
+    )
+
+
+def _chosen(kind: str, names: Iterable[str] | None, known: Mapping[str, sp.Expr]) -> list[sp.Expr]:
+    chosen = [*known] if names is None else [names] if isinstance(names, str) else [*names]
+    for name in chosen:
+        if name not in known:
+            raise unknown_name(kind, name, known)
+    return [known[name] for name in chosen]
+
+
+def _is_met(condition: sp.Rel, values: Mapping[sp.Symbol, float]) -> bool:
+    terms = [number(term, values) for term in sp.Add.make_args(sp.expand_mul(condition.lhs))]
+    rounding = 1e-12 * sum(map(abs, terms))
+    return abs(sum(terms)) <= rounding if isinstance(condition, sp.Eq) else sum(terms) >= -rounding

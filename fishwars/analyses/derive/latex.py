@@ -1,0 +1,148 @@
+"""A derivation as a LaTeX document, and as mathematics for a notebook."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from fishwars.analyses.derive.latex_text import escaped, symbol, verbatim
+
+if TYPE_CHECKING:
+    from fishwars.analyses.derive.result import Derivation, Equation, Statement
+
+_RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
+_WIDEST_TERM = 80  # in characters of the type; a line holds about 90
+
+# Equations are set as paragraphs, so that TeX itself breaks them between terms.
+_PREAMBLE = r"""\documentclass[10pt]{article}
+\usepackage[a4paper,margin=2cm]{geometry}
+\usepackage{amsmath,amssymb,longtable,array}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{4pt}
+\newcommand{\condition}[1]{\par\medskip{\small #1}\par\nopagebreak}
+\newcommand{\formula}[1]{{\leftskip=3em \lineskiplimit=4pt \lineskip=5pt \medmuskip=4mu
+  \noindent\hspace*{-1.5em}$\displaystyle #1$\par}}
+\begin{document}
+\raggedright"""
+
+
+def document(derivation: Derivation) -> str:
+    printer = _Printer(derivation)
+    column = r">{\raggedright\arraybackslash}p"
+    lines = [
+        _PREAMBLE,
+        rf"{{\Large\bfseries {escaped(derivation.title)}\par}}",
+        rf"Regime: {escaped(derivation.regime)}\par",
+        *(rf"{escaped(note)}\par" for note in derivation.notes),
+        r"\section*{Legend}",
+        rf"\begin{{longtable}}[l]{{@{{}}l{column}{{0.7\textwidth}}@{{}}}}",
+        *(rf"${printer.doprint(m.symbol)}$ & {escaped(str(m))} \\" for m in derivation.legend),
+        r"\end{longtable}",
+    ]
+    for section in derivation.sections:
+        lines += [rf"\section*{{{escaped(section.heading)}}}", escaped(section.remark)]
+        for equation in section.equations:
+            lines.append(rf"\condition{{{escaped(equation.label)}}}")
+            # A line break after each sign keeps the source within TeX's buffer.
+            formulas = (f.replace(" + ", " +\n  ") for f in printer.fitted(equation))
+            lines += [rf"\formula{{{formula}}}" for formula in formulas]
+    return "\n".join([*lines, r"\end{document}"])
+
+
+def notebook(derivation: Derivation) -> str:
+    printer = _Printer(derivation)
+    ours = [meaning for meaning in derivation.legend if meaning.latex]
+    lines = [_notebook_text(text) for text in (derivation.regime, *derivation.notes)]
+    lines += [rf"{m.latex} \quad {_notebook_text(str(m))}" for m in ours]
+    for section in derivation.sections:
+        lines.append(rf"\textbf{{{section.heading}}}")
+        for equation in section.equations:
+            lines.append(_notebook_text(equation.label))
+            lines += [rf"\quad \displaystyle {formula}" for formula in printer.fitted(equation)]
+    return "$$\\begin{array}{l}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{array}$$"
+
+
+def _notebook_text(text: str) -> str:
+    """MathJax shows text as it is, and knows no escape for these characters."""
+    return r"\text{" + "".join(" " if c in "\\{}$" else c for c in text) + "}"
+
+
+class _Printer(LatexPrinter):
+    """Sets every symbol distinctly, and names the parts of a term too wide for the page."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        super().__init__({"ln_notation": True, "mul_symbol": r"\, "})
+        self.names = {m.symbol.name: m.latex or symbol(m.symbol.name) for m in derivation.legend}
+        uses = Counter(self.names.values())  # x1 and x_1 must not look alike
+        self.names = {n: tex if uses[tex] == 1 else verbatim(n) for n, tex in self.names.items()}
+        self.ours = {meaning.symbol.name for meaning in derivation.legend if meaning.latex}
+        self.parts: dict[sp.Expr, sp.Symbol] = {}
+        self.undefined: list[sp.Expr] = []
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        name = expr.name.removesuffix("'")
+        tex = self.names.get(name) or symbol(name)
+        return tex if name == expr.name else f"{{{tex}'}}"
+
+    def fitted(self, equation: Equation) -> Iterator[str]:
+        """The equation, then the definition of each part that it is the first to name."""
+        value = "" if equation.value is None else f" = {self.doprint(sp.Float(equation.value, 7))}"
+        yield r",\allowbreak\quad ".join(map(self._statement, equation.statements)) + value
+        while self.undefined:
+            part = self.undefined.pop(0)
+            yield rf"\text{{where }} {self.doprint(self.parts[part])} = {self._fit(part)}"
+
+    def _statement(self, statement: Statement) -> str:
+        sides = [self._fit(side) for side in (statement.left, statement.right) if side is not None]
+        return f" {_RELATIONS.get(statement.relation, statement.relation)} ".join(sides)
+
+    def _fit(self, expression: sp.Expr) -> str:
+        terms = sp.Add.make_args(expression)
+        return self.doprint(sp.Add(*map(self._narrowed, terms)))
+
+    def _narrowed(self, term: sp.Expr) -> sp.Expr:
+        while self._width(term) > _WIDEST_TERM:
+            inner = [e for e in term.atoms(sp.Add, sp.Mul, sp.Function) if e != term]
+            inner = [e for e in inner if isinstance(e, sp.Expr)]
+            candidates = [e for e in inner if e.is_Add] or inner
+            if candidates:
+                part = max(candidates, key=lambda e: (self._width(e), sp.default_sort_key(e)))
+                term = term.xreplace({part: self._named(part)})
+            elif term.is_Mul and len(term.args) > 2:
+                half = len(term.args) // 2
+                term = sp.Mul(*term.args[:half], self._named(sp.Mul(*term.args[half:])))
+            else:
+                break
+        return term
+
+    def _named(self, part: sp.Expr) -> sp.Symbol:
+        if part not in self.parts:
+            name = f"T[{len(self.parts) + 1}]"
+            self.parts[part] = sp.Symbol(name, real=True)
+            self.names[name] = rf"\mathcal{{T}}_{{{name[1:]}}}"
+            self.undefined.append(part)
+        return self.parts[part]
+
+    def _width(self, expression: sp.Basic) -> float:
+        """An estimate, on the wide side, in characters."""
+        if isinstance(expression, sp.Symbol):
+            name = expression.name.removesuffix("'")
+            if name in self.ours:
+                return 3.5
+            return sum(1.2 if character.isascii() else 8 for character in name)
+        if not expression.args:
+            return len(self.doprint(expression))
+        widths = [self._width(argument) for argument in expression.args]
+        if expression.is_Mul:
+            is_below = [a.is_Pow and a.exp.could_extract_minus_sign() for a in expression.args]
+            below = sum(width for width, low in zip(widths, is_below, strict=True) if low)
+            return max(below, sum(widths) - below) + 0.3 * len(widths)
+        if expression.is_Pow:
+            return widths[0] + (0 if expression.exp == -1 else 1 + widths[1])
+        if isinstance(expression, sp.Piecewise):
+            return 8 + max(widths)
+        return sum(widths) + 2.5 * len(widths)

@@ -1,0 +1,138 @@
+"""Derived conditions, as users receive them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from fishwars.io.results import Result, Row, plain
+from fishwars.io.text import notes_text, paragraphs, wrapped
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`left relation right`, kept apart so that SymPy does not evaluate or reorder it."""
+
+    left: sp.Basic
+    relation: str = ""  # "=", ">=" and so on; empty where `left` stands alone
+    right: sp.Basic | None = None
+
+    def __str__(self) -> str:
+        sides = [sp.sstr(s, full_prec=False) for s in (self.left, self.right) if s is not None]
+        return f" {self.relation} ".join(sides)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Statements that hold together. `value` is that of a closed form, at the parameters set."""
+
+    label: str
+    statements: tuple[Statement, ...]
+    value: float | None = None
+
+    def __str__(self) -> str:
+        return ",  ".join(map(str, self.statements))
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    equations: tuple[Equation, ...]
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A line of the legend. `latex` is given for symbols of ours, and empty for the model's."""
+
+    symbol: sp.Symbol
+    kind: str
+    description: str
+    unit: str = ""
+    latex: str = ""
+
+    def __str__(self) -> str:
+        text = f"{self.kind}: {self.description}" if self.description else self.kind
+        return f"{text} ({self.unit})" if self.unit else text
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation(Result):
+    """A game's Lagrangians, Kuhn-Tucker conditions and steady-state system under one regime."""
+
+    title: str
+    regime: str
+    legend: tuple[Meaning, ...]
+    sections: tuple[Section, ...]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def rows(self) -> list[Row]:
+        return [
+            {"section": section.heading, "label": equation.label, "equation": str(equation)}
+            | ({} if equation.value is None else {"value": equation.value})
+            for section in self.sections
+            for equation in section.equations
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        legend = [
+            {"symbol": m.symbol.name, "kind": m.kind, "description": m.description, "unit": m.unit}
+            for m in self.legend
+        ]
+        return plain(
+            {
+                "title": self.title,
+                "regime": self.regime,
+                "legend": legend,
+                "equations": self.rows(),
+                "remarks": {s.heading: s.remark for s in self.sections if s.remark},
+                "notes": self.notes,
+            }
+        )
+
+    def to_text(self) -> str:
+        width = min(30, max((len(meaning.symbol.name) for meaning in self.legend), default=0))
+        legend = [
+            wrapped(str(m), f"  {m.symbol.name:{width}}  ", " " * (width + 4)) for m in self.legend
+        ]
+        return paragraphs(
+            f"{self.title}: {self.regime}",
+            notes_text(self.notes),
+            "\n".join([_underlined("Legend"), *legend]),
+            *map(_section_text, self.sections),
+        )
+
+    def to_latex(self) -> str:
+        """A whole document, for pdflatex."""
+        from fishwars.analyses.derive.latex import document
+
+        return document(self)
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        """None, so that a notebook takes the typeset form."""
+
+    def _repr_latex_(self) -> str:
+        from fishwars.analyses.derive.latex import notebook
+
+        return notebook(self)
+
+
+def _section_text(section: Section) -> str:
+    lines = [_underlined(section.heading), *([wrapped(section.remark)] if section.remark else [])]
+    for equation in section.equations:
+        value = "" if equation.value is None else f"  = {equation.value:.7g}"
+        lines += [f"  {equation.label}:", _broken(f"{equation}{value}")]
+    return "\n".join(lines)
+
+
+def _broken(equation: str) -> str:
+    """Wrapped before a plus or minus sign, and never inside a name."""
+    joined = equation.replace(" ", "\0").replace("\0+\0", " +\0").replace("\0-\0", " -\0")
+    return wrapped(joined.replace(",\0\0", ",\0 "), " " * 4, " " * 8).replace("\0", " ")
+
+
+def _underlined(heading: str) -> str:
+    return f"{heading}\n{'-' * len(heading)}"

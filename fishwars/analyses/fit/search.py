@@ -1,0 +1,100 @@
+"""Levenberg-Marquardt on many problems at once: starts, profiles and bootstrap samples alike.
+
+SciPy's solvers take one problem a call, and a call to the model costs the same for a thousand.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fishwars.analyses.fit.likelihood import Likelihood
+from fishwars.numerics.arrays import Array
+
+_REACH = 40.0  # coordinates stay within a factor of 2e17 of the given values
+_DECADES = (0.3, 1, 2, 4, 8)  # data may be in other units than the model's defaults
+_DRAWS, _STARTS_EACH = 4000, 16
+_PROBE, _LONGEST_STEP, _MOST_STEPS = 0.05, 1.5, 300
+_MOST_NUMBERS_AT_ONCE = 2_000_000
+
+
+def descend(
+    likelihood: Likelihood,
+    starts: Array,
+    logs: Array | None = None,
+    held: NDArray[np.bool_] | None = None,
+    *,
+    tolerance: float = 1e-9,
+) -> tuple[Array, Array, int]:
+    """The local optimum from each start, its deviance, and how many ran out of steps.
+
+    Each start may have its own data `logs`, and coordinates that are `held` where they are.
+    """
+    free, (count, size) = starts.copy(), starts.shape
+    data = np.broadcast_to(likelihood.logs if logs is None else logs, (count, len(likelihood.logs)))
+    moving = np.ones((count, size)) if held is None else ~held
+    residuals = data - _predicted(likelihood, free)
+    deviance = likelihood.deviance(residuals)
+    damping, idle = np.full(count, 1e-2), np.zeros(count)
+    for _ in range(_MOST_STEPS):
+        at = np.flatnonzero(np.isfinite(deviance) & (idle < 4) & (damping < 1e10))
+        if not len(at):
+            break
+        weights = likelihood.variances(residuals[at]) ** -0.5
+        weights /= weights.max(axis=1, keepdims=True)
+        jacobian = likelihood.slopes(free[at]) * weights[..., None] * moving[at, None]
+        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
+        # What is as small as rounding error is no slope, and must move nothing.
+        gain = np.where(singular > 1e-8, singular / (singular**2 + damping[at, None]), 0)
+        inverse = np.einsum("cku,ck,cok->cuo", right, gain, left) * moving[at, :, None]
+        step = _times(inverse, residuals[at] * weights)
+        step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
+        # Geodesic acceleration (Transtrum and Sethna): bend the step along a curved valley.
+        with np.errstate(invalid="ignore"):
+            probed = _predicted(likelihood, free[at] + _PROBE * step) - (data - residuals)[at]
+            curve = (probed * weights / _PROBE - _times(jacobian, step)) / _PROBE
+            bend = -_times(inverse, curve)
+            small = np.abs(bend).max(axis=1) < np.abs(step).max(axis=1)
+        step += np.where(small[:, None], bend, 0)
+        trial = np.clip(free[at] + step, -_REACH, _REACH)
+        trial_residuals = data[at] - _predicted(likelihood, trial)
+        fall = deviance[at] - likelihood.deviance(trial_residuals)
+        better = fall > 0
+        idle[at] = np.where(np.abs(fall) < tolerance, idle[at] + 1, np.where(better, 0, idle[at]))
+        damping[at] = np.maximum(damping[at] * np.where(better, 0.2, 6), 1e-16)
+        free[at[better]], residuals[at[better]] = trial[better], trial_residuals[better]
+        deviance[at[better]] -= fall[better]
+    return free, deviance, len(at)
+
+
+def search(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, Array]:
+    """Local optima with their deviances, best first; none if no candidate has a possible path.
+
+    The starts are the best of random draws, near the given values and far from them; and then
+    the same again around the best optimum.
+    """
+    size = len(likelihood.unknowns)
+    optima, deviances = np.zeros((0, size)), np.zeros(0)
+    centre = np.zeros(size)
+    for widths in (_DECADES, _DECADES[:3]):
+        chosen = [centre[None]]
+        for decades in widths:
+            draws = centre + np.log(10) * decades * random.uniform(-1, 1, (_DRAWS, size))
+            scores = likelihood.deviance(likelihood.logs - _predicted(likelihood, draws))
+            chosen.append(draws[np.argsort(scores)[:_STARTS_EACH]])
+        found, scores, _ = descend(likelihood, np.vstack(chosen))
+        optima, deviances = np.vstack([optima, found]), np.concatenate([deviances, scores])
+        centre = optima[deviances.argmin()]
+    # Among equally good optima the one nearest to the given values comes first.
+    equal = deviances <= deviances.min() + 1e-7
+    order = np.lexsort((np.where(equal, np.abs(optima).sum(axis=1), deviances), ~equal))
+    order = order[np.isfinite(deviances[order])]
+    return optima[order], deviances[order]
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _predicted(likelihood: Likelihood, free: Array) -> Array:
+    batches = -(-len(free) * likelihood.seen.size // _MOST_NUMBERS_AT_ONCE)
+    parts = np.array_split(free, min(batches, len(free)))
+    return np.vstack([likelihood.predicted(part) for part in parts])

@@ -1,0 +1,1 @@
+"""The command `init` creates a workspace with one model to start from."""

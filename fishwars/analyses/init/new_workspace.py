@@ -1,0 +1,37 @@
+"""The files that a new workspace begins with."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from fishwars.io.output import PathLike, output_folder
+from fishwars.model.errors import InputError
+
+_STARTER = Path(__file__).with_name("starter")  # each file with .txt after its name
+
+
+def create_workspace(directory: PathLike) -> tuple[Path, ...]:
+    """Writes all the files or none, and never over one that exists."""
+    folder = output_folder(directory)
+    sources = {
+        folder / source.relative_to(_STARTER).with_suffix(""): source
+        for source in sorted(_STARTER.rglob("*.txt"))
+    }
+    taken = [str(file) for file in sources if os.path.lexists(file)]
+    if taken:
+        raise InputError(f"Nothing was written, so as to keep {', '.join(taken)}.")
+    for file in sources:
+        output_folder(file.parent)
+    written: list[Path] = []
+    try:
+        for file, source in sources.items():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with file.open("xb") as stream:
+                written.append(file)
+                stream.write(source.read_bytes())
+    except OSError as error:
+        for part in written:
+            with suppress(OSError):
+                part.unlink()
+        raise InputError(f"Cannot write {file}: {error.strerror or error}.") from None
+    return tuple(written)

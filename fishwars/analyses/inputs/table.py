@@ -1,0 +1,85 @@
+"""The table of inputs that workbooks carry, and that `--inputs` reads back."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from fishwars.io.results import Row
+from fishwars.io.scenario_table import MARK
+from fishwars.io.table import Table
+from fishwars.io.workspace import Model
+from fishwars.model.parts import Bounded
+from fishwars.model.scenario import Scenario
+
+_NOTES = (
+    "Edit the values, save, and give this file to --inputs. To compare scenarios, add a column "
+    "for each, with its name on top. An empty cell takes the model's default.",
+    "A start that equals its default follows the parameters when they change.",
+)
+
+
+def input_rows(model: Model, scenario: Scenario, shape: Mapping[str, Any]) -> list[Row]:
+    """A row for each parameter, start value and argument of `build`."""
+    game = scenario.game
+    rows = [
+        _row(scenario, "parameter", parameter, scenario.parameters[name], parameter.default)
+        for name, parameter in game.parameters.items()
+    ]
+    rows += [
+        _row(scenario, "start", state, scenario.start[name], scenario.number(state.initial))
+        for name, state in game.states.items()
+    ]
+    for name, argument in model.shape_arguments.items():
+        if name not in game.parameters:  # one that is both is listed once
+            value, default = _as_typed(shape[name]), _as_typed(argument.default)
+            row = {"name": name, "value": value, "kind": "shape", "default": default}
+            rows.append(row | {"changed": value != default})
+    return rows
+
+
+def inputs_table(rows: list[Row], title: str = "Parameters and start") -> Table:
+    return Table(title, rows, notes=(*_NOTES, f"({MARK})"))
+
+
+def scenarios_table(rows: Mapping[str, list[Row]], title: str) -> Table:
+    """The same with a column for each scenario in place of `value`."""
+    merged: dict[str, Row] = {}
+    # We have a column `default` of our own.
+    rows = {name + " scenario" * (name.lower() == "default"): own for name, own in rows.items()}
+    for scenario, own in rows.items():
+        for row in own:
+            about = {k: v for k, v in row.items() if k not in ("name", "value", "changed")}
+            blank = {"name": row["name"]} | dict.fromkeys(rows) | about
+            # Each scenario has its own default start, so one that was not chosen stays empty.
+            if row["kind"] == "start":
+                blank["default"] = None
+            follows = row["kind"] == "start" and not row["changed"]
+            merged.setdefault(row["name"], blank)[scenario] = None if follows else row["value"]
+    return inputs_table(list(merged.values()), title)
+
+
+def _row(scenario: Scenario, kind: str, quantity: Bounded, value: float, default: float) -> Row:
+    lower, upper = (b if math.isfinite(b) else None for b in scenario.range_of(quantity))
+    return {
+        "name": quantity.name,
+        "value": value,
+        "unit": quantity.unit,
+        "description": quantity.description,
+        "kind": kind,
+        "lower": lower,
+        "upper": upper,
+        "default": default if math.isfinite(default) else None,
+        "changed": value != default,
+    }
+
+
+def _as_typed(value: Any) -> Any:
+    """An argument of `build` as `--set` takes it, with no digit lost."""
+    if value is inspect.Parameter.empty:
+        return None
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value)) or ","
+    if value is None:
+        return "none"
+    return value if isinstance(value, int | float) else str(value)

@@ -1,0 +1,1 @@
+"""The command `list` shows the models and their parameters."""

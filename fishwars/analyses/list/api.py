@@ -1,0 +1,97 @@
+"""The verb `list`."""
+
+import builtins
+from dataclasses import dataclass, field
+from typing import Any
+
+from fishwars.io.results import Result, Row
+from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.workspace import Model, ModelLike, Settings, available_models, find_model
+from fishwars.model.errors import FishwarsError, InputError
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One model. If it cannot be built, `error` says why and the rest is empty."""
+
+    name: str
+    file: str | None
+    title: str = ""
+    description: str = ""
+    players: tuple[str, ...] = ()
+    states: tuple[str, ...] = ()
+    controls: tuple[str, ...] = ()
+    shape: dict[str, Any] = field(default_factory=dict)
+    parameters: tuple[Row, ...] = ()  # name, value, unit, description, lower, upper
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Catalogue(Result):
+    models: tuple[Entry, ...]
+
+    def rows(self) -> builtins.list[Row]:
+        """A row for each shape argument and parameter, and at least one for each model."""
+        return [
+            {"model": entry.name} | row | ({"error": entry.error} if entry.error else {})
+            for entry in self.models
+            for row in settings_of(entry) or [{}]
+        ]
+
+
+def settings_of(entry: Entry) -> builtins.list[Row]:
+    """All that `--set` can change."""
+    shape = [
+        {"name": name, "value": value, "description": "Shape of the model"}
+        for name, value in entry.shape.items()
+    ]
+    return [*shape, *entry.parameters]
+
+
+def list(
+    model: ModelLike | None = None,
+    *,
+    set: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+) -> Catalogue:
+    """The models that can be named, or just `model`, with their parameters."""
+    if model is not None:
+        set, _ = with_inputs(model, inputs, scenario, set)
+        return Catalogue((_entry(find_model(model), set),))
+    if inputs is not None or scenario is not None:
+        raise InputError("A file of inputs belongs to one model: name it.")
+    entries = []
+    for found in available_models().values():
+        try:
+            entries.append(_entry(found, set))
+        except FishwarsError as error:
+            entries.append(Entry(found.name, str(found.source), error=str(error)))
+    return Catalogue(tuple(entries))
+
+
+def _entry(model: Model, settings: Settings) -> Entry:
+    scenario = model.scenario(settings)
+    game = scenario.game
+    parameters = tuple(
+        {
+            "name": name,
+            "value": scenario.parameters[name],
+            "unit": parameter.unit,
+            "description": parameter.description,
+            "lower": None if parameter.lower is None else scenario.number(parameter.lower),
+            "upper": None if parameter.upper is None else scenario.number(parameter.upper),
+        }
+        for name, parameter in game.parameters.items()
+    )
+    return Entry(
+        name=model.name,
+        file=None if model.source is game else str(model.source),
+        title=game.title,
+        description=model.description,
+        players=game.players,
+        states=tuple(game.states),
+        controls=tuple(game.controls),
+        shape=model.shape(settings),
+        parameters=parameters,
+    )

@@ -1,0 +1,1 @@
+"""The command `path` solves the time path of a regime from the start."""

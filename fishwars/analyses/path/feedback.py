@@ -1,0 +1,134 @@
+"""Time paths under a feedback equilibrium."""
+
+from collections.abc import ItemsView, Iterator
+
+import numpy as np
+
+from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.shared.feedback import (
+    by_name,
+    certificate_notes,
+    certificate_of,
+    precision_notes,
+)
+from fishwars.analyses.shared.naming import payoffs_by_name, values_by_name
+from fishwars.analyses.steady.feedback import has_collapsed
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.regime import Regime
+from fishwars.numerics.arrays import Array
+from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE, Step
+from fishwars.solvers.feedback.orbit import Orbit
+from fishwars.solvers.open_loop.simulation import cycle_length
+
+_NEGLIGIBLE = 1e-9  # a discount factor beyond which periods add nothing
+_MOST_SUMMED = 1000
+_COMPARED_PERIODS = 60
+
+
+def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[TimePath, Array]:
+    """The path, and its unknowns in each period."""
+    system, discount, finite = found.system, found.system.discount, found.periods is not None
+    if not found.box.holds(system.start):
+        raise InputError(
+            f"The start, {by_name(found, system.start)}, lies outside the window {found.window}."
+        )
+    summed = np.log(_NEGLIGIBLE) / np.log(discount) if discount < 1 else _MOST_SUMMED
+    orbit = found.path(periods if finite else max(periods, int(min(summed, _MOST_SUMMED))))
+    if orbit.ends == "outside" and (
+        len(orbit.y) < periods or not has_collapsed(found, orbit.after)
+    ):
+        fewer = f", or --periods {len(orbit.y)}" * (len(orbit.y) < periods and not finite)
+        raise SolveError(
+            f"The path under {regime} leaves the window {found.window} in period {len(orbit.y)}, "
+            f"at {by_name(found, orbit.after)}, and the policies are not known there. "
+            f"Try a wider --window{fewer}."
+        )
+    residual, gains, costates = _examined(found, orbit)
+    if residual > BELLMAN_TOLERANCE or gains.max() > GAIN_TOLERANCE:
+        raise SolveError(
+            f"The path under {regime} fails its certificate: along it the Bellman residual is "
+            f"{residual:.1e} and the deviation gain {gains.max():.1e}. Try a smaller --window."
+        )
+    extinct = orbit.ends == "extinct"
+    shown = np.arange(min(periods, len(orbit.y)) if extinct else periods)
+    shown = np.minimum(shown, len(orbit.y) - 1)  # at rest, the last period repeats
+    y, game = orbit.y[shown], system.scenario.game
+    names = [problem.coalition.name for problem in system.conditions.problems]
+    values = (float(v) if np.isfinite(v) else None for v in _present_values(found, orbit))
+    path = TimePath(
+        regime=str(regime),
+        periods=periods,
+        finite=finite,
+        values=values_by_name(system, y),
+        payoffs=payoffs_by_name(system, y),
+        shadow_prices={
+            name: dict(zip(game.states, costates[shown, index].T.tolist(), strict=True))
+            for index, name in enumerate(names)
+        },
+        present_values=dict(zip(game.players, values, strict=True)),
+        extinct_at=len(orbit.y) if extinct else None,
+        solver="newton",
+        algorithm=certificate_of(found).method,
+        residual=residual,
+        deviation_gain=float(gains.max()),
+        deviation_gains=dict(zip(names, gains.tolist(), strict=True)),
+        starts=1,
+        starts_agreeing=1,
+        notes=(*_notes(found, orbit), *certificate_notes(found)),
+        seconds=system.deadline.elapsed,
+        feedback=certificate_of(found),
+    )
+    return path, y
+
+
+def _examined(found: Equilibrium, orbit: Orbit) -> tuple[float, Array, Array]:
+    """The largest Bellman residual, each coalition's largest gain, and the shadow prices."""
+    index = found.system.index
+    residuals, gains = np.zeros(len(orbit.y)), np.zeros((len(orbit.y), len(index.problems)))
+    costates = np.zeros((*gains.shape, index.states.stop))
+    for step, rows in _grouped(orbit.steps):
+        residuals[rows] = step.residuals(orbit.y[rows])
+        costates[rows] = step.now.gradient(orbit.y[rows, index.states])
+    # A deviation may lead anywhere, so it is valued over the whole window.
+    for step, rows in _grouped([found.best.step(period) for period in range(len(orbit.y))]):
+        gains[rows] = step.gains(orbit.y[rows])
+    return float(residuals.max()), gains.max(axis=0), costates
+
+
+def _grouped(steps: list[Step]) -> ItemsView[Step, list[int]]:
+    periods: dict[Step, list[int]] = {}
+    for period, step in enumerate(steps):
+        periods.setdefault(step, []).append(period)
+    return periods.items()
+
+
+def _present_values(found: Equilibrium, orbit: Orbit) -> Array:
+    """The sum of the payoffs themselves, so that it owes nothing to the fitted values."""
+    system, discount = found.system, found.system.discount
+    payoffs = system.outcome(orbit.y).payoffs
+    total = discount ** np.arange(len(payoffs), dtype=float) @ payoffs
+    if found.periods is not None or orbit.ends == "extinct":
+        return total
+    if discount == 1:
+        vanished = np.abs(payoffs[-1]) <= 1e-12 * np.abs(payoffs).sum(axis=0)
+        return np.where(vanished, total, np.inf)
+    return total + discount ** len(payoffs) * payoffs[-1] / (1 - discount)
+
+
+def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
+    if orbit.ends == "extinct":
+        last = len(orbit.y) - 1
+        yield f"Extinction: the path ends with period {last}, and nothing is earned after it."
+    elif orbit.ends == "outside":
+        yield (
+            f"The stocks collapse, and fall below the window in period {len(orbit.y)}. The present "
+            "values hold later payoffs at their last level, and are approximate."
+        )
+    elif found.periods is None and orbit.ends == "time":
+        system, lag = found.system, cycle_length(found.system, orbit.y)
+        if lag > 1 and system.distance(orbit.y[-1], orbit.y[-2]) > 1e-3:
+            yield f"The path does not come to rest: it nearly repeats every {lag} periods."
+    periods = enumerate(zip(orbit.y[:_COMPARED_PERIODS], orbit.steps, strict=False))
+    gaps = [found.disagreement(y[None], step, period) for period, (y, step) in periods]
+    yield from precision_notes(np.max([*gaps, *(r.error for r in found.steady_states if r.stable)]))

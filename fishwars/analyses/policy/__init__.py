@@ -1,0 +1,1 @@
+"""The command `policy` tabulates the policy and value functions of a feedback equilibrium."""

@@ -1,0 +1,47 @@
+"""The verb `policy`."""
+
+from fishwars.analyses.basins.window import LooseWindow
+from fishwars.analyses.policy.report import policy_figure, policy_table
+from fishwars.analyses.policy.solve import Policy, find_policy
+from fishwars.analyses.shared.window import over_window
+from fishwars.io.figures import png
+from fishwars.io.formats import TABLE_SUFFIXES, encoded
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.workspace import ModelLike, Settings
+from fishwars.model.errors import InputError
+from fishwars.model.regime import Regime
+
+
+def policy(
+    model: ModelLike,
+    *,
+    regime: str | Regime = "feedback",
+    window: LooseWindow = None,
+    grid: int | None = None,
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+) -> Policy:
+    """Controls and values as functions of the states, under `feedback` or `cooperative`.
+
+    The table has `grid` points along each state of `window`, and `at` gives any other point.
+    `out` names a .png, .csv, .xlsx or .json file.
+    """
+    file = None if out is None else output_file(out, (".png", *TABLE_SUFFIXES))
+    spare([inputs], file)
+    chosen = chosen_scenario(model, inputs, scenario, set, start)
+    conduct = Regime.parse(regime)
+    if conduct.kind not in ("feedback", "cooperative"):
+        raise InputError(f"Policies are found under feedback and cooperative, not {conduct}.")
+    spans = over_window(chosen, "feedback", window).window or conduct.window
+    found = find_policy(chosen, Regime(conduct.kind, conduct.blocs, spans), grid, time_limit)
+    if file and file.suffix.lower() == ".png":
+        write_files({file: png(policy_figure(chosen.game, found), file.name)})
+    elif file:
+        write_files({file: encoded(found, policy_table(chosen.game, found), file.suffix)})
+    return found

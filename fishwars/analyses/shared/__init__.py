@@ -1,0 +1,1 @@
+"""What several commands need: options, replies, tables, evidence and worker processes."""

@@ -1,0 +1,1 @@
+"""The command `steady` finds the steady states of a regime."""

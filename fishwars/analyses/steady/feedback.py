@@ -1,0 +1,140 @@
+"""The steady states of a feedback equilibrium."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from fishwars.analyses.shared.feedback import by_name, certificate_notes, certificate_of
+from fishwars.analyses.shared.naming import first_of, payoffs_by_name, values_by_name
+from fishwars.analyses.steady.result import SteadyState, SteadyStates
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.numerics.arrays import Array
+from fishwars.solvers.active_sets import scaled_pairs
+from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.orbit import Orbit
+from fishwars.solvers.feedback.steady_state import FeedbackSteadyState
+
+Fate = Literal["rest", "extinction", "no rest", "unknown"]
+_PERIODS = 500
+_COLLAPSED = 1e-3  # of the typical stock
+_WORTH_SAYING = 1e-6
+
+
+def feedback_steady_states(
+    found: Equilibrium, regime: Regime, extinction: list[SteadyState]
+) -> SteadyStates:
+    """`extinction` is that steady state, if the game has it: there, conduct makes no difference."""
+    system, steady_states, (orbit, reached) = (
+        found.system,
+        found.steady_states,
+        found.long_run(_PERIODS),
+    )
+    fate = "rest" if reached else _fate(found, orbit)
+    elsewhere = None if fate == "unknown" else False
+    states = [_describe(found, steady, steady is reached or elsewhere) for steady in steady_states]
+    states += [
+        replace(
+            state,
+            shadow_prices={},
+            multipliers={},
+            second_order={},
+            eigenvalues=(),
+            stable=True if fate == "extinction" else None,
+            reached=fate == "extinction" or elsewhere,
+            notes=(),
+        )
+        for state in extinction
+    ]
+    notes = list(_notes(found, orbit, fate))
+    if not steady_states and not (states and fate == "extinction"):
+        raise SolveError(
+            f"No steady state under {regime} was found in the window {found.window}. "
+            + " ".join([*notes, "Try another --window, or `path` to see where the game goes."])
+        )
+    states.sort(key=lambda s: (not s.reached, s.extinct, not s.stable, -sum(s.payoffs.values())))
+    return SteadyStates(
+        regime=str(regime),
+        status="found" if states[0].isolated or states[0].extinct else "not isolated",
+        steady_states=tuple(states),
+        fate=fate,
+        starts=1,
+        starts_agreeing=1,
+        notes=(*notes, *certificate_notes(found)),
+        seconds=system.deadline.elapsed,
+        feedback=certificate_of(found),
+    )
+
+
+def has_collapsed(found: Equilibrium, states: Array) -> bool:
+    return found.system.is_depleted(states, _COLLAPSED)
+
+
+def _fate(found: Equilibrium, orbit: Orbit) -> Fate:
+    """Of play that reaches no steady state in the window."""
+    if not len(orbit.y):
+        return "unknown"
+    if orbit.ends == "extinct" or has_collapsed(found, orbit.after):
+        return "extinction"
+    return "no rest" if orbit.ends == "time" else "unknown"
+
+
+def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
+    if fate == "extinction":
+        yield "The path from the start ends in extinction."
+    elif not len(orbit.y):
+        yield "The start lies outside the window, so it is not known which steady state it reaches."
+    elif orbit.ends == "outside":
+        yield (
+            f"The path from the start leaves the window in period {len(orbit.y)}, at "
+            f"{by_name(found, orbit.after)}, so it is not known where it ends."
+        )
+    elif fate != "rest":
+        yield f"The path from the start is at no steady state found after {len(orbit.y)} periods."
+
+
+def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | None) -> SteadyState:
+    system, y = found.system, steady.point[None]
+    index, conditions = system.index, system.conditions
+    met = scaled_pairs(system, y, steady.step.period.evaluate("values", y))[0][0] <= 1e-11
+    costates = steady.point[index.costates] + 0.0
+    return SteadyState(
+        values=first_of(values_by_name(system, y)),
+        payoffs=first_of(payoffs_by_name(system, y)),
+        shadow_prices={
+            problem.coalition.name: dict(
+                zip(problem.shadow_prices, costates[own.own_costates].tolist(), strict=True)
+            )
+            for problem, own in zip(conditions.problems, index.problems, strict=True)
+        },
+        multipliers={
+            pair.multiplier.name: float(steady.point[index.column[pair.multiplier]]) + 0.0
+            for pair in found.plain.conditions.pairs
+            if pair.multiplier in index.column
+        },
+        binding=tuple(p.label for p, is_met in zip(conditions.pairs, met, strict=True) if is_met),
+        kinks=(),
+        second_order={},
+        eigenvalues=steady.eigenvalues,
+        stable=steady.stable,
+        isolated=all(abs(value - 1) > 1e-7 for value in steady.eigenvalues),
+        extinct=False,
+        reached=reached,
+        residual=float(steady.step.residuals(y)[0]),
+        notes=tuple(_notes_on_one(steady)),
+        error=steady.error,
+    )
+
+
+def _notes_on_one(steady: FeedbackSteadyState) -> Iterator[str]:
+    if steady.at_kink:
+        yield (
+            "It lies at or next to a kink in the value functions, as where a rival is just kept "
+            "out. Its shadow prices and eigenvalues may mix those of the two sides."
+        )
+    if np.isinf(steady.error):
+        yield "A second approximation does not confirm it, so its precision is not known."
+    elif steady.error > _WORTH_SAYING:
+        yield f"It is approximate: a coarser solution differs by up to {100 * steady.error:.2g}%."

@@ -1,0 +1,188 @@
+"""Steady states: all that can be found, and which of them the start leads to."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from fishwars.analyses.shared.naming import (
+    first_of,
+    payoffs_by_name,
+    shadow_prices_by_name,
+    values_by_name,
+)
+from fishwars.analyses.steady.feedback import feedback_steady_states
+from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStates
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
+from fishwars.solvers.active_sets import active_set_of, scaled_pairs
+from fishwars.solvers.certificate import residuals
+from fishwars.solvers.curvature import FLAT
+from fishwars.solvers.equations import SteadyStateEquations
+from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.open_loop.destination import Destination, destination
+from fishwars.solvers.steady_state.search import (
+    FoundSteadyState,
+    SteadyStateSearch,
+    is_borderline,
+    search_steady_states,
+)
+from fishwars.solvers.system import System
+from fishwars.symbolic.existence import none_exists
+from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
+
+_PROOF_SECONDS = 10.0
+_AT_BOUND = 1e-11
+
+
+def find_steady_states(
+    scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
+) -> SteadyStates:
+    """Raises SolveError if none is found, unless it is proved that none exists."""
+    if regime.needs_policies(scenario):
+        found = solve(scenario, regime, Deadline(time_limit))
+        steady_states = search_steady_states(found.plain).found
+        extinct = [
+            describe(found.plain, r) for r in steady_states if found.plain.is_depleted(r.point)
+        ]
+        return feedback_steady_states(found, regime, extinct)
+    system = System(scenario, regime, Deadline(time_limit))
+    require_an_equilibrium(scenario, regime)
+    if not system.conditions.unknowns:
+        raise InputError("This model has no states or controls, so it has no steady state.")
+    search = search_steady_states(system)
+    reached = destination(system)
+    others = [steady for steady in search.found if not reached.is_at(system, steady)]
+    elsewhere = None if reached.fate == "unknown" else False
+    states = sorted(
+        (describe(system, steady, elsewhere) for steady in others), key=partial(_rank, system)
+    )
+    if reached.steady is not None:
+        states.insert(0, describe(system, reached.steady, reached=True))
+    if not states:
+        _prove_none(system, search, reached)
+    isolated = all(state.isolated or state.extinct for state in states[:1])
+    return SteadyStates(
+        regime=str(regime),
+        status="none exists" if not states else "found" if isolated else "not isolated",
+        steady_states=tuple(states),
+        fate=reached.fate,
+        starts=reached.starts,
+        starts_agreeing=reached.agreeing,
+        notes=tuple(_notes_on_all(system, search, reached, states)),
+        seconds=system.deadline.elapsed,
+    )
+
+
+def describe(system: System, steady: FoundSteadyState, reached: bool | None = None) -> SteadyState:
+    """A solver's steady state under the model's names."""
+    index, conditions, y, equations = (
+        system.index,
+        system.conditions,
+        steady.point[None],
+        SteadyStateEquations(system),
+    )
+    values = equations.evaluate("values", y)
+    binding = active_set_of(system, y, values)[0]
+    met = scaled_pairs(system, y, values)[0][0] <= _AT_BOUND
+    labels = [pair.label for pair in conditions.pairs]
+    extinct = system.is_depleted(steady.point)
+    others = np.setdiff1d(np.arange(index.costates.start), index.primal)
+    return SteadyState(
+        values=first_of(values_by_name(system, y)),
+        payoffs=first_of(payoffs_by_name(system, y)),
+        shadow_prices={k: first_of(v) for k, v in shadow_prices_by_name(system, values).items()},
+        multipliers={conditions.unknowns[i].name: float(steady.point[i]) + 0.0 for i in others},
+        binding=tuple(labels[i] for i in np.union1d(index.plain, index.on_slack) if met[i]),
+        kinks=tuple(labels[i] for i in index.on_slack if binding[i] and binding[i + 1]),
+        second_order={
+            problem.coalition.name: _second_order(curvature)
+            for problem, curvature in zip(conditions.problems, steady.curvatures, strict=True)
+        },
+        eigenvalues=steady.dynamics.eigenvalues,
+        stable=steady.is_maximum
+        and (steady.dynamics.stable if steady.dynamics.determined else None),
+        isolated=steady.isolated,
+        extinct=extinct,
+        reached=reached,
+        residual=float(residuals(equations, y)[0]),
+        notes=tuple(_notes_on_one(system, steady, extinct)),
+    )
+
+
+def _second_order(curvature: float | None) -> SecondOrder:
+    if curvature is None or curvature < -FLAT:
+        return SecondOrder("maximum", curvature)
+    return SecondOrder("flat" if curvature <= FLAT else "not a maximum", curvature)
+
+
+def _rank(system: System, state: SteadyState) -> tuple[bool, bool, float]:
+    optimiser = system.conditions.optimiser
+    players = state.payoffs if optimiser is None else optimiser.coalition.members
+    return state.extinct, not state.stable, -sum(state.payoffs[player] for player in players)
+
+
+def _prove_none(system: System, search: SteadyStateSearch, reached: Destination) -> None:
+    seconds = min(_PROOF_SECONDS, system.deadline.remaining())
+    if search.rejected or not none_exists(system.scenario, system.conditions, seconds):
+        known = " Some points meet the conditions, but a player gains by leaving them." * bool(
+            search.rejected
+        )
+        known += " The path from the start ends in extinction." * (reached.fate == "extinction")
+        raise SolveError(
+            f"A steady state under {system.regime} was not found, and it is not proved that "
+            f"there is none.{known}{system.kink_advice} Try `guess` values in the model, "
+            "bounds on its controls, or `path` to see where the game goes."
+        )
+
+
+def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> Iterator[str]:
+    conditions = system.conditions
+    if not steady.isolated:
+        names = [conditions.unknowns[i].name for i in system.index.primal if steady.undetermined[i]]
+        yield f"Not isolated: one of a continuum, in which {', '.join(names)} can vary."
+    if not steady.is_maximum:
+        yield "It meets the first-order conditions but is no maximum: a changing plan earns more."
+    if not steady.dynamics.determined:
+        yield "Stability is undecided: the linearised conditions do not fix the motion."
+    elif any(abs(abs(value) - 1) < 1e-9 for value in steady.dynamics.eigenvalues):
+        yield "An eigenvalue lies on the unit circle, so linearisation leaves stability open."
+    inside = sum(abs(value) < 1 - 1e-9 for value in steady.dynamics.eigenvalues)
+    if (
+        system.looks_ahead
+        and steady.dynamics.stable
+        and steady.is_maximum
+        and inside > len(conditions.states)
+    ):
+        yield "It has more stable roots than states, so several equilibrium paths may lead to it."
+    if is_borderline(system, steady.point).any() and steady.isolated:
+        yield "It lies on the border of two cases; the eigenvalues are those of one side."
+    if extinct and system.looks_ahead and not steady.dynamics.stable:
+        yield "Its shadow prices only solve the equations: they are not the value of a first fish."
+
+
+def _notes_on_all(
+    system: System, search: SteadyStateSearch, reached: Destination, states: list[SteadyState]
+) -> Iterator[str]:
+    if not states:
+        yield "None exists here: every case of the steady-state system is proved impossible."
+    elif reached.fate == "unknown":
+        yield "It could not be established which steady state is reached from the start."
+    elif reached.fate == "no rest":
+        yield f"The path from the start is at none of these after {reached.periods} periods."
+    if reached.fate == "extinction" and reached.steady is None:
+        yield "The path from the start ends in extinction."
+    if states and all(state.extinct for state in states):
+        yield "No steady state other than extinction was found."
+    if not system.index.states.stop and len(states) > 1:
+        yield "The game has several solutions."
+    if search.incomplete:
+        yield "The system is large, or its steady states are many: the search may have missed some."
+    if states and search.followers_jump:
+        yield (
+            "At some points that meet the conditions a follower would jump to another peak. The "
+            "leader may do better near such a jump, where no certificate can be given."
+        )
+    yield from system.cautions

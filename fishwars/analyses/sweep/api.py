@@ -1,0 +1,115 @@
+"""The verb `sweep`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from fishwars.analyses.basins.window import LooseWindow
+from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.figure import sweep_figure
+from fishwars.analyses.sweep.files import json_parts
+from fishwars.analyses.sweep.grid import Grid
+from fishwars.analyses.sweep.report import sweep_tables
+from fishwars.analyses.sweep.result import Sweep
+from fishwars.analyses.sweep.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
+from fishwars.analyses.sweep.whole import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
+from fishwars.analyses.sweep.workers import Workers
+from fishwars.io.figures import is_our_png, png
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.model.errors import InputError
+from fishwars.model.game import Game
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.deadline import Deadline
+
+
+def sweep(
+    model: ModelLike,
+    ranges: Mapping[str, str | tuple[float, float, int]],
+    *,
+    regime: str | Regime = "cooperative",
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    searches: int = 9,
+    thorough: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    window: LooseWindow = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+    figure: PathLike | None = None,
+) -> Sweep:
+    """The steady state that `steady` puts first, over a grid such as `{"r": (0.1, 0.5, 41)}`.
+
+    About `searches` points, and one for each case, get the full search of `steady`, and the
+    others are continued from them; with `thorough` all get it. Along one parameter every change
+    of case or stability is located to 1e-7. `out` names a .csv, .parquet, .xlsx or .json file and
+    `figure` a .png file. The map of two parameters goes beside `out` if `figure` is not given.
+
+    Rows are solved by `jobs` processes (all cores by default), or on the Dask cluster at
+    `scheduler`. With `out`, the same call resumes a sweep that was interrupted.
+    """
+    file = None if out is None else output_file(out, SUFFIXES)
+    chosen = varied_scenario(model, ranges, *with_inputs(model, inputs, scenario, set, start))
+    grid = Grid.of(chosen, ranges)
+    streams = is_streamed(file)
+    if grid.size > MOST_HELD and not streams:
+        raise InputError(
+            f"{grid.size:,} rows are too many to hold: give --out a .csv or .parquet file."
+        )
+    effort, conduct = Effort(searches, thorough, time_limit), over_window(chosen, regime, window)
+    picture = _picture_file(figure, file, grid)
+    for target in (file, picture):
+        spare([inputs], target)
+    workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
+    with row_output(file, chosen, conduct, grid, effort) as output:
+        keep = not streams or grid.size <= MOST_KEPT
+        found = run_sweep(chosen, conduct, grid, effort, workers, output, keep=keep)
+        found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
+        if file and not streams:
+            write_files({file: _encoded(chosen.game, found, file.suffix.lower())})
+    if picture:
+        write_files({picture: png(sweep_figure(chosen.game, found), picture.name)})
+    return found
+
+
+def varied_scenario(
+    model: ModelLike, ranges: object, settings: Settings, start: Settings
+) -> Scenario:
+    source = find_model(model)
+    chosen = source.scenario(settings, start)
+    for name in ranges if isinstance(ranges, Mapping) else ():
+        if name in source.shape_arguments and name not in chosen.game.parameters:
+            raise InputError(f"{name} shapes the model, so it cannot vary: give it with --set.")
+    return chosen
+
+
+def _picture_file(figure: PathLike | None, file: Path | None, grid: Grid) -> Path | None:
+    if figure is not None:
+        if not has_map(grid) and (len(grid.axes) > 1 or grid.size > MOST_KEPT):
+            raise InputError(
+                f"A figure shows up to {MOST_MAPPED:,} points of two parameters, "
+                f"or {MOST_KEPT:,} of one."
+            )
+        return output_file(figure, (".png",))
+    if file is None or not has_map(grid):
+        return None
+    beside = output_file(file.with_name(f"{file.stem}-cases.png"), (".png",))
+    if beside.is_file() and not is_our_png(beside.read_bytes(), beside.name):
+        raise InputError(f"The map would replace {beside}, a file of yours: name it with --figure.")
+    return beside
+
+
+def _encoded(game: Game, found: Sweep, suffix: str) -> bytes:
+    if suffix == ".json":
+        return b"".join(json_parts(found))
+    from fishwars.io.excel.workbook import workbook
+
+    tables = sweep_tables(game, found)
+    return workbook(tables, title=tables["result"].title)

@@ -1,0 +1,112 @@
+"""The verb `uncertainty`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from fishwars.analyses.basins.window import LooseWindow
+from fishwars.analyses.coalitions.solve import basis_of
+from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.sweep.api import varied_scenario
+from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.row_output import SUFFIXES, is_streamed, row_output
+from fishwars.analyses.sweep.workers import Workers
+from fishwars.analyses.uncertainty.draws import USUAL_DRAWS, Draws
+from fishwars.analyses.uncertainty.report import (
+    draws_table,
+    tornado_figure,
+    uncertainty_tables,
+    usual_quantities,
+)
+from fishwars.analyses.uncertainty.result import Uncertainty
+from fishwars.analyses.uncertainty.whole import QUANTILES, TOTAL, Questions, run_uncertainty
+from fishwars.io.figures import png
+from fishwars.io.formats import json_text
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.results import payoff_columns
+from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.workspace import ModelLike, Settings
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.game import Game
+from fishwars.model.regime import Regime
+from fishwars.numerics.deadline import Deadline
+
+_DRAWS_OF_PATHS = 50
+
+
+def uncertainty(
+    model: ModelLike,
+    distributions: Mapping[str, str | tuple],
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+    regime: str | Regime = "cooperative",
+    quantiles: Sequence[float | str] = QUANTILES,
+    limits: Settings = None,
+    play: str | None = None,
+    tornado: Sequence[str] = (),
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    searches: int = 9,
+    thorough: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    window: LooseWindow = None,
+    time_limit: float = 120,
+    out: PathLike | None = None,
+    figure: PathLike | None = None,
+) -> Uncertainty:
+    """Monte Carlo over steady states, with distributions such as `{"r": "normal:0.4:0.05"}`.
+
+    It gives quantiles, and the chance of each case and of each quantity lying below its entry in
+    `limits`; with `play` ("lead" or "nash"), also that of each coalition being stable. `draws` is
+    1,000, or 50 where coalitions need a path for each. `tornado` names the quantities to chart.
+    `out` is a .xlsx or .json file of the results, or a .csv or .parquet file of the draws, and
+    `figure` a .png file. The other arguments, and resuming, are as for `sweep`.
+    """
+    file = None if out is None else output_file(out, SUFFIXES)
+    picture = None if figure is None else output_file(figure, (".png",))
+    spare([inputs], file, picture)
+    settings = with_inputs(model, inputs, scenario, set, start)
+    chosen = varied_scenario(model, distributions, *settings)
+    drawn = Draws.of(chosen, distributions, USUAL_DRAWS if draws is None else draws, seed)
+    chosen = chosen.changed(drawn.medians)
+    if draws is None and play is not None and basis_of(chosen)[0] == "present value":
+        drawn = replace(drawn, count=_DRAWS_OF_PATHS)
+    questions, charted = (
+        Questions.of(chosen, quantiles, limits, play),
+        _charted(chosen.game, tornado),
+    )
+    effort, conduct = Effort(searches, thorough, time_limit), over_window(chosen, regime, window)
+    workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
+    with row_output(file, chosen, conduct, drawn, effort, play=play) as output:
+        found = run_uncertainty(chosen, conduct, drawn, questions, effort, workers, output)
+        found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
+        if file and not is_streamed(file):
+            write_files({file: _encoded(chosen.game, found, charted, file.suffix.lower())})
+    if picture:
+        write_files({picture: png(tornado_figure(chosen.game, found, charted), picture.name)})
+    return found
+
+
+def _charted(game: Game, names: Sequence[str]) -> list[str]:
+    known = [*game.states, *game.controls, *game.outputs]
+    known += [*payoff_columns(dict.fromkeys(game.players)), *[TOTAL] * (len(game.players) > 1)]
+    names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    for name in names:
+        if name not in known:
+            raise unknown_name("quantity", name, known)
+    if not game.states and not game.controls:
+        raise InputError("This model has no states or controls, so it has no steady state.")
+    return names or usual_quantities(game)
+
+
+def _encoded(game: Game, found: Uncertainty, charted: Sequence[str], suffix: str) -> bytes:
+    if suffix == ".json":
+        return (json_text(found.to_dict()) + "\n").encode()
+    from fishwars.io.excel.workbook import workbook
+
+    tables = uncertainty_tables(game, found, charted) | {"draws": draws_table(game, found)}
+    return workbook(tables, title=game.title or "Uncertainty")

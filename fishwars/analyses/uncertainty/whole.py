@@ -1,0 +1,193 @@
+"""A whole Monte Carlo run: the draws solved as a sweep's rows are, and then summed up."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishwars.analyses.coalitions.plays import Play, spelled
+from fishwars.analyses.coalitions.solve import basis_of
+from fishwars.analyses.sweep.chunks import Effort, Rows, solve_chunk
+from fishwars.analyses.sweep.flow import Flow, Output
+from fishwars.analyses.sweep.result import Block
+from fishwars.analyses.sweep.tally import Tally
+from fishwars.analyses.sweep.whole import MOST_KEPT
+from fishwars.analyses.sweep.workers import Workers
+from fishwars.analyses.uncertainty.coalitions import VERDICTS, WithCoalitions, column
+from fishwars.analyses.uncertainty.columns import Columns
+from fishwars.analyses.uncertainty.draws import Draws
+from fishwars.analyses.uncertainty.result import Chance, Swing, Uncertainty
+from fishwars.io.results import payoff_columns
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario, finite_number
+from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+TOTAL = "total payoff"
+_USUAL_LIMIT = 0.2  # of the start
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Questions:
+    quantiles: tuple[float, ...]
+    limits: dict[str, float]
+    play: Play | None
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        quantiles: Sequence[object] = QUANTILES,
+        limits: Mapping[str, object] | None = None,
+        play: str | None = None,
+    ) -> "Questions":
+        """`scenario` is that of the medians."""
+        game, notes = scenario.game, []
+        shares = sorted({finite_number("A quantile", share) for share in quantiles})
+        if not shares or not 0 <= shares[0] <= shares[-1] <= 1:
+            raise InputError("Quantiles are shares from 0 to 1, such as 0.05,0.5,0.95.")
+        known = [*game.states, *game.controls, *game.outputs]
+        for name in limits or {}:
+            if name not in known:
+                raise unknown_name("state, control or output", name, known)
+        levels = {n: finite_number(f"The limit of {n}", x) for n, x in (limits or {}).items()}
+        if not levels:
+            stocks = [n for n, state in game.states.items() if scenario.range_of(state)[0] == 0]
+            levels = {n: _USUAL_LIMIT * x for n, x in scenario.start.items() if n in stocks and x}
+            notes += ["Each limit is a fifth of the start; --limit sets another."] * bool(levels)
+        if play is not None:
+            notes.append(f"Coalitions: {basis_of(scenario)[1]}")
+        rules = None if play is None else Play(play, game.players)
+        return cls(tuple(shares), levels, rules, tuple(notes))
+
+
+def run_uncertainty(
+    scenario: Scenario,
+    regime: Regime,
+    draws: Draws,
+    questions: Questions,
+    effort: Effort,
+    workers: Workers,
+    output: Output | None = None,
+    most_searches: int | None = None,
+) -> Uncertainty:
+    """`scenario` is that of the medians. Raises if every draw fails.
+
+    With `most_searches`, fewer draws are made if about that many would need a full search.
+    """
+    searcher = effort.searcher(scenario, regime, draws)
+    _log.info("Uncertainty: %s draws under %s", f"{draws.size:,}", regime)
+    began, play = clock.now(), questions.play
+    rows = effort.rows(searcher, draws, workers.jobs)
+    if most_searches is not None and rows.atlas.blank * draws.size > most_searches:
+        draws = replace(draws, count=int(most_searches / rows.atlas.blank))
+    judged = None if play is None else WithCoalitions(rows, play, draws, effort, workers.jobs)
+    players, solve = scenario.game.players, judged or rows
+    tornado = tuple(_tornado(rows, draws))
+    preparing = clock.now() - began
+
+    flow, tally, kept = Flow(draws, workers, output), Tally(draws.size), list[Block]()
+    with closing(Columns()) as columns, closing(flow.blocks(solve, solve.length)) as blocks:
+        for first, block in blocks:
+            tally.add(first, block)
+            kept += [block] * (draws.size <= MOST_KEPT)
+            fates = np.array([(r.is_the_outcome, r.dies_out) for r in block.remarks], dtype=float)
+            columns.add(np.c_[block.numbers, _total(block, players), fates[block.remark_of]])
+        tally.require_an_answer()
+        place = {name: i for i, name in enumerate([*block.names, TOTAL, "(trusted)", "(dies out)"])}
+        shown = [*draws.names, *searcher.columns, *[TOTAL] * (len(players) > 1)]
+        quantiles = {name: _figures(columns[place[name]], questions.quantiles) for name in shown}
+        trusted = columns[place["(trusted)"]] == 1
+        limits = []
+        for name, limit in questions.limits.items():
+            values = columns[place[name]]
+            below = np.where(trusted & ~np.isnan(values), values < limit, np.nan)
+            limits.append(_chance(f"{name} < {limit:.6g}", below))
+        if any(state.lower is not None for state in scenario.game.states.values()):
+            limits.append(_chance("extinction", columns[place["(dies out)"]]))
+        coalitions = [
+            _chance(
+                f"{'+'.join(bloc)} is {verdict}" + f" in {spelled(blocs)}" * (len(blocs) > 1),
+                columns[place[column(verdict, bloc, blocs)]],
+            )
+            for bloc, blocs in (judged.coalitions if judged else ())
+            for verdict in VERDICTS
+        ]
+    doubtful = draws.size - int(trusted.sum())
+    return Uncertainty(
+        regime=str(regime),
+        draws=draws.size,
+        seed=draws.seed,
+        distributions={name: str(each) for name, each in draws.distributions.items()},
+        statuses={status: tally.kinds[status] for status in tally.example},
+        quantiles=quantiles,
+        cases=tuple(Chance.of(case, n, 0, draws.size) for case, n in tally.cases.most_common()),
+        limits=tuple(limits),
+        coalitions=tuple(coalitions),
+        tornado=tornado,
+        notes=(*_notes(tally, doubtful), *tally.notes("draws"), *questions.notes),
+        seconds=preparing + flow.seconds,
+        blocks=tuple(kept) or None,
+        resumed=flow.resumed,
+    )
+
+
+def _total(block: Block, players: Sequence[str]) -> Array:
+    own = [block.names.index(name) for name in payoff_columns(dict.fromkeys(players))]
+    return block.numbers[:, own].sum(axis=1)
+
+
+def _figures(values: Array, shares: Sequence[float]) -> dict[str, float | None]:
+    values, labels = values[np.isfinite(values)], [f"{100 * share:.10g}%" for share in shares]
+    figures: dict[str, float | None] = {"draws": len(values), "mean": None, "sd": None}
+    if not len(values):
+        return figures | dict.fromkeys(labels)
+    figures["mean"] = float(values.mean())
+    figures["sd"] = float(values.std(ddof=1)) if len(values) > 1 else None
+    return figures | dict(zip(labels, np.quantile(values, shares).tolist(), strict=True))
+
+
+def _chance(event: str, happened: Array) -> Chance:
+    return Chance.of(
+        event, int((happened == 1).sum()), int(np.isnan(happened).sum()), len(happened)
+    )
+
+
+def _tornado(rows: Rows, draws: Draws) -> Iterator[Swing]:
+    low, median, high = draws.landmarks
+    moved, count = np.eye(len(median), dtype=bool), len(median)
+    points = np.r_[np.where(moved, low, median), np.where(moved, high, median), median[None]]
+    block = solve_chunk(rows.searcher, rows.atlas, points, settle=True)
+    players = rows.searcher.scenario.game.players
+    table = dict(zip(block.names[count:], block.numbers.T[count:], strict=True))
+    for quantity, numbers in (
+        table | {TOTAL: _total(block, players)} if players[1:] else table
+    ).items():
+        at = [x if np.isfinite(x) else None for x in numbers.tolist()]
+        swings = [
+            Swing(quantity, name, float(low[i]), float(high[i]), at[i], at[-1], at[count + i])
+            for i, name in enumerate(draws.names)
+        ]
+        yield from sorted(swings, key=lambda swing: -swing.width)
+
+
+def _notes(tally: Tally, doubtful: int) -> Iterator[str]:
+    unsolved = sum(
+        tally.kinds[s] for s, remark in tally.example.items() if not remark.verdict.solved
+    )
+    if unsolved:
+        yield (
+            f"{unsolved:,} of {tally.size:,} draws have no steady state to show. The quantiles "
+            "of results are over the rest, and may be biased; chances are shares of all draws."
+        )
+    if doubtful > unsolved:
+        yield (
+            f"At {doubtful - unsolved:,} of {tally.size:,} draws the start may not lead to the "
+            "steady state shown. They are in the quantiles, and undecided as to limits."
+        )

@@ -1,1 +1,0 @@
-"""Questions put to a game, and their typed results."""

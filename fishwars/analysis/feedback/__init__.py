@@ -1,1 +1,0 @@
-"""Steady states, paths and policies under `feedback`."""

@@ -1,1 +1,0 @@
-"""Arguments, progress and exit codes. Nothing heavy is imported before a command runs."""

@@ -1,1 +1,0 @@
-"""Finding and reading what users keep on disk."""

@@ -1,0 +1,1 @@
+"""Tables are read here, and workbooks, templates, figures and text are written. No economics."""

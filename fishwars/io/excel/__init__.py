@@ -1,0 +1,1 @@
+"""Tables, charts and live formulas are written as an Excel workbook."""

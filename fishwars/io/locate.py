@@ -1,0 +1,39 @@
+"""Where an input file is: as named, or else in a workspace's `inputs/`."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from fishwars.io.output import PathLike
+from fishwars.io.workspace import bundle
+from fishwars.model.errors import InputError
+
+
+def input_file(file: PathLike) -> tuple[Path, str]:
+    """The file, and the sheet that `FILE#SHEET` names, if any.
+
+    `NAME` and `inputs/NAME` are also looked for in the current folder's `inputs/`, and then
+    among the examples that ship with fishwars.
+    """
+    if not isinstance(file, str | os.PathLike) or not os.fspath(file) or "\0" in os.fspath(file):
+        raise InputError(f"A table is given as the path of a file, not as {file!r}.")
+    text = os.path.expanduser(file)
+    stem, _, sheet = text.rpartition("#")
+    for name, chosen in [(text, ""), *([(stem, sheet)] if stem else [])]:
+        path = Path(name)
+        places = [path]
+        if path.parent in (Path(), Path("inputs")):
+            places += [Path("inputs", path.name), bundle() / "inputs" / path.name]
+        for place in places:
+            if os.path.exists(place):
+                return place, chosen
+    raise InputError(f"There is no file {text}.")
+
+
+def spare(sources: Iterable[PathLike | None], *outputs: Path | None) -> None:
+    """Refuse to write over a file that is being read, under whatever name or link."""
+    for source in (input_file(source)[0] for source in sources if source is not None):
+        for output in outputs:
+            target = os.path.expanduser(output or "")
+            if os.path.exists(target) and os.path.samefile(source, target):
+                raise InputError(f"Cannot write {output}: it is an input. Choose another --out.")

@@ -1,0 +1,45 @@
+"""The reader of users' tables, for models and derivations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from fishwars.io.output import PathLike
+from fishwars.io.readers.columns import read_columns
+from fishwars.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_table(
+    file: PathLike,
+    columns: str | Sequence[str],
+    *,
+    optional: str | Sequence[str] = (),
+    text: str | Sequence[str] = (),
+    gaps: str | Sequence[str] = (),
+) -> pd.DataFrame:
+    """The `columns` of a CSV, TSV or .xlsx file, and those of `optional` that it has.
+
+    They come under the names given here, however the file spells them, and as floats unless
+    they are named in `text`. Those named in `gaps` may have empty cells, which become NaN.
+    `FILE#SHEET` names a sheet. Raises one InputError that lists every fault with its cell.
+    """
+    import pandas as pd
+
+    columns, optional, text, gaps = (
+        [names] if isinstance(names, str) else list(names)
+        for names in (columns, optional, text, gaps)
+    )
+    if not columns and not optional:
+        raise InputError("read_table needs the name of at least one column.")
+    read = read_columns(file, columns, optional, text=text, gaps=gaps)
+    read.faults.raise_any()
+    return pd.DataFrame(
+        {
+            name: [cell.text for cell in cells] if name in text else read.numbers[name]
+            for name, cells in read.cells.items()
+        }
+    )

@@ -1,0 +1,111 @@
+"""The cells of one sheet of a template."""
+
+from bisect import bisect
+from collections.abc import Sequence
+from typing import Any
+from xml.dom.minidom import Document, Element
+
+from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter, range_boundaries
+
+from fishwars.io.template.markup import children, descendants, new_element, set_value, text_of
+from fishwars.model.errors import InputError
+
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+
+Position = tuple[int, int]  # row and column, from 1
+
+
+def address(position: Position) -> str:
+    return f"{get_column_letter(position[1])}{position[0]}"
+
+
+class Worksheet:
+    def __init__(self, document: Document, strings: Sequence[Element]) -> None:
+        self.document, self._strings = document, strings
+        self._data = descendants(document, "sheetData")[0]
+        self._rows: dict[int, Element] = {}
+        self.cells: dict[Position, Element] = {}
+        number = 0
+        for row in children(self._data, "row"):
+            number, column = int(row.getAttribute("r") or number + 1), 0
+            row.setAttribute("r", str(number))
+            self._rows[number] = row
+            for cell in children(row, "c"):
+                stated = cell.getAttribute("r")  # it may be left out
+                column = coordinate_to_tuple(stated)[1] if stated else column + 1
+                cell.setAttribute("r", address((number, column)))
+                self.cells[number, column] = cell
+        merges = descendants(document, "mergeCell")
+        self._merged = [range_boundaries(merge.getAttribute("ref")) for merge in merges]
+
+    def string(self, cell: Element) -> Element | None:
+        """The element that holds the cell's text, if it has a text and no formula."""
+        if cell.getAttribute("t") == "s" and children(cell, "v"):
+            return self._strings[int(text_of(children(cell, "v")[0]))]
+        return next(iter(children(cell, "is")), None)
+
+    def place(self, corner: Position, lines: Sequence[Sequence[Any]]) -> None:
+        """Write a table down and to the right from `corner`, over empty cells only."""
+        values = {
+            (corner[0] + down, corner[1] + across): value
+            for down, line in enumerate(lines)
+            for across, value in enumerate(line)
+        }
+        last = max(values, default=corner)
+        if last[0] > _LAST_ROW or last[1] > _LAST_COLUMN:
+            raise InputError("the table runs off the sheet.")
+        needs = f"the table needs {address(corner)}:{address(last)}"
+        taken = [at for at in values if at != corner and self._is_taken(at)]
+        if taken:
+            listed = ", ".join(map(address, taken[:5])) + ", ..." * (len(taken) > 5)
+            raise InputError(f"{needs}, and would overwrite {listed}. Make room for it.")
+        for left, top, right, bottom in self._merged:
+            if top <= last[0] and bottom >= corner[0] and left <= last[1] and right >= corner[1]:
+                raise InputError(f"{needs}, where {address((top, left))} is merged. Unmerge it.")
+        for position, value in values.items():
+            set_value(self.cells.get(position) or self._new_cell(position), value)
+        for dimension in descendants(self.document, "dimension"):
+            end = max(self._rows), max(column for _, column in self.cells)
+            dimension.setAttribute("ref", f"A1:{address(end)}")
+
+    def _is_taken(self, position: Position) -> bool:
+        return position in self.cells and bool(
+            children(self.cells[position], "f")
+            or any(
+                text_of(value)
+                for name in ("v", "t")
+                for value in descendants(self.cells[position], name)
+            )
+        )
+
+    def _new_cell(self, position: Position) -> Element:
+        number, column = position
+        if number not in self._rows:
+            numbers = sorted(self._rows)
+            after = bisect(numbers, number)
+            self._rows[number] = new_element(self._data, "row")
+            self._rows[number].setAttribute("r", str(number))
+            self._data.insertBefore(
+                self._rows[number], self._rows[numbers[after]] if after < len(numbers) else None
+            )
+        row = self._rows[number]
+        if row.hasAttribute("spans"):
+            row.removeAttribute("spans")
+        cell = self.cells[position] = new_element(row, "c")
+        cell.setAttribute("r", address(position))
+        if style := self._inherited_style(row, column):
+            cell.setAttribute("s", style)
+        others = children(row, "c")
+        later = (c for c in others if coordinate_to_tuple(c.getAttribute("r"))[1] > column)
+        row.insertBefore(cell, next(later, None))
+        return cell
+
+    def _inherited_style(self, row: Element, column: int) -> str:
+        """What a cell typed here would get: the format of its whole row, or else its column."""
+        if row.getAttribute("customFormat") in ("1", "true"):
+            return row.getAttribute("s")
+        for group in children(self.document.documentElement, "cols"):
+            for span in children(group, "col"):
+                if int(span.getAttribute("min")) <= column <= int(span.getAttribute("max")):
+                    return span.getAttribute("style")
+        return ""

@@ -1,0 +1,149 @@
+"""Where models and their derivations are found."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from fishwars.io.shape import ShapeArgument, shape_arguments
+from fishwars.io.user_code import blamed_on, load
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.game import Game
+from fishwars.model.scenario import Scenario
+
+ModelLike = str | os.PathLike[str] | Game
+Settings = Mapping[str, object] | None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A game's source: a file with a `build` function, or a Game made in Python."""
+
+    name: str
+    source: Path | Game
+
+    @property
+    def workspace(self) -> Path | None:
+        """The folder whose `models/` holds it. Only there are its derivations looked for."""
+        if isinstance(self.source, Path) and self.source.parent.name == "models":
+            return self.source.parent.parent
+        return None
+
+    @property
+    def description(self) -> str:
+        """The file's docstring."""
+        if isinstance(self.source, Game):
+            return ""
+        return (load(self.source, self.source.parent).__doc__ or "").strip()
+
+    @property
+    def shape_arguments(self) -> dict[str, ShapeArgument]:
+        return {} if isinstance(self.source, Game) else shape_arguments(_builder(self.source))
+
+    def shape(self, settings: Settings = None) -> dict[str, Any]:
+        """The arguments of `build`: its defaults, overridden by `settings`."""
+        return {name: arg.value(settings or {}) for name, arg in self.shape_arguments.items()}
+
+    def game(self, settings: Settings = None) -> Game:
+        """The game in the shape that `settings` give it. Their other names are not looked at."""
+        return self._build(self.shape(settings))
+
+    def scenario(self, settings: Settings = None, start: Settings = None) -> Scenario:
+        """Build the game, with `settings` for its shape arguments and its parameters."""
+        for keyword, given in (("set", settings), ("start", start)):
+            if given is not None and not isinstance(given, Mapping):
+                raise InputError(f"{keyword} must map names to values, not {given!r}.")
+        settings = settings or {}
+        shape = self.shape(settings)
+        game = self._build(shape)
+        for name in settings:
+            if name not in shape and name not in game.parameters and name not in game.states:
+                raise unknown_name("parameter", name, dict.fromkeys([*shape, *game.parameters]))
+        parameters = {n: v for n, v in settings.items() if n in game.parameters or n not in shape}
+        return Scenario.of(game, parameters, start)
+
+    def derivations(self) -> list[ModuleType]:
+        """`derivations/NAME.py`, or that package and its public modules in order of name."""
+        if self.workspace is None:
+            return []
+        folder = self.workspace / "derivations"
+        package = folder / self.name
+        files = [folder / f"{self.name}.py"]
+        if package.is_dir():
+            files += [package / "__init__.py", *_public_files(package)]
+        return [load(file, folder) for file in files if file.is_file()]
+
+    def hooks(self, name: str) -> list[Callable[..., Any]]:
+        """The derivations' functions called `name`; their mistakes come with file and line."""
+        found = {}
+        for module in self.derivations():
+            function = getattr(module, name, None)
+            # A module of that name is no hook, and a function that two modules share runs once.
+            if callable(function) and function not in found:
+                found[function] = _blaming(function, Path(str(module.__file__)))
+        return list(found.values())
+
+    def _build(self, shape: Mapping[str, Any]) -> Game:
+        if isinstance(self.source, Game):
+            return self.source
+        build = _builder(self.source)
+        with blamed_on(self.source):
+            game = build(**shape)
+            if not isinstance(game, Game):
+                raise InputError(f"build() must return a Game, not {game!r}.")
+            game.validate()
+        return game
+
+
+def bundle() -> Path:
+    """The workspace that ships with fishwars: inside the wheel, or the checkout itself."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bundle" if (package / "bundle").is_dir() else package.parent
+
+
+def available_models() -> dict[str, Model]:
+    """By name. The current folder's hide the bundled ones of the same name."""
+    files = [*_public_files(bundle() / "models"), *_public_files(Path.cwd() / "models")]
+    return dict(sorted({file.stem: Model(file.stem, file) for file in files}.items()))
+
+
+def find_model(model: ModelLike) -> Model:
+    """The model of that name, in that .py file, or made of that Game."""
+    if isinstance(model, Game):
+        return Model("game", model)
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"A model is a name, a path to a .py file or a Game, not {model!r}.")
+    text = os.fspath(model)
+    if text.endswith(".py") or os.path.dirname(text):
+        file = Path(os.path.abspath(os.path.expanduser(text)))
+        if file.suffix != ".py" or not os.path.isfile(file):
+            raise InputError(f"There is no model file {text}: give a name or a .py file.")
+        return Model(file.stem, file)
+    models = available_models()
+    if text not in models:
+        raise unknown_name("model", text, models)
+    return models[text]
+
+
+def _builder(file: Path) -> Callable[..., Any]:
+    build = getattr(load(file, file.parent), "build", None)
+    with blamed_on(file):
+        if not callable(build):
+            raise InputError("A model file needs a function build() that returns a Game.")
+    return build
+
+
+def _blaming(function: Callable[..., Any], file: Path) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with blamed_on(file):
+            return function(*arguments, **keywords)
+
+    return call
+
+
+def _public_files(folder: Path) -> list[Path]:
+    return sorted(f for f in folder.glob("*.py") if f.is_file() and f.name[0] not in "_.")

@@ -1,1 +1,0 @@
-"""Results as workbooks, figures, text, LaTeX and JSON. Nothing here touches the disk."""

@@ -1,0 +1,1 @@
+"""The command `fill` puts a study's results into a user's own workbook."""

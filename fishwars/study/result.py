@@ -1,0 +1,69 @@
+"""A finished study, as users receive it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fishwars.io.results import Result, Row, plain
+from fishwars.io.table import Table
+from fishwars.model.errors import unknown_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Study(Result):
+    """All that `run` found. It is complete only if `failures` is empty."""
+
+    model: str
+    title: str
+    tables: dict[str, Table]
+    figures: dict[str, Figure]
+    captions: dict[str, str]  # by figure
+    claims: tuple[Any, ...]
+    notes: tuple[str, ...]
+    failures: tuple[str, ...]  # what has no certified answer, and why
+    files: tuple[Path, ...] = ()
+
+    def rows(self) -> list[Row]:
+        """The first table, which is the summary unless the study leaves that out."""
+        return next((table.rows() for table in self.tables.values()), [])
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """The table of that name, or else the first."""
+        if table is None:
+            return super().to_frame()
+        if table not in self.tables:
+            raise unknown_name("table", table, self.tables)
+        return self.tables[table].to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = self.tables.items()
+        return plain(
+            {
+                "model": self.model,
+                "title": self.title,
+                "tables": {name: table.rows() for name, table in tables},
+                "units": {
+                    name: {c: table.units[c] for c in table.columns if table.units.get(c)}
+                    for name, table in tables
+                },
+                "table_notes": {name: table.notes for name, table in tables},
+                "claims": self.claims,
+                "notes": self.notes,
+                "failures": self.failures,
+                "files": self.files,
+            }
+        )
+
+    def _repr_html_(self) -> str:
+        failures = "".join(f"<p><b>Not solved.</b> {escape(f)}</p>" for f in self.failures)
+        tables = escape(", ".join(self.tables))
+        return (
+            f"<h3>{escape(self.title)}</h3>{failures}{super()._repr_html_()}<p>Tables: {tables}</p>"
+        )

@@ -1,0 +1,102 @@
+"""The verb `run`."""
+
+import glob
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile
+
+from fishwars import __version__
+from fishwars.analyses.shared.parallel import shared_out
+from fishwars.io.excel.workbook import workbook
+from fishwars.io.figures import is_our_png, png
+from fishwars.io.locate import spare
+from fishwars.io.output import PathLike, output_file, output_folder, write_files
+from fishwars.io.scenarios import Inputs, read_scenarios
+from fishwars.io.table import Table
+from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.model.regime import Regime
+from fishwars.study.assemble import assemble
+from fishwars.study.comparison import with_comparison
+from fishwars.study.result import Study
+
+
+def run(
+    model: ModelLike,
+    *,
+    regime: str | Regime | Sequence[str | Regime] = (),
+    periods: int | None = None,
+    set: Settings = None,
+    start: Settings = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    vary: Mapping[str, str] | None = None,
+    time_limit: float = 120,
+    out: PathLike | None = "outputs",
+) -> Study:
+    """The whole study, written to the folder `out` as MODEL.xlsx and MODEL-FIGURE.png.
+
+    `regime` (one or several) and `periods` replace the study's own; `time_limit` is for each
+    solve. What cannot be solved is marked in its table and listed in `failures`. Where
+    `inputs` holds several scenarios, it is the study of the first, headed by a comparison.
+    `vary` gives parameters distributions, and adds what `uncertainty` finds for them.
+    """
+    folder = None if out is None else output_folder(out)
+    found = find_model(model)
+    scenarios = read_scenarios(model, inputs, scenario, set, start)
+    if folder is not None:
+        book = output_file(folder / f"{found.name}.xlsx", [".xlsx"])
+        if scenario is not None or not _is_result(book):  # its edits carry over to the new one
+            spare([inputs], book)
+    set, start = next(iter(scenarios.values()))
+    regimes = [regime] if isinstance(regime, str | Regime) else regime
+    study = assemble(found, set, start, regimes=regimes, periods=periods, time_limit=time_limit)
+    if vary:
+        from fishwars.study.uncertainty import with_uncertainty
+
+        study = with_uncertainty(study, found.scenario(set, start), vary, regimes, time_limit)
+    if len(scenarios) > 1:
+        study = with_comparison(study, found, scenarios, regimes, periods, time_limit)
+    if folder is None:
+        return study
+    pictures = {name: folder / f"{study.model}-{name}.png" for name in study.figures}
+    tables = study.tables | {"(about)": _about(study, found.description, pictures)}
+    notes, failures = study.notes, study.failures
+    makers = [partial(workbook, tables, title=study.title, notes=notes, failures=failures)]
+    makers += [partial(png, study.figures[name], file.name) for name, file in pictures.items()]
+    files = [folder / f"{study.model}.xlsx", *pictures.values()]
+    contents = dict(zip(files, shared_out(lambda make: make(), makers), strict=True))
+    write_files(contents)
+    _remove_stale_figures(folder, study.model, contents)
+    return replace(study, files=tuple(contents))
+
+
+def _is_result(book: Path) -> bool:
+    try:
+        with ZipFile(book) as archive, archive.open("xl/workbook.xml") as index:
+            return b'name="About"' in index.read(100_000)
+    except (OSError, KeyError, BadZipFile):
+        return False
+
+
+def _about(study: Study, description: str, pictures: dict[str, Path]) -> Table:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("SymPy", "GEKKO"))
+    facts = {
+        "Model": study.model,
+        "Description": " ".join(description.split()) or study.title,
+        "Made with": f"fishwars {__version__}, {libraries}",
+        **{file.name: study.captions[name] for name, file in pictures.items()},
+    }
+    return Table("About this study", [{"item": k, "details": v} for k, v in facts.items()])
+
+
+def _remove_stale_figures(folder: Path, model: str, fresh: Collection[Path]) -> None:
+    """A figure of an earlier run would pass for one of this run. Users' own files stay."""
+    for file in folder.glob(f"{glob.escape(model)}-*.png"):
+        if file not in fresh and "-" not in file.stem[len(model) + 1 :]:
+            with suppress(OSError):
+                if is_our_png(file.read_bytes(), file.name):
+                    file.unlink()

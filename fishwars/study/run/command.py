@@ -1,0 +1,129 @@
+"""`fishwars run`."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from fishwars.analyses.shared import options
+from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply, complain
+from fishwars.model.errors import FishwarsError, InputError, SolveError
+
+if TYPE_CHECKING:
+    from fishwars.study.result import Study
+
+
+def command(
+    models: Annotated[
+        list[str] | None, Argument(metavar="[MODEL]...", help="Names or .py files; all if none.")
+    ] = None,
+    regime: Annotated[
+        list[str] | None,
+        Option(
+            metavar="REGIME", help=f"Instead of the study's own: {options.REGIMES}. Repeatable."
+        ),
+    ] = None,
+    periods: Annotated[int | None, Option(metavar="T", help="Periods of each path.")] = None,
+    set: options.Set = None,
+    start: options.Start = None,
+    inputs: options.Inputs = None,
+    scenario: options.Scenario = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=DISTRIBUTION", help="Add a Monte Carlo study over it. Repeatable."),
+    ] = None,
+    time_limit: options.TimeLimit = 120,
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where the files go.")] = Path("outputs"),
+    as_json: options.Json = False,
+) -> Reply:
+    """Run the whole study, to outputs/MODEL.xlsx with its figures beside it."""
+    from fishwars.analyses.shared.parallel import shared_out
+    from fishwars.io.text import paragraphs
+    from fishwars.io.workspace import available_models, find_model
+    from fishwars.study.run.api import run
+
+    given = list(dict.fromkeys(models or available_models()))
+    named = {find_model(model).name: model for model in given}
+    if len(named) < len(given):
+        raise InputError("Two of these models have one name, so they would share one workbook.")
+    keywords: dict[str, Any] = {
+        "regime": regime or (),
+        "periods": periods,
+        "set": options.assignments(set),
+        "start": options.assignments(start, "--start"),
+        "inputs": inputs,
+        "scenario": scenario,
+        "vary": options.assignments(vary, "--vary"),
+        "time_limit": time_limit,
+        "out": out,
+    }
+    if models and len(named) == 1:
+        study = run(given[0], **keywords)
+        return Reply(as_json, study.to_dict, lambda: _text(study), _exit_code(study))
+
+    def outcome(name: str) -> tuple[Any, int] | FishwarsError:
+        """Only what is shown leaves the worker: a study's figures are large."""
+        try:
+            with _progress_of(name):
+                study = run(named[name], **keywords)
+        except FishwarsError as error:  # one broken model does not hold up the others
+            return error
+        return study.to_dict() if as_json else _text(study), _exit_code(study)
+
+    import_module("matplotlib.figure")  # once, for the workers to share
+    lost: Any = SolveError("Its process ended abruptly.")
+    outcomes = shared_out(outcome, list(named), lost)
+    studies, errors, codes = {}, {}, []
+    for name, found in zip(named, outcomes, strict=True):
+        if isinstance(found, FishwarsError):
+            errors[name] = str(found)
+            codes.append(complain(found))
+        else:
+            studies[name] = found[0]
+            codes.append(found[1])
+    return Reply(
+        as_json,
+        lambda: {"studies": studies, "errors": errors},
+        lambda: paragraphs(
+            *studies.values(), *(f"{n} was not run: {e}" for n, e in errors.items())
+        ),
+        min((code for code in codes if code != DONE), default=DONE),
+    )
+
+
+@contextmanager
+def _progress_of(model: str) -> Iterator[None]:
+    """Studies run side by side, so each message says whose it is."""
+
+    def named(record: logging.LogRecord) -> bool:
+        record.msg = f"{model}: {record.getMessage().removeprefix(f'{model}: ')}"
+        record.args = ()
+        return True
+
+    handlers = [*logging.getLogger("fishwars").handlers]
+    for handler in handlers:
+        handler.addFilter(named)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(named)
+
+
+def _exit_code(study: "Study") -> int:
+    return NOT_SOLVED if study.failures else DONE
+
+
+def _text(study: "Study") -> str:
+    from fishwars.io.text import notes_text, paragraphs, table_text
+
+    return paragraphs(
+        next(map(table_text, study.tables.values()), study.title),
+        notes_text(study.notes),
+        notes_text(study.failures, "Not solved"),
+        "\n".join(f"Wrote {file}" for file in study.files),
+    )

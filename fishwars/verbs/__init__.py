@@ -1,1 +1,0 @@
-"""The public functions: loose input is converted here, once."""
