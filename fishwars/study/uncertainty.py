@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fishwars.analyses.shared.parallel import job_count
-from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.analyses.uncertainty.draws import USUAL_DRAWS, Draws
 from fishwars.analyses.uncertainty.report import (
@@ -15,7 +15,7 @@ from fishwars.analyses.uncertainty.report import (
     uncertainty_tables,
     usual_quantities,
 )
-from fishwars.analyses.uncertainty.whole import Questions, run_uncertainty
+from fishwars.analyses.uncertainty.solve import Questions, run_uncertainty
 from fishwars.io.table import Table
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -35,7 +35,7 @@ def uncertainty_parts(
     """The tables, and the tornado."""
     draws, game = Draws.of(scenario, distributions, USUAL_DRAWS, 0), scenario.game
     central, charted = scenario.changed(draws.medians), usual_quantities(game)
-    how = Effort(time_limit=time_limit), Workers(job_count(None)), None, _MOST_SEARCHES
+    how = SearchPlan(time_limit=time_limit), Workers(job_count(None)), None, _MOST_SEARCHES
     found = run_uncertainty(central, Regime.parse(regime), draws, Questions.of(central), *how)
     return uncertainty_tables(game, found, charted), tornado_figure(game, found, charted)
 

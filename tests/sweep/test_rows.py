@@ -8,12 +8,12 @@ from openpyxl import load_workbook
 
 from fishwars import Game, steady, sweep
 from fishwars.analyses.sweep import chunks as chunking
-from fishwars.analyses.sweep.atlas import across
 from fishwars.analyses.sweep.chunks import solve_chunk
 from fishwars.analyses.sweep.files import csv_lines, json_parts
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.result import Block, Remark, Sweep, Verdict
 from fishwars.analyses.sweep.searches import Searcher
+from fishwars.analyses.sweep.warm_starts import across
 from fishwars.io.formats import json_text
 from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
@@ -73,11 +73,14 @@ def test_chunks_do_not_depend_on_their_order():
     def searcher():
         return Searcher(scenario, Regime.parse("myopic"), list(grid.axes), 60, False)
 
-    atlas, chunks = across(searcher(), grid, 4), list(grid.chunks(700))
+    warm_starts, chunks = across(searcher(), grid, 4), list(grid.chunks(700))
 
     def solved(order):
         one = searcher()
-        return {c: solve_chunk(one, atlas, grid.points(*c), settle=False).numbers for c in order}
+        return {
+            c: solve_chunk(one, warm_starts, grid.points(*c), search_contested=False).numbers
+            for c in order
+        }
 
     forwards, backwards = solved(chunks), solved(chunks[::-1])
     assert all(np.array_equal(forwards[chunk], backwards[chunk]) for chunk in chunks)

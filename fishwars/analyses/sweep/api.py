@@ -6,14 +6,14 @@ from pathlib import Path
 
 from fishwars.analyses.basins.window import LooseWindow
 from fishwars.analyses.shared.window import over_window
-from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.figure import sweep_figure
 from fishwars.analyses.sweep.files import json_parts
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.report import sweep_tables
 from fishwars.analyses.sweep.result import Sweep
 from fishwars.analyses.sweep.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
-from fishwars.analyses.sweep.whole import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
+from fishwars.analyses.sweep.solve import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.io.figures import is_our_png, png
 from fishwars.io.locate import spare
@@ -63,14 +63,14 @@ def sweep(
         raise InputError(
             f"{grid.size:,} rows are too many to hold: give --out a .csv or .parquet file."
         )
-    effort, conduct = Effort(searches, thorough, time_limit), over_window(chosen, regime, window)
+    plan, played = SearchPlan(searches, thorough, time_limit), over_window(chosen, regime, window)
     picture = _picture_file(figure, file, grid)
     for target in (file, picture):
         spare([inputs], target)
     workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
-    with row_output(file, chosen, conduct, grid, effort) as output:
+    with row_output(file, chosen, played, grid, plan) as output:
         keep = not streams or grid.size <= MOST_KEPT
-        found = run_sweep(chosen, conduct, grid, effort, workers, output, keep=keep)
+        found = run_sweep(chosen, played, grid, plan, workers, output, keep=keep)
         found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
         if file and not streams:
             write_files({file: _encoded(chosen.game, found, file.suffix.lower())})

@@ -1,14 +1,14 @@
-"""A run of a sweep's rows: continued from the atlas where that is certified, else searched."""
+"""A run of rows: continued from the warm-start table where that is certified, else searched."""
 
 import logging
 from dataclasses import dataclass
 
 import numpy as np
 
-from fishwars.analyses.sweep.atlas import Atlas, Offer, across
 from fishwars.analyses.sweep.design import Design, picked
 from fishwars.analyses.sweep.result import INFERRED, UNREACHED, UNSURE, Block, Remark
 from fishwars.analyses.sweep.searches import Searched, Searcher
+from fishwars.analyses.sweep.warm_starts import Guesses, WarmStarts, across
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -23,7 +23,7 @@ _WORTH_COMPILING = 500  # points; with fewer, even the first run would not gain
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchPlan:
     """How hard rival steady states are looked for."""
 
     searches: int = 9
@@ -42,28 +42,30 @@ class Effort:
         found.compile()
         return found
 
-    def settles(self, design: Design) -> bool:
+    def searches_contested(self, design: Design) -> bool:
         return self.thorough or design.size <= _SMALL
 
-    def rows(self, searcher: Searcher, design: Design, jobs: int) -> "Rows":
+    def rows(self, searcher: Searcher, design: Design, jobs: int) -> "RowSolver":
         if self.thorough:
-            return Rows(searcher, Atlas(design, [], []), True)
-        atlas = across(searcher, design, self.searches, jobs)
-        if (slow := int(atlas.blank * design.size)) > _SMALL:
+            return RowSolver(searcher, WarmStarts(design, [], []), True)
+        warm_starts = across(searcher, design, self.searches, jobs)
+        if (slow := int(warm_starts.uncovered * design.size)) > _SMALL:
             _log.warning("About %s points cannot be continued: each needs a search.", f"{slow:,}")
-        return Rows(searcher, atlas, self.settles(design))
+        return RowSolver(searcher, warm_starts, self.searches_contested(design))
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowSolver:
     """All that solving a chunk takes, so that it can be sent to another process."""
 
     searcher: Searcher
-    atlas: Atlas
-    settle: bool
+    warm_starts: WarmStarts
+    search_contested: bool
 
     def __call__(self, points: Array) -> Block:
-        return solve_chunk(self.searcher, self.atlas, points, settle=self.settle)
+        return solve_chunk(
+            self.searcher, self.warm_starts, points, search_contested=self.search_contested
+        )
 
     @property
     def length(self) -> int:
@@ -72,18 +74,20 @@ class Rows:
         unknowns = max(12, 3 * (len(game.states) + len(game.controls)))
         cells = _CHUNK_CELLS * (2 if self.searcher.compiles else 1)
         continued = max(_SHORTEST_CHUNK, cells // unknowns**2)
-        return int(min(continued, _SEARCHES_IN_A_CHUNK / max(self.atlas.blank, 1e-9)))
+        return int(min(continued, _SEARCHES_IN_A_CHUNK / max(self.warm_starts.uncovered, 1e-9)))
 
 
-def solve_chunk(searcher: Searcher, atlas: Atlas, points: Array, *, settle: bool) -> Block:
-    """With `settle`, a row where another steady state might come first gets the full search."""
-    chunk = _Chunk(searcher, points, settle)
-    for found in atlas.searched.values():
+def solve_chunk(
+    searcher: Searcher, warm_starts: WarmStarts, points: Array, *, search_contested: bool
+) -> Block:
+    """With `search_contested`, a row where another steady state might come first gets the full search."""
+    chunk = _Chunk(searcher, points, search_contested)
+    for found in warm_starts.searched.values():
         alike = np.flatnonzero(points[:, -1] == found.point[-1])
         for row in alike[(points[alike] == found.point).all(axis=1)].tolist():
             chunk.record(row, found)
-    for offer in atlas.offers(points, chunk.open):
-        chunk.continue_to(offer)
+    for guessed in warm_starts.guesses(points, chunk.open):
+        chunk.continue_to(guessed)
     searches = 0
     for row in np.flatnonzero(chunk.remark_of < 0).tolist():
         if chunk.remark_of[row] < 0:
@@ -91,17 +95,21 @@ def solve_chunk(searcher: Searcher, atlas: Atlas, points: Array, *, settle: bool
             found = searcher(*points[row])
             chunk.record(row, found)
             rows = np.flatnonzero(chunk.open)
-            if found.branch is not None and len(rows) and not settle:  # a case the atlas missed
+            if (
+                found.branch is not None and len(rows) and not search_contested
+            ):  # a case the warm-start table missed
                 guesses = np.tile(found.branch.point, (len(rows), 1))
-                chunk.continue_to(Offer(rows, found, guesses, np.full(len(rows), found.contested)))
+                chunk.continue_to(
+                    Guesses(rows, found, guesses, np.full(len(rows), found.contested))
+                )
     names = [*searcher.names, *searcher.columns]
     chunk.table += 0.0  # drops the sign of zero
     return Block(names, chunk.table, chunk.residuals, [*chunk.remarks], chunk.remark_of, searches)
 
 
 class _Chunk:
-    def __init__(self, searcher: Searcher, points: Array, settle: bool) -> None:
-        self.searcher, self.points, self.settle = searcher, points, settle
+    def __init__(self, searcher: Searcher, points: Array, search_contested: bool) -> None:
+        self.searcher, self.points, self.search_contested = searcher, points, search_contested
         self.columns, self.players = searcher.columns, searcher.scenario.game.players
         width = points.shape[1]
         self.table = np.full((len(points), width + len(self.columns)), np.nan, order="F")
@@ -122,12 +130,12 @@ class _Chunk:
             np.array([row]), Remark(found.verdict, found.first, state.reached, found.note)
         )
 
-    def continue_to(self, offer: Offer) -> None:
-        rows, origin, guesses, contested = offer
+    def continue_to(self, guessed: Guesses) -> None:
+        rows, origin, guesses, contested = guessed
         branch, points = origin.branch, picked(self.points, rows)
         assert branch is not None and origin.state is not None
         found = self.searcher.continued(origin, points, guesses)
-        kept = found.accepted & ~contested if self.settle else found.accepted
+        kept = found.accepted & ~contested if self.search_contested else found.accepted
         self.open[rows] = ~found.accepted
         if kept.any():
             with np.errstate(all="ignore"):

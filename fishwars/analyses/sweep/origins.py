@@ -1,4 +1,4 @@
-"""The points that an atlas of several parameters is continued from."""
+"""The points that a warm-start table of several parameters is continued from."""
 
 from typing import NamedTuple
 

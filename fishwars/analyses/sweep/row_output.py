@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.files import CsvWriter, ParquetWriter
 from fishwars.analyses.sweep.flow import Encoder
@@ -61,7 +61,7 @@ def row_output(
     scenario: Scenario,
     regime: Regime,
     design: Design,
-    effort: Effort,
+    plan: SearchPlan,
     **more: Any,
 ) -> Iterator[RowOutput | None]:
     """`more` is whatever else decides the rows. Only a run that ends well replaces `file`."""
@@ -73,7 +73,7 @@ def row_output(
         "regime": str(regime),
         "parameters": {n: x for n, x in scenario.parameters.items() if n not in design.names},
         "start": scenario.chosen_start,
-        "searches": "thorough" if effort.thorough else effort.searches,
+        "searches": "thorough" if plan.thorough else plan.searches,
     }
     if regime.window:
         identity["window"] = dict(regime.window)

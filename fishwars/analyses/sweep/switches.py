@@ -30,7 +30,7 @@ _MOST_SEARCHES = 600
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Interval:
     """From `low` to `high` the steady state is of one kind, and lies on `trace`."""
 
     low: float
@@ -48,7 +48,7 @@ class Survey:
         self.precision = max(min(_PRECISION, 1e-7 * self.width), 1e-13 * max(-low, high))
         if searcher.regime.needs_policies(searcher.scenario):
             self.precision = _BY_POLICIES * self.width
-        self.stretches: list[Stretch] = []
+        self.intervals: list[Interval] = []
         self.complete = True
         self._last_search = searcher.count + _MOST_SEARCHES
         self._jumped = False
@@ -60,7 +60,7 @@ class Survey:
     def switches(self) -> list[Switch]:
         """A kind that holds at a single value is only the border between its neighbours."""
         found, below, jumped = [], None, False
-        for above in self.stretches:
+        for above in self.intervals:
             jumped |= above.after_jump
             if above.high - above.low <= self.precision:
                 continue
@@ -141,7 +141,7 @@ class Survey:
         return Trace(origin, found.values[:1], found.y[:1]) if stuck else found
 
     def _add(self, low: float, high: float, on: Trace) -> None:
-        self.stretches.append(Stretch(low, high, on, self._jumped))
+        self.intervals.append(Interval(low, high, on, self._jumped))
         self._jumped = False
 
     def _gap(self, first: Trace, second: Trace, value: float | None = None) -> float:

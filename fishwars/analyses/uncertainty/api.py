@@ -7,7 +7,7 @@ from fishwars.analyses.basins.window import LooseWindow
 from fishwars.analyses.coalitions.solve import basis_of
 from fishwars.analyses.shared.window import over_window
 from fishwars.analyses.sweep.api import varied_scenario
-from fishwars.analyses.sweep.chunks import Effort
+from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.row_output import SUFFIXES, is_streamed, row_output
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.analyses.uncertainty.draws import USUAL_DRAWS, Draws
@@ -18,7 +18,7 @@ from fishwars.analyses.uncertainty.report import (
     usual_quantities,
 )
 from fishwars.analyses.uncertainty.result import Uncertainty
-from fishwars.analyses.uncertainty.whole import QUANTILES, TOTAL, Questions, run_uncertainty
+from fishwars.analyses.uncertainty.solve import QUANTILES, TOTAL, Questions, run_uncertainty
 from fishwars.io.figures import png
 from fishwars.io.formats import json_text
 from fishwars.io.locate import spare
@@ -79,10 +79,10 @@ def uncertainty(
         Questions.of(chosen, quantiles, limits, play),
         _charted(chosen.game, tornado),
     )
-    effort, conduct = Effort(searches, thorough, time_limit), over_window(chosen, regime, window)
+    plan, played = SearchPlan(searches, thorough, time_limit), over_window(chosen, regime, window)
     workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
-    with row_output(file, chosen, conduct, drawn, effort, play=play) as output:
-        found = run_uncertainty(chosen, conduct, drawn, questions, effort, workers, output)
+    with row_output(file, chosen, played, drawn, plan, play=play) as output:
+        found = run_uncertainty(chosen, played, drawn, questions, plan, workers, output)
         found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
         if file and not is_streamed(file):
             write_files({file: _encoded(chosen.game, found, charted, file.suffix.lower())})

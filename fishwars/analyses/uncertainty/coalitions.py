@@ -8,7 +8,7 @@ import numpy as np
 from fishwars.analyses.coalitions.plays import Bloc, Partition, Play, spelled
 from fishwars.analyses.coalitions.solve import basis_of, solve_structure
 from fishwars.analyses.coalitions.stability import stability
-from fishwars.analyses.sweep.chunks import Effort, Rows
+from fishwars.analyses.sweep.chunks import RowSolver, SearchPlan
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.result import Block
 from fishwars.model.errors import InputError
@@ -21,16 +21,18 @@ _PATHS_CHUNK = 2
 class WithCoalitions:
     """Payoffs are those of `coalitions`; a steady state is continued where nothing is in doubt."""
 
-    def __init__(self, rows: Rows, play: Play, design: Design, effort: Effort, jobs: int) -> None:
+    def __init__(
+        self, rows: RowSolver, play: Play, design: Design, plan: SearchPlan, jobs: int
+    ) -> None:
         self.rows, self.play, scenario = rows, play, rows.searcher.scenario
-        self.continued: dict[Partition, Rows] = {}
+        self.continued: dict[Partition, RowSolver] = {}
         for partition in play.partitions() if basis_of(scenario)[0] == "steady state" else ():
             regime = play.regime(partition)
             if regime == rows.searcher.regime:
                 self.continued[partition] = rows
             else:
-                searcher = effort.searcher(scenario, regime, design)
-                self.continued[partition] = effort.rows(searcher, design, jobs)
+                searcher = plan.searcher(scenario, regime, design)
+                self.continued[partition] = plan.rows(searcher, design, jobs)
         self.length = min((each.length for each in self.continued.values()), default=_PATHS_CHUNK)
         self.coalitions: list[tuple[Bloc, Partition]] = [
             (bloc, partition) for partition in play.partitions() for bloc in partition if bloc[1:]

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from fishwars.analyses.uncertainty.result import Swing, Uncertainty
-from fishwars.analyses.uncertainty.whole import TOTAL
+from fishwars.analyses.uncertainty.solve import TOTAL
 from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.table import Chart, Table, units_of
 from fishwars.io.text import notes_text, paragraphs, table_text

@@ -1,6 +1,6 @@
 """Solved points, spread over a sweep's range, that its rows are continued from.
 
-An atlas is finished before the first row is solved, and no row changes it. So any chunk of rows
+The table is finished before the first row is solved, and no row changes it. So any chunk of rows
 can be solved at any time or place, with the same result.
 """
 
@@ -15,7 +15,7 @@ from fishwars.analyses.sweep.design import PILOT_POINTS, Design, picked
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.origins import Origin, Origins
 from fishwars.analyses.sweep.searches import Searched, Searcher
-from fishwars.analyses.sweep.switches import Stretch
+from fishwars.analyses.sweep.switches import Interval
 from fishwars.numerics.arrays import Array, Mask
 
 _NEIGHBOURS = 12
@@ -24,7 +24,7 @@ _SAME = 1e-6
 
 
 @dataclass(frozen=True)
-class Patch:
+class SolvedBranch:
     """Points solved on the branch of `origin`."""
 
     origin: Searched
@@ -32,11 +32,11 @@ class Patch:
     y: Array
     contested: Mask
 
-    def offer(self, rows: np.ndarray, index: np.ndarray) -> "Offer":
-        return Offer(rows, self.origin, picked(self.y, index), self.contested.take(index))
+    def guessed(self, rows: np.ndarray, index: np.ndarray) -> "Guesses":
+        return Guesses(rows, self.origin, picked(self.y, index), self.contested.take(index))
 
 
-class Offer(NamedTuple):
+class Guesses(NamedTuple):
     """Rows to be continued on the branch of `origin`."""
 
     rows: np.ndarray
@@ -45,19 +45,19 @@ class Offer(NamedTuple):
     contested: Mask
 
 
-class Atlas:
+class WarmStarts:
     def __init__(
         self,
         design: Design,
         searched: Iterable[Searched],
-        patches: Sequence[Patch],
-        blank: float = 1,
+        branches: Sequence[SolvedBranch],
+        uncovered: float = 1,
     ) -> None:
-        """`blank` is the share of the range where nothing could be continued."""
-        self.blank = blank
-        self.design, self.patches = design, [patch for patch in patches if len(patch.points)]
+        """`uncovered` is the share of the range where nothing could be continued."""
+        self.uncovered = uncovered
+        self.design, self.branches = design, [solved for solved in branches if len(solved.points)]
         self.searched = {found.point: found for found in searched}
-        self._places = [design.unit(patch.points) for patch in self.patches]
+        self._places = [design.unit(solved.points) for solved in self.branches]
         sizes = [len(places) for places in self._places]
         self._owners, self._starts = np.repeat(range(len(sizes)), sizes), np.cumsum([0, *sizes])
         self._tree = _tree(np.concatenate(self._places)) if sizes else None
@@ -69,7 +69,7 @@ class Atlas:
             centres = np.indices(shape).reshape(width, -1).T / np.maximum(np.array(shape) - 1, 1)
             self._table = self._tree.query(centres)[1].reshape(shape)
 
-    def offers(self, points: Array, is_open: Mask) -> Iterator[Offer]:
+    def guesses(self, points: Array, is_open: Mask) -> Iterator[Guesses]:
         """Each patch for the open rows nearest to it, then for those that it is next nearest to.
 
         The caller closes rows as they are solved. Where no rival was seen at all, any branch that
@@ -80,9 +80,9 @@ class Atlas:
         unit = self.design.unit(points)
         index = self._tree.query(unit)[1] if self._table is None else _cell(self._table, unit)
         owners = self._owners.take(index)
-        yield from self._offers(np.arange(len(points)), index, owners, is_open)
+        yield from self._by_branch(np.arange(len(points)), index, owners, is_open)
         rows = np.flatnonzero(is_open)  # few: those near the border of a case
-        untried = owners[rows, None] != np.arange(len(self.patches))
+        untried = owners[rows, None] != np.arange(len(self.branches))
         ranks = list(range(1, min(_NEIGHBOURS, len(self._owners)) + 1))
         near = self._tree.query(unit[rows], ranks)[1] if untried.any() else None
         while near is not None:
@@ -92,20 +92,20 @@ class Atlas:
                 break
             best = each, left.argmax(axis=1)
             untried[each, owners[best]] &= ~left[best]
-            yield from self._offers(rows, near[best], owners[best], left[best])
-        if not any(patch.contested.any() for patch in self.patches):
-            for number, patch in enumerate(self.patches):
+            yield from self._by_branch(rows, near[best], owners[best], left[best])
+        if not any(solved.contested.any() for solved in self.branches):
+            for number, solved in enumerate(self.branches):
                 some = rows[untried[:, number] & is_open[rows]]
                 if len(some):
-                    yield patch.offer(some, _tree(self._places[number]).query(unit[some])[1])
+                    yield solved.guessed(some, _tree(self._places[number]).query(unit[some])[1])
 
-    def _offers(
+    def _by_branch(
         self, rows: np.ndarray, index: np.ndarray, owners: np.ndarray, wanted: Mask
-    ) -> Iterator[Offer]:
-        for number, patch in enumerate(self.patches):
+    ) -> Iterator[Guesses]:
+        for number, solved in enumerate(self.branches):
             some = np.flatnonzero((owners == number) & wanted)
             if len(some):
-                yield patch.offer(rows.take(some), index.take(some) - self._starts[number])
+                yield solved.guessed(rows.take(some), index.take(some) - self._starts[number])
 
 
 def _tree(places: Array) -> KDTree:
@@ -119,27 +119,29 @@ def _cell(table: np.ndarray, unit: Array) -> np.ndarray:
     return table.take(flat)
 
 
-def along(design: Design, stretches: Sequence[Stretch], searched: Sequence[Searched]) -> Atlas:
-    """The atlas of one parameter. A stretch is contested if a search at either side is."""
+def along(
+    design: Design, intervals: Sequence[Interval], searched: Sequence[Searched]
+) -> WarmStarts:
+    """The table of one parameter. A stretch is contested if a search at either side is."""
     places = np.array([found.point[0] for found in searched])
     rivals = np.array([found.contested for found in searched])
-    patches = []
-    for stretch in stretches:
-        on = stretch.trace
+    branches = []
+    for interval in intervals:
+        on = interval.trace
         if on.origin.branch is not None and on.moved:
-            inside = (on.values >= stretch.low) & (on.values <= stretch.high)
-            first = places[places <= stretch.low].max(initial=places.min())
-            last = places[places >= stretch.high].min(initial=places.max())
+            inside = (on.values >= interval.low) & (on.values <= interval.high)
+            first = places[places <= interval.low].max(initial=places.min())
+            last = places[places >= interval.high].min(initial=places.max())
             contested = rivals[(places >= first) & (places <= last)].any()
             flags = np.full(inside.sum(), contested)
-            patches.append(Patch(on.origin, on.values[inside, None], on.y[inside], flags))
-    widths = np.array([stretch.high - stretch.low for stretch in stretches])
-    blank = widths[[stretch.trace.origin.branch is None for stretch in stretches]].sum()
-    return Atlas(design, searched, patches, blank / widths.sum() if patches else 1)
+            branches.append(SolvedBranch(on.origin, on.values[inside, None], on.y[inside], flags))
+    widths = np.array([interval.high - interval.low for interval in intervals])
+    uncovered = widths[[interval.trace.origin.branch is None for interval in intervals]].sum()
+    return WarmStarts(design, searched, branches, uncovered / widths.sum() if branches else 1)
 
 
-def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> Atlas:
-    """The atlas of several parameters: searches far apart, continued to the pilot points.
+def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> WarmStarts:
+    """The table of several parameters: searches far apart, continued to the pilot points.
 
     A pilot point that no branch reaches is an origin too, unless that looks futile. One that two
     branches reach with different steady states is contested, as is one whose nearest searches
@@ -162,15 +164,17 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
     around = np.argsort(distances, axis=0, kind="stable")[: 2**varying]
     contested = np.asarray(np.array([found.contested for found in searched])[around].any(axis=0))
     owners = np.where([accepted for _, accepted in reaches], distances, np.inf).argmin(axis=0)
-    patches = []
+    branches = []
     for index, (found, (y, reached)) in enumerate(zip(searched, reaches, strict=True)):
         mine = np.flatnonzero((owners == index) & reached)
         for other, (theirs, accepted) in zip(searched, reaches, strict=True) if len(mine) else ():
             both = mine[accepted[mine]]
             if len(both) and theirs is not y:
                 contested[both] |= _differ(found, picked(y, both), other, picked(theirs, both))
-        patches.append(Patch(found, picked(points, mine), picked(y, mine), contested[mine]))
-    return Atlas(design, searched, patches, max(0, (~covered).sum() - invalid.sum()) / len(points))
+        branches.append(SolvedBranch(found, picked(points, mine), picked(y, mine), contested[mine]))
+    return WarmStarts(
+        design, searched, branches, max(0, (~covered).sum() - invalid.sum()) / len(points)
+    )
 
 
 def _looks_futile(design: Design, origins: list[Origin], point: Array, enough: int) -> bool:

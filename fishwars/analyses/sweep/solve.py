@@ -1,4 +1,4 @@
-"""A whole sweep: the atlas, then the rows chunk by chunk, then what is to be said of them."""
+"""A whole sweep: the warm-start table, the rows chunk by chunk, and what is to be said of them."""
 
 import logging
 from contextlib import closing
@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from fishwars.analyses.sweep.atlas import along
-from fishwars.analyses.sweep.chunks import Effort, Rows
+from fishwars.analyses.sweep.chunks import RowSolver, SearchPlan
 from fishwars.analyses.sweep.flow import Flow, Output
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.result import Block, Sweep
 from fishwars.analyses.sweep.searches import REMEMBERED, Searcher
 from fishwars.analyses.sweep.switches import Survey
 from fishwars.analyses.sweep.tally import Tally
+from fishwars.analyses.sweep.warm_starts import along
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -30,20 +30,20 @@ def run_sweep(
     scenario: Scenario,
     regime: Regime,
     grid: Grid,
-    effort: Effort,
+    plan: SearchPlan,
     workers: Workers,
     output: Output | None = None,
     *,
     keep: bool = True,
 ) -> Sweep:
     """With `keep` the result holds its rows. Raises if every point fails."""
-    searcher = effort.searcher(scenario, regime, grid)
+    searcher = plan.searcher(scenario, regime, grid)
     _log.info("Sweep: %s points under %s", f"{grid.size:,}", regime)
     began, survey = clock.now(), None
     if len(grid.axes) == 1 and grid.size > 1:
-        survey, rows = _survey(searcher, grid, effort, workers.jobs)
+        survey, rows = _survey(searcher, grid, plan, workers.jobs)
     else:
-        rows = effort.rows(searcher, grid, workers.jobs)
+        rows = plan.rows(searcher, grid, workers.jobs)
     searches, searching = searcher.count, clock.now() - began
 
     kept: list[Block] = []
@@ -77,9 +77,15 @@ def has_map(grid: Grid) -> bool:
     return len(grid.axes) == 2 and grid.size <= MOST_MAPPED
 
 
-def _survey(searcher: Searcher, grid: Grid, effort: Effort, jobs: int) -> tuple[Survey, Rows]:
+def _survey(
+    searcher: Searcher, grid: Grid, plan: SearchPlan, jobs: int
+) -> tuple[Survey, RowSolver]:
     (axis,) = grid.axes.values()
-    searches, thorough, settle = effort.searches, effort.thorough, effort.settles(grid)
+    searches, thorough, search_contested = (
+        plan.searches,
+        plan.thorough,
+        plan.searches_contested(grid),
+    )
     values = sorted(set(np.linspace(axis.min(), axis.max(), searches).tolist()))
     if searcher.regime.needs_policies(searcher.scenario):  # every row is searched anyway
         values = [axis.min(), axis.max()]
@@ -93,14 +99,14 @@ def _survey(searcher: Searcher, grid: Grid, effort: Effort, jobs: int) -> tuple[
             values += _snapped(
                 np.linspace(low, high, _CONTESTED_DIVISIONS + 1)[1:-1].tolist(), axis
             )
-        if thorough or (rivals and settle) or all(side.branch is None for side in sides):
+        if thorough or (rivals and search_contested) or all(side.branch is None for side in sides):
             values += rows.tolist()  # they will be searched anyway, so the survey should know
     searcher.many([[value] for value in values[:REMEMBERED]], jobs)
     survey = Survey(searcher, values)
-    origins = [stretch.trace.origin for stretch in survey.stretches]
+    origins = [interval.trace.origin for interval in survey.intervals]
     searched = [*(searcher(value) for value in values), *origins]
-    atlas = along(grid, [] if thorough else survey.stretches, searched)
-    return survey, Rows(searcher, atlas, settle)
+    warm_starts = along(grid, [] if thorough else survey.intervals, searched)
+    return survey, RowSolver(searcher, warm_starts, search_contested)
 
 
 def _snapped(values: list[float], axis: Array) -> list[float]:

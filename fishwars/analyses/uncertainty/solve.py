@@ -9,11 +9,11 @@ import numpy as np
 
 from fishwars.analyses.coalitions.plays import Play, spelled
 from fishwars.analyses.coalitions.solve import basis_of
-from fishwars.analyses.sweep.chunks import Effort, Rows, solve_chunk
+from fishwars.analyses.sweep.chunks import RowSolver, SearchPlan, solve_chunk
 from fishwars.analyses.sweep.flow import Flow, Output
 from fishwars.analyses.sweep.result import Block
+from fishwars.analyses.sweep.solve import MOST_KEPT
 from fishwars.analyses.sweep.tally import Tally
-from fishwars.analyses.sweep.whole import MOST_KEPT
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.analyses.uncertainty.coalitions import VERDICTS, WithCoalitions, column
 from fishwars.analyses.uncertainty.columns import Columns
@@ -72,7 +72,7 @@ def run_uncertainty(
     regime: Regime,
     draws: Draws,
     questions: Questions,
-    effort: Effort,
+    plan: SearchPlan,
     workers: Workers,
     output: Output | None = None,
     most_searches: int | None = None,
@@ -81,13 +81,13 @@ def run_uncertainty(
 
     With `most_searches`, fewer draws are made if about that many would need a full search.
     """
-    searcher = effort.searcher(scenario, regime, draws)
+    searcher = plan.searcher(scenario, regime, draws)
     _log.info("Uncertainty: %s draws under %s", f"{draws.size:,}", regime)
     began, play = clock.now(), questions.play
-    rows = effort.rows(searcher, draws, workers.jobs)
-    if most_searches is not None and rows.atlas.blank * draws.size > most_searches:
-        draws = replace(draws, count=int(most_searches / rows.atlas.blank))
-    judged = None if play is None else WithCoalitions(rows, play, draws, effort, workers.jobs)
+    rows = plan.rows(searcher, draws, workers.jobs)
+    if most_searches is not None and rows.warm_starts.uncovered * draws.size > most_searches:
+        draws = replace(draws, count=int(most_searches / rows.warm_starts.uncovered))
+    judged = None if play is None else WithCoalitions(rows, play, draws, plan, workers.jobs)
     players, solve = scenario.game.players, judged or rows
     tornado = tuple(_tornado(rows, draws))
     preparing = clock.now() - began
@@ -159,11 +159,11 @@ def _chance(event: str, happened: Array) -> Chance:
     )
 
 
-def _tornado(rows: Rows, draws: Draws) -> Iterator[Swing]:
+def _tornado(rows: RowSolver, draws: Draws) -> Iterator[Swing]:
     low, median, high = draws.landmarks
     moved, count = np.eye(len(median), dtype=bool), len(median)
     points = np.r_[np.where(moved, low, median), np.where(moved, high, median), median[None]]
-    block = solve_chunk(rows.searcher, rows.atlas, points, settle=True)
+    block = solve_chunk(rows.searcher, rows.warm_starts, points, search_contested=True)
     players = rows.searcher.scenario.game.players
     table = dict(zip(block.names[count:], block.numbers.T[count:], strict=True))
     for quantity, numbers in (
