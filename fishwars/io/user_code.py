@@ -59,7 +59,7 @@ def blamed_on(file: Path) -> Iterator[None]:
             elif source.is_relative_to(_ENGINE) and source != Path(__file__):
                 in_engine = not source.is_relative_to(_ENGINE / "model")
         if isinstance(error, InputError):
-            if source.parent == file.parent or source.is_relative_to(_ENGINE / "files" / "tables"):
+            if source.parent == file.parent or source.is_relative_to(_ENGINE / "io" / "readers"):
                 raise
             raise InputError(f"{place}: {error}") from error
         if in_engine:

@@ -46,7 +46,7 @@ class Policy(Result):
     def rows(self) -> list[Row]:
         return _rows(self.values, self.value_functions)
 
-    def index(self, states: Mapping[str, float]) -> Row:
+    def at(self, states: Mapping[str, float]) -> Row:
         """The row for any `states` in the window, solved there and not interpolated."""
         found, names = self._found, list(self.axes)
         for name in states.keys() - self.axes.keys():
