@@ -1,21 +1,39 @@
-"""A concave programme with linear constraints, solved by GEKKO and certified by its tangent."""
+"""Solves a concave program with linear constraints, and certifies the maximum as global.
+
+    maximise f(x)   subject to   A x <= b
+
+GEKKO proposes a point z, or SciPy does where GEKKO fails. A concave f lies below its tangent plane,
+so no feasible point earns more than f(z) + gap, where the gap (Frank and Wolfe, 1956) comes from a
+linear program:
+
+    gap = max f'(z) (x - z)   subject to   A x <= b.
+
+Unlike first-order conditions, this bound needs no guess of which constraints bind.
+"""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, minimize
 
 from fishwars.model.errors import InputError, SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
-from fishwars.solvers.gekko.runner import gekko_model, run_gekko
+from fishwars.solvers.gekko.runner import run_gekko
 from fishwars.solvers.gekko.terms import Terms
+from fishwars.solvers.gekko.text import GekkoModel, Term
 
+# Both are in scaled units. The gap is of the first order in the distance from the maximum, while
+# the true shortfall is of the second, so the gap may be the larger.
 _GAP_TOLERANCE = 1e-5
 _VIOLATION_TOLERANCE = 1e-7
+# The certificate's linear program must be well more exact than what it judges.
 _LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# SLSQP stops on the change in the objective, which is of the second order: so ask for all digits.
+_SLSQP_OPTIONS = {"ftol": 1e-15, "maxiter": 1000}
 
 
 @dataclass(frozen=True)
@@ -23,7 +41,7 @@ class Maximum:
     values: dict[sp.Symbol, float]
     objective: float
     gap: float  # no feasible point earns more than `objective` + `gap`
-    algorithm: str  # the one that GEKKO's log names
+    algorithm: str  # the one that found it: one of GEKKO's, or SciPy's SLSQP
 
 
 def maximise_concave(
@@ -33,11 +51,11 @@ def maximise_concave(
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Maximum:
-    """The maximum of `objective` over a bounded set of linear inequalities.
+    """The maximum of `objective`, which the caller vouches to be concave.
 
-    `guess` names the unknowns, and gives each its start and its scale. The caller vouches that the
-    objective is concave. It then lies below its tangent plane, whose maximum is a linear
-    programme; unlike first-order conditions, that bound needs no guess of which constraints bind.
+    `constraints` are linear inequalities that bound every unknown. `guess` names the unknowns, and
+    gives each its start and its scale. `time_limit` is in seconds. Raises SolveError unless the
+    answer is certified to be within `gap` of the global maximum.
     """
     deadline, unknowns = Deadline(time_limit), list(guess)
     start = np.array([float(guess[unknown]) for unknown in unknowns])
@@ -46,45 +64,72 @@ def maximise_concave(
     if stray := objective.free_symbols - set(unknowns):
         raise InputError(f"The objective uses {min(map(str, stray))}, which has no guess.")
     terms = sp.Add.make_args(objective)
-    slopes = [sp.Add(*(t.diff(x) for t in terms if x in t.free_symbols)) for x in unknowns]
-    evaluate = sp.lambdify([unknowns], [objective, *slopes], "numpy")
+    derivatives = [sp.Add(*(t.diff(x) for t in terms if x in t.free_symbols)) for x in unknowns]
+    evaluate = sp.lambdify([unknowns], [objective, *derivatives], "numpy")
 
     def tangent(scaled: Array) -> tuple[float, Array]:
         with np.errstate(all="ignore"):
-            value, *gradient = numbers = np.array(evaluate(scaled * scales), dtype=float)
-        if not np.isfinite(numbers).all():
-            raise SolveError("The objective is undefined at the guess or at GEKKO's answer.")
-        return float(value), np.array(gradient) * scales
+            numbers = np.array(evaluate(scaled * scales), dtype=float)
+        return float(numbers[0]), numbers[1:] * scales
 
     value, gradient = tangent(start / scales)
+    if not np.isfinite([value, *gradient]).all():
+        raise SolveError("The objective is undefined at the guess.")
     size = float(max(abs(value), np.abs(gradient).max())) or 1.0
-    with gekko_model() as model:
-        variables = [model.Var(float(x)) for x in start / scales]
-        for row, limit in zip(rows, limits.tolist(), strict=True):
-            model.Equation(sum(float(row[j]) * variables[j] for j in np.flatnonzero(row)) <= limit)
-        unscaled = zip(unknowns, scales.tolist(), variables, strict=True)
-        term = Terms(terms, {}).at(model, {x: scale * y for x, scale, y in unscaled})
-        for index in (i for i, each in enumerate(terms) if each.free_symbols):
-            model.Maximize(term(index) / size)
-        algorithm = run_gekko(model, deadline)
-        found = np.array([variable.value[0] for variable in variables])
 
-    value, gradient = tangent(found)
-    bound = linprog(-gradient / size, rows, limits, bounds=(None, None), options=_LP_OPTIONS)
-    if not bound.success:
-        raise SolveError(
-            "GEKKO's answer has no certificate: the constraints must bound each unknown."
+    def by_gekko() -> tuple[Array, str]:
+        model = GekkoModel()
+        names = [model.variable(float(x)) for x in start / scales]
+        for row, limit in zip(rows, limits.tolist(), strict=True):
+            used = Term({names[j]: float(row[j]) for j in np.flatnonzero(row)})
+            model.require_nonnegative(limit - used)
+        unscaled = zip(unknowns, names, scales.tolist(), strict=True)
+        term = Terms(terms, {}).at(model, {x: Term({name: scale}) for x, name, scale in unscaled})
+        for index in range(len(terms)):
+            model.minimise(term(index) / -size)
+        solution = run_gekko(str(model), deadline)
+        return np.array([solution.values[name] for name in names]), solution.algorithm
+
+    def loss(scaled: Array) -> tuple[float, Array]:
+        deadline.remaining()
+        value, gradient = tangent(scaled)
+        return (-value / size if np.isfinite(value) else np.inf), -gradient / size
+
+    def by_scipy() -> tuple[Array, str]:
+        within = LinearConstraint(rows, ub=limits)
+        found = minimize(
+            loss,
+            start / scales,
+            jac=True,
+            method="SLSQP",
+            constraints=within,
+            options=_SLSQP_OPTIONS,
         )
-    gap = max(float(gradient @ (bound.x - found)), 0.0)
-    violation = float(np.max(rows @ found - limits))
-    if violation > _VIOLATION_TOLERANCE or gap > _GAP_TOLERANCE * max(size, abs(value)):
-        raise SolveError(
-            f"GEKKO's answer fails its certificate: it may be {gap:.1e} short of the maximum, "
-            f"and breaks a constraint by {max(violation, 0):.1e}."
-        )
-    return Maximum(
-        dict(zip(unknowns, (found * scales).tolist(), strict=True)), value, gap, algorithm
-    )
+        return found.x, "SLSQP (SciPy)"
+
+    def certified(found: Array, algorithm: str) -> Maximum:
+        value, gradient = tangent(found)
+        if not np.isfinite([value, *gradient]).all():
+            raise SolveError("The objective is undefined at the solver's answer.")
+        bound = linprog(-gradient / size, rows, limits, bounds=(None, None), options=_LP_OPTIONS)
+        if not bound.success:
+            raise SolveError(
+                "The maximum has no certificate: the constraints must be feasible, and must bound "
+                "each unknown."
+            )
+        gap = max(float(gradient @ (bound.x - found)), 0.0)
+        violation = float(np.max(rows @ found - limits))
+        if violation > _VIOLATION_TOLERANCE or gap > _GAP_TOLERANCE * max(size, abs(value)):
+            raise SolveError(
+                f"The solver's answer fails its certificate: it may be {gap:.1e} short of the "
+                f"maximum, and breaks a constraint by {max(violation, 0):.1e}."
+            )
+        values = dict(zip(unknowns, (found * scales).tolist(), strict=True))
+        return Maximum(values, value, gap, algorithm)
+
+    with suppress(SolveError):  # if the time is up, SciPy's first step says so again
+        return certified(*by_gekko())
+    return certified(*by_scipy())
 
 
 def _scaled_inequalities(
@@ -105,5 +150,5 @@ def _scaled_inequalities(
     rows = table[:, :-1] * scales
     sizes = np.abs(rows).max(axis=1, initial=0.0)
     if not len(sizes) or not sizes.all():
-        raise InputError("A concave programme needs constraints, each with an unknown in it.")
+        raise InputError("A concave program needs constraints, each with an unknown in it.")
     return rows / sizes[:, None], -table[:, -1] / sizes

@@ -1,8 +1,53 @@
-"""The GEKKO problem of a scope: an NLP, a leader's MPEC, or everyone's stacked conditions."""
+"""Poses the path of a game for GEKKO, as one of three nonlinear programs.
+
+Periods t = 0, ..., T - 1 have states x[t], controls u[t] and the discount factor b. The states move
+by x[t+1] = G(x[t], u[t]) from a given x[0]. Player i earns p_i(x, u), under bounds and constraints
+g_i(x, u) >= 0. Its Lagrangian in current values, with costates l_i and multipliers m_i, is
+
+    L_i[t] = p_i(x[t], u[t]) + b l_i[t+1] G(x[t], u[t]) + m_i[t] g_i(x[t], u[t]),
+
+and its Kuhn-Tucker conditions, which `fishwars.symbolic.lagrangian` derives, are
+
+    (1)  dL_i[t]/du_i = 0                                stationarity
+    (2)  l_i[t] = dL_i[t]/dx                             costates; a myopic player has l_i = 0
+    (3)  g_i[t] >= 0,  m_i[t] >= 0,  m_i[t] g_i[t] = 0   complementarity
+
+**One decision maker** (cooperation, or a best reply to the others' given controls) solves the
+nonlinear program (NLP)
+
+    maximise over x, u_i:   sum_t b^t p_i(x[t], u[t]) + b^T V(x[T])
+    subject to              x[t+1] = G(x[t], u[t]),   g_i[t] >= 0.
+
+V is zero in a finite game. In an infinite one it is the quadratic value of the states left behind,
+whose gradient is the costate on the stable manifold of a steady state: the terminal condition.
+
+**Nash equilibrium**, open-loop or myopic, has no single objective. All the players' conditions are
+stacked into one complementarity problem, whose solutions are the minima of value zero of
+
+    minimise over x, u, l, m:   sum_t sum_i m_i[t] g_i[t]
+    subject to                  x[t+1] = G(x[t], u[t]),   (1) and (2) for every i,
+                                g_i[t] >= 0,   m_i[t] >= 0,   l_i[T] = dV_i/dx.
+
+**A Stackelberg leader** k chooses the followers' unknowns as well as its own, subject to their
+being the followers' equilibrium. That is a mathematical program with equilibrium constraints (MPEC;
+Luo, Pang and Ralph, 1996):
+
+    maximise over x, u, and the followers' l_j, m_j:   sum_t b^t p_k(x[t], u[t]) + b^T V(x[T])
+    subject to   x[t+1] = G(x[t], u[t]),   g_k[t] >= 0,   and for every follower j:
+                 (1),   g_j[t] >= 0,   m_j[t] >= 0,   m_j[t] g_j[t] <= epsilon,
+                 (2) for t >= 1, with l_j[T] given by the terminal condition.
+
+Under `stackelberg` the followers are myopic, so (2) and the l_j drop out. Under `commitment` they
+look ahead, and (2) ties each period to the leader's later choices. No point satisfies (3) strictly,
+as an interior point method needs, so it is relaxed by epsilon (Scholtes, 2001). `polish` then
+restores it exactly, and finds the leader's own multipliers.
+
+A steady state is posed alike, as a single period with x[t+1] = x[t] and l[t+1] = l[t]. Variables,
+constraints and objective are all divided by their scales, so that GEKKO sees numbers near 1.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -10,13 +55,13 @@ import sympy as sp
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.curvature import weights
 from fishwars.solvers.equations import Equations, StackedPath, SteadyStateEquations, row_sizes
-from fishwars.solvers.gekko.runner import GekkoError, gekko_model, run_gekko
+from fishwars.solvers.gekko.runner import GekkoError, require_solver, run_gekko
 from fishwars.solvers.gekko.terms import Terms, shortened
-from fishwars.solvers.gekko.text import Term, Value, total
+from fishwars.solvers.gekko.text import GekkoModel, Term, Value, total
 from fishwars.solvers.variable_index import PlayerProblem
 from fishwars.symbolic.cache import memoised
 
-# Slack * multiplier may reach this share of the payoff: at exactly zero no point is interior.
+# Epsilon above, as a share of the payoff: ten times the solver's tolerance, so that it is seen.
 COMPLEMENTARITY_GAP = 1e-8
 
 
@@ -28,7 +73,13 @@ class GekkoAnswer:
 
 
 def solve_with_gekko(equations: Equations, problem: PlayerProblem, guess: Array) -> GekkoAnswer:
-    """Solve for the unknowns of `problem`; all others keep their values in `guess`."""
+    """A local solution of `problem`, or GekkoError.
+
+    `equations` says how the periods are linked and how the path ends. `problem` says whose program
+    it is, and so which unknowns move. `guess` has a row for each period: the starting point of
+    those unknowns, and the fixed values of all others.
+    """
+    require_solver()
     if not np.isfinite(guess).all():
         raise GekkoError("the starting point is undefined")
     terminal = equations.terminal if isinstance(equations, StackedPath) else None
@@ -40,31 +91,32 @@ def solve_with_gekko(equations: Equations, problem: PlayerProblem, guess: Array)
 
 
 def _solved(equations: Equations, problem: PlayerProblem, guess: Array) -> GekkoAnswer:
-    with gekko_model() as model:
-        built = _Problem(model, equations, problem, guess)
-        if not built.variables:
-            return GekkoAnswer(guess.copy(), problem.columns, "nothing to solve")
-        for period in range(len(guess)):
-            equations.system.deadline.remaining()
-            built.add_period(period)
-        algorithm = run_gekko(model, equations.system.deadline, stacked=problem.symbolic is None)
-        y = guess.copy()
-        for place, variable in built.variables.items():
-            y[place] = variable.value[0] * built.scales[place]
-    return GekkoAnswer(y, problem.columns, algorithm)
+    posed, deadline = _NonlinearProgram(equations, problem, guess), equations.system.deadline
+    if not posed.variables:
+        return GekkoAnswer(guess.copy(), problem.columns, "nothing to solve")
+    for period in range(len(guess)):
+        deadline.remaining()
+        posed.add_period(period)
+    solution = run_gekko(str(posed.model), deadline, monotone=posed.is_stacked)
+    y = guess.copy()
+    for place, name in posed.variables.items():
+        y[place] = solution.values[name] * posed.scales[place]
+    return GekkoAnswer(y, problem.columns, solution.algorithm)
 
 
-class _Problem:
-    def __init__(
-        self, model: Any, equations: Equations, problem: PlayerProblem, guess: Array
-    ) -> None:
-        self.model, self.equations, self.problem, self.guess = model, equations, problem, guess
+class _NonlinearProgram:
+    """Any of the three programs. They differ in which conditions `problem` lists."""
+
+    def __init__(self, equations: Equations, problem: PlayerProblem, guess: Array) -> None:
+        self.equations, self.problem, self.guess = equations, problem, guess
         self.system, self.index = system, index = equations.system, equations.index
+        self.is_stacked = problem.symbolic is None  # the complementarity problem
         self.scales = equations.local_scales(guess)
-        self.sequence = equations if isinstance(equations, StackedPath) else None
+        self.path = equations if isinstance(equations, StackedPath) else None
         self.weights = weights(system, problem, len(guess))
         self.row_scales = self._row_scales()
-        self.variables: dict[tuple[int, int], Any] = {}
+        self.model = GekkoModel()
+        self.variables: dict[tuple[int, int], str] = {}  # names, by period and column
         self.bounded = {pair for pair, _, _ in index.simple_bounds}
         self._declare()
         self.payoff = len(index.expressions)
@@ -73,35 +125,36 @@ class _Problem:
         self.terms = Terms([*index.expressions, payoff], dict(constants))
 
     def add_period(self, t: int) -> None:
-        index, problem = self.index, self.problem
+        index, problem, model = self.index, self.problem, self.model
         term = self.terms.at(
-            self.model, {symbol: self._value(t, column) for symbol, column in index.column.items()}
+            model, {symbol: self._value(t, column) for symbol, column in index.column.items()}
         )
-        for row in problem.equations:
+        for row in problem.equations:  # (1), of everyone or of the followers
             self._equal(term(row), 0.0, self.row_scales[t, row])
-        for pair in [*problem.inequalities, *problem.anticipated]:
+        for pair in [*problem.inequalities, *problem.anticipated]:  # g >= 0 and m >= 0
             if pair not in self.bounded:
                 row = index.slacks.start + pair
-                self._at_least_zero(term(row) / float(self.row_scales[t, row]))
-        if self.sequence is not None:
-            self._add_links(t, term, self.sequence)
+                model.require_nonnegative(term(row) / float(self.row_scales[t, row]))
+        if self.path is not None:
+            self._link_periods(t, term, self.path)
         elif isinstance(self.equations, SteadyStateEquations):
             for column, link in zip(
                 index.linked, range(index.links.start, index.size), strict=True
             ):
                 if column in problem.columns:
                     self._equal(term(link), self._value(t, column), self.scales[t, column])
-        if problem.symbolic is None:
+        if self.is_stacked:  # minimise the sum of m g
             for pair in problem.inequalities:
                 multiplier = index.multipliers[pair]
-                self._minimise(self._slack(t, pair, term) * self._scaled(t, multiplier))
-        else:
+                model.minimise(self._slack(t, pair, term) * self._scaled(t, multiplier))
+        else:  # maximise the payoff, with m g <= epsilon for any followers
             for pair in np.intersect1d(problem.anticipated, index.on_slack):
                 product = self._slack(t, pair, term) * self._slack(t, pair + 1, term)
-                self._at_least_zero(COMPLEMENTARITY_GAP - product)
+                model.require_nonnegative(COMPLEMENTARITY_GAP - product)
             self._earn(self.weights[t], term(self.payoff))
 
     def _declare(self) -> None:
+        """The variables. A constraint on a single one becomes its bound, which always holds."""
         index, problem, system = self.index, self.problem, self.system
         lower, upper = np.full(index.size, -np.inf), np.full(index.size, np.inf)
         if system.looks_ahead:
@@ -109,7 +162,7 @@ class _Problem:
                 system.primitives.lowest,
                 system.primitives.highest,
             )
-        if problem.symbolic is None:
+        if self.is_stacked:
             lower[index.multipliers] = 0
         slacks = index.program.values(system.reference, system.parameters)[index.slacks]
         for pair, column, slope in index.simple_bounds:
@@ -120,23 +173,22 @@ class _Problem:
                 else:
                     upper[column] = min(upper[column], edge)
         free = self.equations.free(self.guess)
-        if (
-            problem.symbolic is not None and self.sequence is not None
-        ):  # the followers' last shadow prices are those of the ending
+        if not self.is_stacked and self.path is not None:  # the followers' l[T] is given
             free[-1, index.costates] = 0
         for t, column in np.argwhere(free[:, problem.columns]):
             j = problem.columns[column]
             scale = float(self.scales[t, j])
-            lb, ub = (float(b) / scale if np.isfinite(b) else None for b in (lower[j], upper[j]))
-            value = float(np.clip(self.guess[t, j], lower[j], upper[j])) / scale
-            self.variables[t, j] = variable = self.model.Var(value, lb=lb, ub=ub)
-            variable.value.change = False  # or GEKKO writes it a second time, and slowly
+            start = float(np.clip(self.guess[t, j], lower[j], upper[j]))
+            self.variables[t, j] = self.model.variable(
+                start / scale, float(lower[j]) / scale, float(upper[j]) / scale
+            )
 
-    def _add_links(self, t: int, term: Callable[[int], Value], sequence: StackedPath) -> None:
-        index, problem, terminal = self.index, self.problem, sequence.terminal
-        for price in problem.shadow_prices if t else ():
-            column = index.costates.start + price
-            rule = term(index.costate_rules.start + price)
+    def _link_periods(self, t: int, term: Callable[[int], Value], path: StackedPath) -> None:
+        """The costate equations (2), the transitions, and at the end the terminal condition."""
+        index, problem, terminal = self.index, self.problem, path.terminal
+        for costate in problem.shadow_prices if t else ():
+            column = index.costates.start + costate
+            rule = term(index.costate_rules.start + costate)
             self._equal(rule, self._value(t - 1, column), self.scales[t - 1, column])
         if t + 1 < len(self.guess):
             for state in problem.states:
@@ -151,15 +203,17 @@ class _Problem:
                 )
                 for state in problem.states
             ]
-            for state, price in enumerate(
-                problem.shadow_prices if problem.symbolic is None else problem.own_costates
+            for state, costate in enumerate(
+                problem.shadow_prices if self.is_stacked else problem.own_costates
             ):
-                base = float(terminal.costates[price])
-                change = total(float(terminal.slope[price, k]) * gap for k, gap in enumerate(gaps))
-                if problem.symbolic is None:
-                    column = index.costates.start + price
+                base = float(terminal.costates[costate])
+                change = total(
+                    float(terminal.slope[costate, k]) * gap for k, gap in enumerate(gaps)
+                )
+                if self.is_stacked:  # l[T] = dV/dx
+                    column = index.costates.start + costate
                     self._equal(base + change, self._value(t, column), self.scales[t, column])
-                else:  # the value of the states left behind, whose gradient is the ending's price
+                else:  # b^T V(x[T])
                     weight = self.weights[t] * self.system.discount
                     self._earn(weight, (base + change / 2) * gaps[state])
 
@@ -169,7 +223,7 @@ class _Problem:
 
     def _value(self, t: int, column: int) -> Value:
         if (t, column) in self.variables:
-            return Term({self.variables[t, column].name: float(self.scales[t, column])})
+            return Term({self.variables[t, column]: float(self.scales[t, column])})
         return float(self.guess[t, column])
 
     def _scaled(self, t: int, column: int) -> Value:
@@ -180,18 +234,9 @@ class _Problem:
         return term(row) / float(self.system.row_scales[row])
 
     def _equal(self, left: Value, right: Value, scale: float) -> None:
-        difference = (left - right) / float(scale)
-        if not isinstance(difference, float):
-            self.model.Equation(f"{difference}=0")
-
-    def _at_least_zero(self, term: Value) -> None:
-        if not isinstance(term, float):
-            self.model.Equation(f"{term}>=0")
+        self.model.require_zero((left - right) / float(scale))
 
     def _earn(self, weight: float, amount: Value) -> None:
         assert self.problem.symbolic is not None
-        self._minimise(-float(weight) / self.system.payoff_scale(self.problem.symbolic) * amount)
-
-    def _minimise(self, term: Value) -> None:
-        if not isinstance(term, float):
-            self.model.Minimize(term)
+        scale = self.system.payoff_scale(self.problem.symbolic)
+        self.model.minimise(-float(weight) / scale * amount)

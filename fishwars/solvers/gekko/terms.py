@@ -1,4 +1,11 @@
-"""SymPy expressions as terms in GEKKO's variables."""
+"""Translates SymPy expressions into terms in GEKKO's variables, once for each period.
+
+GEKKO needs smooth functions. So a condition a >= b in a piecewise expression becomes the weight
+
+    1/2 + (a - b) / (2 sqrt((a - b)^2 + w^2 (a^2 + b^2)))
+
+with which the pieces are blended, for a small width w. The polish then uses the exact pieces.
+"""
 
 import math
 from collections import Counter
@@ -10,13 +17,22 @@ import sympy as sp
 
 from fishwars.numerics import clock
 from fishwars.solvers.gekko.runner import GekkoError
-from fishwars.solvers.gekko.text import UNDEFINED, Term, Value, applied, power, product, total
+from fishwars.solvers.gekko.text import (
+    UNDEFINED,
+    GekkoModel,
+    Term,
+    Value,
+    applied,
+    power,
+    product,
+    total,
+)
 
 _FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"}
 _FUNCTIONS |= {"erf", "erfc"}
 _LONGEST_TERM = 4000  # GEKKO refuses a line of 15,000 characters
-_LONGEST_REPEATED = 50
-_STEP_WIDTH = 1e-3
+_LONGEST_REPEATED = 50  # characters; a shorter term is quicker written out again than named
+_STEP_WIDTH = 1e-3  # w above: near enough to the kink for the polish, yet smooth to the solver
 
 
 class Terms:
@@ -24,18 +40,18 @@ class Terms:
 
     def __init__(self, expressions: Sequence[sp.Expr], constants: Mapping[sp.Symbol, float]):
         with clock.paused():
-            self._recipe = _recipe_of(tuple(expressions))
+            self._graph = _graph_of(tuple(expressions))
         self._constants = dict(constants)
 
-    def at(self, model: Any, values: Mapping[sp.Symbol, Any]) -> Callable[[int], Value]:
+    def at(self, model: GekkoModel, values: Mapping[sp.Symbol, Value]) -> Callable[[int], Value]:
         """A function from an expression's index to its term, given numbers or terms."""
-        recipe, given = self._recipe, self._constants | dict(values)
-        known = {place: _as_value(given[s]) for s, place in recipe.symbols.items() if s in given}
-        period = _Period(model, recipe, recipe.numbers | known)
-        return lambda index: period.build(recipe.results[index])
+        graph, given = self._graph, self._constants | dict(values)
+        known = {place: given[s] for s, place in graph.symbols.items() if s in given}
+        period = _Period(model, graph, graph.numbers | known)
+        return lambda index: period.build(graph.results[index])
 
 
-class _Recipe:
+class _ExpressionGraph:
     """Each distinct subexpression as a step on earlier ones, so that no period needs SymPy."""
 
     def __init__(self, expressions: Sequence[sp.Expr]) -> None:
@@ -72,17 +88,17 @@ class _Recipe:
             self.steps[place] = e.func, list(map(self._place, parts)), []
 
 
-_recipe_of = lru_cache(maxsize=64)(_Recipe)
+_graph_of = lru_cache(maxsize=64)(_ExpressionGraph)
 
 
 class _Period:
-    def __init__(self, model: Any, recipe: _Recipe, known: dict[int, Value]) -> None:
-        self.model, self.recipe, self.known = model, recipe, known
+    def __init__(self, model: GekkoModel, graph: _ExpressionGraph, known: dict[int, Value]) -> None:
+        self.model, self.graph, self.known = model, graph, known
 
     def build(self, place: int) -> Value:
         if place not in self.known:
-            value = self._built(*self.recipe.steps[place])
-            longest = _LONGEST_REPEATED if self.recipe.uses[place] > 1 else _LONGEST_TERM
+            value = self._built(*self.graph.steps[place])
+            longest = _LONGEST_REPEATED if self.graph.uses[place] > 1 else _LONGEST_TERM
             self.known[place] = shortened(self.model, value, longest)
         return self.known[place]
 
@@ -115,7 +131,6 @@ class _Period:
         return [shortened(self.model, joined(self._fitting(h, joined)), 0) for h in halves]
 
     def _blend(self, pieces: list[int], conditions: list[int]) -> Value:
-        """GEKKO needs smooth functions; the polish then works on the exact ones."""
         result = self.build(pieces[-1])
         for piece, condition in zip(pieces[-2::-1], conditions[-2::-1], strict=True):
             share = shortened(self.model, self.build(condition))
@@ -131,18 +146,14 @@ class _Period:
         return 0.5 + product([0.5, gap], [applied("sqrt", _square(gap) + width)])
 
 
-def shortened(model: Any, value: Value, longest: int = _LONGEST_REPEATED) -> Value:
-    """A name for a long term. GEKKO is quicker with a short one written out."""
-    return Term({model.Intermediate(value).name: 1.0}) if _length(value) > longest else value
+def shortened(model: GekkoModel, value: Value, longest: int = _LONGEST_REPEATED) -> Value:
+    """`value`, or a name for it if its text is longer than `longest`."""
+    return Term({model.intermediate(value): 1.0}) if _length(value) > longest else value
 
 
 def _length(value: Value) -> int:
     """About that of its text."""
     return sum(map(len, value.parts)) + 20 * len(value.parts) if isinstance(value, Term) else 0
-
-
-def _as_value(given: Any) -> Value:
-    return given if isinstance(given, Term | float) else Term({f"({given})": 1.0})
 
 
 def _is_reciprocal(e: sp.Basic) -> bool:

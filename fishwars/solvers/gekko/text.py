@@ -1,4 +1,9 @@
-"""Arithmetic that writes GEKKO's equations as briefly as it can.
+"""Writes a nonlinear program in GEKKO's modelling language (APMonitor), as briefly as it can.
+
+    Variables        v1 = 0.9, >= 0.0            a starting value, and bounds
+    Intermediates    i0=exp(-0.05*v2)            a name for a long term
+    Equations        v3-v1*i0=0                  constraints
+                     minimize -2.5*v1*v2         several objectives are added up
 
 GEKKO's solver spends its time reading and differentiating each operation that is written. So
 numbers are multiplied out and like parts are gathered here, and brackets stand only where needed.
@@ -60,6 +65,53 @@ class Term:
 
 
 Value: TypeAlias = Term | float
+
+
+class GekkoModel:
+    """A program under construction, whose `str` is the text for the solver.
+
+    A constraint or objective with no variable in it is left out, since no choice bears on it.
+    """
+
+    def __init__(self) -> None:
+        self._variables: list[str] = []
+        self._intermediates: list[str] = []
+        self._equations: list[str] = []
+        self._objectives: list[str] = []
+
+    def variable(self, start: float, lower: float = -math.inf, upper: float = math.inf) -> str:
+        """The name of a new variable."""
+        name = f"v{len(self._variables) + 1}"
+        bounds = (f", {sign} {b}" for sign, b in (("<=", upper), (">=", lower)) if math.isfinite(b))
+        self._variables.append(f"{name} = {start}{''.join(bounds)}")
+        return name
+
+    def intermediate(self, value: Value) -> str:
+        """A new name for `value`."""
+        name = f"i{len(self._intermediates)}"
+        self._intermediates.append(f"{name}={written(value)}")
+        return name
+
+    def require_zero(self, value: Value) -> None:
+        if isinstance(value, Term):
+            self._equations.append(f"{value}=0")
+
+    def require_nonnegative(self, value: Value) -> None:
+        if isinstance(value, Term):
+            self._equations.append(f"{value}>=0")
+
+    def minimise(self, value: Value) -> None:
+        if isinstance(value, Term):
+            self._objectives.append(f"minimize {value}")
+
+    def __str__(self) -> str:
+        sections = {
+            "Variables": self._variables,
+            "Intermediates": self._intermediates,
+            "Equations": self._equations + self._objectives,
+        }
+        blocks = ([name, *lines, f"End {name}"] for name, lines in sections.items() if lines)
+        return "\n".join(["Model", *map("\n".join, blocks), "End Model\n"])
 
 
 def total(values: Iterable[Value]) -> Value:
