@@ -122,6 +122,18 @@ def short_key(content: Hashable) -> Hashable:
             return content
 
 
+def source_file(name: str, text: str) -> Path | None:
+    """A module of generated `text`, for Numba to keep its machine code beside. None if it fails."""
+    with suppress(OSError, KeyError, RuntimeError):  # the last two: no home folder
+        file = _folder() / "compiled" / f"{name}.py"
+        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if _is_ours(file.parent.stat()):
+            if not file.exists():  # Numba compiles again whenever the file has changed
+                file.write_text(text, encoding="utf-8")
+            return file
+    return None
+
+
 class _UnknownContentError(Exception):
     """It holds code or an identity, which a digest cannot see."""
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import sympy as sp
-from fishwars.native.cells import MOVING
 
 import fishwars
 from fishwars import Game, InputError, SolveError, maps
@@ -168,7 +167,7 @@ def test_a_stage_game_without_a_closed_form():
     game.transition(X, 4 * X**2 / (1 + X**2) * sp.exp(-effort / 3))
     game.transition(Y, (X + Y) / 2)
     map = maps.map_of(game, window={"X": (0, 3), "Y": (0, 3)})
-    assert map.method == "Newton's method, compiled"
+    assert map.method == "Newton's method, from a table of solutions"
 
     def best(Y):
         def margin(e):
@@ -228,7 +227,7 @@ def test_the_kernel_has_each_function_or_calls_back_for_it(function):
     map = maps.map_of(plane(lambda x, y, r: (function(x + y), x)), window=PLANE)
     points = np.c_[np.linspace(0.1, 0.9, 11), np.full(11, 0.3)]
     expected = [[float(function(x + y)), x] for x, y in points]
-    assert (kernel.settle(map, points, 1) == MOVING).all()
+    assert (kernel.settle(map, points, 1) == kernel.MOVING).all()
     assert points == pytest.approx(np.array(expected), rel=1e-14)
 
 

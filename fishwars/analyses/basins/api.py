@@ -18,8 +18,8 @@ from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, with_inputs
-from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline, OutOfTimeError
@@ -57,7 +57,7 @@ def basins(
     spare([inputs], file)
     if curves and (file is None or file.suffix.lower() != ".png"):
         raise InputError("The curves are drawn in a picture: add --out FILE.png.")
-    chosen = find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+    chosen = chosen_scenario(model, inputs, scenario, set, start)
     conduct, deadline = Regime.parse(regime), Deadline(time_limit)
     spans = checked_window(chosen, window)
     map = map_over(chosen, conduct, spans, deadline)

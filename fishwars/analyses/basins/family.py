@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class Family:
                 tuple(tuple(e.xreplace(number) for e in part) for part in (images[:-1], guards))
                 for images, guards in self.joint.branches
             ]
-            space = Space(*(part[:-1] for part in vars(self.joint.space).values()))
+            space = Space(*(part[:-1] for part in astuple(self.joint.space)))
             return FormulaMap(space, symbols, branches)
         return map_over(scenario, self.regime, self.window, self.deadline)
 

@@ -1,9 +1,8 @@
 """The fate of every cell of a window."""
 
-import time
+import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
 from numbers import Integral
 
 import numpy as np
@@ -18,24 +17,19 @@ from fishwars.analyses.basins.result import (
     Basins,
     Destination,
 )
+from fishwars.analyses.shared.parallel import job_count
 from fishwars.model.errors import InputError
+from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.maps.contract import Map, Space
 from fishwars.solvers.maps.fates import Attractor, Fates
-from fishwars.solvers.maps.kernel import (
-    DIVERGED,
-    LEFT_RANGE,
-    MOVING,
-    UNSOLVED,
-    cores,
-    orbit,
-    settle,
-)
+from fishwars.solvers.maps.kernel import DIVERGED, LEFT_RANGE, MOVING, UNSOLVED
 
 LARGEST_GRID = 8000
 MOST_STEPS = 10**9
 _SCOUTS = 256
+_USUAL_STEPS = 100  # that a cell takes to settle; it only tells the map how much work to expect
 _MOST_PASSES = 8
 _CHAOTIC = 0.005
 _ENDINGS = {
@@ -105,11 +99,13 @@ class Grid:
             chosen = block == MOVING if again else slice(None)
             block[chosen] = fates.of(points[chosen])
 
+        threads = _threads() if fates.map.prepare(codes.size * _USUAL_STEPS) else 1
         fates.explore(self.points(random.integers(0, codes.size, _SCOUTS)))
         tops = np.arange(0, len(codes), height)
         for attempt in range(_MOST_PASSES):
-            with ThreadPoolExecutor(cores()) as pool:
-                list(pool.map(fill, tops, [attempt > 0] * len(tops)))
+            with ThreadPoolExecutor(threads) as pool:
+                # One thread must be this one, whose clock stands still if the map is compiled.
+                list((pool.map if threads > 1 else map)(fill, tops, [attempt > 0] * len(tops)))
             rows = np.flatnonzero((codes == MOVING).any(axis=1))
             scouts = [
                 row * width + random.choice(np.flatnonzero(codes[row] == MOVING))
@@ -132,8 +128,7 @@ def find_basins(
     """`order` names the window's states, across and up. `start` picks among steady states."""
     space = map.space
     grid = Grid(space, size, None if order is None else [space.names.index(n) for n in order])
-    _load(map)
-    began = time.perf_counter()
+    began = clock.now()
     fates = Fates(map, steps, deadline)
     codes = grid.codes(fates)
     table = fate_table(fates.attractors)
@@ -141,7 +136,8 @@ def find_basins(
     for code in (*range(len(fates.attractors)), *_ENDINGS):
         cells = codes == code
         counts[code] = np.count_nonzero(cells)
-        labels += cells * table[code]
+        if counts[code] and table[code]:
+            labels += cells.view(np.int8) * table[code]
     feasible = labels == FEASIBLE
     ends = {
         code: _destination(attractor, float(counts[code] / codes.size), grid, feasible)
@@ -178,17 +174,13 @@ def find_basins(
         notes=tuple(_notes(fates, grid, ends, main)),
         labels=labels,
         centres=dict(zip(names, grid.centres, strict=True)),
-        seconds=time.perf_counter() - began,
+        seconds=clock.now() - began,
     )
 
 
-def _load(map: Map) -> None:
-    """Import and compile now, so that `seconds` is the computation's alone."""
-    import_module("scipy.ndimage")
-    point, size = map.space.scattered(1), len(map.space.names)
-    map.jacobian(point)
-    orbit(map, point[0], 0)
-    settle(map, point[:0], 1, np.empty((0, size)), np.empty((0, size, size)))
+def _threads() -> int:
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    return (asked.isdecimal() and int(asked)) or job_count(None)
 
 
 def _destination(found: Attractor, share: float, grid: Grid, feasible: np.ndarray) -> Destination:

@@ -6,8 +6,9 @@ from fishwars.analyses.basins.family import Family
 from fishwars.analyses.basins.result import OrbitDiagram
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps import kernel
-from fishwars.solvers.maps.contract import NO_VALUE, Map
+from fishwars.solvers.maps.contract import Map
 from fishwars.solvers.maps.fixed_points import AT_BOUND
+from fishwars.solvers.maps.kernel import DIVERGED, LEFT_RANGE, MOVING
 
 DEFAULT_VALUES = 400
 _SHOWN = 128
@@ -31,21 +32,21 @@ def orbit_diagram(family: Family, count: int, steps: int) -> OrbitDiagram:
 def _ends(
     family: Family, map: Map, starts: Array, steps: int
 ) -> list[tuple[str, int | None, Array]]:
-    space, size, own = map.space, starts.shape[1], slice(len(family.scenario.game.states))
-    points, codes = starts.copy(), np.full(len(starts), kernel.MOVING)
+    space, own = map.space, slice(len(family.scenario.game.states))
+    points, codes = starts.copy(), np.full(len(starts), MOVING)
     for done in range(0, steps, _ROUND):
         family.deadline.remaining()
-        moving = codes == kernel.MOVING
-        later, traps = points[moving], (np.empty((0, size)), np.empty((0, size, size)))
-        codes[moving] = kernel.settle(map, later, min(_ROUND, steps - done), *traps)
+        moving = codes == MOVING
+        later = points[moving]
+        codes[moving] = kernel.settle(map, later, min(_ROUND, steps - done))
         points[moving] = later
+    moving, orbits = codes == MOVING, np.full((_SHOWN, *points.shape), np.nan)
+    orbits[:, moving] = kernel.orbit(map, points[moving], _SHOWN)
+    codes[moving] = kernel.codes_at(space, orbits[-1, moving])
     ends: list[tuple[str, int | None, Array]] = []
-    for code, point in zip(codes, points, strict=True):
-        orbit = kernel.orbit(map, point, _SHOWN)
-        if code == kernel.MOVING and not space.holds(orbit[-1]):
-            code = kernel.UNSOLVED if orbit[-1, 0] == NO_VALUE else kernel.LEFT_RANGE
-        if code != kernel.MOVING:
-            fates = {kernel.LEFT_RANGE: "extinct", kernel.DIVERGED: "unbounded"}
+    for code, orbit in zip(codes, orbits.swapaxes(0, 1), strict=True):
+        if code != MOVING:
+            fates = {LEFT_RANGE: "extinct", DIVERGED: "unbounded"}
             ends.append((fates.get(code, "undecided"), None, np.nan * orbit[:, own]))
             continue
         repeats = np.abs((orbit[-2::-1] - orbit[-1]) / space.scale).max(axis=1) <= _REPEATS

@@ -10,6 +10,7 @@ from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.map import feedback_map
 from fishwars.solvers.maps.contract import FAR, Map
+from fishwars.solvers.maps.regime import regime_map, space_of
 from fishwars.solvers.system import System
 
 Span = str | Sequence[float]
@@ -56,8 +57,6 @@ def checked_window(scenario: Scenario, window: LooseWindow) -> dict[str, tuple[f
 
 
 def map_over(scenario: Scenario, regime: Regime, window: LooseWindow, deadline: Deadline) -> Map:
-    from fishwars.solvers.maps.regime import regime_map, space_of  # other verbs need no Numba
-
     spans = checked_window(scenario, window)
     if regime.kind == "feedback" and scenario.discount_factor > 0 and scenario.game.controls:
         found = solve(scenario, replace(regime, window=(*spans.items(),)), deadline, at_least=True)
