@@ -41,7 +41,7 @@ def _ends(
         codes[moving] = kernel.settle(map, later, min(_ROUND, steps - done))
         points[moving] = later
     moving, orbits = codes == MOVING, np.full((_SHOWN, *points.shape), np.nan)
-    orbits[:, moving] = kernel.orbit(map, points[moving], _SHOWN)
+    orbits[:, moving] = map.orbits(points[moving], _SHOWN)
     codes[moving] = kernel.codes_at(space, orbits[-1, moving])
     ends: list[tuple[str, int | None, Array]] = []
     for code, orbit in zip(codes, orbits.swapaxes(0, 1), strict=True):
