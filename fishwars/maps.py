@@ -8,11 +8,11 @@ from fishwars.analyses.basins import contacts as _contacts
 from fishwars.analyses.basins import grid as _grid
 from fishwars.analyses.basins import orbits as _orbits
 from fishwars.analyses.basins.critical import CriticalCurve, critical_curves, preimages, stable_set
-from fishwars.analyses.basins.family import Family
+from fishwars.analyses.basins.family import Family, map_over
 from fishwars.analyses.basins.normal_form import lyapunov_coefficient
 from fishwars.analyses.basins.report import draw_basins, draw_orbits
 from fishwars.analyses.basins.result import Basins, Contact, OrbitDiagram
-from fishwars.analyses.basins.window import LooseWindow, Span, map_over
+from fishwars.analyses.shared.window import LooseWindow, Span
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline

@@ -9,11 +9,11 @@ import numpy as np
 from fishwars.analyses.basins import report as views
 from fishwars.analyses.basins.contacts import MOST_CONTACTS, find_contacts
 from fishwars.analyses.basins.critical import critical_curves, require_plane, stable_set
-from fishwars.analyses.basins.family import Family
+from fishwars.analyses.basins.family import Family, map_over
 from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count, find_basins
 from fishwars.analyses.basins.orbits import DEFAULT_VALUES, orbit_diagram
 from fishwars.analyses.basins.result import Basins
-from fishwars.analyses.basins.window import LooseWindow, Span, checked_window, map_over
+from fishwars.analyses.shared.window import LooseWindow, Span, checked_window
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import spare

@@ -8,17 +8,27 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fishwars.analyses.basins.window import LooseWindow, Span, checked_window, map_over, span_of
+from fishwars.analyses.shared.window import LooseWindow, Span, checked_window, span_of
 from fishwars.model.errors import InputError
 from fishwars.model.parts import State
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.map import feedback_map
 from fishwars.solvers.maps.contract import Map, Space
 from fishwars.solvers.maps.formula import FormulaMap
-from fishwars.solvers.maps.regime import regime_map
+from fishwars.solvers.maps.regime import regime_map, space_of
 from fishwars.solvers.system import System
 from fishwars.symbolic.calculus import symbols_in
+
+
+def map_over(scenario: Scenario, regime: Regime, window: LooseWindow, deadline: Deadline) -> Map:
+    spans = checked_window(scenario, window)
+    if regime.kind == "feedback" and scenario.discount_factor > 0 and scenario.game.controls:
+        found = solve(scenario, replace(regime, window=(*spans.items(),)), deadline, at_least=True)
+        return feedback_map(found, space_of(found.system, spans))
+    return regime_map(System(scenario, regime, deadline), spans)
 
 
 class Family:

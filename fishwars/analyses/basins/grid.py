@@ -101,7 +101,7 @@ class Grid:
 
         threads = _threads() if fates.map.prepare(codes.size * _USUAL_STEPS) else 1
         fates.explore(self.points(random.integers(0, codes.size, _SCOUTS)))
-        tops = np.arange(0, len(codes), height)
+        tops = list(range(0, len(codes), height))
         for attempt in range(_MOST_PASSES):
             with ThreadPoolExecutor(threads) as pool:
                 # One thread must be this one, whose clock stands still if the map is compiled.
@@ -113,7 +113,7 @@ class Grid:
             ]
             if not scouts or not fates.explore(self.points(np.unique(scouts))):
                 break
-            tops = np.unique(rows // height * height)
+            tops = np.unique(rows // height * height).tolist()
         return codes
 
 

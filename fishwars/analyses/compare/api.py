@@ -1,7 +1,6 @@
 """The verb `compare`."""
 
-from fishwars.analyses.basins.window import LooseWindow
-from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, write_files

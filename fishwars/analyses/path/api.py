@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from fishwars.analyses.basins.window import LooseWindow
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.tables import path_table
-from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, write_files

@@ -1,9 +1,8 @@
 """The verb `policy`."""
 
-from fishwars.analyses.basins.window import LooseWindow
 from fishwars.analyses.policy.report import policy_figure, policy_table
 from fishwars.analyses.policy.solve import Policy, find_policy
-from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import spare

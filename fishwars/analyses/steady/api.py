@@ -1,8 +1,7 @@
 """The verb `steady`."""
 
-from fishwars.analyses.basins.window import LooseWindow
 from fishwars.analyses.shared.tables import steady_table
-from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.reuse import steady_states

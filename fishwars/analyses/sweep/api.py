@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from fishwars.analyses.basins.window import LooseWindow
-from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.figure import sweep_figure
 from fishwars.analyses.sweep.files import json_parts

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from fishwars.analyses.basins.window import LooseWindow
 from fishwars.analyses.coalitions.solve import basis_of
-from fishwars.analyses.shared.window import over_window
+from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.sweep.api import varied_scenario
 from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.row_output import SUFFIXES, is_streamed, row_output

@@ -118,4 +118,6 @@ def _plain_guesses(system: System, states: Array) -> Array:
 def _next_states(system: System, y: Array) -> Array:
     later, lowest = system.outcome(y).next_states, system.primitives.lowest
     rounded = np.abs(later - lowest) <= _RANGE_ROUNDING * np.abs(y[:, system.index.states])
-    return np.where(np.isnan(y).any(axis=1)[:, None], NO_VALUE, np.where(rounded, lowest, later))
+    later = np.where(rounded, lowest, later)
+    later[np.isnan(y).any(axis=1)] = NO_VALUE
+    return later
