@@ -122,7 +122,10 @@ def process(
     """
     command = [sys.executable, "runner.py", *map(str, arguments)]
     variables: Mapping[str, str] = os.environ | ({"FISHWARS_CACHE": cache} if cache else {})
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as output,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
+    ):
         began, peak = time.perf_counter(), 0
         with subprocess.Popen(
             command, cwd=ROOT, env=variables, stdout=output, stderr=errors

@@ -71,7 +71,7 @@ def test_every_true_identity_and_corrected_equation_is_proved(checked):
 
 
 def test_the_errata_name_every_refuted_claim():
-    page = (bundle() / "docs" / "errata.md").read_text()
+    page = (bundle() / "docs" / "errata.md").read_text(encoding="utf-8")
     assert not [id for id in REFUTED if f"`{id}`" not in page and not id.startswith("j.table1.")]
 
 

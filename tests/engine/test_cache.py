@@ -68,9 +68,9 @@ def test_an_entry_that_others_could_write_is_not_read(folder):
 
 
 def test_a_folder_that_cannot_be_written_is_left_alone(folder):
-    folder.write_text("mine")
+    folder.write_text("mine", encoding="utf-8")
     assert [cache.cached_on_disk("test", 1, lambda n=n: n) for n in (1, 2)] == [1, 2]
-    assert folder.read_text() == "mine"
+    assert folder.read_text(encoding="utf-8") == "mine"
 
 
 def test_old_entries_make_room_but_other_files_stay(folder, monkeypatch):
@@ -78,7 +78,7 @@ def test_old_entries_make_room_but_other_files_stay(folder, monkeypatch):
     for key in range(3):
         cache.cached_on_disk(f"test{key}", key, lambda: "kept")
         os.utime(next(folder.glob(f"test{key}*")), (key, key))
-    (folder / "notes.txt").write_text("mine")
+    (folder / "notes.txt").write_text("mine", encoding="utf-8")
     cache._prune.__wrapped__(folder)
     assert sorted(file.name[:5] for file in folder.iterdir()) == ["notes", "test2"]
 

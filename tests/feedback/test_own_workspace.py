@@ -57,7 +57,7 @@ def test_init_overwrites_nothing(workspace, cli):
     mine = workspace.write("models/lake.py", "# mine")
     outcome = cli("init", ".")
     assert outcome.code == 2 and "models/lake.py" in outcome.err
-    assert workspace.files() == {"models/lake.py"} and mine.read_text() == "# mine"
+    assert workspace.files() == {"models/lake.py"} and mine.read_text(encoding="utf-8") == "# mine"
 
 
 @pytest.mark.parametrize(
@@ -72,8 +72,8 @@ def test_init_overwrites_nothing(workspace, cli):
 def test_a_mistake_is_reported_with_its_file_and_line(workspace, cli, old, new):
     cli("init", ".")
     model = Path("models/lake.py")
-    text = model.read_text()
-    model.write_text(text.replace(old, new))
+    text = model.read_text(encoding="utf-8")
+    model.write_text(text.replace(old, new), encoding="utf-8")
     line = text[: text.index(old)].count("\n") + 1
     outcome = cli("steady", "lake")
     assert outcome.code == 2 and f"{model}, line {line}:" in outcome.err

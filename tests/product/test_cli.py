@@ -82,7 +82,7 @@ def test_a_path_is_the_same_in_every_format(workspace, cli):
     printed = cli(*arguments, "--json", "--out", "new/p.json").json
     stock = printed["values"]["X"]
     assert (len(stock), stock[0]) == (4, pytest.approx(600))
-    assert json.loads(Path("new/p.json").read_text()) == printed
+    assert json.loads(Path("new/p.json").read_text(encoding="utf-8")) == printed
     text = cli(*arguments, "--out", "p.csv").out
     assert f"{stock[3]:.7g}" in text
     assert "Present values" in text
@@ -128,4 +128,4 @@ def test_a_terminated_run_cleans_up_and_keeps_the_old_workbook(workspace, tmp_pa
         process.terminate()
         assert process.communicate()[1] == "Interrupted.\n"
     assert process.returncode == 128 + signal.SIGTERM
-    assert (old.read_text(), list(scratch.iterdir())) == ("old", [])
+    assert (old.read_text(encoding="utf-8"), list(scratch.iterdir())) == ("old", [])

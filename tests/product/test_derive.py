@@ -118,6 +118,6 @@ def test_latex_compiles_and_stays_on_the_page(workspace, model, regime, shape):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "d.tex"]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=120)
     assert done.returncode == 0, done.stdout[-1500:]
-    log = (workspace.root / "d.log").read_text(errors="replace")
+    log = (workspace.root / "d.log").read_text(errors="replace", encoding="utf-8")
     assert r"Overfull \hbox" not in log
     assert "Missing character" not in log

@@ -32,7 +32,7 @@ def index(r, K, q, catches):
 
 def table(file, **columns):
     lines = [columns, *zip(*columns.values(), strict=True)]
-    file.write_text("\n".join(",".join(map(str, line)) for line in lines))
+    file.write_text("\n".join(",".join(map(str, line)) for line in lines), encoding="utf-8")
     return file
 
 
@@ -86,7 +86,7 @@ def test_a_flat_likelihood_is_reported(tmp_path):
 
 def test_faults_in_a_series_come_at_once(tmp_path):
     file = tmp_path / "d.csv"
-    file.write_text("year,catch,cpue\n1,5,9\n2,,9\n2,1,9\n3,-1,0\n5,1,x\n")
+    file.write_text("year,catch,cpue\n1,5,9\n2,,9\n2,1,9\n3,-1,0\n5,1,x\n", encoding="utf-8")
     with pytest.raises(InputError) as raised:
         fishwars.fit("schaefer", file, estimate="r")
     for told in ("B3: catch drives", "A4: the year 2", "B5: catch = -1", "C5: cpue = 0", "C6"):

@@ -91,7 +91,10 @@ def test_scenarios_are_compared_and_their_names_stay_text(pond, cli):
     small, big = (compared["scenarios"][n]["steady_states"][0]["values"] for n in ("=1+1", "big"))
     assert big["X"] == pytest.approx(3 * small["X"])
     assert compared["inputs"] == {"=1+1": {"K": 1000}, "big": {"K": 3000}}
-    assert next(csv.DictReader(Path("c.csv").read_text().splitlines()))["scenario"] == "'=1+1"
+    assert (
+        next(csv.DictReader(Path("c.csv").read_text(encoding="utf-8").splitlines()))["scenario"]
+        == "'=1+1"
+    )
     alone = cli("steady", *common, "--scenario", "BIG", "--json").json
     assert alone["steady_states"][0]["values"] == big
     paths = cli("path", *common, "--periods", "2", "--solver", "newton", "--json").json
@@ -115,7 +118,7 @@ def test_an_open_or_read_only_output_stays_whole(pond, cli, lock):
     pond.write(lock, "") if lock else old.chmod(0o444)
     outcome = cli("inputs", "pond", "--out", old)
     assert outcome.code == 2 and ("is open" if lock else "read-only") in outcome.err
-    assert old.read_text() == "old"
+    assert old.read_text(encoding="utf-8") == "old"
 
 
 def test_a_full_disk_leaves_the_old_file(pond, cli, monkeypatch):
@@ -126,7 +129,7 @@ def test_a_full_disk_leaves_the_old_file(pond, cli, monkeypatch):
     monkeypatch.setattr(os, "fsync", full)
     outcome = cli("inputs", "pond", "--out", old)
     assert outcome.code == 2 and "No space left" in outcome.err
-    assert old.read_text() == "old" and pond.files() == before
+    assert old.read_text(encoding="utf-8") == "old" and pond.files() == before
 
 
 def test_an_input_is_never_written_over(pond, cli):

@@ -103,7 +103,7 @@ def test_libreoffice_reads_the_same_text_and_numbers(workspace, tmp_path):
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "csv", "t.xlsx"]
     subprocess.run(command, check=True, capture_output=True, timeout=180)
-    assert "=1+1,2.5" in (workspace.root / "t.csv").read_text()
+    assert "=1+1,2.5" in (workspace.root / "t.csv").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -124,5 +124,5 @@ def test_a_failed_write_changes_no_file_and_leaves_none(workspace, monkeypatch, 
     monkeypatch.setattr(os, "fsync", fsync)
     with pytest.raises(seen):
         write_files(dict.fromkeys(files, b"new"))
-    assert [file.read_text() for file in files] == ["old", "old"]
+    assert [file.read_text(encoding="utf-8") for file in files] == ["old", "old"]
     assert workspace.files() == {"a.xlsx", "b.png"}

@@ -129,7 +129,7 @@ def test_a_mistake_in_derivations_has_its_line_and_keeps_the_old_workbook(worksp
     workspace.write("derivations/pond.py", "def plan(study):\n    study.omit('gaps')")
     with pytest.raises(InputError, match=r"pond\.py, line 2: .*Did you mean 'gap'"):
         fishwars.run("pond")
-    assert old.read_text() == "old"
+    assert old.read_text(encoding="utf-8") == "old"
 
 
 def test_what_cannot_be_solved_is_marked_everywhere_and_exit_3(workspace, cli, monkeypatch):

@@ -163,7 +163,7 @@ def test_two_sheets_that_could_be_meant_are_not_guessed_between(tmp_path):
 
 def test_a_column_of_numbers_is_never_left_out_in_silence(tmp_path, caplog):
     file = tmp_path / "in.csv"
-    file.write_text("name;reference;high;max;\nK;1;2;3;4\n")
+    file.write_text("name;reference;high;max;\nK;1;2;3;4\n", encoding="utf-8")
     assert list(read_scenarios(game(), file, None, None)) == ["reference", "high"]
     assert "'max' is not read" in caplog.text and "E1: this column has no heading" in caplog.text
     assert with_inputs(game(), file, "max", None)[0] == {"K": 3}
@@ -183,7 +183,10 @@ def test_files_past_the_limits_are_refused(tmp_path):
 
 def test_read_table_gives_the_columns_asked_for(tmp_path):
     file = tmp_path / "ages.csv"
-    file.write_text("Cod\nAge;Weight (kg);Area;x\nyears;kg;;\n3;0,35;I;?\n4;NA;II;?\nSource: ICES")
+    file.write_text(
+        "Cod\nAge;Weight (kg);Area;x\nyears;kg;;\n3;0,35;I;?\n4;NA;II;?\nSource: ICES",
+        encoding="utf-8",
+    )
     asked = {"optional": ["area", "year"], "text": "area"}
     frame = fishwars.read_table(file, ["age", "weight"], gaps="weight", **asked)
     assert frame[["age", "area"]].to_dict("list") == {"age": [3, 4], "area": ["I", "II"]}
@@ -206,7 +209,9 @@ def test_another_unit_than_the_models_is_pointed_out_once(tmp_path, caplog):
     made, file = Game(), tmp_path / "in.csv"
     for name, unit in {"K": "kt", "L": "kt", "r": "1/year", "q": ""}.items():
         made.parameter(name, 1, unit=unit)
-    file.write_text("name,a,b,unit\nK,5,6,t\nL [t],5,6,\nr,1,2,per year\nq,1,2,1/day")
+    file.write_text(
+        "name,a,b,unit\nK,5,6,t\nL [t],5,6,\nr,1,2,per year\nq,1,2,1/day", encoding="utf-8"
+    )
     assert read_scenarios(made, file, None, None)["a"][0] == {"K": 5, "L": 5, "r": 1, "q": 1}
     assert [message.split(", cell ")[1] for message in caplog.messages] == [
         f"{at} is given in 't', but is taken in 'kt': units are not converted."

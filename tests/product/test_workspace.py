@@ -34,7 +34,7 @@ def test_an_edit_is_seen_at_once_even_in_an_imported_helper(workspace):
         "from fishwars import Game", "from fishwars import Game\nfrom ._rate import RATE"
     )
     file = workspace.root / "models/pond.py"
-    file.write_text(file.read_text().replace("0.4", "RATE"))
+    file.write_text(file.read_text(encoding="utf-8").replace("0.4", "RATE"), encoding="utf-8")
     for rate in (0.3, 0.5):
         workspace.write("models/_rate.py", f"RATE = {rate}")
         assert find_model("pond").scenario().parameters["r"] == rate

@@ -90,7 +90,7 @@ def test_a_run_resumes_after_its_last_whole_block(pond, monkeypatch, run, out):
     whole = run("whole" + out)
     old = pond.write(out, "mine")
     log = interrupted(monkeypatch, run, out)
-    assert old.read_text() == "mine"
+    assert old.read_text(encoding="utf-8") == "mine"
     log.write_bytes(log.read_bytes()[:-7])  # as a kill in mid-write leaves it
     resumed = run(out)
     assert resumed.resumed == 40 and same(out, "whole" + out)

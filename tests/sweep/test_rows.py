@@ -101,7 +101,7 @@ def test_a_map_streams_to_csv_and_marks_invalid_points(capped, cli, monkeypatch)
     answer = cli("sweep", "capped", *arguments, "--json").json
     assert "rows" not in answer
     assert capped.files() == {"models/capped.py", "map.csv", "map-cases.png"}
-    with open("map.csv", newline="") as stream:
+    with open("map.csv", newline="", encoding="utf-8") as stream:
         rows = list(csv.DictReader(stream))
     assert len(rows) == 33
     for row in rows:
@@ -142,7 +142,10 @@ def test_bad_input(capped, cli, arguments, message):
     old = capped.write("old.csv", "mine")
     outcome = cli("sweep", "capped", *arguments)
     assert outcome.code == 2 and message in outcome.err
-    assert old.read_text() == "mine" and capped.files() == {"models/capped.py", "old.csv"}
+    assert old.read_text(encoding="utf-8") == "mine" and capped.files() == {
+        "models/capped.py",
+        "old.csv",
+    }
 
 
 def test_rows_are_spelled_as_python_spells_them():
