@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from fishwars.version import __version__ as __version__
 
 # The public API. Each name loads on first use, so that `--help` does not wait for SymPy.
 _HOMES = {
@@ -12,7 +12,7 @@ _HOMES = {
     "Catalogue": "analyses.list.api",
     "Chart": "io.table",
     "Coalitions": "analyses.coalitions.result",
-    "Comparison": "study.comparison",
+    "Comparison": "analyses.compare.result",
     "Derivation": "analyses.derive.result",
     "Filled": "study.fill.api",
     "FishwarsError": "model.errors",
@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from fishwars.analyses.coalitions.api import coalitions as coalitions
     from fishwars.analyses.coalitions.result import Coalitions as Coalitions
     from fishwars.analyses.compare.api import compare as compare
+    from fishwars.analyses.compare.result import Comparison as Comparison
     from fishwars.analyses.derive.api import derive as derive
     from fishwars.analyses.derive.result import Derivation as Derivation
     from fishwars.analyses.fit.api import fit as fit
@@ -102,7 +103,6 @@ if TYPE_CHECKING:
     from fishwars.model.scenario import Scenario as Scenario
     from fishwars.solvers.gekko.concave import Maximum as Maximum
     from fishwars.solvers.gekko.concave import maximise_concave as maximise_concave
-    from fishwars.study.comparison import Comparison as Comparison
     from fishwars.study.draft import StudyDraft as StudyDraft
     from fishwars.study.fill.api import Filled as Filled
     from fishwars.study.fill.api import fill as fill

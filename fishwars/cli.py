@@ -1,8 +1,8 @@
-"""The `fishwars` command."""
+"""The `fishwars` command reads the arguments, shows progress and sets the exit code."""
 
 import atexit
-import errno
 import gc
+import inspect
 import logging
 import os
 import signal
@@ -10,18 +10,21 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from functools import wraps
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 import typer
 
-from fishwars import __version__
-from fishwars.analyses.shared.reply import Reply, complain
-from fishwars.model.errors import FishwarsError, InputError
+from fishwars.analyses.shared.options import JSON, Argument, Option
+from fishwars.analyses.shared.reply import DONE, Reply, complain
+from fishwars.model.errors import InputError, SeveralScenariosError
+from fishwars.version import __version__
 
+# SymPy and the imports make many objects that last, which each collection looks through.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_COMPARING = ("steady", "path")  # the commands that compare the scenarios of a file with several
 
 
 class _Signalled(BaseException):
@@ -32,7 +35,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code. No arguments mean `run`."""
     if arguments is None:  # so the process is ours
         arguments = sys.argv[1:]
-        # SymPy and the imports make many objects that last, which each collection looks through.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     # Our matrices are small, and idle BLAS threads would spin on the workers' cores.
@@ -41,21 +43,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with _orderly_signals(), _progress():
             _application()(list(arguments) or ["run"], prog_name="fishwars")
     except SystemExit as stop:
-        return int(stop.code or 0)
-    except FishwarsError as error:
-        return complain(error)
-    except OSError as error:  # wherever it strikes, as in a solver's temporary files
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        what = error.filename or "a file"
-        return complain(InputError(f"Cannot write {what}: {error.strerror}."))
+        return int(stop.code or DONE)
     except _Signalled as stop:
         print("Interrupted.", file=sys.stderr)
         return 128 + stop.args[0]
-    return 0
+    except Exception as error:
+        return complain(error)
+    return DONE
 
 
 def _application() -> typer.Typer:
+    """Each folder of `analyses` or `study` that has a `command.py` is a command."""
     application = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,  # Rich's help takes longer to import than all the rest
@@ -66,8 +64,8 @@ def _application() -> typer.Typer:
     for file in sorted(Path(__file__).parent.glob("*/*/command.py"), key=lambda f: f.parent.name):
         layer, name = file.parts[-3:-1]
         module = import_module(f"fishwars.{layer}.{name}.command")
-        summary = module.command.__doc__.splitlines()[0]  # given whole, or it would be cut short
-        application.command(name, short_help=summary)(_replying(module.command))
+        help = module.command.__doc__  # as the short help too, which would else be cut short
+        application.command(name, help=help, short_help=help)(_callback(name, module))
     return application
 
 
@@ -85,33 +83,81 @@ def _program(
 ) -> None:
     """Game-theoretic fishery models. With no arguments, run every model's study.
 
-    Exit codes: 0 done, 1 a --claim is refuted, 2 bad input, 3 no certified solution.
+    Exit codes: 0 done, 1 a --claim is refuted, 2 bad input, 3 no certified solution,
+    70 a bug in fishwars.
     """
 
 
-def _replying(command: Callable[..., Reply]) -> Callable[..., None]:
-    @wraps(command)
-    def reply(**options: Any) -> None:
-        with redirect_stdout(sys.stderr):  # what a model prints must not mix with the answer
-            answer = command(**options)
-            text = answer.render()
-        encoding = sys.stdout.encoding or "utf-8"
-        try:
-            print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-        except OSError as error:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if not isinstance(error, BrokenPipeError):  # as in `fishwars ... | head`
-                raise InputError(f"Cannot write the answer: {error.strerror}.") from None
-        raise typer.Exit(answer.exit_code)
+def _callback(name: str, module: ModuleType) -> Callable[..., None]:
+    """The function that Typer calls, with the signature from which it reads the options."""
 
-    return reply
+    def callback(json: bool, **typed: Any) -> None:
+        try:
+            with redirect_stdout(sys.stderr):  # what a model prints must not mix with the answer
+                given = {option.name: option.value(typed[option.name]) for option in module.OPTIONS}
+                reply = _reply(name, module, given)
+                text = reply.render(json)
+            _print(text)
+        except (Exception, SystemExit) as error:  # caught here, as Typer ends some with exit 1
+            raise typer.Exit(complain(error)) from None
+        raise typer.Exit(reply.exit_code)
+
+    parameters = [_parameter(option) for option in (*module.OPTIONS, JSON)]
+    callback.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    callback.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return callback
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    kind = list[str] if option.kind in (list, dict) else option.kind
+    if isinstance(option, Argument):
+        described = typer.Argument(metavar=option.metavar, help=option.help)
+    else:
+        described = typer.Option(option.flag, metavar=option.metavar or None, help=option.help)
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=option.default,
+        annotation=Annotated[kind, described],
+    )
+
+
+def _reply(name: str, module: ModuleType, given: dict[str, Any]) -> Reply:
+    try:
+        return module.command(**given)
+    except SeveralScenariosError:
+        if name not in _COMPARING:
+            raise
+    from fishwars.analyses.compare.reply import compared
+
+    return compared(**given)
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # as in `fishwars ... | head`
+            raise InputError(f"Cannot write the answer: {error.strerror}.") from None
 
 
 @contextmanager
 def _progress() -> Iterator[None]:
     """Show what the engine logs at level INFO and above on standard error."""
     logger, handler = logging.getLogger("fishwars"), logging.StreamHandler(sys.stderr)
-    level = logger.level
+    level, warned = logger.level, set()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        """A file of inputs may be read twice, but each warning about it is shown once."""
+        if record.name != "fishwars.io.scenarios":
+            return True
+        is_new = record.getMessage() not in warned
+        warned.add(record.getMessage())
+        return is_new
+
+    handler.addFilter(is_news)
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:

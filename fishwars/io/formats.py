@@ -4,8 +4,10 @@ import csv
 import json
 from collections.abc import Mapping
 from io import StringIO
+from pathlib import Path
 from typing import Any
 
+from fishwars.io.output import write_files
 from fishwars.io.results import Result, plain
 from fishwars.io.table import Table, cell
 
@@ -24,8 +26,17 @@ def csv_text(table: Table) -> str:
     return stream.getvalue()
 
 
-def encoded(result: Result, table: Table, suffix: str) -> bytes:
-    """`result`, whose flat view is `table`, as a file with one of TABLE_SUFFIXES."""
+def encoded(
+    result: Result,
+    table: Table,
+    suffix: str,
+    sheets: Mapping[str, Table] | None = None,
+    **about: Any,
+) -> bytes:
+    """`result`, whose flat view is `table`, as a file with one of TABLE_SUFFIXES.
+
+    A workbook has the `sheets` if they are given, and `about` goes to `workbook`.
+    """
     if suffix.lower() == ".json":
         return (json_text(result.to_dict()) + "\n").encode()
     if suffix.lower() == ".csv":
@@ -34,7 +45,11 @@ def encoded(result: Result, table: Table, suffix: str) -> bytes:
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
     from fishwars.io.excel.workbook import workbook
 
-    return workbook({"result": table}, title=table.title)
+    return workbook(sheets or {"result": table}, **{"title": table.title} | about)
+
+
+def write_result(file: Path, result: Result, table: Table) -> None:
+    write_files({file: encoded(result, table, file.suffix)})
 
 
 def _inert(value: object) -> object:

@@ -1,10 +1,10 @@
 """Where an input file is: as named, or else in a workspace's `inputs/`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from fishwars.io.output import PathLike
+from fishwars.io.output import PathLike, output_file
 from fishwars.io.workspace import bundle
 from fishwars.model.errors import InputError
 
@@ -28,6 +28,15 @@ def input_file(file: PathLike) -> tuple[Path, str]:
             if os.path.exists(place):
                 return place, chosen
     raise InputError(f"There is no file {text}.")
+
+
+def checked_output(
+    out: PathLike | None, suffixes: Collection[str], *sources: PathLike | None
+) -> Path | None:
+    """The file that `out` names, if any: checked to be writable, and none of the `sources`."""
+    file = None if out is None else output_file(out, suffixes)
+    spare(sources, file)
+    return file
 
 
 def spare(sources: Iterable[PathLike | None], *outputs: Path | None) -> None:

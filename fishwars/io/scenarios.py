@@ -2,9 +2,8 @@
 
 import logging
 import math
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from fishwars.io.output import PathLike
 from fishwars.io.readers.grid import Cell, Line, quoted
@@ -12,8 +11,8 @@ from fishwars.io.readers.names import match
 from fishwars.io.readers.numbers import Numbers, is_number
 from fishwars.io.readers.units import in_brackets, is_percent, mismatch
 from fishwars.io.scenario_table import ScenarioTable, scenario_table
-from fishwars.io.workspace import Model, ModelLike, Settings, find_model
-from fishwars.model.errors import InputError, unknown_name
+from fishwars.io.workspace import Model, ModelLike, Settings, find_model, require_mappings
+from fishwars.model.errors import InputError, SeveralScenariosError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 
@@ -23,11 +22,19 @@ Given = tuple[dict[str, Any], dict[str, Any]]  # set, start
 _log = logging.getLogger(__name__)
 
 
-def chosen_scenario(
+class Chosen(NamedTuple):
+    model: Model
+    scenario: Scenario
+    shape: dict[str, Any]  # the arguments of the model's `build`
+
+
+def choose(
     model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
-) -> Scenario:
-    """The game and its checked numbers, from the keywords that all verbs share."""
-    return find_model(model).scenario(*with_inputs(model, inputs, scenario, set, start))
+) -> Chosen:
+    """The model and its checked numbers, from the keywords that all commands share."""
+    found = find_model(model)
+    set, start = with_inputs(model, inputs, scenario, set, start)
+    return Chosen(found, found.scenario(set, start), found.shape(set))
 
 
 def with_inputs(
@@ -39,7 +46,7 @@ def with_inputs(
 
 def only_scenario(inputs: Inputs, scenarios: dict[str, Given]) -> tuple[str, Given]:
     if len(scenarios) > 1:
-        raise InputError(
+        raise SeveralScenariosError(
             f"{inputs} holds the scenarios {', '.join(map(quoted, scenarios))}. "
             "Choose one with --scenario NAME. The commands run, steady and path compare them, "
             "as does fishwars.compare."
@@ -51,9 +58,7 @@ def read_scenarios(
     model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
 ) -> dict[str, Given]:
     """`with_inputs` for each scenario by name; only for `scenario` if it is given."""
-    for keyword, given in (("set", set), ("start", start)):
-        if given is not None and not isinstance(given, Mapping):
-            raise InputError(f"{keyword} must map names to values, not {given!r}.")
+    require_mappings(set, start)
     overruling = (dict(set or {}), dict(start or {}))
     if inputs is None:
         if scenario is not None:

@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fishwars.io.results import Result, Row, payoff_columns, plain
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
-
-if TYPE_CHECKING:
-    from fishwars.io.excel.live.book import LiveSheets
 
 CHART_KINDS = ("line", "scatter", "column", "quadrants", "tornado")
 
@@ -51,8 +48,8 @@ class Table(Result):
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
     side_by_side: bool = False  # show each row as a column, as suits few rows of many values
-    # Of a table of inputs: the sheets that compute from it, made only if a workbook is written.
-    live: "Callable[[], LiveSheets | None] | None" = field(
+    # Of a table of inputs: makes the `LiveSheets` that compute from it, for a workbook alone.
+    live: Callable[[], Any] | None = field(
         default=None, repr=False, compare=False, metadata={"json": False}
     )
 

@@ -53,9 +53,7 @@ class Model:
 
     def scenario(self, settings: Settings = None, start: Settings = None) -> Scenario:
         """Build the game, with `settings` for its shape arguments and its parameters."""
-        for keyword, given in (("set", settings), ("start", start)):
-            if given is not None and not isinstance(given, Mapping):
-                raise InputError(f"{keyword} must map names to values, not {given!r}.")
+        require_mappings(settings, start)
         settings = settings or {}
         shape = self.shape(settings)
         game = self._build(shape)
@@ -126,6 +124,12 @@ def find_model(model: ModelLike) -> Model:
     if text not in models:
         raise unknown_name("model", text, models)
     return models[text]
+
+
+def require_mappings(settings: Settings, start: Settings) -> None:
+    for keyword, given in (("set", settings), ("start", start)):
+        if given is not None and not isinstance(given, Mapping):
+            raise InputError(f"{keyword} must map names to values, not {given!r}.")
 
 
 def _builder(file: Path) -> Callable[..., Any]:

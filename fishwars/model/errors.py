@@ -14,6 +14,10 @@ class InputError(FishwarsError, ValueError):
     """A model, a name or a value is wrong."""
 
 
+class SeveralScenariosError(InputError):
+    """A file of inputs holds several scenarios, where one is needed."""
+
+
 class SolveError(FishwarsError, RuntimeError):
     """No certified solution was found."""
 

@@ -16,9 +16,9 @@ from fishwars.analyses.basins.result import Basins
 from fishwars.analyses.shared.window import LooseWindow, Span, checked_window
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike, write_files
+from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
@@ -53,11 +53,10 @@ def basins(
     """
     grid = checked_count("The grid", grid, 2, LARGEST_GRID)
     steps = checked_count("The number of steps", steps, 1, MOST_STEPS)
-    file = None if out is None else output_file(out, (".png", ".npz", *TABLE_SUFFIXES))
-    spare([inputs], file)
+    file = checked_output(out, (".png", ".npz", *TABLE_SUFFIXES), inputs)
     if curves and (file is None or file.suffix.lower() != ".png"):
         raise InputError("The curves are drawn in a picture: add --out FILE.png.")
-    chosen = chosen_scenario(model, inputs, scenario, set, start)
+    chosen = choose(model, inputs, scenario, set, start).scenario
     conduct, deadline = Regime.parse(regime), Deadline(time_limit)
     spans = checked_window(chosen, window)
     map = map_over(chosen, conduct, spans, deadline)
@@ -98,8 +97,4 @@ def _encoded(found: Basins, file: Path, folded: Map | None) -> bytes:
         return png(figure, file.name)
     if suffix == ".npz":
         return views.basin_arrays(found)
-    if suffix == ".xlsx":
-        from fishwars.io.excel.workbook import workbook
-
-        return workbook(tables, title="Basins")
-    return encoded(found, tables["basins"], suffix)
+    return encoded(found, tables["basins"], suffix, tables, title="Basins")

@@ -8,11 +8,11 @@ from fishwars.analyses.calibrate.result import Calibration
 from fishwars.analyses.calibrate.solve import calibrate_to
 from fishwars.analyses.calibrate.targets import read_targets, target_from_text
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike, write_files
+from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.table import Table
-from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
@@ -39,11 +39,9 @@ def calibrate(
     serves those that name none. `out` names a .json file, or a .csv or .xlsx file that other
     verbs take as `inputs`.
     """
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    spare([inputs, targets], file)
-    source, usual = find_model(model), str(Regime.parse(regime))
-    set, start = with_inputs(model, inputs, scenario, set, start)
-    chosen = source.scenario(set, start)
+    file = checked_output(out, TABLE_SUFFIXES, inputs, targets)
+    usual = str(Regime.parse(regime))
+    _, chosen, shape = choose(model, inputs, scenario, set, start)
     names = _names(estimate, chosen.game.parameters)
     if isinstance(target, Mapping):
         target = [f"{quantity} = {value}" for quantity, value in target.items()]
@@ -54,20 +52,15 @@ def calibrate(
     if file is None:
         return found
     # All that was in force, so that the file alone repeats the calibrated game.
-    values = source.shape(set) | chosen.parameters | found.estimates | chosen.chosen_start
+    values = shape | chosen.parameters | found.estimates | chosen.chosen_start
     rows = [
         {"name": name, "value": value, "note": _origin(name, found)}
         for name, value in values.items()
         if value is not None
     ]
     parameters = Table("Calibrated parameters", rows)
-    if file.suffix.lower() == ".xlsx":
-        from fishwars.io.excel.workbook import workbook
-
-        tables = calibration_tables(found) | {"parameters": parameters}
-        write_files({file: workbook(tables, title=chosen.game.title)})
-    else:
-        write_files({file: encoded(found, parameters, file.suffix)})
+    sheets = calibration_tables(found) | {"parameters": parameters}
+    write_files({file: encoded(found, parameters, file.suffix, sheets, title=chosen.game.title)})
     return found
 
 

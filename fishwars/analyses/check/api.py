@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
-from fishwars.analyses.check.checked import claims_table, new_book, own_claims, papers_claims
+from fishwars.analyses.check.checked import new_book, own_claims, papers_claims
 from fishwars.analyses.check.domain import Solver
+from fishwars.analyses.check.report import claims_table
 from fishwars.analyses.check.verdict import Verdicts
-from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, with_inputs
-from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.io.formats import TABLE_SUFFIXES, write_result
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike
+from fishwars.io.scenarios import Inputs, choose
+from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 
@@ -39,16 +40,14 @@ def check(
         raise InputError("--here goes with --claim: the papers' claims name their own cases.")
     if texts and ids:
         raise InputError("Give either --claim, for your own, or --id, for one of the papers'.")
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    spare([inputs], file)
-    set, start = with_inputs(model, inputs, scenario, set, start)
-    found = find_model(model)
-    book = new_book(found, found.scenario(set, start), found.shape(set), Solver(time_limit))
+    file = checked_output(out, TABLE_SUFFIXES, inputs)
+    found, chosen, shape = choose(model, inputs, scenario, set, start)
+    book = new_book(found, chosen, shape, Solver(time_limit))
     conduct = None if regime is None else Regime.parse(regime)
     if texts:
         verdicts = own_claims(found, book, texts, conduct, here)
     else:
         verdicts = papers_claims(found, book, ids, conduct)
     if file:
-        write_files({file: encoded(verdicts, claims_table(verdicts), file.suffix)})
+        write_result(file, verdicts, claims_table(verdicts))
     return verdicts

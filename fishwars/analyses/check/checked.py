@@ -17,7 +17,6 @@ from fishwars.analyses.check.book import DRAWS, Claim, Claims
 from fishwars.analyses.check.domain import Solver
 from fishwars.analyses.check.verdict import Finding, Verdict, Verdicts
 from fishwars.analyses.shared.parallel import shared_out
-from fishwars.io.table import Table
 from fishwars.io.user_code import blamed_on
 from fishwars.io.workspace import Model, available_models
 from fishwars.model.errors import InputError, unknown_name
@@ -148,15 +147,6 @@ def _samples(scenario: Scenario) -> dict[str | sp.Symbol, tuple[float, float]]:
         reach = max(abs(middle), 1.0) * 3
         ranges[name] = max(low, middle - reach), min(high, middle + reach)
     return ranges
-
-
-def claims_table(verdicts: Verdicts) -> Table:
-    meanings = (
-        "proved: by SymPy. holds: true wherever it was tried, which is no proof. refuted: false "
-        "at the counterexample. undecided: see the evidence."
-    )
-    notes = [f"{verdicts.tally}.", meanings, *verdicts.notes]
-    return Table("Claims, and the verdicts on them", verdicts.rows(), notes=notes)
 
 
 def _repeatable(claim: Claim, book: Claims) -> Verdict:

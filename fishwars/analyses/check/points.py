@@ -1,22 +1,18 @@
 """One set of parameter values at which a claim is tried."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
 
 import sympy as sp
 
 from fishwars.analyses.check.branch import Branch, Rest
+from fishwars.analyses.check.names import Vocabulary
 from fishwars.analyses.check.resolved import ResolvedBranch
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.evaluate import number
-
-if TYPE_CHECKING:
-    from fishwars.analyses.check.domain import Domain
 
 Values = dict[sp.Symbol, float]
 
@@ -25,11 +21,23 @@ class OutOfCaseError(SolveError):
     """At this draw a steady state is not in the case that it has at the centre."""
 
 
+class Surroundings(Protocol):
+    """What a point needs of the `Domain` that it was drawn from."""
+
+    settings: dict[str, Any]
+    vocabulary: Vocabulary
+
+    @property
+    def solver(self) -> Callable[[Scenario, Regime], SteadyStates]: ...
+
+    def follow(self, regime: Regime) -> None: ...
+
+
 class Point:
     """`point["formula"]` is a number, at the steady state if the case has a regime."""
 
     def __init__(
-        self, domain: Domain, scenario: Scenario, variables: Values, searched: bool
+        self, domain: Surroundings, scenario: Scenario, variables: Values, searched: bool
     ) -> None:
         self.scenario, self.game, self.parameters = scenario, scenario.game, scenario.parameters
         self.variables = variables
@@ -48,7 +56,7 @@ class Point:
 
     def steady(self, regime: str | Regime | None = None) -> SteadyStates:
         """The full search of the verb `steady`, made once."""
-        chosen = regime or self._domain.regime or "cooperative"
+        chosen = regime or self._domain.vocabulary.regime or "cooperative"
         return self._domain.solver(self.scenario, Regime.parse(chosen))
 
     def rest(self, regime: Regime) -> Rest:

@@ -8,9 +8,9 @@ from fishwars.analyses.coalitions.solve import solve_coalitions
 from fishwars.analyses.shared.parallel import job_count
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike, write_files
+from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.numerics.deadline import Deadline
 
@@ -35,19 +35,15 @@ def coalitions(
     certified solution is listed in `failures`. `out` names a .csv, .xlsx or .json file, and
     `figure` a .png file for the core.
     """
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    picture = None if figure is None else output_file(figure, (".png",))
-    spare([inputs], file)
-    chosen = chosen_scenario(model, inputs, scenario, set, start)
+    file = checked_output(out, TABLE_SUFFIXES, inputs)
+    picture = checked_output(figure, (".png",), inputs)
+    chosen = choose(model, inputs, scenario, set, start).scenario
     rules = Play(play, chosen.game.players)
     found = solve_coalitions(chosen, rules, job_count(jobs), Deadline(time_limit).seconds)
     contents, tables = {}, coalition_tables(found)
-    if file and file.suffix.lower() == ".xlsx":
-        from fishwars.io.excel.workbook import workbook
-
-        contents[file] = workbook(tables, title=chosen.game.title, failures=found.failures)
-    elif file:
-        contents[file] = encoded(found, tables["structures"], file.suffix)
+    if file:
+        about = {"title": chosen.game.title, "failures": found.failures}
+        contents[file] = encoded(found, tables["structures"], file.suffix, tables, **about)
     if picture and found.core:
         contents[picture] = png(core_figure(found), picture.name)
     write_files(contents)

@@ -1,13 +1,14 @@
 """The verb `compare`."""
 
+from fishwars.analyses.compare.result import Comparison
+from fishwars.analyses.compare.solve import compare_scenarios
 from fishwars.analyses.shared.window import LooseWindow, over_window
-from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.formats import TABLE_SUFFIXES, write_result
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike
 from fishwars.io.scenarios import read_scenarios
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
-from fishwars.study.comparison import Comparison, compare_scenarios
 
 
 def compare(
@@ -30,21 +31,15 @@ def compare(
     `finite`, `solver` and `thorough` are those of `path`. A scenario with no certified answer
     is listed in `failures`, and does not hold up the others.
     """
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    spare([inputs], file)
+    file = checked_output(out, TABLE_SUFFIXES, inputs)
     scenarios = read_scenarios(model, inputs, None, set, start)
     options = {} if periods is None else {"finite": finite, "solver": solver, "thorough": thorough}
     source, conduct = find_model(model), Regime.parse(regime)
     if window:
         conduct = over_window(source.scenario(*next(iter(scenarios.values()))), regime, window)
     compared = compare_scenarios(
-        source,
-        scenarios,
-        conduct,
-        periods,
-        time_limit=time_limit,
-        **options,
+        source, scenarios, conduct, periods, time_limit=time_limit, **options
     )
     if file:
-        write_files({file: encoded(compared, compared.table, file.suffix)})
+        write_result(file, compared, compared.table)
     return compared

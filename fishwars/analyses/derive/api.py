@@ -3,9 +3,10 @@
 from fishwars.analyses.derive.derivation import derivation_of
 from fishwars.analyses.derive.result import Derivation
 from fishwars.io.formats import json_text
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, with_inputs
-from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike, write_files
+from fishwars.io.scenarios import Inputs, choose
+from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.regime import Regime
 
 _WRITERS = {
@@ -28,9 +29,8 @@ def derive(
 
     `out` names a .tex, .txt or .json file.
     """
-    file = None if out is None else output_file(out, _WRITERS)
-    found = find_model(model)
-    chosen = found.scenario(*with_inputs(model, inputs, scenario, set))
+    file = checked_output(out, _WRITERS, inputs)
+    found, chosen, _ = choose(model, inputs, scenario, set)
     derivation = derivation_of(found, chosen, Regime.parse(regime))
     if file:
         write_files({file: (_WRITERS[file.suffix.lower()](derivation) + "\n").encode()})

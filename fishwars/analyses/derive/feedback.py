@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from fishwars.analyses.derive.result import Derivation, Equation, Meaning, Section, Statement
+from fishwars.analyses.derive.document import Equation, Meaning, Section, Statement
+from fishwars.analyses.derive.result import Derivation
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.conditions import Conditions
 

@@ -1,18 +1,13 @@
 """A derivation as a LaTeX document, and as mathematics for a notebook."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from fishwars.analyses.derive.document import Document, Equation, Statement
 from fishwars.analyses.derive.latex_text import escaped, symbol, verbatim
-
-if TYPE_CHECKING:
-    from fishwars.analyses.derive.result import Derivation, Equation, Statement
 
 _RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
 _WIDEST_TERM = 80  # in characters of the type; a line holds about 90
@@ -30,7 +25,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \raggedright"""
 
 
-def document(derivation: Derivation) -> str:
+def document(derivation: Document) -> str:
     printer = _Printer(derivation)
     column = r">{\raggedright\arraybackslash}p"
     lines = [
@@ -53,7 +48,7 @@ def document(derivation: Derivation) -> str:
     return "\n".join([*lines, r"\end{document}"])
 
 
-def notebook(derivation: Derivation) -> str:
+def notebook(derivation: Document) -> str:
     printer = _Printer(derivation)
     ours = [meaning for meaning in derivation.legend if meaning.latex]
     lines = [_notebook_text(text) for text in (derivation.regime, *derivation.notes)]
@@ -74,7 +69,7 @@ def _notebook_text(text: str) -> str:
 class _Printer(LatexPrinter):
     """Sets every symbol distinctly, and names the parts of a term too wide for the page."""
 
-    def __init__(self, derivation: Derivation) -> None:
+    def __init__(self, derivation: Document) -> None:
         super().__init__({"ln_notation": True, "mul_symbol": r"\, "})
         self.names = {m.symbol.name: m.latex or symbol(m.symbol.name) for m in derivation.legend}
         uses = Counter(self.names.values())  # x1 and x_1 must not look alike

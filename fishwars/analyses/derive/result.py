@@ -3,68 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import sympy as sp
-
+from fishwars.analyses.derive import latex
+from fishwars.analyses.derive.document import Document, Section
 from fishwars.io.results import Result, Row, plain
 from fishwars.io.text import notes_text, paragraphs, wrapped
 
 
-@dataclass(frozen=True)
-class Statement:
-    """`left relation right`, kept apart so that SymPy does not evaluate or reorder it."""
-
-    left: sp.Basic
-    relation: str = ""  # "=", ">=" and so on; empty where `left` stands alone
-    right: sp.Basic | None = None
-
-    def __str__(self) -> str:
-        sides = [sp.sstr(s, full_prec=False) for s in (self.left, self.right) if s is not None]
-        return f" {self.relation} ".join(sides)
-
-
-@dataclass(frozen=True)
-class Equation:
-    """Statements that hold together. `value` is that of a closed form, at the parameters set."""
-
-    label: str
-    statements: tuple[Statement, ...]
-    value: float | None = None
-
-    def __str__(self) -> str:
-        return ",  ".join(map(str, self.statements))
-
-
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    equations: tuple[Equation, ...]
-    remark: str = ""
-
-
-@dataclass(frozen=True)
-class Meaning:
-    """A line of the legend. `latex` is given for symbols of ours, and empty for the model's."""
-
-    symbol: sp.Symbol
-    kind: str
-    description: str
-    unit: str = ""
-    latex: str = ""
-
-    def __str__(self) -> str:
-        text = f"{self.kind}: {self.description}" if self.description else self.kind
-        return f"{text} ({self.unit})" if self.unit else text
-
-
 @dataclass(frozen=True, repr=False)
-class Derivation(Result):
+class Derivation(Document, Result):
     """A game's Lagrangians, Kuhn-Tucker conditions and steady-state system under one regime."""
-
-    title: str
-    regime: str
-    legend: tuple[Meaning, ...]
-    sections: tuple[Section, ...]
-    notes: tuple[str, ...]
 
     def __repr__(self) -> str:
         return self.to_text()
@@ -107,17 +54,13 @@ class Derivation(Result):
 
     def to_latex(self) -> str:
         """A whole document, for pdflatex."""
-        from fishwars.analyses.derive.latex import document
-
-        return document(self)
+        return latex.document(self)
 
     def _repr_html_(self) -> None:  # type: ignore[override]
         """None, so that a notebook takes the typeset form."""
 
     def _repr_latex_(self) -> str:
-        from fishwars.analyses.derive.latex import notebook
-
-        return notebook(self)
+        return latex.notebook(self)
 
 
 def _section_text(section: Section) -> str:

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from fishwars.analyses.derive.result import Derivation, Equation, Meaning, Section, Statement
+from fishwars.analyses.derive.document import Equation, Meaning, Section, Statement
+from fishwars.analyses.derive.result import Derivation
 from fishwars.model.errors import InputError
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.conditions import ComplementarityPair, Conditions

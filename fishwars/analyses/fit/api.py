@@ -15,9 +15,9 @@ from fishwars.io.figures import png
 from fishwars.io.formats import encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, output_folder, write_files
-from fishwars.io.scenarios import Inputs, with_inputs
+from fishwars.io.scenarios import Chosen, Inputs, choose
 from fishwars.io.table import Table
-from fishwars.io.workspace import Model, ModelLike, Settings, find_model
+from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
@@ -54,18 +54,16 @@ def fit(
         raise InputError(f"--bootstrap is 0, or from 20 to {_MOST_SAMPLES}, not {bootstrap!r}.")
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"--seed is a whole number from 0 up, not {seed!r}.")
-    found = find_model(model)
-    targets = [] if out is None else _targets(found.name, out)
+    targets = [] if out is None else _targets(find_model(model).name, out)
     spare([*files, inputs], *targets)
-    set, start = with_inputs(model, inputs, scenario, set, start)
-    given = found.scenario(set, start)
-    unknowns = _unknowns(given.game, estimate)
-    series = read_series(given, files, column or {})
-    result = maximise(given, series, unknowns, samples=bootstrap, seed=seed)
+    chosen = choose(model, inputs, scenario, set, start)
+    unknowns = _unknowns(chosen.scenario.game, estimate)
+    series = read_series(chosen.scenario, files, column or {})
+    result = maximise(chosen.scenario, series, unknowns, samples=bootstrap, seed=seed)
     if not targets:
         return result
     result = replace(result, files=tuple(targets))
-    write_files({file: _content(file, found, set, given, result) for file in targets})
+    write_files({file: _content(file, chosen, result) for file in targets})
     return result
 
 
@@ -91,14 +89,15 @@ def _targets(model: str, out: PathLike) -> list[Path]:
     return [output_file(file, (*_SUFFIXES, ".json")) for file in files]
 
 
-def _content(file: Path, model: Model, settings: Settings, given: Scenario, result: Fit) -> bytes:
+def _content(file: Path, chosen: Chosen, result: Fit) -> bytes:
+    model, given, shape = chosen
     game, suffix = given.game, file.suffix.lower()
     if suffix == ".png":
         return png(fit_figure(game, result), file.name)
     parameters = {name: v for name, v in result.estimates.items() if name in game.parameters}
     start = {name: v for name, v in result.estimates.items() if name in game.states}
     fitted = Scenario(game, given.parameters | parameters, given.chosen_start | start)
-    rows = input_rows(model, fitted, model.shape(settings))
+    rows = input_rows(model, fitted, shape)
     if suffix == ".xlsx":
         tables = fit_tables(game, result)
         notes = [*(f"Warning: {text}" for text in result.warnings), *tables["estimates"].notes]

@@ -1,70 +1,49 @@
-"""`fishwars fit`."""
+"""These are the options of `fishwars fit`, and what it prints."""
 
-from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
+from typing import Any
 
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import Reply
+from fishwars.analyses.shared.options import Argument, Option
+from fishwars.analyses.shared.reply import (
+    Reply,
+    built,
+    wrote,
+)
+
+OPTIONS = [
+    options.MODEL,
+    Argument("data", "DATA...", "Tables by year; several are joined.", list),
+    Option(
+        "estimate", "A,B", "Parameters, and states for their first value.", list, options.REQUIRED
+    ),
+    Option(
+        "column",
+        "NAME=HEADING",
+        "Where a quantity is, as in catch=landings or B=FILE:tonnes/1000. Repeatable.",
+        dict,
+    ),
+    *options.SCENARIO,
+    Option("bootstrap", "N", "Samples for the intervals.", int, 500),
+    Option("seed", "N", "For the starts and the samples.", int, 0),
+    options.out_path("PATH", "A folder, or a name for the .csv, .png and .xlsx files."),
+]
 
 
-def command(
-    model: options.Model,
-    data: Annotated[
-        list[str], Argument(metavar="DATA...", help="Tables by year; several are joined.")
-    ],
-    estimate: Annotated[
-        list[str], Option(metavar="A,B", help="Parameters, and states for their first value.")
-    ],
-    column: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=HEADING",
-            help="Where a quantity is, as in catch=landings or B=FILE:tonnes/1000. Repeatable.",
-        ),
-    ] = None,
-    set: options.Set = None,
-    start: options.Start = None,
-    inputs: options.Inputs = None,
-    scenario: options.Scenario = None,
-    bootstrap: Annotated[int, Option(metavar="N", help="Samples for the intervals.")] = 500,
-    seed: Annotated[int, Option(metavar="N", help="For the starts and the samples.")] = 0,
-    out: Annotated[
-        Path, Option(metavar="PATH", help="A folder, or a name for the .csv, .png and .xlsx files.")
-    ] = Path("outputs"),
-    as_json: options.Json = False,
-) -> Reply:
+def command(**given: Any) -> Reply:
     """Estimate parameters from time series, and write them as a scenario."""
     from fishwars.analyses.fit.api import fit
     from fishwars.analyses.fit.report import fit_tables
-    from fishwars.io.scenarios import with_inputs
     from fishwars.io.text import notes_text, paragraphs, table_text
-    from fishwars.io.workspace import find_model
 
-    given = options.assignments(set), options.assignments(start, "--start")
-    result = fit(
-        model,
-        data,
-        estimate=estimate,
-        column=options.assignments(column, "--column"),
-        set=given[0],
-        start=given[1],
-        inputs=inputs,
-        scenario=scenario,
-        bootstrap=bootstrap,
-        seed=seed,
-        out=out,
-    )
+    result = fit(**given)
 
     def text() -> str:
-        settings, _ = with_inputs(model, inputs, scenario, *given)
-        tables = fit_tables(find_model(model).game(settings), result)
+        tables = fit_tables(built(given)[0], result)
         return paragraphs(
             table_text(tables["estimates"]),
             table_text(tables["quality"]),
             notes_text(result.warnings, "Warning"),
-            options.wrote(result.files),
+            wrote(result.files),
         )
 
-    return Reply(as_json, result.to_dict, text)
+    return Reply(result.to_dict, text)

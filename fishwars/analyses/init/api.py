@@ -1,11 +1,15 @@
 """The verb `init`."""
 
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from fishwars.analyses.init.new_workspace import create_workspace
-from fishwars.io.output import PathLike
+from fishwars.io.output import PathLike, output_folder
 from fishwars.io.results import Result, Row
+from fishwars.model.errors import InputError
+
+_STARTER = Path(__file__).with_name("starter")  # each file with .txt after its name
 
 
 @dataclass(frozen=True)
@@ -21,4 +25,26 @@ def init(directory: PathLike) -> NewWorkspace:
 
     `directory` may exist already. Raises InputError, and writes nothing, if any of the files do.
     """
-    return NewWorkspace(create_workspace(directory))
+    folder = output_folder(directory)
+    sources = {
+        folder / source.relative_to(_STARTER).with_suffix(""): source
+        for source in sorted(_STARTER.rglob("*.txt"))
+    }
+    taken = [str(file) for file in sources if os.path.lexists(file)]
+    if taken:
+        raise InputError(f"Nothing was written, so as to keep {', '.join(taken)}.")
+    for file in sources:
+        output_folder(file.parent)
+    written: list[Path] = []
+    try:
+        for file, source in sources.items():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with file.open("xb") as stream:
+                written.append(file)
+                stream.write(source.read_bytes())
+    except OSError as error:
+        for part in written:
+            with suppress(OSError):
+                part.unlink()
+        raise InputError(f"Cannot write {file}: {error.strerror or error}.") from None
+    return NewWorkspace(tuple(written))

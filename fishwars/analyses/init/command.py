@@ -1,12 +1,13 @@
-"""`fishwars init`."""
+"""These are the options of `fishwars init`, and what it prints."""
 
 import shlex
-from typing import Annotated
+from typing import Any
 
-from typer import Argument
-
-from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import Reply
+from fishwars.analyses.shared.options import Argument
+from fishwars.analyses.shared.reply import (
+    Reply,
+    wrote,
+)
 
 _NEXT = """
 Next:
@@ -16,14 +17,13 @@ Next:
   fishwars steady lake --inputs inputs/lake_scenarios.csv
   python tests/test_lake.py"""
 
+OPTIONS = [Argument("directory", "DIR", "A folder; it is made if need be.")]
 
-def command(
-    directory: Annotated[str, Argument(metavar="DIR", help="A folder; it is made if need be.")],
-    as_json: options.Json = False,
-) -> Reply:
+
+def command(**given: Any) -> Reply:
     """Begin a workspace of your own, with a model to edit."""
     from fishwars.analyses.init.api import init
 
-    made = init(directory)
-    steps = _NEXT.format(shlex.quote(directory or "."))
-    return Reply(as_json, made.to_dict, lambda: f"{options.wrote(made.files)}\n{steps}")
+    made = init(**given)
+    steps = _NEXT.format(shlex.quote(given["directory"] or "."))
+    return Reply(made.to_dict, lambda: f"{wrote(made.files)}\n{steps}")

@@ -1,34 +1,23 @@
-"""`fishwars inputs`."""
+"""These are the options of `fishwars inputs`, and what it prints."""
 
-from pathlib import Path
-from typing import Annotated
-
-from typer import Option
+from typing import Any
 
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import Reply
+from fishwars.analyses.shared.reply import (
+    Reply,
+    wrote,
+)
+
+OPTIONS = [
+    options.MODEL,
+    *options.SCENARIO,
+    options.out_path("PATH", "An .xlsx or .csv file to replace, or a folder."),
+]
 
 
-def command(
-    model: options.Model,
-    set: options.Set = None,
-    start: options.Start = None,
-    inputs: options.Inputs = None,
-    scenario: options.Scenario = None,
-    out: Annotated[
-        Path, Option(metavar="PATH", help="An .xlsx or .csv file to replace, or a folder.")
-    ] = Path("outputs"),
-    as_json: options.Json = False,
-) -> Reply:
+def command(**given: Any) -> Reply:
     """Write a workbook of the model's inputs, to edit and give to --inputs."""
-    from fishwars.analyses.inputs import api as verb
+    from fishwars.analyses.inputs.api import inputs
 
-    written = verb.inputs(
-        model,
-        set=options.assignments(set),
-        start=options.assignments(start, "--start"),
-        inputs=inputs,
-        scenario=scenario,
-        out=out,
-    )
-    return Reply(as_json, written.to_dict, lambda: options.wrote(written.files))
+    written = inputs(**given)
+    return Reply(written.to_dict, lambda: wrote(written.files))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fishwars.io.results import Result, Row
-from fishwars.io.scenarios import Inputs, with_inputs
-from fishwars.io.workspace import Model, ModelLike, Settings, available_models, find_model
+from fishwars.io.scenarios import Inputs, choose
+from fishwars.io.workspace import Model, ModelLike, Settings, available_models
 from fishwars.model.errors import FishwarsError, InputError
+from fishwars.model.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -57,21 +58,19 @@ def list(
 ) -> Catalogue:
     """The models that can be named, or just `model`, with their parameters."""
     if model is not None:
-        set, _ = with_inputs(model, inputs, scenario, set)
-        return Catalogue((_entry(find_model(model), set),))
+        return Catalogue((_entry(*choose(model, inputs, scenario, set)),))
     if inputs is not None or scenario is not None:
         raise InputError("A file of inputs belongs to one model: name it.")
     entries = []
     for found in available_models().values():
         try:
-            entries.append(_entry(found, set))
+            entries.append(_entry(found, found.scenario(set), found.shape(set)))
         except FishwarsError as error:
             entries.append(Entry(found.name, str(found.source), error=str(error)))
     return Catalogue(tuple(entries))
 
 
-def _entry(model: Model, settings: Settings) -> Entry:
-    scenario = model.scenario(settings)
+def _entry(model: Model, scenario: Scenario, shape: dict[str, Any]) -> Entry:
     game = scenario.game
     parameters = tuple(
         {
@@ -92,6 +91,6 @@ def _entry(model: Model, settings: Settings) -> Entry:
         players=game.players,
         states=tuple(game.states),
         controls=tuple(game.controls),
-        shape=model.shape(settings),
+        shape=shape,
         parameters=parameters,
     )

@@ -1,32 +1,29 @@
-"""`fishwars list`."""
+"""These are the options of `fishwars list`, and what it prints."""
 
-from typing import Annotated
-
-from typer import Argument
+from typing import Any
 
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import Reply
+from fishwars.analyses.shared.options import Argument
+from fishwars.analyses.shared.reply import (
+    Reply,
+)
+
+OPTIONS = [Argument("model", "[MODEL]", "Only this model.", default=None), *options.PARAMETERS]
 
 
-def command(
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="Only this model.")] = None,
-    set: options.Set = None,
-    inputs: options.Inputs = None,
-    scenario: options.Scenario = None,
-    as_json: options.Json = False,
-) -> Reply:
+def command(**given: Any) -> Reply:
     """Show the models and their parameters."""
-    from fishwars.analyses.list import api as verb
+    from fishwars.analyses.list import api
     from fishwars.io.table import Table
     from fishwars.io.text import paragraphs, table_text, wrapped
 
-    def describe(entry: verb.Entry) -> str:
+    def describe(entry: api.Entry) -> str:
         if entry.error:
             return f"{entry.name}: cannot be built\n  {entry.error}"
         parts = {"players": entry.players, "states": entry.states, "controls": entry.controls}
         heading = [f"{entry.name}: {entry.title}" if entry.title else entry.name]
         heading += [wrapped(", ".join(v), f"  {k}: ", "    ") for k, v in parts.items() if v]
-        return table_text(Table("\n".join(heading), verb.settings_of(entry)))
+        return table_text(Table("\n".join(heading), api.settings_of(entry)))
 
-    catalogue = verb.list(model, set=options.assignments(set), inputs=inputs, scenario=scenario)
-    return Reply(as_json, catalogue.to_dict, lambda: paragraphs(*map(describe, catalogue.models)))
+    catalogue = api.list(**given)
+    return Reply(catalogue.to_dict, lambda: paragraphs(*map(describe, catalogue.models)))

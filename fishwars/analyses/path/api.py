@@ -1,18 +1,15 @@
 """The verb `path`."""
 
-from typing import Any
-
+from fishwars.analyses.path.report import path_table
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.path.solve import solve_path
-from fishwars.analyses.shared.tables import path_table
 from fishwars.analyses.shared.window import LooseWindow, over_window
-from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.formats import TABLE_SUFFIXES, write_result
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike
+from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.regime import Regime
-from fishwars.model.scenario import Scenario
 
 
 def path(
@@ -37,32 +34,18 @@ def path(
     or .json file. Raises SolveError where no path passes its certificate. `window` is for
     `feedback`.
     """
-    spare([inputs], None if out is None else output_file(out, TABLE_SUFFIXES))
-    chosen = chosen_scenario(model, inputs, scenario, set, start)
-    return path_of(
+    file = checked_output(out, TABLE_SUFFIXES, inputs)
+    chosen = choose(model, inputs, scenario, set, start).scenario
+    conduct = over_window(chosen, regime, window)
+    solved = solve_path(
         chosen,
+        conduct,
         periods,
-        regime=regime,
         finite=finite,
         solver=solver,
         thorough=thorough,
-        window=window,
         time_limit=time_limit,
-        out=out,
     )
-
-
-def path_of(
-    chosen: Scenario,
-    periods: int,
-    *,
-    regime: str | Regime,
-    window: LooseWindow,
-    out: PathLike | None,
-    **how: Any,
-) -> TimePath:
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
-    solved = solve_path(chosen, over_window(chosen, regime, window), periods, **how)
     if file:
-        write_files({file: encoded(solved, path_table(chosen.game, solved), file.suffix)})
+        write_result(file, solved, path_table(chosen.game, solved))
     return solved

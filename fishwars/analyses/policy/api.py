@@ -4,10 +4,10 @@ from fishwars.analyses.policy.report import policy_figure, policy_table
 from fishwars.analyses.policy.solve import Policy, find_policy
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.figures import png
-from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.formats import TABLE_SUFFIXES, write_result
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike, write_files
+from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
@@ -31,9 +31,8 @@ def policy(
     The table has `grid` points along each state of `window`, and `at` gives any other point.
     `out` names a .png, .csv, .xlsx or .json file.
     """
-    file = None if out is None else output_file(out, (".png", *TABLE_SUFFIXES))
-    spare([inputs], file)
-    chosen = chosen_scenario(model, inputs, scenario, set, start)
+    file = checked_output(out, (".png", *TABLE_SUFFIXES), inputs)
+    chosen = choose(model, inputs, scenario, set, start).scenario
     conduct = Regime.parse(regime)
     if conduct.kind not in ("feedback", "cooperative"):
         raise InputError(f"Policies are found under feedback and cooperative, not {conduct}.")
@@ -42,5 +41,5 @@ def policy(
     if file and file.suffix.lower() == ".png":
         write_files({file: png(policy_figure(chosen.game, found), file.name)})
     elif file:
-        write_files({file: encoded(found, policy_table(chosen.game, found), file.suffix)})
+        write_result(file, found, policy_table(chosen.game, found))
     return found

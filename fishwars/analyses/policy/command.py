@@ -1,56 +1,31 @@
-"""`fishwars policy`."""
+"""These are the options of `fishwars policy`, and what it prints."""
 
-from pathlib import Path
-from typing import Annotated
-
-from typer import Option
+from typing import Any
 
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import Reply
+from fishwars.analyses.shared.options import Option
+from fishwars.analyses.shared.reply import (
+    Reply,
+    built,
+)
+
+OPTIONS = [
+    options.MODEL,
+    Option("regime", "REGIME", "feedback or cooperative.", default="feedback"),
+    options.WINDOW,
+    Option("grid", "N", "Points along each state.", int),
+    *options.SCENARIO,
+    options.TIME_LIMIT,
+    options.out_file("Also write a .png, .csv, .xlsx or .json file."),
+]
 
 
-def command(
-    model: options.Model,
-    regime: Annotated[
-        str, Option("--regime", metavar="REGIME", help="feedback or cooperative.")
-    ] = "feedback",
-    window: options.Window = None,
-    grid: Annotated[
-        int | None, Option("--grid", metavar="N", help="Points along each state.")
-    ] = None,
-    set: options.Set = None,
-    start: options.Start = None,
-    inputs: options.Inputs = None,
-    scenario: options.Scenario = None,
-    time_limit: options.TimeLimit = 120,
-    out: Annotated[
-        Path | None,
-        Option("--out", metavar="FILE", help="Also write a .png, .csv, .xlsx or .json file."),
-    ] = None,
-    as_json: options.Json = False,
-) -> Reply:
+def command(**given: Any) -> Reply:
     """Find each player's rule and value as functions of the states."""
     from fishwars.analyses.policy.api import policy
     from fishwars.analyses.policy.report import policy_table
-    from fishwars.io.scenarios import chosen_scenario
     from fishwars.io.text import table_text
 
-    given = options.assignments(set), options.assignments(start, "--start")
-    found = policy(
-        model,
-        regime=regime,
-        window=options.assignments(window, "--window"),
-        grid=grid,
-        set=given[0],
-        start=given[1],
-        inputs=inputs,
-        scenario=scenario,
-        time_limit=time_limit,
-        out=out,
-    )
-
-    def text() -> str:
-        game = chosen_scenario(model, inputs, scenario, *given).game
-        return table_text(policy_table(game, found))
-
-    return Reply(as_json, found.to_dict, text)
+    game, given = built(given)
+    found = policy(**given)
+    return Reply(found.to_dict, lambda: table_text(policy_table(game, found)))

@@ -1,58 +1,91 @@
-"""The options that commands share."""
+"""A command's options are described here as plain data, which `cli.py` hands to Typer.
 
-from collections.abc import Iterable
+Each `command.py` has a list `OPTIONS`, and a function `command` that receives their values by
+name and returns a `Reply`. Its docstring is the help. It imports the engine only when it is
+called, so that `--help` stays quick.
+"""
+
+from dataclasses import dataclass
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
+from typing import Any
 
 from fishwars.model.errors import InputError
 
-REGIMES = "cooperative, myopic, nash, feedback, stackelberg:LEADER or commitment:LEADER"
-
-Model = Annotated[str, Argument(metavar="MODEL", help="A model's name, or a path to its .py file.")]
-Regime = Annotated[str, Option("--regime", metavar="REGIME", help=f"{REGIMES}.")]
-Set = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="A parameter or a shape argument. Repeatable."),
-]
-Start = Annotated[
-    list[str] | None,
-    Option("--start", metavar="STATE=VALUE", help="A state's value in period 0. Repeatable."),
-]
-Inputs = Annotated[
-    str | None,
-    Option("--inputs", metavar="FILE", help="Values from a workbook, CSV or TSV; --set overrules."),
-]
-Scenario = Annotated[
-    str | None, Option("--scenario", metavar="NAME", help="The column of --inputs to use.")
-]
-Window = Annotated[
-    list[str] | None,
-    Option(
-        "--window", metavar="STATE=LO:HI", help="Where feedback policies are found. Repeatable."
-    ),
-]
-TimeLimit = Annotated[
-    float, Option("--time-limit", metavar="SECONDS", help="The most that one solve may take.")
-]
-TableFile = Annotated[
-    Path | None, Option("--out", metavar="FILE", help="Also write a .csv, .xlsx or .json file.")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
+REQUIRED = Parameter.empty
 
 
-def wrote(files: Iterable[Path]) -> str:
-    return "\n".join(f"Wrote {file}" for file in files)
+@dataclass(frozen=True)
+class Option:
+    """An option such as `--time-limit SECONDS`, whose `name` is `time_limit`.
+
+    The `kind` is the type of its value. A `list` can be repeated; so can a `dict`, which is
+    typed as NAME=VALUE.
+    """
+
+    name: str
+    metavar: str
+    help: str
+    kind: type = str
+    default: Any = None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def value(self, typed: Any) -> Any:
+        """What the command receives for what the user `typed`."""
+        if self.kind is dict:
+            return assignments(typed or [], self.flag)
+        return list(typed or []) if self.kind is list else typed
 
 
-def assignments(texts: list[str] | None, option: str = "--set") -> dict[str, str]:
-    """`NAME=VALUE` texts by name. The verbs convert the values."""
+@dataclass(frozen=True)
+class Argument(Option):
+    """A value that is known by its place on the command line."""
+
+    default: Any = REQUIRED
+
+
+def switch(name: str, help: str) -> Option:
+    return Option(name, "", help, bool, False)
+
+
+def out_file(help: str) -> Option:
+    return Option("out", "FILE", help, Path)
+
+
+def out_path(metavar: str, help: str) -> Option:
+    return Option("out", metavar, help, Path, Path("outputs"))
+
+
+def assignments(texts: list[str], option: str) -> dict[str, str]:
+    """`NAME=VALUE` texts by name. The public functions convert the values."""
     values: dict[str, str] = {}
-    for text in texts or ():
+    for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not name or not equals:
             raise InputError(f"{option} takes NAME=VALUE, not {text!r}.")
         if values.setdefault(name, value) != value:
             raise InputError(f"{option} gives {name} twice: {values[name]} and {value}.")
     return values
+
+
+REGIMES = "cooperative, myopic, nash, feedback, stackelberg:LEADER or commitment:LEADER"
+
+MODEL = Argument("model", "MODEL", "A model's name, or a path to its .py file.")
+REGIME = Option("regime", "REGIME", f"{REGIMES}.", default="cooperative")
+PERIODS = Option("periods", "T", "Periods of each path.", int)
+WINDOW = Option("window", "STATE=LO:HI", "Where feedback policies are found. Repeatable.", dict)
+TIME_LIMIT = Option("time_limit", "SECONDS", "The most that one solve may take.", float, 120)
+TABLE_FILE = out_file("Also write a .csv, .xlsx or .json file.")
+JSON = switch("json", "Print one JSON object instead of text.")  # every command has it
+
+_SET = Option("set", "NAME=VALUE", "A parameter or a shape argument. Repeatable.", dict)
+_START = Option("start", "STATE=VALUE", "A state's value in period 0. Repeatable.", dict)
+_FROM_FILE = [
+    Option("inputs", "FILE", "Values from a workbook, CSV or TSV; --set overrules."),
+    Option("scenario", "NAME", "The column of --inputs to use."),
+]
+PARAMETERS = [_SET, *_FROM_FILE]
+SCENARIO = [_SET, _START, *_FROM_FILE]

@@ -1,17 +1,16 @@
 """The verb `steady`."""
 
-from fishwars.analyses.shared.tables import steady_table
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
+from fishwars.analyses.steady.report import steady_table
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.reuse import steady_states
-from fishwars.io.formats import TABLE_SUFFIXES, encoded
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
-from fishwars.io.scenarios import Inputs, chosen_scenario
+from fishwars.io.formats import TABLE_SUFFIXES, write_result
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike
+from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.regime import Regime
-from fishwars.model.scenario import Scenario
 
 
 def steady(
@@ -31,23 +30,11 @@ def steady(
     `out` names a .csv, .xlsx or .json file. Raises SolveError where none is found though one
     may exist; where none exists the result is empty and says so. `window` is for `feedback`.
     """
-    spare([inputs], None if out is None else output_file(out, TABLE_SUFFIXES))
-    chosen = chosen_scenario(model, inputs, scenario, set, start)
-    return steady_of(chosen, regime=regime, window=window, time_limit=time_limit, out=out)
-
-
-def steady_of(
-    chosen: Scenario,
-    *,
-    regime: str | Regime,
-    window: LooseWindow,
-    time_limit: float,
-    out: PathLike | None,
-) -> SteadyStates:
-    file = None if out is None else output_file(out, TABLE_SUFFIXES)
+    file = checked_output(out, TABLE_SUFFIXES, inputs)
+    chosen = choose(model, inputs, scenario, set, start).scenario
     conduct = over_window(chosen, regime, window)
     found = steady_states(chosen, conduct, time_limit)
     found = replanning.at_rest(chosen, conduct, found, time_limit)
     if file:
-        write_files({file: encoded(found, steady_table(chosen.game, found), file.suffix)})
+        write_result(file, found, steady_table(chosen.game, found))
     return found

@@ -1,25 +1,29 @@
-"""`fishwars steady`."""
+"""These are the options of `fishwars steady`, and what it prints."""
 
-from fishwars.analyses.compare.reply import solved_or_compared
+from typing import Any
+
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import Reply
+from fishwars.analyses.shared.reply import (
+    Reply,
+    built,
+)
+
+OPTIONS = [
+    options.MODEL,
+    options.REGIME,
+    *options.SCENARIO,
+    options.WINDOW,
+    options.TIME_LIMIT,
+    options.TABLE_FILE,
+]
 
 
-def command(
-    model: options.Model,
-    regime: options.Regime = "cooperative",
-    set: options.Set = None,
-    start: options.Start = None,
-    inputs: options.Inputs = None,
-    scenario: options.Scenario = None,
-    window: options.Window = None,
-    time_limit: options.TimeLimit = 120,
-    out: options.TableFile = None,
-    as_json: options.Json = False,
-) -> Reply:
+def command(**given: Any) -> Reply:
     """Find every steady state, first the one that is reached from the start."""
-    given = dict(locals())  # the options above, which are all passed on by name
-    from fishwars.analyses.shared.tables import steady_table
-    from fishwars.analyses.steady.api import steady_of
+    from fishwars.analyses.steady.api import steady
+    from fishwars.analyses.steady.report import steady_table
+    from fishwars.io.text import table_text
 
-    return solved_or_compared(steady_of, steady_table, **given)
+    game, given = built(given)
+    found = steady(**given)
+    return Reply(found.to_dict, lambda: table_text(steady_table(game, found)))

@@ -6,13 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import lru_cache
-from importlib import import_module
 from itertools import islice
 from typing import Any
 
 from fishwars.model.errors import FishwarsError, InputError, SolveError
+from fishwars.version import __version__
 
-_RELEASE = import_module("fishwars").__version__  # the package stands above all its floors
 _CONNECTING = 10.0  # seconds
 _AHEAD = 3  # tasks for each worker; it bounds the answers that are held
 _one_at_a_time = threading.Lock()  # the solvers' caches and deadlines are not made for threads
@@ -43,7 +42,7 @@ def on_cluster(
             while True:
                 room = _AHEAD * max(1, len(client.nthreads())) - len(running)
                 for task in islice(tasks, max(0, room)):
-                    running.append(client.submit(_do, _RELEASE, packed, task, pure=False))
+                    running.append(client.submit(_do, __version__, packed, task, pure=False))
                 if not running:
                     return
                 yield _awaited(client, running.popleft(), patience)
@@ -52,7 +51,7 @@ def on_cluster(
         except Exception as error:  # Dask passes on whatever went wrong anywhere in the cluster
             raise SolveError(
                 f"The cluster at {address} failed with {type(error).__name__}: {error} "
-                f"Its scheduler and workers must stay up, and need fishwars {_RELEASE}."
+                f"Its scheduler and workers must stay up, and need fishwars {__version__}."
             ) from None
 
 
@@ -69,8 +68,8 @@ def _awaited(client: Any, future: Any, patience: float) -> Any:
 
 
 def _do(version: str, packed: bytes, task: Any) -> Any:
-    if version != _RELEASE:
-        raise InputError(f"A worker has fishwars {_RELEASE}, and this is {version}.")
+    if version != __version__:
+        raise InputError(f"A worker has fishwars {__version__}, and this is {version}.")
     with _one_at_a_time:
         return _unpacked(packed)(task)
 

@@ -20,8 +20,8 @@ from fishwars.analyses.uncertainty.result import Uncertainty
 from fishwars.analyses.uncertainty.solve import QUANTILES, TOTAL, Questions, run_uncertainty
 from fishwars.io.figures import png
 from fishwars.io.formats import json_text
-from fishwars.io.locate import spare
-from fishwars.io.output import PathLike, output_file, write_files
+from fishwars.io.locate import checked_output
+from fishwars.io.output import PathLike, write_files
 from fishwars.io.results import payoff_columns
 from fishwars.io.scenarios import Inputs, with_inputs
 from fishwars.io.workspace import ModelLike, Settings
@@ -65,9 +65,8 @@ def uncertainty(
     `out` is a .xlsx or .json file of the results, or a .csv or .parquet file of the draws, and
     `figure` a .png file. The other arguments, and resuming, are as for `sweep`.
     """
-    file = None if out is None else output_file(out, SUFFIXES)
-    picture = None if figure is None else output_file(figure, (".png",))
-    spare([inputs], file, picture)
+    file = checked_output(out, SUFFIXES, inputs)
+    picture = checked_output(figure, (".png",), inputs)
     settings = with_inputs(model, inputs, scenario, set, start)
     chosen = varied_scenario(model, distributions, *settings)
     drawn = Draws.of(chosen, distributions, USUAL_DRAWS if draws is None else draws, seed)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fishwars import __version__
 from fishwars.io.locate import input_file, spare
 from fishwars.io.output import PathLike, output_file, write_files
 from fishwars.io.readers.grid import raise_faults
@@ -16,6 +15,7 @@ from fishwars.study.assemble import assemble
 from fishwars.study.fill.placeholders import Meaning, Placeholders
 from fishwars.study.partial import planned
 from fishwars.study.result import Study
+from fishwars.version import __version__
 
 _SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from fishwars.analyses.shared.tables import path_table, steady_table
+from fishwars.analyses.path.report import path_table
+from fishwars.analyses.steady.report import steady_table
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.io.readers.names import match
 from fishwars.io.table import Table, cell

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib import import_module
 from importlib.metadata import version
 
 import sympy as sp
@@ -31,9 +30,9 @@ from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
 from fishwars.study.advice import steady_states_of
 from fishwars.study.draft import StudyDraft
+from fishwars.version import __version__
 
 OUT_OF_DATE = "out of date"
-_RELEASE = import_module("fishwars").__version__  # the package stands above all its floors
 _SAME = 1e-13  # a spreadsheet keeps 15 digits
 
 
@@ -52,7 +51,7 @@ class LiveInputs:
 def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
     page = Page("Record", "How this workbook was made", [30, 22, 20, 18, 18], warnings=["not "])
     libraries = ", ".join(f"{name} {version(name)}" for name in ("SymPy", "GEKKO", "SciPy"))
-    page.say(f"Model {study.model.name}, by fishwars {_RELEASE} with {libraries}.")
+    page.say(f"Model {study.model.name}, by fishwars {__version__} with {libraries}.")
     if command is None:
         page.say("The game was made in Python: give it to fishwars.run again.")
     else:

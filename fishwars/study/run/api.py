@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
-from fishwars import __version__
 from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.excel.workbook import workbook
 from fishwars.io.figures import is_our_png, png
@@ -22,6 +21,7 @@ from fishwars.model.regime import Regime
 from fishwars.study.assemble import assemble
 from fishwars.study.comparison import with_comparison
 from fishwars.study.result import Study
+from fishwars.version import __version__
 
 
 def run(

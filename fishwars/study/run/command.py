@@ -1,45 +1,32 @@
-"""`fishwars run`."""
+"""These are the options of `fishwars run`, and what it prints."""
 
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Argument, Option
+from typing import TYPE_CHECKING, Any
 
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply, complain
+from fishwars.analyses.shared.options import Argument, Option
+from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply, complain, wrote
 from fishwars.model.errors import FishwarsError, InputError, SolveError
 
 if TYPE_CHECKING:
     from fishwars.study.result import Study
 
 
-def command(
-    models: Annotated[
-        list[str] | None, Argument(metavar="[MODEL]...", help="Names or .py files; all if none.")
-    ] = None,
-    regime: Annotated[
-        list[str] | None,
-        Option(
-            metavar="REGIME", help=f"Instead of the study's own: {options.REGIMES}. Repeatable."
-        ),
-    ] = None,
-    periods: Annotated[int | None, Option(metavar="T", help="Periods of each path.")] = None,
-    set: options.Set = None,
-    start: options.Start = None,
-    inputs: options.Inputs = None,
-    scenario: options.Scenario = None,
-    vary: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=DISTRIBUTION", help="Add a Monte Carlo study over it. Repeatable."),
-    ] = None,
-    time_limit: options.TimeLimit = 120,
-    out: Annotated[Path, Option(metavar="FOLDER", help="Where the files go.")] = Path("outputs"),
-    as_json: options.Json = False,
-) -> Reply:
+OPTIONS = [
+    Argument("models", "[MODEL]...", "Names or .py files; all if none.", list, None),
+    Option("regime", "REGIME", f"Instead of the study's own: {options.REGIMES}. Repeatable.", list),
+    options.PERIODS,
+    *options.SCENARIO,
+    Option("vary", "NAME=DISTRIBUTION", "Add a Monte Carlo study over it. Repeatable.", dict),
+    options.TIME_LIMIT,
+    options.out_path("FOLDER", "Where the files go."),
+]
+
+
+def command(models: list[str], **keywords: Any) -> Reply:
     """Run the whole study, to outputs/MODEL.xlsx with its figures beside it."""
     from fishwars.analyses.shared.parallel import shared_out
     from fishwars.io.text import paragraphs
@@ -50,20 +37,9 @@ def command(
     named = {find_model(model).name: model for model in given}
     if len(named) < len(given):
         raise InputError("Two of these models have one name, so they would share one workbook.")
-    keywords: dict[str, Any] = {
-        "regime": regime or (),
-        "periods": periods,
-        "set": options.assignments(set),
-        "start": options.assignments(start, "--start"),
-        "inputs": inputs,
-        "scenario": scenario,
-        "vary": options.assignments(vary, "--vary"),
-        "time_limit": time_limit,
-        "out": out,
-    }
     if models and len(named) == 1:
         study = run(given[0], **keywords)
-        return Reply(as_json, study.to_dict, lambda: _text(study), _exit_code(study))
+        return Reply(study.to_dict, lambda: _text(study), _exit_code(study))
 
     def outcome(name: str) -> tuple[Any, int] | FishwarsError:
         """Only what is shown leaves the worker: a study's figures are large."""
@@ -72,7 +48,7 @@ def command(
                 study = run(named[name], **keywords)
         except FishwarsError as error:  # one broken model does not hold up the others
             return error
-        return study.to_dict() if as_json else _text(study), _exit_code(study)
+        return (study.to_dict(), _text(study)), _exit_code(study)
 
     import_module("matplotlib.figure")  # once, for the workers to share
     lost: Any = SolveError("Its process ended abruptly.")
@@ -86,10 +62,10 @@ def command(
             studies[name] = found[0]
             codes.append(found[1])
     return Reply(
-        as_json,
-        lambda: {"studies": studies, "errors": errors},
+        lambda: {"studies": {n: data for n, (data, _) in studies.items()}, "errors": errors},
         lambda: paragraphs(
-            *studies.values(), *(f"{n} was not run: {e}" for n, e in errors.items())
+            *(text for _, text in studies.values()),
+            *(f"{n} was not run: {e}" for n, e in errors.items()),
         ),
         min((code for code in codes if code != DONE), default=DONE),
     )
@@ -125,5 +101,5 @@ def _text(study: "Study") -> str:
         next(map(table_text, study.tables.values()), study.title),
         notes_text(study.notes),
         notes_text(study.failures, "Not solved"),
-        "\n".join(f"Wrote {file}" for file in study.files),
+        wrote(study.files),
     )

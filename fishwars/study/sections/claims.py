@@ -1,7 +1,8 @@
 """The verdicts on what the model's papers claim."""
 
-from fishwars.analyses.check.checked import claims_table, new_book, papers_claims
+from fishwars.analyses.check.checked import new_book, papers_claims
 from fishwars.analyses.check.domain import Solver
+from fishwars.analyses.check.report import claims_table
 from fishwars.study.draft import StudyDraft
 
 ORDER = 70

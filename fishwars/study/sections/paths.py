@@ -3,15 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from fishwars.analyses.path.report import path_charts, path_rows
 from fishwars.analyses.path.result import TimePath
-from fishwars.analyses.shared.tables import (
-    MOST_CHARTS,
-    game_table,
-    own,
-    own_row,
-    path_charts,
-    path_rows,
-)
+from fishwars.analyses.shared.tables import MOST_CHARTS, game_table, own, own_row
 from fishwars.io.figures import literal, new_figure
 from fishwars.io.results import Row
 from fishwars.io.table import units_of

@@ -1,6 +1,7 @@
 """Every steady state of every regime, with its evidence."""
 
-from fishwars.analyses.shared.tables import game_table, own_row, steady_notes, steady_rows
+from fishwars.analyses.shared.tables import game_table, own_row
+from fishwars.analyses.steady.report import steady_notes, steady_rows
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
