@@ -14,8 +14,8 @@ _SIGN_ROUNDING = 1e-13
 def scaled_pairs(system: System, y: Array, values: Array) -> tuple[Array, Array]:
     """Slacks and multipliers, each over its typical size."""
     index = system.index
-    slacks = values[:, index.slacks] / system.row_scales[index.slacks]
-    return slacks, y[:, index.multipliers] / system.scales[index.multipliers]
+    slacks = values[..., index.slacks] / system.row_scales[index.slacks]
+    return slacks, y[..., index.multipliers] / system.scales[index.multipliers]
 
 
 def active_set_of(system: System, y: Array, values: Array, tolerance: float = 1e-11) -> Mask:
@@ -23,23 +23,25 @@ def active_set_of(system: System, y: Array, values: Array, tolerance: float = 1e
     index = system.index
     slacks, multipliers = scaled_pairs(system, y, values)
     binding = slacks < multipliers
-    first, second = slacks[:, index.on_slack], slacks[:, index.on_multiplier]
-    binding[:, index.on_slack] = first <= np.maximum(second, tolerance)
-    binding[:, index.on_multiplier] = second <= np.maximum(first, tolerance)
+    if len(index.on_slack):
+        first, second = slacks[..., index.on_slack], slacks[..., index.on_multiplier]
+        binding[..., index.on_slack] = first <= np.maximum(second, tolerance)
+        binding[..., index.on_multiplier] = second <= np.maximum(first, tolerance)
     return binding
 
 
 def corrected(system: System, y: Array, slacks: Array, binding: Mask) -> Mask:
     """`binding`, with each pair switched whose sign condition fails; `slacks` come scaled."""
     index = system.index
-    multipliers = y[:, index.multipliers] / system.scales[index.multipliers]
+    multipliers = y[..., index.multipliers] / system.scales[index.multipliers]
     release = binding & (multipliers < -_SIGN_ROUNDING)
     # A leader's multipliers have a sign only at the kink, which is left one way at a time.
     first, second = index.on_slack, index.on_multiplier
-    kink = binding[:, first] & binding[:, second]
-    first_is_worse = multipliers[:, first] < multipliers[:, second]
-    release[:, first] &= kink & first_is_worse
-    release[:, second] &= kink & ~first_is_worse
+    if len(first):
+        kink = binding[..., first] & binding[..., second]
+        first_is_worse = multipliers[..., first] < multipliers[..., second]
+        release[..., first] &= kink & first_is_worse
+        release[..., second] &= kink & ~first_is_worse
     return (binding & ~release) | (~binding & (slacks < -_SIGN_ROUNDING))
 
 

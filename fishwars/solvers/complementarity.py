@@ -1,4 +1,14 @@
-"""Two ways to turn complementarity into equations that Newton's method can solve."""
+"""Two ways to write a complementarity pair (s >= 0, m >= 0, s m = 0) as one equation.
+
+    exact, given the active set    s = 0 if the pair binds, else m = 0
+    smoothed                       s + m - sqrt(s^2 + m^2 + 2 gap) = 0
+
+The second is Fischer and Burmeister's function. It is zero where s > 0, m > 0 and s m = gap.
+
+A leader has two pairs for each of a follower's: (s, nu) and (m, eta). The smoothed equation is
+then the follower's own, in s and m. Both of the leader's multipliers price that one equation, so
+they stand in its ratio: s nu = m eta.
+"""
 
 import numpy as np
 
@@ -13,38 +23,34 @@ def exact_rows(system: System, y: Array, values: Array, binding: Mask) -> Array:
 
 def exact_jacobian(system: System, jacobian: Array, binding: Mask) -> Array:
     index = system.index
-    return np.where(
-        binding[:, :, None], jacobian[:, index.slacks], np.eye(index.size)[index.multipliers]
-    )
+    return np.where(binding[:, :, None], jacobian[:, index.slacks], index.multiplier_selection)
 
 
-def smooth_rows(system: System, y: Array, values: Array, gap: float) -> Array:
-    """Zero where slack * multiplier = `gap`, both positive (Fischer and Burmeister's function).
-
-    A leader's two multipliers then come from the one constraint, so they stand in its ratio.
-    """
-    index = system.index
+def smooth_rows(system: System, y: Array, values: Array, gap: Array) -> Array:
+    first, second = system.index.on_slack, system.index.on_multiplier
     slacks, multipliers = scaled_pairs(system, y, values)
-    others = multipliers.copy()
-    others[:, index.on_slack] = slacks[:, index.on_multiplier]
-    rows = slacks + others - np.sqrt(slacks**2 + others**2 + 2 * gap)
-    products = slacks * multipliers
-    rows[:, index.on_multiplier] = products[:, index.on_slack] - products[:, index.on_multiplier]
+    if len(first):
+        products = slacks * multipliers
+        multipliers[..., first] = slacks[..., second]
+    rows = slacks + multipliers - np.sqrt(slacks**2 + multipliers**2 + 2 * gap)
+    if len(first):
+        rows[..., second] = products[..., first] - products[..., second]
     return rows
 
 
-def smooth_jacobian(system: System, y: Array, values: Array, jacobian: Array, gap: float) -> Array:
+def smooth_jacobian(system: System, y: Array, values: Array, jacobian: Array, gap: Array) -> Array:
     index = system.index
-    slacks, multipliers = (pairs[:, :, None] for pairs in scaled_pairs(system, y, values))
-    d_slacks = jacobian[:, index.slacks] / system.row_scales[index.slacks, None]
-    d_multipliers = np.broadcast_to(np.diag(1 / system.scales)[index.multipliers], d_slacks.shape)
-    others, d_others = multipliers.copy(), d_multipliers.copy()
-    others[:, index.on_slack] = slacks[:, index.on_multiplier]
-    d_others[:, index.on_slack] = d_slacks[:, index.on_multiplier]
-    root = np.sqrt(slacks**2 + others**2 + 2 * gap)
-    rows = (1 - slacks / root) * d_slacks + (1 - others / root) * d_others
-    d_products = slacks * d_multipliers + multipliers * d_slacks
-    rows[:, index.on_multiplier] = (
-        d_products[:, index.on_slack] - d_products[:, index.on_multiplier]
-    )
+    first, second = index.on_slack, index.on_multiplier
+    slacks, multipliers = (pairs[..., None] for pairs in scaled_pairs(system, y, values))
+    d_slacks = jacobian[..., index.slacks, :] / system.row_scales[index.slacks, None]
+    d_multipliers = index.multiplier_selection / system.scales
+    if len(first):
+        d_products = slacks * d_multipliers + multipliers * d_slacks
+        d_multipliers = np.broadcast_to(d_multipliers, d_slacks.shape).copy()
+        multipliers[..., first, :] = slacks[..., second, :]
+        d_multipliers[..., first, :] = d_slacks[..., second, :]
+    root = np.sqrt(slacks**2 + multipliers**2 + 2 * gap[..., None])
+    rows = (1 - slacks / root) * d_slacks + (1 - multipliers / root) * d_multipliers
+    if len(first):
+        rows[..., second, :] = d_products[..., first, :] - d_products[..., second, :]
     return rows

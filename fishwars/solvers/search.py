@@ -40,14 +40,15 @@ def search(
     With `optimise`, GEKKO adds the optimiser's peaks to such a sample.
     """
     index, system = equations.index, equations.system
-    free, held = np.split(starts, [max(1, len(starts) // 3)])
-    found = _solved(equations, newton.smoothing_homotopy(equations, free))
-    exhaustive = active_set_count(index) <= len(held) // 4
+    smoothed = np.arange(len(starts)) < max(1, len(starts) // 3)
+    held = len(starts) - int(smoothed.sum())
+    exhaustive = active_set_count(index) <= held // 4
+    binding = np.ones((len(starts), len(index.multipliers)), dtype=bool)
     if exhaustive:
-        cases = np.resize(all_active_sets(index), (len(held), len(index.multipliers)))
+        binding[~smoothed] = np.resize(all_active_sets(index), (held, len(index.multipliers)))
     else:
-        cases = random_active_sets(index, len(held), random)
-    found = distinct(system, np.r_[found, _in_cases(equations, held, cases)])
+        binding[~smoothed] = random_active_sets(index, held, random)
+    found = distinct(system, _explored(equations, starts, binding, smoothed))
     if (
         optimise
         and not exhaustive
@@ -57,14 +58,12 @@ def search(
         found = distinct(system, np.r_[found, _optimised(equations, starts[:_GEKKO_STARTS])])
     explored = 0
     while not exhaustive and explored < min(len(found), _MOST_NEIGHBOURHOODS):
-        point = found[explored : explored + 1]
-        cases = neighbours(
-            index, active_set_of(system, point, equations.evaluate("values", point))[0]
-        )
-        cases = cases[random.permutation(len(cases))[: len(held)]]
-        nearby = _in_cases(equations, np.repeat(point, len(cases), axis=0), cases)
-        found = distinct(system, np.r_[found, nearby])
-        explored += 1
+        points = found[explored:_MOST_NEIGHBOURHOODS]
+        own = active_set_of(system, points, equations.evaluate("values", points))
+        near = [random.permutation(neighbours(index, each))[:held] for each in own]
+        starts = np.repeat(points, list(map(len, near)), axis=0)
+        nearby = _explored(equations, starts, np.concatenate(near), np.zeros(len(starts), bool))
+        found, explored = distinct(system, np.r_[found, nearby]), explored + len(points)
     return found
 
 
@@ -88,11 +87,6 @@ def _optimised(equations: Equations, starts: Array) -> Array:
     return np.concatenate(found)
 
 
-def _in_cases(equations: Equations, starts: Array, cases: Mask) -> Array:
-    """Each start is solved in its own case first, and only then may leave it."""
-    held = newton.settle(equations, starts, cases, switching=False)
-    return _solved(equations, newton.settle(equations, held, cases))
-
-
-def _solved(equations: Equations, y: Array) -> Array:
+def _explored(equations: Equations, starts: Array, binding: Mask, smoothed: Mask) -> Array:
+    y = newton.explore(equations, starts, binding, smoothed)
     return y[newton.is_solved(equations, y)]

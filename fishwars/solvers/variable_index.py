@@ -68,6 +68,9 @@ class VariableIndex:
         # A leader's pairs come in twos: on the follower's slack, and on its multiplier.
         self.on_slack = _index(i for i, pair in enumerate(c.pairs) if pair.partner == i + 1)
         self.on_multiplier = self.on_slack + 1
+        # The derivatives of these unknowns by all of them.
+        self.link_selection = np.eye(self.size)[self.linked]
+        self.multiplier_selection = np.eye(self.size)[self.multipliers]
 
     @cached_property
     def content(self) -> Hashable:

@@ -29,39 +29,37 @@ class FeedbackStageGame(SteadyStateEquations):
     ) -> None:
         super().__init__(system)
         self.future, self.stationary_states = future, stationary_states
+        self.columns = slice(0 if stationary_states else self.index.states.stop, self.index.size)
 
     def evaluate(self, what: str, y: Array) -> Array:
+        if what == "jacobian":
+            return self.evaluate("linearised", y)[..., :-1]
         index, parameters = self.index, self.system.parameters
         program = index.last_period if self.future is None else index.program
         result = getattr(program, what)(y, parameters)
+        values = result[..., -1] if what == "linearised" else result  # a view
+        states, costates = index.state_rules, index.costate_rules
         if self.future is None:
-            result[:, index.costate_rules] = 0
+            result[:, costates] = 0
         else:
-            later = (result if what == "values" else program.values(y, parameters))[
-                :, index.state_rules
-            ]
-            shape = result[:, index.costate_rules].shape
+            later = (program.values(y, parameters) if what == "sizes" else values)[:, states]
             with np.errstate(all="ignore"):
-                if what == "jacobian":
-                    costates = self.future.hessian(later) @ result[:, None, index.state_rules]
-                    result[:, index.costate_rules] = costates.reshape(shape)
+                if what == "linearised":
+                    gradient, hessian = self.future.gradient_and_hessian(later)
+                    chained = hessian @ result[:, None, states]
+                    result[:, costates] = chained.reshape(result[:, costates].shape)
                 else:
-                    result[:, index.costate_rules] = self.future.gradient(later).reshape(shape)
+                    gradient = self.future.gradient(later)
+            values[:, costates] = gradient.reshape(values[:, costates].shape)
             if what == "sizes":  # a slope is a difference of values, and has their rounding
-                result[:, index.costate_rules] = (
-                    np.abs(result[:, index.costate_rules]) + self.system.scales[index.costates]
-                )
+                values[:, costates] = abs(values[:, costates]) + self.system.scales[index.costates]
         if not self.stationary_states:
-            result[:, index.state_rules] = y[:, index.states] if what == "values" else 0
+            result[:, states] = 0
+            values[:, states] = 0 if what == "sizes" else y[:, index.states]
         return result
 
     def local_scales(self, y: Array) -> Array:
         return self.system.local_scales(y)
-
-    def free(self, y: Array) -> Array:
-        free = np.ones_like(y)
-        free[:, self.index.states] = self.stationary_states
-        return free
 
     def later(self, y: Array) -> Array:
         return self.system.outcome(y).next_states

@@ -91,13 +91,14 @@ class ValueFunction:
         """Shaped (points, coalitions, states)."""
         return self._gradient(self._partials(states, 1)) * self.box.slopes(states)[0][:, None]
 
-    def hessian(self, states: Array) -> Array:
-        """Shaped (points, coalitions, states, states)."""
+    def gradient_and_hessian(self, states: Array) -> tuple[Array, Array]:
+        """The second is shaped (points, coalitions, states, states)."""
         partials, units = self._partials(states, 2), np.eye(states.shape[1], dtype=int)
         rows = [np.stack([partials[tuple(a + b)] for b in units], axis=-1) for a in units]
         slope, bend = (part[:, None] for part in self.box.slopes(states))
         chained = np.stack(rows, axis=-1) * slope[..., None] * slope[..., None, :]
-        return chained + (self._gradient(partials) * bend)[..., None] * units
+        gradient = self._gradient(partials)
+        return gradient * slope, chained + (gradient * bend)[..., None] * units
 
     def _gradient(self, partials: dict[tuple[int, ...], Array]) -> Array:
         units = np.eye(len(self.box.low), dtype=int)

@@ -27,6 +27,7 @@ from fishwars.solvers.gekko.text import (
     product,
     total,
 )
+from fishwars.symbolic.program import real_value
 
 _FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"}
 _FUNCTIONS |= {"erf", "erfc"}
@@ -176,12 +177,3 @@ def _number(kind: Any, parts: list[Any]) -> float:
     if not (value.is_real and value.is_finite):
         raise GekkoError(UNDEFINED)
     return float(value)
-
-
-def real_value(number: sp.Basic) -> float:
-    """NaN unless it is real. SymPy cannot always tell beforehand, as of an integral."""
-    try:
-        value = complex(number)
-    except TypeError:
-        return math.nan
-    return math.nan if value.imag else value.real
