@@ -1,9 +1,12 @@
 """The order of work in a study: plans, standard sections, then the model's own parts."""
 
+import logging
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
@@ -14,6 +17,8 @@ from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.result import Study
 from fishwars.symbolic.cache import memoising
+
+_log = logging.getLogger(__name__)
 
 
 @memoising()
@@ -40,8 +45,8 @@ def assemble(
         if name not in SECTIONS:
             raise unknown_name("section", name, SECTIONS)
     if draft.game.states:  # a static game is solved in less time than a process takes
-        steps = [getattr(section(name), "prepare", None) for name in draft.sections]
-        draft.solves.ahead([*dict.fromkeys(parsed)], [partial(s, draft) for s in steps if s])
+        # The later regimes are the slower ones, and should not be left to run alone.
+        shared_out(partial(_prepare, draft), [*dict.fromkeys(parsed)][::-1])
     parts = [section(name).contribute for name in draft.sections] + model.hooks("contribute")
     for contribute in parts:
         _add(draft, contribute)
@@ -60,6 +65,16 @@ def assemble(
         notes=tuple(draft.notes),
         failures=tuple(draft.failures),
     )
+
+
+def _prepare(draft: StudyDraft, regime: Regime) -> None:
+    """Solve what the sections will ask about `regime`. They find it memoised, as are failures."""
+    steps = [step for name in draft.sections if (step := getattr(section(name), "prepare", None))]
+    if steps:
+        _log.info("Solving %s", regime)
+    for step in steps:
+        with suppress(SolveError):
+            step(draft, regime)
 
 
 def _add(draft: StudyDraft, contribute: Callable[[StudyDraft], None]) -> None:

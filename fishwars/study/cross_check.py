@@ -9,7 +9,7 @@ from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, path_of
 
 AGREEMENT = 1e-6
 EXPLANATION = (
@@ -29,10 +29,10 @@ def by_newton(study: StudyDraft, regime: Regime) -> TimePath:
     """The second opinion. Raises SolveError, with the reason, where there can be none."""
     if regime.needs_policies(study.scenario):
         raise SolveError("GEKKO solves paths, not policies")
-    if study.solves.path(regime, study.periods).solver != "gekko":
+    if path_of(study, regime).solver != "gekko":
         raise SolveError("GEKKO did not reach this path")
     try:
-        return study.solves.path(regime, study.periods, "newton")
+        return path_of(study, regime, "newton")
     except SolveError:  # its advice is for someone who has no path at all
         raise SolveError("Newton's method alone certified no path") from None
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.steady.result import SteadyStates
@@ -15,12 +16,10 @@ from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.study.regimes import standard_regimes
-from fishwars.study.solves import Solves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-T = TypeVar("T")
 _log = logging.getLogger(__name__)
 
 
@@ -57,18 +56,16 @@ class StudyDraft:
         self.claims: list[Any] = []
         self.notes: list[str] = []
         self.failures: list[str] = []
-        self.solves = Solves(scenario, time_limit)
-        self._solved: dict[tuple[str, Regime], Any] = {}
 
     def steady(self, regime: str | Regime = "cooperative") -> SteadyStates:
         """The steady states under `regime`. Raises SolveError."""
-        return self._once("Steady states", regime, self.solves.steady)
+        with self._recording("Steady states", regime := Regime.parse(regime)):
+            return steady_states_of(self, regime)
 
     def path(self, regime: str | Regime = "cooperative") -> TimePath:
         """The first `periods` periods under `regime`, thoroughly certified. Raises SolveError."""
-        return self._once(
-            f"Path of {self.periods} periods", regime, lambda r: self.solves.path(r, self.periods)
-        )
+        with self._recording(f"Path of {self.periods} periods", regime := Regime.parse(regime)):
+            return path_of(self, regime)
 
     def add_table(
         self,
@@ -123,18 +120,36 @@ class StudyDraft:
         self.failures.append(f"{what}: {reason}")
         _log.warning("%s: not solved; the study's failures say why.", what)
 
-    def _once(self, what: str, spelling: str | Regime, solve: Callable[[Regime], T]) -> T:
-        regime = Regime.parse(spelling)
-        if (what, regime) not in self._solved:
-            try:
-                self._solved[what, regime] = solve(regime)
-            except SolveError as error:
-                self._solved[what, regime] = error
+    @contextmanager
+    def _recording(self, what: str, regime: Regime) -> Iterator[None]:
+        try:
+            yield
+        except SolveError as error:
+            if f"{what} under {regime}: {error}" not in self.failures:
                 self.fail(f"{what} under {regime}", error)
-        result = self._solved[what, regime]
-        if isinstance(result, SolveError):
-            raise result
-        return result
+            raise
+
+
+def steady_states_of(study: StudyDraft, regime: Regime) -> SteadyStates:
+    """As `study.steady`, but a failure is not recorded."""
+    from fishwars.analyses.steady.solve import find_steady_states  # `derive` needs no solver
+
+    return find_steady_states(study.scenario, regime, time_limit=study.time_limit)
+
+
+def path_of(study: StudyDraft, regime: Regime, solver: str = "gekko") -> TimePath:
+    """GEKKO's path is shown, and thoroughly certified. Newton's is an independent check on it."""
+    from fishwars.analyses.path.solve import solve_path
+
+    return solve_path(
+        study.scenario,
+        regime,
+        study.periods,
+        solver=solver,
+        thorough=solver == "gekko",
+        unaided=solver == "newton",
+        time_limit=study.time_limit,
+    )
 
 
 def _new_name(kind: str, name: str, taken: Collection[str]) -> str:

@@ -2,12 +2,14 @@
 
 - `cached_on_disk` keeps SymPy's work between runs, under a digest of all that it was derived from.
 - `memoised_per_game` keeps what depends only on a game's declaration, in memory and on disk.
-- `memoised` keeps numerical answers in memory, and only while one study runs.
+- `memoised` and `memoised_per_scenario` keep answers in memory, only while one study runs.
 
 What comes back is shared, so nobody may change it.
 """
 
+import copy
 import hashlib
+import inspect
 import io
 import os
 import pickle
@@ -19,14 +21,16 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import fields, is_dataclass
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import sympy as sp
 from platformdirs import user_cache_path
 
+from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
+from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 
 T = TypeVar("T")
@@ -38,7 +42,8 @@ _WORTH_KEEPING = 0.005  # seconds; anything quicker is made again as fast as it 
 _MOST_BYTES = 200_000_000  # room for hundreds of models, and little on any disk
 _MOST_GAMES = 256  # bounds the memory of a program that builds games in a loop
 _LOADED = time.time()
-_answers: ContextVar[dict[Hashable, Any]] = ContextVar("answers")
+_own: ContextVar[dict[Hashable, Any]] = ContextVar("answers of this process")
+_shared: ContextVar[dict[Hashable, Any]] = ContextVar("answers of all processes")
 
 
 def cached_on_disk(
@@ -96,21 +101,70 @@ def memoised_per_game(function: Function) -> Function:
 
 
 @contextmanager
-def memoising() -> Iterator[None]:
-    """Within it, `memoised` computes each answer once."""
-    token = _answers.set({})
+def memoising(known: dict[Hashable, Any] | None = None) -> Iterator[None]:
+    """Within it, each memoised answer is computed once. An inner one continues the outer.
+
+    Args:
+        known: The `shared_answers` of another process, to start from and to add to.
+    """
+    own, shared = _own.set(_own.get({})), _shared.set(_shared.get({}) if known is None else known)
     try:
         yield
     finally:
-        _answers.reset(token)
+        _own.reset(own)
+        _shared.reset(shared)
 
 
-def memoised(key: Hashable, solve: Callable[[], T]) -> T:
-    """`solve()`, or within `memoising` what it gave before under the same `key`."""
-    answers = _answers.get({})
+def memoised(key: Hashable, solve: Callable[[], T], *, shared: bool = False) -> T:
+    """`solve()`, or within `memoising` what it gave before under the same `key`.
+
+    Args:
+        key: All that the answer depends on.
+        solve: Computes the answer.
+        shared: The answer is final, so even a SolveError is kept, and the study's other
+            processes get it too. Key and answer must then be picklable.
+    """
+    answers = (_shared if shared else _own).get({})
     if key not in answers:
-        answers[key] = solve()
-    return answers[key]
+        try:
+            answers[key] = solve()
+        except SolveError as error:
+            if shared:
+                answers[key] = copy.copy(error)  # without the traceback, which holds the solver
+            raise
+    if isinstance(found := answers[key], SolveError):
+        raise copy.copy(found)
+    return found
+
+
+def memoised_per_scenario(function: Function) -> Function:
+    """Within `memoising`, keep and share what `function(scenario, ...)` gives or raises."""
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def lookup(scenario: Scenario, *arguments: Any, **keywords: Any) -> Any:
+        solve = partial(function, scenario, *arguments, **keywords)
+        if shared_answers() is None:
+            return solve()
+        given = signature.bind(scenario, *arguments, **keywords)
+        given.apply_defaults()
+        # As text, since a bad argument may have no hash; a limit of 120 is one of 120.0.
+        options = [repr(value).removesuffix(".0") for value in [*given.arguments.values()][1:]]
+        key = (function.__qualname__, scenario_key(scenario), *options)
+        return memoised(key, solve, shared=True)
+
+    return cast(Function, lookup)
+
+
+def shared_answers() -> dict[Hashable, Any] | None:
+    """What has been memoised as `shared`, or None outside `memoising`."""
+    return _shared.get(None)
+
+
+def scenario_key(scenario: Scenario) -> Hashable:
+    """Equal for scenarios that have the same equations, parameters and start."""
+    numbers = (*scenario.parameters.items(), *scenario.chosen_start.items())
+    return scenario.game.content, numbers
 
 
 def short_key(content: Hashable) -> Hashable:
@@ -231,12 +285,15 @@ def _prune(place: Path) -> None:
 
 
 class _Pickler(pickle.Pickler):
-    """Expressions come back as they were. SymPy's own pickles evaluate them again."""
-
     def reducer_override(self, obj: Any) -> Any:
-        if type(obj) in (sp.Add, sp.Mul, sp.Pow) or isinstance(obj, sp.Function | sp.Rel):
-            return _unevaluated, (type(obj), obj.args)
-        return NotImplemented
+        return unevaluated(obj) or NotImplemented
+
+
+def unevaluated(obj: object) -> tuple[Any, ...] | None:
+    """How to pickle an expression so that it comes back as it was. SymPy would evaluate it."""
+    if isinstance(obj, sp.Function | sp.Rel) or type(obj) in (sp.Add, sp.Mul, sp.Pow):
+        return _unevaluated, (type(obj), cast(sp.Basic, obj).args)
+    return None
 
 
 def _unevaluated(kind: Any, args: tuple[sp.Basic, ...]) -> sp.Basic:

@@ -1,21 +1,16 @@
 """The verb `coalitions`, on games whose structures have closed forms."""
 
-import multiprocessing
-import os
-import time
-from contextlib import closing
 from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import fishwars
-from fishwars import Game, InputError, SolveError
+from fishwars import Game
 from fishwars.analyses.coalitions.plays import Play
 from fishwars.analyses.coalitions.sharing import sharing
 from fishwars.analyses.coalitions.solve import solve_coalitions
 from fishwars.analyses.coalitions.stability import stability
-from fishwars.analyses.shared.parallel import as_finished
 from fishwars.analyses.steady.result import SecondOrder
 from fishwars.io.workspace import find_model
 
@@ -130,23 +125,8 @@ def test_bad_input_is_refused_before_any_solve(abatement, cli, options, cause):
     assert done.code == 2 and cause in done.err and "Solving" not in done.err
 
 
-def _work(task):
-    if task == "refuse":
-        raise InputError("refused")
-    if task == "die":
-        os._exit(1)
-    time.sleep(60)
-
-
-@pytest.mark.parametrize(("task", "error"), [("refuse", InputError), ("die", SolveError)])
-def test_a_failing_worker_stops_the_others(task, error):
-    with pytest.raises(error), closing(as_finished(_work, ["wait", task], 2)) as answers:
-        list(answers)
-    assert not multiprocessing.active_children()
-
-
-def test_with_no_maximum_the_cause_is_named_and_extinction_is_not_presumed(abatement):
-    def beaten(regime):
+def test_with_no_maximum_the_cause_is_named_and_extinction_is_not_presumed(abatement, monkeypatch):
+    def beaten(scenario, regime, time_limit):
         found = fishwars.steady(abatement, regime=str(regime), set={"players": 2})
         tests = {"A": SecondOrder("not a maximum", 1.0)}
         state = replace(found[0], reached=None, stable=False, second_order=tests)
@@ -154,7 +134,8 @@ def test_with_no_maximum_the_cause_is_named_and_extinction_is_not_presumed(abate
         return replace(found, steady_states=(state, gone), fate="unknown")
 
     scenario = find_model(abatement).scenario({"players": 2})
-    found = solve_coalitions(scenario, Play("nash", scenario.game.players), 1, 60, beaten)
+    monkeypatch.setattr("fishwars.analyses.coalitions.solve.find_steady_states", beaten)
+    found = solve_coalitions(scenario, Play("nash", scenario.game.players), 1, 60)
     assert ["fails the second-order test" in failure for failure in found.failures] == [True] * 2
 
 

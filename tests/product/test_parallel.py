@@ -1,19 +1,28 @@
-"""Workers that have tasks of their own, and studies side by side."""
+"""The worker processes, and studies side by side."""
 
-import multiprocessing
+import logging
 import os
+import signal
 import subprocess
 import sys
+import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from threading import Lock
 
+import psutil
 import pytest
 
-from fishwars.analyses.shared import parallel
-from fishwars.analyses.shared.parallel import shared_out
+from fishwars import InputError, SolveError
+from fishwars.analyses.shared import parallel, pool
+from fishwars.analyses.shared.parallel import as_finished, shared_out
+from fishwars.io.workspace import find_model
+from fishwars.symbolic.cache import memoised, memoising
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 EMPTY = "from fishwars import Game\nbuild = lambda: Game()"
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(autouse=True)
@@ -21,29 +30,160 @@ def two_cores(monkeypatch):
     monkeypatch.setattr(parallel, "job_count", lambda jobs: 2)
 
 
-def test_a_worker_keeps_its_tasks_while_no_core_is_idle():
-    both = multiprocessing.get_context("fork").Barrier(2)
+def in_a_worker(work):
+    """`work()`, in a worker: the caller is held in the other task until a worker has begun."""
+    caller = os.getpid()
+    with tempfile.TemporaryDirectory() as folder:
+        begun = Path(folder, "begun")
 
-    def outer(_):
-        places = {os.getpid(), *shared_out(lambda _: os.getpid(), range(5))}
-        both.wait(60)
-        return places
+        def task(_):
+            if os.getpid() != caller:
+                if begun.exists():
+                    return []
+                begun.touch()
+                return [work()]
+            for _ in range(1200):
+                time.sleep(0.05 * (not begun.exists()))
+            return []
 
-    first, second = shared_out(outer, range(2))
-    assert len(first) == len(second) == 1 and first != second
+        (answer,) = [found for part in shared_out(task, range(2)) for found in part]
+    return answer
 
 
-def test_a_core_that_falls_idle_helps_the_other():
-    def inner(_):
-        time.sleep(0.01)
-        return os.getpid()
+def script(workspace, text):
+    command = [sys.executable, workspace.write("script.py", text)]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run(command, capture_output=True, text=True, timeout=200, env=environment)
 
-    def outer(is_long):
-        for _ in range(1000 if is_long else 0):
-            if helpers := set(shared_out(inner, range(6))) - {os.getpid()}:
-                return len(helpers)
 
-    assert shared_out(outer, [True, False]) == [2, None]
+def test_a_short_job_starts_no_process(monkeypatch):
+    pool.stop()
+    monkeypatch.setattr(parallel, "_WORTH_A_POOL", 1e6)
+    assert shared_out(lambda _: os.getpid(), range(5)) == [os.getpid()] * 5
+    assert pool._workers is None
+
+
+def test_one_worker_serves_every_call_and_starts_none_of_its_own():
+    pool.stop()
+    worker = in_a_worker(os.getpid)
+    assert worker != os.getpid()
+    assert in_a_worker(lambda: set(shared_out(lambda _: os.getpid(), range(5)))) == {worker}
+    assert in_a_worker(lambda: os.environ["OMP_NUM_THREADS"]) == "1"
+
+
+def test_a_worker_follows_the_callers_folder_and_environment(workspace, monkeypatch):
+    for name in ("first", "second", None):
+        monkeypatch.chdir(workspace.write(f"{name}/file", "").parent)
+        monkeypatch.setenv("PLACE", name) if name else monkeypatch.delenv("PLACE")
+        assert in_a_worker(lambda: (Path.cwd(), os.environ.get("PLACE"))) == (Path.cwd(), name)
+
+
+def test_a_worker_sees_an_edited_model_and_its_own_functions(workspace):
+    text = """
+        import sympy as sp
+        from fishwars import Game
+
+        class Gain(sp.Function):
+            def fdiff(self, argindex=1):
+                return sp.Integer({})
+
+        def build():
+            game = Game()
+            game.payoff("one", Gain(game.control("h", player="one")))
+            return game
+        """
+
+    def slope(game):
+        return game.payoffs["one"].diff(game["h"]), game.payoffs["one"]
+
+    for number in (2, 3):
+        workspace.write("models/own.py", text.format(number))
+        game = find_model("own").game()
+        assert in_a_worker(partial(slope, game)) == (number, game.payoffs["one"])
+        assert in_a_worker(lambda: slope(find_model("own").game())[0]) == number
+
+
+def test_a_script_needs_no_guard_and_may_edit_its_modules(workspace):
+    done = script(
+        workspace,
+        """
+        import importlib, os, pathlib, sys
+        from fishwars.analyses.shared.parallel import as_finished
+
+        sys.dont_write_bytecode = True
+        print("once")
+        for number in (1, 2):
+            pathlib.Path("own.py").write_text(f"def value(): return {number}")
+            importlib.invalidate_caches()
+            own = importlib.reload(importlib.import_module("own"))
+            work = lambda caller: (own.value(), os.getpid() != caller)
+            print(*{answer for _, answer in as_finished(work, [os.getpid()] * 4, 2, lost="lost")})
+        """,
+    )
+    assert (done.stdout, done.stderr) == ("once\n(1, True)\n(2, True)\n", "")
+
+
+def test_a_workers_log_reaches_the_caller(caplog):
+    caplog.set_level(logging.INFO, "fishwars")
+    in_a_worker(lambda: logging.getLogger("fishwars.study").info("%d%% done", 5))
+    assert caplog.messages == ["5% done"]
+
+
+def test_what_one_process_has_solved_no_other_solves():
+    with memoising():
+        memoised("here", os.getpid, shared=True)
+        worker = in_a_worker(lambda: memoised("there", os.getpid, shared=True))
+        assert memoised("there", os.getpid, shared=True) == worker != os.getpid()
+        assert in_a_worker(lambda: memoised("here", os.getpid, shared=True)) == os.getpid()
+    assert in_a_worker(lambda: memoised("here", os.getpid, shared=True)) != os.getpid()
+
+
+def test_what_cannot_be_sent_is_done_by_the_caller():
+    lock = Lock()
+    assert shared_out(lambda _: lock, range(2), "lost") == [lock, lock]
+    assert shared_out(lambda task: task, [lock, 1, lock], "lost") == [lock, 1, lock]
+    assert [one.locked() for one in shared_out(lambda _: Lock(), range(2), "lost")] == [False] * 2
+
+
+def test_threads_get_their_own_answers():
+    def multiples(factor):
+        return shared_out(lambda task: time.sleep(0.05) or factor * task, range(20))
+
+    in_a_worker(os.getpid)
+    with ThreadPoolExecutor(3) as threads:
+        found = list(threads.map(multiples, (1, 2, 3)))
+    assert found == [list(range(0, 20 * factor, factor)) for factor in (1, 2, 3)]
+
+
+def test_a_workers_refusal_or_death_is_the_callers_error():
+    def refuse():
+        raise InputError("refused")
+
+    with pytest.raises(InputError, match="refused"):
+        in_a_worker(refuse)
+    with pytest.raises(SolveError, match="worker process ended"):
+        in_a_worker(lambda: os._exit(1))
+    assert in_a_worker(lambda: 7) == 7
+
+
+def test_a_failing_task_stops_the_others_with_their_solvers_and_folders(tmp_path):
+    def work(task):
+        if task == "wait":
+            solver = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(100)"])
+            (tmp_path / "draft").write_text(f"{os.getpid()} {solver.pid} {tempfile.mkdtemp()}")
+            (tmp_path / "draft").rename(tmp_path / "said")
+            solver.wait()
+        while not (tmp_path / "said").exists():
+            time.sleep(0.05)
+        raise InputError("refused")
+
+    with pytest.raises(InputError):
+        list(as_finished(work, ["wait", "refuse"], 2, lost="lost"))
+    *processes, folder = (tmp_path / "said").read_text().split(maxsplit=2)
+    alive = [p for p in psutil.process_iter(["status"]) if str(p.pid) in processes]
+    psutil.wait_procs(alive, timeout=2)
+    assert not [p for p in alive if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    assert not Path(folder).exists()
 
 
 def test_a_model_whose_process_dies_stops_no_other(workspace, cli):
@@ -55,7 +195,10 @@ def test_a_model_whose_process_dies_stops_no_other(workspace, cli):
 
 
 @pytest.mark.skipif(parallel.job_count(None) < 2, reason="needs two cores")
-@pytest.mark.parametrize(("how", "said"), [("terminate", "Interrupted.\n"), ("kill", "")])
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize(
+    ("how", "said"), [("terminate", "Interrupted.\n"), ("Ctrl-C", "Interrupted.\n"), ("kill", "")]
+)
 def test_studies_name_themselves_and_end_with_their_run(workspace, tmp_path, how, said):
     waiting = """
         import logging, tempfile, time
@@ -70,9 +213,10 @@ def test_studies_name_themselves_and_end_with_their_run(workspace, tmp_path, how
         workspace.write(f"derivations/{name}.py", waiting)
     (scratch := tmp_path / "scratch").mkdir()
     environment = os.environ | {"TMPDIR": str(scratch)}
-    command = [sys.executable, Path(__file__).parents[2] / "runner.py", "run", "a", "b"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
+    command = [sys.executable, ROOT / "runner.py", "run", "a", "b"]
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(command, env=environment, **options) as process:
         assert sorted(process.stderr.readline() for _ in "ab") == ["a: 5% done\n", "b: 5% done\n"]
-        getattr(process, how)()
+        os.killpg(process.pid, signal.SIGINT) if how == "Ctrl-C" else getattr(process, how)()
         assert process.communicate(timeout=60)[1] == said
     assert not list(scratch.iterdir())

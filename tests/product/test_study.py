@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 
 import openpyxl
@@ -15,6 +16,7 @@ from fishwars.analyses.steady import solve as steady
 from fishwars.io.workspace import find_model
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.sections import gap
+from fishwars.symbolic.cache import memoised_per_scenario
 
 STANDARD = ["summary", "parameters", "steady_states", "paths", "certificates", "reference_points"]
 STANDARD += ["catch_options", "decision_table", "conditions", "gap"]
@@ -90,8 +92,10 @@ def test_the_manuals_example_adds_to_the_study_without_solving_twice(workspace, 
     workspace.write(
         "derivations/pond/extra.py", re.findall(r"```python\n(.*?)```", manual, re.S)[0]
     )
-    solved, solve = [], paths.solve_path
+    solved, solve = [], paths.solve_path.__wrapped__
 
+    @memoised_per_scenario
+    @wraps(solve)
     def counted(scenario, regime, periods, **options):
         solved.append((str(regime), periods, options["solver"], options["thorough"]))
         return solve(scenario, regime, periods, **options)

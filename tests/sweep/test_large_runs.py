@@ -183,7 +183,7 @@ def test_workers_do_not_outlive_a_killed_run(workspace):
             return bytes(10**6)  # more than a pipe holds
 
         if __name__ == "__main__":
-            for _ in as_finished(work, [0, 1], 2):
+            for _ in as_finished(work, [0, 1], 2, lost=b""):
                 os._exit(9)
         """,
     )

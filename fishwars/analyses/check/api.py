@@ -13,8 +13,10 @@ from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
+from fishwars.symbolic.cache import memoising
 
 
+@memoising()
 def check(
     model: ModelLike,
     *,

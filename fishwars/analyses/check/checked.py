@@ -6,6 +6,7 @@ import re
 import shlex
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -46,11 +47,8 @@ def papers_claims(
     model: Model, book: Claims, only: Sequence[str] = (), regime: Regime | None = None
 ) -> Verdicts:
     """Those of the model's derivations, or just those that match `only` and are about `regime`."""
-    files: dict[str, Path] = {}
-    for hook in model.hooks("claims"):
-        hook(book)
-        file = Path(inspect.getsourcefile(inspect.unwrap(hook)) or str(model.source))
-        files |= {id: file for id in book.entries if id not in files}
+    judge = _Judge(model, book)
+    files = judge.files
     for pattern in only:
         if not any(fnmatchcase(id, pattern) for id in files):
             raise unknown_name("claim", pattern, files)
@@ -58,13 +56,6 @@ def papers_claims(
     if regime is not None:
         regime.coalitions(book.game.players)
         chosen = [id for id in chosen if book.entries[id].case.domain.regime == regime]
-
-    def judge(ids: list[str]) -> dict[str, Verdict]:
-        judged = {}
-        for id in ids:
-            with blamed_on(files[id]):
-                judged[id] = _repeatable(book.entries[id], book)
-        return judged
 
     _log.info("%s: judging %d claims", model.name, len(chosen))
     judged = ChainMap(*shared_out(judge, _shares(book, chosen)))
@@ -81,6 +72,31 @@ def papers_claims(
     ):
         notes.append("Each claim is judged in its own case, whose parameters need not be yours.")
     return Verdicts(model.name, tuple(verdicts), tuple(notes))
+
+
+class _Judge:
+    """Writes a model's claims in a book, and judges some of them at a time."""
+
+    def __init__(self, model: Model, book: Claims) -> None:
+        self._blank = model, copy(book)
+        self._blank[1].entries, self._blank[1].notes = {}, []
+        self.book = book
+        self.files: dict[str, Path] = {}  # by the claim's id
+        for hook in model.hooks("claims"):
+            hook(book)
+            file = Path(inspect.getsourcefile(inspect.unwrap(hook)) or str(model.source))
+            self.files |= {id: file for id in book.entries if id not in self.files}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Claims are made of the derivations' own functions, so a worker writes them anew."""
+        return _Judge, self._blank
+
+    def __call__(self, ids: list[str]) -> dict[str, Verdict]:
+        judged = {}
+        for id in ids:
+            with blamed_on(self.files[id]):
+                judged[id] = _repeatable(self.book.entries[id], self.book)
+        return judged
 
 
 def _shares(book: Claims, ids: Sequence[str]) -> list[list[str]]:

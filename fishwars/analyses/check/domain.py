@@ -15,7 +15,7 @@ from fishwars.analyses.check.names import Vocabulary, relation_text
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.verdict import Counterexample
 from fishwars.analyses.steady.result import SteadyStates
-from fishwars.analyses.steady.reuse import search_key, steady_states
+from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
@@ -29,23 +29,13 @@ _DIGITS = 5  # so that a draw can be typed in again
 
 
 class Solver:
-    """Full searches for steady states, each made once."""
+    """Full searches for steady states, each within the time limit."""
 
     def __init__(self, time_limit: float) -> None:
         self.time_limit = Deadline(time_limit).seconds
-        self._found: dict[Hashable, SteadyStates | SolveError] = {}
 
     def __call__(self, scenario: Scenario, regime: Regime) -> SteadyStates:
-        key = search_key(scenario, regime)
-        if key not in self._found:
-            try:
-                self._found[key] = steady_states(scenario, regime, self.time_limit)
-            except SolveError as error:
-                self._found[key] = error
-        found = self._found[key]
-        if isinstance(found, SolveError):
-            raise found
-        return found
+        return find_steady_states(scenario, regime, time_limit=self.time_limit)
 
 
 @dataclass(eq=False)

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -15,29 +14,23 @@ from fishwars.analyses.coalitions.stability import stability
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.parallel import as_finished
 from fishwars.analyses.steady.result import SteadyStates
-from fishwars.analyses.steady.reuse import steady_states
+from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.deadline import OutOfTimeError
 
-Steady = Callable[[Regime], SteadyStates]
 _FOLLOWED_PERIODS = 1000
 _EQUAL_SPLIT = 1e-4
 _log = logging.getLogger(__name__)
 
 
-def solve_coalitions(
-    scenario: Scenario, play: Play, jobs: int, time_limit: float, steady: Steady | None = None
-) -> Coalitions:
-    """A structure with no certified solution is listed among the failures.
-
-    `steady` gives the steady states of a regime, for a caller that has them already.
-    """
+def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: float) -> Coalitions:
+    """A structure with no certified solution is listed among the failures."""
     began, partitions = clock.now(), play.partitions()
     basis, reason = basis_of(scenario)
-    work = partial(solve_structure, scenario, play, basis, time_limit, steady=steady)
+    work = partial(solve_structure, scenario, play, basis, time_limit)
     solved: dict[Partition, Structure] = {}
     _log.info("Solving %d coalition structures", len(partitions))
     # Leaders' problems take longest, so they go first.
@@ -89,11 +82,10 @@ def solve_structure(
     basis: Basis,
     time_limit: float,
     partition: Partition,
-    steady: Steady | None = None,
 ) -> Structure:
     regime = play.regime(partition)
     unsolved = Structure(partition, str(regime), None)
-    solve = partial(_at_rest, steady=steady) if basis == "steady state" else _over_time
+    solve = _at_rest if basis == "steady state" else _over_time
     try:
         return solve(unsolved, scenario, regime, time_limit)
     except SolveError as error:
@@ -117,11 +109,9 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
     return _on_continuum(solved) if path.on_continuum else solved
 
 
-def _at_rest(
-    blank: Structure, scenario: Scenario, regime: Regime, limit: float, steady: Steady | None
-) -> Structure:
+def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
     try:
-        found = steady(regime) if steady else steady_states(scenario, regime, limit)
+        found = find_steady_states(scenario, regime, time_limit=limit)
     except SolveError as error:
         if isinstance(error, OutOfTimeError) or not _dies_out(scenario, regime, limit):
             raise

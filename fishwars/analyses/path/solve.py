@@ -22,6 +22,7 @@ from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
+from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
 
 SOLVERS = ("gekko", "newton")
@@ -31,6 +32,7 @@ _ADVICE = (
 )
 
 
+@memoised_per_scenario
 def solve_path(
     scenario: Scenario,
     regime: Regime,

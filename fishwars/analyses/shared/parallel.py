@@ -1,29 +1,42 @@
-"""Independent tasks in worker processes, none of which outlives its caller.
+"""Independent tasks, shared between the calling process and the workers of `pool`.
 
-A worker that has tasks of its own does them itself until a core falls idle. So the cores are
-never overbooked, and what one task derives or compiles serves the next.
+The caller works through the tasks itself, and workers join it as they become ready. So a short
+job starts no process, and nobody waits for a worker to import SymPy. One call has the pool at a
+time: a call from another thread, or from within a task, does its own work, and the cores are
+never overbooked.
 """
 
-import ctypes
+import logging
 import multiprocessing
 import os
-import signal
-import sys
-import traceback
+import queue
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, suppress
-from multiprocessing.connection import Connection, wait
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from fishwars.model.errors import FishwarsError, InputError, SolveError
+from fishwars.model.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from fishwars.analyses.shared.pool import Workers
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-_FORKS = sys.platform == "linux"  # forks inherit what is compiled, but are unsafe elsewhere
-_SIGNAL_ON_PARENTS_DEATH = 1  # PR_SET_PDEATHSIG
-_inherited_idle: int | None = None  # in a worker, the count of idle cores that all of them share
+
+_WORTH_A_POOL = 0.5  # seconds of lone work, over all calls; a worker takes about 1 s to start
+_WORTH_SENDING = 0.02  # seconds; a job that ends sooner is done before a worker has read it
+_POLL = 0.05  # seconds between looks for log lines and for Ctrl-C, which on Windows ends no wait
+_log = logging.getLogger(__name__)
+_turn = threading.Lock()  # held by the call that has the pool
+_worked_alone = 0.0  # seconds
+
+
+class _WorkerDiedError(Exception):
+    """It crashed or was killed, as when memory runs out. The argument is its task's number."""
 
 
 def job_count(jobs: int | None) -> int:
@@ -39,144 +52,148 @@ def job_count(jobs: int | None) -> int:
 def shared_out(
     work: Callable[[Task], Answer], tasks: Sequence[Task], lost: Answer | None = None
 ) -> list[Answer]:
-    """The answers in order. Neither `work` nor the tasks need pickling, so it forks or waits."""
-    jobs, places = job_count(None) if _FORKS else 1, range(len(tasks))
-    with closing(as_finished(lambda i: work(tasks[i]), places, jobs, lost)) as finished:
+    """The answers of `as_finished` on all cores, in the order of the tasks."""
+    with closing(_numbered_answers(work, tasks, job_count(None), lost)) as finished:
         answers = dict(finished)
-    return [answers[index] for index in places]
+    return [answers[index] for index in range(len(tasks))]
 
 
 def as_finished(
     work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, lost: Answer | None = None
 ) -> Generator[tuple[Task, Answer], None, None]:
-    """Each task with its answer, up to `jobs` at a time. Close it to stop those still running.
+    """Each task with its answer, as they finish. Close it to stop those that are still running.
 
-    A worker that dies ends them all. Given `lost`, which then stands for its answer, each task
-    has a worker of its own, and so leaves no memory or settings to the next.
+    Args:
+        work: Gives the same answer in any process. Each worker gets one copy, by cloudpickle.
+            What cannot be sent there and back is done in the calling process.
+        tasks: They are begun in this order, so the longest should come first.
+        jobs: The most that run at a time, the caller's own included.
+        lost: The answer to a task that kills its worker. With it the caller takes no task, and
+            so survives them all. Without it a worker's death raises a SolveError.
     """
-    waiting = deque(range(len(tasks)))
-    running: dict[Any, tuple[int, Any]] = {}  # by its pipe, a worker's task and its process
-    cores = _Cores(1 if multiprocessing.current_process().daemon else jobs)
-    try:
-        while waiting and not (len(waiting) > 1 and cores.take()):
-            task = tasks[waiting.popleft()]
-            yield task, work(task)
-        while waiting or running:
-            while waiting and (len(running) < cores.held or cores.take()):
-                _start(work, tasks, waiting.popleft(), cores.idle, running)
-            wanted = [cores.idle] if waiting and cores.idle and cores.held < jobs else []
-            for pipe in running.keys() & wait([*running, *wanted]):
-                index, process = running[pipe]
-                answer = _received(pipe, lost)
-                if waiting and lost is None:
-                    running[pipe] = waiting.popleft(), process
-                    with suppress(OSError):  # a death shows when the answer is due
-                        pipe.send(running[pipe][0])
-                else:
-                    pipe.close()
-                    process.join()
-                    del running[pipe]
-                    cores.keep(len(running) + len(waiting))
-                yield tasks[index], answer
-    finally:
-        for _, process in running.values():
-            process.terminate()
-        for pipe, (_, process) in running.items():
-            pipe.close()
-            process.join()
-        cores.close()
+    with closing(_numbered_answers(work, tasks, jobs, lost)) as finished:
+        for index, answer in finished:
+            yield tasks[index], answer
 
 
-class _Cores:
-    """Those that one caller holds: its own, and any that it found idle."""
+def _numbered_answers(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, lost: Answer | None
+) -> Generator[tuple[int, Answer], None, None]:
+    is_worker = multiprocessing.parent_process() is not None
+    if jobs == 1 or len(tasks) < 2 or is_worker or _turn.locked():
+        yield from enumerate(map(work, tasks))
+        return
+    suspects = []
+    with closing(_Dispatcher(work, tasks, jobs, caller_works=lost is None)) as dispatcher:
+        for _ in tasks:
+            try:
+                yield dispatcher.next_answer()
+            except _WorkerDiedError as death:
+                if lost is None:
+                    raise SolveError(
+                        "A worker process ended without an answer. Try --jobs 1."
+                    ) from None
+                suspects.append(death.args[0])
+    # One death ends all the pool's tasks, so each is tried alone to find the one at fault.
+    for index in suspects:
+        with closing(_Dispatcher(work, [tasks[index]], jobs, caller_works=False)) as dispatcher:
+            try:
+                yield index, dispatcher.next_answer()[1]
+            except _WorkerDiedError:
+                assert lost is not None
+                yield index, lost
 
-    def __init__(self, most: int) -> None:
-        self.most, self.held, self.idle = most, 1, _inherited_idle
-        if self.idle is None and _FORKS and most > 1:
-            self.idle = os.eventfd(most - 1, os.EFD_SEMAPHORE | os.EFD_NONBLOCK | os.EFD_CLOEXEC)
 
-    def take(self) -> bool:
-        if self.held < self.most:
-            with suppress(BlockingIOError):
-                self.held += 1 if self.idle is None else os.eventfd_read(self.idle)
-                return True
-        return False
+class _Dispatcher:
+    """A thread that hands waiting tasks to idle workers, while the caller does its own."""
 
-    def keep(self, count: int) -> None:
-        spare = max(0, self.held - max(1, count))
-        self.held -= spare
-        if self.idle is not None:
-            os.eventfd_write(self.idle, spare)
+    def __init__(
+        self, work: Callable[[Any], Any], tasks: Sequence[Any], jobs: int, caller_works: bool
+    ) -> None:
+        from fishwars.analyses.shared import pool  # a command with one task never loads it
+
+        self._pool, self._work, self._tasks = pool, work, tasks
+        self._caller_works = caller_works
+        self._most_workers = jobs - caller_works
+        self._waiting = deque(range(len(tasks)))
+        # Tasks that are back from the workers. One with no future reached none.
+        self._returned: queue.SimpleQueue[tuple[int, Future | None]] = queue.SimpleQueue()
+        self._closed: Future = Future()
+        self._began = time.perf_counter()
+        self._thread = threading.Thread(target=self._dispatch, daemon=True)
+        try:
+            self._job = pool.Job.of(work)  # now, before the caller's own tasks can change `work`
+        except Exception:
+            _log.debug("The work cannot be sent to other processes", exc_info=True)
+        else:
+            self._thread.start()
+
+    def next_answer(self) -> tuple[int, Any]:
+        """A task's number and its answer: one that a worker has ready, or else the caller's own."""
+        while True:
+            may_work = self._caller_works or not self._thread.is_alive()
+            if may_work and self._returned.empty() and (index := self._take()) is not None:
+                return index, self._work(self._tasks[index])
+            with suppress(queue.Empty):
+                index, future = self._returned.get(timeout=_POLL)
+                break
+        if future is not None and self._pool.has_died(future):
+            raise _WorkerDiedError(index)
+        reply = future and self._pool.reply_of(future)
+        # Done here, what failed in the worker either succeeds or fails with its full traceback.
+        return index, reply.answer() if reply else self._work(self._tasks[index])
 
     def close(self) -> None:
-        self.keep(1)
-        if self.idle is not None and self.idle != _inherited_idle:
-            os.close(self.idle)
+        global _worked_alone
+        _worked_alone += time.perf_counter() - self._began
+        self._waiting.clear()
+        self._closed.set_result(None)
+        if self._thread.is_alive():
+            self._thread.join()
 
+    def _take(self) -> int | None:
+        with suppress(IndexError):
+            return self._waiting.popleft()
+        return None
 
-def _start(
-    work: Callable[[Any], Any], tasks: Sequence[Any], first: int, idle: int | None, running: dict
-) -> None:
-    context: Any = multiprocessing.get_context("fork" if _FORKS else "spawn")
-    ours, theirs = context.Pipe()
-    inherited = [ours, *running] if _FORKS else []
-    process = context.Process(target=_serve, args=(work, tasks, first, theirs, inherited, idle))
-    with theirs:
-        process.start()
-        running[ours] = first, process
+    def _dispatch(self) -> None:
+        if self._caller_works:
+            wait([self._closed], max(_WORTH_A_POOL - _worked_alone, _WORTH_SENDING))
+        while not _turn.acquire(timeout=_POLL):
+            if not self._waiting:
+                return
+        try:
+            while self._waiting:
+                if not self._feed(self._pool.running(self._most_workers, len(self._tasks))):
+                    break
+        except Exception:  # as where processes are forbidden; the caller then does the rest
+            _log.debug("The worker processes cannot be used", exc_info=True)
+        finally:
+            _turn.release()
 
-
-def _received(pipe: Any, lost: Any) -> Any:
-    try:
-        answer, error = pipe.recv()
-    except (EOFError, OSError):
-        if lost is None:
-            raise SolveError("A worker process ended without an answer. Try --jobs 1.") from None
-        return lost
-    if error is not None:
-        raise error
-    return answer
-
-
-class _Stopped(BaseException):
-    """Unlike SystemExit, it is not taken for a mistake in a user's file."""
-
-
-def _serve(
-    work: Callable[[Any], Any],
-    tasks: Sequence[Any],
-    index: int,
-    pipe: Connection,
-    inherited: list[Any],
-    idle: int | None,
-) -> None:
-    global _inherited_idle
-    _inherited_idle = idle
-    for end in inherited:  # left open, they would hide that the caller has closed its own
-        end.close()
-    with suppress(_Stopped, EOFError, ConnectionError):
-        _leave_signals_to_the_caller()
-        while True:
-            try:
-                pipe.send((work(tasks[index]), None))
-            except (FishwarsError, OSError) as error:  # the command line explains a full disk
-                pipe.send((None, error))
-            except Exception:
-                failure = RuntimeError(f"A worker process failed:\n{traceback.format_exc()}")
-                pipe.send((None, failure))
-            index = pipe.recv()
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-
-
-def _leave_signals_to_the_caller() -> None:
-    """It takes Ctrl-C, and ends us in a way that lets solvers remove their folders."""
-
-    def stop(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        raise _Stopped
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, stop)
-    if _FORKS:
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
-        ctypes.CDLL(None).prctl(_SIGNAL_ON_PARENTS_DEATH, signal.SIGTERM)
+    def _feed(self, workers: "Workers") -> bool:
+        """Keep the workers busy. True if one died at a task, so that new ones should go on."""
+        count = min(self._most_workers, len(self._waiting))
+        starting = {workers.when_ready() for _ in range(count)}
+        running: dict[Future, int] = {}
+        died = False
+        try:
+            while (running or (starting and self._waiting)) and not self._closed.done():
+                done = wait([*starting, *running, self._closed], _POLL, FIRST_COMPLETED).done
+                workers.relay_logs()
+                for future in done - {self._closed}:
+                    starting.discard(future)
+                    if future in running:
+                        died |= self._pool.has_died(future)
+                        self._returned.put((running.pop(future), future))
+                    if future.exception() is None and (index := self._take()) is not None:
+                        try:
+                            running[workers.submit(self._job, self._tasks[index])] = index
+                        except Exception:
+                            self._returned.put((index, None))
+        finally:
+            if running or died:
+                workers.stop()
+            for index in running.values():
+                self._returned.put((index, None))
+        return died and not self._caller_works

@@ -4,7 +4,7 @@ from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
 from fishwars.analyses.steady.report import steady_table
 from fishwars.analyses.steady.result import SteadyStates
-from fishwars.analyses.steady.reuse import steady_states
+from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike
@@ -33,7 +33,7 @@ def steady(
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     chosen = choose(model, inputs, scenario, set, start).scenario
     conduct = over_window(chosen, regime, window)
-    found = steady_states(chosen, conduct, time_limit)
+    found = find_steady_states(chosen, conduct, time_limit=time_limit)
     found = replanning.at_rest(chosen, conduct, found, time_limit)
     if file:
         write_result(file, found, steady_table(chosen.game, found))

@@ -16,6 +16,7 @@ from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.simulation import simulated
 from fishwars.solvers.open_loop.start import visible_periods
 from fishwars.solvers.system import System
+from fishwars.symbolic.cache import memoised_per_scenario
 
 _PERIODS = 100
 
@@ -28,6 +29,7 @@ class LongRun:
     period: int
 
 
+@memoised_per_scenario
 def gekko_long_run(
     scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> LongRun:

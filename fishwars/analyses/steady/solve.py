@@ -30,6 +30,7 @@ from fishwars.solvers.steady_state.search import (
     search_steady_states,
 )
 from fishwars.solvers.system import System
+from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.existence import none_exists
 from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
 
@@ -37,6 +38,7 @@ _PROOF_SECONDS = 10.0
 _AT_BOUND = 1e-11
 
 
+@memoised_per_scenario
 def find_steady_states(
     scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> SteadyStates:

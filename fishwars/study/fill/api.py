@@ -15,6 +15,7 @@ from fishwars.study.assemble import assemble
 from fishwars.study.fill.placeholders import Meaning, Placeholders
 from fishwars.study.partial import planned
 from fishwars.study.result import Study
+from fishwars.symbolic.cache import memoising
 from fishwars.version import __version__
 
 _SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
@@ -30,6 +31,7 @@ class Filled(Result):
         return list(self.placeholders)
 
 
+@memoising()
 def fill(
     model: ModelLike,
     template: PathLike,

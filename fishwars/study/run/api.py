@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
-from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.excel.workbook import workbook
 from fishwars.io.figures import is_our_png, png
 from fishwars.io.locate import spare
@@ -21,9 +20,11 @@ from fishwars.model.regime import Regime
 from fishwars.study.assemble import assemble
 from fishwars.study.comparison import with_comparison
 from fishwars.study.result import Study
+from fishwars.symbolic.cache import memoising
 from fishwars.version import __version__
 
 
+@memoising()
 def run(
     model: ModelLike,
     *,
@@ -68,7 +69,7 @@ def run(
     makers = [partial(workbook, tables, title=study.title, notes=notes, failures=failures)]
     makers += [partial(png, study.figures[name], file.name) for name, file in pictures.items()]
     files = [folder / f"{study.model}.xlsx", *pictures.values()]
-    contents = dict(zip(files, shared_out(lambda make: make(), makers), strict=True))
+    contents = {file: make() for file, make in zip(files, makers, strict=True)}
     write_files(contents)
     _remove_stale_figures(folder, study.model, contents)
     return replace(study, files=tuple(contents))

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fishwars.analyses.shared import options
@@ -41,18 +41,8 @@ def command(models: list[str], **keywords: Any) -> Reply:
         study = run(given[0], **keywords)
         return Reply(study.to_dict, lambda: _text(study), _exit_code(study))
 
-    def outcome(name: str) -> tuple[Any, int] | FishwarsError:
-        """Only what is shown leaves the worker: a study's figures are large."""
-        try:
-            with _progress_of(name):
-                study = run(named[name], **keywords)
-        except FishwarsError as error:  # one broken model does not hold up the others
-            return error
-        return (study.to_dict(), _text(study)), _exit_code(study)
-
-    import_module("matplotlib.figure")  # once, for the workers to share
     lost: Any = SolveError("Its process ended abruptly.")
-    outcomes = shared_out(outcome, list(named), lost)
+    outcomes = shared_out(partial(_outcome, keywords), list(named.items()), lost)
     studies, errors, codes = {}, {}, []
     for name, found in zip(named, outcomes, strict=True):
         if isinstance(found, FishwarsError):
@@ -69,6 +59,21 @@ def command(models: list[str], **keywords: Any) -> Reply:
         ),
         min((code for code in codes if code != DONE), default=DONE),
     )
+
+
+def _outcome(keywords: dict[str, Any], named: tuple[str, str]) -> tuple[Any, int] | FishwarsError:
+    """One model's reply and exit code. Only these leave its worker: a study's figures are large."""
+    from matplotlib import rc_context
+
+    from fishwars.study.run.api import run
+
+    name, model = named
+    try:
+        with _progress_of(name), rc_context():  # one model's style must not reach the next
+            study = run(model, **keywords)
+    except FishwarsError as error:  # one broken model does not hold up the others
+        return error
+    return (study.to_dict(), _text(study)), _exit_code(study)
 
 
 @contextmanager

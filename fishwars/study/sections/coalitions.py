@@ -1,6 +1,7 @@
 """Stability and sharing, where the study's regimes are every structure of three players or more."""
 
 from fishwars.analyses.coalitions.plays import MOST_PLAYERS, Play
+from fishwars.analyses.shared.parallel import job_count
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft
 
@@ -15,8 +16,7 @@ def contribute(study: StudyDraft) -> None:
     from fishwars.analyses.coalitions.report import coalition_tables
     from fishwars.analyses.coalitions.solve import solve_coalitions
 
-    # In this process, so that what the other sections have solved is not solved again.
-    found = solve_coalitions(study.scenario, play, 1, study.time_limit, study.solves.steady)
+    found = solve_coalitions(study.scenario, play, job_count(None), study.time_limit)
     study.tables |= coalition_tables(found)
     for failure in found.failures:
         study.fail("A coalition structure", failure)

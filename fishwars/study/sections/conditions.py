@@ -4,6 +4,7 @@ from fishwars.analyses.derive.derivation import derivation_of
 from fishwars.io.results import Row
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft
+from fishwars.symbolic.cache import memoised, scenario_key
 
 ORDER = 50
 
@@ -16,7 +17,9 @@ def prepare(study: StudyDraft, regime: Regime) -> tuple[list[Row], list[str]]:
         remarks = filter(None, (section.remark for section in found.sections))
         return [{"regime": found.regime} | row for row in found.rows()], [*found.notes, *remarks]
 
-    return study.solves.once(("conditions", regime), derived)
+    return memoised(
+        ("conditions", study.model.name, scenario_key(study.scenario), regime), derived, shared=True
+    )
 
 
 def contribute(study: StudyDraft) -> None:

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import partial
 
 from fishwars.analyses.steady.long_run import LongRun, gekko_long_run
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, steady_states_of
 
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
@@ -16,13 +15,12 @@ _ROUNDING = 1e-9
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
-    if study.solves.steady(regime).fate == "rest":
+    if steady_states_of(study, regime).fate == "rest":
         _long_run(study, regime)
 
 
 def _long_run(study: StudyDraft, regime: Regime) -> LongRun:
-    solve = partial(gekko_long_run, study.scenario, regime, time_limit=study.time_limit)
-    return study.solves.once(("long run", regime), solve)
+    return gekko_long_run(study.scenario, regime, time_limit=study.time_limit)
 
 
 def contribute(study: StudyDraft) -> None:

@@ -12,14 +12,14 @@ from fishwars.io.table import units_of
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.study.cross_check import EXPLANATION, by_newton, cross_check
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, path_of
 
 ORDER = 40
 _DASHES = ("-", "--", "-.", ":", (0, (6, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
-    study.solves.path(regime, study.periods)
+    path_of(study, regime)
     by_newton(study, regime)
 
 

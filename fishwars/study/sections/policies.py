@@ -7,14 +7,17 @@ from fishwars.analyses.policy.solve import find_policy
 from fishwars.io.table import Table
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.study.draft import StudyDraft
+from fishwars.model.scenario import Scenario
+from fishwars.study.draft import StudyDraft, steady_states_of
+from fishwars.symbolic.cache import memoised_per_scenario
 
 ORDER = 45
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
     if regime.needs_policies(study.scenario):
-        _shown(study, regime)
+        steady_states_of(study, regime)  # what has failed is not tried again
+        _table_and_figure(study.scenario, regime, study.time_limit)
 
 
 def contribute(study: StudyDraft) -> None:
@@ -25,16 +28,13 @@ def contribute(study: StudyDraft) -> None:
         except SolveError:
             continue  # it is among the study's failures already
         name = "policies" if number == 1 else f"policies_{number}"
-        study.tables[name], figure = _shown(study, regime)
+        study.tables[name], figure = _table_and_figure(study.scenario, regime, study.time_limit)
         study.add_figure(
             name, figure, f"Each control and each value under {regime}, by the states."
         )
 
 
-def _shown(study: StudyDraft, regime: Regime) -> tuple[Table, Any]:
-    def table_and_figure() -> tuple[Table, Any]:
-        study.solves.steady(regime)  # what has failed is not tried again
-        found = find_policy(study.scenario, regime, None, study.time_limit)
-        return policy_table(study.game, found), policy_figure(study.game, found)
-
-    return study.solves.once(("policies", regime), table_and_figure)
+@memoised_per_scenario
+def _table_and_figure(scenario: Scenario, regime: Regime, time_limit: float) -> tuple[Table, Any]:
+    found = find_policy(scenario, regime, None, time_limit)
+    return policy_table(scenario.game, found), policy_figure(scenario.game, found)

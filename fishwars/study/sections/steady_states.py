@@ -5,13 +5,13 @@ from fishwars.analyses.steady.report import steady_notes, steady_rows
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, steady_states_of
 
 ORDER = 30
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
-    study.solves.steady(regime)
+    steady_states_of(study, regime)
 
 
 def contribute(study: StudyDraft) -> None:
