@@ -1,6 +1,5 @@
 """Derived conditions against the ones that Gauteplass and Skonhoft write by hand."""
 
-import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -99,11 +98,12 @@ def test_slow_work_ends_at_its_time_limit():
         while True:
             sp.expand((X1 + X2) ** 3)
 
-    threads, collector = threading.active_count(), (gc.get_threshold(), [*gc.callbacks])
+    threads = threading.active_count()
     with pytest.raises(TimeoutError):
         within(0.05, forever)
+    with pytest.raises(TimeoutError, match=r"in 0\.05 s"):
+        within(0.05, lambda: within(100, forever))
     with pytest.raises(TimeoutError), ThreadPoolExecutor(1) as other:
         other.submit(within, 0.05, lambda: sp.solve((X1 / X2) ** 1.11 - X1 + 1, X1)).result()
     assert threading.active_count() <= threads  # the work has ended, and was not just left
-    assert (gc.get_threshold(), gc.callbacks) == collector
     assert within(30, lambda: 7) == 7

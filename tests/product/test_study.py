@@ -224,13 +224,13 @@ def test_a_verb_that_a_part_calls_repeats_no_search_of_the_study(workspace, monk
                 steady("pond", regime="myopic", **changes)
         """
     workspace.write("derivations/pond.py", part)
-    searched, search = [], steady.find_steady_states
+    searched, search = [], steady.require_an_equilibrium  # the first step of a search
 
     def counted(scenario, *arguments, **options):
         searched.append((scenario.parameters["r"], scenario.start["X"]))
         return search(scenario, *arguments, **options)
 
-    monkeypatch.setattr(steady, "find_steady_states", counted)
+    monkeypatch.setattr(steady, "require_an_equilibrium", counted)
     fishwars.run("pond", regime="myopic", out=None)
     fishwars.steady("pond", regime="myopic")
     assert searched == [(0.4, 1000), (0.5, 1000), (0.4, 900), (0.4, 1000)]
