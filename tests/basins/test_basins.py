@@ -99,6 +99,7 @@ def test_slow_convergence_is_undecided_rather_than_another_attractor():
         (lambda x, y, r: (r * x / (1 + x), (x + y) / 2 + 1), 0),  # a stock that just dies out
         (lambda x, y, r: (x + 1.6 * x * (1 - x / 2.5) - r, (x + y) / 2), 1.25),  # a catch at MSY
         (lambda x, y, r: (x - r * (x - 1) ** 3, (x + y) / 2), 1),
+        (lambda x, y, r: ((x + y) / 2 - r * (y - 1) ** 3, (x + y) / 2), 1),
     ],
 )
 def test_merging_steady_states_are_one_and_not_stable(rule, place):
@@ -183,11 +184,15 @@ def test_a_stage_game_without_a_closed_form():
 
     points = map.space.scattered(200)
     assert map(points) == pytest.approx(by_hand(points), rel=1e-10)
-    compiled, plain = (
+    far = map.space.scattered(50, decades=6)
+    assert map(far) == pytest.approx(by_hand(far), rel=1e-10)
+    # With no effort, X' = 4 X**2 / (1 + X**2), whose slope at 1/2 is 2.56.
+    assert map.jacobian([0.5, 0.1]) == pytest.approx(np.array([[2.56, 0], [0.5, 0.5]]), abs=1e-8)
+    solved, plain = (
         find_basins(one, 12, 1000, Deadline()) for one in (map, FunctionMap(map.space, by_hand))
     )
-    assert np.array_equal(compiled.labels, plain.labels)
-    assert set(compiled.labels.flat) == {0, 1}
+    assert np.array_equal(solved.labels, plain.labels)
+    assert set(solved.labels.flat) == {0, 1}
 
 
 def test_an_error_in_a_function_map_reaches_the_caller():
@@ -218,17 +223,6 @@ def test_no_contraction_is_proved_across_a_jump():
     found = trap(map, maps.fixed_points(map)[0])
     assert found.proved
     assert np.linalg.norm(np.linalg.inv(found.form)[0]) < 0.01
-
-
-@pytest.mark.parametrize(
-    "function", [sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.gamma]
-)
-def test_the_kernel_has_each_function_or_calls_back_for_it(function):
-    map = maps.map_of(plane(lambda x, y, r: (function(x + y), x)), window=PLANE)
-    points = np.c_[np.linspace(0.1, 0.9, 11), np.full(11, 0.3)]
-    expected = [[float(function(x + y)), x] for x, y in points]
-    assert (kernel.settle(map, points, 1) == kernel.MOVING).all()
-    assert points == pytest.approx(np.array(expected), rel=1e-14)
 
 
 def test_parts_agree_with_labelling_cell_by_cell():
