@@ -1,4 +1,4 @@
-"""Game-theoretic fishery models, declared once in SymPy."""
+"""fishwars solves game-theoretic fishery models that are declared once in SymPy."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,7 @@ _HOMES = {
     "Maximum": "solvers.gekko.concave",
     "NewWorkspace": "analyses.init.api",
     "PALETTE": "io.figures",
-    "Policy": "analyses.policy.solve",
+    "Policy": "analyses.policy.result",
     "Regime": "model.regime",
     "Scenario": "model.scenario",
     "SolveError": "model.errors",
@@ -35,7 +35,7 @@ _HOMES = {
     "Switch": "analyses.sweep.result",
     "TimePath": "analyses.path.result",
     "Uncertainty": "analyses.uncertainty.result",
-    "Verdicts": "analyses.check.verdict",
+    "Verdicts": "analyses.check.result",
     "basins": "analyses.basins.api",
     "calibrate": "analyses.calibrate.api",
     "check": "analyses.check.api",
@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from fishwars.analyses.calibrate.api import calibrate as calibrate
     from fishwars.analyses.calibrate.result import Calibration as Calibration
     from fishwars.analyses.check.api import check as check
-    from fishwars.analyses.check.verdict import Verdicts as Verdicts
+    from fishwars.analyses.check.result import Verdicts as Verdicts
     from fishwars.analyses.coalitions.api import coalitions as coalitions
     from fishwars.analyses.coalitions.result import Coalitions as Coalitions
     from fishwars.analyses.compare.api import compare as compare
@@ -82,7 +82,7 @@ if TYPE_CHECKING:
     from fishwars.analyses.path.api import path as path
     from fishwars.analyses.path.result import TimePath as TimePath
     from fishwars.analyses.policy.api import policy as policy
-    from fishwars.analyses.policy.solve import Policy as Policy
+    from fishwars.analyses.policy.result import Policy as Policy
     from fishwars.analyses.steady.api import steady as steady
     from fishwars.analyses.steady.result import SteadyState as SteadyState
     from fishwars.analyses.steady.result import SteadyStates as SteadyStates

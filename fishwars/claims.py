@@ -1,7 +1,7 @@
-"""What a model's derivations need to state a paper's claims."""
+"""These are the public tools with which a model's derivations state a paper's claims."""
 
 from fishwars.analyses.check.book import Case, Claims
 from fishwars.analyses.check.points import Point
-from fishwars.analyses.check.verdict import Verdict, Verdicts
+from fishwars.analyses.check.result import Verdict, Verdicts
 
 __all__ = ["Case", "Claims", "Point", "Verdict", "Verdicts"]

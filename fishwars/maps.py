@@ -1,4 +1,4 @@
-"""Tools for the map that a regime gives, from this period's states to the next."""
+"""These are the public tools for a regime's map from this period's states to the next's."""
 
 from collections.abc import Mapping
 

@@ -1,1 +1,1 @@
-"""Tables are read here, and workbooks, templates, figures and text are written. No economics."""
+"""This layer reads tables, and writes workbooks, figures and text. It knows no economics."""

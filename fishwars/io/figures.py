@@ -1,4 +1,4 @@
-"""One style for all figures. They are plain Figure objects: pyplot is never involved."""
+"""All figures share one style. They are plain Figure objects, made without pyplot."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 
-_DOTS_PER_INCH = 160
+_DOTS_PER_INCH = 160  # sharp on a screen or a slide, and still a small file
 
 
 def new_figure(

@@ -1,4 +1,4 @@
-"""A result in the file format that a name's ending asks for."""
+"""A result is written in the file format that the ending of its name asks for."""
 
 import csv
 import json

@@ -1,4 +1,4 @@
-"""Where an input file is: as named, or else in a workspace's `inputs/`."""
+"""An input file is found as named or in a workspace's `inputs/`, and is never written over."""
 
 import os
 from collections.abc import Collection, Iterable

@@ -1,4 +1,4 @@
-"""Writing files so that a failure leaves the old ones whole, and nothing else behind."""
+"""Files are written so that a failure leaves the old ones whole, and nothing else behind."""
 
 import os
 import secrets

@@ -1,4 +1,4 @@
-"""What every result offers: JSON, a data frame, and a view in a notebook."""
+"""Every result offers JSON, a data frame, and a view in a notebook."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ Row = dict[str, Any]
 
 
 class Result(ABC):
-    """Base of the verbs' results, which are frozen dataclasses."""
+    """Base of the commands' results, which are frozen dataclasses."""
 
     @abstractmethod
     def rows(self) -> list[Row]:

@@ -1,4 +1,4 @@
-"""The layout of a table of inputs: a column of names, and a column for each scenario."""
+"""A table of inputs has a column of names, and a column for each scenario."""
 
 import logging
 import re
@@ -11,9 +11,9 @@ from fishwars.io.readers.names import match, plain_heading
 from fishwars.io.readers.numbers import is_number
 from fishwars.model.errors import InputError, unknown_name
 
-FORMAT = 1
+FORMAT = 1  # the version of the layout, which our files state so that they stay readable
 MARK = f"fishwars inputs format {FORMAT}"
-MOST_SCENARIOS, MOST_INPUTS = 50, 5_000
+MOST_SCENARIOS, MOST_INPUTS = 50, 5_000  # a larger table is data given by mistake
 
 _NAMES = ("name", "names", "parameter", "parameters", "symbol")
 _VALUES = ("value", "values")

@@ -1,4 +1,4 @@
-"""`--inputs FILE [--scenario NAME]`: a file's values, as if given by `set` and `start`."""
+"""The values in a file of `--inputs` are read as if they had been given by `set` and `start`."""
 
 import logging
 import math

@@ -1,4 +1,4 @@
-"""The arguments of a model's `build`, and their conversion from command-line text."""
+"""The arguments of a model's `build` are its shape, and are converted here from typed text."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A file too large to hold, written piece by piece and moved into place only when whole."""
+"""A file too large to hold is written piece by piece, and moved into place only when whole."""
 
 import os
 import shutil

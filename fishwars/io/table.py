@@ -1,4 +1,4 @@
-"""A table of results, described once for the workbook, the terminal and JSON."""
+"""A table of results is described once, for the workbook, the terminal and JSON."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field

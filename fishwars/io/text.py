@@ -1,4 +1,4 @@
-"""Results as plain text. No markup is interpreted, and no number is ever cut short."""
+"""Results are shown as plain text. No markup is interpreted, and no number is ever cut short."""
 
 import textwrap
 import unicodedata
@@ -7,8 +7,8 @@ from typing import Any
 
 from fishwars.io.table import Table, cell
 
-WIDTH = 100
-_WIDEST_TEXT = 44
+WIDTH = 100  # characters that fit a usual terminal
+_WIDEST_TEXT = 44  # a longer cell is wrapped, so that two still fit side by side
 
 
 def printable(text: str) -> str:

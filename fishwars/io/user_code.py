@@ -1,4 +1,4 @@
-"""Running a workspace's Python files, and reporting their mistakes by file and line."""
+"""A workspace's Python files are run, and their mistakes are reported by file and line."""
 
 import hashlib
 import sys

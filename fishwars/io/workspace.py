@@ -1,4 +1,4 @@
-"""Where models and their derivations are found."""
+"""Models and their derivations are found in the current folder, or among the bundled ones."""
 
 import os
 from collections.abc import Callable, Mapping

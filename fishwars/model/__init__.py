@@ -1,1 +1,1 @@
-"""What a user declares: games, regimes and the values they are solved at."""
+"""This layer holds what a user declares: games, regimes and the values they are solved at."""

@@ -1,9 +1,9 @@
-"""The failures that a user can act on. Any other exception is a bug."""
+"""These are the failures that a user can act on. Any other exception is a bug."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_NAMES_LISTED = 20
+_MOST_NAMES_LISTED = 20  # more would hide the message
 
 
 class FishwarsError(Exception):

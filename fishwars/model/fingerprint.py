@@ -1,4 +1,4 @@
-"""A digest of a game's equations. It is stored in files, so it must never change."""
+"""A fingerprint is a digest of a game's equations. Files store it, so it must never change."""
 
 import json
 from functools import cache

@@ -1,4 +1,4 @@
-"""Formula text to SymPy, through a small grammar. The text is never executed.
+"""Formula text is parsed to SymPy by the small grammar below, and is never executed.
 
 statement = chain {"and" chain}          chain = sum relation sum {relation sum}
 sum       = product {("+"|"-") product}  product = signed {("*"|"/") signed}
@@ -15,8 +15,8 @@ import sympy as sp
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.formula_limits import checked, exponent_of, literal
 
-MOST_CHARACTERS = 2000
-MOST_NESTING = 30
+MOST_CHARACTERS = 2000  # room for any printed formula, and a bound on SymPy's work
+MOST_NESTING = 30  # stays well within Python's limit on recursion
 _SHOWN = 40  # characters on each side of a caret
 
 Names = Mapping[str, sp.Expr] | Callable[[str], sp.Expr]

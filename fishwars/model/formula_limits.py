@@ -1,4 +1,4 @@
-"""What keeps a short formula from becoming an endless computation.
+"""These limits keep a short formula from becoming an endless computation.
 
 SymPy works out powers of whole numbers exactly, and no time limit can interrupt that.
 """
@@ -10,10 +10,10 @@ import sympy as sp
 
 from fishwars.model.errors import InputError
 
-MOST_EXPONENT = 1000
+MOST_EXPONENT = 1000  # far above any model's, and still quick to work out exactly
 FINEST_EXACT_EXPONENT = 10_000  # the largest denominator; a finer exponent stays a decimal
-_MOST_DIGITS = 300
-_MOST_BITS = 4000
+_MOST_DIGITS = 300  # about the range of a float
+_MOST_BITS = 4000  # room for the product of a few such numbers
 
 
 def literal(text: str) -> sp.Rational:

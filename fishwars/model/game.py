@@ -1,4 +1,4 @@
-"""The declaration of a game."""
+"""A game is declared here, by its parameters, states, controls, transitions and payoffs."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping

@@ -1,4 +1,4 @@
-"""The records that a game is made of."""
+"""A game is made of these records, one for each declared quantity or constraint."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -27,6 +27,12 @@ def _symbol(name: str) -> sp.Symbol:
 class Bounded(Quantity):
     lower: sp.Expr | None
     upper: sp.Expr | None
+
+    @property
+    def slacks(self) -> list[sp.Expr]:
+        """What its bounds keep from being negative: symbol - lower, and upper - symbol."""
+        above = [] if self.lower is None else [self.symbol - self.lower]
+        return above + ([] if self.upper is None else [self.upper - self.symbol])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Who acts together, who looks ahead, and who anticipates whom."""
+"""A regime says who acts together, who looks ahead, and who anticipates whom."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A game together with the numbers that it is solved at."""
+"""A scenario is a game together with the numbers that it is solved at."""
 
 import math
 from collections.abc import Callable, Mapping

@@ -1,1 +1,1 @@
-"""Assembling a study from the standard sections and what a model's derivations add."""
+"""A study is assembled from the standard sections and from what a model's derivations add."""

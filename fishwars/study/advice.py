@@ -1,4 +1,4 @@
-"""A study's stock, catch and reference points, found once for all its sections."""
+"""A study's stock, catch and reference points are found once, for all its sections."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,14 +17,14 @@ from fishwars.model.game import Game
 from fishwars.numerics.arrays import Array
 from fishwars.study.draft import StudyDraft
 
-_LONGEST_CATCH_SHOWN = 120
+_LONGEST_CATCH_SHOWN = 120  # characters; a longer formula is no help in a note
 
 
 @dataclass(frozen=True)
 class Advice:
     fishery: Fishery
     references: dict[str, ReferencePoint | None]
-    regimes: dict[str, Array]  # the first steady state with fish of each
+    regimes: dict[str, Array]  # the first steady state of each in which some stock is left
     taken: str  # what was taken as stock and as catch, for the reader
 
     @property
@@ -79,8 +79,8 @@ def _advice(study: StudyDraft) -> Advice | None:
     if not catches:
         if game.states and game.controls and study.regimes and "summary" in study.sections:
             study.note(
-                "There are no reference points, since the transitions do not show which state is "
-                "a stock and what its catch is. A hook catches(game) can say so."
+                "There are no reference points, since the transitions show no state that the "
+                "controls only take from. If there is one, a hook catches(game) can say so."
             )
         return None
     fishery = Fishery(study.scenario, catches)
@@ -101,4 +101,6 @@ def _taken(game: Game, catches: Mapping[str, sp.Expr], is_declared: bool) -> str
     catch = " + ".join(str(each.xreplace(named)) for each in catches.values())
     catch = catch if len(catch) <= _LONGEST_CATCH_SHOWN else "the sum of all that is taken from it"
     source = "as the model's derivations declare" if is_declared else "as the transitions show"
-    return f"The stock is {' + '.join(catches)}, and the catch is {catch}, {source}."
+    return (
+        f"The stock is {' + '.join(catches)}, and the catch (what is taken) is {catch}, {source}."
+    )

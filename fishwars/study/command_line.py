@@ -1,4 +1,4 @@
-"""The command line that makes a study again."""
+"""A workbook records the command line that makes its study again."""
 
 import shlex
 from collections.abc import Sequence

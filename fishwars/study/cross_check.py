@@ -1,4 +1,4 @@
-"""GEKKO's path against the one that Newton's method finds in a search of its own."""
+"""GEKKO's path is compared with one that Newton's method finds in a search of its own."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft, path_of
 
-AGREEMENT = 1e-6
+AGREEMENT = 1e-6  # two certified paths further apart than this are different equilibria
 EXPLANATION = (
     "The cross-check solves each path again, in a search by Newton's method that has no help "
     "from GEKKO. The solvers' gap is the largest difference in a state, control or present "
     f"value, as a share of its largest size; up to {AGREEMENT:g} counts as agreement."
 )
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a quantity that never exceeds this is zero, and gives no scale
 
 
 class _Gap(NamedTuple):

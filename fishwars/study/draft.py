@@ -1,4 +1,4 @@
-"""A study in the making: what its sections read from, and add to."""
+"""A draft is a study in the making, which its sections read from and add to."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ class StudyDraft:
         notes: Sequence[str] = (),
         side_by_side: bool = False,
     ) -> None:
-        """Add a sheet. `rows` is a list of dicts, a data frame, or a result of a verb."""
+        """Add a sheet. `rows` is a list of dicts, a data frame, or a result of a command."""
         if hasattr(rows, "rows"):
             notes = [*notes, *getattr(rows, "notes", ())]
             rows = rows.rows()

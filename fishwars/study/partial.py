@@ -1,4 +1,4 @@
-"""A study that is solved only as far as it is asked about."""
+"""A study is planned first, so that `fill` and comparisons can solve just the parts they need."""
 
 import pkgutil
 from importlib import import_module

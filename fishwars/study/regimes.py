@@ -1,4 +1,4 @@
-"""The regimes that a study compares unless it is told otherwise."""
+"""These are the regimes that a study compares unless it is told otherwise."""
 
 from collections.abc import Hashable
 
@@ -6,7 +6,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.unbounded_payoffs import why_no_equilibrium
 
-MOST_LEADERS = 3
+MOST_LEADERS = 3  # each leader adds a regime, and these are the slowest to solve
 
 
 def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:

@@ -1,4 +1,4 @@
-"""A finished study, as users receive it."""
+"""This record holds the finished study that `run` returns."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Monte Carlo as a part of a study."""
+"""A study can include a Monte Carlo run over uncertain parameters."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from fishwars.study.result import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SEARCHES = 20
+_MOST_SEARCHES = 20  # full searches are slow, and this is one section of many
 CAPTION = "Each uncertain parameter at its 5% and 95% points, with the others at their medians."
 
 

@@ -1,1 +1,1 @@
-"""From a declared game to its conditions, and from those to numeric functions."""
+"""This layer derives a game's conditions, proves what it can, and translates them to NumPy."""

@@ -1,9 +1,9 @@
-"""Differentiation that stays quick on games with hundreds of controls."""
+"""Expressions are differentiated in a way that stays quick on games with hundreds of controls."""
 
 import sympy as sp
 
 _KINKED = (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside)
-_MOST_REMEMBERED = 200_000
+_MOST_REMEMBERED = 200_000  # subexpressions; it bounds the memory that they hold
 # By identity: comparing large equal expressions costs more than looking through them.
 _symbols: dict[int, tuple[sp.Basic, frozenset[sp.Symbol]]] = {}
 

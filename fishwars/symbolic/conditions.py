@@ -1,4 +1,4 @@
-"""The first-order conditions of a game under a regime, in one form for all regimes.
+"""The first-order conditions of a game take one form for all regimes.
 
 The unknowns y of a period are its states, controls, multipliers and the shadow prices of the
 *next* period's states. Every condition is then a function of one period's y:
@@ -118,7 +118,7 @@ class Conditions:
         """The coalition whose objective ranks all solutions: the leader, or the only one."""
         return self.problems[0] if len(self.problems) == 1 else self.leader
 
-    def at_rest(self, expression: sp.Expr) -> sp.Expr:
+    def in_steady_state(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with next period's values equal to this period's."""
         links = self.states + self.shadow_prices
         return expression.xreplace({link.later: link.now for link in links})
@@ -126,8 +126,11 @@ class Conditions:
     def steady_equations(self) -> tuple[sp.Expr, ...]:
         """What is zero in every steady state; `pairs` must hold too."""
         return (
-            *(self.at_rest(condition.gradient) for condition in self.stationarity),
-            *(self.at_rest(link.rule) - link.now for link in self.states + self.shadow_prices),
+            *(self.in_steady_state(condition.gradient) for condition in self.stationarity),
+            *(
+                self.in_steady_state(link.rule) - link.now
+                for link in self.states + self.shadow_prices
+            ),
         )
 
 

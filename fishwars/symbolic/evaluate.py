@@ -1,4 +1,4 @@
-"""Formulas as numbers, in high precision and with a measure of their doubt."""
+"""Formulas are evaluated in high precision, with a measure of how far the result is in doubt."""
 
 import random
 from collections.abc import Iterable, Mapping
@@ -14,10 +14,10 @@ Values = Mapping[sp.Symbol, float]
 Memo = dict[sp.Basic, Any]
 
 _FINE, _COARSE = mpmath.mp.clone(), mpmath.mp.clone()
-_FINE.dps, _COARSE.dps = 60, 30
+_FINE.dps, _COARSE.dps = 60, 30  # digits; the gap between the two measures cancellation
 _LARGEST_POWER = 1e6  # of e; beyond it even writing the number down takes long
-_SHAKES = 4
-_ROUNDING = 1e-15
+_SHAKES = 4  # random perturbations, since in a single one the errors may cancel
+_ROUNDING = 1e-15  # a few units in the last place of a float
 
 
 class Gap(NamedTuple):

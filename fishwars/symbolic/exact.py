@@ -1,4 +1,4 @@
-"""Decimals as the fractions that they stand for, so that terms cancel exactly."""
+"""Decimals become the fractions that they stand for, so that terms cancel exactly."""
 
 from fractions import Fraction
 from functools import lru_cache

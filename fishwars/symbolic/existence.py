@@ -1,4 +1,8 @@
-"""Exact proof that a regime has no steady state. A failed search alone shows nothing."""
+"""A regime is proved to have no steady state, since a failed search alone shows nothing.
+
+Each active set gives a system of equations and inequalities. It is shown to have no solution by the
+signs of its terms, or by a Groebner basis.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -11,9 +15,9 @@ from fishwars.model.scenario import Scenario
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.time_limit import within
 
-_MOST_PAIRS = 8
-_DIGITS = 40
-_MARGIN = 1e-25
+_MOST_PAIRS = 8  # the active sets to rule out double with each pair
+_DIGITS = 40  # of the roots, so that their rounding lies far below _MARGIN
+_MARGIN = 1e-25  # a root is ruled out only if it breaks an inequality by more than this
 
 Case = tuple[list[sp.Expr], list[sp.Expr]]  # what is zero, and what is not negative
 
@@ -33,13 +37,11 @@ def _all_cases_fail(scenario: Scenario, conditions: Conditions) -> bool:
     values = {game[name]: sp.Rational(repr(value)) for name, value in scenario.parameters.items()}
 
     def exact(expression: sp.Expr) -> sp.Expr:
-        expression = conditions.at_rest(expression).xreplace(values)
+        expression = conditions.in_steady_state(expression).xreplace(values)
         return sp.nsimplify(expression, rational=True)
 
     limits = [constraint.slack for constraint in game.constraints if not constraint.among]
-    for state in game.states.values():
-        limits += [] if state.lower is None else [state.symbol - state.lower]
-        limits += [] if state.upper is None else [state.upper - state.symbol]
+    limits += [slack for state in game.states.values() for slack in state.slacks]
     equations = [exact(equation) for equation in conditions.steady_equations()]
     payoffs = [exact(payoff) for payoff in game.payoffs.values()]
     return all(
@@ -56,13 +58,13 @@ def _cases(conditions: Conditions) -> Iterator[Case]:
     A leader's multipliers are left unsigned: that admits more, so a proof of none still holds.
     """
     pairs = conditions.pairs
-    for tight in product((True, False), repeat=len(pairs)):
+    for active in product((True, False), repeat=len(pairs)):
         if any(
-            p.partner is not None and not (t or tight[p.partner])
-            for p, t in zip(pairs, tight, strict=True)
+            p.partner is not None and not (t or active[p.partner])
+            for p, t in zip(pairs, active, strict=True)
         ):
             continue
-        zero = [pair.slack if t else pair.multiplier for pair, t in zip(pairs, tight, strict=True)]
+        zero = [pair.slack if t else pair.multiplier for pair, t in zip(pairs, active, strict=True)]
         signed = [pair.multiplier for pair in pairs if pair.partner is None]
         yield zero, signed + [pair.slack for pair in pairs]
 

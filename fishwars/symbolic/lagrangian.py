@@ -1,4 +1,13 @@
-"""Current-value Lagrangians, and the Kuhn-Tucker conditions that follow from them."""
+"""Each coalition's current-value Lagrangian is built, and differentiated for its conditions.
+
+With payoff u, transition g, discount factor beta and slacks s >= 0, the Lagrangian is
+
+    L = u(x, a) + beta * lambda' * (g(x, a) - x') + mu * s(x, a)
+
+The Kuhn-Tucker conditions are dL/da = 0, lambda = dL/dx, and complementarity of mu and s. A myopic
+coalition has no costate lambda. A leader also chooses its followers' controls and multipliers,
+subject to their conditions, which adds one term to its Lagrangian for each.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -63,7 +72,7 @@ class _Derivation:
         self.stationarity: list[Stationarity] = []
         self.pairs: list[ComplementarityPair] = []
         self.problems: list[Problem] = []
-        self.priced: dict[Restriction, ComplementarityPair] = {}
+        self.pair_of: dict[Restriction, ComplementarityPair] = {}
 
     def conditions(self) -> Conditions:
         for coalition in self.coalitions:
@@ -92,20 +101,20 @@ class _Derivation:
     ) -> Problem:
         members = coalition.members
         inequalities = [
-            self._price(restriction, coalition)
+            self._pair(restriction, coalition)
             for restriction in self.restrictions
             if restriction.players.intersection(members)
             # A leader meets a constraint that it shares with followers through their conditions.
-            and not (coalition.leads and restriction in self.priced)
+            and not (coalition.leads and restriction in self.pair_of)
         ]
-        prices = {
+        costates = {
             state: self._multiplier("lambda", coalition, state.now.name, state.now)
             for state in (self.dynamics if coalition.looks_ahead else ())
         }
         payoff = self._payoff(coalition)
         lagrangian = sp.Add(
             payoff,
-            *(self.discount * next_period(p) * (s.rule - s.later) for s, p in prices.items()),
+            *(self.discount * next_period(p) * (s.rule - s.later) for s, p in costates.items()),
             *(pair.multiplier * pair.slack for pair in inequalities),
             *more_terms,
         )
@@ -115,8 +124,8 @@ class _Derivation:
             Stationarity(coalition.name, choice, partial(lagrangian, choice)) for choice in choices
         ]
         links = {
-            state.now.name: Link(price, next_period(price), partial(lagrangian, state.now))
-            for state, price in prices.items()
+            state.now.name: Link(costate, next_period(costate), partial(lagrangian, state.now))
+            for state, costate in costates.items()
         }
         self.shadow_prices += links.values()
         problem = Problem(coalition, payoff, lagrangian, choices, links, tuple(inequalities))
@@ -152,9 +161,9 @@ class _Derivation:
             for link, promise in promises.items()
         ]
 
-    def _price(self, restriction: Restriction, coalition: Coalition) -> ComplementarityPair:
+    def _pair(self, restriction: Restriction, coalition: Coalition) -> ComplementarityPair:
         """Those who share a constraint share its multiplier: Rosen's normalised equilibrium."""
-        if restriction not in self.priced:
+        if restriction not in self.pair_of:
             sharers = [
                 c.name
                 for c in self.coalitions
@@ -163,9 +172,9 @@ class _Derivation:
             label, slack = restriction.label, restriction.slack
             multiplier = Multiplier("mu", ", ".join(sharers), label, slack, self._payoff(coalition))
             self.multipliers.append(multiplier)
-            self.priced[restriction] = ComplementarityPair(label, slack, multiplier.symbol)
-            self.pairs.append(self.priced[restriction])
-        return self.priced[restriction]
+            self.pair_of[restriction] = ComplementarityPair(label, slack, multiplier.symbol)
+            self.pairs.append(self.pair_of[restriction])
+        return self.pair_of[restriction]
 
     def _multiplier(self, letter: str, owner: Coalition, subject: str, of: sp.Expr) -> sp.Symbol:
         self.multipliers.append(Multiplier(letter, owner.name, subject, of, self._payoff(owner)))

@@ -1,4 +1,4 @@
-"""A game's bounds and constraints, as inequalities on one period's choices."""
+"""A game's bounds and constraints are restated as inequalities on one period's choices."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Restriction:
 class Guard(NamedTuple):
     label: str
     slack: sp.Expr
-    is_exhaustion: bool  # where it binds a stock is gone for good, so no living rest lies there
+    is_exhaustion: bool  # where it binds a stock is gone for good, so only extinction lies there
 
 
 def constraints_in_force(game: Game, coalitions: Sequence[Coalition]) -> list[Constraint]:

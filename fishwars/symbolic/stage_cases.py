@@ -1,4 +1,4 @@
-"""One period's equilibrium in closed form, for one case of which bounds bind."""
+"""One period's equilibrium is solved in closed form, for one set of binding bounds."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,9 +11,9 @@ from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.conditions import Conditions
 
 Solution = dict[sp.Symbol, sp.Expr]
-_ALIKE = 1e-6
-_ROUNDING = 1e-12
-_MOST_OPERATIONS = 2000
+_ALIKE = 1e-6  # the numerical example is trusted to this share
+_ROUNDING = 1e-12  # a share of a guard's terms that floating point may lose
+_MOST_OPERATIONS = 2000  # a longer closed form saves little over Newton's method
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class StageCase:
 
 
 def solve_case(
-    scenario: Scenario, conditions: Conditions, tight: Sequence[bool], example: Sequence[float]
+    scenario: Scenario, conditions: Conditions, active: Sequence[bool], example: Sequence[float]
 ) -> StageCase | None:
-    """The case `tight`, on the branch through the numerical solution `example`, if SymPy can."""
-    solver = _CaseSolver(scenario, conditions, tight, example)
+    """The case `active`, on the branch through the numerical solution `example`, if SymPy can."""
+    solver = _CaseSolver(scenario, conditions, active, example)
     for merging in (True, False):
         for solution in solver.solutions(merging):
             case = solver.completed(solution)
@@ -43,7 +43,7 @@ class _CaseSolver:
         self,
         scenario: Scenario,
         conditions: Conditions,
-        tight: Sequence[bool],
+        active: Sequence[bool],
         example: Sequence[float],
     ) -> None:
         game, pairs = scenario.game, conditions.pairs
@@ -51,14 +51,14 @@ class _CaseSolver:
         self.example = {s: sp.Float(v) for s, v in zip(conditions.unknowns, example, strict=True)}
         self.exact = {game[name]: _rational(value) for name, value in scenario.parameters.items()}
         self.choices = conditions.unknowns[len(conditions.states) :]
-        marked = list(zip(pairs, tight, strict=True))
+        marked = list(zip(pairs, active, strict=True))
         self.idle = {pair.multiplier: sp.S.Zero for pair, binds in marked if not binds}
         self.equations = [condition.gradient for condition in conditions.stationarity]
         self.equations += [pair.slack for pair, binds in marked if binds]
         self.signed = [
             pair.multiplier if binds else pair.slack
             for pair, binds in marked
-            if not binds or pair.partner is None or tight[pair.partner]
+            if not binds or pair.partner is None or active[pair.partner]
         ]
         lowest = {game[name]: scenario.range_of(state)[0] for name, state in game.states.items()}
         self.in_range = {
@@ -77,8 +77,8 @@ class _CaseSolver:
         if merging:
             controls = self.conditions.controls
             names |= _merged(controls, self.example)
-            prices = [s for s in self.choices if s not in controls and s not in self.idle]
-            names |= _merged(prices, self.example)
+            multipliers = [s for s in self.choices if s not in controls and s not in self.idle]
+            names |= _merged(multipliers, self.example)
         unknowns = [symbol for symbol in self.choices if names[symbol] == symbol]
         equations = _distinct(e.xreplace(names) for e in self.equations)
         found = self._solve(equations, unknowns) if equations else [{}]

@@ -1,4 +1,4 @@
-"""Regimes that are proved to have no equilibrium, because someone always wants more."""
+"""A regime is proved to have no equilibrium if someone's payoff grows without bound."""
 
 import sympy as sp
 

@@ -59,7 +59,7 @@ def test_schaefers_advice_is_the_textbooks(written):
     assert points["open access"]["harvest rate / MSY rate"] == pytest.approx(2 * (1 - cost / K))
     option = by_first_column(study, "catch_options")["At the MSY rate"]
     assert (option["catch"], option["next stock"]) == pytest.approx((15, 100 + 22.5 - 15))
-    assert "The stock is B, and the catch is catch" in book.text("Reference points")
+    assert "The stock is B, and the catch (what is taken) is catch" in book.text("Reference points")
 
     study.uncertain = "r"
     del study.tables["decision_table"]
@@ -140,7 +140,7 @@ def test_a_wrong_closed_form_is_not_shown_and_a_wrong_hook_is_named(workspace, w
 
 def test_gekko_is_not_compared_with_a_steady_state_that_is_never_reached(written):
     book, study = written("schaefer", ["myopic"], sections=["gap"])
-    assert "The stock dies out if fleet ignores the future." in book.text("Answer")
+    assert "The stock runs out if fleet ignores the future." in book.text("Answer")
     (row,) = study.tables["gap"].rows()
     assert row["status"] == "not compared: the path from the start reaches no steady state"
     assert not any("differs" in note for note in study.notes)

@@ -1,1 +1,1 @@
-"""What advice documents offer: reference points, catch options and decision tables."""
+"""A study's advice consists of reference points, catch options and decision tables."""

@@ -1,4 +1,4 @@
-"""Which states are stocks, and what is caught from each, read from the form of the transitions."""
+"""The form of the transitions shows which states are stocks, and what is taken from each."""
 
 import numpy as np
 import sympy as sp

@@ -1,4 +1,4 @@
-"""A game seen as stocks and catches."""
+"""For advice, a game is seen as stocks and catches, which are evaluated at many points at once."""
 
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
@@ -13,7 +13,7 @@ from fishwars.symbolic.program import Program
 
 
 class Parts(NamedTuple):
-    """Values at points, or their slopes by the point's columns."""
+    """Values at points, or their derivatives by the point's columns."""
 
     catches: Array  # by stock
     payoffs: Array
@@ -61,9 +61,9 @@ class Fishery:
         sizes = self._program.sizes(point, self._parameters())
         return Parts(*(np.where(sizes > 0, sizes, 1.0)[..., group] for group in self._groups))
 
-    def slopes(self, points: Array) -> Parts:
-        slopes = self._program.jacobian(points, self._parameters())
-        return Parts(*(slopes[..., group, :] for group in self._groups))
+    def jacobians(self, points: Array) -> Parts:
+        jacobians = self._program.jacobian(points, self._parameters())
+        return Parts(*(jacobians[..., group, :] for group in self._groups))
 
     def point(self, values: Mapping[str, float]) -> Array:
         return np.array([values[name] for name in self.names], dtype=float)

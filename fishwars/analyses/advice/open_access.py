@@ -1,4 +1,4 @@
-"""The steady state at which fishing has grown until it earns no rent.
+"""Open access is the steady state at which fishing has grown until it earns no rent.
 
 Each control is at its lower bound, or earns nothing on average. The average is that of its
 marginal payoff as its player's controls all grow from their lower bounds. These averages add up
@@ -15,22 +15,23 @@ from fishwars.analyses.advice.fishery import Fishery
 from fishwars.analyses.advice.policies import at_rate
 from fishwars.numerics.arrays import Array
 
-_SOLVED, _EMPTY = 1e-9, 1e-6
+_SOLVED = 1e-9  # the largest scaled residual; far below any digit shown
+_EMPTY = 1e-6  # a stock below this share of its usual size is extinct, which is no answer
 _MOST_STEPS, _SECONDS = 80, 2.0  # for one start; of processor time for all
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
 def open_access(
-    fishery: Fishery, rests: Sequence[Array], scale: Array
+    fishery: Fishery, steady_states: Sequence[Array], scale: Array
 ) -> tuple[Array, float] | None:
-    """The point and its residual, searched for from `rests` and from smaller stocks."""
+    """The point and its residual, searched for from `steady_states` and from smaller stocks."""
     if not np.isfinite(fishery.lowest[fishery.controls]).all():
         return None
     own, chosen = fishery.states, fishery.controls
-    harder = np.r_[rests[0][own], 2 * scale[chosen]]
+    harder = np.r_[steady_states[0][own], 2 * scale[chosen]]
     thinner = (at_rate(fishery, harder, share * harder[own]) for share in (0.5, 0.15, 0.04, 0.01))
     end = time.process_time() + _SECONDS
-    for start in (rests[0], *thinner, *rests[1:3]):
+    for start in (steady_states[0], *thinner, *steady_states[1:3]):
         problem = _Problem(fishery, start, scale)
         try:
             point, error = problem.solve(end)
@@ -89,9 +90,8 @@ class _Problem:
     def _errors(self, z: Array) -> Array:
         fishery, point = self.fishery, self._point(z)
         sizes = self.unit.copy()
-        sizes[fishery.stocks] = point[
-            fishery.stocks
-        ]  # growth for each fish, or none would solve it
+        # Growth is measured per unit of stock, or an empty stock would be a solution.
+        sizes[fishery.stocks] = point[fishery.stocks]
         motion = (fishery.at(point).next_states - point[fishery.states]) / sizes[fishery.states]
         loss = -(_WEIGHTS / 2) @ self._margins(point) / self.margin
         used = (point[fishery.controls] - self.floor) / self.unit[fishery.controls]
@@ -99,9 +99,9 @@ class _Problem:
         return np.nan_to_num(errors, nan=1e6, posinf=1e6, neginf=-1e6)
 
     def _margins(self, point: Array) -> Array:
-        slopes = self.fishery.slopes(self._shrunk(point, (_NODES + 1) / 2)).payoffs
+        jacobians = self.fishery.jacobians(self._shrunk(point, (_NODES + 1) / 2)).payoffs
         columns = np.arange(len(point))[self.fishery.controls]
-        return slopes[:, self.players, self.players, columns]
+        return jacobians[:, self.players, self.players, columns]
 
     def _shrunk(self, point: Array, shares: Array) -> Array:
         """By share and player, the point with that player's controls cut to that share."""

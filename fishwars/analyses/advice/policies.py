@@ -1,4 +1,4 @@
-"""Fishing at a constant rate, in the world of the scenario or in a better or worse one."""
+"""A constant harvest rate is followed, under the scenario's parameters or better or worse ones."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

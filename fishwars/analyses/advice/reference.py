@@ -1,4 +1,8 @@
-"""The steady states of greatest catch, of greatest payoff, and of no rent."""
+"""The reference points are the steady states of greatest catch, greatest payoff and no rent.
+
+They are known as maximum sustainable yield (MSY), maximum economic yield (MEY) and open access. The
+first two are found by sequential quadratic programming from several starts.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,8 +18,10 @@ from fishwars.analyses.advice.open_access import open_access
 from fishwars.numerics.arrays import Array
 
 T = TypeVar("T")
-_FEASIBLE, _STATIONARY = 1e-9, 1e-5
-_MOST_LOPSIDED, _FARTHEST = 4, 1e4
+_FEASIBLE = 1e-9  # the largest scaled error in a transition or constraint
+_STATIONARY = 1e-5  # looser, since at a maximum the gradient is less exact than the value
+_MOST_LOPSIDED = 4  # starts with one control alone; each costs a full optimisation
+_FARTHEST = 1e4  # times its usual size: an effort this large is on its way to infinity
 _TIE = 1e-12  # among equal maxima the first start decides, and not rounding
 _EMPTY = 1e-6  # a share of a quantity's usual size
 
@@ -27,19 +33,21 @@ class ReferencePoint:
     unlimited: tuple[str, ...] = ()  # controls that would have to grow without limit
 
 
-def reference_points(fishery: Fishery, rests: Sequence[Array]) -> dict[str, ReferencePoint | None]:
-    """MSY, MEY and open access, searched for from the steady states `rests`. None: not found."""
-    if not rests:
+def reference_points(
+    fishery: Fishery, steady_states: Sequence[Array]
+) -> dict[str, ReferencePoint | None]:
+    """MSY, MEY and open access, searched for from `steady_states`. None if not found."""
+    if not steady_states:
         return dict.fromkeys(["MSY", "MEY", "open access"])
-    scale = np.abs(rests).max(axis=0)
+    scale = np.abs(steady_states).max(axis=0)
     usual = scale[fishery.controls].max(initial=0.0) or 1.0
     scale[fishery.controls] = np.where(scale[fishery.controls] > 0, scale[fishery.controls], usual)
     scale = np.where(scale > 0, scale, 1.0)
-    starts = [*rests[:3], *_lopsided(fishery, np.mean(rests, axis=0), scale)]
+    starts = [*steady_states[:3], *_lopsided(fishery, np.mean(steady_states, axis=0), scale)]
     with np.errstate(all="ignore"):
         msy = _best(fishery, starts, scale, lambda parts: parts.catches)
         mey = _best(fishery, starts, scale, lambda parts: parts.payoffs)
-        free = open_access(fishery, sorted(rests, key=fishery.stock), scale)
+        free = open_access(fishery, sorted(steady_states, key=fishery.stock), scale)
         return {
             "MSY": msy and _with_limits(fishery, _cheapest(fishery, msy, scale)),
             "MEY": mey and _with_limits(fishery, mey),
@@ -72,8 +80,8 @@ def _best(
             parts.slacks / slack_sizes,
         )
 
-    def slopes(z: Array) -> tuple[Array, Array, Array]:
-        parts = fishery.slopes(z * scale)
+    def jacobians(z: Array) -> tuple[Array, Array, Array]:
+        parts = fishery.jacobians(z * scale)
         motion = parts.next_states * scale / scale[own, None] - np.eye(len(z))[own]
         slacks = parts.slacks * scale / slack_sizes[:, None]
         return -aim(parts).sum(axis=0) * scale / size, motion, slacks
@@ -82,16 +90,19 @@ def _best(
     lowest, highest = fishery.lowest / scale, fishery.highest / scale
     for start in starts:
         # An effort on its way to infinity is stopped before it overflows.
-        z = _minimum(values, slopes, start / scale, lowest, np.minimum(highest, _FARTHEST))
+        z = _minimum(values, jacobians, start / scale, lowest, np.minimum(highest, _FARTHEST))
         z = np.where(np.abs(z - lowest) < _FEASIBLE, lowest, z)
-        (loss, motion, slacks), (gradient, motion_slopes, slack_slopes) = values(z), slopes(z)
+        (loss, motion, slacks), (gradient, motion_jacobian, slack_jacobian) = (
+            values(z),
+            jacobians(z),
+        )
         error = np.max(np.r_[np.abs(motion), -slacks])
         walls = np.r_[
-            slack_slopes[slacks < 1e-7],
+            slack_jacobian[slacks < 1e-7],
             np.eye(len(z))[z - lowest < 1e-7],
             -np.eye(len(z))[highest - z < 1e-7],
         ]
-        normals = np.r_[motion_slopes, walls].T
+        normals = np.r_[motion_jacobian, walls].T
         if error <= _FEASIBLE and np.isfinite(np.c_[normals, gradient]).all():
             signs = np.r_[np.full(len(motion), -np.inf), np.zeros(len(walls))]
             left = np.abs(lsq_linear(normals, gradient, (signs, np.inf), method="bvls").fun).max()
@@ -103,21 +114,21 @@ def _best(
 
 def _minimum(
     values: Callable[[Array], tuple[float, Array, Array]],
-    slopes: Callable[[Array], tuple[Array, Array, Array]],
+    jacobians: Callable[[Array], tuple[Array, Array, Array]],
     start: Array,
     lowest: Array,
     highest: Array,
 ) -> Array:
     """Each function gives the objective, the equations and the inequalities."""
-    values, slopes = _at_last_point(values), _at_last_point(slopes)
+    values, jacobians = _at_last_point(values), _at_last_point(jacobians)
     constraints = [
-        {"type": kind, "fun": lambda z, i=i: values(z)[i], "jac": lambda z, i=i: slopes(z)[i]}
+        {"type": kind, "fun": lambda z, i=i: values(z)[i], "jac": lambda z, i=i: jacobians(z)[i]}
         for i, kind in ((1, "eq"), (2, "ineq"))
     ]
     return minimize(
         lambda z: values(z)[0],
         np.clip(start, lowest, highest),
-        jac=lambda z: slopes(z)[0],
+        jac=lambda z: jacobians(z)[0],
         method="SLSQP",
         bounds=list(zip(lowest, highest, strict=True)),
         constraints=constraints,
@@ -141,7 +152,7 @@ def _cheapest(fishery: Fishery, found: ReferencePoint, scale: Array) -> Referenc
         return np.r_[parts.next_states, parts.catches.sum(axis=0, keepdims=True)]
 
     def by_controls(z: Array) -> Parts:
-        return Parts(*(part[:, own] * unit for part in fishery.slopes(np.r_[states, z * unit])))
+        return Parts(*(part[:, own] * unit for part in fishery.jacobians(np.r_[states, z * unit])))
 
     start = found.point[own] / unit
     normals = weights[:, None] * held(by_controls(start))
@@ -156,13 +167,13 @@ def _cheapest(fishery: Fishery, found: ReferencePoint, scale: Array) -> Referenc
         moved = independent @ (held(parts) - held(before))
         return -parts.payoffs.sum() / sizes.payoffs.sum(), moved, parts.slacks / sizes.slacks
 
-    def slopes(z: Array) -> tuple[Array, Array, Array]:
+    def jacobians(z: Array) -> tuple[Array, Array, Array]:
         parts = by_controls(z)
         gradient = -parts.payoffs.sum(axis=0) / sizes.payoffs.sum()
         return gradient, independent @ held(parts), parts.slacks / sizes.slacks[:, None]
 
     ends = fishery.lowest[own] / unit, fishery.highest[own] / unit
-    z = _minimum(values, slopes, start, *ends)
+    z = _minimum(values, jacobians, start, *ends)
     point = np.r_[states, np.where(np.abs(z - ends[0]) < _FEASIBLE, ends[0], z) * unit]
     after = fishery.at(point)
     is_same = np.all(weights * np.abs(held(after) - held(before)) <= 10 * _FEASIBLE)

@@ -1,4 +1,4 @@
-"""The verb `basins`."""
+"""This is the public function `fishwars.basins`, which checks its input and calls the rest."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,1 +1,1 @@
-"""Parameters solved for, so that steady states meet targets."""
+"""The command `calibrate` solves for parameters at which steady states meet targets."""

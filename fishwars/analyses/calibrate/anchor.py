@@ -1,10 +1,15 @@
-"""One regime's steady state, followed as the parameters change, across cases too."""
+"""An anchor is one regime's steady state, which is followed as the parameters change.
+
+The implicit function theorem predicts its move, and Newton's method corrects the prediction. The
+set of binding bounds may change on the way.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
@@ -19,8 +24,8 @@ from fishwars.solvers.steady_state.search import admissible
 from fishwars.solvers.system import System
 from fishwars.symbolic.program import Program
 
-_STEP = 1e-6
-_SINGULAR = 1e-11
+_STEP = 1e-6  # of a central difference: it balances rounding against curvature
+_SINGULAR = 1e-11  # smaller singular values are rounding, as along a continuum
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +41,9 @@ class Anchor:
                 "of them. Try nash, or `sweep` under feedback."
             )
         system = System(scenario, regime, Deadline(limit))
-        named = state.values | state.multipliers
-        for problem in system.conditions.problems:
-            costates = state.shadow_prices.get(problem.coalition.name, {})
-            named |= {
-                link.later.name: costates[name] for name, link in problem.shadow_prices.items()
-            }
+        named = unknowns_by_name(
+            system.conditions, state.values | state.multipliers, state.shadow_prices
+        )
         return cls(system, np.array([named[symbol.name] for symbol in system.conditions.unknowns]))
 
     def moved(self, scenario: Scenario, limit: float) -> "Anchor | None":
@@ -49,7 +51,7 @@ class Anchor:
         system = System(scenario, self.system.regime, Deadline(limit))
         if system.conditions.unknowns != self.system.conditions.unknowns:
             return None  # the discount factor has reached 0
-        predicted = self.y + self.slopes @ (system.parameters - self.system.parameters)
+        predicted = self.y + self.sensitivities @ (system.parameters - self.system.parameters)
         for guess in (predicted, self.y):
             for y in admissible(system, newton.solve(SteadyStateEquations(system), guess[None])[0]):
                 # Extinction solves most systems, and from there no parameter leads back.
@@ -58,7 +60,7 @@ class Anchor:
         return None
 
     @cached_property
-    def slopes(self) -> Array:
+    def sensitivities(self) -> Array:
         """Of each unknown by each parameter, by the implicit function theorem in its case."""
         system, index, y = self.system, self.system.index, self.y[None]
         equations, scales = SteadyStateEquations(system), np.abs(self.y) + system.scales

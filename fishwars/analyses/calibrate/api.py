@@ -1,4 +1,4 @@
-"""The verb `calibrate`."""
+"""This is the public function `fishwars.calibrate`, which checks its input and calls the rest."""
 
 from collections.abc import Collection, Mapping, Sequence
 from fnmatch import fnmatchcase

@@ -1,4 +1,7 @@
-"""Least squares on the targets, with each steady state followed from step to step."""
+"""The sum of squared misses of the targets is minimised by SciPy's trust-region method.
+
+Each miss is measured in tolerances, and each steady state is followed from step to step.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +17,8 @@ from fishwars.numerics.arrays import Array
 # Moving a parameter by a factor of e costs as much as missing a target by this many tolerances.
 # So what the targets hardly see stays put, and does not drift off for a gain in the last digits.
 _PULL = 0.1
-_MOST_EVALUATIONS = 100
-_WIDEST_FACTOR = 1e12
+_MOST_EVALUATIONS = 100  # a descent that needs more is lost, and each one moves every steady state
+_WIDEST_FACTOR = 1e12  # keeps the logarithm finite for a range that reaches 0 or infinity
 
 
 class Coordinates:
@@ -93,8 +96,9 @@ class Descent:
         return place if np.isfinite(place.cost) else None
 
     def jacobian(self, place: Place) -> Array:
-        slopes = self.quantities.slopes(place.scenario, place.anchors)[:, self.coordinates.columns]
-        return slopes * self.coordinates.rates(place.u) / self.tolerances[:, None]
+        jacobian = self.quantities.jacobian(place.scenario, place.anchors)
+        jacobian = jacobian[:, self.coordinates.columns]
+        return jacobian * self.coordinates.rates(place.u) / self.tolerances[:, None]
 
     def run(self, origin: Place) -> tuple[Place, bool]:
         """The nearest least sum of squared misses, and whether the search converged.

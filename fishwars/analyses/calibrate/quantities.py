@@ -1,4 +1,4 @@
-"""Targets' formulas as numbers, and their slopes as the steady states move."""
+"""The targets' formulas are evaluated at the steady states, and differentiated by the parameters."""
 
 from collections.abc import Mapping, Sequence
 
@@ -34,14 +34,14 @@ class Quantities:
         return self._program.values(self._point(anchors), _row(scenario))
 
     def sizes(self, scenario: Scenario, anchors: Anchors) -> Array:
-        """What each amounts to at an ordinary point, where no control is idle."""
+        """What each amounts to at the reference point, where no control is idle."""
         reference = {regime: Anchor(a.system, a.system.reference) for regime, a in anchors.items()}
         return self._program.sizes(self._point(reference), _row(scenario))
 
-    def slopes(self, scenario: Scenario, anchors: Anchors) -> Array:
+    def jacobian(self, scenario: Scenario, anchors: Anchors) -> Array:
         """Shaped (targets, parameters)."""
         point, row = self._point(anchors), _row(scenario)
-        moves = np.array([anchor.slopes[column] for anchor, column in self._places(anchors)])
+        moves = np.array([anchor.sensitivities[column] for anchor, column in self._places(anchors)])
         through = np.nan_to_num(self._program.jacobian(point, row), posinf=0, neginf=0)
         return by_parameters(self._program, point, row) + through @ moves.reshape(-1, len(row))
 
@@ -50,7 +50,7 @@ class Quantities:
 
     def _places(self, anchors: Anchors) -> list[tuple[Anchor, int]]:
         columns = {
-            (regime, anchor.system.conditions.at_rest(symbol)): (anchor, column)
+            (regime, anchor.system.conditions.in_steady_state(symbol)): (anchor, column)
             for regime, anchor in anchors.items()
             for symbol, column in anchor.system.index.column.items()
         }

@@ -1,4 +1,4 @@
-"""A calibration as tables: the same in the terminal, in a file and in a study."""
+"""A calibration is laid out as tables, the same in the terminal, a file and a study."""
 
 from fishwars.analyses.calibrate.result import Calibration
 from fishwars.io.table import Table

@@ -1,4 +1,4 @@
-"""A calibration's targets, and its outcome as users receive it."""
+"""These records describe a calibration's targets and its outcome."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A calibration from start to end: search, descend, search again, and judge."""
+"""A calibration finds steady states, fits the targets, and confirms the fit by a new search."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,10 +16,10 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 
-DEFAULT_TOLERANCE = 0.01
-_ROUNDS = 4
-_JUMPS = 12
-_SAME = 1e-6
+DEFAULT_TOLERANCE = 0.01  # a share of the target; published figures are seldom more exact
+_ROUNDS = 4  # of descent and search; a fit that still moves is hopping between steady states
+_JUMPS = 12  # random restarts, ever wider, to get off a corner at which a target is flat
+_SAME = 1e-6  # a followed and a searched steady state are one if they agree to this share
 _FLAT = 1e-7  # a singular value this small beside the largest is rounding
 _log = logging.getLogger(__name__)
 

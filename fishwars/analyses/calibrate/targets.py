@@ -1,4 +1,4 @@
-"""Targets of a calibration, from text and from a table."""
+"""The targets of a calibration are read from text, or from a table."""
 
 import math
 import re

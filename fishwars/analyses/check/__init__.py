@@ -1,1 +1,1 @@
-"""Claims about a model, and the verdicts on them."""
+"""The command `check` proves, supports or refutes claims about a model."""

@@ -1,11 +1,11 @@
-"""The verb `check`."""
+"""This is the public function `fishwars.check`, which checks its input and calls the rest."""
 
 from collections.abc import Sequence
 
 from fishwars.analyses.check.checked import new_book, own_claims, papers_claims
 from fishwars.analyses.check.domain import Solver
 from fishwars.analyses.check.report import claims_table
-from fishwars.analyses.check.verdict import Verdicts
+from fishwars.analyses.check.result import Verdicts
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike

@@ -1,4 +1,4 @@
-"""Where claims are written down. They are judged later, each when it is asked for."""
+"""Claims are written down in a book, and each is judged later, when its verdict is asked for."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from fishwars.analyses.check.names import Statement, Vocabulary
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.printed import judge_number, precision_of
 from fishwars.analyses.check.proof import Proofs
-from fishwars.analyses.check.verdict import Finding, Verdict
+from fishwars.analyses.check.result import Finding, Verdict
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
-DRAWS = 40
+DRAWS = 40  # a claim false on a tenth of its domain then escapes once in about 70 tries
 
 
 @dataclass(frozen=True)

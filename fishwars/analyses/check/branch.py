@@ -1,4 +1,4 @@
-"""One steady state, followed to other parameter values within its case."""
+"""A steady state is followed to other parameter values, with the same bounds binding."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -13,17 +14,17 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.system import System
-from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.steady_case import steady_case
 
-_STAGES = (0.25, 0.5, 0.75, 1.0)
-_SOLVED = 1e-12
+_STAGES = (0.25, 0.5, 0.75, 1.0)  # shares of the way, so that Newton's method stays on the branch
+_SOLVED = 1e-12  # a share of the terms' sizes; near rounding, since claims compare close values
 _ERROR = 2e-12  # of a solved value, as a share of it, unless the last step says more
-_ROUNDING = 1e-15
-_SHAKES = 8
-_SINGULAR = 1e-11
+_ROUNDING = 1e-15  # a few units in the last place of a float
+_SHAKES = 8  # random perturbations, enough to show the size of a derivative's error
+_SINGULAR = 1e-11  # smaller singular values are rounding, as along a continuum
 
 
-class Rest(NamedTuple):
+class SteadyPoint(NamedTuple):
     branch: "Branch"
     values: dict[sp.Symbol, float]  # parameters and unknowns
     errors: dict[sp.Symbol, float]
@@ -34,11 +35,8 @@ class Branch:
         system = System(scenario, regime, Deadline())
         conditions = system.conditions
         self.scenario, self.state = scenario, state
-        self.case = rest_case(conditions, state.binding, state.kinks)
-        named = state.values | state.multipliers
-        for problem in conditions.problems:
-            prices = state.shadow_prices.get(problem.coalition.name, {})
-            named |= {link.now.name: prices[name] for name, link in problem.shadow_prices.items()}
+        self.case = steady_case(conditions, state.binding, state.kinks)
+        named = unknowns_by_name(conditions, state.values | state.multipliers, state.shadow_prices)
         self.y = np.array([named[symbol.name] for symbol in self.case.unknowns])
         self.parameters = self._row(scenario)
         self.free = np.array([symbol not in self.case.pinned for symbol in self.case.unknowns])
@@ -47,13 +45,13 @@ class Branch:
         self.rows = len(self.case.equations)
 
     @cached_property
-    def own(self) -> Rest:
+    def own(self) -> SteadyPoint:
         y, step, solved = self._newton(self.y[None], self.parameters[None], 2)
         if not solved[0] or np.max(np.abs(y[0] - self.y) / self.scales) > 1e-6:
             y, step = self.y[None], 1e-9 * np.abs(self.y[None])  # as good as its certificate
-        return self._rest(y[0], step[0], self.parameters)
+        return self._steady_point(y[0], step[0], self.parameters)
 
-    def follow(self, scenarios: list[Scenario]) -> list[Rest | None]:
+    def follow(self, scenarios: list[Scenario]) -> list[SteadyPoint | None]:
         """The steady state at each scenario, or None where it leaves the case or is lost."""
         if not scenarios:
             return []
@@ -70,21 +68,23 @@ class Branch:
         margins = program.values(y, target)[:, self.rows :]
         solved &= (margins >= -_SOLVED * program.sizes(y, target)[:, self.rows :]).all(axis=1)
         return [
-            self._rest(y[i], step[i], target[i]) if solved[i] and self._lives(s, y[i]) else None
+            self._steady_point(y[i], step[i], target[i])
+            if solved[i] and self._lives(s, y[i])
+            else None
             for i, s in enumerate(scenarios)
         ]
 
-    def slope(self, rest: Rest, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
         """By the implicit function theorem, with its error."""
         case = self.case
         y, p = (
-            np.array([rest.values[s] for s in part]) for part in (case.unknowns, case.parameters)
+            np.array([steady.values[s] for s in part]) for part in (case.unknowns, case.parameters)
         )
         matrix = case.program.jacobian(y, p)[: self.rows] * self.scales
         # Shaken by their errors too, as a push that should be zero is rounding alone.
         dice = np.random.default_rng(0).choice([-1.0, 1.0], size=(_SHAKES, len(y) + len(p)))
         dice[0] = 0
-        errors = np.array([rest.errors[symbol] for symbol in case.unknowns])
+        errors = np.array([steady.errors[symbol] for symbol in case.unknowns])
         pushes = case.by_parameters.jacobian(
             p * (1 + _ERROR * dice[:, len(y) :]), y + errors * dice[:, : len(y)]
         )[:, :, case.parameters.index(by)]
@@ -141,13 +141,15 @@ class Branch:
                 return False
         return True
 
-    def _rest(self, y: Array, step: Array, parameters: Array) -> Rest:
+    def _steady_point(self, y: Array, step: Array, parameters: Array) -> SteadyPoint:
         case = self.case
         errors = (_ERROR * (np.abs(y) + 1e-2 * self.scales) + 10 * np.abs(step)) * self.free
         values = zip(
             case.unknowns + case.parameters, [*y.tolist(), *parameters.tolist()], strict=True
         )
-        return Rest(self, dict(values), dict(zip(case.unknowns, errors.tolist(), strict=True)))
+        return SteadyPoint(
+            self, dict(values), dict(zip(case.unknowns, errors.tolist(), strict=True))
+        )
 
     def _row(self, scenario: Scenario) -> Array:
         return np.array([scenario.parameters[symbol.name] for symbol in self.case.parameters])

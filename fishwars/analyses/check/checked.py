@@ -16,7 +16,7 @@ import sympy as sp
 
 from fishwars.analyses.check.book import DRAWS, Claim, Claims
 from fishwars.analyses.check.domain import Solver
-from fishwars.analyses.check.verdict import Finding, Verdict, Verdicts
+from fishwars.analyses.check.result import Finding, Verdict, Verdicts
 from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.user_code import blamed_on
 from fishwars.io.workspace import Model, available_models
@@ -25,8 +25,8 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
 _log = logging.getLogger(__name__)
-_SEARCHES = 2
-_FEW = 20
+_SEARCHES = 2  # draws of a user's claim that a full search confirms; each is slow
+_FEW = 20  # so few claims are judged sooner than another process is ready
 _NO_STEADY_STATE = Finding(
     "undecided", "There is no steady state to try it at, and it is not proved for all states."
 )
@@ -113,15 +113,16 @@ def own_claims(
     """About the steady state. Where none exists, and no regime is `chosen`, about any state."""
     game, regime, draws = book.game, chosen or Regime("cooperative"), 0 if here else DRAWS
     regime.coalitions(game.players)
-    has_rest = bool(game.states or game.controls)
-    case = book.case(regime if has_rest else None, yours=True, draws=draws)
+    has_steady_state = bool(game.states or game.controls)
+    case = book.case(regime if has_steady_state else None, yours=True, draws=draws)
     for text in texts:  # a mistake is shown before anything is solved
         if not isinstance(text, str):
             raise InputError(f"A claim is text, such as 'X > 0', not {text!r}.")
         case.domain.vocabulary.relations(text)
     notes: tuple[str, ...] = ()
-    if has_rest and chosen is None and not len(case.point.steady()):
-        has_rest, notes = False, ("There is no steady state, so states and controls are free.",)
+    if has_steady_state and chosen is None and not len(case.point.steady()):
+        has_steady_state = False
+        notes = ("There is no steady state, so states and controls are free.",)
         label = "any states and controls"
         case = book.case(yours=True, draws=draws, ranges=_samples(book.scenario), label=label)
         case.domain.ranges_are_samples = True
@@ -135,7 +136,7 @@ def own_claims(
         else:
             case.formula(id, "yours", text)
     described = case.domain.description
-    if has_rest:
+    if has_steady_state:
         state = case.point.rest(regime).branch.state  # with no steady state there is no verdict
         found = case.point.steady()
         bounds = [f"{b} binds{' at its kink' * (b in state.kinks)}" for b in state.binding]

@@ -1,4 +1,4 @@
-"""Where a claim is asserted: a centre, and seeded admissible draws around it."""
+"""A claim's domain is its own parameter values, and seeded admissible draws around them."""
 
 import math
 import shlex
@@ -13,11 +13,10 @@ import sympy as sp
 
 from fishwars.analyses.check.names import Vocabulary, relation_text
 from fishwars.analyses.check.points import OutOfCaseError, Point
-from fishwars.analyses.check.verdict import Counterexample
+from fishwars.analyses.check.result import Counterexample
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import InputError, SolveError, unknown_name
-from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.deadline import Deadline
@@ -119,8 +118,8 @@ class Domain:
             p for batch in (*self._batches, self._loose) for p in batch if regime not in p.rests
         ]
         found = self.centre.rest(regime).branch.follow([point.scenario for point in points])
-        for point, rest in zip(points, found, strict=True):
-            point.rests[regime] = rest
+        for point, steady in zip(points, found, strict=True):
+            point.rests[regime] = steady
 
     def searched(self, point: Point) -> Point:
         """The same draw, with its steady states from a full search."""
@@ -172,7 +171,7 @@ class Domain:
         return f"at {listed}" + f", with {others}" * bool(others)
 
     def is_valid(self, point: Point) -> bool:
-        """Whether a verb would take its parameters. This is slower than the check of a draw."""
+        """Whether a command would take its parameters. This is slower than the check of a draw."""
         try:
             self.scenario.changed(point.parameters)
         except InputError:
@@ -184,8 +183,8 @@ class Domain:
         points = [Point(self, self.scenario, self.centre.variables, False) for _ in range(12)]
         for regime in regimes:
             found = self.centre.rest(regime).branch.follow([self.scenario] * len(points))
-            for point, rest in zip(points, found, strict=True):
-                point.rests[regime] = rest
+            for point, steady in zip(points, found, strict=True):
+                point.rests[regime] = steady
         return [point for point in points if all(point.rests.values())]
 
     def simpler(self, point: Point) -> list[Point]:
@@ -242,7 +241,7 @@ class Domain:
     def _limits(self) -> list[sp.Expr]:
         """What ties parameters to each other, and may not be negative."""
         game = self.scenario.game
-        bounds = [slack for parameter in game.parameters.values() for slack in slacks(parameter)]
+        bounds = [slack for parameter in game.parameters.values() for slack in parameter.slacks]
         tied = [slack for slack in bounds if len(slack.free_symbols) > 1]
         constraints = (c.slack for c in game.constraints if not c.among)
         return tied + [c for c in constraints if c.free_symbols <= self.vocabulary.parameters]
@@ -272,13 +271,6 @@ class Domain:
             raise InputError("The range of a claim's variable must be finite.")
         drawn = self._random.uniform(low, high)
         return _rounded(drawn) if low < _rounded(drawn) < high else drawn
-
-
-def slacks(quantity: Bounded) -> Iterator[sp.Expr]:
-    if quantity.lower is not None:
-        yield quantity.symbol - quantity.lower
-    if quantity.upper is not None:
-        yield quantity.upper - quantity.symbol
 
 
 def _rounded(value: float) -> float:

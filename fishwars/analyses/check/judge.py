@@ -1,4 +1,4 @@
-"""From a claim to its verdict. Numbers can refute or support it; only algebra proves it."""
+"""A claim gets its verdict here. Numbers can refute or support it, but only algebra proves it."""
 
 import math
 import re
@@ -13,20 +13,20 @@ from fishwars.analyses.check.domain import SIGNS, Domain
 from fishwars.analyses.check.names import formula_text, relation_text
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.proof import Proofs
-from fishwars.analyses.check.verdict import Finding
+from fishwars.analyses.check.result import Finding
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.evaluate import Gap, gap
 
-_MOST_STRAYS = 8
+_MOST_STRAYS = 8  # failures that a full search does not confirm; each costs such a search
 _STRAYS = (
     "It fails at some solutions of the conditions in this case, but not at the steady state "
     "that the full search puts first."
 )
 _CONTINUUM = "The steady states form a continuum, along which the two sides move apart."
 _BEFORE_PROOF = 5  # points at which a paper's claim is tried, if a proof then spares the rest
-_FEWEST_DRAWS = 5
+_FEWEST_DRAWS = 5  # fewer are too little evidence to say that a claim holds
 
 
 class _Trial(NamedTuple):

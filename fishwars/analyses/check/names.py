@@ -1,4 +1,4 @@
-"""What the names in a claim mean."""
+"""A vocabulary says what each name in a claim means, as a SymPy expression."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -134,7 +134,7 @@ class Vocabulary:
         conditions = derive_conditions(
             self.game, regime, foresight=self.scenario.discount_factor > 0
         )
-        return {conditions.at_rest(symbol) for symbol in conditions.unknowns}
+        return {conditions.in_steady_state(symbol) for symbol in conditions.unknowns}
 
     def _names(self, regime: Regime | None) -> dict[str, sp.Expr]:
         game = self.game

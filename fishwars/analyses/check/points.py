@@ -1,11 +1,11 @@
-"""One set of parameter values at which a claim is tried."""
+"""A point is one set of parameter values at which a claim is tried."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 import sympy as sp
 
-from fishwars.analyses.check.branch import Branch, Rest
+from fishwars.analyses.check.branch import Branch, SteadyPoint
 from fishwars.analyses.check.names import Vocabulary
 from fishwars.analyses.check.resolved import ResolvedBranch
 from fishwars.analyses.steady.result import SteadyStates
@@ -42,12 +42,12 @@ class Point:
         self.scenario, self.game, self.parameters = scenario, scenario.game, scenario.parameters
         self.variables = variables
         self.is_searched = searched  # its steady states come of a full search, not of following
-        self.rests: dict[Regime, Rest | None] = {}
+        self.rests: dict[Regime, SteadyPoint | None] = {}
         self._domain = domain
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Shape and parameters, as a verb's `set` takes them."""
+        """Shape and parameters, as a command's `set` takes them."""
         return self._domain.settings | self.parameters
 
     def __getitem__(self, formula: str | sp.Expr) -> float:
@@ -55,11 +55,11 @@ class Point:
         return number(expression, self.values(expression.free_symbols)[0])
 
     def steady(self, regime: str | Regime | None = None) -> SteadyStates:
-        """The full search of the verb `steady`, made once."""
+        """The full search of the command `steady`, made once."""
         chosen = regime or self._domain.vocabulary.regime or "cooperative"
         return self._domain.solver(self.scenario, Regime.parse(chosen))
 
-    def rest(self, regime: Regime) -> Rest:
+    def rest(self, regime: Regime) -> SteadyPoint:
         if regime not in self.rests and self.is_searched:
             found = self.steady(regime)
             if not len(found):
@@ -70,10 +70,10 @@ class Point:
             self.rests[regime] = branch.own
         elif regime not in self.rests:
             self._domain.follow(regime)
-        rest = self.rests[regime]
-        if rest is None:
+        steady = self.rests[regime]
+        if steady is None:
             raise OutOfCaseError(f"The steady state under {regime} leaves its case.")
-        return rest
+        return steady
 
     def values(self, symbols: Iterable[sp.Symbol]) -> tuple[Values, Values]:
         """The value of each symbol, and the error of those that were solved for."""
@@ -90,10 +90,10 @@ class Point:
                     raise InputError(
                         f"{symbol} has no value: give the case a regime, or it a range."
                     )
-                rest = self.rest(regime)
+                steady = self.rest(regime)
                 if symbol in vocabulary.slopes:
-                    slope = rest.branch.slope(rest, *vocabulary.slopes[symbol])
+                    slope = steady.branch.slope(steady, *vocabulary.slopes[symbol])
                     values[symbol], errors[symbol] = slope
                 else:
-                    values[symbol], errors[symbol] = rest.values[own], rest.errors[own]
+                    values[symbol], errors[symbol] = steady.values[own], steady.errors[own]
         return values, errors

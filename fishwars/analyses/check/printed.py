@@ -1,11 +1,11 @@
-"""Printed numbers, which are good to their last digit."""
+"""A number that a paper prints is compared with the model's, to half its last digit."""
 
 import math
 import re
 from decimal import Decimal
 
 from fishwars.analyses.check.domain import Domain
-from fishwars.analyses.check.verdict import Finding
+from fishwars.analyses.check.result import Finding
 from fishwars.model.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d*)(\.\d*)?([eE][-+]?\d{1,3})?")

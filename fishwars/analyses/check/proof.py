@@ -1,4 +1,4 @@
-"""Proofs from the derived conditions of a claim's case, and corrections derived from them."""
+"""Claims are proved from the derived conditions, which can also correct a false formula."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from typing import TypeVar
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-from fishwars.analyses.check.domain import SIGNS, Domain, slacks
+from fishwars.analyses.check.domain import SIGNS, Domain
 from fishwars.analyses.check.points import Point
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -24,8 +24,8 @@ from fishwars.symbolic.exact import exact
 from fishwars.symbolic.time_limit import within
 
 T = TypeVar("T")
-PROOF_SECONDS = 10.0
-_SIMPLIFY_SECONDS = 3.0
+PROOF_SECONDS = 10.0  # for one claim; algebra that takes longer has usually blown up
+_SIMPLIFY_SECONDS = 3.0  # SymPy's general simplifier is a last resort, and gets less
 _MOST_UNKNOWNS_SIGNED = 6  # beyond them a slope's sign takes long to fail
 _LONGEST_CORRECTION, _LONGEST_TIDIED = 80, 240  # operations
 _GAVE_UP = (TimeoutError, TooHardError, ZeroDivisionError, NotImplementedError, BasePolynomialError)
@@ -44,7 +44,7 @@ class Proofs:
         """How all `relations` are proved, or None."""
         ways = []
         for relation in relations:
-            ways.append(self._kept(relation))
+            ways.append(self._cached(relation))
             if ways[-1] is None:
                 return None
         what = "settles its sign"
@@ -80,7 +80,7 @@ class Proofs:
         is_short = sp.count_ops(shortest) <= _LONGEST_CORRECTION
         return sp.Eq(left, shortest, evaluate=False) if is_short else None
 
-    def _kept(self, relation: sp.Rel) -> str | None:
+    def _cached(self, relation: sp.Rel) -> str | None:
         """How it is proved, which is kept on disk unless a time limit had a say in it."""
         content = self._all_that_bears_on(relation)
         if content is None:
@@ -101,7 +101,7 @@ class Proofs:
             return None
         try:
             witness = self._witness
-            rests = [witness.rest(regime) for regime in regimes]
+            steady_points = [witness.rest(regime) for regime in regimes]
         except (SolveError, IndexError):
             return None
         return (
@@ -110,22 +110,22 @@ class Proofs:
             (vocabulary.ranges, domain.ranges_are_samples),
             sorted(symbol.name for symbol in vocabulary.foreign),
             (witness.parameters, witness.variables),
-            [(rest.values, rest.errors, rest.branch.case) for rest in rests],
+            [(steady.values, steady.errors, steady.branch.case) for steady in steady_points],
         )
 
     def _closed(self, regime: Regime, left: sp.Expr) -> sp.Expr | None:
         """`left` in the parameters alone. A degenerate branch leaves unknowns open, and is none."""
-        rest = self.domain.centre.rest(regime)
-        case = rest.branch.case
+        steady = self.domain.centre.rest(regime)
+        case = steady.branch.case
         equations = [e if e in case.pinned else e.xreplace(case.pinned) for e in case.equations]
-        target = number(left, rest.values)
+        target = number(left, steady.values)
         for steps, _ in solve_in_steps(equations, case.unknowns):
             form = left
             for symbol, value in reversed(steps):
                 form = form.xreplace({symbol: value})
             if not self._is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
                 continue
-            if abs(number(form, rest.values) - target) <= 1e-8 * abs(target):
+            if abs(number(form, steady.values) - target) <= 1e-8 * abs(target):
                 return form
         return None
 
@@ -197,7 +197,7 @@ class Proofs:
     def _facts(self, regimes: frozenset[Regime], closed: bool) -> Iterator[sp.Expr]:
         """What is positive inside the case. Only a `closed` claim extends to an assumed border."""
         domain, game = self.domain, self.domain.scenario.game
-        facts = [slack for parameter in game.parameters.values() for slack in slacks(parameter)]
+        facts = [slack for parameter in game.parameters.values() for slack in parameter.slacks]
         facts += [c.slack for c in game.constraints if not c.among and self._is_given(c.slack)]
         if game.discount_factor is not None:
             facts += [game.discount_factor, 1 - game.discount_factor]
@@ -206,13 +206,13 @@ class Proofs:
             if not domain.ranges_are_samples:
                 facts += [symbol - low, high - symbol]
             elif declared is not None:
-                facts += slacks(declared)
+                facts += declared.slacks
         for assumed in domain.assumptions:
             if assumed.rel_op in ("<", ">") or (closed and assumed.rel_op in ("<=", ">=")):
                 facts.append(assumed.gts - assumed.lts)
         for regime in sorted(regimes, key=str):
             own = [*self._witness.rest(regime).branch.case.margins]
-            own += [slack for state in game.states.values() for slack in slacks(state)]
+            own += [slack for state in game.states.values() for slack in state.slacks]
             facts += [self._of(regime, fact) for fact in own]
         for fact in map(exact, facts):
             terms = [self._value(term) for term in sp.Add.make_args(fact)]

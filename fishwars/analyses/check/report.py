@@ -1,6 +1,6 @@
 """Verdicts are laid out as a table for files and studies, and as text for the terminal."""
 
-from fishwars.analyses.check.verdict import Verdict, Verdicts
+from fishwars.analyses.check.result import Verdict, Verdicts
 from fishwars.io.table import Table
 from fishwars.io.text import notes_text, paragraphs, wrapped
 

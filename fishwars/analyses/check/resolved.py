@@ -1,11 +1,12 @@
-"""A feedback steady state at other parameters: no conditions follow it, so it is re-solved."""
+"""A feedback steady state is solved afresh at other parameters, as no equations can follow it."""
 
 from collections.abc import Callable
 from functools import cached_property
 
 import sympy as sp
 
-from fishwars.analyses.check.branch import Branch, Rest
+from fishwars.analyses.check.branch import Branch, SteadyPoint
+from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -13,7 +14,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.symbolic.lagrangian import derive_conditions
 
 _WANTED_DRAWS, _MOST_DRAWS = 5, 12  # each takes seconds
-_STEP = 1e-3
+_STEP = 1e-3  # of a central difference; wide, since a feedback solution is approximate
 
 
 class ResolvedBranch(Branch):
@@ -31,21 +32,21 @@ class ResolvedBranch(Branch):
         self._tried = self._found = 0
 
     @cached_property
-    def own(self) -> Rest:
+    def own(self) -> SteadyPoint:
         return self._described(self.scenario, self.state)
 
-    def follow(self, scenarios: list[Scenario]) -> list[Rest | None]:
-        rests: list[Rest | None] = []
+    def follow(self, scenarios: list[Scenario]) -> list[SteadyPoint | None]:
+        steady_points: list[SteadyPoint | None] = []
         for scenario in scenarios:
             wanted = self._found < _WANTED_DRAWS and self._tried < _MOST_DRAWS
-            rests.append(self._at(scenario) if wanted else None)
+            steady_points.append(self._at(scenario) if wanted else None)
             self._tried += wanted
-            self._found += rests[-1] is not None
-        return rests
+            self._found += steady_points[-1] is not None
+        return steady_points
 
-    def slope(self, rest: Rest, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
         """By a central difference. Its error counts the curvature and that of the two ends."""
-        at = {symbol.name: rest.values[symbol] for symbol in self._conditions.parameters}
+        at = {symbol.name: steady.values[symbol] for symbol in self._conditions.parameters}
         step = _STEP * (abs(at[by.name]) or 1.0)
         try:
             ends = [self.scenario.changed(at | {by.name: at[by.name] + s}) for s in (-step, step)]
@@ -54,11 +55,11 @@ class ResolvedBranch(Branch):
         below, above = map(self._at, ends)
         if below is None or above is None:
             raise SolveError(f"The steady state leaves its case as {by} moves, so it has no slope.")
-        low, middle, high = (each.values[unknown] for each in (below, rest, above))
+        low, middle, high = (each.values[unknown] for each in (below, steady, above))
         error = abs(high - 2 * middle + low) + below.errors[unknown] + above.errors[unknown]
         return (high - low) / (2 * step), error / step
 
-    def _at(self, scenario: Scenario) -> Rest | None:
+    def _at(self, scenario: Scenario) -> SteadyPoint | None:
         try:
             state = self._solver(scenario, self.regime)[0]
             in_case = (state.binding, state.extinct) == (self.state.binding, self.state.extinct)
@@ -66,19 +67,18 @@ class ResolvedBranch(Branch):
         except (InputError, SolveError):
             return None
 
-    def _described(self, scenario: Scenario, state: SteadyState) -> Rest:
+    def _described(self, scenario: Scenario, state: SteadyState) -> SteadyPoint:
         conditions = self._conditions
         if state.error is None or not state.error < 1:
             raise SolveError("The feedback steady state is extinct, or of unknown precision.")
-        named = scenario.parameters | state.values | state.multipliers
-        for problem in conditions.problems:
-            prices = state.shadow_prices[problem.coalition.name]
-            named |= {link.now.name: prices[name] for name, link in problem.shadow_prices.items()}
-        unknowns = [conditions.at_rest(symbol) for symbol in conditions.unknowns]
+        named = unknowns_by_name(
+            conditions, scenario.parameters | state.values | state.multipliers, state.shadow_prices
+        )
+        unknowns = [conditions.in_steady_state(symbol) for symbol in conditions.unknowns]
         values = {symbol: named[symbol.name] for symbol in (*unknowns, *conditions.parameters)}
-        # The error is measured on states and controls; prices are slopes, and less precise.
+        # The error is measured on states and controls; costates are derivatives, less precise.
         errors = {
             symbol: abs(values[symbol]) * state.error * (3 if symbol.name in state.values else 30)
             for symbol in unknowns
         }
-        return Rest(self, values, errors)
+        return SteadyPoint(self, values, errors)

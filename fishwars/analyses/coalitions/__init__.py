@@ -1,1 +1,1 @@
-"""Which agreements hold, and who must pay whom."""
+"""The command `coalitions` finds which agreements hold, and who must pay whom."""

@@ -1,4 +1,4 @@
-"""The verb `coalitions`."""
+"""This is the public function `fishwars.coalitions`, which checks its input and calls the rest."""
 
 from fishwars.analyses.coalitions.figure import core_figure
 from fishwars.analyses.coalitions.plays import Play

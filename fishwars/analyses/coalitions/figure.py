@@ -1,4 +1,4 @@
-"""The core, and where each sharing rule falls in it."""
+"""The figure shows the core, and where each sharing rule falls in it."""
 
 from __future__ import annotations
 

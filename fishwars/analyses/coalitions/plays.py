@@ -1,4 +1,4 @@
-"""The coalition structures that a way of playing allows, and the regime of each."""
+"""A way of playing allows certain coalition structures, and gives each its regime."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations

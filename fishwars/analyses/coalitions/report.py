@@ -1,4 +1,4 @@
-"""Coalitions as tables: the same in the terminal, in a file and in a study."""
+"""Coalition results are laid out as tables, the same in the terminal, a file and a study."""
 
 from fishwars.analyses.coalitions.plays import spelled
 from fishwars.analyses.coalitions.result import Coalitions, Core

@@ -1,4 +1,4 @@
-"""Coalition structures, their stability and the sharing of gains, as users receive them."""
+"""These records describe coalition structures, their stability and the sharing of gains."""
 
 from dataclasses import dataclass, field
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Four ways to divide what the grand coalition earns, judged against the core."""
+"""What the grand coalition earns is divided by four rules, each judged against the core."""
 
 import numpy as np
 

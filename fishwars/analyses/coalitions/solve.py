@@ -1,4 +1,4 @@
-"""Every structure of a play solved, and what follows from their payoffs."""
+"""Every coalition structure is solved, and stability and sharing follow from the payoffs."""
 
 import logging
 import math
@@ -13,7 +13,7 @@ from fishwars.analyses.coalitions.sharing import sharing
 from fishwars.analyses.coalitions.stability import stability
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.parallel import as_finished
-from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.result import EXTINCTION, SteadyStates
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -21,8 +21,8 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.deadline import OutOfTimeError
 
-_FOLLOWED_PERIODS = 1000
-_EQUAL_SPLIT = 1e-4
+_FOLLOWED_PERIODS = 1000  # enough for a slow decline to end in extinction
+_EQUAL_SPLIT = 1e-4  # on a continuum, the solver leaves equal members about this far apart
 _log = logging.getLogger(__name__)
 
 
@@ -85,7 +85,7 @@ def solve_structure(
 ) -> Structure:
     regime = play.regime(partition)
     unsolved = Structure(partition, str(regime), None)
-    solve = _at_rest if basis == "steady state" else _over_time
+    solve = _in_steady_state if basis == "steady state" else _over_time
     try:
         return solve(unsolved, scenario, regime, time_limit)
     except SolveError as error:
@@ -109,7 +109,9 @@ def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: floa
     return _on_continuum(solved) if path.on_continuum else solved
 
 
-def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
+def _in_steady_state(
+    blank: Structure, scenario: Scenario, regime: Regime, limit: float
+) -> Structure:
     try:
         found = find_steady_states(scenario, regime, time_limit=limit)
     except SolveError as error:
@@ -130,7 +132,7 @@ def _at_rest(blank: Structure, scenario: Scenario, regime: Regime, limit: float)
         state = max(stable, key=lambda each: sum(each.payoffs[player] for player in deciders))
         notes.append(f"The payoffs are those of the stable one best for {'+'.join(deciders)}.")
     if state.extinct:
-        notes.append("The path from the start ends in extinction.")
+        notes.append(EXTINCTION)
     notes += state.notes
     solved = replace(
         blank,
@@ -196,5 +198,5 @@ def _dies_out(scenario: Scenario, regime: Regime, limit: float) -> bool:
 
 
 def _extinct(blank: Structure, scenario: Scenario) -> Structure:
-    ending = "The path from the start ends in extinction, so in the long run all earn nothing."
+    ending = f"{EXTINCTION} So in the long run all earn nothing."
     return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))

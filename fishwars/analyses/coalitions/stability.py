@@ -1,4 +1,4 @@
-"""Who would leave a coalition, and who would join it."""
+"""A coalition is internally stable if nobody would leave, and externally if nobody would join."""
 
 from collections.abc import Iterable, Mapping
 

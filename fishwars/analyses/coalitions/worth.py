@@ -1,4 +1,4 @@
-"""Solutions of a game in which each coalition has a worth, and payoffs can be transferred."""
+"""A cooperative game with transferable utility is solved: Shapley value, nucleolus and core."""
 
 from collections.abc import Mapping
 from math import comb

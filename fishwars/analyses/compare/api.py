@@ -1,4 +1,4 @@
-"""The verb `compare`."""
+"""This is the public function `fishwars.compare`, which checks its input and calls the rest."""
 
 from fishwars.analyses.compare.result import Comparison
 from fishwars.analyses.compare.solve import compare_scenarios

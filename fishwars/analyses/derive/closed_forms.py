@@ -1,4 +1,4 @@
-"""A regime's steady-state system in one case, and its closed forms."""
+"""A regime's steady-state system is solved in closed form, for one set of binding bounds."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.lagrangian import derive_conditions
-from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.steady_case import steady_case
 from fishwars.symbolic.time_limit import within
 
 
@@ -123,7 +123,7 @@ def steady_system(
     if conduct.kind == "feedback" and conduct.needs_policies(Scenario.of(game)):
         raise SolveError(f"Under {regime}, no finite set of conditions fixes the steady state.")
     conditions = derive_conditions(game, conduct)
-    case = rest_case(conditions, [*binding], [*kinks])
+    case = steady_case(conditions, [*binding], [*kinks])
     labels = [f"{c.owner}: {c.variable}" for c in conditions.stationarity]
     labels += [link.now.name for link in conditions.states + conditions.shadow_prices]
     labels += [pair.multiplier.name for pair in conditions.pairs]
@@ -131,10 +131,7 @@ def steady_system(
         label: equation if equation in case.pinned else equation.xreplace(case.pinned)
         for label, equation in zip(labels, case.equations, strict=True)
     }
-    slacks = [*case.margins]
-    for state in game.states.values():
-        slacks += [] if state.lower is None else [state.symbol - exact(state.lower)]
-        slacks += [] if state.upper is None else [exact(state.upper) - state.symbol]
+    slacks = [*case.margins, *(exact(s) for state in game.states.values() for s in state.slacks)]
     return SteadySystem(
         {symbol.name: symbol for symbol in case.unknowns},
         equations,

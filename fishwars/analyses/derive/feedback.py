@@ -1,4 +1,7 @@
-"""The conditions of a feedback equilibrium: the open-loop ones, with the rivals' responses."""
+"""A feedback equilibrium is shown by its Bellman equations and first-order conditions.
+
+The conditions are the open-loop ones, plus terms for how rivals' rules respond to the states.
+"""
 
 from dataclasses import replace
 

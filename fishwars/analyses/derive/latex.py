@@ -1,4 +1,4 @@
-"""A derivation as a LaTeX document, and as mathematics for a notebook."""
+"""A derivation is typeset as a LaTeX document, or as mathematics for a notebook."""
 
 from collections import Counter
 from collections.abc import Iterator

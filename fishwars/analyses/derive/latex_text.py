@@ -1,4 +1,4 @@
-"""Any text and any identifier in ASCII LaTeX that needs no font beyond the standard ones."""
+"""Text and identifiers are written in ASCII LaTeX that needs only the standard fonts."""
 
 import re
 import unicodedata

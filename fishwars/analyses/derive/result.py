@@ -1,4 +1,4 @@
-"""Derived conditions, as users receive them."""
+"""This record holds the conditions that `derive` returns, and prints them as text."""
 
 from dataclasses import dataclass
 from typing import Any

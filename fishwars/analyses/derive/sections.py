@@ -1,4 +1,4 @@
-"""The engine's conditions, put in the order and the words of a paper."""
+"""The derived conditions are put in the order and the words of a paper."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -43,7 +43,7 @@ def describe(
         Section("Kuhn-Tucker conditions", tuple(_conditions(conditions, lambda e: e)), kinks),
         Section(
             "Steady-state system",
-            tuple(_conditions(conditions, conditions.at_rest)) if game.states else (),
+            tuple(_conditions(conditions, conditions.in_steady_state)) if game.states else (),
             "In a steady state, next period's values equal this period's.",
         ),
         Section("Closed forms", tuple(_closed(scenario, *form) for form in closed_forms.items())),

@@ -1,4 +1,7 @@
-"""Steady states in closed form, case by case, for a game that comes with no derivations."""
+"""Closed forms of steady states are sought for a game that comes with no derivations.
+
+Each set of binding bounds is a case of its own. The search is cut short by time.
+"""
 
 import time
 from collections.abc import Callable, Sequence
@@ -16,12 +19,12 @@ from fishwars.model.regime import Regime
 from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.lagrangian import derive_conditions
-from fishwars.symbolic.rest_margins import maxima, stable_map
+from fishwars.symbolic.steady_margins import maxima, stable_map
 from fishwars.symbolic.time_limit import within
 
 _MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
 _MOST_EQUATIONS = 3  # for the general solver, which is slow to give up
-_SECONDS_FOR_ONE, _SECONDS_FOR_ALL = 1.5, 3.0
+_SECONDS_FOR_ONE, _SECONDS_FOR_ALL = 1.5, 3.0  # formulas are a convenience, so `run` waits little
 _SOURCES = ("analyses/derive/steady_forms.py", "analyses/derive/closed_forms.py")
 
 
@@ -51,7 +54,7 @@ class FormSearch:
 
     def solve(self, game: Game, system: SteadySystem) -> list[ClosedForm]:
         with suppress(SolveError, TimeoutError):
-            return self._kept((game.content, system), lambda: _whole_forms(game, system))
+            return self._cached((game.content, system), lambda: _whole_forms(game, system))
         return []
 
     def _limited(
@@ -62,9 +65,9 @@ class FormSearch:
             more = [*maxima(conditions, case), *stable_map(conditions, case)] if forms else []
             return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
 
-        return self._kept((game.content, game.parameters, regime, case), work)
+        return self._cached((game.content, game.parameters, regime, case), work)
 
-    def _kept(self, content: object, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
+    def _cached(self, content: object, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
         """What comes from disk is charged what it once took, so a second workbook is the same."""
         if self._seconds_left < 0:
             raise TimeoutError

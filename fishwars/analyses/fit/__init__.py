@@ -1,1 +1,1 @@
-"""Parameters from time series, by maximum likelihood with lognormal observation error."""
+"""The command `fit` estimates parameters from time series, by maximum likelihood."""

@@ -1,4 +1,4 @@
-"""The verb `fit`."""
+"""This is the public function `fishwars.fit`, which checks its input and calls the rest."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,7 @@ from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 
 _SUFFIXES = (".csv", ".png", ".xlsx")
-_MOST_SAMPLES = 20_000
+_MOST_SAMPLES = 20_000  # each is a fit of its own, and more would not move a 95% interval
 
 
 def fit(

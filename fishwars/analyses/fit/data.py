@@ -1,4 +1,4 @@
-"""Tables by year, as `fit` takes them: several files are joined on their years."""
+"""The data of a fit are read from tables by year, and several files are joined on their years."""
 
 import math
 import os
@@ -16,7 +16,7 @@ from fishwars.io.readers.units import in_brackets, is_percent, mismatch
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario
 
-MOST_YEARS = 2_000
+MOST_YEARS = 2_000  # longer than any real series, so a wider span is a mistyped year
 _YEARS = ("year", "years", "yr", "period", "time", "t")
 
 ByYear = dict[int, tuple[float, Cell]]

@@ -1,4 +1,4 @@
-"""A fit from start to end: the optimum, its uncertainty, and what speaks against it."""
+"""A fit finds the optimum, measures its uncertainty, and warns of what speaks against it."""
 
 import logging
 import math

@@ -1,4 +1,7 @@
-"""The model's path under the recorded controls, for many candidate values at once."""
+"""The likelihood compares the data with the model's path under the recorded controls.
+
+Observation errors are lognormal. Many candidate values are simulated at once.
+"""
 
 import math
 from collections.abc import Sequence
@@ -42,7 +45,9 @@ class Likelihood:
         following = [game.transitions[name] for name in game.states]
         shown = [game[name] for name in series.observed]
         self._initial = Program(initial, variables, constants)
-        self._inside = Program(_slacks(list(declared.values())), variables, constants)
+        self._inside = Program(
+            [s for q in declared.values() for s in q.slacks], variables, constants
+        )
         self._step = Program([*following, *shown], variables, constants)
         self._state_count = len(states)
         self._constants = np.zeros((len(series.years), len(constants)))
@@ -82,7 +87,7 @@ class Likelihood:
             point[:, :count] = outcome[:, :count]
         return np.stack(states, axis=1), np.stack(predictions, axis=1)
 
-    def slopes(self, free: Array) -> Array:
+    def jacobian(self, free: Array) -> Array:
         """Derivatives of `predicted`, as (candidates, observations, unknowns).
 
         They are carried along the path by the chain rule. Differences would not do: an unstable
@@ -100,8 +105,8 @@ class Likelihood:
                 moves = total[:, :count]
                 found.append(total[:, count:] / predictions[:, year, :, None])
             stretch = (self.values(free + 1e-5) - self.values(free - 1e-5)) / 2e-5
-            slopes = np.stack(found, axis=1)[:, self.seen] * stretch[:, None]
-        return np.nan_to_num(slopes, nan=0, posinf=0, neginf=0)
+            jacobian = np.stack(found, axis=1)[:, self.seen] * stretch[:, None]
+        return np.nan_to_num(jacobian, nan=0, posinf=0, neginf=0)
 
     def predicted(self, free: Array) -> Array:
         """The log of the prediction for each observation; not finite where there is none."""
@@ -118,11 +123,6 @@ class Likelihood:
         with np.errstate(all="ignore"):
             total = np.log(self.variances(residuals)).sum(axis=-1)
         return np.where(np.isfinite(total), total, np.inf)
-
-
-def _slacks(quantities: list[Bounded]) -> list[sp.Expr]:
-    above = [q.symbol - q.lower for q in quantities if q.lower is not None]
-    return above + [q.upper - q.symbol for q in quantities if q.upper is not None]
 
 
 def _fixed_range(

@@ -1,4 +1,4 @@
-"""A fit as tables and a figure."""
+"""A fit is shown as tables and as a figure."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from fishwars.model.game import Game
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_PANELS = 12
+_MOST_PANELS = 12  # more would be too small to read
 
 
 def fit_tables(game: Game, fit: Fit) -> dict[str, Table]:

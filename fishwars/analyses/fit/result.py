@@ -1,4 +1,4 @@
-"""The result of a fit."""
+"""These records describe the estimates that `fit` returns, and how well they fit."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,6 +1,7 @@
-"""Levenberg-Marquardt on many problems at once: starts, profiles and bootstrap samples alike.
+"""The Levenberg-Marquardt method maximises many likelihoods at once.
 
-SciPy's solvers take one problem a call, and a call to the model costs the same for a thousand.
+They are those of the starts, the profiles and the bootstrap samples. SciPy's solvers take one
+problem a call, and a call to the model costs the same for a thousand.
 """
 
 import numpy as np
@@ -11,9 +12,11 @@ from fishwars.numerics.arrays import Array
 
 _REACH = 40.0  # coordinates stay within a factor of 2e17 of the given values
 _DECADES = (0.3, 1, 2, 4, 8)  # data may be in other units than the model's defaults
-_DRAWS, _STARTS_EACH = 4000, 16
-_PROBE, _LONGEST_STEP, _MOST_STEPS = 0.05, 1.5, 300
-_MOST_NUMBERS_AT_ONCE = 2_000_000
+_DRAWS, _STARTS_EACH = 4000, 16  # for each width; a draw costs one simulation, a start hundreds
+_PROBE = 0.05  # the share of a step over which its curvature is measured
+_LONGEST_STEP = 1.5  # a factor of 4.5 in a parameter; longer steps tend to kill the stock
+_MOST_STEPS = 300  # along a flat ridge the descent would never end
+_MOST_NUMBERS_AT_ONCE = 2_000_000  # keeps each array near 16 MB
 
 
 def descend(
@@ -40,7 +43,7 @@ def descend(
             break
         weights = likelihood.variances(residuals[at]) ** -0.5
         weights /= weights.max(axis=1, keepdims=True)
-        jacobian = likelihood.slopes(free[at]) * weights[..., None] * moving[at, None]
+        jacobian = likelihood.jacobian(free[at]) * weights[..., None] * moving[at, None]
         left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
         # What is as small as rounding error is no slope, and must move nothing.
         gain = np.where(singular > 1e-8, singular / (singular**2 + damping[at, None]), 0)

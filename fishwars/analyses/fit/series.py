@@ -1,4 +1,4 @@
-"""The data of a fit."""
+"""A series holds the recorded controls and the observations that a model is fitted to."""
 
 from dataclasses import dataclass
 

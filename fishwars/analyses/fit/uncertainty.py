@@ -1,4 +1,4 @@
-"""How well the data determine the estimates."""
+"""Profile likelihoods and a residual bootstrap show how well the data determine the estimates."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,13 @@ from fishwars.numerics.arrays import Array
 
 CRITICAL = 3.84  # the 95% point of chi-squared with one degree of freedom
 FAR = 10  # a likelihood is flat if an estimate can be off by this factor within CRITICAL
-_PROFILE_STEPS = 16
-_MOST_SLOPES = 2_000_000  # held in memory at once
+_PROFILE_STEPS = 16  # short enough for each fit to start near its optimum
+_MOST_DERIVATIVES = 2_000_000  # held in memory at once
 
 
 def unidentified(likelihood: Likelihood, best: Array) -> NDArray[np.bool_]:
     """The unknowns that take part in a change which moves no prediction at all."""
-    _, singular, right = np.linalg.svd(likelihood.slopes(best[None])[0], full_matrices=False)
+    _, singular, right = np.linalg.svd(likelihood.jacobian(best[None])[0], full_matrices=False)
     idle = right[singular < 1e-6]
     return np.sqrt((idle**2).sum(axis=0)) > 1e-3
 
@@ -60,6 +60,6 @@ def bootstrap(
     for group in np.unique(groups):
         own = residuals[groups == group]
         logs[:, groups == group] += inflation * random.choice(own - own.mean(), (samples, len(own)))
-    batches = np.array_split(logs, min(samples, -(-logs.size * len(best) // _MOST_SLOPES)))
+    batches = np.array_split(logs, min(samples, -(-logs.size * len(best) // _MOST_DERIVATIVES)))
     fits = [descend(likelihood, np.tile(best, (len(b), 1)), b, tolerance=1e-5) for b in batches]
     return likelihood.values(np.vstack([fit[0] for fit in fits])), sum(fit[2] for fit in fits)

@@ -1,4 +1,4 @@
-"""The verb `init`."""
+"""This is the public function `fishwars.init`, together with its result."""
 
 import os
 from contextlib import suppress

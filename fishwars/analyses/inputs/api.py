@@ -1,4 +1,4 @@
-"""The verb `inputs`."""
+"""This is the public function `fishwars.inputs`, together with its result."""
 
 import os
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The table of inputs that workbooks carry, and that `--inputs` reads back."""
+"""Workbooks carry this table of inputs, and `--inputs` reads it back."""
 
 import inspect
 import math

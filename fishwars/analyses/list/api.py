@@ -1,4 +1,4 @@
-"""The verb `list`."""
+"""This is the public function `fishwars.list`, together with its result."""
 
 import builtins
 from dataclasses import dataclass, field

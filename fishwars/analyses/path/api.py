@@ -1,4 +1,4 @@
-"""The verb `path`."""
+"""This is the public function `fishwars.path`, which checks its input and calls the rest."""
 
 from fishwars.analyses.path.report import path_table
 from fishwars.analyses.path.result import TimePath

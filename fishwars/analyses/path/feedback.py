@@ -1,10 +1,10 @@
-"""Time paths under a feedback equilibrium."""
+"""A feedback path follows the equilibrium rules from the start, and is certified on the way."""
 
 from collections.abc import ItemsView, Iterator
 
 import numpy as np
 
-from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.path.result import TimePath, extinction_note
 from fishwars.analyses.shared.feedback import (
     by_name,
     certificate_notes,
@@ -22,8 +22,8 @@ from fishwars.solvers.feedback.orbit import Orbit
 from fishwars.solvers.open_loop.simulation import cycle_length
 
 _NEGLIGIBLE = 1e-9  # a discount factor beyond which periods add nothing
-_MOST_SUMMED = 1000
-_COMPARED_PERIODS = 60
+_MOST_SUMMED = 1000  # periods; with little or no discounting, the last payoff stands for the rest
+_COMPARED_PERIODS = 60  # with a coarser solution; later ones are near the steady state
 
 
 def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[TimePath, Array]:
@@ -52,7 +52,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
         )
     extinct = orbit.ends == "extinct"
     shown = np.arange(min(periods, len(orbit.y)) if extinct else periods)
-    shown = np.minimum(shown, len(orbit.y) - 1)  # at rest, the last period repeats
+    shown = np.minimum(shown, len(orbit.y) - 1)  # in a steady state, the last period repeats
     y, game = orbit.y[shown], system.scenario.game
     names = [problem.coalition.name for problem in system.conditions.problems]
     values = (float(v) if np.isfinite(v) else None for v in _present_values(found, orbit))
@@ -118,17 +118,16 @@ def _present_values(found: Equilibrium, orbit: Orbit) -> Array:
 
 def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
     if orbit.ends == "extinct":
-        last = len(orbit.y) - 1
-        yield f"Extinction: the path ends with period {last}, and nothing is earned after it."
+        yield extinction_note(len(orbit.y))
     elif orbit.ends == "outside":
         yield (
-            f"The stocks collapse, and fall below the window in period {len(orbit.y)}. The present "
+            f"The states collapse, and fall below the window in period {len(orbit.y)}. The present "
             "values hold later payoffs at their last level, and are approximate."
         )
     elif found.periods is None and orbit.ends == "time":
         system, lag = found.system, cycle_length(found.system, orbit.y)
         if lag > 1 and system.distance(orbit.y[-1], orbit.y[-2]) > 1e-3:
-            yield f"The path does not come to rest: it nearly repeats every {lag} periods."
+            yield f"The path reaches no steady state: it nearly repeats every {lag} periods."
     periods = enumerate(zip(orbit.y[:_COMPARED_PERIODS], orbit.steps, strict=False))
     gaps = [found.disagreement(y[None], step, period) for period, (y, step) in periods]
     yield from precision_notes(np.max([*gaps, *(r.error for r in found.steady_states if r.stable)]))

@@ -1,4 +1,4 @@
-"""Time paths, as users receive them."""
+"""This record describes the time path that `path` returns."""
 
 from dataclasses import dataclass
 
@@ -37,3 +37,10 @@ class TimePath(Result):
             flat_row(dict(zip(columns, numbers, strict=True)), period=period)
             for period, numbers in enumerate(zip(*columns.values(), strict=True))
         ]
+
+
+def extinction_note(periods: int) -> str:
+    return (
+        f"Extinction: the path ends with period {periods - 1}, after which a state is used up or "
+        "out of its range, and nothing is earned."
+    )

@@ -1,4 +1,8 @@
-"""Time paths from the start."""
+"""A regime's time path is solved, and returned under the model's names with its evidence.
+
+Feedback regimes follow their policy functions. All others go to `solvers.open_loop`, which finds
+and certifies the equilibrium path.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +11,7 @@ from numbers import Integral
 import numpy as np
 
 from fishwars.analyses.path.feedback import feedback_path
-from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.path.result import TimePath, extinction_note
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
 from fishwars.analyses.steady import replanning
 from fishwars.model.errors import InputError, SolveError, unknown_name
@@ -120,7 +124,7 @@ def solve_path(
 def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
     system, y = path.system, path.periods
     if path.extinct:
-        yield f"Extinction: the path ends with period {len(y) - 1}, and nothing is earned after it."
+        yield extinction_note(len(y))
     yield from _broken_constraints(system, y)
     declared = {pair.label for pair in plain.conditions.pairs}
     binding = active_set_of(system, path.y, path.equations.evaluate("values", path.y))[:periods]
@@ -132,7 +136,7 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         return
     lag = cycle_length(system, y)
     if lag > 1 and system.distance(y[-1], y[-2]) > 1e-3 > 1e3 * system.distance(y[-1], y[-1 - lag]):
-        yield f"The path does not come to rest: it repeats every {lag} periods."
+        yield f"The path reaches no steady state: it repeats every {lag} periods."
 
 
 def _ends_on_continuum(path: Trajectory) -> bool:

@@ -1,7 +1,8 @@
-"""The verb `policy`."""
+"""This is the public function `fishwars.policy`, which checks its input and calls the rest."""
 
 from fishwars.analyses.policy.report import policy_figure, policy_table
-from fishwars.analyses.policy.solve import Policy, find_policy
+from fishwars.analyses.policy.result import Policy
+from fishwars.analyses.policy.solve import find_policy
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, write_result

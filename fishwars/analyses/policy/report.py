@@ -1,4 +1,4 @@
-"""Policy and value functions as a table and as a picture."""
+"""Policy and value functions are shown as a table and as a figure."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fishwars.analyses.policy.solve import Policy, value_columns
+from fishwars.analyses.policy.result import Policy, value_columns
 from fishwars.analyses.shared.tables import MOST_CHARTS
 from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.table import Chart, Table, descriptions_of, units_of

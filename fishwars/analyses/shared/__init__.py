@@ -1,1 +1,1 @@
-"""What several commands need: options, replies, tables, evidence and worker processes."""
+"""This folder holds what several commands need, such as their options and replies."""

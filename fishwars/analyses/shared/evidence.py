@@ -1,4 +1,4 @@
-"""What some regimes add to their results."""
+"""The regimes `feedback` and `commitment` add these records to their results."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What comes with every feedback answer: its window, method and certificate."""
+"""Every feedback answer comes with a certificate and notes, which are worded here."""
 
 import math
 from collections.abc import Iterator
@@ -9,8 +9,8 @@ from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE
 from fishwars.solvers.feedback.window import spans_of
 
-_ROUGH = 1e-3
-_WORTH_SAYING = 1e-5
+_ROUGH = 1e-3  # a Bellman residual this large suggests a jump in a policy
+_WORTH_SAYING = 1e-5  # a smaller error in the controls is lost in a table's last digits
 
 
 def certificate_of(found: Equilibrium) -> FeedbackCertificate:

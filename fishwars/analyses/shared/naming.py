@@ -1,9 +1,12 @@
-"""The solvers' arrays under the names that the model declares."""
+"""The solvers work on arrays, and these functions give the columns the model's own names."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
+from fishwars.symbolic.conditions import Conditions
 
 
 def values_by_name(system: System, y: Array) -> dict[str, list[float]]:
@@ -30,6 +33,18 @@ def shadow_prices_by_name(system: System, values: Array) -> dict[str, dict[str, 
         )
         for problem in system.index.problems
         if problem.symbolic is not None and problem.symbolic.shadow_prices
+    }
+
+
+def unknowns_by_name(
+    conditions: Conditions, named: Mapping[str, float], costates: Mapping[str, Mapping[str, float]]
+) -> dict[str, float]:
+    """`named`, and a steady state's `costates` under the names of this period's and the next's."""
+    return dict(named) | {
+        symbol.name: costates[problem.coalition.name][state]
+        for problem in conditions.problems
+        for state, link in problem.shadow_prices.items()
+        for symbol in (link.now, link.later)
     }
 
 

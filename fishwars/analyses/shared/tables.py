@@ -1,4 +1,4 @@
-"""Steady states and paths as tables: the same in the terminal, in a file and in a study."""
+"""A table of results takes its units and descriptions from the game."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from fishwars.io.results import Row
 from fishwars.io.table import Table, descriptions_of, units_of
 from fishwars.model.game import Game
 
-MOST_CHARTS = 12
+MOST_CHARTS = 12  # more would bury the table that they belong to
 
 
 def own(game: Game, column: str) -> str:

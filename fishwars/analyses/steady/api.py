@@ -1,4 +1,4 @@
-"""The verb `steady`."""
+"""This is the public function `fishwars.steady`, which checks its input and calls the rest."""
 
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
@@ -34,7 +34,7 @@ def steady(
     chosen = choose(model, inputs, scenario, set, start).scenario
     conduct = over_window(chosen, regime, window)
     found = find_steady_states(chosen, conduct, time_limit=time_limit)
-    found = replanning.at_rest(chosen, conduct, found, time_limit)
+    found = replanning.at_steady_state(chosen, conduct, found, time_limit)
     if file:
         write_result(file, found, steady_table(chosen.game, found))
     return found

@@ -1,4 +1,4 @@
-"""The steady states of a feedback equilibrium."""
+"""The steady states of a feedback equilibrium are described, with the one that play reaches."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from fishwars.analyses.shared.feedback import by_name, certificate_notes, certificate_of
 from fishwars.analyses.shared.naming import first_of, payoffs_by_name, values_by_name
-from fishwars.analyses.steady.result import SteadyState, SteadyStates
+from fishwars.analyses.steady.result import EXTINCTION, SteadyState, SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array
@@ -18,9 +18,9 @@ from fishwars.solvers.feedback.orbit import Orbit
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState
 
 Fate = Literal["rest", "extinction", "no rest", "unknown"]
-_PERIODS = 500
+_PERIODS = 500  # of play from the start, enough for a slow approach to a steady state
 _COLLAPSED = 1e-3  # of the typical stock
-_WORTH_SAYING = 1e-6
+_WORTH_SAYING = 1e-6  # a smaller error hardly shows in the seven digits printed
 
 
 def feedback_steady_states(
@@ -83,7 +83,7 @@ def _fate(found: Equilibrium, orbit: Orbit) -> Fate:
 
 def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
     if fate == "extinction":
-        yield "The path from the start ends in extinction."
+        yield EXTINCTION
     elif not len(orbit.y):
         yield "The start lies outside the window, so it is not known which steady state it reaches."
     elif orbit.ends == "outside":

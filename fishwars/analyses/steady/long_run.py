@@ -1,4 +1,7 @@
-"""Where GEKKO alone ends up: the independent check on a derived steady state."""
+"""GEKKO alone solves a long finite game, as an independent check on a steady state.
+
+By the turnpike property, the middle periods of such a game lie near the steady state.
+"""
 
 from dataclasses import dataclass
 
@@ -18,7 +21,7 @@ from fishwars.solvers.open_loop.start import visible_periods
 from fishwars.solvers.system import System
 from fishwars.symbolic.cache import memoised_per_scenario
 
-_PERIODS = 100
+_PERIODS = 100  # enough for the middle of the path to be far from both ends
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Whether a leader who commits would later want to go back on its plan."""
+"""A committed leader's plan is tested for time inconsistency.
+
+At a later date the leader solves its problem afresh, from the states of that date and with no
+promises to keep. If that earns more than the rest of the old plan, the plan needs commitment.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -25,7 +29,7 @@ from fishwars.solvers.system import System
 
 Findings = tuple[tuple[Replanning, ...], list[str]]
 Multistart = Callable[[System, int], Trajectory]  # from a new start, in a period
-_NO_PROMISE = 1e-10
+_NO_PROMISE = 1e-10  # a scaled multiplier below this is rounding, and binds the leader to nothing
 _VISIBLE = 1e-4  # a discount factor below which a period's share of the total is lost in rounding
 
 
@@ -49,7 +53,7 @@ def along_path(path: Trajectory, periods: int, finite: bool) -> Findings:
     return _examined(system, cases, partial(_new_plan, path, periods if finite else None))
 
 
-def at_rest(
+def at_steady_state(
     scenario: Scenario, regime: Regime, found: SteadyStates, time_limit: float
 ) -> SteadyStates:
     """`found`, with what the leader would gain by planning afresh at its first steady state."""

@@ -1,4 +1,4 @@
-"""Steady states, as users receive them."""
+"""These records describe the steady states that `steady` returns."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from typing import Literal
 
 from fishwars.analyses.shared.evidence import FeedbackCertificate, Replanning
 from fishwars.io.results import Result, Row, flat_row, payoff_columns
+
+EXTINCTION = "The path from the start ends in extinction: the states run out or leave their range."
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Steady states: all that can be found, and which of them the start leads to."""
+"""All steady states that can be found are described, first the one that the start leads to."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,7 +12,7 @@ from fishwars.analyses.shared.naming import (
     values_by_name,
 )
 from fishwars.analyses.steady.feedback import feedback_steady_states
-from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStates
+from fishwars.analyses.steady.result import EXTINCTION, SecondOrder, SteadyState, SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -34,8 +34,8 @@ from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.existence import none_exists
 from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
 
-_PROOF_SECONDS = 10.0
-_AT_BOUND = 1e-11
+_PROOF_SECONDS = 10.0  # a Groebner basis that takes longer may take for ever
+_AT_BOUND = 1e-11  # a scaled slack below this is zero but for rounding
 
 
 @memoised_per_scenario
@@ -132,7 +132,7 @@ def _prove_none(system: System, search: SteadyStateSearch, reached: Destination)
         known = " Some points meet the conditions, but a player gains by leaving them." * bool(
             search.rejected
         )
-        known += " The path from the start ends in extinction." * (reached.fate == "extinction")
+        known += f" {EXTINCTION}" * (reached.fate == "extinction")
         raise SolveError(
             f"A steady state under {system.regime} was not found, and it is not proved that "
             f"there is none.{known}{system.kink_advice} Try `guess` values in the model, "
@@ -162,7 +162,7 @@ def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> It
     if is_borderline(system, steady.point).any() and steady.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
     if extinct and system.looks_ahead and not steady.dynamics.stable:
-        yield "Its shadow prices only solve the equations: they are not the value of a first fish."
+        yield "Its shadow prices only solve the equations: they are not the value of a first unit."
 
 
 def _notes_on_all(
@@ -175,9 +175,9 @@ def _notes_on_all(
     elif reached.fate == "no rest":
         yield f"The path from the start is at none of these after {reached.periods} periods."
     if reached.fate == "extinction" and reached.steady is None:
-        yield "The path from the start ends in extinction."
+        yield EXTINCTION
     if states and all(state.extinct for state in states):
-        yield "No steady state other than extinction was found."
+        yield "No steady state other than extinction (every state used up) was found."
     if not system.index.states.stop and len(states) > 1:
         yield "The game has several solutions."
     if search.incomplete:

@@ -1,4 +1,4 @@
-"""The verb `sweep`."""
+"""This is the public function `fishwars.sweep`, which checks its input and calls the rest."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The verb `uncertainty`."""
+"""This is the public function `fishwars.uncertainty`, which checks its input and calls the rest."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Native Excel charts, drawn from a sheet's cells."""
+"""Native Excel charts are drawn from a sheet's cells."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from fishwars.io.figures import PALETTE
 from fishwars.io.table import Chart
 
 _WIDTH, _HEIGHT, _GAP, _ROW_HEIGHT = 520, 300, 20, 20  # pixels
-_ROWS_OF_CHARTS_ON_A_PAGE = 6
+_ROWS_OF_CHARTS_ON_A_PAGE = 6  # a page break follows, so that no chart is cut in two
 _MOST_SERIES = 255  # Excel's limit
 _DASHES = ("solid", "dash", "long_dash_dot", "round_dot", "long_dash")
 _TYPES = {

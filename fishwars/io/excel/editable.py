@@ -1,4 +1,4 @@
-"""A sheet of inputs made fit for editing: marked cells, validation and defined names."""
+"""A sheet of inputs is made fit for editing, with marked cells, validation and defined names."""
 
 from collections.abc import Mapping
 from io import BytesIO

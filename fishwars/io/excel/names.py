@@ -1,11 +1,11 @@
-"""A workbook's defined names."""
+"""A model's names are spelled so that Excel accepts them as distinct defined names."""
 
 from collections import Counter
 from typing import Any
 
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
-_LONGEST = 250
+_LONGEST = 250  # Excel allows 255 characters, and a clash adds a few
 
 
 class Speller:

@@ -1,4 +1,4 @@
-"""One table on one worksheet: its layout, number formats and page setup."""
+"""One table is laid out on one worksheet, with its number formats and page setup."""
 
 import math
 import textwrap
@@ -12,7 +12,7 @@ from fishwars.model.errors import InputError
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767  # Excel's limits
 _TALLEST_ROW, _LINE_HEIGHT = 409, 15  # points
 _WIDEST_COLUMN, _WIDEST_RECORD, _WIDEST_HEADING = 90, 19, 18  # characters
-_PORTRAIT_WIDTH, _MOST_WIDTH_ON_A_PAGE = 95, 260
+_PORTRAIT_WIDTH, _MOST_WIDTH_ON_A_PAGE = 95, 260  # characters that still print legibly
 _CUT = " ... (cut at Excel's limit; --json gives it whole)"
 
 _ROLES: dict[str, dict[str, Any]] = {

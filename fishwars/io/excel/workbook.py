@@ -1,4 +1,4 @@
-"""Tables as an Excel workbook. Every text is written as text, so none can become a formula."""
+"""Tables become an Excel workbook. Every text is written as text, so none can become a formula."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -15,8 +15,8 @@ from fishwars.io.excel.names import Names
 from fishwars.io.excel.sheet import Sheet, Styles
 from fishwars.io.table import Table
 
-_LONGEST_SHEET_NAME = 31
-_MOST_ROWS_ABOVE_CHARTS = 36
+_LONGEST_SHEET_NAME = 31  # Excel's limit
+_MOST_ROWS_ABOVE_CHARTS = 36  # below a longer table, charts would be out of sight
 _COMPARISONS = ("comparison", "(comparison)")  # several scenarios are answered by that table
 _NOT_SOLVED = ("parameters", "(about)")
 _SOLVED = "Solver values: they do not follow the inputs."

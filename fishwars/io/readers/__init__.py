@@ -1,1 +1,1 @@
-"""The one reader of users' tables, for scenarios and data series alike."""
+"""One reader serves all of users' tables, be they scenarios or data series."""

@@ -1,4 +1,4 @@
-"""The reader of users' tables, for models and derivations."""
+"""This is the public function `fishwars.read_table`, for models and derivations."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Named columns of numbers, as data series have them."""
+"""A data series is read as named columns of numbers."""
 
 import math
 from collections.abc import Collection, Sequence

@@ -1,4 +1,4 @@
-"""CSV and TSV files, in whatever encoding and with whatever separator they were saved."""
+"""CSV and TSV files are read in whatever encoding and with whatever separator they were saved."""
 
 import codecs
 import csv
@@ -13,7 +13,7 @@ from fishwars.io.readers.grid import Cell, Grid, Line, past_limit, tidy
 from fishwars.model.errors import InputError
 
 _SEPARATORS = "\t;,|"  # on a tie the earlier wins, as a comma may be a decimal mark
-_ROWS_OF_A_SHEET = 1_048_576
+_ROWS_OF_A_SHEET = 1_048_576  # Excel's limit
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook. No formula is ever evaluated: its stored value is taken."""
+"""The cells of an .xlsx workbook are read. A formula gives its stored value, and is never run."""
 
 import datetime
 import re
@@ -14,7 +14,7 @@ from fishwars.io.readers import grid
 from fishwars.io.readers.grid import Cell, Grid, Line, past_limit, quoted, tidy
 from fishwars.model.errors import InputError
 
-_MOST_PARTS = 5_000
+_MOST_PARTS = 5_000  # far more than a real workbook has; it stops a hostile archive
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
 
 

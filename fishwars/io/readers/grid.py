@@ -1,4 +1,4 @@
-"""A file's cells with their addresses, its limits, and the faults found in it."""
+"""A grid holds a file's cells with their addresses, and collects the faults found in them."""
 
 import os
 import unicodedata
@@ -7,9 +7,10 @@ from pathlib import Path
 
 from fishwars.model.errors import InputError
 
+# These are far beyond any table of inputs, and keep a wrong or hostile file from filling memory.
 MOST_BYTES, MOST_UNPACKED_BYTES = 10_000_000, 50_000_000
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 50_000, 1_000, 1_000_000
-_MOST_FAULTS_LISTED, _LONGEST_QUOTE = 50, 60
+_MOST_FAULTS_LISTED, _LONGEST_QUOTE = 50, 60  # so that an error fits a screen or two
 
 
 @dataclass(frozen=True, slots=True)

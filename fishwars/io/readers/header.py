@@ -1,4 +1,4 @@
-"""Finding the table in a file: its sheet, its separator, and the header below any title."""
+"""The table in a file is found: its sheet, its separator, and the header below any title."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -12,7 +12,7 @@ from fishwars.io.readers.grid import Faults, Grid, Line, content_of, quoted
 from fishwars.io.readers.names import match
 from fishwars.model.errors import InputError, unknown_name
 
-_MOST_ROWS_ABOVE_HEADER = 100
+_MOST_ROWS_ABOVE_HEADER = 100  # room for any title and notes, without scoring every row
 
 Score = Callable[[Line, Grid], int]  # how much a row looks like the header; 0 if not at all
 

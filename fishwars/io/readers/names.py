@@ -1,4 +1,4 @@
-"""Names as people type them: Greek letters, subscripts, other case, a unit in brackets."""
+"""Names are matched as people type them: in Greek, with subscripts, or with a unit in brackets."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ from functools import lru_cache
 from fishwars.io.readers.grid import quoted
 from fishwars.model.errors import InputError
 
-_LONGEST_NAME = 200
+_LONGEST_NAME = 200  # longer text is a note, and slow to match
 _OTHER_CODE_PAGES = ("utf-8", "cp1253", "cp1250", "cp1251", "cp932", "gbk", "mac_roman", "cp850")
 
 

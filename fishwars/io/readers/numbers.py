@@ -1,4 +1,4 @@
-"""Numbers as people type them. Where the decimal mark is in doubt, the other numbers decide."""
+"""Numbers are read as people type them. If the decimal mark is in doubt, the others decide."""
 
 import math
 import re

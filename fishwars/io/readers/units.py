@@ -1,4 +1,4 @@
-"""Units that a table states. They are never converted, so one that differs must be pointed out."""
+"""Units are never converted, so one that differs from the model's is pointed out."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""A template as a whole: where its placeholders are, and its filled copy."""
+"""A template's placeholders are found in all its parts, and a filled copy is made."""
 
 import posixpath
 import re

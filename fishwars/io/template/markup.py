@@ -1,4 +1,4 @@
-"""Placeholders in the XML of a workbook's parts."""
+"""Placeholders are found and replaced in the XML of a workbook's parts."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from xml.dom.minidom import Element
 from fishwars.model.errors import InputError
 
 PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")
-_LONGEST_TEXT = 32_767
+_LONGEST_TEXT = 32_767  # Excel's limit for a cell
 # What XML cannot hold, and text that only looks like Excel's spelling of that.
 _UNSAFE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 

@@ -1,4 +1,4 @@
-"""The cells of one sheet of a template."""
+"""The cells of one sheet of a template are filled with numbers, text or whole tables."""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter, range_bo
 from fishwars.io.template.markup import children, descendants, new_element, set_value, text_of
 from fishwars.model.errors import InputError
 
-_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # Excel's limits
 
 Position = tuple[int, int]  # row and column, from 1
 

@@ -1,4 +1,4 @@
-"""The verb `fill`."""
+"""This is the public function `fishwars.fill`, together with its result."""
 
 from dataclasses import dataclass
 from pathlib import Path

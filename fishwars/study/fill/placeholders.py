@@ -1,4 +1,4 @@
-"""What a template's placeholders stand for. They are names, and are never evaluated."""
+"""A template's placeholders are looked up as names of results, and are never evaluated."""
 
 import datetime
 import re
@@ -19,7 +19,7 @@ from fishwars.study.draft import StudyDraft
 from fishwars.study.partial import SECTIONS, section_table
 from fishwars.study.result import Study
 
-_MOST_PERIODS = 1000
+_MOST_PERIODS = 1000  # a placeholder's period lengthens the path that must be solved
 
 
 @dataclass(frozen=True)

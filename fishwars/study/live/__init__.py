@@ -1,1 +1,1 @@
-"""The sheets of a study that follow its inputs."""
+"""The live sheets of a study hold formulas, and so follow edits to its inputs."""

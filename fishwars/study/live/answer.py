@@ -1,4 +1,4 @@
-"""The first sheet: the choices side by side, and who gains and loses, in plain words."""
+"""The sheet Answer sets the regimes side by side, and says in plain words who gains and loses."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +18,7 @@ from fishwars.study.live.long_run import WARNINGS, Column, Line
 from fishwars.study.live.record import LiveInputs
 
 _MOST_ROWS = 6  # of states, of controls, and of players
-_MOST_LINES_OF_NOTES = 8
+_MOST_LINES_OF_NOTES = 8  # so that the sheet prints on one page
 
 
 def answer_page(
@@ -120,7 +120,9 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
 def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
     for column in shown:
         if column.choice.dies_out:
-            yield f"The stock dies out if {_conduct(study, column)}."
+            is_stock = "total stock" in column.cells
+            ending = "The stock runs out" if is_stock else "A state runs out or leaves its range"
+            yield f"{ending} if {_conduct(study, column)}."
         elif column.choice.values and not column.choice.is_reached:
             yield f"If {_conduct(study, column)}, the long run shown is {column.choice.verdict}."
 
@@ -142,7 +144,7 @@ def _conduct(study: StudyDraft, column: Column) -> str:
         clause += " to a plan" * (verb == "commit")
     else:
         manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
-        manner = manners.get(regime.kind, " and reacts to the stock") if has_future else ""
+        manner = manners.get(regime.kind, " and reacts to the state") if has_future else ""
         clause = f"each {'group ' * bool(blocs)}acts alone{manner}"
     return clause + "".join(f", with {bloc} together" for bloc in blocs)
 
@@ -196,7 +198,7 @@ def _row(page: Page, label: str, unit: str, terms: Sequence[Term]) -> None:
 def _notes(page: Page, study: StudyDraft) -> None:
     page.say(
         "Change the shaded cells on Parameters, and values from a formula follow at once. "
-        + "Try your own catches on What if. " * bool(study.game.states)
+        + "Try your own choices on What if. " * bool(study.game.states)
         + "The evidence and the mathematics are on the later sheets."
     )
     room = _MOST_LINES_OF_NOTES

@@ -1,4 +1,4 @@
-"""The steady states that stand side by side, each with the closed forms that may give it."""
+"""Each regime and reference point gets its steady state, and the closed forms that may give it."""
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence

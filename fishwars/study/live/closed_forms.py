@@ -1,4 +1,4 @@
-"""Formulas in the parameters that a model's derivations ask to have live."""
+"""The sheet Closed forms has the formulas that a model's derivations ask to have live."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""The workings: every closed form, the conditions of its case, and the choice among cases."""
+"""The sheet Formulas works out every closed form, tests its conditions, and picks the valid one."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,8 @@ from fishwars.study.live.record import LiveInputs, bounds_of
 
 _AGREEMENT = 1e-6  # with the solver, at the inputs that it solved
 _EQUALITY, _INEQUALITY = 1e-10, 1e-12  # shares of the terms' sizes that rounding may take
-_LONGEST_SHOWN, _MOST_CASES = 400, 40
+_LONGEST_SHOWN = 400  # characters of a formula's text that a cell can still display
+_MOST_CASES = 40  # each nests one more IF, of which Excel allows 64
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The steady states side by side: by formula where one is in force, and else from the solver."""
+"""The sheet Long run shows each steady state by a formula if one is valid, or else as solved."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -92,7 +92,7 @@ def long_run_page(
     )
     if game.states:
         page.say(
-            "A formula gives a state in which the fishery can rest. Once the inputs have changed, "
+            "A formula gives a steady state. Once the inputs have changed, "
             "only a new run checks that it is the one reached from the start."
         )
     return page, columns

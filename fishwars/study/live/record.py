@@ -1,4 +1,4 @@
-"""The record of how a workbook was made, which also watches whether its inputs have changed."""
+"""The sheet Record says how a workbook was made, and watches whether its inputs have changed."""
 
 import math
 from collections.abc import Iterator

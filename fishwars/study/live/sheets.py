@@ -1,7 +1,6 @@
-"""Which live sheets a study gets, and their order among its tables."""
+"""This module decides which live sheets a study gets, and where they stand among its tables."""
 
-from fishwars.io.excel.live.book import LiveSheets
-from fishwars.io.excel.live.page import Page
+from fishwars.io.excel.live.page import LiveSheets, Page
 from fishwars.io.excel.live.terms import UnprintableError
 from fishwars.study.advice import advice_of
 from fishwars.study.draft import StudyDraft

@@ -1,4 +1,4 @@
-"""The game's own equations as formulas, period by period, for choices that the reader types."""
+"""The sheet What if runs the game's own equations as formulas, on choices that the reader types."""
 
 import math
 from contextlib import suppress
@@ -17,7 +17,8 @@ from fishwars.model.parts import Quantity
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.record import LiveInputs, bounds_of
 
-_FEWEST_PERIODS, _MOST_PERIODS, _MOST_SERIES = 20, 100, 8
+_FEWEST_PERIODS, _MOST_PERIODS = 20, 100  # enough to see a trend, and few enough to edit
+_MOST_SERIES = 8  # one for each colour of the palette
 _ROUNDING = 1e-9  # a solved path keeps its bounds only so far
 _OK, _ENDED, _REFUSED, _UNUSABLE = "ok", "extinct", "not allowed", "not known"
 

@@ -1,4 +1,4 @@
-"""The verb `run`."""
+"""This is the public function `fishwars.run`, which assembles a study and writes its files."""
 
 import glob
 from collections.abc import Collection, Mapping, Sequence

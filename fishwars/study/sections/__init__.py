@@ -1,1 +1,1 @@
-"""The standard sections. Each module has `contribute(study)`, and an `ORDER` among the others."""
+"""Each module here is a standard section, with `contribute(study)` and an `ORDER` in the study."""

@@ -1,4 +1,4 @@
-"""What each of several catches in the first period would leave, and earn."""
+"""This section shows what each of several catches in the first period would leave, and earn."""
 
 from contextlib import suppress
 
@@ -19,7 +19,7 @@ def contribute(study: StudyDraft) -> None:
     if advice is None or advice.fishery.stock(advice.fishery.start) <= 0:
         return
     fishery, start = advice.fishery, advice.fishery.start
-    options = {"No fishing": np.r_[start, np.zeros(len(study.game.controls))]}
+    options = {"Nothing taken": np.r_[start, np.zeros(len(study.game.controls))]}
     for name, target in advice.targets.items():
         if name in advice.references:
             options[f"At the {name} rate"] = at_rate(fishery, target, start)
@@ -37,7 +37,7 @@ def contribute(study: StudyDraft) -> None:
         notes=[
             f"The stock at the start is {fishery.stock(start):.6g}{unit}.",
             advice.taken,
-            "To fish at a steady state's rate is to keep its efforts, or to take its share of "
+            "To follow a steady state's rate is to keep its efforts, or to take its share of "
             "each stock.",
         ],
     )

@@ -1,4 +1,4 @@
-"""The verdicts on what the model's papers claim."""
+"""This section gives the verdicts on what the model's papers claim."""
 
 from fishwars.analyses.check.checked import new_book, papers_claims
 from fishwars.analyses.check.domain import Solver

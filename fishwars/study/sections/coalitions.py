@@ -1,4 +1,4 @@
-"""Stability and sharing, where the study's regimes are every structure of three players or more."""
+"""This section gives stability and sharing, if the regimes cover every coalition structure."""
 
 from fishwars.analyses.coalitions.plays import MOST_PLAYERS, Play
 from fishwars.analyses.shared.parallel import job_count

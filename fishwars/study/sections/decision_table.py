@@ -1,4 +1,4 @@
-"""Policies that are set for the base case, against low, base and high states of nature."""
+"""This section tries policies set for the base case against low, base and high states of nature."""
 
 from fishwars.analyses.advice.policies import follow, most_telling, states_of_nature
 from fishwars.io.results import Row

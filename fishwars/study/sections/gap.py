@@ -1,4 +1,4 @@
-"""Each steady state of the derived conditions against GEKKO's own long run."""
+"""This section compares each steady state of the derived conditions with GEKKO's own long run."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,7 @@ from fishwars.study.draft import StudyDraft, steady_states_of
 
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a quantity that never exceeds this is zero, and gives no scale
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:

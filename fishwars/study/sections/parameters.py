@@ -1,4 +1,4 @@
-"""The numbers that the study was solved at, in the form that `--inputs` reads back."""
+"""This section lists the numbers that the study was solved at, as `--inputs` reads them back."""
 
 from fishwars.analyses.inputs.table import input_rows, inputs_table
 from fishwars.study.draft import StudyDraft

@@ -1,4 +1,4 @@
-"""The time path of every regime, and the certificate of each."""
+"""This section gives the time path of every regime, and the certificate of each."""
 
 import math
 from collections.abc import Mapping

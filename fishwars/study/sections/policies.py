@@ -1,4 +1,4 @@
-"""Policy and value functions, where `feedback` is among the regimes."""
+"""This section gives policy and value functions, where `feedback` is among the regimes."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""MSY, MEY and open access, and each regime's place against MSY: the Kobe plot."""
+"""This section gives MSY, MEY and open access, and places each regime in a Kobe plot."""
 
 from collections.abc import Sequence
 
@@ -17,8 +17,8 @@ _MARKERS = "osD^vP*"  # one fewer than the colours, so that no pair of them repe
 _MEANINGS = (
     "MSY is the steady state with the greatest catch, and MEY the one with the greatest total "
     "payoff, with no discounting. Both keep every constraint, agreements included. Under open "
-    "access fishing grows until it earns nothing above fixed costs. The harvest rate is catch "
-    "over stock."
+    "access the use of the stock grows until it earns nothing above fixed costs. The harvest "
+    "rate is catch over stock."
 )
 
 
@@ -42,7 +42,7 @@ def contribute(study: StudyDraft) -> None:
 def _reference(advice: Advice, name: str) -> Row:
     found, fishery = advice.references[name], advice.fishery
     if found is None:
-        return {"point": name, "remark": "none with fish was found"}
+        return {"point": name, "remark": "none with a stock left was found"}
     row = {"point": name} | _measures(advice, found.point) | {"residual": found.residual}
     remarks = [f"leaves no {fishery.names[i]}" for i in fishery.stocks if found.point[i] <= 0]
     if found.unlimited:
@@ -53,7 +53,7 @@ def _reference(advice: Advice, name: str) -> Row:
 
 def _regime(study: StudyDraft, advice: Advice, regime: str) -> Row:
     if regime not in advice.regimes:
-        return {"point": regime, "remark": "no steady state with fish"}
+        return {"point": regime, "remark": "no steady state with a stock left"}
     point = advice.regimes[regime]
     first = steady_states_of(study, regime)[0]
     is_missed = first.reached is False or not np.array_equal(
@@ -82,10 +82,10 @@ def _draw(study: StudyDraft, rows: Sequence[Row]) -> None:
     axes = grid[0, 0]
     right, top = (max(1.5, 1.15 * max(row[name] for row in rows)) for name in (_STOCK, _RATE))
     for xs, ys, colour, words, corner in (
-        ((0, 1), (1, top), PALETTE[1], "overfished, and overfishing", (0.01, 0.96, "left")),
+        ((0, 1), (1, top), PALETTE[1], "stock below MSY, and rate above MSY", (0.01, 0.96, "left")),
         ((1, right), (0, 1), PALETTE[0], "neither", (0.99, 0.02, "right")),
-        ((0, 1), (0, 1), PALETTE[7], "overfished", (0.01, 0.02, "left")),
-        ((1, right), (1, top), PALETTE[7], "overfishing", (0.99, 0.96, "right")),
+        ((0, 1), (0, 1), PALETTE[7], "stock below MSY", (0.01, 0.02, "left")),
+        ((1, right), (1, top), PALETTE[7], "rate above MSY", (0.99, 0.96, "right")),
     ):
         axes.fill_between(xs, *ys, color=colour, alpha=0.15, linewidth=0)
         axes.text(*corner[:2], words, ha=corner[2], transform=axes.transAxes, fontsize=8)

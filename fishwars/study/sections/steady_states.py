@@ -1,4 +1,4 @@
-"""Every steady state of every regime, with its evidence."""
+"""This section lists every steady state of every regime, with its evidence."""
 
 from fishwars.analyses.shared.tables import game_table, own_row
 from fishwars.analyses.steady.report import steady_notes, steady_rows

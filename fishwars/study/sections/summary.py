@@ -1,4 +1,4 @@
-"""The regimes side by side: where each settles, and what each player gets."""
+"""This section sets the regimes side by side: where each settles, and what each player gets."""
 
 from fishwars.analyses.shared.tables import game_table, own, own_row, present_value_columns
 from fishwars.io.results import Row, payoff_columns
@@ -7,7 +7,7 @@ from fishwars.model.errors import SolveError
 from fishwars.study.draft import StudyDraft
 
 ORDER = 10
-_MOST_PLAYERS_CHARTED = 8
+_MOST_PLAYERS_CHARTED = 8  # one for each colour of the palette
 
 
 def contribute(study: StudyDraft) -> None:

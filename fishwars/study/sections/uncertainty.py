@@ -1,4 +1,4 @@
-"""Monte Carlo under the study's first regime, where its derivations state distributions."""
+"""This section runs Monte Carlo under the first regime, if the derivations state distributions."""
 
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft
@@ -10,7 +10,7 @@ def contribute(study: StudyDraft) -> None:
     stated: dict[str, object] = {}
     for distributions in study.model.hooks("distributions"):
         stated |= distributions(study.scenario)
-    # Each draw of a feedback equilibrium is a full solve, which only the verb has time for.
+    # Each draw of a feedback equilibrium is a full solve, which only the command has time for.
     quick = [r for r in study.regimes if not Regime.parse(r).needs_policies(study.scenario)]
     if not stated or not quick:
         return

@@ -1,1 +1,1 @@
-"""Exact elimination and signs, in polynomials whose variables are symbols and function values."""
+"""This folder eliminates variables and settles signs exactly, by polynomial algebra."""

@@ -1,4 +1,4 @@
-"""Proofs that a relation follows from equations and inequalities.
+"""A relation is proved to follow from equations and inequalities.
 
 Each equation that is linear in some variable, be it an unknown or a parameter, eliminates it.
 What is left are free variables, in which an identity is zero term by term. The proof divides

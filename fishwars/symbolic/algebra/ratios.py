@@ -1,4 +1,4 @@
-"""Quotients of sparse polynomials, with their denominators kept in factors.
+"""A ratio is a quotient of sparse polynomials, whose denominator is kept in factors.
 
 SymPy's own fractions take a greatest common divisor at every step, which with twenty symbols
 takes minutes. Here factors are found cheaply where that is possible, and cancelled by trial.
@@ -15,7 +15,7 @@ from sympy.polys.rings import PolyElement as Polynomial
 from sympy.polys.rings import ring
 
 _MOST_PRODUCTS = 20_000  # of terms, in one multiplication
-_MOST_TERMS_FACTORED = 24
+_MOST_TERMS_FACTORED = 24  # SymPy's factoring of longer polynomials can take minutes
 
 
 class TooHardError(Exception):

@@ -1,4 +1,4 @@
-"""The sign of a quotient of polynomials, shown from expressions known to be positive."""
+"""The sign of a quotient of polynomials is shown from expressions known to be positive."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 from fishwars.symbolic.algebra.ratios import Polynomial, Ratio, coefficients, factors, variables
 from fishwars.symbolic.algebra.witness import Witness
 
-_DEPTH = 3
-_MOST_STEPS = 1500
-_MOST_TERMS = 60
+_DEPTH = 3  # of nested divisions; the search grows exponentially with it
+_MOST_STEPS = 1500  # divisions for one sign: a count, so that every machine gives up alike
+_MOST_TERMS = 60  # a longer polynomial is slow to divide, and seldom has a plain sign
 
 
 class Sign(NamedTuple):

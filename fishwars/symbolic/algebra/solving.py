@@ -1,4 +1,4 @@
-"""Closed forms of a system of equations, one unknown after another."""
+"""A system of equations is solved in closed form, one unknown after another."""
 
 from collections.abc import Collection, Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""SymPy expressions as quotients of polynomials, and back.
+"""SymPy expressions are translated to quotients of polynomials, and back.
 
 A function value such as exp(-q*E) counts as one more variable. That forgets some of what is true
 of it, so what is shown here is true of the expressions, but not all that is true can be shown.
@@ -17,7 +17,7 @@ from sympy.polys.rings import PolyRing
 from fishwars.symbolic.algebra.ratios import Polynomial, Ratio, TooHardError, factors
 
 _SPARE = 14  # variables, for function values
-_MOST_TERMS_SPREAD = 4
+_MOST_TERMS_SPREAD = 4  # a longer sum reads better in factors
 _LARGEST_SPLIT = 10**9  # of a whole number into primes
 
 

@@ -1,4 +1,4 @@
-"""One numerical solution, which tells the algebra what it must not divide by."""
+"""A witness is one numerical solution, which tells the algebra what it must not divide by."""
 
 import math
 from collections.abc import Callable

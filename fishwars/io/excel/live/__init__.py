@@ -1,1 +1,1 @@
-"""Sheets that compute: each formula is written together with its value."""
+"""Live sheets compute. Each formula is written with its value, so that any viewer can show it."""

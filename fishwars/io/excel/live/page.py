@@ -1,4 +1,4 @@
-"""A sheet that is laid out cell by cell, and how it is written."""
+"""A page is a live sheet that is laid out cell by cell, and then written."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from fishwars.io.excel.live.terms import Term, reference
 from fishwars.io.excel.names import Names
 from fishwars.io.excel.sheet import Styles, set_up_page, write_value
 
-_LINE_HEIGHT, _CHART_ROWS, _PIXELS_PER_CHARACTER = 15, 16, 7
+_LINE_HEIGHT, _CHART_ROWS, _PIXELS_PER_CHARACTER = 15, 16, 7  # as in Excel's default font
 _WRAPPING = ("heading", "unit", "label", "body", "total")
 _WARNING = {"font_color": "#B34700", "bold": True}
 
@@ -154,3 +154,12 @@ def number_format(values: Iterable[Any], digits: int = 4, signed: bool = False) 
     plain = "#,##0" + ("." + "0" * decimals if decimals else "")
     plain = plain if 1e-4 <= largest < 1e11 else "0.00E+00"
     return f"+{plain};-{plain};0" if signed else plain
+
+
+@dataclass(frozen=True)
+class LiveSheets:
+    """`front` holds pages and names of tables, in order. Other tables follow, and then `back`."""
+
+    front: Sequence[Page | str]
+    back: Sequence[Page]
+    changed: Term  # whether any input differs from what was solved

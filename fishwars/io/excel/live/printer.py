@@ -1,4 +1,4 @@
-"""SymPy expressions as spreadsheet formulas."""
+"""SymPy expressions are translated to spreadsheet formulas."""
 
 import math
 import operator

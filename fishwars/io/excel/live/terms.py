@@ -1,4 +1,4 @@
-"""Pieces of spreadsheet formulas, each with the value that a spreadsheet would give it."""
+"""A term is a piece of a spreadsheet formula, with the value that a spreadsheet would give it."""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""The steady-state system in one case: with a given set of bounds binding."""
+"""A case of the steady-state system is an active set: it says which bounds bind.
+
+Each complementarity pair then becomes one equation and one inequality.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,7 +16,7 @@ from fishwars.symbolic.program import Program
 
 
 @dataclass(frozen=True, eq=False)
-class RestCase:
+class SteadyCase:
     """`equations` are zero, and `margins` are positive inside the case."""
 
     parameters: tuple[sp.Symbol, ...]
@@ -35,9 +38,9 @@ class RestCase:
         return Program(self.equations, self.parameters, self.unknowns)
 
 
-def rest_case(
+def steady_case(
     conditions: Conditions, binding: Collection[str] = (), kinks: Collection[str] = ()
-) -> RestCase:
+) -> SteadyCase:
     """`kinks` are followers' bounds that bind with a multiplier of zero."""
     labels = dict.fromkeys(pair.label for pair in conditions.pairs)
     for label in (*binding, *kinks):
@@ -47,20 +50,20 @@ def rest_case(
 
 
 @lru_cache(maxsize=64)
-def _case(conditions: Conditions, binding: frozenset[str], kinks: frozenset[str]) -> RestCase:
+def _case(conditions: Conditions, binding: frozenset[str], kinks: frozenset[str]) -> SteadyCase:
     equations, margins = list(conditions.steady_equations()), []
     for index, pair in enumerate(conditions.pairs):
-        slack, tight = conditions.at_rest(pair.slack), pair.label in binding
+        slack, active = conditions.in_steady_state(pair.slack), pair.label in binding
         if pair.partner is not None and pair.partner < index:  # on a follower's multiplier
-            tight = not tight or pair.label in kinks
-        equations.append(slack if tight else pair.multiplier)
-        if not tight:
+            active = not active or pair.label in kinks
+        equations.append(slack if active else pair.multiplier)
+        if not active:
             margins.append(slack)
         elif pair.partner is None or pair.label in kinks:
             margins.append(pair.multiplier)
-    return RestCase(
+    return SteadyCase(
         conditions.parameters,
-        tuple(map(conditions.at_rest, conditions.unknowns)),
+        tuple(map(conditions.in_steady_state, conditions.unknowns)),
         tuple(map(exact, equations)),
         tuple(map(exact, margins)),
     )

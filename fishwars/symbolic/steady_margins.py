@@ -1,4 +1,4 @@
-"""Inequalities that a steady state must meet to be a maximum, and to be stable."""
+"""A steady state must meet these inequalities to be a maximum, and to be stable."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import sympy as sp
 from fishwars.model.errors import SolveError
 from fishwars.symbolic.conditions import Conditions, Problem
 from fishwars.symbolic.exact import exact
-from fishwars.symbolic.rest_case import rest_case
+from fishwars.symbolic.steady_case import steady_case
 
 
 def maxima(conditions: Conditions, case: tuple[str, ...]) -> Iterator[sp.Rel]:
@@ -33,7 +33,7 @@ def _over_time(conditions: Conditions, problem: Problem, control: sp.Symbol) -> 
     """
     states, discount = [link.now for link in conditions.states], exact(conditions.discount)
     rules = sp.Matrix([exact(link.rule) for link in conditions.states])
-    hessian = conditions.at_rest(sp.hessian(exact(problem.lagrangian), [*states, control]))
+    hessian = conditions.in_steady_state(sp.hessian(exact(problem.lagrangian), [*states, control]))
 
     def change(z: sp.Expr) -> sp.Matrix:
         motion = z * sp.eye(len(states)) - rules.jacobian(states)
@@ -52,14 +52,15 @@ def stable_map(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:
     count, stage = len(conditions.states), len(conditions.stationarity)
     if conditions.shadow_prices or count not in (1, 2):
         return []
-    rest = rest_case(conditions, case)
-    states = rest.unknowns[:count]
-    choices = [symbol for symbol in rest.unknowns[count:] if symbol not in rest.pinned]
+    steady = steady_case(conditions, case)
+    states = steady.unknowns[:count]
+    choices = [symbol for symbol in steady.unknowns[count:] if symbol not in steady.pinned]
     equations = (
-        e.xreplace(rest.pinned) for e in rest.equations[:stage] + rest.equations[stage + count :]
+        e.xreplace(steady.pinned)
+        for e in steady.equations[:stage] + steady.equations[stage + count :]
     )
     within_period = sp.Matrix([equation for equation in equations if equation != 0])
-    rules = sp.Matrix([exact(link.rule).xreplace(rest.pinned) for link in conditions.states])
+    rules = sp.Matrix([exact(link.rule).xreplace(steady.pinned) for link in conditions.states])
     matrix = rules.jacobian(states)
     if choices:
         try:

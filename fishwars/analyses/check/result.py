@@ -1,4 +1,4 @@
-"""Verdicts, as users receive them."""
+"""These records describe the verdicts that `check` returns."""
 
 from collections import Counter
 from collections.abc import Iterator

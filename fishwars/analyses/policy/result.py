@@ -1,0 +1,65 @@
+"""A policy holds the controls and values on a grid, and solves any other point on demand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fishwars.analyses.shared.evidence import FeedbackCertificate
+from fishwars.analyses.shared.feedback import (
+    by_name,
+)
+from fishwars.analyses.shared.naming import values_by_name
+from fishwars.io.results import Result, Row
+from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.scenario import finite_number
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.deadline import Deadline
+from fishwars.solvers.feedback.equilibrium import Equilibrium
+
+
+@dataclass(frozen=True)
+class Policy(Result):
+    """What each player does, and what the game is worth to it, at each point of a grid."""
+
+    regime: str
+    axes: dict[str, list[float]]  # the grid is every combination, the last state varying fastest
+    values: dict[str, list[float]]  # states, controls and outputs
+    value_functions: dict[str, list[float]]  # by coalition
+    steady_states: tuple[dict[str, float], ...]  # the stable ones
+    feedback: FeedbackCertificate
+    notes: tuple[str, ...]
+    seconds: float
+    _found: Equilibrium = field(repr=False, compare=False, metadata={"json": False})
+
+    def rows(self) -> list[Row]:
+        return _rows(self.values, self.value_functions)
+
+    def at(self, states: Mapping[str, float]) -> Row:
+        """The row for any `states` in the window, solved there and not interpolated."""
+        found, names = self._found, list(self.axes)
+        for name in states.keys() - self.axes.keys():
+            raise unknown_name("state", name, names)
+        if len(states) < len(names):
+            raise InputError(f"Give a value for each of {', '.join(names)}.")
+        point = np.array([finite_number(f"State {name}", states[name]) for name in names])
+        if not found.box.holds(point):
+            raise InputError(f"{by_name(found, point)} lies outside the window {found.window}.")
+        found.system.deadline = Deadline()
+        return _rows(*named_columns(found, *found.play(point[None])))[0]
+
+
+def value_columns(by_coalition: Mapping[str, object]) -> Row:
+    return {f"value {name}": value for name, value in by_coalition.items()}
+
+
+def named_columns(
+    found: Equilibrium, y: Array, worth: Array
+) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
+    names = (problem.coalition.name for problem in found.system.conditions.problems)
+    return values_by_name(found.system, y), dict(zip(names, worth.T.tolist(), strict=True))
+
+
+def _rows(values: Mapping[str, list[float]], worth: Mapping[str, list[float]]) -> list[Row]:
+    columns = {**values, **value_columns(worth)}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
