@@ -50,7 +50,22 @@ def map_of(
     set: Settings = None,
     start: Settings = None,
 ) -> Map:
-    """The map, certified over `window`. Call it on points (n, states) for their images."""
+    """Build a regime's map from this period's states to the next's.
+
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        window: The ends of one or two states, over which the map is certified.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+
+    Returns:
+        The map. Call it on points, shaped (n, states), for their images.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: The map could not be certified.
+    """
     scenario = find_model(model).scenario(set, start)
     return map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
 
@@ -64,7 +79,24 @@ def contacts(
     set: Settings = None,
     time_limit: float = 120,
 ) -> tuple[Contact, ...]:
-    """Where LC touches the feasible set's boundary, as a parameter goes from end to end."""
+    """Find where the critical curve LC touches the feasible set's boundary, as a parameter moves.
+
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
+            start.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        time_limit: The most seconds that it may take.
+
+    Returns:
+        The contacts, in the order in which the parameter meets them.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: A map could not be certified, or time ran out.
+    """
     scenario = find_model(model).scenario(set)
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
     return _contacts.find_contacts(family, DEFAULT_STEPS)
@@ -82,7 +114,27 @@ def orbit_diagram(
     steps: int = DEFAULT_STEPS,
     time_limit: float = 120,
 ) -> OrbitDiagram:
-    """Where the orbit from `start` is after `steps` periods, for `values` of a parameter."""
+    """Find where the orbit from the start ends up, for each value of a parameter.
+
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
+            start.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        values: How many values of the parameter to try.
+        steps: How many periods to follow each orbit for.
+        time_limit: The most seconds that it may take.
+
+    Returns:
+        The points that each orbit visits in the end.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: A map could not be certified, or time ran out.
+    """
     values = _grid.checked_count("The number of values", values, 2, _grid.LARGEST_GRID)
     steps = _grid.checked_count("The number of steps", steps, 1, _grid.MOST_STEPS)
     scenario = find_model(model).scenario(set, start)

@@ -17,9 +17,16 @@ _DOTS_PER_INCH = 160  # sharp on a screen or a slide, and still a small file
 def new_figure(
     rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (3.8, 3.0), **subplots: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its `rows` by `columns` array of axes, each `panel` inches wide and high.
+    """Make a Matplotlib figure in the style of all the others.
 
-    Other keywords, such as `sharey`, go to Matplotlib's `subplots`.
+    Args:
+        rows: The number of panels down.
+        columns: The number of panels across.
+        panel: Each panel's width and height, in inches.
+        **subplots: Keywords for Matplotlib's `subplots`, such as `sharey`.
+
+    Returns:
+        The figure, and its `rows` by `columns` array of axes.
     """
     from matplotlib.figure import Figure
 

@@ -26,6 +26,7 @@ class Result(ABC):
         return _fields(self)
 
     def to_frame(self) -> pd.DataFrame:
+        """The flat table as a pandas data frame."""
         import pandas as pd
 
         return pd.DataFrame(self.rows())

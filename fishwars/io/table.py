@@ -13,9 +13,14 @@ CHART_KINDS = ("line", "scatter", "column", "quadrants", "tornado")
 
 @dataclass(frozen=True)
 class Chart:
-    """A native Excel chart of the columns `y` against the column `x`.
+    """A native Excel chart of a table's columns.
 
-    With `by`, each run of rows that share that column's value is a series of its own.
+    Attributes:
+        title: The text above it.
+        x: The column along the horizontal axis.
+        y: The column to show, or several.
+        kind: "line", "scatter", "column", "quadrants" or "tornado".
+        by: A column. Each run of rows that share its value is a series of its own.
     """
 
     title: str
@@ -33,6 +38,7 @@ class Chart:
 
     @property
     def series(self) -> tuple[str, ...]:
+        """The columns `y`, as a tuple."""
         return (self.y,) if isinstance(self.y, str) else tuple(self.y)
 
 

@@ -49,9 +49,17 @@ _TOKEN = re.compile(
 
 
 def parse_formula(text: str, names: Names) -> sp.Expr:
-    """The expression that `text` spells, with each name replaced by its entry in `names`.
+    """Read a formula without executing it.
 
-    Decimals become exact fractions. Raises InputError, with a caret under the fault.
+    Args:
+        text: The formula, such as `r*X*(1 - X/K)`.
+        names: The expression for each name, as a mapping or a function.
+
+    Returns:
+        The SymPy expression, with decimals as exact fractions.
+
+    Raises:
+        InputError: The text is malformed. A caret stands under the fault.
     """
     parser = _Parser(text, names, {})
     expression = parser.sum()
@@ -62,7 +70,19 @@ def parse_formula(text: str, names: Names) -> sp.Expr:
 def parse_statement(
     text: str, names: Names, functions: Mapping[str, Function] | None = None
 ) -> tuple[sp.Rel, ...]:
-    """The unevaluated relations of a statement such as `0 < x <= 1 and y = 2*x`."""
+    """Read equations and inequalities without executing them.
+
+    Args:
+        text: The statement, such as `0 < x <= 1 and y = 2*x`.
+        names: The expression for each name, as a mapping or a function.
+        functions: Further functions by name, each with its fewest and most arguments.
+
+    Returns:
+        The relations, unevaluated.
+
+    Raises:
+        InputError: The text is malformed. A caret stands under the fault.
+    """
     parser = _Parser(text, names, functions or {})
     relations = parser.chain()
     while parser.take("and"):

@@ -18,6 +18,9 @@ class Game:
     Each period the players see the states x, choose their controls u and earn
     payoff(x, u); the states then move to transition(x, u). With no discount factor nobody
     values the future, and with no state the game is static.
+
+    Args:
+        title: The heading of its tables and workbooks.
     """
 
     def __init__(self, title: str = "") -> None:
@@ -36,7 +39,17 @@ class Game:
         return f"Game({self.title!r}, players={self.players}, states={tuple(self.states)})"
 
     def __getitem__(self, name: str) -> sp.Expr:
-        """The symbol of a parameter, state or control, or the expression of an output."""
+        """Look up a declared quantity.
+
+        Args:
+            name: Its name.
+
+        Returns:
+            The symbol of a parameter, state or control, or the expression of an output.
+
+        Raises:
+            InputError: Nothing has that name.
+        """
         for table in (self.parameters, self.states, self.controls):
             if name in table:
                 return table[name].symbol
@@ -46,6 +59,7 @@ class Game:
 
     @property
     def quantities(self) -> dict[str, Quantity]:
+        """Every parameter, state, control and output, by name."""
         return {**self.parameters, **self.states, **self.controls, **self.outputs}
 
     @property
@@ -72,7 +86,22 @@ class Game:
         lower: Value | None = None,
         upper: Value | None = None,
     ) -> sp.Symbol:
-        """Declare a number that users can set, within `lower` and `upper` inclusive."""
+        """Declare a number that users can set.
+
+        Args:
+            name: Its name in results and on the command line.
+            default: Its value unless a user sets another.
+            description: What it is, in words, for tables and legends.
+            unit: Its unit, which is shown and never converted.
+            lower: Its least value, as a number or in terms of the parameters.
+            upper: Its greatest value, likewise.
+
+        Returns:
+            Its symbol.
+
+        Raises:
+            InputError: The name is taken or invalid, or an expression uses what it may not.
+        """
         fields = self._fields(name, description, unit) | self._range(name, lower, upper)
         value = self._expression(default, f"The value of {name}", {})
         self.parameters[name] = Parameter(**fields, default=float(value))
@@ -89,7 +118,23 @@ class Game:
         upper: Value | None = None,
         guess: Value | None = None,
     ) -> sp.Symbol:
-        """Declare a state. A path that leaves its range ends there, as extinction."""
+        """Declare a state. A path that leaves its range ends there, as extinction.
+
+        Args:
+            name: Its name in results and on the command line.
+            description: What it is, in words, for tables and legends.
+            initial: Its value in period 0, as a number or in terms of the parameters.
+            unit: Its unit, which is shown and never converted.
+            lower: Its least value, as a number or in terms of the parameters.
+            upper: Its greatest value, likewise.
+            guess: Its rough size in a steady state, if the solvers need help.
+
+        Returns:
+            Its symbol.
+
+        Raises:
+            InputError: The name is taken or invalid, or an expression uses what it may not.
+        """
         self.states[name] = State(
             **self._fields(name, description, unit),
             **self._range(name, lower, upper),
@@ -109,7 +154,23 @@ class Game:
         upper: Value | None = None,
         guess: Value | None = None,
     ) -> sp.Symbol:
-        """Declare a choice of `player`. Its bounds may use anything declared before it."""
+        """Declare a choice that a player makes in every period.
+
+        Args:
+            name: Its name in results and on the command line.
+            description: What it is, in words, for tables and legends.
+            player: Who chooses it.
+            unit: Its unit, which is shown and never converted.
+            lower: Its least value, in terms of anything declared before it.
+            upper: Its greatest value, likewise.
+            guess: Its rough size, in terms of parameters and states, if the solvers need help.
+
+        Returns:
+            Its symbol.
+
+        Raises:
+            InputError: The name is taken or invalid, or an expression uses what it may not.
+        """
         self.controls[name] = Control(
             **self._fields(name, description, unit),
             **self._range(name, lower, upper, self.quantities),
@@ -121,7 +182,20 @@ class Game:
     def output(
         self, name: str, expression: Value, description: str = "", *, unit: str = ""
     ) -> sp.Expr:
-        """Name an expression so that results report it, and return it for further use."""
+        """Name an expression, so that results report it.
+
+        Args:
+            name: Its name in results and on the command line.
+            expression: Its formula, in terms of anything declared before it.
+            description: What it is, in words, for tables and legends.
+            unit: Its unit, which is shown and never converted.
+
+        Returns:
+            The expression, for further use.
+
+        Raises:
+            InputError: The name is taken or invalid, or an expression uses what it may not.
+        """
         self.outputs[name] = Output(
             **self._fields(name, description, unit),
             expression=self._expression(expression, f"Output {name}", self.quantities),
@@ -129,7 +203,15 @@ class Game:
         return self[name]
 
     def transition(self, state: sp.Symbol, next_value: Value) -> None:
-        """Give the value of `state` in the next period."""
+        """Say how a state moves from one period to the next.
+
+        Args:
+            state: The state's symbol.
+            next_value: Its value in the next period, in terms of this period's quantities.
+
+        Raises:
+            InputError: The state is unknown, or has a transition already.
+        """
         name = str(state)
         if name not in self.states:
             raise unknown_name("state", name, self.states)
@@ -139,7 +221,16 @@ class Game:
         self.transitions[name] = self._expression(next_value, what, self.quantities)
 
     def payoff(self, player: str, expression: Value, *, unit: str = "") -> None:
-        """Give what `player` earns in one period. All payoffs share one unit."""
+        """Say what a player earns in one period.
+
+        Args:
+            player: The player's name.
+            expression: The payoff, in terms of this period's quantities.
+            unit: Its unit, which all payoffs share.
+
+        Raises:
+            InputError: The player has a payoff already, or the unit differs from the others'.
+        """
         if _player_name(player) in self.payoffs:
             raise InputError(f"Player {player} is given two payoffs.")
         if unit and self.payoff_unit not in ("", unit):
@@ -151,8 +242,13 @@ class Game:
     def constraint(self, inequality: sp.Rel, *, among: Iterable[str] = ()) -> None:
         """Restrict every period's choices, for the players whose controls appear in it.
 
-        With `among` it is an agreement: in force only in regimes where all those players
-        act together.
+        Args:
+            inequality: A SymPy inequality, such as `h <= X`.
+            among: The players to an agreement. It is then in force only in regimes where they all
+                act together.
+
+        Raises:
+            InputError: It is no inequality in the game's own symbols.
         """
         if not isinstance(inequality, sp.Ge | sp.Gt | sp.Le | sp.Lt):
             raise InputError(
@@ -165,13 +261,24 @@ class Game:
         self.constraints.append(Constraint(label, slack, signatories))
 
     def discount(self, factor: Value) -> None:
-        """Give the discount factor, between 0 and 1, such as `1/(1 + rate)`."""
+        """Say how much the next period counts against this one.
+
+        Args:
+            factor: A number between 0 and 1, or an expression such as `1/(1 + rate)`.
+
+        Raises:
+            InputError: It is given twice, or depends on more than the parameters.
+        """
         if self.discount_factor is not None:
             raise InputError("The discount factor is given twice.")
         self.discount_factor = self._expression(factor, "The discount factor", self.parameters)
 
     def validate(self) -> None:
-        """Raise InputError if the declaration is incomplete."""
+        """Check that the declaration is complete.
+
+        Raises:
+            InputError: A state has no transition, or a player is unknown or has no payoff.
+        """
         for name in self.states:
             if name not in self.transitions:
                 raise InputError(f"State {name} has no transition: add game.transition({name}, …).")

@@ -42,8 +42,11 @@ class Coalition:
 class Regime:
     """A form of conduct, and the blocs of players who act together under it.
 
-    Players in no bloc act alone. Where the kind has a leader, it is the first bloc.
-    Under `feedback`, `window` may give states the ends that policies are found between.
+    Attributes:
+        kind: cooperative, myopic, nash, feedback, stackelberg or commitment.
+        blocs: The players who act together; the others act alone. Where the kind has a leader, it
+            is the first bloc.
+        window: Under `feedback`, states and the ends that policies are found between.
     """
 
     kind: str
@@ -68,7 +71,17 @@ class Regime:
 
     @classmethod
     def parse(cls, spelling: "str | Regime") -> "Regime":
-        """Read `KIND` or `KIND:A+B,C+D`."""
+        """Read a regime as the command line spells it.
+
+        Args:
+            spelling: `KIND` or `KIND:A+B,C+D`. A `Regime` is returned as it is.
+
+        Returns:
+            The regime.
+
+        Raises:
+            InputError: The kind is unknown, or the blocs do not suit it.
+        """
         if isinstance(spelling, Regime):
             return spelling
         kind, _, names = str(spelling).partition(":")
@@ -76,9 +89,13 @@ class Regime:
         return cls(kind.strip(), tuple(tuple(p.strip() for p in b.split("+")) for b in blocs))
 
     def needs_policies(self, scenario: "Scenario") -> bool:
-        """Whether rules of the state differ from plans, so that no finite conditions describe it.
+        """Tell if rules of the state differ from plans, so that no finite conditions describe it.
 
-        They do not where one coalition alone chooses, or where the future does not count.
+        Args:
+            scenario: The game and its parameters.
+
+        Returns:
+            True under `feedback`, unless one coalition alone chooses or the future does not count.
         """
         game = scenario.game
         choosers = {control.player for control in game.controls.values()}
@@ -90,7 +107,17 @@ class Regime:
         )
 
     def coalitions(self, players: Sequence[str]) -> tuple[Coalition, ...]:
-        """The partition of `players` under this regime, the leader first."""
+        """Partition the players under this regime.
+
+        Args:
+            players: All the game's players.
+
+        Returns:
+            The coalitions, the leader first.
+
+        Raises:
+            InputError: The regime names a player who is not in the game.
+        """
         named = [player for bloc in self.blocs for player in bloc]
         for player in named:
             if player not in players:

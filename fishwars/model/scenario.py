@@ -23,7 +23,13 @@ _OPERATIONS: dict[type, Callable[[list[float]], float]] = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """Checked values for every parameter, and the start. Make one with `Scenario.of`."""
+    """Checked values for every parameter, and the start. Make one with `Scenario.of`.
+
+    Attributes:
+        game: The game.
+        parameters: Every parameter's value.
+        chosen_start: The states whose start was given, and so does not follow the parameters.
+    """
 
     game: Game
     parameters: dict[str, float]
@@ -36,7 +42,19 @@ class Scenario:
         parameters: Mapping[str, object] | None = None,
         start: Mapping[str, object] | None = None,
     ) -> "Scenario":
-        """The game's defaults, overridden by `parameters` and `start`."""
+        """Make a checked scenario from a game's defaults.
+
+        Args:
+            game: The game.
+            parameters: Values that replace the defaults, by name.
+            start: The states' values in period 0, by name.
+
+        Returns:
+            The scenario.
+
+        Raises:
+            InputError: A name is unknown, or a value is out of its range.
+        """
         game.validate()
         for name in parameters or {}:
             if name in game.states:
@@ -51,11 +69,22 @@ class Scenario:
         return scenario
 
     def changed(self, parameters: Mapping[str, object]) -> "Scenario":
-        """The same with other parameter values; a default start follows them."""
+        """Make the same scenario with other parameter values. A default start follows them.
+
+        Args:
+            parameters: The values to change, by name.
+
+        Returns:
+            The new scenario.
+
+        Raises:
+            InputError: A name is unknown, or a value is out of its range.
+        """
         return Scenario.of(self.game, {**self.parameters, **parameters}, self.chosen_start)
 
     @property
     def start(self) -> dict[str, float]:
+        """Every state's value in period 0."""
         return {
             name: self.chosen_start[name] if name in self.chosen_start else self.number(s.initial)
             for name, s in self.game.states.items()
@@ -63,17 +92,32 @@ class Scenario:
 
     @property
     def discount_factor(self) -> float:
+        """Its value, which is 0 if the game declares none."""
         factor = self.game.discount_factor
         return 0.0 if factor is None else self.number(factor)
 
     def substitute(self, expression: sp.Expr) -> sp.Expr:
-        """`expression` with the parameters' values in place of their symbols."""
+        """Put the parameters' values in place of their symbols.
+
+        Args:
+            expression: Any expression of the game.
+
+        Returns:
+            The expression in the remaining symbols.
+        """
         given = self.parameters
         used = tuple((s, given[s.name]) for s in _symbols(expression) if s.name in given)
         return _substituted(expression, used)
 
     def number(self, expression: sp.Expr) -> float:
-        """The value of an expression in the parameters; NaN where it has none."""
+        """Evaluate an expression at the parameters' values.
+
+        Args:
+            expression: An expression in the parameters alone.
+
+        Returns:
+            Its value, or NaN where it has none.
+        """
         try:
             return float(_in_floats(expression, self.parameters)) + 0.0  # never minus zero
         except (LookupError, ValueError, ArithmeticError):
@@ -85,7 +129,14 @@ class Scenario:
             return math.nan
 
     def range_of(self, quantity: Bounded) -> tuple[float, float]:
-        """The bounds that the parameters alone fix; infinite where there is none such."""
+        """Give the bounds that the parameters alone fix.
+
+        Args:
+            quantity: A parameter, state or control, as in `game.states[name]`.
+
+        Returns:
+            The lower and the upper bound; infinite where there is none such.
+        """
         lower = math.nan if quantity.lower is None else self.number(quantity.lower)
         upper = math.nan if quantity.upper is None else self.number(quantity.upper)
         return -math.inf if math.isnan(lower) else lower, math.inf if math.isnan(upper) else upper

@@ -24,11 +24,17 @@ _log = logging.getLogger(__name__)
 
 
 class StudyDraft:
-    """Handed to each `plan(study)`, and then to each `contribute(study)`.
+    """A study in the making, as each `plan(study)` and then each `contribute(study)` receives it.
 
-    A plan may change `regimes`, `periods`, `sections`, `uncertain` and `first_table`.
-    Results are solved once, when first asked for, and whatever fails is recorded among the
-    study's failures.
+    A plan may change `regimes`, `periods`, `sections`, `uncertain` and `first_table`. Results are
+    solved once, when first asked for, and whatever fails is recorded among the study's failures.
+
+    Args:
+        model: The model and its derivations.
+        scenario: The game at the user's parameters.
+        shape: The arguments of the model's `build`.
+        sections: The names of the standard sections, in order.
+        time_limit: The most seconds that one solve may take.
     """
 
     def __init__(
@@ -58,12 +64,32 @@ class StudyDraft:
         self.failures: list[str] = []
 
     def steady(self, regime: str | Regime = "cooperative") -> SteadyStates:
-        """The steady states under `regime`. Raises SolveError."""
+        """Give a regime's steady states.
+
+        Args:
+            regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+
+        Returns:
+            The steady states, first the one that is reached from the start.
+
+        Raises:
+            SolveError: None was found, though one may exist.
+        """
         with self._recording("Steady states", regime := Regime.parse(regime)):
             return steady_states_of(self, regime)
 
     def path(self, regime: str | Regime = "cooperative") -> TimePath:
-        """The first `periods` periods under `regime`, thoroughly certified. Raises SolveError."""
+        """Give a regime's time path.
+
+        Args:
+            regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+
+        Returns:
+            Its first `periods` periods, thoroughly certified.
+
+        Raises:
+            SolveError: No path passes its certificate.
+        """
         with self._recording(f"Path of {self.periods} periods", regime := Regime.parse(regime)):
             return path_of(self, regime)
 
@@ -79,7 +105,21 @@ class StudyDraft:
         notes: Sequence[str] = (),
         side_by_side: bool = False,
     ) -> None:
-        """Add a sheet. `rows` is a list of dicts, a data frame, or a result of a command."""
+        """Add a sheet to the workbook.
+
+        Args:
+            name: Its name, of letters, digits and underscores.
+            rows: A list of dicts, a data frame, or the result of a command.
+            title: Its heading; by default the name.
+            units: The columns' units, by name.
+            descriptions: The columns' meanings, by name.
+            charts: Native Excel charts of its columns.
+            notes: Remarks to show with the table.
+            side_by_side: Whether to show each row as a column, as suits few rows of many values.
+
+        Raises:
+            InputError: The name is invalid or taken, or a row or a chart is wrong.
+        """
         if hasattr(rows, "rows"):
             notes = [*notes, *getattr(rows, "notes", ())]
             rows = rows.rows()
@@ -97,26 +137,51 @@ class StudyDraft:
         )
 
     def add_figure(self, name: str, figure: Figure, caption: str = "") -> None:
-        """Add a Matplotlib figure, to be saved as `MODEL-name.png`."""
+        """Add a figure, to be saved as `MODEL-name.png`.
+
+        Args:
+            name: Its name, of letters, digits and underscores.
+            figure: A Matplotlib figure, as from `new_figure`.
+            caption: What it shows.
+
+        Raises:
+            InputError: The name is invalid or taken, or it is no figure.
+        """
         if not hasattr(figure, "savefig"):
             raise InputError(f"Figure {name} must be a Matplotlib figure, not {figure!r}.")
         self.figures[_new_name("figure", name, self.figures)] = figure
         self.captions[name] = caption
 
     def omit(self, *sections: str) -> None:
-        """Leave out these standard sections."""
+        """Leave standard sections out of the study.
+
+        Args:
+            *sections: Their names.
+
+        Raises:
+            InputError: The study has no such section.
+        """
         for section in sections:
             if section not in self.sections:
                 raise unknown_name("section", section, self.sections)
             self.sections.remove(section)
 
     def note(self, text: str) -> None:
-        """Tell the reader something, in the terminal and on the workbook's first sheet."""
+        """Tell the reader something, in the terminal and on the workbook's first sheet.
+
+        Args:
+            text: What to say. It is shown once.
+        """
         if text not in self.notes:
             self.notes.append(text)
 
     def fail(self, what: str, reason: object) -> None:
-        """Record that `what` has no certified answer. The study goes on, and ends with exit 3."""
+        """Record that something has no certified answer. The study goes on, and exits with 3.
+
+        Args:
+            what: The part that was not solved.
+            reason: Why not, as text or as the error.
+        """
         self.failures.append(f"{what}: {reason}")
         _log.warning("%s: not solved; the study's failures say why.", what)
 

@@ -18,16 +18,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Study(Result):
-    """All that `run` found. It is complete only if `failures` is empty."""
+    """All that `run` found. It is complete only if `failures` is empty.
+
+    Attributes:
+        model: The model's name.
+        title: The game's title.
+        tables: The tables by name, in the workbook's order.
+        figures: The Matplotlib figures by name.
+        captions: Each figure's caption.
+        claims: The verdicts on the papers' claims.
+        notes: What the reader should know about it.
+        failures: What has no certified answer, and why.
+        files: The files that were written.
+    """
 
     model: str
     title: str
     tables: dict[str, Table]
     figures: dict[str, Figure]
-    captions: dict[str, str]  # by figure
+    captions: dict[str, str]
     claims: tuple[Any, ...]
     notes: tuple[str, ...]
-    failures: tuple[str, ...]  # what has no certified answer, and why
+    failures: tuple[str, ...]
     files: tuple[Path, ...] = ()
 
     def rows(self) -> list[Row]:
@@ -35,7 +47,17 @@ class Study(Result):
         return next((table.rows() for table in self.tables.values()), [])
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
-        """The table of that name, or else the first."""
+        """Give one of the tables as a data frame.
+
+        Args:
+            table: Its name; by default the first.
+
+        Returns:
+            The table's rows.
+
+        Raises:
+            InputError: There is no such table.
+        """
         if table is None:
             return super().to_frame()
         if table not in self.tables:

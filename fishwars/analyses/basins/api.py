@@ -45,11 +45,31 @@ def basins(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> Basins:
-    """The fate of the centre of each cell of `window`, which has `grid` cells a side.
+    """Find where the game ends up from the centre of each cell of a window.
 
-    `window` gives one or two states their ends; other states are held at `start`. `contacts`
-    and `orbits` each give a parameter its ends. `out` names a .png, .npz, .csv, .xlsx or .json
-    file, and `curves` adds the critical curves and the saddles' stable sets to the picture.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
+            start.
+        grid: The number of cells along each side.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        steps: The periods after which an orbit counts as undecided.
+        curves: Whether the picture shows the critical curves and the saddles' stable sets.
+        contacts: One parameter and its ends, along which to find where holes and pieces appear.
+        orbits: One parameter and its ends, for an orbit diagram.
+        time_limit: The most seconds that it may take.
+        out: A .png, .npz, .csv, .xlsx or .json file to write as well.
+
+    Returns:
+        Each cell's fate, the attractors, and the shape of the feasible set.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: The map could not be certified, or time ran out.
     """
     grid = checked_count("The grid", grid, 2, LARGEST_GRID)
     steps = checked_count("The number of steps", steps, 1, MOST_STEPS)

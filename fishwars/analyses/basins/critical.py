@@ -20,10 +20,15 @@ _MOST_POINTS = 40_000
 
 @dataclass(frozen=True, eq=False)
 class CriticalCurve:
-    """One branch, as two polylines of matching points."""
+    """One branch of a critical curve, as two polylines of matching points.
 
-    source: Array  # LC-1, where the Jacobian's determinant changes sign
-    image: Array  # LC, across which the number of preimages changes
+    Attributes:
+        source: LC-1, where the Jacobian's determinant changes sign.
+        image: Its image LC, along which the plane is folded.
+    """
+
+    source: Array
+    image: Array
 
 
 def require_plane(map: Map) -> None:
@@ -32,7 +37,17 @@ def require_plane(map: Map) -> None:
 
 
 def critical_curves(map: Map) -> list[CriticalCurve]:
-    """The branches of LC-1 in the window, with their images. A kink that folds is one too."""
+    """The branches of LC-1 in the window, with their images. A kink that folds is one too.
+
+    Args:
+        map: A regime's map, from `map_of`.
+
+    Returns:
+        The branches, each with its image LC.
+
+    Raises:
+        InputError: The map does not have two states.
+    """
     from contourpy import contour_generator
 
     require_plane(map)
@@ -61,7 +76,15 @@ def critical_curves(map: Map) -> list[CriticalCurve]:
 
 
 def preimages(map: Map, points: Array) -> list[Array]:
-    """For each point, those in the window that map to it, by Newton's method from a lattice."""
+    """Find the points in the window that map to given ones, by Newton's method from a lattice.
+
+    Args:
+        map: A regime's map, from `map_of`.
+        points: The images, shaped (n, states).
+
+    Returns:
+        For each image, an array of its preimages.
+    """
     found = _preimages(map, np.atleast_2d(np.asarray(points, dtype=float)))
     return [row[np.isfinite(row[:, 0])] for row in found]
 
@@ -86,6 +109,16 @@ def stable_set(map: Map, saddle: FixedPoint) -> Array:
 
     There is one in each cell that it crosses of a fine raster. Orbits that leave the window on
     the way are not followed.
+
+    Args:
+        map: A regime's map, from `map_of`.
+        saddle: A saddle from `fixed_points`.
+
+    Returns:
+        The points, shaped (n, 2).
+
+    Raises:
+        InputError: The map does not have two states, or the point is no saddle.
     """
     require_plane(map)
     if not saddle.saddle:

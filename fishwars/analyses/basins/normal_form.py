@@ -18,6 +18,16 @@ def lyapunov_coefficient(map: Map, point: Array) -> float:
 
     On the centre manifold the map is z -> z exp(i theta) (1 + d |z|^2) + ..., for states
     point + z q + conj(z q) with |q| = 1. This is the real part of d, by the projection method.
+
+    Args:
+        map: A regime's map, from `map_of`.
+        point: A fixed point with complex eigenvalues on the unit circle.
+
+    Returns:
+        The first Lyapunov coefficient of the Neimark-Sacker bifurcation.
+
+    Raises:
+        InputError: The map has no closed form, or the point is no such bifurcation.
     """
     point = np.asarray(point, dtype=float)
     if not isinstance(map, FormulaMap) or map.branch_at(point[None])[0] < 0:

@@ -76,7 +76,17 @@ def draw_basins(
     curves: Sequence[CriticalCurve] = (),
     stable_set: np.ndarray | None = None,
 ) -> list[Any]:
-    """Draw the fates and stable steady states on Matplotlib `axes`; returns legend handles."""
+    """Draw the cells' fates and the stable steady states.
+
+    Args:
+        axes: The Matplotlib axes to draw on.
+        found: The result of `basins`.
+        curves: Critical curves to add, from `critical_curves`.
+        stable_set: Points to add, from `stable_set`.
+
+    Returns:
+        The handles for a legend.
+    """
     from matplotlib.colors import to_rgba_array
     from matplotlib.patches import Patch
 
@@ -119,7 +129,13 @@ def draw_basins(
 
 
 def draw_orbits(axes: Any, diagram: OrbitDiagram, state: str) -> None:
-    """Draw the values of `state` that each orbit visits, and shade where it goes extinct."""
+    """Draw the values of `state` that each orbit visits, and shade where it goes extinct.
+
+    Args:
+        axes: The Matplotlib axes to draw on.
+        diagram: The result of `orbit_diagram`.
+        state: The name of the state to show.
+    """
     values, visited = np.array(diagram.values), diagram.points[:, :, diagram.names.index(state)]
     across = np.repeat(values, visited.shape[1])
     distinct = np.unique(np.c_[across, visited.ravel()].astype(np.float32), axis=0)

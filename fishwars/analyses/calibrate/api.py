@@ -32,12 +32,29 @@ def calibrate(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> Calibration:
-    """The parameters `estimate`, solved for so that steady states meet the targets.
+    """Solve for parameters, so that steady states meet targets.
 
-    `estimate` may hold patterns such as "p_*"; the search starts from the values in force.
-    A `target` is text such as "X1[myopic] = 489 +- 0.5", and `targets` a table of them; `regime`
-    serves those that name none. `out` names a .json file, or a .csv or .xlsx file that other
-    verbs take as `inputs`.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        estimate: The parameters' names, or patterns such as "p_*". The search starts from the
+            values in force.
+        target: Text such as "X1[myopic] = 489 +- 0.5", several such, or values by formula.
+        targets: A table with the columns quantity and value, and if wanted regime, tolerance and
+            use.
+        regime: The regime of the targets that name none.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        time_limit: The most seconds that one solve may take.
+        out: A .json file, or a .csv or .xlsx file that other commands take as `inputs`.
+
+    Returns:
+        The estimates, how well the targets identify them, and how far each target is missed.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: A steady state was not found, or the search did not settle.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs, targets)
     usual = str(Regime.parse(regime))

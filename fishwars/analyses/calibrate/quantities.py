@@ -1,4 +1,4 @@
-"""The targets' formulas are evaluated at the steady states, and differentiated by the parameters."""
+"""The targets' formulas are evaluated, and differentiated by the parameters."""
 
 from collections.abc import Mapping, Sequence
 

@@ -28,14 +28,25 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Calibration(Result):
-    """Its flat table is that of the estimates."""
+    """The outcome of `calibrate`. Its flat table is that of the estimates.
+
+    Attributes:
+        estimates: The parameters' values that fit best.
+        started_at: Their values before the search.
+        unidentified: The parameters whose other values meet the targets just as well.
+        leeway: How far each of the others can move within the tolerances.
+        targets: Each target, with the model's value for it.
+        met: Whether every fitted target is within its tolerance.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+    """
 
     estimates: dict[str, float]
     started_at: dict[str, float]
-    unidentified: tuple[str, ...]  # other values of these meet the targets just as well
-    leeway: dict[str, float]  # how far each of the others can move within the tolerances
+    unidentified: tuple[str, ...]
+    leeway: dict[str, float]
     targets: tuple[Comparison, ...]
-    met: bool  # every fitted target is within its tolerance
+    met: bool
     notes: tuple[str, ...]
     seconds: float
 

@@ -31,11 +31,29 @@ def check(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> Verdicts:
-    """Verdicts on the claims of the model's papers, or on `claim`, one formula or several.
+    """Judge the claims of the model's papers, or your own.
 
-    A `claim` is about the first steady state under `regime` (cooperative by default). It is
-    tried at the given parameters and, unless `here`, at seeded draws where the same bounds bind.
-    Without one, `id` (patterns such as "table1.*") and `regime` choose among the papers' claims.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        claim: One formula about the first steady state, or several. It is tried at the given
+            parameters, and at seeded draws where the same bounds bind.
+        regime: That of `claim`, by default cooperative. Without `claim`, it chooses among the
+            papers' claims.
+        here: Whether to try `claim` at the given parameters alone.
+        id: Patterns such as "table1.*", which choose among the papers' claims.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        time_limit: The most seconds that one solve may take.
+        out: A .csv, .xlsx or .json file to write as well.
+
+    Returns:
+        A verdict for each claim: proved, holds, refuted or undecided.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: The steady state that `claim` is about was not found.
     """
     texts, ids = ([given] if isinstance(given, str) else list(given) for given in (claim, id))
     if here and not texts:

@@ -44,7 +44,15 @@ class Claim:
 
 
 class Claims:
-    """Handed to each `claims(book)` of a model's derivations."""
+    """The book in which claims are written. It is handed to each `claims(book)` of a model.
+
+    Args:
+        name: The model as a command line names it.
+        build: Makes the scenario for given settings.
+        scenario: The user's own scenario.
+        settings: The user's shape and parameters.
+        solver: Finds steady states, each once.
+    """
 
     def __init__(
         self,
@@ -63,7 +71,11 @@ class Claims:
         self._name, self._build, self._solver = name, build, solver
 
     def note(self, text: str) -> None:
-        """Tell the reader of the verdicts something, such as the claims' notation."""
+        """Tell the reader of the verdicts something, such as the claims' notation.
+
+        Args:
+            text: What to say. It is shown once.
+        """
         if text not in self.notes:
             self.notes.append(text)
 
@@ -81,10 +93,25 @@ class Claims:
         draws: int = DRAWS,
         spread: float = 0.3,
     ) -> Case:
-        """Where claims are asserted: at and around the model's defaults, changed by `set`.
+        """Say where claims are asserted: at and around the model's defaults.
 
-        With `yours` the user's settings take the place of the defaults. With a `regime`, claims
-        are about its steady state, wherever the same bounds bind.
+        Args:
+            regime: If given, claims are about its steady state, wherever the same bounds bind.
+            set: Parameters and arguments of `build` that replace the defaults.
+            yours: Whether the user's settings take the place of the defaults.
+            label: The case in words, for the verdicts.
+            binding: The bounds that must bind, such as `["E2 >= 0"]`; by default those that do.
+            assume: Inequalities that draws must meet, and that proofs may use.
+            ranges: The ends of a free variable, or of a parameter's draws, by name or symbol.
+            fixed: The parameters that keep their value, in draws and in proofs.
+            draws: How many seeded draws to try; with 0, the case's own parameters alone.
+            spread: A draw multiplies each parameter by `exp(spread * normal)`.
+
+        Returns:
+            The case, to add claims to.
+
+        Raises:
+            InputError: A name, a value or an assumption is wrong.
         """
         settings = {**(self.settings if yours else {}), **(set or {})}
         scenario = self.scenario if yours and not set else self._build(settings)
@@ -106,7 +133,12 @@ class Claims:
 
 
 class Case:
-    """Claims that share their regime, parameters and assumptions. Made by `Claims.case`."""
+    """Claims that share their regime, parameters and assumptions. Made by `Claims.case`.
+
+    Args:
+        book: The book that its claims go into.
+        domain: The parameter values at which they are asserted.
+    """
 
     def __init__(self, book: Claims, domain: Domain) -> None:
         self._book, self.domain = book, domain
@@ -114,11 +146,25 @@ class Case:
         self.scenario, self.game = domain.scenario, domain.scenario.game
 
     def __getitem__(self, formula: str) -> sp.Expr:
-        """A name, or any formula, as a SymPy expression."""
+        """Read a name, or any formula, in this case's vocabulary.
+
+        Args:
+            formula: The text.
+
+        Returns:
+            The SymPy expression.
+        """
         return self.domain.vocabulary.expression(formula)
 
     def define(self, **formulas: str | sp.Expr) -> None:
-        """Give names to expressions, for use in this case's later text."""
+        """Give names to expressions, for use in this case's later text.
+
+        Args:
+            **formulas: Each new name with its formula, as text or as a SymPy expression.
+
+        Raises:
+            InputError: A name is in use, or a formula is malformed.
+        """
         for name, formula in formulas.items():
             self.domain.vocabulary.define(name, formula)
 
@@ -137,7 +183,20 @@ class Case:
         text: str = "",
         note: str = "",
     ) -> None:
-        """Equations or inequalities. If refuted, `corrected` is judged too, and shown if true."""
+        """Claim that equations or inequalities hold.
+
+        Args:
+            id: A unique name for the claim, of letters, digits and `_.:+()-`.
+            source: Where the claim is made, such as a paper and its equation.
+            statement: The relations, as text or in SymPy.
+            corrected: What may be true instead. If the claim is refuted, this is judged too, and
+                shown if true.
+            text: The claim in words; by default the statement itself.
+            note: A remark to show with the verdict.
+
+        Raises:
+            InputError: The id is invalid or taken, or the statement is empty or malformed.
+        """
         vocabulary = self.domain.vocabulary
         relations, repair = vocabulary.relations(statement), vocabulary.relations(corrected)
         if not relations:
@@ -160,7 +219,21 @@ class Case:
         fitted: bool = False,
         note: str = "",
     ) -> None:
-        """A figure as `printed`, good to half its last digit, against `value` at `point`."""
+        """Claim that the model gives a printed figure, at the case's own parameters.
+
+        Args:
+            id: A unique name for the claim, of letters, digits and `_.:+()-`.
+            source: Where the claim is made, such as a paper and its equation.
+            text: What the figure is.
+            printed: The figure as text, such as "0.250".
+            value: The model's value, as a formula or as a function of a `Point`.
+            tolerance: How far they may differ; by default half the last printed digit.
+            fitted: Whether the parameters were fitted to it. Agreement is then undecided.
+            note: A remark to show with the verdict.
+
+        Raises:
+            InputError: The id is invalid or taken, or `printed` is no number in text.
+        """
         precision_of(printed)
         compute = value if callable(value) and not isinstance(value, sp.Basic) else None
         formula = None if compute else self.domain.vocabulary.expression(value)
@@ -181,11 +254,34 @@ class Case:
         draws: int | None = None,
         note: str = "",
     ) -> None:
-        """Whatever `test` says at `point` and at each draw: true, false, or None for no case."""
+        """Claim whatever a function says, at the case's own parameters and at each draw.
+
+        Args:
+            id: A unique name for the claim, of letters, digits and `_.:+()-`.
+            source: Where the claim is made, such as a paper and its equation.
+            text: The claim in words.
+            test: Takes a `Point`, and returns True, False, or None where the claim does not apply.
+                It may return that together with a remark.
+            draws: How many draws to try, instead of the case's number.
+            note: A remark to show with the verdict.
+
+        Raises:
+            InputError: The id is invalid or taken.
+        """
         self._add(id, source, text, note, lambda: judge.predicate(self.domain, test, draws))
 
     def undecided(self, id: str, source: str, text: str, reason: str) -> None:
-        """A claim that cannot be put to a test, and why."""
+        """Record a claim that cannot be put to a test.
+
+        Args:
+            id: A unique name for the claim, of letters, digits and `_.:+()-`.
+            source: Where the claim is made, such as a paper and its equation.
+            text: The claim in words.
+            reason: Why it cannot.
+
+        Raises:
+            InputError: The id is invalid or taken.
+        """
         self._add(id, source, text, "", lambda: Finding("undecided", reason))
 
     def _add(

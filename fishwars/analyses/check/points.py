@@ -34,7 +34,15 @@ class Surroundings(Protocol):
 
 
 class Point:
-    """`point["formula"]` is a number, at the steady state if the case has a regime."""
+    """One set of parameter values, as a claim's test receives it.
+
+    Args:
+        domain: The case that it was drawn from.
+        scenario: The game at these parameters.
+        variables: The values of the claim's free variables.
+        searched: Whether its steady states come from a full search, or from following the case's
+            own.
+    """
 
     def __init__(
         self, domain: Surroundings, scenario: Scenario, variables: Values, searched: bool
@@ -51,15 +59,44 @@ class Point:
         return self._domain.settings | self.parameters
 
     def __getitem__(self, formula: str | sp.Expr) -> float:
+        """Evaluate a formula here, at the steady state if the case has a regime.
+
+        Args:
+            formula: Text or a SymPy expression.
+
+        Returns:
+            Its value, or NaN where it has no real one.
+        """
         expression = self._domain.vocabulary.expression(formula)
         return number(expression, self.values(expression.free_symbols)[0])
 
     def steady(self, regime: str | Regime | None = None) -> SteadyStates:
-        """The full search of the command `steady`, made once."""
+        """Make the full search of the command `steady` at these parameters, once.
+
+        Args:
+            regime: By default the case's, or else cooperative.
+
+        Returns:
+            The steady states.
+
+        Raises:
+            SolveError: None was found, though one may exist.
+        """
         chosen = regime or self._domain.vocabulary.regime or "cooperative"
         return self._domain.solver(self.scenario, Regime.parse(chosen))
 
     def rest(self, regime: Regime) -> SteadyPoint:
+        """Give the steady state that claims are about at this point.
+
+        Args:
+            regime: The regime whose steady state is wanted.
+
+        Returns:
+            The values of its unknowns, with their errors.
+
+        Raises:
+            SolveError: There is no steady state, or it has left its case.
+        """
         if regime not in self.rests and self.is_searched:
             found = self.steady(regime)
             if not len(found):
@@ -76,7 +113,18 @@ class Point:
         return steady
 
     def values(self, symbols: Iterable[sp.Symbol]) -> tuple[Values, Values]:
-        """The value of each symbol, and the error of those that were solved for."""
+        """Give the numbers that a formula needs.
+
+        Args:
+            symbols: Parameters, free variables, unknowns and their derivatives.
+
+        Returns:
+            The value of each symbol, and the error of those that were solved for.
+
+        Raises:
+            InputError: A symbol has neither a regime nor a range to give it a value.
+            SolveError: There is no steady state, or it has left its case.
+        """
         vocabulary = self._domain.vocabulary
         values, errors = {}, {}
         for symbol in symbols:

@@ -33,18 +33,34 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
+    """The verdict on one claim.
+
+    Attributes:
+        id: The claim's name.
+        source: Where the claim is made, such as a paper and its equation.
+        statement: The claim itself.
+        case: The regime and assumptions under which it is asserted.
+        verdict: "proved", "holds" (wherever it was tried), "refuted" or "undecided".
+        evidence: The reason for the verdict.
+        draws: At how many draws it was true, besides the case's own parameters.
+        counterexample: Where it fails, if it is refuted.
+        corrected: What is true instead, if that is known.
+        note: The author's remark.
+    """
+
     id: str
     source: str
     statement: str
-    case: str  # in which it is asserted
+    case: str
     verdict: Word
     evidence: str
-    draws: int  # at which it was found to be true, besides the case's own parameters
+    draws: int
     counterexample: Counterexample | None
     corrected: str | None
     note: str
 
     def row(self) -> Row:
+        """The verdict as one row of a table."""
         names = ("id", "source", "verdict", "statement", "case", "evidence", "corrected", "note")
         command = self.counterexample.command if self.counterexample else None
         return {name: getattr(self, name) for name in names} | {"command": command}
@@ -52,7 +68,13 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Verdicts(Result):
-    """The verdicts in the order of the claims. Index it by position or by id."""
+    """The verdicts in the order of the claims. Index it by position or by id.
+
+    Attributes:
+        model: The model's name.
+        claims: The verdicts.
+        notes: What the reader should know about it.
+    """
 
     model: str
     claims: tuple[Verdict, ...]
@@ -74,6 +96,7 @@ class Verdicts(Result):
 
     @property
     def tally(self) -> str:
+        """How many claims got each verdict, in words."""
         counts = Counter(claim.verdict for claim in self)
         return ", ".join(f"{counts[word]} {word}" for word in get_args(Word))
 

@@ -28,12 +28,27 @@ def coalitions(
     out: PathLike | None = None,
     figure: PathLike | None = None,
 ) -> Coalitions:
-    """Every coalition structure, its stability, and ways to share the gains of cooperation.
+    """Solve every coalition structure, test its stability, and share the gains of cooperation.
 
-    `play` is "lead" (one coalition leads myopic singletons) or "nash" (all blocs play open-loop
-    Nash). `jobs` structures are solved at a time, each within `time_limit`; one that has no
-    certified solution is listed in `failures`. `out` names a .csv, .xlsx or .json file, and
-    `figure` a .png file for the core.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        play: "lead" if one coalition leads myopic singletons, or "nash" if all blocs play open-loop
+            Nash.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        jobs: How many processes to use; by default one for each core.
+        time_limit: The most seconds that one solve may take.
+        out: A .csv, .xlsx or .json file to write as well.
+        figure: A .png file to draw the core in.
+
+    Returns:
+        The structures, their stability, the sharing rules and the core. A structure with no
+        certified solution is listed in `failures`.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     picture = checked_output(figure, (".png",), inputs)

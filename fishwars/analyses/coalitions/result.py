@@ -59,7 +59,21 @@ class Core:
 
 @dataclass(frozen=True)
 class Coalitions(Result):
-    """Every coalition structure of a game. Its flat table is that of the structures."""
+    """Every coalition structure of a game. Its flat table is that of the structures.
+
+    Attributes:
+        play: "lead" or "nash".
+        basis: Whether payoffs are per period at the steady state, or present values.
+        unit: The unit of the payoffs.
+        players: Their names.
+        structures: Each partition of the players, with its payoffs.
+        stability: A verdict on each coalition of each structure.
+        sharing: Each rule's division; empty if a structure that it needs was not solved.
+        core: The core; None if a structure that it needs was not solved.
+        notes: What the reader should know about it.
+        failures: The structures that have no certified solution, and why.
+        seconds: The time spent on solving.
+    """
 
     play: str
     basis: Basis
@@ -67,7 +81,7 @@ class Coalitions(Result):
     players: Bloc
     structures: tuple[Structure, ...]
     stability: tuple[Stability, ...]
-    sharing: tuple[Sharing, ...]  # empty, and `core` None, if a structure that they need failed
+    sharing: tuple[Sharing, ...]
     core: Core | None
     notes: tuple[str, ...]
     failures: tuple[str, ...]

@@ -11,12 +11,20 @@ from fishwars.io.table import Table
 
 @dataclass(frozen=True)
 class Comparison(Result):
-    """It is complete only if `failures` is empty."""
+    """Several scenarios' results. It is complete only if `failures` is empty.
+
+    Attributes:
+        regime: The regime that was solved.
+        inputs: By scenario, the inputs that differ.
+        scenarios: By scenario, its steady states or its path.
+        failures: By scenario, why it has no certified answer.
+        table: The scenarios side by side.
+    """
 
     regime: str
-    inputs: dict[str, Row]  # by scenario: those that differ
+    inputs: dict[str, Row]
     scenarios: dict[str, SteadyStates | TimePath]
-    failures: dict[str, str]  # by scenario: why it has no certified answer
+    failures: dict[str, str]
     table: Table = field(metadata={"json": False}, repr=False)
 
     def rows(self) -> list[Row]:

@@ -28,9 +28,21 @@ def derive(
     scenario: str | None = None,
     out: PathLike | None = None,
 ) -> Derivation:
-    """The current-value Lagrangians, Kuhn-Tucker conditions and steady-state system.
+    """Derive the current-value Lagrangians, Kuhn-Tucker conditions and steady-state system.
 
-    `out` names a .tex, .txt or .json file.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` overrules.
+        scenario: The column of `inputs` to use, if it has several.
+        out: A .tex, .txt or .json file to write as well.
+
+    Returns:
+        The derivation, which prints as text and is typeset in a notebook.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
     """
     file = checked_output(out, _WRITERS, inputs)
     found, chosen, _ = choose(model, inputs, scenario, set)

@@ -23,33 +23,67 @@ from fishwars.symbolic.time_limit import within
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """One solution. It is a steady state in its case wherever all `conditions` are true.
+    """One solution of a steady-state system.
 
-    In `steps` and `conditions` an unknown may appear by name, after the step that gives it.
+    Attributes:
+        steps: Each unknown's formula, in which those of earlier steps may appear by name.
+        conditions: It is a steady state in its case wherever all these are true.
     """
 
     steps: dict[sp.Symbol, sp.Expr]
     conditions: tuple[sp.Rel, ...]
 
     def __getitem__(self, name: str) -> sp.Expr:
-        """The closed form of an unknown, with all earlier steps put in."""
+        """Look up an unknown's closed form.
+
+        Args:
+            name: The unknown's name.
+
+        Returns:
+            Its formula, with all earlier steps put in.
+
+        Raises:
+            InputError: No step gives that unknown.
+        """
         symbols = {symbol.name: symbol for symbol in self.steps}
         if name not in symbols:
             raise unknown_name("unknown", name, symbols)
         return self.explicit(symbols[name])
 
     def explicit(self, expression: sp.Expr) -> sp.Expr:
-        """`expression` with the closed forms in place of the unknowns."""
+        """Put the closed forms in place of the unknowns.
+
+        Args:
+            expression: An expression in the unknowns and the parameters.
+
+        Returns:
+            The same without the unknowns that the steps give.
+        """
         for symbol, value in reversed(self.steps.items()):
             expression = expression.xreplace({symbol: value})
         return expression
 
     def number(self, expression: sp.Expr, given: Mapping[str, float]) -> float:
-        """Its value at the `given` parameters, and NaN where it has no real one."""
+        """Evaluate an expression at this solution.
+
+        Args:
+            expression: An expression in the unknowns and the parameters.
+            given: Each parameter's value, by name.
+
+        Returns:
+            Its value, or NaN where it has no real one.
+        """
         return number(expression, self._values(given))
 
     def holds(self, given: Mapping[str, float]) -> bool:
-        """Whether its case is in force at the `given` parameters."""
+        """Tell whether this solution's case is in force.
+
+        Args:
+            given: Each parameter's value, by name.
+
+        Returns:
+            True if every step is real and every condition is met.
+        """
         values = self._values(given)
         if any(values[symbol] != values[symbol] for symbol in self.steps):  # not real
             return False
@@ -64,7 +98,13 @@ class ClosedForm:
 
 @dataclass(frozen=True)
 class SteadySystem:
-    """`equations` are zero, by label, and `inequalities` say where their case is in force."""
+    """The steady-state conditions for one set of binding bounds.
+
+    Attributes:
+        unknowns: Their symbols, by name.
+        equations: The expressions that are zero, by label.
+        inequalities: They say where this case is in force.
+    """
 
     unknowns: dict[str, sp.Symbol]
     equations: dict[str, sp.Expr]
@@ -77,10 +117,22 @@ class SteadySystem:
         *,
         time_limit: float = 30,
     ) -> list[ClosedForm]:
-        """Closed forms of `unknowns` from the equations `using`; by default of all, from all.
+        """Solve the system in closed form, by elimination.
 
-        Other unknowns stay in them by name. Solutions at which a coefficient vanishes, as
-        extinction often is, can be missing. Raises SolveError where there is no closed form.
+        Solutions at which a coefficient vanishes, as extinction often is, can be missing.
+
+        Args:
+            unknowns: The names to solve for; by default all. The others stay in the formulas by
+                name.
+            using: The labels of the equations to use; by default all.
+            time_limit: The most seconds that SymPy may take.
+
+        Returns:
+            One closed form for each branch of solutions.
+
+        Raises:
+            InputError: A name or a label is unknown.
+            SolveError: No closed form was found.
         """
         wanted = _chosen("unknown", unknowns, self.unknowns)
         equations = _chosen("equation", using, self.equations)
@@ -114,10 +166,20 @@ class SteadySystem:
 def steady_system(
     game: Game, regime: str | Regime, *, binding: Iterable[str] = (), kinks: Iterable[str] = ()
 ) -> SteadySystem:
-    """The derived steady-state conditions where just the bounds `binding` bind.
+    """Derive the steady-state conditions for one set of binding bounds.
 
-    Bounds are spelled as `steady` reports them. `kinks` are followers' bounds that a leader holds
-    at the point of release. What the case sets to zero outright is put in.
+    Args:
+        game: The game.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        binding: The bounds that bind, spelled as `steady` reports them.
+        kinks: The followers' bounds that a leader holds at the point of release.
+
+    Returns:
+        The system, with what the case sets to zero outright put in.
+
+    Raises:
+        InputError: The regime or a bound is unknown.
+        SolveError: Under `feedback`, no finite set of conditions fixes the steady state.
     """
     conduct = Regime.parse(regime)
     if conduct.kind == "feedback" and conduct.needs_policies(Scenario.of(game)):

@@ -11,7 +11,15 @@ from fishwars.io.text import notes_text, paragraphs, wrapped
 
 @dataclass(frozen=True, repr=False)
 class Derivation(Document, Result):
-    """A game's Lagrangians, Kuhn-Tucker conditions and steady-state system under one regime."""
+    """A game's Lagrangians, Kuhn-Tucker conditions and steady-state system under one regime.
+
+    Attributes:
+        title: The game's title.
+        regime: The regime that it is derived for.
+        legend: What each symbol means.
+        sections: The equations, under their headings.
+        notes: Remarks on the notation.
+    """
 
     def __repr__(self) -> str:
         return self.to_text()
@@ -41,6 +49,7 @@ class Derivation(Document, Result):
         )
 
     def to_text(self) -> str:
+        """The derivation as the terminal shows it."""
         width = min(30, max((len(meaning.symbol.name) for meaning in self.legend), default=0))
         legend = [
             wrapped(str(m), f"  {m.symbol.name:{width}}  ", " " * (width + 4)) for m in self.legend

@@ -42,10 +42,29 @@ def fit(
 ) -> Fit:
     """Estimate parameters from tables by year, by maximum likelihood.
 
-    The controls in `data` drive the transitions; its states and outputs are observed with
-    lognormal error. A state named in `estimate` stands for its value in the first year.
-    `column` maps the model's names to other headings. `out` is a folder, or a file's name, for
-    the scenario (.csv), the plot (.png) and a workbook (.xlsx).
+    The controls in the data drive the transitions. States and outputs are observed with lognormal
+    error.
+
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        data: A workbook, CSV or TSV file with a row for each year, or several to be joined.
+        estimate: The names to estimate. A state stands for its value in the first year.
+        column: The data's heading for each of the model's names, where the two differ.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        bootstrap: How many samples the intervals rest on; 0 for no intervals.
+        seed: The seed of the random starts and samples.
+        out: A folder, or a file's name, for the scenario (.csv), the plot (.png) and a workbook
+            (.xlsx).
+
+    Returns:
+        The estimates with their intervals, the quality of the fit, and any warnings.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: No values keep the states in range under the recorded controls.
     """
     files = [data] if isinstance(data, str | os.PathLike) else data
     if not isinstance(files, Sequence) or not files:

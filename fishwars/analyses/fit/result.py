@@ -18,17 +18,40 @@ class Quality:
 
 @dataclass(frozen=True)
 class Fit(Result):
-    estimates: dict[str, float]  # a state's name stands for its value in the first year
-    intervals: dict[str, tuple[float, float]]  # 95%; NaN where there is none
-    derived: dict[str, float]  # the outputs that depend on parameters alone
+    """The outcome of `fit`. Its flat table is that of the estimates.
+
+    Attributes:
+        estimates: The most likely values. A state's name stands for its value in the first year.
+        intervals: Their 95% bootstrap intervals; NaN where there is none.
+        derived: The outputs that depend on parameters alone.
+        derived_intervals: The intervals of those.
+        flat: The estimates that the data do not determine.
+        quality: How well each observed series is met.
+        log_likelihood: Its value at the estimates.
+        years: The years that were used.
+        controls: The recorded controls, by year.
+        observed: The observed states and outputs, by year.
+        fitted: Every state and each observed output, as the model has them.
+        starts: How many starts led to an optimum.
+        starts_agreeing: Those of them that led to this one.
+        bootstrap: The number of bootstrap samples.
+        warnings: What speaks against the fit.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+        files: The files that were written.
+    """
+
+    estimates: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    derived: dict[str, float]
     derived_intervals: dict[str, tuple[float, float]]
-    flat: tuple[str, ...]  # the estimates that the data do not determine
+    flat: tuple[str, ...]
     quality: dict[str, Quality]
     log_likelihood: float
     years: tuple[int, ...]
     controls: dict[str, list[float]]
     observed: dict[str, list[float]]
-    fitted: dict[str, list[float]]  # every state, and the observed outputs
+    fitted: dict[str, list[float]]
     starts: int
     starts_agreeing: int
     bootstrap: int

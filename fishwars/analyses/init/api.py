@@ -14,6 +14,12 @@ _STARTER = Path(__file__).with_name("starter")  # each file with .txt after its 
 
 @dataclass(frozen=True)
 class NewWorkspace(Result):
+    """The workspace that `init` created.
+
+    Attributes:
+        files: The files that were written.
+    """
+
     files: tuple[Path, ...]
 
     def rows(self) -> list[Row]:
@@ -21,9 +27,16 @@ class NewWorkspace(Result):
 
 
 def init(directory: PathLike) -> NewWorkspace:
-    """A workspace with one commented model, its claims, scenarios and a test.
+    """Create a workspace with one commented model, its claims, scenarios and a test.
 
-    `directory` may exist already. Raises InputError, and writes nothing, if any of the files do.
+    Args:
+        directory: Its folder, which may exist already.
+
+    Returns:
+        The files that were written.
+
+    Raises:
+        InputError: One of the files exists or cannot be written. Then none is written.
     """
     folder = output_folder(directory)
     sources = {

@@ -19,6 +19,13 @@ from fishwars.io.workspace import ModelLike, Settings, find_model
 
 @dataclass(frozen=True)
 class InputSheet(Result):
+    """The table of inputs that `inputs` wrote.
+
+    Attributes:
+        inputs: A row for each parameter, start value and argument of `build`.
+        files: The files that were written.
+    """
+
     inputs: tuple[Row, ...]
     files: tuple[Path, ...]
 
@@ -37,8 +44,20 @@ def inputs(
 ) -> InputSheet:
     """Write the parameters, start and shape as a workbook to edit, for `inputs=` to read.
 
-    `out` names an .xlsx or .csv file, which is replaced; or a folder, by default outputs, in
-    which the workbook gets a name that is still free.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        out: An .xlsx or .csv file, which is replaced; or a folder, by default outputs, in which the
+            workbook gets a name that is still free.
+
+    Returns:
+        The rows, and the file that was written.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
     """
     found = find_model(model)
     file = _target(found.name, Path("outputs" if out is None else out).expanduser())

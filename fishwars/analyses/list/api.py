@@ -29,6 +29,12 @@ class Entry:
 
 @dataclass(frozen=True)
 class Catalogue(Result):
+    """The models that `list` found.
+
+    Attributes:
+        models: Each model's players, states, controls, shape and parameters.
+    """
+
     models: tuple[Entry, ...]
 
     def rows(self) -> builtins.list[Row]:
@@ -56,7 +62,20 @@ def list(
     inputs: Inputs = None,
     scenario: str | None = None,
 ) -> Catalogue:
-    """The models that can be named, or just `model`, with their parameters."""
+    """List the models with their parameters.
+
+    Args:
+        model: One model's name, .py file or `Game`. By default, all that can be named.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` overrules.
+        scenario: The column of `inputs` to use, if it has several.
+
+    Returns:
+        An entry for each model. In a list of all, one that cannot be built has an `error`.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+    """
     if model is not None:
         return Catalogue((_entry(*choose(model, inputs, scenario, set)),))
     if inputs is not None or scenario is not None:

@@ -28,11 +28,29 @@ def path(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> TimePath:
-    """Periods 0 to `periods` - 1 of the infinite-horizon solution, or of a `finite` game.
+    """Solve the equilibrium time path from the start.
 
-    `thorough` also re-optimises each coalition from other starts. `out` names a .csv, .xlsx
-    or .json file. Raises SolveError where no path passes its certificate. `window` is for
-    `feedback`.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        periods: How many periods to report, from period 0.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        finite: Whether the game ends after `periods`. Otherwise the horizon is infinite.
+        solver: "gekko" or "newton", whichever is to be tried first.
+        thorough: Whether to re-optimise each coalition's plan from other starts as well.
+        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
+        time_limit: The most seconds that one solve may take.
+        out: A .csv, .xlsx or .json file to write as well.
+
+    Returns:
+        The path, with its present values and its certificate.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: No path passes its certificate.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     chosen = choose(model, inputs, scenario, set, start).scenario

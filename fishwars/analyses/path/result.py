@@ -8,28 +8,51 @@ from fishwars.io.results import Result, Row, flat_row, payoff_columns
 
 @dataclass(frozen=True)
 class TimePath(Result):
-    """Periods 0 to `periods` - 1 of an equilibrium, or fewer if it ends in extinction."""
+    """Periods 0 to `periods` - 1 of an equilibrium, or fewer if it ends in extinction.
+
+    Attributes:
+        regime: The regime that was solved.
+        periods: How many were asked for.
+        finite: Whether the game ends after them.
+        values: Each state, control and output, by period.
+        payoffs: Each player's payoff, by period.
+        shadow_prices: The current-value costates, by coalition, state and period.
+        present_values: Each player's, over the whole horizon; None for an infinite sum.
+        extinct_at: The first period whose state is out of range, if any.
+        solver: "gekko" or "newton", whichever reached it.
+        algorithm: The method that ran; for GEKKO, the name of its solver.
+        residual: The largest scaled error in dynamics, conditions and complementarity.
+        deviation_gain: The largest of `deviation_gains`.
+        deviation_gains: What each coalition gains by deviating alone, as a share of its objective.
+        starts: The initial guesses that led to a certified path.
+        starts_agreeing: Those of them that led to this one.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+        feedback: Under `feedback`, the certificate of the policies.
+        replanning: Under `commitment`, what the leader gains by planning afresh later.
+        on_continuum: Whether it ends among steady states that are not isolated.
+    """
 
     regime: str
     periods: int
     finite: bool
-    values: dict[str, list[float]]  # states, controls and outputs
+    values: dict[str, list[float]]
     payoffs: dict[str, list[float]]
     shadow_prices: dict[str, dict[str, list[float]]]
-    present_values: dict[str, float | None]  # over the whole horizon; None for an infinite sum
-    extinct_at: int | None  # the first period whose state is out of range
-    solver: str  # "gekko" or "newton"
-    algorithm: str  # for GEKKO, the one that its log names
+    present_values: dict[str, float | None]
+    extinct_at: int | None
+    solver: str
+    algorithm: str
     residual: float
-    deviation_gain: float  # the largest of `deviation_gains`
-    deviation_gains: dict[str, float]  # by coalition, as a share of its objective
-    starts: int  # starting points that led to a certified path
-    starts_agreeing: int  # those of them that led to this one
+    deviation_gain: float
+    deviation_gains: dict[str, float]
+    starts: int
+    starts_agreeing: int
     notes: tuple[str, ...]
     seconds: float
     feedback: FeedbackCertificate | None = None
-    replanning: tuple[Replanning, ...] = ()  # under `commitment`
-    on_continuum: bool = False  # it ends among steady states that are not isolated
+    replanning: tuple[Replanning, ...] = ()
+    on_continuum: bool = False
 
     def rows(self) -> list[Row]:
         columns = self.values | payoff_columns(self.payoffs)

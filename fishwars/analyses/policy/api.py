@@ -27,10 +27,26 @@ def policy(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> Policy:
-    """Controls and values as functions of the states, under `feedback` or `cooperative`.
+    """Find controls and values as functions of the states.
 
-    The table has `grid` points along each state of `window`, and `at` gives any other point.
-    `out` names a .png, .csv, .xlsx or .json file.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        regime: "feedback" or "cooperative".
+        window: The ends of the states to tabulate, such as `{"X": (0, 500)}`.
+        grid: The number of points along each state.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        time_limit: The most seconds that one solve may take.
+        out: A .png, .csv, .xlsx or .json file to write as well.
+
+    Returns:
+        The table of policies and values. Its method `at` gives any other point.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: No policies pass their certificate.
     """
     file = checked_output(out, (".png", *TABLE_SUFFIXES), inputs)
     chosen = choose(model, inputs, scenario, set, start).scenario

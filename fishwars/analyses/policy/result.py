@@ -20,13 +20,24 @@ from fishwars.solvers.feedback.equilibrium import Equilibrium
 
 @dataclass(frozen=True)
 class Policy(Result):
-    """What each player does, and what the game is worth to it, at each point of a grid."""
+    """What each player does, and what the game is worth to it, at each point of a grid.
+
+    Attributes:
+        regime: The regime that was solved.
+        axes: Each state's values. The grid is every combination, the last state varying fastest.
+        values: Each state, control and output, at each point.
+        value_functions: Each coalition's value, at each point.
+        steady_states: The stable ones.
+        feedback: The certificate of the policies.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+    """
 
     regime: str
-    axes: dict[str, list[float]]  # the grid is every combination, the last state varying fastest
-    values: dict[str, list[float]]  # states, controls and outputs
-    value_functions: dict[str, list[float]]  # by coalition
-    steady_states: tuple[dict[str, float], ...]  # the stable ones
+    axes: dict[str, list[float]]
+    values: dict[str, list[float]]
+    value_functions: dict[str, list[float]]
+    steady_states: tuple[dict[str, float], ...]
     feedback: FeedbackCertificate
     notes: tuple[str, ...]
     seconds: float
@@ -36,7 +47,17 @@ class Policy(Result):
         return _rows(self.values, self.value_functions)
 
     def at(self, states: Mapping[str, float]) -> Row:
-        """The row for any `states` in the window, solved there and not interpolated."""
+        """Solve the stage game at any point of the window, without interpolating the table.
+
+        Args:
+            states: A value for each state, by name.
+
+        Returns:
+            The row for that point.
+
+        Raises:
+            InputError: A state is missing or unknown, or the point lies outside the window.
+        """
         found, names = self._found, list(self.axes)
         for name in states.keys() - self.axes.keys():
             raise unknown_name("state", name, names)

@@ -25,10 +25,26 @@ def steady(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> SteadyStates:
-    """Every steady state found under `regime`, first the one that is reached from the start.
+    """Find every steady state under a regime.
 
-    `out` names a .csv, .xlsx or .json file. Raises SolveError where none is found though one
-    may exist; where none exists the result is empty and says so. `window` is for `feedback`.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
+        time_limit: The most seconds that one solve may take.
+        out: A .csv, .xlsx or .json file to write as well.
+
+    Returns:
+        The steady states, first the one that is reached from the start. If it is proved that none
+        exists, the result is empty and says so.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: None was found, though one may exist.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     chosen = choose(model, inputs, scenario, set, start).scenario

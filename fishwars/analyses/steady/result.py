@@ -24,37 +24,70 @@ class SecondOrder:
 
 @dataclass(frozen=True)
 class SteadyState:
-    values: dict[str, float]  # states, controls and outputs
+    """One steady state, with its evidence.
+
+    Attributes:
+        values: States, controls and outputs, by name.
+        payoffs: What each player earns in a period.
+        shadow_prices: The current-value costates, by far-sighted coalition and then by state.
+        multipliers: Every other unknown of the conditions, as `derive` names it.
+        binding: The bounds and constraints that hold with equality.
+        kinks: The followers' bounds that the leader holds at the point of release.
+        second_order: By coalition, whether its choice is a local maximum.
+        eigenvalues: The finite ones of the linearised conditions, smallest modulus first.
+        stable: Whether it is stable, as a saddle path where anyone looks ahead; None if undecided.
+        isolated: False if it is one of a continuum.
+        extinct: Whether every state is at the lower end of its range.
+        reached: Whether the path from the start leads to it; None where that is not known.
+        residual: The largest scaled error in its conditions.
+        notes: What the reader should know about it.
+        error: Under `feedback`, the share by which finer grids still move it.
+    """
+
+    values: dict[str, float]
     payoffs: dict[str, float]
-    shadow_prices: dict[str, dict[str, float]]  # far-sighted coalition to state, current value
-    multipliers: dict[str, float]  # every other unknown of the conditions, as `derive` names it
+    shadow_prices: dict[str, dict[str, float]]
+    multipliers: dict[str, float]
     binding: tuple[str, ...]
-    kinks: tuple[str, ...]  # followers' bounds that the leader holds at the point of release
+    kinks: tuple[str, ...]
     second_order: dict[str, SecondOrder]
-    eigenvalues: tuple[complex, ...]  # the finite ones, smallest modulus first
-    stable: bool | None  # saddle-path stable, where anyone looks ahead; None if undecided
+    eigenvalues: tuple[complex, ...]
+    stable: bool | None
     isolated: bool
-    extinct: bool  # every state is at the lower end of its range
-    reached: bool | None  # from the start; None where that is not known
+    extinct: bool
+    reached: bool | None
     residual: float
     notes: tuple[str, ...]
-    error: float | None = None  # under `feedback`: by what share finer grids still move it
+    error: float | None = None
 
 
 @dataclass(frozen=True)
 class SteadyStates(Result):
-    """Every steady state found, first the one that is reached from the start."""
+    """Every steady state found. Index it or loop over it as a list.
+
+    Attributes:
+        regime: The regime that was solved.
+        status: Whether the first is isolated, or that none exists.
+        steady_states: First the one that is reached from the start, and then the others.
+        fate: Where the path from the start ends; "rest" means in a steady state.
+        starts: The initial guesses from which that path was solved.
+        starts_agreeing: Those of them that led to the path that was followed.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+        feedback: Under `feedback`, the certificate of the policies.
+        replanning: Under `commitment`, what the leader gains by planning afresh at the first.
+    """
 
     regime: str
     status: Literal["found", "not isolated", "none exists"]
     steady_states: tuple[SteadyState, ...]
-    fate: Literal["rest", "extinction", "no rest", "unknown"]  # of the path from the start
-    starts: int  # starting points from which that path was solved
-    starts_agreeing: int  # those of them that led to the one followed
+    fate: Literal["rest", "extinction", "no rest", "unknown"]
+    starts: int
+    starts_agreeing: int
     notes: tuple[str, ...]
     seconds: float
     feedback: FeedbackCertificate | None = None
-    replanning: tuple[Replanning, ...] = ()  # under `commitment`, at the first steady state
+    replanning: tuple[Replanning, ...] = ()
 
     def __len__(self) -> int:
         return len(self.steady_states)

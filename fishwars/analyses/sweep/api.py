@@ -44,15 +44,36 @@ def sweep(
     out: PathLike | None = None,
     figure: PathLike | None = None,
 ) -> Sweep:
-    """The steady state that `steady` puts first, over a grid such as `{"r": (0.1, 0.5, 41)}`.
+    """Find the steady state that `steady` puts first, over a grid of parameter values.
 
-    About `searches` points, and one for each case, get the full search of `steady`, and the
-    others are continued from them; with `thorough` all get it. Along one parameter every change
-    of case or stability is located to 1e-7. `out` names a .csv, .parquet, .xlsx or .json file and
-    `figure` a .png file. The map of two parameters goes beside `out` if `figure` is not given.
+    Some points, and one for each case, get the full search of `steady`, and the others are
+    continued from them. Along one parameter every change of case or stability is located to 1e-7.
 
-    Rows are solved by `jobs` processes (all cores by default), or on the Dask cluster at
-    `scheduler`. With `out`, the same call resumes a sweep that was interrupted.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        ranges: Each parameter's ends and number of values, as in `{"r": (0.1, 0.5, 41)}`.
+        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        searches: About how many points, spread out, get the full search of `steady`.
+        thorough: Whether every point gets the full search.
+        jobs: How many processes to use; by default one for each core.
+        scheduler: The address of a Dask cluster to solve the rows on.
+        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
+        time_limit: The most seconds that one solve may take.
+        out: A .csv, .parquet, .xlsx or .json file. The same call resumes a sweep that was
+            interrupted.
+        figure: A .png file for the curves or the map of cases. By default the map of two parameters
+            goes beside `out`.
+
+    Returns:
+        A row for each point, with the switches between cases.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
+        SolveError: The sweep could not be carried out, as when a worker is lost.
     """
     file = None if out is None else output_file(out, SUFFIXES)
     chosen = varied_scenario(model, ranges, *with_inputs(model, inputs, scenario, set, start))

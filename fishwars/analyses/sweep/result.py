@@ -70,7 +70,14 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Switch:
-    """What changes as the parameter rises through `at`."""
+    """A change in the kind of steady state, as a parameter rises.
+
+    Attributes:
+        at: The parameter's value there.
+        what: What changes, in words.
+        below: The kind just below that value.
+        above: The kind just above it.
+    """
 
     at: float
     what: str
@@ -150,21 +157,36 @@ class Block:
 
 @dataclass(frozen=True)
 class Sweep(Result):
-    """The steady state that `steady` puts first, at each point of a grid."""
+    """The steady state that `steady` puts first, at each point of a grid.
+
+    Attributes:
+        regime: The regime that was solved.
+        points: The size of the grid.
+        cases: How many points are of each kind.
+        switches: The changes of kind, in rising order; only where one parameter varies.
+        searches: How many points got the full search.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+        search_seconds: The part of `seconds` that went before the first row.
+        axes: Each parameter's values.
+        case_map: With two parameters, each point's position among the keys of `cases`.
+        blocks: The rows, unless they were too many to keep.
+        resumed: The rows that an interrupted run had solved.
+        files: The files that were written.
+    """
 
     regime: str
     points: int
-    cases: dict[str, int]  # how many points are of each kind
-    switches: tuple[Switch, ...]  # in rising order; only where one parameter varies
+    cases: dict[str, int]
+    switches: tuple[Switch, ...]
     searches: int
     notes: tuple[str, ...]
     seconds: float
-    search_seconds: float  # the part of `seconds` that went before the first row
+    search_seconds: float
     axes: dict[str, Array] = field(metadata={"json": False}, repr=False)
-    # With two parameters, each point's position among the keys of `cases`.
     case_map: np.ndarray | None = field(metadata={"json": False}, repr=False)
     blocks: tuple[Block, ...] | None = field(metadata={"json": False}, repr=False)
-    resumed: int = 0  # rows that an interrupted run had solved
+    resumed: int = 0
     files: tuple[str, ...] = ()
 
     def rows(self) -> list[Row]:

@@ -52,28 +52,47 @@ class Swing:
 
 @dataclass(frozen=True)
 class Uncertainty(Result):
-    """The steady state that `steady` puts first, over random draws. Its table is the quantiles."""
+    """The steady state that `steady` puts first, over random draws. Its table is the quantiles.
+
+    Attributes:
+        regime: The regime that was solved.
+        draws: How many were made.
+        seed: The seed that they came from.
+        distributions: Each uncertain parameter's, as text.
+        statuses: How many draws were found, failed, invalid and so on.
+        quantiles: By quantity: draws, mean, sd, "5%" and so on.
+        cases: The chance of each kind of steady state.
+        limits: The chance of lying below each limit.
+        coalitions: The chance of each coalition being stable.
+        tornado: For each quantity, the parameters' swings, the widest first.
+        notes: What the reader should know about it.
+        seconds: The time spent on solving.
+        blocks: The draws' rows, unless they were too many to keep.
+        resumed: The draws that an interrupted run had solved.
+        files: The files that were written.
+    """
 
     regime: str
     draws: int
     seed: int
     distributions: dict[str, str]
-    statuses: dict[str, int]  # how many draws were found, failed, invalid and so on
-    quantiles: dict[str, dict[str, float | None]]  # by quantity: draws, mean, sd, "5%", ...
+    statuses: dict[str, int]
+    quantiles: dict[str, dict[str, float | None]]
     cases: tuple[Chance, ...]
     limits: tuple[Chance, ...]
     coalitions: tuple[Chance, ...]
-    tornado: tuple[Swing, ...]  # for each quantity, the widest swing first
+    tornado: tuple[Swing, ...]
     notes: tuple[str, ...]
     seconds: float
     blocks: tuple[Block, ...] | None = field(metadata={"json": False}, repr=False)
-    resumed: int = 0  # draws that an interrupted run had solved
+    resumed: int = 0
     files: tuple[str, ...] = ()
 
     def rows(self) -> list[Row]:
         return [{"quantity": name, **figures} for name, figures in self.quantiles.items()]
 
     def chances(self) -> list[Row]:
+        """The chances of cases, limits and coalitions, as one table."""
         groups = {"case": self.cases, "limit": self.limits, "coalition": self.coalitions}
         return [{"kind": kind, **asdict(c)} for kind, group in groups.items() for c in group]
 

@@ -10,7 +10,7 @@ from fishwars.io.figures import PALETTE
 from fishwars.io.table import Chart
 
 _WIDTH, _HEIGHT, _GAP, _ROW_HEIGHT = 520, 300, 20, 20  # pixels
-_ROWS_OF_CHARTS_ON_A_PAGE = 6  # a page break follows, so that no chart is cut in two
+_ROWS_OF_CHARTS_ON_A_PAGE = 6  # more would print too small to read
 _MOST_SERIES = 255  # Excel's limit
 _DASHES = ("solid", "dash", "long_dash_dot", "round_dot", "long_dash")
 _TYPES = {

@@ -21,11 +21,20 @@ def read_table(
     text: str | Sequence[str] = (),
     gaps: str | Sequence[str] = (),
 ) -> pd.DataFrame:
-    """The `columns` of a CSV, TSV or .xlsx file, and those of `optional` that it has.
+    """Read named columns from a user's table, however the file spells their names.
 
-    They come under the names given here, however the file spells them, and as floats unless
-    they are named in `text`. Those named in `gaps` may have empty cells, which become NaN.
-    `FILE#SHEET` names a sheet. Raises one InputError that lists every fault with its cell.
+    Args:
+        file: A CSV, TSV or .xlsx file. `FILE#SHEET` names a sheet.
+        columns: The columns that it must have.
+        optional: Columns to read if it has them.
+        text: The columns that hold text. All others are read as floats.
+        gaps: The columns that may have empty cells, which become NaN.
+
+    Returns:
+        A data frame, with the columns under the names given here.
+
+    Raises:
+        InputError: The table has faults. One error lists them all, each with its cell.
     """
     import pandas as pd
 

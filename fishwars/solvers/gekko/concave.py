@@ -38,10 +38,19 @@ _SLSQP_OPTIONS = {"ftol": 1e-15, "maxiter": 1000}
 
 @dataclass(frozen=True)
 class Maximum:
+    """The certified maximum of a concave function.
+
+    Attributes:
+        values: Each unknown's value there.
+        objective: The function's value there.
+        gap: No feasible point earns more than `objective` + `gap`.
+        algorithm: The solver that found it.
+    """
+
     values: dict[sp.Symbol, float]
     objective: float
-    gap: float  # no feasible point earns more than `objective` + `gap`
-    algorithm: str  # the one that found it: one of GEKKO's, or SciPy's SLSQP
+    gap: float
+    algorithm: str
 
 
 def maximise_concave(
@@ -51,11 +60,20 @@ def maximise_concave(
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Maximum:
-    """The maximum of `objective`, which the caller vouches to be concave.
+    """Maximise a function that the caller vouches to be concave.
 
-    `constraints` are linear inequalities that bound every unknown. `guess` names the unknowns, and
-    gives each its start and its scale. `time_limit` is in seconds. Raises SolveError unless the
-    answer is certified to be within `gap` of the global maximum.
+    Args:
+        objective: The function, as a SymPy expression in the unknowns.
+        constraints: Linear inequalities that bound every unknown.
+        guess: Each unknown's initial guess, which also gives its scale.
+        time_limit: The most seconds that one solve may take.
+
+    Returns:
+        The maximum, certified to be within its `gap` of the global one.
+
+    Raises:
+        InputError: A constraint is not linear, or a symbol has no guess.
+        SolveError: No answer passes the certificate.
     """
     deadline, unknowns = Deadline(time_limit), list(guess)
     start = np.array([float(guess[unknown]) for unknown in unknowns])

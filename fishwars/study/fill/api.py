@@ -23,8 +23,16 @@ _SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
 
 @dataclass(frozen=True)
 class Filled(Result):
-    placeholders: tuple[Row, ...]  # place, placeholder, value
-    notes: tuple[str, ...]  # what qualifies the values; the workbook does not show these
+    """The copy of a template that `fill` wrote.
+
+    Attributes:
+        placeholders: A row for each, with its place, its text and its value.
+        notes: What qualifies the values. The workbook does not show these.
+        files: The files that were written.
+    """
+
+    placeholders: tuple[Row, ...]
+    notes: tuple[str, ...]
     files: tuple[Path, ...]
 
     def rows(self) -> list[Row]:
@@ -44,10 +52,25 @@ def fill(
     time_limit: float = 120,
     out: PathLike | None = None,
 ) -> Filled:
-    """Copy the workbook `template`, with results for placeholders such as {{cooperative.X1}}.
+    """Copy a workbook, with results for placeholders such as {{cooperative.X1}}.
 
-    `out` names the copy or its folder; by default it is outputs/TEMPLATE_filled.xlsx. Nothing
-    is written unless every placeholder has a certified value.
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        template: The workbook with the placeholders.
+        periods: The length of each path, instead of the study's own.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        time_limit: The most seconds that one solve may take.
+        out: The copy or its folder; by default outputs/TEMPLATE_filled.xlsx.
+
+    Returns:
+        Each placeholder with its value, and the file that was written.
+
+    Raises:
+        InputError: The model, a value, a file or a placeholder is wrong.
+        SolveError: A placeholder has no certified value. Then nothing is written.
     """
     source, _ = input_file(template)
     file = _target(source, out)

@@ -38,12 +38,29 @@ def run(
     time_limit: float = 120,
     out: PathLike | None = "outputs",
 ) -> Study:
-    """The whole study, written to the folder `out` as MODEL.xlsx and MODEL-FIGURE.png.
+    """Carry out a model's whole study.
 
-    `regime` (one or several) and `periods` replace the study's own; `time_limit` is for each
-    solve. What cannot be solved is marked in its table and listed in `failures`. Where
-    `inputs` holds several scenarios, it is the study of the first, headed by a comparison.
-    `vary` gives parameters distributions, and adds what `uncertainty` finds for them.
+    Where `inputs` holds several scenarios and none is chosen, it is the study of the first, headed
+    by a comparison.
+
+    Args:
+        model: A model's name, the path of its .py file, or a `Game`.
+        regime: One regime or several, instead of the study's own.
+        periods: The length of each path, instead of the study's own.
+        set: Values for parameters and for arguments of the model's `build`, by name.
+        start: The states' values in period 0, by name.
+        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
+        scenario: The column of `inputs` to use, if it has several.
+        vary: Distributions by parameter. They add what `uncertainty` finds for them.
+        time_limit: The most seconds that one solve may take.
+        out: The folder for MODEL.xlsx and MODEL-FIGURE.png, or None to write nothing.
+
+    Returns:
+        The study's tables and figures. What cannot be solved is marked in its table and listed in
+        `failures`.
+
+    Raises:
+        InputError: The model, a value or a file is wrong.
     """
     folder = None if out is None else output_folder(out)
     found = find_model(model)
