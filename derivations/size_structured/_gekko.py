@@ -1,4 +1,8 @@
-"""The sole owner's two problems, for GEKKO to solve and the engine to certify."""
+"""The sole owner's two problems, for GEKKO to solve and the engine to certify.
+
+Where GEKKO fails, Newton's method finds the knife edge and SciPy the control problem's maximum,
+under the same certificates.
+"""
 
 from typing import Any
 
@@ -105,7 +109,7 @@ def control_meshes(
 def control_optimum(
     fishery: Fishery, fmax: float, mesh: Any, time_limit: float
 ) -> tuple[Any, Maximum]:
-    """The intensity in each step of `mesh`, and GEKKO's maximum.
+    """The intensity in each step of `mesh`, and the certified maximum.
 
     This is the model's game with the share that survives fishing as the unknown. In that form it
     is concave, and certifiable even where the biovalue is too flat to tell which bound binds.

@@ -104,9 +104,12 @@ def _control_mesh(study: StudyDraft, fishery: Fishery) -> None:
     notes = [
         "The error is relative to the exact profit. The order is log2 of its fall from the row "
         "above: about 2, and irregular if fishing pauses. solver_gap bounds, on the same scale, "
-        "how far GEKKO is from the mesh's own optimum."
+        "how far the solver is from the mesh's own optimum."
     ]
     title = "The owner with bounded effort: GEKKO on finer meshes"
+    if any("SciPy" in row["solver"] for row in rows):
+        title = "The owner with bounded effort: finer meshes"
+        study.note("SciPy solved the control problem where GEKKO did not; see its column solver.")
     study.add_table("control_mesh", rows, title=title, units=UNITS, notes=notes)
     if rows[-1]["error"] - rows[-1]["solver_gap"] > max(1e-5, max(r["error"] for r in rows) / 8):
         raise SolveError("its profit does not approach that of Pontryagin's conditions")
@@ -193,8 +196,12 @@ def _knife_edge_gekko(study: StudyDraft, fishery: Fishery) -> None:
     if fishery.cohort.v.expression == SIZE:
         size = theory.best_size(theory.OWNER).subs({theory.f: f, theory.m: fishery.cohort.m})
         pairs["s0 by equation 5"] = float(size), s0
+    solver = solved.solver
+    shown = "GEKKO" if solver == "gekko" else "Newton's method"
+    if solver != "gekko":
+        study.note("The knife edge is checked by Newton's method, since GEKKO gave no optimum.")
     rows: list[dict[str, Any]] = [
-        {"quantity": name, "conditions": ours, "gekko": its, "gap": abs(ours - its) / (ours or 1)}
+        {"quantity": name, "conditions": ours, solver: its, "gap": abs(ours - its) / (ours or 1)}
         for name, (ours, its) in pairs.items()
     ]
     residuals = zip(("4a", "4b"), _gekko.condition_residuals(fishery, s0, f), strict=True)
@@ -204,10 +211,10 @@ def _knife_edge_gekko(study: StudyDraft, fishery: Fishery) -> None:
         if name == "4b" or owner.s0 > fishery.cohort.start  # 4a is for an interior size
     ]
     notes = [
-        "Gaps are relative. An equation's is that between its sides, at GEKKO's optimum.",
+        "Gaps are relative. An equation's is that between its sides, at the solver's optimum.",
         f"Solver: {solved.algorithm or solved.solver}; certified residual {solved.residual:.1e}.",
     ]
-    title = "Knife edge: the owner's conditions against GEKKO"
+    title = f"Knife edge: the owner's conditions against {shown}"
     study.add_table("knife_edge_gekko", rows, title=title, notes=notes)
     worst = max(row["gap"] for row in rows)
     if not worst <= AGREEMENT:

@@ -42,7 +42,7 @@ def _case_map(game: Game, sweep: Sweep) -> Figure:
         edges += [values[0] - half, values[-1] + half]
     axes.imshow(
         sweep.case_map.T,
-        cmap=ListedColormap(colours[:count]),
+        cmap=ListedColormap(list(colours[:count])),  # a tuple of two may pass for (colour, alpha)
         vmin=-0.5,
         vmax=count - 0.5,
         origin="lower",
