@@ -18,7 +18,7 @@ from typing import Annotated, Any
 import typer
 
 from fishwars.analyses.shared.options import JSON, Argument, Option
-from fishwars.analyses.shared.reply import DONE, Reply, complain
+from fishwars.analyses.shared.reply import DONE, Complaint, Reply
 from fishwars.model.errors import InputError, SeveralScenariosError
 from fishwars.version import __version__
 
@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("Interrupted.", file=sys.stderr)
         return 128 + stop.args[0]
     except Exception as error:
-        return complain(error)
+        return Complaint.of(error).tell()
     return DONE
 
 
@@ -99,7 +99,7 @@ def _callback(name: str, module: ModuleType) -> Callable[..., None]:
                 text = reply.render(json)
             _print(text)
         except (Exception, SystemExit) as error:  # caught here, as Typer ends some with exit 1
-            raise typer.Exit(complain(error)) from None
+            raise typer.Exit(Complaint.of(error).tell()) from None
         raise typer.Exit(reply.exit_code)
 
     parameters = [_parameter(option) for option in (*module.OPTIONS, JSON)]

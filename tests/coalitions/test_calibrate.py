@@ -1,4 +1,4 @@
-"""The verb `calibrate`."""
+"""The command `calibrate`."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The verb `coalitions`, on games whose structures have closed forms."""
+"""The command `coalitions`, on games whose structures have closed forms."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Feedback through the verbs: kinks, windows, the certificate and failures."""
+"""Feedback through the commands: kinks, windows, the certificate and failures."""
 
 from dataclasses import replace
 from math import exp

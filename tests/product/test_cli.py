@@ -1,5 +1,6 @@
 """The command line: its JSON, its files, its exit codes."""
 
+import errno
 import json
 import os
 import signal
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 
 import fishwars
+from fishwars.analyses.shared import parallel
 
 RUNNER = str(Path(__file__).parents[2] / "runner.py")
 
@@ -24,6 +26,15 @@ def test_help_imports_nothing_heavy():
     assert "steady" in done.stdout
     assert "typer" in imported
     assert not imported & {"sympy", "numpy", "scipy", "pandas", "gekko", "matplotlib", "numba"}
+
+
+def test_steady_imports_only_what_it_needs(workspace):
+    workspace.pond()
+    command = [sys.executable, "-X", "importtime", RUNNER, "steady", "pond"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "sympy" in imported
+    assert not imported & {"pandas", "matplotlib", "numba", "openpyxl", "xlsxwriter"}
 
 
 def test_version(cli):
@@ -64,6 +75,62 @@ def test_running_out_of_time_is_exit_3(workspace, cli):
     outcome = cli("path", "age_structured", "--periods", 200, "--time-limit", 1e-6)
     assert (outcome.code, outcome.out) == (3, "")
     assert "--time-limit" in outcome.err
+
+
+@pytest.mark.parametrize("kind", [ZeroDivisionError, EOFError, BrokenPipeError, SystemExit])
+def test_a_bug_is_exit_70_with_its_traceback(workspace, cli, monkeypatch, kind):
+    """Left to Python or to Typer, each of these would end with 1, which means "refuted"."""
+
+    def crash(*_):
+        raise kind(*[errno.EPIPE, "broken"] if kind is BrokenPipeError else [1])
+
+    workspace.pond()
+    monkeypatch.setattr("fishwars.analyses.check.api.own_claims", crash)
+    outcome = cli("check", "pond", "--claim", "X > 0", "--json")
+    assert (outcome.code, outcome.out) == (70, "")
+    assert all(part in outcome.err for part in ("Traceback", "in crash", kind.__name__))
+
+
+def test_a_bug_in_a_worker_is_exit_70(workspace, cli, monkeypatch):
+    def divide(number):
+        return 1 / number
+
+    workspace.pond()
+    monkeypatch.setattr(parallel, "job_count", lambda jobs: 2)
+    monkeypatch.setattr(  # with an answer for lost tasks, the caller leaves them all to workers
+        "fishwars.analyses.check.api.own_claims", lambda *_: parallel.shared_out(divide, [0, 0], 0)
+    )
+    outcome = cli("check", "pond", "--claim", "X > 0")
+    assert outcome.code == 70
+    assert "in divide" in outcome.err and "ZeroDivisionError" in outcome.err
+
+
+def test_a_bug_in_one_study_is_exit_70_and_stops_no_other(workspace, cli, monkeypatch):
+    monkeypatch.setattr(parallel, "job_count", lambda jobs: 2)
+    for name in ("crashing", "sound"):
+        workspace.write(f"models/{name}.py", "from fishwars import Game\nbuild = lambda: Game()")
+    workspace.write("models/wrong.py", "1 / 0")
+    # The engine crashes on this after the hook has returned, in whichever process it runs.
+    workspace.write("derivations/crashing.py", "def plan(study): study.scenario = None")
+    outcome = cli("run", "crashing", "sound", "wrong", "--json")
+    answer = json.loads(outcome.out)
+    assert outcome.code == 70
+    assert (list(answer["studies"]), list(answer["errors"])) == (["sound"], ["crashing", "wrong"])
+    assert "Traceback" in outcome.err and "AttributeError" in answer["errors"]["crashing"]
+    assert workspace.files() >= {"outputs/sound.xlsx"}
+
+
+def test_a_full_disk_is_exit_2_wherever_it_strikes(workspace, cli, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    workspace.pond()
+    monkeypatch.setattr("fishwars.analyses.check.api.own_claims", full)
+    outcome = cli("check", "pond", "--claim", "X > 0")
+    assert (outcome.code, outcome.err) == (
+        2,
+        "Error: Cannot write a file: No space left on device.\n",
+    )
 
 
 def test_steady_json_survives_a_model_that_prints(workspace, cli):

@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fishwars.model.errors import FishwarsError, InputError, SolveError
 
@@ -35,18 +35,31 @@ class Reply:
         return data if isinstance(data, str) else json_text(data)
 
 
-def complain(error: BaseException) -> int:
-    """Tell the user what went wrong, and return the exit code. A bug keeps its traceback."""
-    if isinstance(error, OSError) and error.errno in _DISK_FULL:  # as in a solver's own files
-        error = InputError(f"Cannot write {error.filename or 'a file'}: {error.strerror}.")
-    if not isinstance(error, FishwarsError):
-        traceback.print_exception(error)
-        print("This is a bug in fishwars. Please report it with the lines above.", file=sys.stderr)
-        return BUG
-    from fishwars.io.text import printable
+class Complaint(NamedTuple):
+    """An error as plain text, which can leave a worker process whatever the error was."""
 
-    print(f"Error: {printable(str(error))}", file=sys.stderr)
-    return NOT_SOLVED if isinstance(error, SolveError) else BAD_INPUT
+    summary: str
+    text: str
+    exit_code: int
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Complaint":
+        """Our own errors are messages for the user. Any other is a bug, and keeps its traceback."""
+        if isinstance(error, OSError) and error.errno in _DISK_FULL:  # as in a solver's own files
+            error = InputError(f"Cannot write {error.filename or 'a file'}: {error.strerror}.")
+        if not isinstance(error, FishwarsError):
+            trace = "".join(traceback.format_exception(error))
+            plea = "This is a bug in fishwars. Please report it with the lines above."
+            return cls(f"A bug in fishwars: {error!r}", trace + plea, BUG)
+        from fishwars.io.text import printable
+
+        code = NOT_SOLVED if isinstance(error, SolveError) else BAD_INPUT
+        return cls(str(error), f"Error: {printable(str(error))}", code)
+
+    def tell(self) -> int:
+        """Print it on standard error, and return the exit code."""
+        print(self.text, file=sys.stderr)
+        return self.exit_code
 
 
 def built(given: dict[str, Any]) -> tuple["Game", dict[str, Any]]:

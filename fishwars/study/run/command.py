@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Argument, Option
-from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply, complain, wrote
-from fishwars.model.errors import FishwarsError, InputError, SolveError
+from fishwars.analyses.shared.reply import BUG, DONE, NOT_SOLVED, Complaint, Reply, wrote
+from fishwars.model.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from fishwars.study.result import Study
@@ -41,13 +41,13 @@ def command(models: list[str], **keywords: Any) -> Reply:
         study = run(given[0], **keywords)
         return Reply(study.to_dict, lambda: _text(study), _exit_code(study))
 
-    lost: Any = SolveError("Its process ended abruptly.")
+    lost: Any = Complaint.of(SolveError("Its process ended abruptly."))
     outcomes = shared_out(partial(_outcome, keywords), list(named.items()), lost)
     studies, errors, codes = {}, {}, []
     for name, found in zip(named, outcomes, strict=True):
-        if isinstance(found, FishwarsError):
-            errors[name] = str(found)
-            codes.append(complain(found))
+        if isinstance(found, Complaint):
+            errors[name] = found.summary
+            codes.append(found.tell())
         else:
             studies[name] = found[0]
             codes.append(found[1])
@@ -57,11 +57,11 @@ def command(models: list[str], **keywords: Any) -> Reply:
             *(text for _, text in studies.values()),
             *(f"{n} was not run: {e}" for n, e in errors.items()),
         ),
-        min((code for code in codes if code != DONE), default=DONE),
+        BUG if BUG in codes else min((code for code in codes if code != DONE), default=DONE),
     )
 
 
-def _outcome(keywords: dict[str, Any], named: tuple[str, str]) -> tuple[Any, int] | FishwarsError:
+def _outcome(keywords: dict[str, Any], named: tuple[str, str]) -> tuple[Any, int] | Complaint:
     """One model's reply and exit code. Only these leave its worker: a study's figures are large."""
     from matplotlib import rc_context
 
@@ -71,9 +71,9 @@ def _outcome(keywords: dict[str, Any], named: tuple[str, str]) -> tuple[Any, int
     try:
         with _progress_of(name), rc_context():  # one model's style must not reach the next
             study = run(model, **keywords)
-    except FishwarsError as error:  # one broken model does not hold up the others
-        return error
-    return (study.to_dict(), _text(study)), _exit_code(study)
+        return (study.to_dict(), _text(study)), _exit_code(study)
+    except (Exception, SystemExit) as error:  # one broken model does not hold up the others
+        return Complaint.of(error)
 
 
 @contextmanager
