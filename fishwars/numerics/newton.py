@@ -72,6 +72,10 @@ class Newton(ABC):
         """After each step: change the equations of some `members`, and say which go on anew."""
         return np.zeros_like(finished)
 
+    def direction(self, linear: Linearisation, errors: Array, damping: Array) -> Array:
+        """The d of each member. A subclass may know a quicker way to it."""
+        return _damped_step(linear, errors, damping)
+
     def restart(self, members: Index, most_steps: int, tolerance: Array | float) -> None:
         """For `revise`: these members begin afresh from where they are."""
         self.most_steps[members], self.tolerance[members] = most_steps, tolerance
@@ -107,7 +111,7 @@ class Newton(ABC):
                 a[going] if isinstance(a, np.ndarray) else a for a in linear
             )
         damping, step = self._damping[members], np.zeros_like(x)
-        shortest = _damped_step(linear, errors, damping * np.minimum(error, 1))
+        shortest = self.direction(linear, errors, damping * np.minimum(error, 1))
         step[..., linear.columns] = linear.scales * shortest
 
         length = np.ones(len(members))

@@ -18,6 +18,7 @@ from fishwars.solvers.gekko.polish import polished
 from fishwars.solvers.gekko.problem import solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.system import System
+from fishwars.solvers.variable_index import VariableIndex
 
 SAME_POINT = 1e-6
 _GEKKO_STARTS = 4
@@ -39,16 +40,36 @@ def search(
     all cases in turn where they are few, else a sample and the neighbours of what was found.
     With `optimise`, GEKKO adds the optimiser's peaks to such a sample.
     """
-    index, system = equations.index, equations.system
-    smoothed = np.arange(len(starts)) < max(1, len(starts) // 3)
-    held = len(starts) - int(smoothed.sum())
-    exhaustive = active_set_count(index) <= held // 4
-    binding = np.ones((len(starts), len(index.multipliers)), dtype=bool)
+    y = newton.explore(equations, starts, *first_active_sets(equations.index, len(starts), random))
+    return completed(equations, y, starts, random, optimise)
+
+
+def first_active_sets(
+    index: VariableIndex, count: int, random: np.random.Generator
+) -> tuple[Mask, Mask]:
+    """For `count` starts, the active set that each is held to, and those that are smoothed."""
+    held, exhaustive = _held(index, count)
+    binding = np.ones((count, len(index.multipliers)), dtype=bool)
     if exhaustive:
-        binding[~smoothed] = np.resize(all_active_sets(index), (held, len(index.multipliers)))
+        binding[count - held :] = np.resize(all_active_sets(index), (held, len(index.multipliers)))
     else:
-        binding[~smoothed] = random_active_sets(index, held, random)
-    found = distinct(system, _explored(equations, starts, binding, smoothed))
+        binding[count - held :] = random_active_sets(index, held, random)
+    return binding, np.arange(count) < count - held
+
+
+def _held(index: VariableIndex, count: int) -> tuple[int, bool]:
+    """How many starts are held to an active set, and whether every set gets several of them."""
+    held = count - max(1, count // 3)
+    return held, active_set_count(index) <= held // 4
+
+
+def completed(
+    equations: Equations, y: Array, starts: Array, random: np.random.Generator, optimise: bool
+) -> Array:
+    """The rest of `search`, once the `starts` have led to the points `y`."""
+    index, system = equations.index, equations.system
+    held, exhaustive = _held(index, len(starts))
+    found = distinct(system, y[newton.is_solved(equations, y)])
     if (
         optimise
         and not exhaustive

@@ -1,5 +1,6 @@
 """The search for steady states, and what is known of each one found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,7 +14,7 @@ from fishwars.solvers.complementarity import exact_jacobian
 from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
 from fishwars.solvers.equations import StageGame, SteadyStateEquations
 from fishwars.solvers.sampling import random_states
-from fishwars.solvers.search import SAME_POINT, affordable, distinct, search
+from fishwars.solvers.search import SAME_POINT, affordable, completed, distinct, first_active_sets
 from fishwars.solvers.stage_game import is_equilibrium, stage_equilibria, stake
 from fishwars.solvers.steady_state.stability import LocalDynamics, local_dynamics, unit_rows
 from fishwars.solvers.system import System
@@ -60,11 +61,29 @@ class SteadyStateSearch:
 
 @lru_cache(maxsize=32)  # steady states, paths and studies all ask for the same ones
 def search_steady_states(system: System) -> SteadyStateSearch:
-    equations, random = SteadyStateEquations(system), np.random.default_rng(0)
-    starts = random_states(system, affordable(system, _STARTS), random)
-    points = admissible(
-        system, np.r_[_at_range_ends(system), search(equations, starts, random, optimise=True)]
-    )
+    return search_together([system])[0]
+
+
+def search_together(systems: Sequence[System]) -> list[SteadyStateSearch]:
+    """Search systems that differ only in their parameters, with all their starts in one batch.
+
+    Each has its own starts and certificate. The steps use the scales and deadline of the first.
+    """
+    base, count = systems[0], affordable(systems[0], _STARTS)
+    randoms = [np.random.default_rng(0) for _ in systems]
+    starts = [random_states(s, count, random) for s, random in zip(systems, randoms, strict=True)]
+    sets = zip(*(first_active_sets(base.index, count, random) for random in randoms), strict=True)
+    if len(systems) > 1:
+        base = base.at_parameters(np.repeat([s.parameters for s in systems], count, axis=0))
+    y = newton.explore(SteadyStateEquations(base), np.vstack(starts), *map(np.concatenate, sets))
+    return list(map(_completed, systems, np.split(y, len(systems)), starts, randoms))
+
+
+def _completed(
+    system: System, y: Array, starts: Array, random: np.random.Generator
+) -> SteadyStateSearch:
+    solutions = completed(SteadyStateEquations(system), y, starts, random, optimise=True)
+    points = admissible(system, np.r_[_at_range_ends(system), solutions])
     if len(starts) < _THIN:
         points = admissible(system, np.r_[points, _scaled_down(system, points[:2])])
     found: list[FoundSteadyState] = []
