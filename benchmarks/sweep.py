@@ -3,12 +3,15 @@
 The peer has the conditions typed in, with shadow prices and multipliers eliminated by hand. At
 each point it solves the cases in turn, each from its solution at the last point, until one has
 the right signs. It does not look for other steady states, judge stability or check that it has a
-maximum; `sweep` does all three. Ours is the verb's own `seconds`, in a new process.
+maximum; `sweep` does all three. Each side is a whole process that writes a CSV file, and
+ours draws the map of cases too.
 
 The second grid flatters us: the peer spends most of its time there failing in cases that have no
 solution near its start.
 """
 
+import subprocess
+import sys
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -23,6 +26,7 @@ from scipy.optimize import fsolve
 from benchmarks import age
 from benchmarks.age import a, alpha1, alpha2, b, p1, p2, q2, s0, s1, s2
 from benchmarks.harness import (
+    ROOT,
     Row,
     disagreement,
     faster,
@@ -30,7 +34,6 @@ from benchmarks.harness import (
     lacking,
     process,
     side_by_side,
-    verb,
 )
 
 Grid = dict[str, tuple[float, float]]
@@ -80,6 +83,12 @@ def peer(grid: Grid, counts: tuple[int, int]) -> np.ndarray:
     return found
 
 
+def script(number: int, side: int, file: Path) -> None:
+    """The peer as its user would run it."""
+    arguments = map(str, (number, side, file))
+    subprocess.run([sys.executable, "-m", "benchmarks.sweep", *arguments], cwd=ROOT, check=True)
+
+
 def command(grid: Grid, counts: tuple[int, int], file: Path) -> tuple[object, ...]:
     ranges = zip(grid.items(), counts, strict=True)
     return "sweep", age.MODEL, *(f"{k}={lo}:{hi}:{n}" for (k, (lo, hi)), n in ranges), "--out", file
@@ -88,19 +97,27 @@ def command(grid: Grid, counts: tuple[int, int], file: Path) -> tuple[object, ..
 def rows(tiny: bool) -> Iterator[Row]:
     side, repeats = (6, 1) if tiny else (200, 5)
     with TemporaryDirectory() as folder:
-        file = Path(folder, "rows.csv")
-        for grid in GRIDS[: 1 if tiny else None]:
-            swept = partial(verb, *command(grid, (side, side), file))
-            theirs, ours = side_by_side(partial(peer, grid, (side, side)), swept, repeats=repeats)
+        file, peers = Path(folder, "rows.csv"), Path(folder, "peer.csv")
+        for number, grid in enumerate(GRIDS[: 1 if tiny else None]):
+            swept = partial(process, *command(grid, (side, side), file))
+            theirs, ours = side_by_side(
+                partial(script, number, side, peers), swept, repeats=repeats
+            )
             table = np.loadtxt(file, delimiter=",", skiprows=1, usecols=range(2, 6))
+            fault = disagreement(table, np.loadtxt(peers, delimiter=","), 1e-6)
             work = f"{side} x {side} steady states over {' and '.join(grid)}, against fsolve"
-            yield faster(work, ours, theirs, 200, disagreement(table, theirs.answer, 1e-6))
+            yield faster(work, ours, theirs, 4 / 3, fault)
         work = "ten times the points of a sweep"
         both = [command(GRIDS[0], (count, side), file) for count in (side, 10 * side)]
-        small, large = side_by_side(*(partial(verb, *each) for each in both), repeats=1)
+        small, large = side_by_side(*(partial(process, *each) for each in both), repeats=1)
         yield grown(work, small.seconds, large.seconds, "s")
         if row := lacking(work, "psutil"):
             yield row
         else:
             less, more = (process(*each, watch=True).megabytes for each in both)
             yield grown(work, less, more, "MB")
+
+
+if __name__ == "__main__":
+    _, which, count, out = sys.argv
+    np.savetxt(out, peer(GRIDS[int(which)], (int(count), int(count))), delimiter=",")

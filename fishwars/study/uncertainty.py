@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fishwars.analyses.shared.parallel import job_count
-from fishwars.analyses.sweep.chunks import SearchPlan
+from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.analyses.uncertainty.draws import USUAL_DRAWS, Draws
 from fishwars.analyses.uncertainty.report import (

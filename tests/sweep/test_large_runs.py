@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ import pytest
 
 import fishwars
 from fishwars import InputError, sweep
-from fishwars.analyses.sweep import chunks, origins, workers
+from fishwars.analyses.sweep import chunks, workers
 from fishwars.analyses.sweep.row_output import RowOutput
 from fishwars.analyses.sweep.unfinished import Unfinished
 from fishwars.analyses.uncertainty.api import uncertainty
@@ -23,10 +24,8 @@ STORED = Path(__file__).with_name("version1.unfinished")
 
 @pytest.fixture
 def pond(workspace, monkeypatch):
-    """Compiled, in twenty chunks."""
+    """In twenty chunks."""
     monkeypatch.setattr(chunks, "_CHUNK_CELLS", 1)
-    monkeypatch.setattr(chunks, "_WORTH_COMPILING", 0)
-    monkeypatch.setattr(origins, "_WORTH_SCOUTING", 0)
     workspace.pond()
     return workspace
 
@@ -73,8 +72,9 @@ def same(first, second):
 
 
 def test_processes_and_parquet_change_nothing(pond, monkeypatch):
-    monkeypatch.setattr(workers, "_WORTH_A_PROCESS", 1e-3)
     frame = swept("one.csv").to_frame()
+    # Given `lost`, the caller takes no chunk itself, however soon it could finish them all.
+    monkeypatch.setattr(workers, "as_finished", partial(workers.as_finished, lost=()))
     swept("three.csv", jobs=3)
     swept("rows.parquet", jobs=2)
     assert same("one.csv", "three.csv")
@@ -167,7 +167,7 @@ def test_a_cluster_that_loses_a_worker(pond, monkeypatch, tmp_path):
                 worker.kill()
                 worker.communicate()
         with pytest.raises(fishwars.SolveError, match="no worker"):
-            list(workers.Workers(1, address, 1).answers(abs, iter([1]), 1))
+            list(workers.Workers(1, address, 1).answers(abs, iter([1])))
     assert same("here.csv", "there.csv") and same("drawn_here.csv", "drawn_there.csv")
 
 

@@ -8,11 +8,11 @@ from openpyxl import load_workbook
 
 from fishwars import Game, steady, sweep
 from fishwars.analyses.sweep import chunks as chunking
-from fishwars.analyses.sweep.chunks import solve_chunk
+from fishwars.analyses.sweep.chunks import RowSolver
 from fishwars.analyses.sweep.files import csv_lines, json_parts
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.result import Block, Remark, Sweep, Verdict
-from fishwars.analyses.sweep.searches import Searcher
+from fishwars.analyses.sweep.searches import Searcher, SearchPlan
 from fishwars.analyses.sweep.warm_starts import across
 from fishwars.io.formats import json_text
 from fishwars.io.workspace import find_model
@@ -71,19 +71,18 @@ def test_chunks_do_not_depend_on_their_order():
     grid = Grid.of(scenario, {"c1": "5:60:50", "c2": "5:30:50"})
 
     def searcher():
-        return Searcher(scenario, Regime.parse("myopic"), list(grid.axes), 60, False)
+        return Searcher(scenario, Regime.parse("myopic"), list(grid.axes), SearchPlan())
 
     warm_starts, chunks = across(searcher(), grid, 4), list(grid.chunks(700))
 
     def solved(order):
-        one = searcher()
-        return {
-            c: solve_chunk(one, warm_starts, grid.points(*c), search_contested=False).numbers
-            for c in order
-        }
+        rows = RowSolver(searcher(), warm_starts)
+        return {chunk: rows(grid.points(*chunk)).numbers for chunk in order}
 
     forwards, backwards = solved(chunks), solved(chunks[::-1])
     assert all(np.array_equal(forwards[chunk], backwards[chunk]) for chunk in chunks)
+    whole = solved([(0, grid.size)])[0, grid.size]
+    assert np.array_equal(np.concatenate(list(forwards.values())), whole)
 
 
 def test_json_and_a_name_that_clashes_with_ours(capped, cli):

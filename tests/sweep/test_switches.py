@@ -37,7 +37,7 @@ def switches(game, low, high, count=2, **options):
 def either_side(regime, name, at):
     """Fresh searches of the age model, which owe nothing to continuation."""
     scenario = find_model("age_structured").scenario()
-    search = searches.Searcher(scenario, Regime.parse(regime), [name], 120, False)
+    search = searches.Searcher(scenario, Regime.parse(regime), [name], searches.SearchPlan())
     return [search(at + offset).state for offset in (-1e-7, 1e-7)]
 
 
@@ -197,6 +197,8 @@ def test_a_players_loss_of_concavity_is_traced_from_both_sides():
     found = sweep(game, {"share": "0.1:0.3:2"}, regime="nash", searches=2)
     (switch,) = found.switches
     assert switch.what == "becomes unstable" and found.searches == 2
-    searcher = searches.Searcher(Scenario.of(game), Regime("nash"), ["share"], 60, False)
+    searcher = searches.Searcher(
+        Scenario.of(game), Regime("nash"), ["share"], searches.SearchPlan()
+    )
     below, above = (searcher(switch.at + d).state.second_order.values() for d in (-1e-7, 1e-7))
     assert max(s.curvature for s in below) < 0 < max(s.curvature for s in above)

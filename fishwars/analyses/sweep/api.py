@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from fishwars.analyses.shared.window import LooseWindow, over_window
-from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.figure import sweep_figure
 from fishwars.analyses.sweep.files import json_parts
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.report import sweep_tables
 from fishwars.analyses.sweep.result import Sweep
 from fishwars.analyses.sweep.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
+from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.solve import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.io.figures import is_our_png, png
@@ -23,7 +23,6 @@ from fishwars.model.errors import InputError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.deadline import Deadline
 
 
 def sweep(
@@ -85,9 +84,8 @@ def sweep(
         )
     plan, played = SearchPlan(searches, thorough, time_limit), over_window(chosen, regime, window)
     picture = _picture_file(figure, file, grid)
-    for target in (file, picture):
-        spare([inputs], target)
-    workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
+    spare([inputs], file, picture)
+    workers = Workers.of(jobs, scheduler, plan.time_limit)
     with row_output(file, chosen, played, grid, plan) as output:
         keep = not streams or grid.size <= MOST_KEPT
         found = run_sweep(chosen, played, grid, plan, workers, output, keep=keep)
@@ -102,6 +100,7 @@ def sweep(
 def varied_scenario(
     model: ModelLike, ranges: object, settings: Settings, start: Settings
 ) -> Scenario:
+    """The model at its fixed values. Refuses to vary an argument that shapes the model."""
     source = find_model(model)
     chosen = source.scenario(settings, start)
     for name in ranges if isinstance(ranges, Mapping) else ():

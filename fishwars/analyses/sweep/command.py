@@ -12,7 +12,7 @@ from fishwars.analyses.shared.reply import (
 )
 from fishwars.model.errors import InputError
 
-EFFORT = [
+SOLVING = [
     Option("searches", "N", "Points spread out to get the full search.", int, 9),
     switch("thorough", "Give every point the full search."),
     Option("jobs", "N", "Processes to use; all cores by default.", int),
@@ -25,10 +25,23 @@ OPTIONS = [
     Argument("ranges", "NAME=LO:HI:N...", "A parameter and its N values, ends included.", list),
     options.REGIME,
     *options.SCENARIO,
-    *EFFORT,
+    *SOLVING,
     options.out_file("A .csv, .parquet, .xlsx or .json file. Resumable."),
     Option("figure", "FILE", "Draw curves, or the map of cases, to a .png file.", Path),
 ]
+
+
+def varied(
+    texts: list[str], fixed: dict[str, str], how: str, form: str, example: str
+) -> dict[str, str]:
+    """The `NAME=form` texts by name. No parameter may be both varied and fixed."""
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"Write NAME={form}, such as r={example}, not {text!r}.")
+    named = options.assignments(texts, "The command")
+    for name in sorted(named.keys() & fixed.keys()):
+        raise InputError(f"{name} is both {how} and fixed by --set.")
+    return named
 
 
 def command(**given: Any) -> Reply:
@@ -38,12 +51,7 @@ def command(**given: Any) -> Reply:
     from fishwars.analyses.sweep.report import sweep_text
     from fishwars.io.text import paragraphs
 
-    for text in given["ranges"]:
-        if "=" not in text:
-            raise InputError(f"A range is NAME=LO:HI:N, such as r=0.1:0.5:9, not {text!r}.")
-    given["ranges"] = options.assignments(given["ranges"], "sweep")
-    for name in sorted(given["ranges"].keys() & given["set"].keys()):
-        raise InputError(f"{name} is both swept and fixed by --set.")
+    given["ranges"] = varied(given["ranges"], given["set"], "swept", "LO:HI:N", "0.1:0.5:9")
     found, has_rows = sweep(**given), given["out"] is None
 
     def text_reply() -> str:

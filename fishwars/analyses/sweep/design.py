@@ -4,16 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from fishwars.numerics.arrays import Array
 
-PILOT_POINTS = 1100
-
-
-def picked(table: Array, rows: np.ndarray) -> Array:
-    """`table[rows]`. Long, narrow tables are stored by columns, which NumPy works on far faster."""
-    return table.T.take(rows, axis=1).T
+PILOT_POINTS = 1100  # 33 by 33 for two parameters: near enough for two corrector steps
 
 
 class Design(ABC):

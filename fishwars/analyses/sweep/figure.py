@@ -16,7 +16,7 @@ from fishwars.model.game import Game
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS = 5000
+_MOST_POINTS = 5000  # on a curve; a picture has fewer pixels across
 
 
 def sweep_figure(game: Game, sweep: Sweep) -> Figure:

@@ -15,7 +15,7 @@ from fishwars.io.results import Row
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
 
-_ROW_GROUP = 65_536
+_ROW_GROUP = 65_536  # rows that Parquet compresses together; they are held until then
 
 
 def csv_lines(block: Block) -> bytes:
@@ -47,7 +47,7 @@ def _template(names: list[str], cells: Row) -> bytes:
 
 
 def _numbers(table: Array, missing: bytes) -> list[bytes]:
-    """Each row as `repr` spells its numbers, which would take longer than solving for them."""
+    """Each row as `repr` spells its numbers, though many times faster than `repr` itself."""
     import orjson
 
     text = orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)

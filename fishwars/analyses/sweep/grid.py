@@ -13,8 +13,8 @@ from fishwars.model.scenario import Scenario, finite_number
 from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import symbols_in
 
-_MOST_ON_AXIS = 10_000_000
-_MOST_POINTS = 1_000_000_000
+_MOST_ON_AXIS = 10_000_000  # an axis is held in memory
+_MOST_POINTS = 1_000_000_000  # their CSV file would take some 200 GB
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from fishwars.io.table import Chart, Table, descriptions_of, units_of
 from fishwars.io.text import notes_text, paragraphs, table_text
 from fishwars.model.game import Game
 
-_MOST_SHOWN = 60
-_MAP_SIZE = (60, 24)
+_MOST_SHOWN = 60  # rows, about one screen
+_MAP_SIZE = (60, 24)  # letters across and down, to fit a terminal
 
 
 def sweep_tables(game: Game, sweep: Sweep) -> dict[str, Table]:

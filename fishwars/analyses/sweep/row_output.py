@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.files import CsvWriter, ParquetWriter
-from fishwars.analyses.sweep.flow import Encoder
 from fishwars.analyses.sweep.result import Block
+from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.unfinished import Unfinished
+from fishwars.analyses.sweep.workers import Encoder
 from fishwars.io.stream import streamed
 from fishwars.model.errors import InputError
 from fishwars.model.fingerprint import fingerprint

@@ -1,9 +1,13 @@
-"""Points of a sweep that get the full search of `steady`. Every regime can take this route."""
+"""The full search of `steady`, at single points of a sweep. Every regime can take this route.
+
+The costly part of that search is the path from the start, which chooses between steady states.
+Where far-sighted players have a *sole candidate*, there is nothing to choose and no path is solved.
+"""
 
 import logging
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterable, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,28 +16,36 @@ from fishwars.analyses.shared.parallel import as_finished
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.analyses.steady.solve import describe, find_steady_states
 from fishwars.analyses.sweep.result import CHECKED, INFERRED, Verdict
+from fishwars.analyses.sweep.workers import SECONDS_BETWEEN_REPORTS
 from fishwars.io.results import payoff_columns
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
-from fishwars.solvers.steady_state.batch import parameters_at
-from fishwars.solvers.steady_state.branch import Branch, Continued
-from fishwars.solvers.steady_state.search import search_steady_states
+from fishwars.solvers.steady_state.branch import Branch
+from fishwars.solvers.steady_state.search import (
+    SteadyStateSearch,
+    search_steady_states,
+    search_together,
+)
+from fishwars.solvers.steady_state.signature import ZERO
 from fishwars.solvers.system import System
 
 _log = logging.getLogger(__name__)
-REMEMBERED = 2000
-_SMALL_SYSTEM = 40  # unknowns
-_SECONDS_BETWEEN_REPORTS = 2.0
-_WORTH_A_PROCESS = 0.1  # seconds
+REMEMBERED = 2000  # searches; each holds a system, so memory would otherwise grow with the rows
+_SMALL_SYSTEM = 40  # unknowns; a larger one gets fewer starts, so its path may find another
+_TOGETHER = 16  # searches in one batch; more gain nothing, and all share one time limit
+_ALIKE = 10  # the factor by which the scales of systems in one batch may differ
+
+Point = tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Searched:
-    point: tuple[float, ...]
+    """What the full search says of one point."""
+
+    point: Point
     verdict: Verdict
     state: SteadyState | None = None  # the one that `steady` puts first
     first: str | None = None
@@ -42,21 +54,29 @@ class Searched:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class SearchPlan:
+    """How hard rival steady states are looked for. The fields are arguments of `sweep`."""
+
+    searches: int = 9
+    thorough: bool = False
+    time_limit: float = 120
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.searches, int) or not 2 <= self.searches <= 1000:
+            raise InputError(
+                f"searches must be a whole number from 2 to 1000, not {self.searches!r}."
+            )
+        object.__setattr__(self, "time_limit", Deadline(self.time_limit).seconds)
+
+
 class Searcher:
-    """A result depends on its point alone; remembering it only saves time."""
+    """Searches at given values of the parameters `names`, and remembers the answers."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        regime: Regime,
-        names: Sequence[str],
-        time_limit: float,
-        thorough: bool,
-        compiles: bool = False,
+        self, scenario: Scenario, regime: Regime, names: Sequence[str], plan: SearchPlan
     ) -> None:
-        self.scenario, self.regime, self.names = scenario, regime, list(names)
-        self.time_limit = Deadline(time_limit).seconds
-        self.thorough, self.compiles = thorough, compiles
+        self.scenario, self.regime, self.names, self.plan = scenario, regime, list(names), plan
         game = scenario.game
         regime.coalitions(game.players)  # an unknown leader is bad input, not a row
         self.columns = [*game.states, *game.controls, *game.outputs]
@@ -64,7 +84,7 @@ class Searcher:
         self.varied = [list(game.parameters).index(name) for name in names]
         self._parameters = np.array([scenario.parameters[name] for name in game.parameters])
         self.count = 0
-        self._known: dict[tuple[float, ...], Searched] = {}
+        self._known: dict[Point, Searched] = {}
         self._reported = time.perf_counter()
 
     def __call__(self, *point: float) -> Searched:
@@ -75,52 +95,71 @@ class Searcher:
         return self.__dict__ | {"_known": {}}
 
     def many(self, points: Sequence[Sequence[float]], jobs: int) -> list[Searched]:
-        """The first two are searched here: one compiles what the rest need, one shows the pace."""
+        """Each by itself, shared between `jobs` processes."""
         keys = [tuple(map(float, point)) for point in points]
         new = [key for key in dict.fromkeys(keys) if key not in self._known]
-        found, pace = {}, 0.0
-        for key in new[:2]:
-            began = clock.now()
-            found[key], pace = self(*key), clock.now() - began
-        jobs = jobs if pace > _WORTH_A_PROCESS else 1
-        with closing(as_finished(self._search, new[2:], jobs)) as answers:
-            found |= {key: self._noted(searched) for key, searched in answers}
+        with closing(as_finished(self._search, new, jobs)) as answers:
+            found = {key: self._noted(searched) for key, searched in answers}
         return [found.get(key) or self(*key) for key in keys]
 
-    def continued(self, origin: Searched, points: Array, guesses: Array) -> Continued:
-        assert origin.branch is not None
-        return origin.branch.at(self.parameters(points), guesses)
+    def together(self, points: Sequence[Sequence[float]], jobs: int) -> list[Searched]:
+        """As `many`, but sole candidates are first looked for in batches, which is quicker.
 
-    def _noted(self, searched: Searched) -> Searched:
-        point = searched.point
-        self.count += 1
-        if len(self._known) < REMEMBERED:
-            self._known[point] = searched
-        where = ", ".join(f"{n} = {x:.8g}" for n, x in zip(self.names, point, strict=True))
-        if time.perf_counter() - self._reported > _SECONDS_BETWEEN_REPORTS:
-            self._reported = time.perf_counter()
-            _log.info("Full search %d, at %s", self.count, where)
-        return searched
+        The last digits then depend on the batch, so no chunk of rows may search in this way.
+        """
+        waiting: dict[Point, System] = {}
+        for point in (
+            key for each in points if (key := tuple(map(float, each))) not in self._known
+        ):
+            with suppress(InputError):
+                system = self._system(self.scenario_at(point))
+                if system is not None and self._may_have_a_sole_candidate(system):
+                    waiting[point] = system
+        while waiting:
+            base = next(iter(waiting.values()))
+            alike = [point for point, system in waiting.items() if _are_alike(system, base)]
+            batch = {point: waiting.pop(point) for point in alike[:_TOGETHER]}
+            for system in batch.values():
+                system.deadline = Deadline(self.plan.time_limit)
+            with suppress(InputError, SolveError):  # searched alone, a point shows its own fault
+                searches = search_together(list(batch.values())) if len(batch) > 1 else []
+                for (point, system), search in zip(batch.items(), searches, strict=False):
+                    # On a continuum, the point that is found would depend on the batch.
+                    if (sole := _sole_candidate(system, search)) and sole.isolated:
+                        self._noted(_solved(point, system, sole, INFERRED, False, sole.notes))
+        return self.many(points, jobs)
 
     def parameters(self, points: Array) -> Array:
         """A row of all the game's parameters for each point."""
-        return parameters_at(self._parameters, self.varied, points)
+        rows = np.tile(self._parameters[:, None], len(points)).T
+        rows[:, self.varied] = points
+        return rows
 
-    def compile(self) -> None:
-        """Derive and compile now, so that a sweep's clock need not count it."""
-        system = self._system(self.scenario)
-        if system is not None and system.index.size:
-            system.index.program.values(system.reference, system.parameters)
-            system.index.program.jacobian(system.reference, system.parameters)
+    def scenario_at(self, point: Iterable[float]) -> Scenario:
+        return self.scenario.changed(dict(zip(self.names, point, strict=True)))
 
-    def _search(self, point: tuple[float, ...]) -> Searched:
+    def _noted(self, searched: Searched) -> Searched:
+        self.count += 1
+        if len(self._known) < REMEMBERED:
+            self._known[searched.point] = searched
+        if time.perf_counter() - self._reported > SECONDS_BETWEEN_REPORTS:
+            self._reported = time.perf_counter()
+            named = zip(self.names, searched.point, strict=True)
+            _log.info(
+                "Full search %d, at %s", self.count, ", ".join(f"{n} = {x:.8g}" for n, x in named)
+            )
+        return searched
+
+    def _search(self, point: Point) -> Searched:
         try:
-            scenario = self.scenario.changed(dict(zip(self.names, point, strict=True)))
-            system = self._system(scenario)
-            sole = None if self.thorough or system is None else _sole_candidate(system)
-            if sole is not None:
+            system = self._system(scenario := self.scenario_at(point))
+            if (
+                system is not None
+                and self._may_have_a_sole_candidate(system)
+                and (sole := _sole_candidate(system, search_steady_states(system)))
+            ):
                 return _solved(point, system, sole, INFERRED, False, sole.notes)
-            found = find_steady_states(scenario, self.regime, time_limit=self.time_limit)
+            found = find_steady_states(scenario, self.regime, time_limit=self.plan.time_limit)
         except InputError as error:
             return Searched(point, Verdict("invalid"), note=str(error))
         except SolveError as error:
@@ -134,29 +173,38 @@ class Searcher:
         if self.regime.kind == "feedback":  # its steady states solve no finite set of conditions
             return None
         try:
-            return System(scenario, self.regime, Deadline(self.time_limit))
+            return System(scenario, self.regime, Deadline(self.plan.time_limit))
         except InputError:
             return None
 
+    def _may_have_a_sole_candidate(self, system: System) -> bool:
+        start = system.reference.copy()
+        start[system.index.states] = system.start
+        small = system.index.size <= _SMALL_SYSTEM
+        return (
+            not self.plan.thorough
+            and small
+            and system.looks_ahead
+            and not system.is_depleted(start)
+        )
 
-def _sole_candidate(system: System) -> SteadyState | None:
-    """The only steady state beside a repelling extinction, if the far-sighted have just one.
 
-    Their path from the start is costly, and here it has nothing to choose between. A large
-    system is searched from fewer starts, so there the path may yet find another.
-    """
-    if not system.looks_ahead or system.index.size > _SMALL_SYSTEM:
-        return None
-    start = system.reference.copy()
-    start[system.index.states] = system.start
-    states = [describe(system, steady) for steady in search_steady_states(system).found]
+def _are_alike(first: System, second: System) -> bool:
+    if first.conditions != second.conditions:
+        return False
+    ratios = np.r_[first.scales / second.scales, first.row_scales / second.row_scales]
+    return bool((np.abs(np.log(ratios)) <= np.log(_ALIKE)).all())
+
+
+def _sole_candidate(system: System, search: SteadyStateSearch) -> SteadyState | None:
+    """The only steady state beside a repelling extinction, if there is just one."""
+    states = [describe(system, steady) for steady in search.found]
     rivals = [state for state in states if not (state.extinct and state.stable is False)]
-    alone = len(rivals) == 1 and not rivals[0].extinct and not system.is_depleted(start)
-    return rivals[0] if alone else None
+    return rivals[0] if len(rivals) == 1 and not rivals[0].extinct else None
 
 
 def _solved(
-    point: tuple[float, ...],
+    point: Point,
     system: System | None,
     state: SteadyState,
     first: str,
@@ -182,7 +230,7 @@ def _branch(system: System, state: SteadyState) -> Branch | None:
             named[link.later.name] = costates.get(name, np.nan)
     point = np.array([named.get(symbol.name, np.nan) for symbol in system.conditions.unknowns])
     branch = Branch(system, point) if np.isfinite(point).all() else None
-    return branch if branch is not None and branch.is_sound else None
+    return branch if branch is not None and branch.can_be_continued else None
 
 
 def _binding(state: SteadyState, branch: Branch | None) -> set[str]:
@@ -190,12 +238,13 @@ def _binding(state: SteadyState, branch: Branch | None) -> set[str]:
     if state.isolated or branch is None:
         return set(state.binding)
     system = branch.system
-    costates = np.abs(branch.point / system.scales)[system.index.multipliers]
-    pairs = zip(system.conditions.pairs, costates, strict=True)
-    return set(state.binding) & {pair.label for pair, price in pairs if price > 1e-11}
+    multipliers = np.abs(branch.point / system.scales)[system.index.multipliers]
+    pairs = zip(system.conditions.pairs, multipliers, strict=True)
+    return set(state.binding) & {pair.label for pair, multiplier in pairs if multiplier > ZERO}
 
 
 def _is_contested(found: SteadyStates) -> bool:
+    """An unstable steady state is no rival to a stable stock, and unstable extinction is none."""
     first, *others = found
     safe = first.stable and not first.extinct
     return any(other.stable is not False or not (safe or other.extinct) for other in others)

@@ -6,24 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from fishwars.analyses.sweep.chunks import RowSolver, SearchPlan
-from fishwars.analyses.sweep.flow import Flow, Output
+from fishwars.analyses.sweep.chunks import RowSolver, searches_contested
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.result import Block, Sweep
-from fishwars.analyses.sweep.searches import REMEMBERED, Searcher
+from fishwars.analyses.sweep.searches import REMEMBERED, Searcher, SearchPlan
 from fishwars.analyses.sweep.switches import Survey
 from fishwars.analyses.sweep.tally import Tally
 from fishwars.analyses.sweep.warm_starts import along
-from fishwars.analyses.sweep.workers import Workers
+from fishwars.analyses.sweep.workers import Flow, Output, Workers
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 
 _log = logging.getLogger(__name__)
-MOST_KEPT = 100_000  # rows, if they are also streamed to a file
+MOST_KEPT = 100_000  # rows that a result holds if they also go to a file, so memory is bounded
 MOST_MAPPED = 25_000_000  # points; a map of cases takes memory for each
-_CONTESTED_DIVISIONS = 4
+_CONTESTED_DIVISIONS = 4  # among rivals the first one may change and change back, so look closer
 
 
 def run_sweep(
@@ -37,13 +36,13 @@ def run_sweep(
     keep: bool = True,
 ) -> Sweep:
     """With `keep` the result holds its rows. Raises if every point fails."""
-    searcher = plan.searcher(scenario, regime, grid)
+    searcher = Searcher(scenario, regime, grid.names, plan)
     _log.info("Sweep: %s points under %s", f"{grid.size:,}", regime)
     began, survey = clock.now(), None
     if len(grid.axes) == 1 and grid.size > 1:
-        survey, rows = _survey(searcher, grid, plan, workers.jobs)
+        survey, rows = _survey(searcher, grid, workers.jobs)
     else:
-        rows = plan.rows(searcher, grid, workers.jobs)
+        rows = RowSolver.of(searcher, grid, workers.jobs)
     searches, searching = searcher.count, clock.now() - began
 
     kept: list[Block] = []
@@ -77,39 +76,32 @@ def has_map(grid: Grid) -> bool:
     return len(grid.axes) == 2 and grid.size <= MOST_MAPPED
 
 
-def _survey(
-    searcher: Searcher, grid: Grid, plan: SearchPlan, jobs: int
-) -> tuple[Survey, RowSolver]:
-    (axis,) = grid.axes.values()
-    searches, thorough, search_contested = (
-        plan.searches,
-        plan.thorough,
-        plan.searches_contested(grid),
-    )
-    values = sorted(set(np.linspace(axis.min(), axis.max(), searches).tolist()))
-    if searcher.regime.needs_policies(searcher.scenario):  # every row is searched anyway
-        values = [axis.min(), axis.max()]
-    values = _snapped(values, axis)
-    searcher.many([[value] for value in values], jobs)
-    for low, high in pairwise(values[:]):
-        sides = searcher(low), searcher(high)
-        rows = axis[(axis > low) & (axis < high)]
+def _survey(searcher: Searcher, grid: Grid, jobs: int) -> tuple[Survey, RowSolver]:
+    """Search along the one axis, locate the switches, and start the rows from the traces."""
+    (axis,), plan = grid.axes.values(), searcher.plan
+    # Where steady states come from policy functions, every row is searched anyway.
+    count = 2 if searcher.regime.needs_policies(searcher.scenario) else plan.searches
+    values = _snapped(np.unique(np.linspace(axis.min(), axis.max(), count)), axis)
+    for sides in pairwise(searcher.together([[value] for value in values], jobs)):
+        (low,), (high,) = (side.point for side in sides)
         rivals = any(side.contested for side in sides)
         if rivals:
-            values += _snapped(
-                np.linspace(low, high, _CONTESTED_DIVISIONS + 1)[1:-1].tolist(), axis
-            )
-        if thorough or (rivals and search_contested) or all(side.branch is None for side in sides):
-            values += rows.tolist()  # they will be searched anyway, so the survey should know
+            values += _snapped(np.linspace(low, high, _CONTESTED_DIVISIONS + 1)[1:-1], axis)
+        if (
+            plan.thorough
+            or (rivals and searches_contested(searcher, grid))
+            or all(side.branch is None for side in sides)
+        ):  # these rows will be searched anyway, so the survey should know of them
+            values += axis[(axis > low) & (axis < high)].tolist()
     searcher.many([[value] for value in values[:REMEMBERED]], jobs)
     survey = Survey(searcher, values)
     origins = [interval.trace.origin for interval in survey.intervals]
     searched = [*(searcher(value) for value in values), *origins]
-    warm_starts = along(grid, [] if thorough else survey.intervals, searched)
-    return survey, RowSolver(searcher, warm_starts, search_contested)
+    intervals = [] if plan.thorough else survey.intervals
+    return survey, RowSolver(searcher, along(searcher, grid, intervals, searched))
 
 
-def _snapped(values: list[float], axis: Array) -> list[float]:
+def _snapped(values: Array, axis: Array) -> list[float]:
     """A row of the grid serves as well as a value that differs from it by rounding."""
     nearest = [axis[np.abs(axis - value).argmin()] for value in values]
     close = np.isclose(nearest, values, rtol=0, atol=1e-12 * np.ptp(axis))

@@ -1,7 +1,8 @@
 """Where the steady state changes kind along one parameter, whatever the grid.
 
-Between two fully searched values each one's branch is traced towards the other. If the traces
-meet, the change is where they do. If they leave a gap or overlap, another search divides it.
+The method is bisection, guided by continuation. Between two fully searched values, the branch of
+each is traced towards the other. If the two traces meet, the change is where they do. If they
+leave a gap or overlap, another search divides the interval, and both parts are treated alike.
 """
 
 from collections.abc import Iterable
@@ -15,18 +16,18 @@ from fishwars.analyses.sweep.result import Switch
 from fishwars.analyses.sweep.searches import Searched, Searcher
 from fishwars.analyses.sweep.tracing import Trace, trace
 from fishwars.numerics.arrays import Array
+from fishwars.solvers.search import SAME_POINT
 
-_PRECISION = 4e-8
+_PRECISION = 4e-8  # of each trace's end, so that a switch is right to the promised 1e-7
 _BY_POLICIES = 2e-3  # of the range: each halving solves a game, and only approximately
-_STEPS = 512  # over the whole range, at least
-_SAME = 1e-6
+_STEPS = 512  # over the whole range, so that a margin bends little within one step
 _JOINED = 1e-3  # the largest move across a switch that is no jump
 _UNTRACED_MOVE = 0.1  # without a branch, only a larger move is examined for a jump
 _APPROACH = 30  # a search lands this many times nearer to a branch's end than the last
 _AT_END = 1e-6  # of the range: nearer to its end, a search cannot tell whether a branch exists
 _CROSSING = 1e-8  # where two branches cross, both traces stop about this share short
 _SLOW = 1e-3  # of the range: nearer to its end, a path may take too long to arrive
-_MOST_SEARCHES = 600
+_MOST_SEARCHES = 600  # bisection takes about 25 for each jump, so this allows two dozen jumps
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Interval:
 
 
 class Survey:
+    """The range of one parameter, divided into `intervals` of one kind of steady state each."""
+
     def __init__(self, searcher: Searcher, values: Iterable[float]) -> None:
         """`values` are searched first, and include both ends of the range."""
         searched = [searcher(value) for value in sorted(set(values))]
@@ -77,7 +80,7 @@ class Survey:
         (low,), (high,) = left.point, right.point
         up = self._trace(left, high)
         arrives = up.end == high and left.verdict == right.verdict
-        if arrives and self._gap(up, self._trace(right, high)) <= _SAME:
+        if arrives and self._gap(up, self._trace(right, high)) <= SAME_POINT:
             return self._add(low, high, up)
         down = self._trace(right, low)
         meeting = self._meeting(up, down)
@@ -111,7 +114,7 @@ class Survey:
             untraced = not (up.moved and down.moved) or left.verdict.status == "not isolated"
             if gap > 0 and untraced and self._gap(up, down) <= _UNTRACED_MOVE:
                 return middle
-            if gap < 0 and self._gap(up, down, middle) <= _SAME:
+            if gap < 0 and self._gap(up, down, middle) <= SAME_POINT:
                 return middle
         return None
 

@@ -1,4 +1,9 @@
-"""One branch followed along one parameter, up to where its signature changes."""
+"""One branch followed along one parameter, up to where its signature changes.
+
+The method is natural-parameter continuation with an adaptive step. A window of equal steps is
+corrected in one batch, and the branch advances to the last point before the first that fails.
+The next window divides that failed step, so each window gains a factor of 32 in precision.
+"""
 
 from dataclasses import dataclass
 
@@ -7,9 +12,9 @@ import numpy as np
 from fishwars.analyses.sweep.searches import Searched, Searcher
 from fishwars.numerics.arrays import Array
 
-_WINDOW = 64  # steps solved together
+_WINDOW = 64  # steps solved together; they take hardly longer than one alone
 _LONGEST_MOVE = 0.02  # in one step; more might be a leap to another branch
-_MOST_WINDOWS = 400
+_MOST_WINDOWS = 400  # a branch that runs off to infinity would never end
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,14 @@ def trace(searcher: Searcher, origin: Searched, goal: float, step: float, finest
         else:
             window = here + np.sign(goal - here) * length * np.arange(_WINDOW + 1)
         length = abs(window[-1] - here) / _WINDOW
-        found = branch.at(searcher.parameters(window[:, None]), np.tile(y, (len(window), 1)))
+        parameters = searcher.parameters(window[:, None])
+        found = branch.at(parameters, np.tile(y, (len(window), 1)))
         with np.errstate(all="ignore"):
             near = branch.system.distance(found.y[:-1], found.y[1:]) <= _LONGEST_MOVE
         good = _leading(found.accepted[1:] & near)
-        if length > finest:
-            good = min(good, _before_dip(found.margins[: good + 1]))
+        if length > finest and good > 1:
+            margins = branch.margins(parameters[: good + 1], found.y[: good + 1])
+            good = min(good, _before_dip(margins))
         length = min(step, 4 * length) if good == _WINDOW else length / (_WINDOW / 2)
         if good == _WINDOW and window[-1] != goal:
             good -= 1  # windows overlap, so that a dip at their joint is seen

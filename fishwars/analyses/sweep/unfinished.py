@@ -18,7 +18,7 @@ from fishwars.analyses.sweep.result import Block, Remark, Verdict
 from fishwars.model.errors import InputError
 
 FORMAT, VERSION = "fishwars unfinished rows", 1
-_LONGEST_LINE = 1 << 26
+_LONGEST_LINE = 1 << 26  # bytes; a stranger's file in the way need not be read whole
 
 
 class Unfinished:

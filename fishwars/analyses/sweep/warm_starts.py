@@ -1,7 +1,10 @@
-"""Solved points, spread over a sweep's range, that its rows are continued from.
+"""The warm-start table: solved points, spread over the range, from which rows are continued.
 
 The table is finished before the first row is solved, and no row changes it. So any chunk of rows
 can be solved at any time or place, with the same result.
+
+A point is *contested* if a rival steady state was seen near it, so that `steady` might put
+another one first than that which continuation finds.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,152 +14,145 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fishwars.analyses.sweep.design import PILOT_POINTS, Design, picked
-from fishwars.analyses.sweep.grid import Grid
-from fishwars.analyses.sweep.origins import Origin, Origins
+from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.searches import Searched, Searcher
 from fishwars.analyses.sweep.switches import Interval
-from fishwars.numerics.arrays import Array, Mask
+from fishwars.numerics.arrays import Array, Index, Mask
+from fishwars.numerics.small_matrices import picked
+from fishwars.solvers.search import SAME_POINT
 
-_NEIGHBOURS = 12
-_LEGS = 4  # from a searched point to a pilot point
-_SAME = 1e-6
+_NEIGHBOURS = 12  # among rivals, a branch is tried only if it owns one of the nearest so many
+_LEGS = 4  # from a search to a pilot point; in one leap, Newton's method may change branches
+
+
+class Guesses(NamedTuple):
+    """Predicted steady states `y` for some `rows`, to be corrected on the branch of `origin`."""
+
+    rows: Index
+    origin: Searched
+    y: Array
+    contested: Mask
 
 
 @dataclass(frozen=True)
 class SolvedBranch:
-    """Points solved on the branch of `origin`."""
+    """The steady states `y` at some `points` on the branch of `origin`."""
 
     origin: Searched
     points: Array
     y: Array
+    tangents: Array
     contested: Mask
 
-    def guessed(self, rows: np.ndarray, index: np.ndarray) -> "Guesses":
-        return Guesses(rows, self.origin, picked(self.y, index), self.contested.take(index))
+    @classmethod
+    def of(
+        cls, searcher: Searcher, origin: Searched, points: Array, y: Array, contested: Mask
+    ) -> "SolvedBranch":
+        assert origin.branch is not None
+        tangents = origin.branch.continuation.tangents(
+            searcher.parameters(points), y, searcher.varied
+        )
+        return cls(origin, points, y, tangents, contested)
 
-
-class Guesses(NamedTuple):
-    """Rows to be continued on the branch of `origin`."""
-
-    rows: np.ndarray
-    origin: Searched
-    guesses: Array
-    contested: Mask
+    def guesses(self, points: Array, rows: Index, nearest: Index) -> Guesses:
+        """For `points[rows]`, each predicted from the solved point numbered in `nearest`."""
+        assert self.origin.branch is not None
+        moves = picked(points, rows) - picked(self.points, nearest)
+        y, tangents = picked(self.y, nearest), picked(self.tangents, nearest)
+        predicted = self.origin.branch.continuation.predicted(y, tangents, moves)
+        return Guesses(rows, self.origin, predicted, self.contested[nearest])
 
 
 class WarmStarts:
+    """`uncovered` is the share of the range that no branch reaches."""
+
     def __init__(
         self,
         design: Design,
-        searched: Iterable[Searched],
-        branches: Sequence[SolvedBranch],
+        searched: Iterable[Searched] = (),
+        branches: Sequence[SolvedBranch] = (),
         uncovered: float = 1,
     ) -> None:
-        """`uncovered` is the share of the range where nothing could be continued."""
-        self.uncovered = uncovered
-        self.design, self.branches = design, [solved for solved in branches if len(solved.points)]
+        self.design, self.branches, self.uncovered = design, branches, uncovered
         self.searched = {found.point: found for found in searched}
-        self._places = [design.unit(solved.points) for solved in self.branches]
-        sizes = [len(places) for places in self._places]
-        self._owners, self._starts = np.repeat(range(len(sizes)), sizes), np.cumsum([0, *sizes])
-        self._tree = _tree(np.concatenate(self._places)) if sizes else None
-        # Asking the tree about a row takes longer than solving it, so it is asked about cells.
-        self._table = None
-        width = len(design.names)
-        if self._tree is not None and isinstance(design, Grid) and 1 < width < 4:
-            shape = tuple(min(count, int(PILOT_POINTS ** (1 / width))) for count in design.shape)
-            centres = np.indices(shape).reshape(width, -1).T / np.maximum(np.array(shape) - 1, 1)
-            self._table = self._tree.query(centres)[1].reshape(shape)
+        places = [design.unit(branch.points) for branch in branches]
+        self._trees = [KDTree(each) for each in places]
+        if branches:
+            self._whole_tree = KDTree(np.concatenate(places))
+            self._owners = np.repeat(np.arange(len(places)), [len(each) for each in places])
+            self._positions = np.concatenate([np.arange(len(each)) for each in places])
 
     def guesses(self, points: Array, is_open: Mask) -> Iterator[Guesses]:
-        """Each patch for the open rows nearest to it, then for those that it is next nearest to.
+        """Guesses on the branch nearest to each row, then on the next nearest, and so on.
 
-        The caller closes rows as they are solved. Where no rival was seen at all, any branch that
-        reaches a point will do, so in the end every patch is offered.
+        The caller closes rows in `is_open` as they are solved. Where no rival was seen at all,
+        any branch that reaches a row will do, however far away it lies.
         """
-        if self._tree is None:
+        if not self.branches:
             return
-        unit = self.design.unit(points)
-        index = self._tree.query(unit)[1] if self._table is None else _cell(self._table, unit)
-        owners = self._owners.take(index)
-        yield from self._by_branch(np.arange(len(points)), index, owners, is_open)
-        rows = np.flatnonzero(is_open)  # few: those near the border of a case
-        untried = owners[rows, None] != np.arange(len(self.branches))
-        ranks = list(range(1, min(_NEIGHBOURS, len(self._owners)) + 1))
-        near = self._tree.query(unit[rows], ranks)[1] if untried.any() else None
-        while near is not None:
-            each, owners = np.arange(len(rows)), self._owners[near]
-            left = untried[each[:, None], owners] & is_open[rows, None]
-            if not left.any():
-                break
-            best = each, left.argmax(axis=1)
-            untried[each, owners[best]] &= ~left[best]
-            yield from self._by_branch(rows, near[best], owners[best], left[best])
-        if not any(solved.contested.any() for solved in self.branches):
-            for number, solved in enumerate(self.branches):
-                some = rows[untried[:, number] & is_open[rows]]
-                if len(some):
-                    yield solved.guessed(some, _tree(self._places[number]).query(unit[some])[1])
+        unit, rows = self.design.unit(points), np.flatnonzero(is_open)
+        nearest = self._whole_tree.query(unit)[1]
+        owners = self._owners[nearest]
+        yield from self._by_branch(points, rows, owners[rows], self._positions[nearest[rows]])
+
+        rows = np.flatnonzero(is_open)  # they are few, and lie near a change of active set
+        each, queries = np.arange(len(rows)), [tree.query(unit[rows]) for tree in self._trees]
+        distances, positions = (np.array(part) for part in zip(*queries, strict=True))
+        distances[owners[rows], each] = np.inf
+        if any(branch.contested.any() for branch in self.branches):
+            distances[distances > self._whole_tree.query(unit[rows], [_NEIGHBOURS])[0].T] = np.inf
+        for owners in distances.argsort(axis=0, kind="stable"):
+            some = is_open[rows] & np.isfinite(distances[owners, each])
+            yield from self._by_branch(
+                points, rows[some], owners[some], positions[owners, each][some]
+            )
 
     def _by_branch(
-        self, rows: np.ndarray, index: np.ndarray, owners: np.ndarray, wanted: Mask
+        self, points: Array, rows: Index, owners: Index, nearest: Index
     ) -> Iterator[Guesses]:
-        for number, solved in enumerate(self.branches):
-            some = np.flatnonzero((owners == number) & wanted)
-            if len(some):
-                yield solved.guessed(rows.take(some), index.take(some) - self._starts[number])
-
-
-def _tree(places: Array) -> KDTree:
-    return KDTree(places, balanced_tree=False, compact_nodes=False)
-
-
-def _cell(table: np.ndarray, unit: Array) -> np.ndarray:
-    flat = 0
-    for length, column in zip(table.shape, unit.T, strict=True):
-        flat = flat * length + (column * (length - 1) + 0.5).astype(np.intp)
-    return table.take(flat)
+        for number, branch in enumerate(self.branches):
+            if (own := owners == number).any():
+                yield branch.guesses(points, rows[own], nearest[own])
 
 
 def along(
-    design: Design, intervals: Sequence[Interval], searched: Sequence[Searched]
+    searcher: Searcher, design: Design, intervals: Sequence[Interval], searched: Sequence[Searched]
 ) -> WarmStarts:
-    """The table of one parameter. A stretch is contested if a search at either side is."""
+    """The table of one parameter. An interval is contested if a search at either side is."""
     places = np.array([found.point[0] for found in searched])
     rivals = np.array([found.contested for found in searched])
     branches = []
     for interval in intervals:
         on = interval.trace
-        if on.origin.branch is not None and on.moved:
-            inside = (on.values >= interval.low) & (on.values <= interval.high)
+        inside = (on.values >= interval.low) & (on.values <= interval.high)
+        if on.moved and inside.any():
             first = places[places <= interval.low].max(initial=places.min())
             last = places[places >= interval.high].min(initial=places.max())
-            contested = rivals[(places >= first) & (places <= last)].any()
-            flags = np.full(inside.sum(), contested)
-            branches.append(SolvedBranch(on.origin, on.values[inside, None], on.y[inside], flags))
+            contested = np.full(inside.sum(), rivals[(places >= first) & (places <= last)].any())
+            points, y = on.values[inside, None], on.y[inside]
+            branches.append(SolvedBranch.of(searcher, on.origin, points, y, contested))
     widths = np.array([interval.high - interval.low for interval in intervals])
     uncovered = widths[[interval.trace.origin.branch is None for interval in intervals]].sum()
     return WarmStarts(design, searched, branches, uncovered / widths.sum() if branches else 1)
 
 
 def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> WarmStarts:
-    """The table of several parameters: searches far apart, continued to the pilot points.
+    """The table of several parameters: searches far apart, each continued to the pilot points.
 
-    A pilot point that no branch reaches is an origin too, unless that looks futile. One that two
-    branches reach with different steady states is contested, as is one whose nearest searches
-    saw a rival.
+    A pilot point that no branch reaches is searched too, unless that looks futile. A pilot point
+    is contested if two branches reach it with different steady states, or if one of the searches
+    around it saw a rival.
     """
-    points, origins = design.pilot(), Origins(searcher, design, searches, jobs)
-    reaches = [_reach(searcher, origin, points) for origin in origins.all]
+    points, searched = design.pilot(), searcher.together(design.spread(searches).tolist(), jobs)
+    reaches = [_reach(searcher, origin, points) for origin in searched]
     covered = np.asarray(np.any([accepted for _, accepted in reaches], axis=0))
     for index in np.flatnonzero(~covered).tolist():
-        if not covered[index] and not _looks_futile(design, origins.all, points[index], searches):
-            reaches.append(_reach(searcher, origins.add(points[index]), points))
+        if not covered[index] and not _looks_futile(design, searched, points[index], searches):
+            searched.append(searcher(*points[index]))
+            reaches.append(_reach(searcher, searched[-1], points))
             covered |= reaches[-1][1]
 
-    searched = [origin.found for origin in origins.all]
-    places = design.unit(np.array([origin.point for origin in origins.all]))
+    places = design.unit(np.array([found.point for found in searched]))
     distances = np.linalg.norm(design.unit(points).T - places[:, :, None], axis=1)
     invalid = np.array([found.verdict.status == "invalid" for found in searched])
     distances[invalid] = np.inf  # they saw nothing
@@ -166,44 +162,41 @@ def across(searcher: Searcher, design: Design, searches: int, jobs: int = 1) -> 
     owners = np.where([accepted for _, accepted in reaches], distances, np.inf).argmin(axis=0)
     branches = []
     for index, (found, (y, reached)) in enumerate(zip(searched, reaches, strict=True)):
-        mine = np.flatnonzero((owners == index) & reached)
-        for other, (theirs, accepted) in zip(searched, reaches, strict=True) if len(mine) else ():
-            both = mine[accepted[mine]]
-            if len(both) and theirs is not y:
-                contested[both] |= _differ(found, picked(y, both), other, picked(theirs, both))
-        branches.append(SolvedBranch(found, picked(points, mine), picked(y, mine), contested[mine]))
-    return WarmStarts(
-        design, searched, branches, max(0, (~covered).sum() - invalid.sum()) / len(points)
-    )
+        own = np.flatnonzero((owners == index) & reached)
+        for other, (theirs, accepted) in zip(searched, reaches, strict=True):
+            if theirs is not y and len(both := own[accepted[own]]):
+                contested[both] |= _differ(found, y[both], other, theirs[both])
+        if len(own):
+            branches.append(SolvedBranch.of(searcher, found, points[own], y[own], contested[own]))
+    uncovered = max(0, (~covered).sum() - invalid.sum()) / len(points)
+    return WarmStarts(design, searched, branches, uncovered)
 
 
-def _looks_futile(design: Design, origins: list[Origin], point: Array, enough: int) -> bool:
+def _looks_futile(design: Design, searched: list[Searched], point: Array, enough: int) -> bool:
     """Whether enough searches, the nearest among them, gave nothing to continue.
 
     The point is then left to its chunk, which is solved in parallel and can be resumed.
     """
-    valid = [origin for origin in origins if origin.found.verdict.status != "invalid"]
-    if sum(origin.found.branch is None for origin in valid) < enough:
+    valid = [found for found in searched if found.verdict.status != "invalid"]
+    if sum(found.branch is None for found in valid) < enough:
         return False
-    gaps = design.unit(np.array([origin.point for origin in valid])) - design.unit(point)
-    return valid[np.linalg.norm(gaps, axis=1).argmin()].found.branch is None
+    gaps = design.unit(np.array([found.point for found in valid])) - design.unit(point)
+    return valid[np.linalg.norm(gaps, axis=1).argmin()].branch is None
 
 
-def _reach(searcher: Searcher, origin: Origin, points: Array) -> tuple[Array, Mask]:
-    """The origin's branch, continued to each point along a straight line."""
-    accepted = np.zeros(len(points), dtype=bool)
-    if origin.found.branch is None:
-        return np.empty((len(points), 0)), accepted
+def _reach(searcher: Searcher, origin: Searched, points: Array) -> tuple[Array, Mask]:
+    """The origin's branch, continued along a straight line to each point, and where it arrives."""
+    arrives, branch = np.zeros(len(points), dtype=bool), origin.branch
+    if branch is None:
+        return np.empty((len(points), 0)), arrives
     going, way = np.arange(len(points)), origin.point - points
-    y = np.tile(origin.y[:, None], len(points)).T
-    reached = y.copy(order="F")
+    y = np.tile(branch.point, (len(points), 1))
     for left in np.linspace(1, 0, _LEGS + 1)[1:]:
         if len(going):
-            found = searcher.continued(origin.found, picked(points + left * way, going), y)
-            kept = np.flatnonzero(found.accepted)
-            going, y = going[kept], picked(found.y, kept)
-    accepted[going], reached[going] = True, y
-    return reached, accepted
+            found = branch.at(searcher.parameters((points + left * way)[going]), y[going])
+            y[going], going = found.y, going[found.accepted]
+    arrives[going] = True
+    return y, arrives
 
 
 def _differ(first: Searched, ours: Array, second: Searched, theirs: Array) -> Mask:
@@ -214,4 +207,4 @@ def _differ(first: Searched, ours: Array, second: Searched, theirs: Array) -> Ma
     if not first.state.isolated:
         theirs = theirs.copy()
         theirs[:, system.index.controls] = ours[:, system.index.controls]
-    return system.distance(ours, theirs) > _SAME
+    return system.distance(ours, theirs) > SAME_POINT

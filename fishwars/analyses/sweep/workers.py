@@ -1,28 +1,32 @@
-"""Chunks of rows solved here, on this machine's cores or on a cluster, and returned in order."""
+"""Chunks of rows, solved on this machine's cores or on a cluster, and passed on in order."""
 
+import logging
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import TypeVar
+from typing import Any, Protocol
 
 from fishwars.analyses.shared.parallel import as_finished, job_count
 from fishwars.analyses.sweep.cluster import connected, on_cluster
+from fishwars.analyses.sweep.design import Design
+from fishwars.analyses.sweep.result import Block
 from fishwars.model.errors import InputError
 from fishwars.numerics import clock
+from fishwars.numerics.arrays import Array
 
-Task = TypeVar("Task")
-Answer = TypeVar("Answer")
+_log = logging.getLogger(__name__)
+SECONDS_BETWEEN_REPORTS = 2.0
+_ROUND = 32  # chunks for each job; a round bounds the answers that can wait for a slow chunk
 
-_WORTH_A_PROCESS = 0.5  # seconds
-_MOST_COUNTED = 50  # tasks; a quicker one is done sooner than its answer is sent
-_MOST_IN_A_PROCESS = 4  # tasks; with the next line, it bounds the answers that are held
-_PROCESSES_IN_A_ROUND = 2  # for each job
+Encoder = Callable[[Block], bytes]
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where chunks are solved."""
+
     jobs: int = 1
     scheduler: str | None = None
     patience: float = 120  # seconds that a cluster may be without a worker
@@ -37,35 +41,73 @@ class Workers:
         return cls(job_count(jobs), scheduler, patience)
 
     def answers(
-        self, work: Callable[[Task], Answer], tasks: Iterator[Task], count: int
-    ) -> Generator[Answer, None, None]:
-        """`work` must give the same answer wherever it runs. Close this to stop it."""
+        self, work: Callable[[Any], Any], tasks: Iterator[Any]
+    ) -> Generator[Any, None, None]:
+        """The answers in the order of `tasks`, which are distinct. Close this to stop the work."""
         if self.scheduler is not None:
             yield from on_cluster(work, tasks, self.scheduler, self.patience)
             return
-        # The first task is done here: it shows the pace, and what it compiles is inherited.
-        pace = spent = 0.0
-        for done, task in enumerate(tasks, 1):
-            began = clock.now()
-            answer = work(task)
-            spent += clock.now() - began
-            yield answer
-            pace = spent / done
-            if self.jobs > 1 and pace * min(count - done, _MOST_COUNTED) > _WORTH_A_PROCESS:
-                break
-        each = min(_MOST_IN_A_PROCESS, 1 + int(_WORTH_A_PROCESS / max(pace, 1e-9)))
-        while batch := list(islice(tasks, each * _PROCESSES_IN_A_ROUND * self.jobs)):
-            length = min(each, -(-len(batch) // self.jobs))
-            starts = range(0, len(batch), length)
-            finished, due = {}, 0
-            some = partial(_some, work, batch, length)
-            with closing(as_finished(some, starts, self.jobs)) as running:
-                for start, found in running:
-                    finished[start] = found
-                    while due in finished:
-                        yield from finished.pop(due)
-                        due += length
+        while some := list(islice(tasks, _ROUND * self.jobs)):
+            early: dict[Any, Any] = {}
+            with closing(as_finished(work, some, self.jobs)) as finished:
+                for task in some:
+                    while task not in early:
+                        early.update([next(finished)])
+                    yield early.pop(task)
 
 
-def _some(work: Callable[[Task], Answer], tasks: list[Task], count: int, at: int) -> list[Answer]:
-    return [work(task) for task in tasks[at : at + count]]
+class Output(Protocol):
+    """Where rows go as they are solved."""
+
+    encode: Encoder | None  # spelling numbers takes time too, so the workers do it
+
+    def recovered(self) -> Iterator[Block]:
+        """The rows of an interrupted run, from the first on. They are written already."""
+
+    def add(self, block: Block, encoded: bytes) -> None: ...
+
+
+class Flow:
+    """All rows in order: those that an interrupted run left, and then the rest."""
+
+    def __init__(self, design: Design, workers: Workers, output: Output | None) -> None:
+        self.design, self.workers, self.output = design, workers, output
+        self.resumed = 0  # rows
+        self.seconds = 0.0  # spent on solving, and not on writing
+
+    def blocks(
+        self, solve: Callable[[Array], Block], length: int
+    ) -> Generator[tuple[int, Block], None, None]:
+        """Each block with the number of its first row."""
+        output, size = self.output, self.design.size
+        for block in output.recovered() if output else ():
+            yield self.resumed, block
+            self.resumed += len(block)
+        if self.resumed:
+            _log.info("Resuming after %s of %s rows", f"{self.resumed:,}", f"{size:,}")
+        first, began = self.resumed, clock.now()
+        work = partial(_chunk, self.design, solve, output.encode if output else None)
+        spans = self.design.chunks(length, first)
+        solving, encoding, writing, reported = 1e-9, 0.0, 0.0, began
+        with closing(self.workers.answers(work, spans)) as answers:
+            for block, encoded, solved_in, encoded_in in answers:
+                now = clock.now()
+                if output:
+                    output.add(block, encoded)
+                writing += clock.now() - now
+                solving, encoding = solving + solved_in, encoding + encoded_in
+                yield first, block
+                first += len(block)
+                if now - reported > SECONDS_BETWEEN_REPORTS:
+                    reported = now
+                    _log.info("Solved %s of %s rows", f"{first:,}", f"{size:,}")
+        self.seconds = (clock.now() - began - writing) * solving / (solving + encoding)
+
+
+def _chunk(
+    design: Design, solve: Callable[[Array], Block], encode: Encoder | None, span: tuple[int, int]
+) -> tuple[Block, bytes, float, float]:
+    began = clock.now()
+    block = solve(design.points(*span))
+    solved = clock.now()
+    return block, encode(block) if encode else b"", solved - began, clock.now() - solved

@@ -6,8 +6,8 @@ from dataclasses import replace
 from fishwars.analyses.coalitions.solve import basis_of
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.sweep.api import varied_scenario
-from fishwars.analyses.sweep.chunks import SearchPlan
 from fishwars.analyses.sweep.row_output import SUFFIXES, is_streamed, row_output
+from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.analyses.uncertainty.draws import USUAL_DRAWS, Draws
 from fishwars.analyses.uncertainty.report import (
@@ -28,9 +28,8 @@ from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
 
-_DRAWS_OF_PATHS = 50
+_DRAWS_OF_PATHS = 50  # where each draw needs a path for every coalition structure
 
 
 def uncertainty(
@@ -98,12 +97,10 @@ def uncertainty(
     chosen = chosen.changed(drawn.medians)
     if draws is None and play is not None and basis_of(chosen)[0] == "present value":
         drawn = replace(drawn, count=_DRAWS_OF_PATHS)
-    questions, charted = (
-        Questions.of(chosen, quantiles, limits, play),
-        _charted(chosen.game, tornado),
-    )
+    questions = Questions.of(chosen, quantiles, limits, play)
+    charted = _charted(chosen.game, tornado)
     plan, played = SearchPlan(searches, thorough, time_limit), over_window(chosen, regime, window)
-    workers = Workers.of(jobs, scheduler, Deadline(time_limit).seconds)
+    workers = Workers.of(jobs, scheduler, plan.time_limit)
     with row_output(file, chosen, played, drawn, plan, play=play) as output:
         found = run_uncertainty(chosen, played, drawn, questions, plan, workers, output)
         found = replace(found, files=tuple(str(name) for name in (file, picture) if name))

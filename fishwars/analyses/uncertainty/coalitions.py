@@ -8,22 +8,21 @@ import numpy as np
 from fishwars.analyses.coalitions.plays import Bloc, Partition, Play, spelled
 from fishwars.analyses.coalitions.solve import basis_of, solve_structure
 from fishwars.analyses.coalitions.stability import stability
-from fishwars.analyses.sweep.chunks import RowSolver, SearchPlan
+from fishwars.analyses.sweep.chunks import RowSolver
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.result import Block
+from fishwars.analyses.sweep.searches import Searcher
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
 
 VERDICTS = ("stable", "internally stable", "externally stable", "potentially stable")
-_PATHS_CHUNK = 2
+_PATHS_CHUNK = 2  # draws; each takes seconds, so few are lost to an interruption
 
 
 class WithCoalitions:
     """Payoffs are those of `coalitions`; a steady state is continued where nothing is in doubt."""
 
-    def __init__(
-        self, rows: RowSolver, play: Play, design: Design, plan: SearchPlan, jobs: int
-    ) -> None:
+    def __init__(self, rows: RowSolver, play: Play, design: Design, jobs: int) -> None:
         self.rows, self.play, scenario = rows, play, rows.searcher.scenario
         self.continued: dict[Partition, RowSolver] = {}
         for partition in play.partitions() if basis_of(scenario)[0] == "steady state" else ():
@@ -31,8 +30,8 @@ class WithCoalitions:
             if regime == rows.searcher.regime:
                 self.continued[partition] = rows
             else:
-                searcher = plan.searcher(scenario, regime, design)
-                self.continued[partition] = plan.rows(searcher, design, jobs)
+                searcher = Searcher(scenario, regime, design.names, rows.searcher.plan)
+                self.continued[partition] = RowSolver.of(searcher, design, jobs)
         self.length = min((each.length for each in self.continued.values()), default=_PATHS_CHUNK)
         self.coalitions: list[tuple[Bloc, Partition]] = [
             (bloc, partition) for partition in play.partitions() for bloc in partition if bloc[1:]
@@ -63,10 +62,10 @@ class WithCoalitions:
         try:
             if block is not None and block.remarks[block.remark_of[row]].is_the_outcome:
                 return dict(zip(players, block.numbers[row, -len(players) :].tolist(), strict=True))
-            scenario = searcher.scenario.changed(dict(zip(searcher.names, point, strict=True)))
+            scenario = searcher.scenario_at(point)
             basis = basis_of(scenario)[0]
             return solve_structure(
-                scenario, self.play, basis, searcher.time_limit, partition
+                scenario, self.play, basis, searcher.plan.time_limit, partition
             ).payoffs
         except InputError:
             return None

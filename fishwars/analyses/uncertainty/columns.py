@@ -7,7 +7,7 @@ import numpy as np
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
 
-_IN_MEMORY = 1 << 24  # bytes
+_IN_MEMORY = 1 << 24  # bytes; an ordinary run stays below it, and touches no disk
 
 
 class Columns:

@@ -10,8 +10,7 @@ from fishwars.analyses.shared.reply import (
     built,
     wrote,
 )
-from fishwars.analyses.sweep.command import EFFORT
-from fishwars.model.errors import InputError
+from fishwars.analyses.sweep.command import SOLVING, varied
 
 OPTIONS = [
     options.MODEL,
@@ -30,7 +29,7 @@ OPTIONS = [
     Option("play", "lead|nash", "Give the chance of each coalition being stable."),
     Option("tornado", "NAME", "A quantity to chart. Repeatable.", list),
     *options.SCENARIO,
-    *EFFORT,
+    *SOLVING,
     options.out_file("Results to .xlsx or .json, draws to .csv or .parquet."),
     Option("figure", "FILE", "Draw the tornado to a .png file.", Path),
 ]
@@ -42,12 +41,9 @@ def command(**given: Any) -> Reply:
     from fishwars.analyses.uncertainty.report import uncertainty_text, usual_quantities
     from fishwars.io.text import paragraphs
 
-    for text in given["distributions"]:
-        if "=" not in text:
-            raise InputError(f"Write NAME=DISTRIBUTION, such as r=normal:0.4:0.1, not {text!r}.")
-    given["distributions"] = options.assignments(given["distributions"], "uncertainty")
-    for name in sorted(given["distributions"].keys() & given["set"].keys()):
-        raise InputError(f"{name} is both drawn and fixed by --set.")
+    given["distributions"] = varied(
+        given["distributions"], given["set"], "drawn", "DISTRIBUTION", "normal:0.4:0.1"
+    )
     given["quantiles"], given["limits"] = given["quantiles"].split(","), given.pop("limit")
     found = uncertainty(**given)
 

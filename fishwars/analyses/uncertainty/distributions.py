@@ -19,7 +19,7 @@ _KINDS = {
     "lognormal": (("MEDIAN", "SIGMA"), True),
     "beta": (("A", "B"), True),
 }
-_LEAST_KEPT = 1e-6  # of a distribution, by its truncation
+_LEAST_KEPT = 1e-6  # of a truncated distribution; from less, the draws would lose digits
 
 
 @dataclass(frozen=True)

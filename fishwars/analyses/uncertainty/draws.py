@@ -78,10 +78,8 @@ class Draws(Design):
         return np.nan_to_num((points - low) / (high - low)).clip(-1e9, 1e9)
 
     def pilot(self) -> Array:
-        points, (lower, upper) = (
-            self.points(0, min(self.count, PILOT_POINTS)),
-            np.array(self.ranges).T,
-        )
+        points = self.points(0, min(self.count, PILOT_POINTS))
+        lower, upper = np.array(self.ranges).T
         inside = ((points >= lower) & (points <= upper) & np.isfinite(points)).all(axis=1)
         return np.r_[self.landmarks[1:2], points[inside]]
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from fishwars.analyses.coalitions.plays import Play, spelled
 from fishwars.analyses.coalitions.solve import basis_of
-from fishwars.analyses.sweep.chunks import RowSolver, SearchPlan, solve_chunk
-from fishwars.analyses.sweep.flow import Flow, Output
+from fishwars.analyses.sweep.chunks import RowSolver
 from fishwars.analyses.sweep.result import Block
+from fishwars.analyses.sweep.searches import Searcher, SearchPlan
 from fishwars.analyses.sweep.solve import MOST_KEPT
 from fishwars.analyses.sweep.tally import Tally
-from fishwars.analyses.sweep.workers import Workers
+from fishwars.analyses.sweep.workers import Flow, Output, Workers
 from fishwars.analyses.uncertainty.coalitions import VERDICTS, WithCoalitions, column
 from fishwars.analyses.uncertainty.columns import Columns
 from fishwars.analyses.uncertainty.draws import Draws
@@ -28,7 +28,7 @@ from fishwars.numerics.arrays import Array
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 TOTAL = "total payoff"
-_USUAL_LIMIT = 0.2  # of the start
+_USUAL_LIMIT = 0.2  # of the start; a fifth of the unfished stock is a common limit point
 _log = logging.getLogger(__name__)
 
 
@@ -81,13 +81,13 @@ def run_uncertainty(
 
     With `most_searches`, fewer draws are made if about that many would need a full search.
     """
-    searcher = plan.searcher(scenario, regime, draws)
+    searcher = Searcher(scenario, regime, draws.names, plan)
     _log.info("Uncertainty: %s draws under %s", f"{draws.size:,}", regime)
     began, play = clock.now(), questions.play
-    rows = plan.rows(searcher, draws, workers.jobs)
+    rows = RowSolver.of(searcher, draws, workers.jobs)
     if most_searches is not None and rows.warm_starts.uncovered * draws.size > most_searches:
         draws = replace(draws, count=int(most_searches / rows.warm_starts.uncovered))
-    judged = None if play is None else WithCoalitions(rows, play, draws, plan, workers.jobs)
+    judged = None if play is None else WithCoalitions(rows, play, draws, workers.jobs)
     players, solve = scenario.game.players, judged or rows
     tornado = tuple(_tornado(rows, draws))
     preparing = clock.now() - began
@@ -163,7 +163,7 @@ def _tornado(rows: RowSolver, draws: Draws) -> Iterator[Swing]:
     low, median, high = draws.landmarks
     moved, count = np.eye(len(median), dtype=bool), len(median)
     points = np.r_[np.where(moved, low, median), np.where(moved, high, median), median[None]]
-    block = solve_chunk(rows.searcher, rows.warm_starts, points, search_contested=True)
+    block = rows(points, search_contested=True)
     players = rows.searcher.scenario.game.players
     table = dict(zip(block.names[count:], block.numbers.T[count:], strict=True))
     for quantity, numbers in (

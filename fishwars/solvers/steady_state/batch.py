@@ -1,7 +1,5 @@
 """One system at many rows of parameters, a row for each point."""
 
-from collections.abc import Sequence
-from copy import copy
 from functools import lru_cache
 
 import numpy as np
@@ -15,35 +13,29 @@ from fishwars.symbolic.program import Program
 
 
 class Batch:
-    """The conditions of `base` at other parameters. Typical sizes stay those of `base`."""
+    """The conditions of `base` at other parameters, with the ranges that depend on them.
+
+    A row is `valid` if a scenario could be made of it, with the same conditions as `base`.
+    """
 
     def __init__(self, base: System, parameters: Array) -> None:
-        limited, states = limits_of(base.scenario), base.scenario.game.states
+        limited, states = _limited(base.scenario), base.scenario.game.states
         program = _limits(limited, base.conditions.parameters)
-        table = program.values(parameters[:, :0], parameters).reshape(len(parameters), -1, 3)
+        table = program.values(parameters, parameters[:, :0]).reshape(len(parameters), -1, 3)
         value, lower, upper = table.transpose(2, 0, 1)
         first_state = len(limited) - len(states)
 
         self.discount: Array = value[:, first_state - 1]
-        self.start: Array = value[:, first_state:]
         # Without foresight the conditions are other ones.
         self.valid: Mask = ((self.discount > 0) == (base.discount > 0)) & np.all(
             np.isfinite(value) & (lower <= value) & (value <= upper), axis=1
         )
-        self.system = copy(base)
-        self.system.primitives = primitives = copy(base.primitives)
-        self.system.parameters = primitives.parameters = parameters
+        self.system = base.at_parameters(parameters)
+        primitives = self.system.primitives
         primitives.lowest, primitives.highest = lower[:, first_state:], upper[:, first_state:]
 
 
-def parameters_at(base: Array, varied: Sequence[int], points: Array) -> Array:
-    """A row of all parameters for each point, which gives the values of the `varied` ones."""
-    rows = np.tile(base, (len(points), 1))
-    rows[:, varied] = points
-    return rows
-
-
-def limits_of(scenario: Scenario) -> tuple[tuple, ...]:
+def _limited(scenario: Scenario) -> tuple[tuple, ...]:
     """Each parameter, the discount factor and each state's start, with its two bounds."""
     game = scenario.game
     chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
@@ -61,4 +53,4 @@ def _limits(limited: tuple[tuple, ...], parameters: tuple[sp.Symbol, ...]) -> Pr
         for value, lower, upper in limited
         for part in (value, -sp.oo if lower is None else lower, sp.oo if upper is None else upper)
     )
-    return Program(expressions, (), parameters)
+    return Program(expressions, parameters, ())
