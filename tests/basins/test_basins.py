@@ -225,6 +225,12 @@ def test_no_contraction_is_proved_across_a_jump():
     assert np.linalg.norm(np.linalg.inv(found.form)[0]) < 0.01
 
 
+@pytest.mark.parametrize(("function", "name"), [(sp.floor, "floor"), (lambda u: u % 1, "Mod")])
+def test_a_function_with_no_derivative_is_named(function, name):
+    with pytest.raises(InputError, match=f"derivative: {name}"):
+        fishwars.basins(plane(lambda x, y, r: (function(x + y), x)), window=PLANE, grid=4)
+
+
 def test_parts_agree_with_labelling_cell_by_cell():
     from scipy.ndimage import label
 

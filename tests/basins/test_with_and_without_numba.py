@@ -84,14 +84,14 @@ def kinks(u):
 SMOOTH = [sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.gamma]
 
 
-@pytest.mark.parametrize("function", [*SMOOTH, pieces, kinks])
+@pytest.mark.parametrize("function", [*SMOOTH, sp.LambertW, pieces, kinks])
 def test_each_function_is_iterated_on_either_route(function, route):
     map = map_with(function)
     points = np.c_[np.linspace(0.1, 0.9, 11), np.full(11, 0.3)]
     expected = [[float(function(sp.Float(x + y))), x] for x, y in points]
     assert (kernel.settle(map, points, 1) == kernel.MOVING).all()
     assert points == pytest.approx(np.array(expected), rel=1e-14)
-    assert map.prepare(0) == (route == "Numba" and function not in (sp.erf, sp.gamma))
+    assert map.prepare(0) == (route == "Numba" and function not in (sp.erf, sp.gamma, sp.LambertW))
 
 
 @needs_numba
