@@ -16,7 +16,7 @@ from fishwars.analyses.shared.window import LooseWindow, Span
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
-from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points
 
@@ -54,7 +54,7 @@ def map_of(
 
     Args:
         model: A model's name, the path of its .py file, or a `Game`.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, over which the map is certified.
         set: Values for parameters and for arguments of the model's `build`, by name.
         start: The states' values in period 0, by name.
@@ -83,8 +83,9 @@ def contacts(
 
     Args:
         model: A model's name, the path of its .py file, or a `Game`.
-        along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`. Names joined by commas
+            move as one.
+        regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
             start.
         set: Values for parameters and for arguments of the model's `build`, by name.
@@ -118,14 +119,15 @@ def orbit_diagram(
 
     Args:
         model: A model's name, the path of its .py file, or a `Game`.
-        along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`. Names joined by commas
+            move as one.
+        regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
             start.
         set: Values for parameters and for arguments of the model's `build`, by name.
         start: The states' values in period 0, by name.
         values: How many values of the parameter to try.
-        steps: How many periods to follow each orbit for.
+        steps: How many periods to discard as the transient.
         time_limit: The most seconds that it may take.
 
     Returns:

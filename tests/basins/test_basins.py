@@ -9,8 +9,8 @@ from fishwars import Game, InputError, SolveError, maps
 from fishwars.analyses.basins import shape
 from fishwars.analyses.basins.grid import find_basins
 from fishwars.numerics.deadline import Deadline
-from fishwars.solvers.maps import kernel
-from fishwars.solvers.maps.contract import FunctionMap
+from fishwars.solvers.maps import iteration
+from fishwars.solvers.maps.base import FunctionMap
 from fishwars.solvers.maps.fixed_points import trap
 from fishwars.solvers.maps.formula import FormulaMap
 
@@ -117,7 +117,7 @@ def test_a_wide_window_finds_a_steady_state_once():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_kernel_agrees_with_plain_iteration(seed):
+def test_basins_agree_with_plain_iteration(seed):
     """The paper's harvest formulas, typed in, for unequal costs and slopes."""
     random = np.random.default_rng(seed)
     a, b, gamma = random.uniform(4, 5), random.uniform(1.8, 2.4, 2), random.uniform(1, 2.5, 2)
@@ -155,7 +155,7 @@ def test_map_is_right_where_bounds_bind(model, regime, settings, window):
         path = fishwars.path(model, periods=2, finite=True, solver="newton", **options)
         expected = [path.values[name][1] for name in window]
         assert map(point) == pytest.approx(expected, rel=1e-8)
-        assert kernel.orbit(map, point, 1)[0] == pytest.approx(expected, rel=1e-8)
+        assert iteration.orbit(map, point, 1)[0] == pytest.approx(expected, rel=1e-8)
 
 
 def test_a_stage_game_without_a_closed_form():
@@ -201,7 +201,7 @@ def test_an_error_in_a_function_map_reaches_the_caller():
 
     space = maps.map_of(plane(squaring), window=PLANE).space
     with pytest.raises(SolveError, match="no policy"):
-        kernel.orbit(FunctionMap(space, failing), np.zeros(2), 3)
+        iteration.orbit(FunctionMap(space, failing), np.zeros(2), 3)
 
 
 def test_the_trap_contracts():

@@ -12,7 +12,7 @@ import pytest
 import sympy as sp
 
 from fishwars import Game, maps
-from fishwars.solvers.maps import compiled, kernel
+from fishwars.solvers.maps import compiled, iteration
 
 needs_numba = pytest.mark.skipif(not find_spec("numba"), reason="Numba is not installed")
 UNEQUAL = {"a1": 6, "a2": 2, "gamma1": 0.8, "gamma2": 2.5}
@@ -89,7 +89,7 @@ def test_each_function_is_iterated_on_either_route(function, route):
     map = map_with(function)
     points = np.c_[np.linspace(0.1, 0.9, 11), np.full(11, 0.3)]
     expected = [[float(function(sp.Float(x + y))), x] for x, y in points]
-    assert (kernel.settle(map, points, 1) == kernel.MOVING).all()
+    assert (iteration.settle(map, points, 1) == iteration.MOVING).all()
     assert points == pytest.approx(np.array(expected), rel=1e-14)
     assert map.prepare(0) == (route == "Numba" and function not in (sp.erf, sp.gamma, sp.LambertW))
 
@@ -104,7 +104,7 @@ def test_arithmetic_has_the_same_digits_on_both_routes(monkeypatch):
         assert map.prepare(0) == (threshold == 0)
         ends.append(map.orbits(map.space.scattered(500), 30))
     assert len(map.branches) > 1 and np.array_equal(*ends)
-    assert np.array_equal(kernel.orbit(map, map.space.scattered(1)[0], 30), ends[0][:, 0])
+    assert np.array_equal(iteration.orbit(map, map.space.scattered(1)[0], 30), ends[0][:, 0])
 
 
 @needs_numba

@@ -23,7 +23,7 @@ from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline, OutOfTimeError
-from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import fixed_points
 
@@ -52,7 +52,7 @@ def basins(
         window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
             start.
         grid: The number of cells along each side.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
+        regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         set: Values for parameters and for arguments of the model's `build`, by name.
         start: The states' values in period 0, by name.
         inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.

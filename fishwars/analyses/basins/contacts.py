@@ -1,7 +1,8 @@
-"""Where, along a parameter, the critical curve touches the boundary of the feasible set.
+"""Contact bifurcations: where, along a parameter, LC touches the boundary of the feasible set.
 
-A point of LC-1 shares the fate of its image on LC. So at a contact a stretch of LC-1 of one
-fate is born or dies, and the number of changes of fate along the curve moves by two.
+A point of the critical curve LC-1 shares the fate of its image on LC. So at a contact a stretch
+of LC-1 of one fate is born or dies, and the number of changes of fate along the curve moves by
+two. A scan of the parameter brackets each such move, and bisection narrows it.
 """
 
 from dataclasses import dataclass
@@ -16,17 +17,19 @@ from fishwars.analyses.basins.result import FEASIBLE, Contact
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps.fates import Fates
 
-MOST_CONTACTS = 8
-_SCAN = 21
-_PRECISION = 1e-4  # of the range searched
-_APART = 2e-3
-_SAMPLES = 8000
-_GRID = 400
+MOST_CONTACTS = 8  # each costs a bisection and two grids, and cascades have no end
+_SCAN = 21  # values, 5% of the range apart; each costs a search for attractors
+_PRECISION = 1e-4  # of the range; nine halvings of a step of the scan
+_APART = 2e-3  # of the range; nearer contacts belong to one cascade
+_SAMPLES = 8000  # along each branch of LC-1, so that a newborn stretch is soon seen
+_GRID = 400  # cells a side, to count pieces and holes on either side of a contact
 _SUDDEN = 0.05  # a share of the curve that no mere touch can change
 
 
 @dataclass(frozen=True, eq=False)
-class _Look:
+class _CurveFates:
+    """The fates along LC at one value of the parameter, and how often they change."""
+
     value: float
     images: Array
     feasible: np.ndarray
@@ -36,14 +39,16 @@ class _Look:
 def find_contacts(family: Family, steps: int) -> tuple[Contact, ...]:
     """The first MOST_CONTACTS, from the first end of the family's range towards the other."""
     span = family.ends[1] - family.ends[0]
-    brackets: list[tuple[_Look, _Look]] = []
-    for before, end in pairwise(_look(family, value, steps) for value in family.values(_SCAN)):
+    brackets: list[tuple[_CurveFates, _CurveFates]] = []
+    for before, end in pairwise(
+        _curve_fates(family, value, steps) for value in family.values(_SCAN)
+    ):
         for _ in range(MOST_CONTACTS):
             if before.changes == end.changes or len(brackets) == MOST_CONTACTS:
                 break
             after = end
             while abs(after.value - before.value) > _PRECISION * abs(span):
-                middle = _look(family, (before.value + after.value) / 2, steps)
+                middle = _curve_fates(family, (before.value + after.value) / 2, steps)
                 before, after = (
                     (middle, after) if middle.changes == before.changes else (before, middle)
                 )
@@ -51,7 +56,9 @@ def find_contacts(family: Family, steps: int) -> tuple[Contact, ...]:
                 brackets.append((before, after))
             # A cascade of contacts with ever smaller preimages follows closely; it counts as one.
             onward = after.value + _APART * span
-            before = end if (end.value - onward) / span <= 0 else _look(family, onward, steps)
+            before = (
+                end if (end.value - onward) / span <= 0 else _curve_fates(family, onward, steps)
+            )
     values = [(before.value + after.value) / 2 for before, after in brackets]
     contacts = []
     for value, (before, after) in zip(values, brackets, strict=True):
@@ -68,7 +75,7 @@ def find_contacts(family: Family, steps: int) -> tuple[Contact, ...]:
     return tuple(contacts)
 
 
-def _look(family: Family, value: float, steps: int) -> _Look:
+def _curve_fates(family: Family, value: float, steps: int) -> _CurveFates:
     map = family.at(value)
     fates = Fates(map, steps, family.deadline)
     images, feasible, changes = [np.empty((0, 2))], [np.empty(0, dtype=bool)], 0
@@ -82,17 +89,17 @@ def _look(family: Family, value: float, steps: int) -> _Look:
         images.append(map(points))
         feasible.append(fate_table(fates.attractors)[fates.of(points)] == FEASIBLE)
         changes += int(np.count_nonzero(np.diff(feasible[-1])))
-    return _Look(value, np.concatenate(images), np.concatenate(feasible), changes)
+    return _CurveFates(value, np.concatenate(images), np.concatenate(feasible), changes)
 
 
-def _is_touch(before: _Look, after: _Look) -> bool:
+def _is_touch(before: _CurveFates, after: _CurveFates) -> bool:
     """Not a boundary that passes the curve's end, nor an attractor that vanishes."""
     if len(before.feasible) != len(after.feasible) or (before.changes - after.changes) % 2:
         return False
     return bool(np.mean(before.feasible != after.feasible) < _SUDDEN)
 
 
-def _touch(before: _Look, after: _Look) -> Array:
+def _touch(before: _CurveFates, after: _CurveFates) -> Array:
     """The middle of the longest stretch of LC whose fate changed."""
     changed = np.flatnonzero(before.feasible != after.feasible)
     longest = max(np.split(changed, np.flatnonzero(np.diff(changed) > 1) + 1), key=len)

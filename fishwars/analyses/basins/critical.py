@@ -1,4 +1,9 @@
-"""How a map of the plane folds: critical curves, preimages, and a saddle's stable set."""
+"""How a noninvertible map T of the plane folds: critical curves, preimages and stable sets.
+
+The critical curve LC-1 is the set det J(x) = 0, traced by marching squares and bisection, and
+LC = T(LC-1). The preimages of z solve T(x) = z, by Newton's method from a lattice of starts. A
+saddle's stable set is grown from its stable eigenvector by taking preimages again and again.
+"""
 
 from dataclasses import dataclass
 
@@ -6,16 +11,16 @@ import numpy as np
 
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fixed_points import FixedPoint, roots
 
-_MESH = 120
-_HALVINGS = 40
-_STARTS_ACROSS = 5
-_SAME_POINT = 1e-6
-_RASTER = 600
-_LONGEST_PIECE = 12
-_MOST_POINTS = 40_000
+_MESH = 120  # points a side; enough vertices for a curve to look smooth
+_HALVINGS = 40  # of a mesh's edge, which leaves only rounding
+_STARTS_ACROSS = 5  # several starts for each of the two to four preimages of a usual fold
+_SAME_POINT = 1e-6  # of the scale; rounding blurs a double root by about 1e-8
+_RASTER = 600  # cells a side for a stable set, about one for each pixel of a picture
+_LONGEST_PIECE = 12  # cells; a tangent is trusted no further than this
+_MOST_POINTS = 40_000  # a fractal stable set would otherwise fill the raster
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,7 @@
-"""A regime's maps along a parameter, derived once by treating the parameter as a state."""
+"""The map T(x; r) of a regime, at one value of a parameter r or along a range of them.
+
+Along a range the map is derived only once, by treating r as a state with r[t+1] = r[t].
+"""
 
 from collections.abc import Mapping
 from copy import copy
@@ -16,7 +19,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.map import feedback_map
-from fishwars.solvers.maps.contract import Map, Space
+from fishwars.solvers.maps.base import Map, Space
 from fishwars.solvers.maps.formula import FormulaMap
 from fishwars.solvers.maps.regime import regime_map, space_of
 from fishwars.solvers.system import System
@@ -24,6 +27,7 @@ from fishwars.symbolic.calculus import symbols_in
 
 
 def map_over(scenario: Scenario, regime: Regime, window: LooseWindow, deadline: Deadline) -> Map:
+    """The map that `regime` gives, for use in and around `window`."""
     spans = checked_window(scenario, window)
     if regime.kind == "feedback" and scenario.discount_factor > 0 and scenario.game.controls:
         found = solve(scenario, replace(regime, window=(*spans.items(),)), deadline, at_least=True)

@@ -1,4 +1,8 @@
-"""The fate of every cell of a window."""
+"""Basins of attraction: the fate of the orbit from the centre of each cell of a window.
+
+A random sample of cells is followed first, to find the attractors. Then every cell is iterated
+until it reaches one of them, and cells that reach none are sampled again for new ones.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -22,16 +26,16 @@ from fishwars.model.errors import InputError
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
-from fishwars.solvers.maps.contract import Map, Space
+from fishwars.solvers.maps.base import Map, Space
 from fishwars.solvers.maps.fates import Attractor, Fates
-from fishwars.solvers.maps.kernel import DIVERGED, LEFT_RANGE, MOVING, UNSOLVED
+from fishwars.solvers.maps.iteration import DIVERGED, LEFT_RANGE, MOVING, UNSOLVED
 
-LARGEST_GRID = 8000
-MOST_STEPS = 10**9
-_SCOUTS = 256
+LARGEST_GRID = 8000  # its 64 million cells take several hundred megabytes
+MOST_STEPS = 10**9  # more would not finish within any usual time limit
+_SAMPLE = 256  # cells; a basin that they miss is found in the next pass
 _USUAL_STEPS = 100  # that a cell takes to settle; it only tells the map how much work to expect
-_MOST_PASSES = 8
-_CHAOTIC = 0.005
+_MOST_PASSES = 8  # each pass must find a new attractor, and few maps have so many
+_CHAOTIC = 0.005  # a smaller Lyapunov exponent cannot be told from zero on the orbit's length
 _ENDINGS = {
     LEFT_RANGE: (EXTINCT, "leaves the states' range"),
     DIVERGED: (OTHER, "grows without bound"),
@@ -51,7 +55,7 @@ def checked_count(what: str, count: object, least: int, most: int) -> int:
 
 
 def fate_table(attractors: Sequence[Attractor]) -> np.ndarray:
-    """The fate of each code, where the kernel's negative codes count from the end."""
+    """The fate of each code, where the negative codes count from the end."""
     table = np.full(256, UNDECIDED, dtype=np.int8)
     for code, found in enumerate(attractors):
         table[code] = EXTINCT if found.extinct else FEASIBLE if found.period == 1 else OTHER
@@ -90,7 +94,7 @@ class Grid:
         return points.reshape(-1, points.shape[2])
 
     def codes(self, fates: Fates) -> np.ndarray:
-        """Scouts find the attractors first. Cells that reach none of those lead to the rest."""
+        """Each cell's code, as `Fates.of` gives it."""
         codes, random = np.empty(self.shape, dtype=np.int8), np.random.default_rng(0)
         height, width = max(1, fates.map.batch // self.shape[1]), self.shape[1]
 
@@ -100,18 +104,18 @@ class Grid:
             block[chosen] = fates.of(points[chosen])
 
         threads = _threads() if fates.map.prepare(codes.size * _USUAL_STEPS) else 1
-        fates.explore(self.points(random.integers(0, codes.size, _SCOUTS)))
+        fates.explore(self.points(random.integers(0, codes.size, _SAMPLE)))
         tops = list(range(0, len(codes), height))
         for attempt in range(_MOST_PASSES):
             with ThreadPoolExecutor(threads) as pool:
                 # One thread must be this one, whose clock stands still if the map is compiled.
                 list((pool.map if threads > 1 else map)(fill, tops, [attempt > 0] * len(tops)))
             rows = np.flatnonzero((codes == MOVING).any(axis=1))
-            scouts = [
+            sample = [
                 row * width + random.choice(np.flatnonzero(codes[row] == MOVING))
-                for row in random.choice(rows, _SCOUTS if len(rows) else 0)
+                for row in random.choice(rows, _SAMPLE if len(rows) else 0)
             ]
-            if not scouts or not fates.explore(self.points(np.unique(scouts))):
+            if not sample or not fates.explore(self.points(np.unique(sample))):
                 break
             tops = np.unique(rows // height * height).tolist()
         return codes
@@ -125,7 +129,11 @@ def find_basins(
     order: Sequence[str] | None = None,
     start: Array | None = None,
 ) -> Basins:
-    """`order` names the window's states, across and up. `start` picks among steady states."""
+    """The basins on a grid of `size` cells a side, each followed for at most `steps` periods.
+
+    `order` names the window's states, across and up. Of several stable steady states, the safe
+    distance is measured from the one that `start` reaches.
+    """
     space = map.space
     grid = Grid(space, size, None if order is None else [space.names.index(n) for n in order])
     began = clock.now()

@@ -1,4 +1,10 @@
-"""The first Lyapunov coefficient of a Neimark-Sacker bifurcation."""
+"""The first Lyapunov coefficient of a Neimark-Sacker bifurcation, by the projection method.
+
+Let A, B and C be the map's first three derivatives at the fixed point, with A q = mu q, |mu| = 1,
+|q| = 1, and p the left eigenvector with p q = 1. A star marks the conjugate. The coefficient is
+
+    Re(p [C(q, q, q*) + 2 B(q, (I - A)^-1 B(q, q*)) + B(q*, (mu^2 I - A)^-1 B(q, q))] / mu) / 2.
+"""
 
 from itertools import product
 
@@ -7,14 +13,14 @@ import sympy as sp
 
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.formula import FormulaMap
 
-_ON_CIRCLE = 1e-6
+_ON_CIRCLE = 1e-6  # room for a critical parameter value that was found numerically
 
 
 def lyapunov_coefficient(map: Map, point: Array) -> float:
-    """Positive where the bifurcation at the fixed `point` is subcritical, negative if super.
+    """Positive where the bifurcation at the fixed `point` is subcritical, else negative.
 
     On the centre manifold the map is z -> z exp(i theta) (1 + d |z|^2) + ..., for states
     point + z q + conj(z q) with |q| = 1. This is the real part of d, by the projection method.
@@ -43,8 +49,8 @@ def lyapunov_coefficient(map: Map, point: Array) -> float:
     values, vectors = np.linalg.eig(A)
     k = int(np.argmin(np.abs(np.abs(values) - 1) + (values.imag <= 0)))
     mu, q, p = values[k], vectors[:, k], np.linalg.inv(vectors)[k]
-    at_rest = np.abs((map(point) - point) / map.space.scale).max() <= _ON_CIRCLE
-    if not at_rest or mu.imag <= 0 or abs(abs(mu) - 1) > _ON_CIRCLE:
+    is_fixed = np.abs((map(point) - point) / map.space.scale).max() <= _ON_CIRCLE
+    if not is_fixed or mu.imag <= 0 or abs(abs(mu) - 1) > _ON_CIRCLE:
         raise InputError("This is no fixed point with complex eigenvalues on the unit circle.")
     if min(abs(mu**n - 1) for n in (1, 2, 3, 4)) < _ON_CIRCLE:
         raise InputError("At a strong resonance the Lyapunov coefficient decides nothing.")

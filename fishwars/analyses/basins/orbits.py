@@ -1,19 +1,22 @@
-"""Orbit diagrams."""
+"""Orbit diagrams, also called bifurcation diagrams.
+
+For each value of a parameter r, the orbit x[t+1] = T(x[t]; r) from the scenario's start is
+followed past its transient, and the periods after that are kept.
+"""
 
 import numpy as np
 
 from fishwars.analyses.basins.family import Family
 from fishwars.analyses.basins.result import OrbitDiagram
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.maps import kernel
-from fishwars.solvers.maps.contract import Map
+from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fixed_points import AT_BOUND
-from fishwars.solvers.maps.kernel import DIVERGED, LEFT_RANGE, MOVING
+from fishwars.solvers.maps.iteration import DIVERGED, LEFT_RANGE, MOVING, codes_at, settle
 
-DEFAULT_VALUES = 400
-_SHOWN = 128
-_REPEATS = 1e-7
-_ROUND = 500
+DEFAULT_VALUES = 400  # about one for each column of dots that a picture can show
+_SHOWN = 128  # periods; they show six period doublings, and fill a chaotic band
+_REPEATS = 1e-7  # of the scale; an orbit that returns this closely counts as periodic
+_ROUND = 500  # periods between two looks at the clock
 
 
 def orbit_diagram(family: Family, count: int, steps: int) -> OrbitDiagram:
@@ -38,11 +41,11 @@ def _ends(
         family.deadline.remaining()
         moving = codes == MOVING
         later = points[moving]
-        codes[moving] = kernel.settle(map, later, min(_ROUND, steps - done))
+        codes[moving] = settle(map, later, min(_ROUND, steps - done))
         points[moving] = later
     moving, orbits = codes == MOVING, np.full((_SHOWN, *points.shape), np.nan)
     orbits[:, moving] = map.orbits(points[moving], _SHOWN)
-    codes[moving] = kernel.codes_at(space, orbits[-1, moving])
+    codes[moving] = codes_at(space, orbits[-1, moving])
     ends: list[tuple[str, int | None, Array]] = []
     for code, orbit in zip(codes, orbits.swapaxes(0, 1), strict=True):
         if code != MOVING:

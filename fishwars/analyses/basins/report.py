@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from fishwars.analyses.basins.critical import CriticalCurve
 
 _COLOURS = ("#FFFFFF", "#BDBDBD", PALETTE[4], PALETTE[3])
-_MOST_PIXELS = 1600
+_MOST_PIXELS = 1600  # a side; a finer grid is thinned, since no figure shows more
 
 
 def basin_tables(found: Basins) -> dict[str, Table]:

@@ -1,12 +1,12 @@
-"""The shape of a set of cells."""
+"""The shape of a set of cells: its connected parts, its nearest edge and how fractal that is."""
 
 import numpy as np
 
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array, Mask
 
-_SHIFTS = (1, 2, 4, 8)
-_FEWEST_CELLS = 64
+_SHIFTS = (1, 2, 4, 8)  # cells; further apart, a basin's overall shape would bend the fit
+_FEWEST_CELLS = 64  # with fewer, the largest shift is no longer small
 
 
 def pieces_and_holes(cells: Mask) -> tuple[int, int, int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario, finite_number
-from fishwars.solvers.maps.contract import FAR
+from fishwars.solvers.maps.base import FAR
 
 Span = str | Sequence[float]
 LooseWindow = Mapping[str, Span] | None

@@ -1,17 +1,22 @@
-"""A feedback policy as a map from states to next states, for basins."""
+"""The map x[t+1] = g(x[t], u(x[t])) under the feedback policies u, for basins.
+
+It is tabulated once on a lattice in the value function's coordinates, and interpolated
+multilinearly. To solve the stage game for each cell and period would take too long.
+"""
 
 import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.equilibrium import Equilibrium
-from fishwars.solvers.maps.contract import FunctionMap, Map, Space
+from fishwars.solvers.maps.base import FunctionMap, Map, Space
 
+# A side, by the number of states: at most 10,000 stage games in all.
 _TICKS = {1: 2049, 2: 97, 3: 21}
 _FURTHEST = 50.0  # in coordinates; the logarithm of an extinct stock has no end
 
 
 def feedback_map(equilibrium: Equilibrium, space: Space) -> Map:
-    """Interpolated in a table: a period's game for each cell and step would take too long."""
+    """The next states under `equilibrium`. Beyond its window the table is extrapolated."""
     from scipy.interpolate import RegularGridInterpolator
 
     box, count = equilibrium.box, len(space.names)

@@ -1,1 +1,1 @@
-"""A regime as a map from states to next states, and the compiled iteration of such maps."""
+"""A regime as a map from this period's states to the next, and the iteration of such maps."""

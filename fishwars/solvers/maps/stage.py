@@ -14,13 +14,13 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.equations import StageGame
-from fishwars.solvers.maps.contract import NO_VALUE, Map, Space
+from fishwars.solvers.maps.base import NO_VALUE, Map, Space
 from fishwars.solvers.search import affordable
 from fishwars.solvers.stage_game import myopic_gain, stage_equilibria
 from fishwars.solvers.system import System
 
 _WIDEST = 16_384  # points in one Newton step; beyond it the time for each no longer falls
-_TABLE = 2000  # with so many in the window, the predictor is right to about four digits
+_TABLE = 2000  # with so many in the window, one or two Newton steps correct the predictor
 _NUDGE = 1e-6  # the share of each state by which dz/dx is differenced
 _LINEAR_BELOW = 0.01  # of the scale; above it, nearness in the table is relative
 _RANGE_ROUNDING = 1e-12  # a catch of the whole stock leaves zero, up to this share of it

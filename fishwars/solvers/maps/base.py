@@ -1,4 +1,4 @@
-"""What the kernel asks of a map, and the map that any NumPy function gives."""
+"""A map x[t+1] = T(x[t]) of the states, and the space in which it is studied."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,15 +10,17 @@ import numpy as np
 from fishwars.numerics.arrays import Array
 
 NO_VALUE = -1.25e300  # stands in the first state where the map could not be computed
-FAR = 1e100  # a state beyond this has diverged
-_DIFFERENCE = 1e-6
+FAR = 1e100  # a state beyond this has diverged, and its cube does not yet overflow
+_DIFFERENCE = 1e-6  # of the scale; near the cube root of rounding, which suits central differences
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
     """The states, their ranges, and the window that is looked at.
 
-    A state whose `low` equals its `high` is held there: the window is a slice.
+    A state's range goes from `lowest` to `highest`, and its window from `low` to `high`. Where
+    these two are equal the state is held, and the window is a slice. Distances in a state are
+    judged as shares of its `scale`.
     """
 
     names: tuple[str, ...]
@@ -30,13 +32,16 @@ class Space:
 
     @cached_property
     def limits(self) -> tuple[Array, Array]:
+        """The ends of the ranges, cut off where a state counts as diverged."""
         return np.maximum(self.lowest, -FAR), np.minimum(self.highest, FAR)
 
     def holds(self, points: Array) -> np.ndarray:
+        """For each point, whether it is within the limits."""
         lowest, highest = self.limits
         return np.asarray(((points >= lowest) & (points <= highest)).all(axis=-1))
 
     def shows(self, points: Array) -> np.ndarray:
+        """For each point, whether it is in the window."""
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=-1))
 
     def at_lower_end(self, points: Array, share: float) -> np.ndarray:
@@ -61,7 +66,14 @@ class Space:
 
 
 class Map(ABC):
-    """Next period's states as a function of this period's. Points are arrays (n, states)."""
+    """Next period's states as a function of this period's.
+
+    Call it on one point, or on an array with a row for each, to get their images.
+
+    Attributes:
+        space: The states' names, ranges and window.
+        method: How the map is computed, in words.
+    """
 
     space: Space
     method: str

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.maps.contract import NO_VALUE, Map, Space
+from fishwars.solvers.maps.base import NO_VALUE, Map, Space
 from fishwars.solvers.maps.fixed_points import Trap
 
 # A point's code is the index of the attractor that it reaches, or one of these.
