@@ -1,8 +1,8 @@
 """`basins` on Cournot figure 3(a), beside a parallel Numba loop over cells and pynamicalsys.
 
 Both peers have the paper's formula typed in, are given the steady state, and stop a cell once it
-is extinct or within 1e-8 of that state. They only label the cells. Our time is the verb's, with
-the search for attractors, the proof of contraction, and the pieces and holes.
+is extinct or within 1e-8 of that state. They only label the cells. Our time is the command's,
+with the search for attractors, the proof of contraction, and the pieces and holes.
 """
 
 from collections.abc import Callable, Iterator
@@ -75,11 +75,11 @@ def rows(tiny: bool) -> Iterator[Row]:
         repeats=1 if tiny else 5,
     )
     loop = f"{work} a Numba loop in {numba.get_num_threads()} threads"
-    yield faster(loop, ours, peer, 20, disagreement(labels, peer.answer))
+    yield faster(loop, ours, peer, None, disagreement(labels, peer.answer))
     if row := lacking(f"{work} pynamicalsys", "pynamicalsys"):
         yield row
         return
     label = by_pynamicalsys(steady)
     label(centres[:1])  # compiles
     peer = timed(partial(label, centres))  # once, since it is slow
-    yield faster(f"{work} pynamicalsys", ours, peer, 300, disagreement(labels, peer.answer))
+    yield faster(f"{work} pynamicalsys", ours, peer, None, disagreement(labels, peer.answer))
