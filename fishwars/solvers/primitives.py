@@ -14,7 +14,7 @@ from fishwars.symbolic.calculus import piecewise
 from fishwars.symbolic.program import Program
 
 _ROUNDING = 1e-12
-_MOST_HALVINGS = 60
+_HALVINGS = (1, 5, 54)  # tried together; 60 in all leave nothing of a control but rounding
 
 
 @dataclass(frozen=True)
@@ -65,17 +65,18 @@ class Primitives:
 
     def in_range(self, states: Array, margin: Array | float = 0.0) -> Mask:
         inside = (states >= self.lowest - margin) & (states <= self.highest + margin)
-        return np.all(inside & np.isfinite(states), axis=-1)
+        return (inside & np.isfinite(states)).all(axis=-1)
 
     def allowed(self, points: Array) -> Mask:
         """Where all is defined, every bound and constraint holds, and the game goes on."""
         outcome, controls = self(points), points[:, self.controls]
-        return (
-            np.isfinite(outcome.payoffs).all(axis=1)
-            & self.in_range(outcome.next_states)
-            & ((controls >= outcome.lower) & (controls <= outcome.upper)).all(axis=1)
-            & (outcome.slacks >= -_ROUNDING).all(axis=1)
+        tests = (
+            np.isfinite(outcome.payoffs),
+            self.in_range(outcome.next_states)[:, None],
+            (controls >= outcome.lower) & (controls <= outcome.upper),
+            outcome.slacks >= -_ROUNDING,
         )
+        return np.concatenate(tests, axis=1).all(axis=1)
 
     def clipped(self, points: Array) -> Array:
         """`points` with their controls moved within their bounds."""
@@ -85,18 +86,22 @@ class Primitives:
         return moved
 
     def made_feasible(self, points: Array) -> Array:
-        """`points` with their controls halved until they are allowed, where that helps."""
+        """`points` with their controls clipped, and halved until they are allowed if that helps."""
+        if self.allowed(points).all():
+            return points.copy()
         points = self.clipped(points)
         pending = np.flatnonzero(~self.allowed(points))
         trial = points[pending]
-        for _ in range(_MOST_HALVINGS):
+        for halvings in _HALVINGS:
             if not len(pending):
                 break
-            trial[:, self.controls] /= 2
-            trial = self.clipped(trial)
-            fine = self.allowed(trial)
-            points[pending[fine]] = trial[fine]
-            pending, trial = pending[~fine], trial[~fine]
+            trials = np.repeat(trial[:, None], halvings, axis=1)
+            trials[..., self.controls] /= 2.0 ** np.arange(1, halvings + 1)[:, None]
+            flat = self.clipped(trials.reshape(-1, points.shape[1]))
+            trials, fine = flat.reshape(trials.shape), self.allowed(flat).reshape(-1, halvings)
+            mended = fine.any(axis=1)
+            points[pending[mended]] = trials[mended, fine[mended].argmax(axis=1)]
+            pending, trial = pending[~mended], trials[~mended, -1]
         return points
 
     def _split(self, table: Array) -> Outcome:

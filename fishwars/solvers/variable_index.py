@@ -1,6 +1,6 @@
 """Where each derived condition and unknown stands in the solvers' arrays."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -9,7 +9,6 @@ import sympy as sp
 
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Index
-from fishwars.symbolic.cache import short_key
 from fishwars.symbolic.calculus import partial, symbols_in
 from fishwars.symbolic.conditions import Conditions, Problem
 from fishwars.symbolic.program import Program
@@ -73,27 +72,21 @@ class VariableIndex:
         self.multiplier_selection = np.eye(self.size)[self.multipliers]
 
     @cached_property
-    def content(self) -> Hashable:
-        return short_key(self.conditions)
-
-    @cached_property
-    @clock.paused()
     def last_period(self) -> Program:
         """The conditions when nothing follows; a transition need not even be defined there."""
         c = self.conditions
-        worthless = {link.later: sp.S.Zero for link in c.shadow_prices}
-        expressions = [expression.xreplace(worthless) for expression in self.expressions]
+        expressions = self.expressions.copy()
         expressions[self.state_rules] = [sp.S.Zero] * len(c.states)
-        return Program(expressions, c.unknowns, c.parameters)
+        worthless = {link.later: sp.S.Zero for link in c.shadow_prices}
+        return Program(expressions, c.unknowns, c.parameters, worthless)
 
     @cached_property
-    @clock.paused()
     def priced(self) -> Program:
         """For each multiplier, its owner's payoff and then what it is the price of."""
         c = self.conditions
         as_unknown = {link.now: link.later for link in c.shadow_prices}
-        both = (e.xreplace(as_unknown) for m in c.multipliers for e in (m.payoff, m.valued))
-        return Program(both, c.unknowns, c.parameters)
+        both = (e for m in c.multipliers for e in (m.payoff, m.valued))
+        return Program(both, c.unknowns, c.parameters, as_unknown)
 
     @cached_property
     @clock.paused()

@@ -167,7 +167,7 @@ def scenario_key(scenario: Scenario) -> Hashable:
     return scenario.game.content, numbers
 
 
-def short_key(content: Hashable) -> Hashable:
+def short_key(content: object) -> object:
     """What stands for `content` as part of several keys, and is quicker to digest."""
     with clock.paused():
         try:

@@ -1,6 +1,5 @@
 """The search for a far-sighted path: several starts, and the best that is certified."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -11,14 +10,15 @@ from fishwars.solvers.active_sets import active_set_count
 from fishwars.solvers.open_loop.candidates import COMPARED_PERIODS, Candidates
 from fishwars.solvers.open_loop.dynamic_programming import by_grid, suits_a_grid, value_by_grid
 from fishwars.solvers.open_loop.initial_guesses import (
+    PULSES,
     InitialGuess,
     abstaining,
-    greedy,
     heading_for,
     like,
+    myopic,
     pulsed,
 )
-from fishwars.solvers.open_loop.start import Start
+from fishwars.solvers.open_loop.start import Start, solve_together
 from fishwars.solvers.open_loop.terminal_candidates import (
     earns_nothing_when_extinct,
     has_living_steady_state,
@@ -31,7 +31,7 @@ from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
-_USUAL_OPENINGS, _PULSED_STARTS = 3, 3
+_USUAL_GUESSES = 3  # one start can end on a lower peak with no sign of it; see docs/method.md
 _LATEST_EXTINCTION = 40
 _MANY_CASES = 1000
 
@@ -58,8 +58,7 @@ class Multistart:
         """Raises SolveError with the first cause if no start leads to a certified path."""
         found = self.found
         if not found:
-            for start in self._attempts():
-                self._try(start)
+            self._search()
             self._try_extinction()
             self._check_across_jumps()
         for start, path in found.best():
@@ -76,48 +75,51 @@ class Multistart:
         self.found.drop(beaten)
         return bool(self.found)
 
-    def _attempts(self) -> Iterator[Start]:
-        """Lazily, since later starts are needed only if the earlier ones fail or disagree."""
-        system = self.system
+    def _search(self) -> None:
+        """Try the starts. The later ones are needed only if the earlier ones fail or disagree."""
+        system, found = self.system, self.found
         # Ranges cost unknowns, so they are left out until there is a sign that they bind.
         ending_freely = system if last_period_stays_in_range(system) else system.guarded
         first = ending_freely if self.finite else system
         promising, remote = targets_of(first)
         if promising and is_trapped(first):  # nothing to choose, which GEKKO takes badly
-            yield Start(first, promising[0], gekko_first=False)
-            if self.found:
+            self._try(Start(first, promising[0], gekko_first=False))
+            if found:
                 return
         if self.effort == "brief" and not (promising or remote) and has_living_steady_state(system):
             # None of them can be reached, so little hangs on finding the path.
-            yield replace(self._start(ending_freely, None), persistent=self.has_optimiser)
+            self._try(replace(self._start(ending_freely, None), persistent=self.has_optimiser))
             return
         for target in promising:
-            yield self._start(first, target)
-            if self.found and self.has_optimiser and system.discount == 1 and not self.finite:
+            self._try(self._start(first, target))
+            if found and self.has_optimiser and system.discount == 1 and not self.finite:
                 break  # with no discounting the best steady state that can be reached wins
         # As a double check this start pays only by Newton steps: its horizon is twice as long.
-        if (self.has_optimiser and not self.needs_gekko) or not self.found:
-            yield self._start(ending_freely, None, cheaply=True)
-        initial_guesses = [greedy, abstaining, *map(pulsed, range(_PULSED_STARTS))]
+        if (self.has_optimiser and not self.needs_gekko) or not found:
+            self._try(self._start(ending_freely, None, cheaply=True))
+        guesses = [myopic, abstaining, *map(pulsed, range(PULSES))]
         if suits_a_grid(system):  # past one state it costs more, so it waits for a sign of need
             at_once = len(promising) != 1 or bool(remote) or system.index.states.stop == 1
-            initial_guesses.insert(0 if at_once else _USUAL_OPENINGS, by_grid)
-        for count, initial_guess in enumerate(initial_guesses):
-            if self._is_enough(count):
-                break
-            base = self.found.best()[0][0] if self.found else self._start(ending_freely, None)
-            if not self.found and promising and count % 2 == 0:
+            guesses.insert(0 if at_once else _USUAL_GUESSES, by_grid)
+        tried = 0
+        while tried < len(guesses) and not self._is_enough(tried):
+            base = found.best()[0][0] if found else self._start(ending_freely, None)
+            if not found and promising and tried % 2 == 0:
                 base = self._start(first, promising[0])
-            yield self._start(
-                base.system, base.target, initial_guess, cheaply=not self.has_optimiser
-            )
+            # The guesses that will be tried whatever they find go in one batch.
+            together = found and not self.needs_gekko and len(promising) == 1 and not remote
+            batch = guesses[tried : max(tried + 1, _USUAL_GUESSES if together else 0)]
+            cheaply = not self.has_optimiser
+            self._try(*(self._start(base.system, base.target, each, cheaply) for each in batch))
+            tried += len(batch)
         for target in remote:
             start = self._start(first, target, heading_for(target.point))
-            yield replace(start, persistent=True, gekko_first=self.has_optimiser)
-        if not self.found and ending_freely is not system.guarded:
-            yield self._start(system.guarded, None)
-        if not self.found and first is not system.guarded:
-            yield from (self._start(system.guarded, t) for t in targets_of(system.guarded)[0])
+            self._try(replace(start, persistent=True, gekko_first=self.has_optimiser))
+        if not found and ending_freely is not system.guarded:
+            self._try(self._start(system.guarded, None))
+        if not found and first is not system.guarded:
+            for target in targets_of(system.guarded)[0]:
+                self._try(self._start(system.guarded, target))
 
     def _is_enough(self, initial_guesses: int) -> bool:
         found = self.found
@@ -127,7 +129,7 @@ class Multistart:
         if self.has_optimiser and (self.effort == "thorough" or disagree):
             return False
         return initial_guesses >= (
-            1 if self.effort == "brief" and self.needs_gekko else _USUAL_OPENINGS
+            1 if self.effort == "brief" and self.needs_gekko else _USUAL_GUESSES
         )
 
     def _start(
@@ -144,19 +146,22 @@ class Multistart:
         )
         return Start(system, target, gekko_first, initial_guess, not self.found, steady_states)
 
-    def _try(self, start: Start) -> None:
+    def _try(self, *starts: Start) -> None:
         if self.unaided:
-            start = replace(start, gekko_first=False, persistent=False)
+            starts = tuple(replace(s, gekko_first=False, persistent=False) for s in starts)
         periods = self.periods if self.finite else min(self.periods, COMPARED_PERIODS)
-        begun = self.found.tried(partial(start.begin, periods, self.finite))
-        if begun is None:
-            return
-        complete = partial(start.complete, begun, periods, self.finite)
-        path = self.found.continuing(begun) or self.found.outcome(complete)
-        if path is not None:
-            self.found.paths.append((start, path))
-            # Where Newton steps alone have failed once, they would only cost time again.
-            self.needs_gekko |= begun.solver == "gekko" and not start.gekko_first
+        problems = [(start, start.posed(periods, self.finite)) for start in starts]
+        solve_together([posed for start, posed in problems if start.newton_first])
+        for start, posed in problems:
+            begun = self.found.tried(partial(start.begin, posed, self.finite))
+            if begun is None:
+                continue
+            complete = partial(start.complete, begun, periods, self.finite)
+            path = self.found.continuing(begun) or self.found.outcome(complete)
+            if path is not None:
+                self.found.paths.append((start, path))
+                # Where Newton steps alone have failed once, they would only cost time again.
+                self.needs_gekko |= begun.solver == "gekko" and not start.gekko_first
 
     def _check_across_jumps(self) -> None:
         system, found = self.system, self.found
@@ -178,17 +183,17 @@ class Multistart:
             return
         if not earns_nothing_when_extinct(system):
             return
-        start, terminal = self._start(system.guarded, None), None
+        start, ending = self._start(system.guarded, None), None
         rival = found.merit(found.best()[0][1]) if found else None
         for periods in range(1, self.periods if self.finite else _LATEST_EXTINCTION + 1):
             path = found.outcome(partial(start.solve, periods, finite=True))
             if path is None or not system.is_extinct(path.system.outcome(path.y).next_states[-1]):
                 break
-            if terminal is not None and found.merit(path) <= found.merit(terminal):
+            if ending is not None and found.merit(path) <= found.merit(ending):
                 break
-            terminal = replace(path, extinct=True)
+            ending = replace(path, extinct=True)
             hopeless = periods >= 4 and rival is not None and found.merit(path) < rival
             if hopeless or periods == _LATEST_EXTINCTION:  # a later end would be better still
                 return
-        if terminal is not None and (rival is None or found.merit(terminal) > rival):
-            found.paths.append((start, terminal))
+        if ending is not None and (rival is None or found.merit(ending) > rival):
+            found.paths.append((start, ending))

@@ -1,5 +1,7 @@
 """Paths to start a solver from. They follow the dynamics, so a collapsed stock looks like one."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fishwars.numerics.arrays import Array
@@ -8,6 +10,7 @@ from fishwars.solvers.equations import StageGame
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
+SIMULATED_PERIODS = 200  # enough to tell where a rule leads, and the most that GEKKO is given
 _LONGEST_CYCLE = 24
 _SAME = 1e-12
 
@@ -35,6 +38,12 @@ def simulated(system: System, target: LocalDynamics | None, states: Array, perio
             y[t:] = y[t]
             break
     return y
+
+
+@lru_cache(maxsize=32)  # every start towards a target asks for it
+def simulated_from_start(system: System, target: LocalDynamics | None) -> Array:
+    """The first `SIMULATED_PERIODS` of the simulated path. Nobody may change them."""
+    return simulated(system, target, system.start, SIMULATED_PERIODS)
 
 
 def priced_for_recovery(system: System, y: Array) -> Array:

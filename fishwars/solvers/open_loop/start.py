@@ -1,8 +1,14 @@
-"""One try at a far-sighted path: guess, GEKKO, polish, and the rest of the horizon."""
+"""One start of the search for an open-loop path.
 
-from collections.abc import Sequence
+The infinite game is cut at a horizon T, where the costates are set to those of a steady state's
+saddle path. GEKKO or Newton's method then solves these T periods from an initial guess. GEKKO's
+answer is polished by Newton steps, and `horizon` lengthens the path until the cut leaves no trace.
+"""
+
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,19 +21,35 @@ from fishwars.solvers.gekko.problem import solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.horizon import to_finite_end, to_infinity
 from fishwars.solvers.open_loop.initial_guesses import InitialGuess
-from fishwars.solvers.open_loop.simulation import following, priced_for_recovery, simulated
+from fishwars.solvers.open_loop.simulation import (
+    following,
+    priced_for_recovery,
+    simulated,
+    simulated_from_start,
+)
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
+from fishwars.symbolic.cache import memoised
 
-_MARGIN, _LONGEST = 24, 200
+_MARGIN = 24  # periods kept beyond the guess's arrival, since the solution may arrive later
 _LEAST_WEIGHT = 1e-5  # GEKKO's tolerance cannot see periods that are discounted more
-_LONGEST_RESCUE = 500
+_LONGEST_RESCUE = 500  # periods; GEKKO would use up the time limit on more
+
+
+@dataclass(eq=False)
+class Posed:
+    """A path problem over a short horizon, with its guess."""
+
+    equations: StackedPath
+    target: LocalDynamics | None
+    guess: Array
+    by_newton: tuple[Array, bool] | None = None  # where Newton's method ends, and if it solved it
 
 
 @dataclass(frozen=True)
 class Start:
-    """A start: the steady state that it heads for, and how it sets out."""
+    """The steady state that a path heads for, and how it sets out."""
 
     system: System
     target: LocalDynamics | None
@@ -36,18 +58,16 @@ class Start:
     persistent: bool = True  # whether Newton's failures are worth GEKKO's time
     steady_states: Sequence[LocalDynamics] = ()  # all the steady states that it could end in
 
+    @property
+    def newton_first(self) -> bool:
+        """Where nobody optimises the whole, GEKKO needs costates from Newton steps to start from."""
+        return not self.gekko_first or self.system.conditions.optimiser is None
+
     def solve(self, periods: int, finite: bool) -> Trajectory:
-        return self.complete(self.begin(periods, finite), periods, finite)
+        return self.complete(self.begin(self.posed(periods, finite), finite), periods, finite)
 
-    def begin(self, periods: int, finite: bool) -> Trajectory:
-        """The path over a horizon short enough for GEKKO to see every period."""
-        path = self._begin(periods, finite)
-        return path if finite else self._rejoined(path)
-
-    def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
-        return (to_finite_end if finite else to_infinity)(path, periods, self._rescue)
-
-    def _begin(self, periods: int, finite: bool) -> Trajectory:
+    def posed(self, periods: int, finite: bool) -> Posed:
+        """The problem over a horizon short enough for GEKKO to see every period."""
         system, target = self.system, self.target
         horizon = self._horizon(open_ended=finite or target is None)
         guess = priced_for_recovery(
@@ -57,7 +77,16 @@ class Start:
             target = self._steady_state_near(guess[-1], 0.05) or target
         target = None if finite else target
         equations = StackedPath(system, None if target is None else target.terminal(system))
-        return replace(self._solved(equations, equations.pinned(guess)), target=target)
+        return Posed(equations, target, equations.pinned(guess))
+
+    def begin(self, posed: Posed, finite: bool) -> Trajectory:
+        """The solution of the `posed` problem."""
+        path = replace(self._solved(posed), target=posed.target)
+        return path if finite else self._rejoined(path)
+
+    def complete(self, path: Trajectory, periods: int, finite: bool) -> Trajectory:
+        """`path` over the whole horizon, and known for at least `periods`."""
+        return (to_finite_end if finite else to_infinity)(path, periods, self._rescue)
 
     def _rejoined(self, path: Trajectory) -> Trajectory:
         """A path that passes by another steady state than its target is headed there."""
@@ -80,7 +109,7 @@ class Start:
     def _horizon(self, open_ended: bool) -> int:
         """Long enough to come near a rest, and without an ending also to leave it again."""
         system = self.system
-        y = simulated(system, self.target, system.start, _LONGEST)
+        y = simulated_from_start(system, self.target)
         if self.target is None:  # a collapsed stock changes little, but only at first
             far = system.distance(y, y[-1]) > 1e-2
             far &= system.distance(y[-2:], y[-1]).max() < 1e-4
@@ -88,10 +117,10 @@ class Start:
             gaps = system.distance(y, self.target.point)
             far = (gaps > 1e-4) & ((gaps[-1] < 0.5) | (np.arange(len(y)) < 2 * _MARGIN))
         periods = int(np.max(np.flatnonzero(far), initial=0)) + _MARGIN * (2 if open_ended else 1)
-        return min(periods, _LONGEST, visible_periods(system))
+        return min(periods, len(y), visible_periods(system))
 
     def _guess(self, periods: int) -> Array:
-        system, guess = self.system, simulated(self.system, self.target, self.system.start, periods)
+        system, guess = self.system, simulated_from_start(self.system, self.target)[:periods]
         if self.initial_guess is None:
             return guess
         head = self.initial_guess(system, guess)
@@ -101,21 +130,22 @@ class Start:
             head, simulated(system, self.target, following(system, head[-1]), periods - len(head))
         ]
 
-    def _solved(self, equations: StackedPath, guess: Array) -> Trajectory:
-        # Stacked conditions need shadow prices to start from, which Newton steps supply.
-        directly = self.gekko_first and self.system.conditions.optimiser is not None
-        if directly:
+    def _solved(self, posed: Posed) -> Trajectory:
+        equations = posed.equations
+        if not self.newton_first:
             try:
-                return _by_gekko(equations, guess)
+                return _by_gekko(equations, posed.guess)
             except GekkoError as error:
                 failure = error
-        y, solved = newton.solve(equations, guess)
-        if not solved.all():
-            if directly:
+        solve_together([posed])
+        assert posed.by_newton is not None
+        y, solved = posed.by_newton
+        if not solved:
+            if not self.newton_first:
                 raise failure
             if not self.persistent:
                 raise SolveError("Newton's method did not converge")
-            return _by_gekko(equations, guess)
+            return _by_gekko(equations, posed.guess)
         if self.gekko_first:
             with suppress(GekkoError):
                 return _by_gekko(equations, y)
@@ -125,6 +155,21 @@ class Start:
         if not self.persistent or len(guess) > _LONGEST_RESCUE:
             raise SolveError(f"the path could not be extended to {len(guess)} periods")
         return replace(path, y=_by_gekko(path.equations, guess).y)
+
+
+def solve_together(problems: Sequence[Posed]) -> None:
+    """Give each problem its `by_newton`. Those that differ only in their guess share a batch."""
+    batches: dict[Hashable, list[Posed]] = {}
+    for posed in problems:
+        if posed.by_newton is None:
+            key = posed.equations.system, posed.target, posed.guess.shape
+            batches.setdefault(key, []).append(posed)
+    for key, batch in batches.items():
+        guesses = np.array([posed.guess for posed in batch])
+        solve = partial(newton.solve, batch[0].equations, guesses)
+        paths, solved = memoised(("paths", key, guesses.tobytes()), solve)
+        for posed, y, is_solved in zip(batch, paths, solved, strict=True):
+            posed.by_newton = y.copy(), bool(is_solved)
 
 
 def visible_periods(system: System) -> int:

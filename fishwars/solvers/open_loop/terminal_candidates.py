@@ -7,7 +7,7 @@ import numpy as np
 from fishwars.numerics.arrays import Mask
 from fishwars.solvers import newton
 from fishwars.solvers.equations import StageGame
-from fishwars.solvers.open_loop.simulation import simulated
+from fishwars.solvers.open_loop.simulation import simulated_from_start
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.steady_state.stability import LocalDynamics
@@ -69,7 +69,7 @@ def targets_of(system: System) -> tuple[list[LocalDynamics], list[LocalDynamics]
     promising: list[LocalDynamics] = []
     remote: list[LocalDynamics] = []
     for target in sorted(stable_steady_states(system), key=order)[:_MOST_TARGETS]:
-        end = simulated(system, target, system.start, 200)[-1]
+        end = simulated_from_start(system, target)[-1]
         (promising if system.distance(end, target.point) < 0.5 else remote).append(target)
     return promising, remote
 

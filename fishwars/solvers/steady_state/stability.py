@@ -17,7 +17,7 @@ _NEGLIGIBLE = 1e-11
 _ZERO_ROOT = 1e-5  # a repeated root at zero is computed no better
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LocalDynamics:
     point: Array
     eigenvalues: tuple[complex, ...] = ()
