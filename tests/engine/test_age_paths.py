@@ -10,8 +10,8 @@ from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 from fishwars.solvers.open_loop.certificate import certified
-from fishwars.solvers.open_loop.start import Attempt
-from fishwars.solvers.open_loop.terminal_candidates import stable_rests
+from fishwars.solvers.open_loop.start import Start
+from fishwars.solvers.open_loop.terminal_candidates import stable_steady_states
 from fishwars.solvers.system import System
 
 MODEL = "age_structured"
@@ -149,8 +149,8 @@ def test_newton_does_not_stop_at_the_peak_nearest_to_the_only_steady_state():
     given |= {"q1": 0.054, "q2": 0.0036}
     start = {"X1": 3300, "X2": 140}
     system = System(DEFAULTS.of(DEFAULTS.game, given, start), Regime("cooperative"), Deadline())
-    (rest,) = stable_rests(system)
-    nearest = certified(Attempt(system, rest, gekko_first=False).solve(5, finite=False))
+    (rest,) = stable_steady_states(system)
+    nearest = certified(Start(system, rest, gekko_first=False).solve(5, finite=False))
     found = path(MODEL, set=given, start=start, periods=5, solver="newton")
     assert sum(found.present_values.values()) > 1.05 * nearest.present_values().sum()
 
