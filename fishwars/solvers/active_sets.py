@@ -1,4 +1,9 @@
-"""Which bounds bind. A case marks each pair tight (slack zero) or loose (multiplier zero)."""
+"""Active sets: which bounds and constraints bind.
+
+An active set marks each complementarity pair as binding (its slack is zero) or not (its
+multiplier is zero). A follower's bound has three cases for its leader: the slack is zero, the
+follower's multiplier is zero, or both are, which is the kink of the follower's reaction.
+"""
 
 from itertools import product
 
@@ -8,7 +13,7 @@ from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import VariableIndex
 
-_SIGN_ROUNDING = 1e-13
+_SIGN_ROUNDING = 1e-13  # a wrong sign this small is rounding, and switching for it would cycle
 
 
 def scaled_pairs(system: System, y: Array, values: Array) -> tuple[Array, Array]:

@@ -1,6 +1,14 @@
-"""Second-order evidence: each coalition's Lagrangian along the changes that are open to it.
+"""The second-order certificate: each coalition's Lagrangian along the changes open to it.
 
-Changes in period t are weighted by discount^(-t/2), which makes all periods count alike.
+With g and H the gradient and Hessian of its Lagrangian, the coalition's best small deviation w is
+
+    maximise    sum over t of g[t] w[t] + w[t] H[t] w[t] / 2
+    subject to  the linearised dynamics, its binding constraints and, for a leader, its followers'
+                linearised conditions.
+
+At a maximum H is negative on those changes, and the gain is zero. Changes in period t are weighted
+by rho^(-t/2), which makes all periods count alike. At a steady state the same test is made on
+changes w[t] = w exp(i omega t) of each frequency omega.
 """
 
 from dataclasses import dataclass
@@ -15,8 +23,9 @@ from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
 FLAT = 1e-6  # curvature within this share of the Hessian's size counts as none
-_NULL = 1e-9
-_PENALTIES = (1e3, 1e6, 1e8, 1e9)
+_NULL = 1e-9  # a singular value this small is rounding, in rows scaled to size 1
+_PENALTIES = (1e3, 1e6, 1e8, 1e9)  # tried in turn; a larger one would drown the Hessian in rounding
+# From a constant change to one that alternates every period.
 _FREQUENCIES = np.linspace(0, np.pi, 33)
 
 

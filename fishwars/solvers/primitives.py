@@ -1,4 +1,4 @@
-"""A game's own equations as numbers: what follows from given states and controls."""
+"""The game's primitives as numbers: the payoffs, next states, bounds and outputs at given points."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from fishwars.numerics.arrays import Array, Mask
 from fishwars.symbolic.calculus import piecewise
 from fishwars.symbolic.program import Program
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # by which a constraint that binds may seem broken
 _HALVINGS = (1, 5, 54)  # tried together; 60 in all leave nothing of a control but rounding
 
 

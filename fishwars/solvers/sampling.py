@@ -6,8 +6,8 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
-_DEVIATIONS = 64
-_MOST_CELLS = 2_000_000
+_DEVIATIONS = 64  # jumps tried at each point; all of them cost about one Newton step
+_MOST_CELLS = 2_000_000  # numbers in one batch of trials, which keeps it to 16 MB
 
 
 def random_states(system: System, count: int, random: np.random.Generator) -> Array:

@@ -1,4 +1,8 @@
-"""Typical sizes of states and controls, found from the model so that units do not matter."""
+"""A reference point and the scales of states and controls, so that units do not matter.
+
+A state's scale is the largest of its declared values and of where it settles if left alone. A
+control's is how far it goes before its payoff peaks, a limit is met, or a state moves by half.
+"""
 
 import numpy as np
 import sympy as sp
@@ -7,8 +11,9 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.primitives import Primitives
 
+# Sizes that a control is tried at, in any units that a model might use.
 _LADDER = 10.0 ** np.arange(-15, 18, 0.25)
-_IDLE_PERIODS = 200
+_IDLE_PERIODS = 200  # a state that has not settled by then is sized by its declared values
 
 
 def reference_point(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:

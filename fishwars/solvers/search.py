@@ -1,4 +1,8 @@
-"""Every solution that can be found of a one-period system, over starts and cases."""
+"""Multistart Newton search for all the solutions of a one-period system.
+
+It serves the steady-state equations and the stage game. Both can have a solution in each active
+set, so the starts are spread over the active sets as well as over the unknowns.
+"""
 
 from contextlib import suppress
 
@@ -20,9 +24,10 @@ from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import VariableIndex
 
-SAME_POINT = 1e-6
-_GEKKO_STARTS = 4
+SAME_POINT = 1e-6  # a double root is found only to about 1e-8, and must still count once
+_GEKKO_STARTS = 4  # each is a process of its own, so they are few
 _LARGEST_FOR_GEKKO = 200  # unknowns; past it, writing the problem takes longer than the search
+# Solutions whose neighbouring active sets are tried; a continuum has no end of them.
 _MOST_NEIGHBOURHOODS = 8
 
 

@@ -1,4 +1,8 @@
-"""The game within one period, where nobody looks ahead."""
+"""Equilibria of the stage game: one period's choices, at given states and costates.
+
+A solution of the first-order conditions is an equilibrium if no myopic coalition gains by a small
+deviation (`curvature`) or by one of many large ones (`sampling`).
+"""
 
 import numpy as np
 
@@ -12,7 +16,7 @@ from fishwars.solvers.search import affordable, distinct, search
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
-_STARTS = 36
+_STARTS = 36  # far fewer than for steady states, since every period may need a search
 
 
 def stage_equilibria(system: System, guess: Array) -> Array:

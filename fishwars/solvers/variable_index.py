@@ -1,4 +1,4 @@
-"""Where each derived condition and unknown stands in the solvers' arrays."""
+"""The variable index: where each unknown and each derived condition stands in the solvers' arrays."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

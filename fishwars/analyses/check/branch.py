@@ -13,6 +13,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.newton import find_roots
 from fishwars.solvers.system import System
 from fishwars.symbolic.steady_case import steady_case
 
@@ -46,7 +47,7 @@ class Branch:
 
     @cached_property
     def own(self) -> SteadyPoint:
-        y, step, solved = self._newton(self.y[None], self.parameters[None], 2)
+        y, step, solved = self._solved(self.y[None], self.parameters[None], 2)
         if not solved[0] or np.max(np.abs(y[0] - self.y) / self.scales) > 1e-6:
             y, step = self.y[None], 1e-9 * np.abs(self.y[None])  # as good as its certificate
         return self._steady_point(y[0], step[0], self.parameters)
@@ -63,7 +64,7 @@ class Branch:
             parameters = (
                 target if share == 1 else self.parameters + share * (target - self.parameters)
             )
-            y, step, solved = self._newton(y, parameters, 8 if share == 1 else 3)
+            y, step, solved = self._solved(y, parameters, 20 if share == 1 else 3)
         program = self.case.program
         margins = program.values(y, target)[:, self.rows :]
         solved &= (margins >= -_SOLVED * program.sizes(y, target)[:, self.rows :]).all(axis=1)
@@ -108,20 +109,23 @@ class Branch:
         error = np.abs(inverse[index]).sum() * (1e-11 * np.abs(slopes).max() + doubt.max())
         return float(slopes[index] * self.scales[index]), float(error * self.scales[index])
 
-    def _newton(self, y: Array, parameters: Array, steps: int) -> tuple[Array, Array, np.ndarray]:
-        program, rows = self.case.program, slice(self.rows)
-        y, step = y * self.free, np.zeros_like(y)
+    def _solved(self, y: Array, parameters: Array, steps: int) -> tuple[Array, Array, np.ndarray]:
+        """The solutions from `y`, a bound on the error of each, and which of them are sound."""
+        program, rows, scales = self.case.program, slice(self.rows), self.scales * self.free
+        y, _ = find_roots(
+            lambda y, points: program.values(y, parameters[points])[:, rows],
+            lambda y, points: program.jacobian(y, parameters[points])[:, rows],
+            y * self.free,
+            scales,
+            steps,
+        )
         with np.errstate(all="ignore"):
-            for _ in range(steps):
-                matrix = program.jacobian(y, parameters)[:, rows] * self.scales * self.free
-                norms = np.abs(matrix).sum(axis=2)
-                norms = np.where(norms > 0, norms, 1)
-                matrix = _finite(matrix / norms[:, :, None])
-                error = _finite(program.values(y, parameters)[:, rows] / norms)
-                inverse = np.linalg.pinv(matrix, _SINGULAR)
-                step = (inverse @ error[:, :, None])[:, :, 0]
-                step *= self.scales * self.free
-                y = y - step
+            matrix = program.jacobian(y, parameters)[:, rows] * scales
+            norms = np.abs(matrix).sum(axis=2)
+            norms = np.where(norms > 0, norms, 1)
+            inverse = np.linalg.pinv(_finite(matrix / norms[:, :, None]), _SINGULAR)
+            error = _finite(program.values(y, parameters)[:, rows] / norms)
+            step = (inverse @ error[:, :, None])[:, :, 0] * scales
             sizes = program.sizes(y, parameters)[:, rows] + 1e-3 * norms
             small = np.abs(program.values(y, parameters)[:, rows]) <= _SOLVED * sizes
             settled = np.abs(step) <= 1e-9 * (np.abs(y) + 1e-3 * self.scales)

@@ -1,1 +1,10 @@
-"""Markov perfect equilibria, by time iteration on the derived conditions."""
+"""Markov perfect (feedback) equilibria, by time iteration.
+
+Each coalition i has a value function, and best replies to the others' rules of the states x:
+
+    V_i(x) = max over u_i of payoff_i(x, u) + rho V_i(transition(x, u))
+
+`stage_game` solves the right-hand sides together, at the nodes of a grid. `iteration` fits new
+value functions to the result and repeats, which selects the limit of ever longer finite games.
+`refinement` does so on finer approximations, and `equilibrium` certifies the best off the grid.
+"""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a share of the box by which a point on its edge may seem outside
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,11 +22,11 @@ from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback
 from fishwars.solvers.feedback.window import Window, window_text
 from fishwars.solvers.system import System
 
-_MOST_WIDENINGS = 9
-_SCOUTED_PERIODS = 150
-_AT_REST = 1e-11
-_TRUSTED = 1e-5
-_ROUGH = 1e-3
+_MOST_WIDENINGS = 9  # each costs a rough solve, and widens the window by half or more
+_SCOUTED_PERIODS = 150  # of rough play, enough to see where it leaves the window
+_AT_REST = 1e-11  # a move this small is the value functions' rounding
+_TRUSTED = 1e-5  # a Bellman residual so small needs no second approximation beside it
+_ROUGH = 1e-3  # how far off a rough approximation may put a steady state
 _ADVICE = (
     "Such a game may have no feedback equilibrium in continuous policies. Try another --window, "
     "`path --finite`, or bounds on controls of which more always pays."

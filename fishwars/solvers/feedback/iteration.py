@@ -1,4 +1,9 @@
-"""Time iteration at one resolution: one more period to go at each step."""
+"""Time iteration at one resolution, with Anderson acceleration.
+
+    V_i^(n+1)(x) = payoff_i(x, u) + rho V_i^n(transition(x, u)),  with u the stage game's equilibrium
+
+V^0 is zero, so V^n is the value of the game with n periods to go.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,16 +19,16 @@ from fishwars.solvers.system import System
 
 # Where a policy jumps so does a rival's value, and no smooth function fits it much better.
 BELLMAN_TOLERANCE = 5e-3
-GAIN_TOLERANCE = 1e-3
+GAIN_TOLERANCE = 1e-3  # from a one-step deviation; wide for the same reason
 EXACT = 1e-11  # a misfit that is rounding alone
 PRECISE = 1e-8  # one that needs no refinement
-_SETTLED = 2e-14
-_MOST_STEPS = 600
-_PATIENCE = 12
-_HOPELESS = 0.02
-_MEMORY = 6
+_SETTLED = 2e-14  # a change in the values that is rounding alone
+_MOST_STEPS = 600  # with acceleration, values that settle at all do so well before
+_PATIENCE = 12  # steps with no progress after which the values are taken to cycle
+_HOPELESS = 0.02  # a misfit at which the basis cannot follow the values
+_MEMORY = 6  # earlier steps that Anderson acceleration uses; more are nearly collinear
 _LONGEST_HORIZON = 100  # periods whose payoffs count in a stake
-_PROBES = 400
+_PROBES = 400  # states off the grid that are checked, for each dimension
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,10 @@ from fishwars.solvers.feedback.iteration import PRECISE, Step, earlier
 from fishwars.solvers.feedback.value_function import Basis, ValueFunction
 
 Policies = Callable[[int, Array], Step]  # by the period and the states
-_LOCAL = Basis(5, extends=True)
+_LOCAL = Basis(5, extends=True)  # on a small box without a kink, degree 5 fits to rounding
 _SHARES = (0.02, 0.002)  # of the window
 _MOST_REFINED = 200  # periods
-_MOST_PASSES = 3
+_MOST_PASSES = 3  # play that has not stayed in its boxes by then is held on a kink
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,8 @@
-"""Ever finer approximations over one box, for as long as they get better."""
+"""Ever finer approximations of the value functions over one box, for as long as they get better.
+
+Quadratics come first, since they are exact in the games with closed forms. Chebyshev polynomials
+of rising degree follow, and cubic splines where a kink keeps the polynomials from converging.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,15 +23,15 @@ from fishwars.solvers.feedback.iteration import (
 from fishwars.solvers.feedback.value_function import Basis
 from fishwars.solvers.system import System
 
-MOST_STATES = 3
-_QUADRATIC = Basis(2, extends=True)
+MOST_STATES = 3  # the grid grows as a power of the number of states
+_QUADRATIC = Basis(2, extends=True)  # exact for linear-quadratic and log-linear games
 # By the number of states.
 _DEGREES = {1: (4, 8, 12, 16), 2: (4, 7, 10, 13), 3: (3, 5, 7)}
 _PIECES = {1: (8, 24, 64, 160), 2: (8, 24, 48), 3: (4, 7)}
 _CLOSE_DEGREES = {1: (3, 5, 7, 9), 2: (3, 5, 7, 9), 3: (3, 5, 7)}
 _CLOSE_PIECES = {1: (8, 24), 2: (6, 12), 3: (3,)}
-_SHORT_GAME = 4
-_ENOUGH = 1e-9
+_SHORT_GAME = 4  # periods of a stand-in game that only shows where play goes
+_ENOUGH = 1e-9  # a Bellman residual below the open-loop certificate's tolerance
 _SMOOTH = 8  # polynomials gain this much at each rung, unless there is a kink
 
 

@@ -1,4 +1,7 @@
-"""One period's game, given what the next period's states are worth to each coalition."""
+"""One period's game, given what the next period's states are worth to each coalition.
+
+Its conditions are the open-loop ones, with each costate p_i = dV_i/dx at the next states.
+"""
 
 import numpy as np
 
@@ -11,11 +14,11 @@ from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
-_TRIALS = 32
-_REPLY_ROUNDS = 4
+_TRIALS = 32  # steps of 16 lengths each way, from a nudge to a jump
+_REPLY_ROUNDS = 4  # of best replies in turn; they only give Newton's method a guess
 _WORTH_A_JUMP = 1e-7  # of a typical payoff
-_SLACK_ROUNDING = 1e-12
-_BATCH = 1000
+_SLACK_ROUNDING = 1e-12  # by which a constraint that binds may seem broken
+_BATCH = 1000  # points whose trials are held in memory together
 
 
 class FeedbackStageGame(SteadyStateEquations):

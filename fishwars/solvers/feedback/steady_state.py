@@ -1,4 +1,8 @@
-"""Steady states of a feedback policy, each made precise on ever smaller windows around it."""
+"""Steady states of a feedback policy: x = transition(x, u(x)).
+
+Each is found by Newton's method, and made precise by solving the game again on ever smaller boxes
+around it.
+"""
 
 from dataclasses import dataclass
 
@@ -18,10 +22,10 @@ from fishwars.solvers.search import distinct
 _SEEDS = {1: 25, 2: 6, 3: 3}  # along each state
 _SHARES = (0.15, 0.03, 0.006, 0.001)  # of the window
 _SMOOTH = 1e-10  # a misfit that no kink would allow
-_CHECKED = 50
-_REACH = 30.0
-_SAME = 1e-3
-_DIFFERENCE = 1e-5
+_CHECKED = 50  # probes of a small box that are checked against the whole window
+_REACH = 30.0  # in half-widths: how far outside a small box a steady state is followed
+_SAME = 1e-3  # two rough solutions this near are one steady state
+_DIFFERENCE = 1e-5  # the step of central differences, about the cube root of rounding
 
 
 @dataclass(frozen=True, eq=False)

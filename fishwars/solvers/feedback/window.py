@@ -13,7 +13,7 @@ from fishwars.solvers.system import System
 Spans = Mapping[str, tuple[float, float]]
 _FLOOR = 1e-4  # of the window, above an end of a range where the game is undefined
 _EXACT_FLOOR = 1e-60  # the same, where values are exact at any size
-_NEAR_END = 0.01
+_NEAR_END = 0.01  # a share of the window; so near a range's end, the window goes all the way
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The certified paths that a search has found so far, and why other starts failed."""
+"""The certified paths that the multistart search has found so far, and why other starts failed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,8 +15,8 @@ from fishwars.solvers.open_loop.start import Start, UnpolishedError
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.system import System
 
-COMPARED_PERIODS = 10
-_SAME_PATH = 1e-6
+COMPARED_PERIODS = 10  # local optima differ early on; present values cover the rest
+_SAME_PATH = 1e-6  # far above the solvers' error, and far below the gap between two optima
 
 
 @dataclass

@@ -1,4 +1,15 @@
-"""The certificate of a whole path."""
+"""The certificate of a path: what must be true of it before it is returned.
+
+1. Every state stays in its range.
+2. In every period, the dynamics and everyone's first-order conditions hold to
+   `RESIDUAL_TOLERANCE` (`solvers.certificate`). For a leader these are the conditions of strong
+   stationarity, and they include its followers' own.
+3. No coalition gains more than `GAIN_TOLERANCE` of its objective by a small deviation
+   (`solvers.curvature`). A leader's deviations carry its followers' replies with them. A myopic
+   coalition is also tried on large jumps.
+
+This shows a local optimum. It does not prove a global one.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""Which steady state the path from the start leads to."""
+"""Which steady state the path from the start leads to.
+
+The path is solved for ever more periods until it arrives, dies out, or stops drawing nearer. Its
+last point is then a guess for Newton's method on the steady-state equations.
+"""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -21,9 +25,9 @@ from fishwars.solvers.steady_state.search import (
 )
 from fishwars.solvers.system import System
 
-_NEAR = 1e-3
-_SHARE_OF_TIME_LIMIT = 0.75
-_FOLLOWED_PERIODS = 1000
+_NEAR = 1e-3  # a path this near a stable steady state, and closing in, is taken to arrive
+_SHARE_OF_TIME_LIMIT = 0.75  # time is left to report the steady states if the path fails
+_FOLLOWED_PERIODS = 1000  # a root of modulus 0.99 closes all but 4e-5 of a gap in so many
 
 
 Fate = Literal["rest", "extinction", "no rest", "unknown"]

@@ -1,4 +1,8 @@
-"""What each coalition would gain by leaving a path alone, as a share of its objective."""
+"""What each coalition would gain by leaving a path alone, as a share of its objective.
+
+`local_gains` is part of every certificate. `best_reply` is the thorough test: GEKKO maximises the
+coalition's discounted payoff afresh from other guesses, with the others' controls held fixed.
+"""
 
 import numpy as np
 
@@ -13,9 +17,9 @@ from fishwars.solvers.stage_game import myopic_gain, stake
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
-_REOPTIMISED_PERIODS = 40
-_BOLDNESS = (0.1, 2.0)
-_STIFFNESS = 1e3
+_REOPTIMISED_PERIODS = 40  # GEKKO is quick on so many, and later periods count for little
+_BOLDNESS = (0.1, 2.0)  # shares of the controls' scales: one timid guess and one bold
+_STIFFNESS = 1e3  # of the penalty that makes a reply rejoin the path; more would hinder GEKKO
 
 
 def local_gains(path: Trajectory) -> list[float]:

@@ -1,6 +1,9 @@
-"""An opening from dynamic programming on a coarse grid, which sees past local optima.
+"""An initial guess from dynamic programming on a coarse grid, which sees past local optima.
 
-It serves one maximiser and few states, where pulse fishing gives more peaks than starts can try.
+    V(x) = max over u of payoff(x, u) + rho V(transition(x, u))
+
+is solved by modified policy iteration, with V interpolated linearly and u drawn at random. It
+serves one maximiser and few states, where pulse harvesting gives more peaks than starts can try.
 """
 
 from itertools import product
@@ -13,8 +16,9 @@ from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.system import System
 
 _NODES = {1: 300, 2: 36, 3: 11}  # along each axis, by the number of states
-_CHOICES = 160
-_ROUNDS, _EVALUATIONS = 15, 20
+_CHOICES = 160  # draws of the controls at each node; Newton steps refine the plan afterwards
+_ROUNDS = 15  # improvements of the policy, which settles in a few
+_EVALUATIONS = 20  # Bellman steps under each policy; they cost far less than an improvement
 _HIGHEST_DISCOUNT = 0.99  # so that the rounds converge where there is no discounting
 
 

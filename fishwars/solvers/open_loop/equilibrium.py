@@ -1,4 +1,4 @@
-"""The certified equilibrium path of any regime."""
+"""The certified open-loop path of any regime. The package's opening page gives the steps."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,8 +19,8 @@ from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import stage_equilibria
 from fishwars.solvers.system import System
 
-_GEKKO_PERIODS = 60
-_MOST_RESTARTS = 6
+_GEKKO_PERIODS = 60  # of a myopic path; Newton steps carry on from there at less cost
+_MOST_RESTARTS = 6  # rivals' best replies can cycle, so the restarts must end
 
 
 @dataclass(frozen=True)

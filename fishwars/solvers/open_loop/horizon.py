@@ -1,4 +1,8 @@
-"""From a short solved path to the whole horizon, with no trace of where it was cut."""
+"""From a short solved path to the whole horizon, with no trace of where it was cut.
+
+This is the extended-path method: the horizon is doubled, and the path solved again by Newton
+steps, until it has arrived at its steady state or a longer horizon changes nothing.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,10 +15,11 @@ from fishwars.solvers import newton
 from fishwars.solvers.open_loop.simulation import cycle_length, replayed, simulated, stretched
 from fishwars.solvers.open_loop.trajectory import Trajectory
 
-MOST_PERIODS = 10_000
+MOST_PERIODS = 10_000  # that a user may ask for; the memory of a path grows with them
+# Half of a path is trusted, and it is checked against one twice as long.
 LONGEST_HORIZON = 4 * MOST_PERIODS
-ARRIVED = 1e-12
-_UNAFFECTED = 1e-10
+ARRIVED = 1e-12  # so near a steady state, the linear terminal condition is exact to rounding
+_UNAFFECTED = 1e-10  # a hundredth of the certificate's tolerance
 
 Rescue = Callable[[Trajectory, Array], Trajectory]
 

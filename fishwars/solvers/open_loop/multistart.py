@@ -1,4 +1,9 @@
-"""The search for a far-sighted path: several starts, and the best that is certified."""
+"""The multistart search for a far-sighted path: several starts, and the best that is certified.
+
+First-order conditions have a solution at each local optimum, and harvesting problems have several.
+The search heads for each stable steady state, and once for none. It then tries other initial
+guesses, and more of them if the starts disagree.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -32,8 +37,8 @@ from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
 _USUAL_GUESSES = 3  # one start can end on a lower peak with no sign of it; see docs/method.md
-_LATEST_EXTINCTION = 40
-_MANY_CASES = 1000
+_LATEST_EXTINCTION = 40  # periods; each later date costs another solve
+_MANY_CASES = 1000  # active sets, as from ten bounds
 
 
 class Multistart:

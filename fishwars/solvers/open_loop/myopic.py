@@ -1,4 +1,7 @@
-"""Paths where nobody looks ahead: one period's game after another."""
+"""Paths where nobody looks ahead, by forward simulation.
+
+Each period's stage game is solved at its states x[t], and then x[t+1] = transition(x[t], u[t]).
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +18,7 @@ from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import myopic_gain, stage_equilibria
 from fishwars.solvers.system import System
 
-_REPEATS = 1e-14
+_REPEATS = 1e-14  # states that move by no more than rounding are steady
 
 
 def forward_path(

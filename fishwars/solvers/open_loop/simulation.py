@@ -11,8 +11,8 @@ from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
 SIMULATED_PERIODS = 200  # enough to tell where a rule leads, and the most that GEKKO is given
-_LONGEST_CYCLE = 24
-_SAME = 1e-12
+_LONGEST_CYCLE = 24  # periods; a longer cycle is treated as a path that never repeats
+_SAME = 1e-12  # a distance that is rounding alone
 
 
 def simulated(system: System, target: LocalDynamics | None, states: Array, periods: int) -> Array:

@@ -1,4 +1,4 @@
-"""What can be told of a path before it is solved."""
+"""The steady states that a path could end in, and whether it could end in extinction instead."""
 
 from functools import lru_cache
 
@@ -13,7 +13,7 @@ from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
-_MOST_TARGETS = 4
+_MOST_TARGETS = 4  # each costs a solve, and the most promising come first
 
 
 @lru_cache(maxsize=8)

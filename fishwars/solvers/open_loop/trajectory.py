@@ -1,4 +1,8 @@
-"""A solved path, and its value over the whole horizon."""
+"""A solved path, and its present value over the whole horizon.
+
+A path that ends by repeating a cycle of L periods (L = 1 in a steady state) has the tail
+rho^T (sum over k < L of rho^k payoff[T-L+k]) / (1 - rho^L).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +15,8 @@ from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
-_REPEATS = 3e-12
-_NEGLIGIBLE = 1e-12
+_REPEATS = 3e-12  # a little above the distance at which a path counts as arrived
+_NEGLIGIBLE = 1e-12  # a share of the present value that no reported digit shows
 _UNDISCOUNTED_PERIODS = 2000  # after which payoffs that still move are taken to last
 
 

@@ -1,4 +1,12 @@
-"""The search for steady states, and what is known of each one found."""
+"""The search for steady states, and what is known of each one found.
+
+A steady state is a period that follows itself:
+
+    0 = stationarity(y), with complementarity;  x = transition(y);  p = costate_rule(y)
+
+It is sought by multistart Newton steps (`solvers.search`). Each solution is then tested for a
+maximum (`curvature`), for saddle-path stability (`stability`), and for lying on a continuum.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,10 +27,12 @@ from fishwars.solvers.stage_game import is_equilibrium, stage_equilibria, stake
 from fishwars.solvers.steady_state.stability import LocalDynamics, local_dynamics, unit_rows
 from fishwars.solvers.system import System
 
-_STARTS, _THIN = 300, 60
-_AT_BOUND = 1e-9
-_MANY, _MOST_POINTS = 10, 50
-_NUDGE = 1e-3
+_STARTS = 300  # one batch of them costs little more than a few, and finds remote roots too
+_THIN = 60  # with fewer starts than this, the result warns that some may be missed
+_AT_BOUND = 1e-9  # a share of its scale within which a value is at its bound
+_MANY = 10  # where so many are found there are likely more
+_MOST_POINTS = 50  # a list longer than this is a continuum or a lattice, and helps nobody
+_NUDGE = 1e-3  # far enough to leave a fold, and near enough to stay on a continuum
 
 
 @dataclass(frozen=True)

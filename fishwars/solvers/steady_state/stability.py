@@ -1,4 +1,10 @@
-"""The conditions linearised at a steady state: eigenvalues and the saddle path."""
+"""Saddle-path stability of a steady state, by the generalised Schur (QZ) decomposition.
+
+The conditions within a period fix the controls and multipliers, given the states and costates z.
+What is left is linearised as B dz[t+1] = A dz[t]. The eigenvalues inside the unit circle span the
+solutions that converge. The steady state is stable if those reach all nearby states, which is
+Blanchard and Kahn's condition. They then give each unknown as a linear rule of the states.
+"""
 
 from dataclasses import dataclass
 
@@ -12,8 +18,8 @@ from fishwars.solvers.curvature import null_space
 from fishwars.solvers.equations import SteadyStateEquations, TerminalCondition
 from fishwars.solvers.system import System
 
-_UNIT_CIRCLE = 1e-9
-_NEGLIGIBLE = 1e-11
+_UNIT_CIRCLE = 1e-9  # a root this near the circle is on it, up to rounding
+_NEGLIGIBLE = 1e-11  # rounding in the QZ decomposition of rows scaled to size 1
 _ZERO_ROOT = 1e-5  # a repeated root at zero is computed no better
 
 
