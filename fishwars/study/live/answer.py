@@ -13,6 +13,7 @@ from fishwars.io.excel.live.printer import printed
 from fishwars.io.excel.live.terms import Term, every, numeric, when
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
+from fishwars.study.advice import catches_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.long_run import WARNINGS, Column, Line
 from fishwars.study.live.record import LiveInputs
@@ -120,7 +121,7 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
 def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
     for column in shown:
         if column.choice.dies_out:
-            is_stock = "total stock" in column.cells
+            is_stock = bool(catches_of(study))
             ending = "The stock runs out" if is_stock else "A state runs out or leaves its range"
             yield f"{ending} if {_conduct(study, column)}."
         elif column.choice.values and not column.choice.is_reached:
