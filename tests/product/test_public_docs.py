@@ -44,7 +44,8 @@ def faults(thing):
     signature = inspect.signature(thing)
     arguments = {name for name in signature.parameters if name != "self" and name[0] != "_"}
     found = [f"{name} is not documented" for name in sorted(arguments - documented)]
-    found += [f"{name} is no argument" for name in sorted(documented - arguments)]
+    known = arguments | inspect.get_annotations(thing).keys()  # a class may describe attributes
+    found += [f"{name} is no argument" for name in sorted(documented - known)]
     if arguments and not inspect.isclass(thing):  # without any, the summary says what it returns
         if signature.return_annotation not in (None, "None") and "Returns" not in sections:
             found.append("no Returns")
