@@ -195,6 +195,20 @@ def test_a_stage_game_without_a_closed_form():
     assert set(solved.labels.flat) == {0, 1}
 
 
+def test_a_vanished_stock_is_extinct_without_a_search():
+    """The cost of a catch is undefined at a stock of zero, which orbits from below 1 reach."""
+    game = Game()
+    X = game.state("X", initial=2, lower=0)
+    catch = game.control("catch", player="fleet", lower=0)
+    game.payoff("fleet", 1 - sp.exp(-catch) - catch**2 / X - catch**4)
+    game.transition(X, 3 * X**2 / (2 + X**2))
+    map = maps.map_of(game, window={"X": (0, 4)})
+    assert map.fallback is not None and not isinstance(map, FormulaMap)
+    map.fallback = None
+    found = find_basins(map, 20, 1000, Deadline())
+    assert np.array_equal(found.labels[0], np.where(found.centres["X"] > 1, 0, 1))
+
+
 def test_an_error_in_a_function_map_reaches_the_caller():
     def failing(points):
         raise SolveError("no policy")

@@ -7,6 +7,9 @@ where (x0, z0) is the nearest point in a table of solutions. So the map depends 
 alone, and not on the way that an orbit came.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from fishwars.numerics import clock
@@ -23,6 +26,7 @@ _WIDEST = 16_384  # points in one Newton step; beyond it the time for each no lo
 _TABLE = 2000  # with so many in the window, one or two Newton steps correct the predictor
 _NUDGE = 1e-6  # the share of each state by which dz/dx is differenced
 _LINEAR_BELOW = 0.01  # of the scale; above it, nearness in the table is relative
+_VANISHED = 1e-100  # of the scale; powers of a smaller stock underflow
 _RANGE_ROUNDING = 1e-12  # a catch of the whole stock leaves zero, up to this share of it
 
 
@@ -52,7 +56,7 @@ class StageMap(Map):
 
     def _images(self, points: Array) -> Array:
         parts = np.split(points, range(self.batch, len(points), self.batch))
-        return np.concatenate([_next_states(self._system, self.unknowns(part)) for part in parts])
+        return np.concatenate([_next_states(self._system, part, self.unknowns) for part in parts])
 
     def _solved(self, guesses: Array) -> Array:
         y, solved = newton.solve(StageGame(self._system), guesses)
@@ -97,11 +101,7 @@ def equilibria(system: System, states: Array, searching: bool = True) -> Array:
 
 def searched_images(system: System, states: Array) -> Array:
     """The next states, with the equilibrium at each point searched for and checked by itself."""
-    ended = np.array([system.is_extinct(point, since=point) for point in states], dtype=bool)
-    images = np.full(states.shape, np.nan)
-    if not ended.all():
-        images[~ended] = _next_states(system, equilibria(system, states[~ended]))
-    return images
+    return _next_states(system, states, partial(equilibria, system))
 
 
 def can_gain(system: System, y: Array) -> bool:
@@ -115,9 +115,19 @@ def _plain_guesses(system: System, states: Array) -> Array:
     return system.made_feasible(guesses)
 
 
-def _next_states(system: System, y: Array) -> Array:
-    later, lowest = system.outcome(y).next_states, system.primitives.lowest
-    rounded = np.abs(later - lowest) <= _RANGE_ROUNDING * np.abs(y[:, system.index.states])
-    later = np.where(rounded, lowest, later)
-    later[np.isnan(y).any(axis=1)] = NO_VALUE
-    return later
+def _next_states(system: System, states: Array, solve: Callable[[Array], Array]) -> Array:
+    """NaN where a stock is gone and the payoffs are undefined without it: that is extinction."""
+    lowest, images = system.primitives.lowest, np.full(states.shape, np.nan)
+    rounding = _RANGE_ROUNDING * np.abs(states)
+    gone = states - lowest <= np.maximum(rounding, _VANISHED * system.scales[system.index.states])
+    ended = np.any(gone, axis=1)
+    if ended.any():
+        y = _plain_guesses(system, np.where(gone, lowest, states)[ended])
+        ended[ended] = ~np.isfinite(system.outcome(y).payoffs).all(axis=1)
+    if not ended.all():
+        y = solve(states[~ended])
+        later = system.outcome(y).next_states
+        later = np.where(np.abs(later - lowest) <= rounding[~ended], lowest, later)
+        later[np.isnan(y).any(axis=1)] = NO_VALUE
+        images[~ended] = later
+    return images
