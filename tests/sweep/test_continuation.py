@@ -166,6 +166,15 @@ def test_a_narrow_bent_case_is_followed_with_few_searches():
         assert {name: row[name] for name in state.values} == pytest.approx(state.values)
 
 
+def test_the_ends_of_a_continuum_are_no_rivals_to_it():
+    """Under open-loop play any split of the catch is an equilibrium, down to next to nothing."""
+    found = sweep("levhari_mirman", {"alpha": "0.85:0.9:2"}, regime="nash", searches=2)
+    assert found.searches == 2 and {row["first"] for row in found.rows()} == {"inferred"}
+    for row in found.rows():
+        alpha = row["alpha"]
+        assert row["x"] == pytest.approx((alpha * 0.9) ** (alpha / (1 - alpha)))
+
+
 def test_jumps_find_a_higher_peak_and_only_within_the_bounds():
     game = Game()
     height, cap = game.parameter("height", 0.5), game.parameter("cap", 10)

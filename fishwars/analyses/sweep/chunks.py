@@ -14,11 +14,16 @@ from fishwars.numerics.small_matrices import picked
 
 _log = logging.getLogger(__name__)
 # The entries of a chunk's Jacobians, roughly. With fewer, Python's time for each NumPy call
-# shows; with more, the arrays outgrow the processor's cache.
-_CHUNK_CELLS = 1_200_000
+# shows; more would only take memory.
+_CHUNK_CELLS = 2_400_000
 _SHORTEST_CHUNK = 20  # rows, however large the model
 _SEARCHES_IN_A_CHUNK = 4  # so that slow rows are shared out, and soon saved for resuming
 _AFFORDABLE = 200  # searches, which take about a minute
+
+# Linux's allocator returns freed arrays to the system, and fetching them back takes a quarter of a
+# chunk's time. Once it has freed one block of this size it keeps the smaller ones (see "dynamic
+# mmap threshold" in mallopt(3)). The block is never written, so it costs nothing on any system.
+np.empty(32_000_000, dtype=np.uint8)
 
 
 @dataclass(frozen=True)

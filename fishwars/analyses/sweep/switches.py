@@ -55,6 +55,8 @@ class Survey:
         self.complete = True
         self._last_search = searcher.count + _MOST_SEARCHES
         self._jumped = False
+        # Traces that stopped short of their goals, by origin and direction; they would stop again.
+        self._ended: dict[tuple[Searched, bool], Trace] = {}
         solved = [self._own(found.state) for found in searched if found.state is not None]
         self._sizes = np.abs(solved).max(axis=0) if solved else np.zeros(1)
         for left, right in pairwise(searched):
@@ -139,8 +141,13 @@ class Survey:
         return None
 
     def _trace(self, origin: Searched, goal: float) -> Trace:
-        found = trace(self.searcher, origin, goal, self.width / _STEPS, self.precision / 10)
-        stuck = found.end != goal and abs(found.end - origin.point[0]) < self.precision / 2
+        (begin,), side = origin.point, (origin, goal > origin.point[0])
+        found = self._ended.get(side)
+        if found is None or abs(found.end - begin) >= abs(goal - begin):
+            found = trace(self.searcher, origin, goal, self.width / _STEPS, self.precision / 10)
+            if found.end != goal:
+                self._ended[side] = found
+        stuck = found.end != goal and abs(found.end - begin) < self.precision / 2
         return Trace(origin, found.values[:1], found.y[:1]) if stuck else found
 
     def _add(self, low: float, high: float, on: Trace) -> None:

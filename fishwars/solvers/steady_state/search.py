@@ -194,7 +194,7 @@ def _is_best_for_myopic_leader(system: System, point: Array) -> bool:
 
 
 def _singular_directions(system: System, point: Array) -> Array:
-    """Scaled directions in which the linearised system lets states or controls move."""
+    """Scaled directions in which the linearised system lets the unknowns move."""
     equations, y = SteadyStateEquations(system), point[None]
     binding = active_set_of(system, y, equations.evaluate("values", y))
     binding[:, system.index.plain] &= ~is_borderline(system, point)[system.index.plain]
@@ -207,13 +207,13 @@ def _singular_directions(system: System, point: Array) -> Array:
     free = null_space(
         equations.matrix(jacobian)[0] * scales / np.where(sizes > 0, sizes, 1)[:, None]
     )
-    return free if np.abs(free[system.index.primal]).max(initial=0.0) > 1e-6 else free[:, :0]
+    return free
 
 
 def _undetermined(system: System, point: Array) -> Mask:
     """A singular Jacobian may also mean a fold, so other solutions nearby must be shown."""
     free = _singular_directions(system, point)
-    if not free.size:
+    if np.abs(free[system.index.primal]).max(initial=0.0) <= 1e-6:  # only multipliers can move
         return np.zeros(len(point), dtype=bool)
     scales = np.abs(point) + system.scales
     nudges = unit_rows((free @ np.random.default_rng(0).normal(size=(free.shape[1], 2))).T)
