@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +55,21 @@ def png(figure: Figure, name: str) -> bytes:
     stream = BytesIO()
     figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": _mark(name)})
     return stream.getvalue()
+
+
+def png_maker(figure: Figure, name: str) -> Callable[[], bytes]:
+    """A call of `png` that draws in this process's Matplotlib style, wherever it is made."""
+    from matplotlib import rcParams
+
+    style: Any = {key: rcParams[key] for key in rcParams if key != "backend"}
+    return partial(_png_in_style, figure, name, style)
+
+
+def _png_in_style(figure: Figure, name: str, style: Any) -> bytes:
+    from matplotlib import rc_context
+
+    with rc_context(style):
+        return png(figure, name)
 
 
 def is_our_png(content: bytes, name: str) -> bool:

@@ -104,7 +104,7 @@ def _shares(book: Claims, ids: Sequence[str]) -> list[list[str]]:
     cases: dict[object, list[str]] = {}
     for id in ids:
         cases.setdefault(book.entries[id].case if len(ids) > _FEW else None, []).append(id)
-    return list(cases.values())
+    return sorted(cases.values(), key=len, reverse=True)
 
 
 def own_claims(

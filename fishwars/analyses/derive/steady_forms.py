@@ -71,29 +71,29 @@ class FormSearch:
         """What comes from disk is charged what it once took, so a second workbook is the same."""
         if self._seconds_left < 0:
             raise TimeoutError
-        began, seconds = time.process_time(), None
+        began, seconds = time.thread_time(), None
         try:
             forms, seconds = cached_on_disk(
                 "forms", content, partial(_timed, work), sources=_SOURCES
             )
         finally:
-            self._seconds_left -= time.process_time() - began if seconds is None else seconds
+            self._seconds_left -= time.thread_time() - began if seconds is None else seconds
         return forms
 
 
 def _timed(work: Callable[[], list[ClosedForm]]) -> tuple[list[ClosedForm], float]:
     """A busy machine gets a second try, or its workbooks would have fewer formulas."""
-    began = time.process_time()
+    began = time.thread_time()
     try:
         forms = within(_SECONDS_FOR_ONE, work)
     except SolveError:
         forms = []
     except TimeoutError:
-        share = (time.process_time() - began) / _SECONDS_FOR_ONE
+        share = (time.thread_time() - began) / _SECONDS_FOR_ONE
         if share > 0.5:
             raise
         forms = within(_SECONDS_FOR_ONE / max(share, 0.1), work)
-    return forms, time.process_time() - began
+    return forms, time.thread_time() - began
 
 
 def numbered(name: str, forms: Sequence[ClosedForm]) -> dict[str, ClosedForm]:

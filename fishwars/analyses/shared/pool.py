@@ -44,6 +44,7 @@ _ENVIRONMENT = {
     # Each worker has one core, on which more threads of linear algebra would only wait.
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
     **dict.fromkeys(["VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"], "1"),
+    "MPLBACKEND": "agg",  # a figure made by pyplot must open no window
     "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9",  # bytes; loky would take a large model for a leak
 }
 _log = logging.getLogger(__name__)

@@ -6,11 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
+from operator import call
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
+from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.excel.workbook import workbook
-from fishwars.io.figures import is_our_png, png
+from fishwars.io.figures import is_our_png, png_maker
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, output_folder, write_files
 from fishwars.io.scenarios import Inputs, read_scenarios
@@ -84,9 +86,9 @@ def run(
     tables = study.tables | {"(about)": _about(study, found.description, pictures)}
     notes, failures = study.notes, study.failures
     makers = [partial(workbook, tables, title=study.title, notes=notes, failures=failures)]
-    makers += [partial(png, study.figures[name], file.name) for name, file in pictures.items()]
+    makers += [png_maker(study.figures[name], file.name) for name, file in pictures.items()]
     files = [folder / f"{study.model}.xlsx", *pictures.values()]
-    contents = {file: make() for file, make in zip(files, makers, strict=True)}
+    contents = dict(zip(files, shared_out(call, makers), strict=True))
     write_files(contents)
     _remove_stale_figures(folder, study.model, contents)
     return replace(study, files=tuple(contents))
