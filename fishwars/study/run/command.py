@@ -1,6 +1,7 @@
 """These are the options of `fishwars run`, and what it prints."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -42,10 +43,13 @@ def command(models: list[str], **keywords: Any) -> Reply:
         return Reply(study.to_dict, lambda: _text(study), _exit_code(study))
 
     lost: Any = Complaint.of(SolveError("Its process ended abruptly."))
-    outcomes = shared_out(partial(_outcome, keywords), list(named.items()), lost)
+    # The longest studies should begin first, and a model's length is the best sign at hand.
+    order = sorted(named, key=lambda name: -os.path.getsize(str(find_model(named[name]).source)))
+    tasks = [(name, named[name]) for name in order]
+    outcomes = dict(zip(order, shared_out(partial(_outcome, keywords), tasks, lost), strict=True))
     studies, errors, codes = {}, {}, []
-    for name, found in zip(named, outcomes, strict=True):
-        if isinstance(found, Complaint):
+    for name in named:
+        if isinstance(found := outcomes[name], Complaint):
             errors[name] = found.summary
             codes.append(found.tell())
         else:
