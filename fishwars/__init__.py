@@ -1,63 +1,13 @@
 """fishwars solves game-theoretic fishery models that are declared once in SymPy."""
 
+import ast as _ast
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from fishwars.version import __version__ as __version__
 
-# The public API. Each name loads on first use, so that `--help` does not wait for SymPy.
-_HOMES = {
-    "Basins": "analyses.basins.result",
-    "Calibration": "analyses.calibrate.result",
-    "Catalogue": "analyses.list.api",
-    "Chart": "io.table",
-    "Coalitions": "analyses.coalitions.result",
-    "Comparison": "analyses.compare.result",
-    "Derivation": "analyses.derive.result",
-    "Filled": "study.fill.api",
-    "FishwarsError": "model.errors",
-    "Fit": "analyses.fit.result",
-    "Game": "model.game",
-    "InputError": "model.errors",
-    "InputSheet": "analyses.inputs.api",
-    "Maximum": "solvers.gekko.concave",
-    "NewWorkspace": "analyses.init.api",
-    "PALETTE": "io.figures",
-    "Policy": "analyses.policy.result",
-    "Regime": "model.regime",
-    "Scenario": "model.scenario",
-    "SolveError": "model.errors",
-    "SteadyState": "analyses.steady.result",
-    "SteadyStates": "analyses.steady.result",
-    "Study": "study.result",
-    "StudyDraft": "study.draft",
-    "Sweep": "analyses.sweep.result",
-    "Switch": "analyses.sweep.result",
-    "TimePath": "analyses.path.result",
-    "Uncertainty": "analyses.uncertainty.result",
-    "Verdicts": "analyses.check.result",
-    "basins": "analyses.basins.api",
-    "calibrate": "analyses.calibrate.api",
-    "check": "analyses.check.api",
-    "coalitions": "analyses.coalitions.api",
-    "compare": "analyses.compare.api",
-    "derive": "analyses.derive.api",
-    "fill": "study.fill.api",
-    "fit": "analyses.fit.api",
-    "init": "analyses.init.api",
-    "inputs": "analyses.inputs.api",
-    "list": "analyses.list.api",
-    "maximise_concave": "solvers.gekko.concave",
-    "new_figure": "io.figures",
-    "path": "analyses.path.api",
-    "policy": "analyses.policy.api",
-    "read_table": "io.readers.api",
-    "run": "study.run.api",
-    "steady": "analyses.steady.api",
-    "sweep": "analyses.sweep.api",
-    "uncertainty": "analyses.uncertainty.api",
-}
-
+# The public API. Editors and type checkers follow these imports. Python only reads them as a list,
+# and loads each name on first use, so that `--help` does not wait for SymPy.
 if TYPE_CHECKING:
     from fishwars.analyses.basins.api import basins as basins
     from fishwars.analyses.basins.result import Basins as Basins
@@ -109,13 +59,18 @@ if TYPE_CHECKING:
     from fishwars.study.result import Study as Study
     from fishwars.study.run.api import run as run
 else:
+    _HOMES = {
+        node.names[0].name: node.module
+        for node in _ast.walk(_ast.parse(__spec__.loader.get_source(__name__)))
+        if isinstance(node, _ast.ImportFrom) and node.module.startswith("fishwars.")
+    }
     # `from fishwars import *` must not hide the built-in list.
-    __all__ = [name for name in _HOMES if name != "list"]
+    __all__ = sorted(_HOMES.keys() - {"list", "__version__"})
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module 'fishwars' has no attribute {name!r}")
-        return getattr(_import_module(f"fishwars.{_HOMES[name]}"), name)
+        return getattr(_import_module(_HOMES[name]), name)
 
     def __dir__():
-        return [*_HOMES, "__version__"]
+        return [*_HOMES]

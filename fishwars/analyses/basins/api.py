@@ -13,6 +13,7 @@ from fishwars.analyses.basins.family import Family, map_over
 from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count, find_basins
 from fishwars.analyses.basins.orbits import DEFAULT_VALUES, orbit_diagram
 from fishwars.analyses.basins.result import Basins
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, Span, checked_window
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
@@ -28,6 +29,7 @@ from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import fixed_points
 
 
+@with_shared_docs
 def basins(
     model: ModelLike,
     *,
@@ -48,15 +50,10 @@ def basins(
     """Find where the game ends up from the centre of each cell of a window.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
             start.
         grid: The number of cells along each side.
         regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
         steps: The periods after which an orbit counts as undecided.
         curves: Whether the picture shows the critical curves and the saddles' stable sets.
         contacts: One parameter and its ends, along which to find where holes and pieces appear.
@@ -68,7 +65,6 @@ def basins(
         Each cell's fate, the attractors, and the shape of the feasible set.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: The map could not be certified, or time ran out.
     """
     grid = checked_count("The grid", grid, 2, LARGEST_GRID)

@@ -7,6 +7,7 @@ from fishwars.analyses.calibrate.report import calibration_tables
 from fishwars.analyses.calibrate.result import Calibration
 from fishwars.analyses.calibrate.solve import calibrate_to
 from fishwars.analyses.calibrate.targets import read_targets, target_from_text
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike, write_files
@@ -18,6 +19,7 @@ from fishwars.model.regime import Regime
 from fishwars.numerics.deadline import Deadline
 
 
+@with_shared_docs
 def calibrate(
     model: ModelLike,
     estimate: str | Sequence[str],
@@ -35,25 +37,18 @@ def calibrate(
     """Solve for parameters, so that steady states meet targets.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         estimate: The parameters' names, or patterns such as "p_*". The search starts from the
             values in force.
         target: Text such as "X1[myopic] = 489 +- 0.5", several such, or values by formula.
         targets: A table with the columns quantity and value, and if wanted regime, tolerance and
             use.
         regime: The regime of the targets that name none.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        time_limit: The most seconds that one solve may take.
         out: A .json file, or a .csv or .xlsx file that other commands take as `inputs`.
 
     Returns:
         The estimates, how well the targets identify them, and how far each target is missed.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: A steady state was not found, or the search did not settle.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs, targets)

@@ -6,6 +6,7 @@ from fishwars.analyses.check.checked import new_book, own_claims, papers_claims
 from fishwars.analyses.check.domain import Solver
 from fishwars.analyses.check.report import claims_table
 from fishwars.analyses.check.result import Verdicts
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike
@@ -17,6 +18,7 @@ from fishwars.symbolic.cache import memoising
 
 
 @memoising()
+@with_shared_docs
 def check(
     model: ModelLike,
     *,
@@ -34,25 +36,17 @@ def check(
     """Judge the claims of the model's papers, or your own.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         claim: One formula about the first steady state, or several. It is tried at the given
             parameters, and at seeded draws where the same bounds bind.
         regime: That of `claim`, by default cooperative. Without `claim`, it chooses among the
             papers' claims.
         here: Whether to try `claim` at the given parameters alone.
         id: Patterns such as "table1.*", which choose among the papers' claims.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        time_limit: The most seconds that one solve may take.
-        out: A .csv, .xlsx or .json file to write as well.
 
     Returns:
         A verdict for each claim: proved, holds, refuted or undecided.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: The steady state that `claim` is about was not found.
     """
     texts, ids = ([given] if isinstance(given, str) else list(given) for given in (claim, id))

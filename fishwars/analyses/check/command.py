@@ -4,11 +4,7 @@ from typing import Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Option, switch
-from fishwars.analyses.shared.reply import (
-    DONE,
-    REFUTED,
-    Reply,
-)
+from fishwars.analyses.shared.reply import DONE, REFUTED, Reply
 
 OPTIONS = [
     options.MODEL,

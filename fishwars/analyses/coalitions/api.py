@@ -5,6 +5,7 @@ from fishwars.analyses.coalitions.plays import Play
 from fishwars.analyses.coalitions.report import coalition_tables
 from fishwars.analyses.coalitions.result import Coalitions
 from fishwars.analyses.coalitions.solve import solve_coalitions
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.parallel import job_count
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
@@ -15,6 +16,7 @@ from fishwars.io.workspace import ModelLike, Settings
 from fishwars.numerics.deadline import Deadline
 
 
+@with_shared_docs
 def coalitions(
     model: ModelLike,
     *,
@@ -31,24 +33,13 @@ def coalitions(
     """Solve every coalition structure, test its stability, and share the gains of cooperation.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         play: "lead" if one coalition leads myopic singletons, or "nash" if all blocs play open-loop
             Nash.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        jobs: How many processes to use; by default one for each core.
-        time_limit: The most seconds that one solve may take.
-        out: A .csv, .xlsx or .json file to write as well.
         figure: A .png file to draw the core in.
 
     Returns:
         The structures, their stability, the sharing rules and the core. A structure with no
         certified solution is listed in `failures`.
-
-    Raises:
-        InputError: The model, a value or a file is wrong.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     picture = checked_output(figure, (".png",), inputs)

@@ -5,11 +5,7 @@ from typing import Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Option
-from fishwars.analyses.shared.reply import (
-    DONE,
-    NOT_SOLVED,
-    Reply,
-)
+from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply
 
 OPTIONS = [
     options.MODEL,

@@ -2,6 +2,7 @@
 
 from fishwars.analyses.compare.result import Comparison
 from fishwars.analyses.compare.solve import compare_scenarios
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
@@ -11,6 +12,7 @@ from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 
 
+@with_shared_docs
 def compare(
     model: ModelLike,
     inputs: PathLike,
@@ -29,25 +31,12 @@ def compare(
     """Solve every scenario in a file, and set the results side by side.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         inputs: A workbook, CSV or TSV file with a column for each scenario.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
         periods: The length of the paths to compare. Without it, steady states are compared.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        finite: Whether the game ends after `periods`. Otherwise the horizon is infinite.
-        solver: "gekko" or "newton", whichever is to be tried first.
-        thorough: Whether to re-optimise each coalition's plan from other starts as well.
-        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
-        time_limit: The most seconds that one solve may take.
-        out: A .csv, .xlsx or .json file to write as well.
 
     Returns:
         The comparison. A scenario with no certified answer is listed in its `failures`, and does
         not hold up the others.
-
-    Raises:
-        InputError: The model, a value or a file is wrong.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     scenarios = read_scenarios(model, inputs, None, set, start)

@@ -3,6 +3,7 @@
 from fishwars.analyses.derive.feedback import with_bellman, with_responses
 from fishwars.analyses.derive.result import Derivation
 from fishwars.analyses.derive.sections import describe
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.formats import json_text
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike, write_files
@@ -19,6 +20,7 @@ _WRITERS = {
 }
 
 
+@with_shared_docs
 def derive(
     model: ModelLike,
     *,
@@ -31,18 +33,11 @@ def derive(
     """Derive the current-value Lagrangians, Kuhn-Tucker conditions and steady-state system.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
-        set: Values for parameters and for arguments of the model's `build`, by name.
         inputs: A workbook, CSV or TSV file of values, which `set` overrules.
-        scenario: The column of `inputs` to use, if it has several.
         out: A .tex, .txt or .json file to write as well.
 
     Returns:
         The derivation, which prints as text and is typeset in a notebook.
-
-    Raises:
-        InputError: The model, a value or a file is wrong.
     """
     file = checked_output(out, _WRITERS, inputs)
     found, chosen, _ = choose(model, inputs, scenario, set)

@@ -4,9 +4,7 @@ from typing import Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import switch
-from fishwars.analyses.shared.reply import (
-    Reply,
-)
+from fishwars.analyses.shared.reply import Reply
 
 OPTIONS = [
     options.MODEL,

@@ -10,6 +10,7 @@ from fishwars.analyses.fit.estimate import estimate as maximise
 from fishwars.analyses.fit.report import fit_figure, fit_tables
 from fishwars.analyses.fit.result import Fit
 from fishwars.analyses.inputs.table import input_rows, inputs_table
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.excel.editable import inputs_workbook
 from fishwars.io.figures import png
 from fishwars.io.formats import encoded
@@ -26,6 +27,7 @@ _SUFFIXES = (".csv", ".png", ".xlsx")
 _MOST_SAMPLES = 20_000  # each is a fit of its own, and more would not move a 95% interval
 
 
+@with_shared_docs
 def fit(
     model: ModelLike,
     data: PathLike | Sequence[PathLike],
@@ -46,14 +48,9 @@ def fit(
     error.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         data: A workbook, CSV or TSV file with a row for each year, or several to be joined.
         estimate: The names to estimate. A state stands for its value in the first year.
         column: The data's heading for each of the model's names, where the two differ.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
         bootstrap: How many samples the intervals rest on; 0 for no intervals.
         seed: The seed of the random starts and samples.
         out: A folder, or a file's name, for the scenario (.csv), the plot (.png) and a workbook
@@ -63,7 +60,6 @@ def fit(
         The estimates with their intervals, the quality of the fit, and any warnings.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: No values keep the states in range under the recorded controls.
     """
     files = [data] if isinstance(data, str | os.PathLike) else data

@@ -4,11 +4,7 @@ from typing import Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Argument, Option
-from fishwars.analyses.shared.reply import (
-    Reply,
-    built,
-    wrote,
-)
+from fishwars.analyses.shared.reply import Reply, built, wrote
 
 OPTIONS = [
     options.MODEL,

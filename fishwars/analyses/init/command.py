@@ -4,10 +4,7 @@ import shlex
 from typing import Any
 
 from fishwars.analyses.shared.options import Argument
-from fishwars.analyses.shared.reply import (
-    Reply,
-    wrote,
-)
+from fishwars.analyses.shared.reply import Reply, wrote
 
 _NEXT = """
 Next:

@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from fishwars.analyses.inputs.table import input_rows, inputs_table, scenarios_table
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.excel.editable import inputs_workbook
 from fishwars.io.formats import encoded
 from fishwars.io.locate import spare
@@ -33,6 +34,7 @@ class InputSheet(Result):
         return list(self.inputs)
 
 
+@with_shared_docs
 def inputs(
     model: ModelLike,
     *,
@@ -45,19 +47,11 @@ def inputs(
     """Write the parameters, start and shape as a workbook to edit, for `inputs=` to read.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
         out: An .xlsx or .csv file, which is replaced; or a folder, by default outputs, in which the
             workbook gets a name that is still free.
 
     Returns:
         The rows, and the file that was written.
-
-    Raises:
-        InputError: The model, a value or a file is wrong.
     """
     found = find_model(model)
     file = _target(found.name, Path("outputs" if out is None else out).expanduser())

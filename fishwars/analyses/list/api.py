@@ -4,6 +4,7 @@ import builtins
 from dataclasses import dataclass, field
 from typing import Any
 
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.results import Result, Row
 from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import Model, ModelLike, Settings, available_models
@@ -55,6 +56,7 @@ def settings_of(entry: Entry) -> builtins.list[Row]:
     return [*shape, *entry.parameters]
 
 
+@with_shared_docs
 def list(
     model: ModelLike | None = None,
     *,
@@ -66,15 +68,10 @@ def list(
 
     Args:
         model: One model's name, .py file or `Game`. By default, all that can be named.
-        set: Values for parameters and for arguments of the model's `build`, by name.
         inputs: A workbook, CSV or TSV file of values, which `set` overrules.
-        scenario: The column of `inputs` to use, if it has several.
 
     Returns:
         An entry for each model. In a list of all, one that cannot be built has an `error`.
-
-    Raises:
-        InputError: The model, a value or a file is wrong.
     """
     if model is not None:
         return Catalogue((_entry(*choose(model, inputs, scenario, set)),))

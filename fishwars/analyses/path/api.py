@@ -3,6 +3,7 @@
 from fishwars.analyses.path.report import path_table
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
@@ -12,6 +13,7 @@ from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.regime import Regime
 
 
+@with_shared_docs
 def path(
     model: ModelLike,
     periods: int,
@@ -31,25 +33,12 @@ def path(
     """Solve the equilibrium time path from the start.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         periods: How many periods to report, from period 0.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        finite: Whether the game ends after `periods`. Otherwise the horizon is infinite.
-        solver: "gekko" or "newton", whichever is to be tried first.
-        thorough: Whether to re-optimise each coalition's plan from other starts as well.
-        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
-        time_limit: The most seconds that one solve may take.
-        out: A .csv, .xlsx or .json file to write as well.
 
     Returns:
         The path, with its present values and its certificate.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: No path passes its certificate.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)

@@ -3,6 +3,7 @@
 from fishwars.analyses.policy.report import policy_figure, policy_table
 from fishwars.analyses.policy.result import Policy
 from fishwars.analyses.policy.solve import find_policy
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
@@ -14,6 +15,7 @@ from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 
 
+@with_shared_docs
 def policy(
     model: ModelLike,
     *,
@@ -30,22 +32,15 @@ def policy(
     """Find controls and values as functions of the states.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         regime: "feedback" or "cooperative".
         window: The ends of the states to tabulate, such as `{"X": (0, 500)}`.
         grid: The number of points along each state.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        time_limit: The most seconds that one solve may take.
         out: A .png, .csv, .xlsx or .json file to write as well.
 
     Returns:
         The table of policies and values. Its method `at` gives any other point.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: No policies pass their certificate.
     """
     file = checked_output(out, (".png", *TABLE_SUFFIXES), inputs)

@@ -4,10 +4,7 @@ from typing import Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Option
-from fishwars.analyses.shared.reply import (
-    Reply,
-    built,
-)
+from fishwars.analyses.shared.reply import Reply, built
 
 OPTIONS = [
     options.MODEL,

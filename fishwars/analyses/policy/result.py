@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fishwars.analyses.shared.evidence import FeedbackCertificate
-from fishwars.analyses.shared.feedback import (
-    by_name,
-)
+from fishwars.analyses.shared.feedback import by_name
 from fishwars.analyses.shared.naming import values_by_name
 from fishwars.io.results import Result, Row
 from fishwars.model.errors import InputError, unknown_name

@@ -6,11 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from fishwars.analyses.policy.result import Policy, named_columns
-from fishwars.analyses.shared.feedback import (
-    certificate_notes,
-    certificate_of,
-    precision_notes,
-)
+from fishwars.analyses.shared.feedback import certificate_notes, certificate_of, precision_notes
 from fishwars.analyses.shared.naming import values_by_name
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime

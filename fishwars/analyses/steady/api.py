@@ -1,5 +1,6 @@
 """This is the public function `fishwars.steady`, which checks its input and calls the rest."""
 
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
 from fishwars.analyses.steady.report import steady_table
@@ -13,6 +14,7 @@ from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.regime import Regime
 
 
+@with_shared_docs
 def steady(
     model: ModelLike,
     *,
@@ -27,23 +29,11 @@ def steady(
 ) -> SteadyStates:
     """Find every steady state under a regime.
 
-    Args:
-        model: A model's name, the path of its .py file, or a `Game`.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
-        time_limit: The most seconds that one solve may take.
-        out: A .csv, .xlsx or .json file to write as well.
-
     Returns:
         The steady states, first the one that is reached from the start. If it is proved that none
         exists, the result is empty and says so.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: None was found, though one may exist.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)

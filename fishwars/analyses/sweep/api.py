@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.sweep.figure import sweep_figure
 from fishwars.analyses.sweep.files import json_parts
@@ -25,6 +26,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
 
+@with_shared_docs
 def sweep(
     model: ModelLike,
     ranges: Mapping[str, str | tuple[float, float, int]],
@@ -49,19 +51,8 @@ def sweep(
     continued from them. Along one parameter every change of case or stability is located to 1e-7.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         ranges: Each parameter's ends and number of values, as in `{"r": (0.1, 0.5, 41)}`.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        searches: About how many points, spread out, get the full search of `steady`.
         thorough: Whether every point gets the full search.
-        jobs: How many processes to use; by default one for each core.
-        scheduler: The address of a Dask cluster to solve the rows on.
-        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
-        time_limit: The most seconds that one solve may take.
         out: A .csv, .parquet, .xlsx or .json file. The same call resumes a sweep that was
             interrupted.
         figure: A .png file for the curves or the map of cases. By default the map of two parameters
@@ -71,7 +62,6 @@ def sweep(
         A row for each point, with the switches between cases.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: The sweep could not be carried out, as when a worker is lost.
     """
     file = None if out is None else output_file(out, SUFFIXES)

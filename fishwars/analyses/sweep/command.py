@@ -5,11 +5,7 @@ from typing import Any
 
 from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Argument, Option, switch
-from fishwars.analyses.shared.reply import (
-    Reply,
-    built,
-    wrote,
-)
+from fishwars.analyses.shared.reply import Reply, built, wrote
 from fishwars.model.errors import InputError
 
 SOLVING = [

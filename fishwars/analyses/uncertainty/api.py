@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fishwars.analyses.coalitions.solve import basis_of
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.sweep.api import varied_scenario
 from fishwars.analyses.sweep.row_output import SUFFIXES, is_streamed, row_output
@@ -32,6 +33,7 @@ from fishwars.model.regime import Regime
 _DRAWS_OF_PATHS = 50  # where each draw needs a path for every coalition structure
 
 
+@with_shared_docs
 def uncertainty(
     model: ModelLike,
     distributions: Mapping[str, str | tuple],
@@ -59,25 +61,13 @@ def uncertainty(
     """Run Monte Carlo over the steady state that `steady` puts first.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         distributions: Each uncertain parameter's, as in `{"r": "normal:0.4:0.05"}`.
         draws: How many to make; by default 1,000, or 50 where coalitions need a path for each.
-        seed: The same seed gives the same draws.
-        regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
         quantiles: The shares, from 0 to 1, at which each quantity is reported.
         limits: Values by quantity, for the chance of lying below each.
         play: "lead" or "nash", for the chance of each coalition being stable.
         tornado: The quantities to chart.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        searches: About how many points, spread out, get the full search of `steady`.
         thorough: Whether every draw gets the full search.
-        jobs: How many processes to use; by default one for each core.
-        scheduler: The address of a Dask cluster to solve the rows on.
-        window: Under `feedback`, where policies are found, such as `{"X": (0, 500)}`.
-        time_limit: The most seconds that one solve may take.
         out: A .xlsx or .json file of the results, or a .csv or .parquet file of the draws. The same
             call resumes a run that was interrupted.
         figure: A .png file for the tornado chart.
@@ -86,7 +76,6 @@ def uncertainty(
         The quantiles, the chances, and each parameter's swing.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: The draws could not be solved.
     """
     file = checked_output(out, SUFFIXES, inputs)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.locate import input_file, spare
 from fishwars.io.output import PathLike, output_file, write_files
 from fishwars.io.readers.grid import raise_faults
@@ -40,6 +41,7 @@ class Filled(Result):
 
 
 @memoising()
+@with_shared_docs
 def fill(
     model: ModelLike,
     template: PathLike,
@@ -55,14 +57,8 @@ def fill(
     """Copy a workbook, with results for placeholders such as {{cooperative.X1}}.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         template: The workbook with the placeholders.
         periods: The length of each path, instead of the study's own.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
-        time_limit: The most seconds that one solve may take.
         out: The copy or its folder; by default outputs/TEMPLATE_filled.xlsx.
 
     Returns:

@@ -10,6 +10,7 @@ from operator import call
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.excel.workbook import workbook
 from fishwars.io.figures import is_our_png, png_maker
@@ -27,6 +28,7 @@ from fishwars.version import __version__
 
 
 @memoising()
+@with_shared_docs
 def run(
     model: ModelLike,
     *,
@@ -46,23 +48,14 @@ def run(
     by a comparison.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         regime: One regime or several, instead of the study's own.
         periods: The length of each path, instead of the study's own.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
-        inputs: A workbook, CSV or TSV file of values, which `set` and `start` overrule.
-        scenario: The column of `inputs` to use, if it has several.
         vary: Distributions by parameter. They add what `uncertainty` finds for them.
-        time_limit: The most seconds that one solve may take.
         out: The folder for MODEL.xlsx and MODEL-FIGURE.png, or None to write nothing.
 
     Returns:
         The study's tables and figures. What cannot be solved is marked in its table and listed in
         `failures`.
-
-    Raises:
-        InputError: The model, a value or a file is wrong.
     """
     folder = None if out is None else output_folder(out)
     found = find_model(model)
