@@ -11,6 +11,7 @@ import sympy as sp
 from fishwars.analyses.advice.catches import structural_catches
 from fishwars.analyses.advice.fishery import Fishery
 from fishwars.analyses.advice.reference import ReferencePoint, reference_points
+from fishwars.analyses.shared.wording import is_fishery
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.game import Game
@@ -18,6 +19,14 @@ from fishwars.numerics.arrays import Array
 from fishwars.study.draft import StudyDraft
 
 _LONGEST_CATCH_SHOWN = 120  # characters; a longer formula is no help in a note
+_NO_CATCH = (
+    "There are no reference points, since the transitions show no state that the controls only "
+    "take from. If there is one, a hook catches(game) can say so."
+)
+_NO_CATCH_IN_FISHERY = (
+    "There are no reference points, since the transitions do not show which state is a stock and "
+    "what its catch is. A hook catches(game) can say so."
+)
 
 
 @dataclass(frozen=True)
@@ -78,10 +87,7 @@ def _advice(study: StudyDraft) -> Advice | None:
     catches = catches_of(study) if study.regimes else {}
     if not catches:
         if game.states and game.controls and study.regimes and "summary" in study.sections:
-            study.note(
-                "There are no reference points, since the transitions show no state that the "
-                "controls only take from. If there is one, a hook catches(game) can say so."
-            )
+            study.note(_NO_CATCH_IN_FISHERY if is_fishery(game) else _NO_CATCH)
         return None
     fishery = Fishery(study.scenario, catches)
     regimes: dict[str, Array] = {}
@@ -101,6 +107,5 @@ def _taken(game: Game, catches: Mapping[str, sp.Expr], is_declared: bool) -> str
     catch = " + ".join(str(each.xreplace(named)) for each in catches.values())
     catch = catch if len(catch) <= _LONGEST_CATCH_SHOWN else "the sum of all that is taken from it"
     source = "as the model's derivations declare" if is_declared else "as the transitions show"
-    return (
-        f"The stock is {' + '.join(catches)}, and the catch (what is taken) is {catch}, {source}."
-    )
+    meaning = "" if is_fishery(game) else " (what is taken)"
+    return f"The stock is {' + '.join(catches)}, and the catch{meaning} is {catch}, {source}."

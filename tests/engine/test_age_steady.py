@@ -74,7 +74,7 @@ def test_free_effort_has_no_steady_state_with_fish():
     """Effort runs off to infinity, where its marginal profit is zero only by rounding."""
     found = steady(MODEL, regime="myopic", set={"c1": 0})
     assert all(state.extinct for state in found)
-    assert "No steady state other than extinction (every state used up) was found." in found.notes
+    assert "No steady state other than extinction was found." in found.notes
 
 
 def test_units_do_not_matter():

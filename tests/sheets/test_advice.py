@@ -9,6 +9,8 @@ import sympy as sp
 import fishwars
 from fishwars import Game, InputError
 from fishwars.analyses.advice.catches import structural_catches
+from fishwars.analyses.shared.wording import is_fishery
+from fishwars.io.workspace import available_models, find_model
 from fishwars.study.partial import section_table
 
 ADVICE = ["reference_points", "catch_options", "decision_table"]
@@ -59,7 +61,7 @@ def test_schaefers_advice_is_the_textbooks(written):
     assert points["open access"]["harvest rate / MSY rate"] == pytest.approx(2 * (1 - cost / K))
     option = by_first_column(study, "catch_options")["At the MSY rate"]
     assert (option["catch"], option["next stock"]) == pytest.approx((15, 100 + 22.5 - 15))
-    assert "The stock is B, and the catch (what is taken) is catch" in book.text("Reference points")
+    assert "The stock is B, and the catch is catch" in book.text("Reference points")
 
     study.uncertain = "r"
     del study.tables["decision_table"]
@@ -140,7 +142,35 @@ def test_a_wrong_closed_form_is_not_shown_and_a_wrong_hook_is_named(workspace, w
 
 def test_gekko_is_not_compared_with_a_steady_state_that_is_never_reached(written):
     book, study = written("schaefer", ["myopic"], sections=["gap"])
-    assert "The stock runs out if fleet ignores the future." in book.text("Answer")
+    assert "The stock dies out if fleet ignores the future." in book.text("Answer")
     (row,) = study.tables["gap"].rows()
     assert row["status"] == "not compared: the path from the start reaches no steady state"
     assert not any("differs" in note for note in study.notes)
+
+
+def test_the_bundled_models_and_the_starter_are_fisheries(tmp_path):
+    fishwars.init(tmp_path)
+    models = [*available_models().values(), find_model(tmp_path / "models" / "lake.py")]
+    assert len(models) == 8
+    assert [model.name for model in models if not is_fishery(model.game())] == []
+
+
+@pytest.mark.parametrize(
+    ("title", "idle", "fate"),
+    [
+        ("A cod fishery", "No fishing", "The stock dies out"),
+        ("Selfish pumping in a catchment", "Nothing taken", "The stock runs out"),
+    ],
+)
+def test_fish_are_spoken_of_only_in_a_fishery(written, title, idle, fate):
+    game = Game(title)
+    X = game.state("X", initial=0.5, lower=0)
+    u = game.control("u", player="p", lower=0, upper=X)
+    game.transition(X, (X - u) * (2 - (X - u)))
+    game.payoff("p", u)
+    game.discount(game.parameter("beta", 0.9))
+    book, study = written(game, ["cooperative", "myopic"], sections=ADVICE)
+    assert idle in by_first_column(study, "catch_options")
+    assert fate in book.text("Answer")
+    text = " ".join(book.text(sheet) for sheet in book.sheets.sheetnames).replace(title, "")
+    assert ("fish" in text.replace("fishwars", "")) == (idle == "No fishing")

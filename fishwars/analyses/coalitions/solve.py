@@ -13,7 +13,8 @@ from fishwars.analyses.coalitions.sharing import sharing
 from fishwars.analyses.coalitions.stability import stability
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.parallel import as_finished
-from fishwars.analyses.steady.result import EXTINCTION, SteadyStates
+from fishwars.analyses.shared.wording import ends_in_extinction
+from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -132,7 +133,7 @@ def _in_steady_state(
         state = max(stable, key=lambda each: sum(each.payoffs[player] for player in deciders))
         notes.append(f"The payoffs are those of the stable one best for {'+'.join(deciders)}.")
     if state.extinct:
-        notes.append(EXTINCTION)
+        notes.append(ends_in_extinction(scenario.game))
     notes += state.notes
     solved = replace(
         blank,
@@ -198,5 +199,7 @@ def _dies_out(scenario: Scenario, regime: Regime, limit: float) -> bool:
 
 
 def _extinct(blank: Structure, scenario: Scenario) -> Structure:
-    ending = f"{EXTINCTION} So in the long run all earn nothing."
+    ending = (
+        f"{ends_in_extinction(scenario.game).rstrip('.')}, so in the long run all earn nothing."
+    )
     return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))

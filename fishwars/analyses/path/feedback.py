@@ -4,7 +4,7 @@ from collections.abc import ItemsView, Iterator
 
 import numpy as np
 
-from fishwars.analyses.path.result import TimePath, extinction_note
+from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.feedback import (
     by_name,
     certificate_notes,
@@ -12,6 +12,7 @@ from fishwars.analyses.shared.feedback import (
     precision_notes,
 )
 from fishwars.analyses.shared.naming import payoffs_by_name, values_by_name
+from fishwars.analyses.shared.wording import extinct_after, is_fishery, no_steady_state
 from fishwars.analyses.steady.feedback import has_collapsed
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -117,17 +118,19 @@ def _present_values(found: Equilibrium, orbit: Orbit) -> Array:
 
 
 def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
+    game = found.system.scenario.game
     if orbit.ends == "extinct":
-        yield extinction_note(len(orbit.y))
+        yield extinct_after(game, len(orbit.y))
     elif orbit.ends == "outside":
         yield (
-            f"The states collapse, and fall below the window in period {len(orbit.y)}. The present "
-            "values hold later payoffs at their last level, and are approximate."
+            f"The {'stocks' if is_fishery(game) else 'states'} collapse, and fall below the window "
+            f"in period {len(orbit.y)}. The present values hold later payoffs at their last level, "
+            "and are approximate."
         )
     elif found.periods is None and orbit.ends == "time":
         system, lag = found.system, cycle_length(found.system, orbit.y)
         if lag > 1 and system.distance(orbit.y[-1], orbit.y[-2]) > 1e-3:
-            yield f"The path reaches no steady state: it nearly repeats every {lag} periods."
+            yield f"{no_steady_state(game)}: it nearly repeats every {lag} periods."
     periods = enumerate(zip(orbit.y[:_COMPARED_PERIODS], orbit.steps, strict=False))
     gaps = [found.disagreement(y[None], step, period) for period, (y, step) in periods]
     yield from precision_notes(np.max([*gaps, *(r.error for r in found.steady_states if r.stable)]))

@@ -60,10 +60,3 @@ class TimePath(Result):
             flat_row(dict(zip(columns, numbers, strict=True)), period=period)
             for period, numbers in enumerate(zip(*columns.values(), strict=True))
         ]
-
-
-def extinction_note(periods: int) -> str:
-    return (
-        f"Extinction: the path ends with period {periods - 1}, after which a state is used up or "
-        "out of its range, and nothing is earned."
-    )

@@ -11,8 +11,9 @@ from numbers import Integral
 import numpy as np
 
 from fishwars.analyses.path.feedback import feedback_path
-from fishwars.analyses.path.result import TimePath, extinction_note
+from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
+from fishwars.analyses.shared.wording import extinct_after, no_steady_state
 from fishwars.analyses.steady import replanning
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
@@ -124,7 +125,7 @@ def solve_path(
 def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
     system, y = path.system, path.periods
     if path.extinct:
-        yield extinction_note(len(y))
+        yield extinct_after(system.scenario.game, len(y))
     yield from _broken_constraints(system, y)
     declared = {pair.label for pair in plain.conditions.pairs}
     binding = active_set_of(system, path.y, path.equations.evaluate("values", path.y))[:periods]
@@ -136,7 +137,7 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         return
     lag = cycle_length(system, y)
     if lag > 1 and system.distance(y[-1], y[-2]) > 1e-3 > 1e3 * system.distance(y[-1], y[-1 - lag]):
-        yield f"The path reaches no steady state: it repeats every {lag} periods."
+        yield f"{no_steady_state(system.scenario.game)}: it repeats every {lag} periods."
 
 
 def _ends_on_continuum(path: Trajectory) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 
 from fishwars.analyses.shared.feedback import by_name, certificate_notes, certificate_of
 from fishwars.analyses.shared.naming import first_of, payoffs_by_name, values_by_name
-from fishwars.analyses.steady.result import EXTINCTION, SteadyState, SteadyStates
+from fishwars.analyses.shared.wording import ends_in_extinction
+from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array
@@ -83,7 +84,7 @@ def _fate(found: Equilibrium, orbit: Orbit) -> Fate:
 
 def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
     if fate == "extinction":
-        yield EXTINCTION
+        yield ends_in_extinction(found.system.scenario.game)
     elif not len(orbit.y):
         yield "The start lies outside the window, so it is not known which steady state it reaches."
     elif orbit.ends == "outside":

@@ -7,8 +7,6 @@ from typing import Literal
 from fishwars.analyses.shared.evidence import FeedbackCertificate, Replanning
 from fishwars.io.results import Result, Row, flat_row, payoff_columns
 
-EXTINCTION = "The path from the start ends in extinction: the states run out or leave their range."
-
 
 @dataclass(frozen=True)
 class SecondOrder:

@@ -11,8 +11,9 @@ from fishwars.analyses.shared.naming import (
     shadow_prices_by_name,
     values_by_name,
 )
+from fishwars.analyses.shared.wording import ends_in_extinction, is_fishery
 from fishwars.analyses.steady.feedback import feedback_steady_states
-from fishwars.analyses.steady.result import EXTINCTION, SecondOrder, SteadyState, SteadyStates
+from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -132,7 +133,7 @@ def _prove_none(system: System, search: SteadyStateSearch, reached: Destination)
         known = " Some points meet the conditions, but a player gains by leaving them." * bool(
             search.rejected
         )
-        known += f" {EXTINCTION}" * (reached.fate == "extinction")
+        known += f" {ends_in_extinction(system.scenario.game)}" * (reached.fate == "extinction")
         raise SolveError(
             f"A steady state under {system.regime} was not found, and it is not proved that "
             f"there is none.{known}{system.kink_advice} Try `guess` values in the model, "
@@ -162,7 +163,8 @@ def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> It
     if is_borderline(system, steady.point).any() and steady.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
     if extinct and system.looks_ahead and not steady.dynamics.stable:
-        yield "Its shadow prices only solve the equations: they are not the value of a first unit."
+        worth = f"the value of a first {'fish' if is_fishery(system.scenario.game) else 'unit'}"
+        yield f"Its shadow prices only solve the equations: they are not {worth}."
 
 
 def _notes_on_all(
@@ -175,9 +177,10 @@ def _notes_on_all(
     elif reached.fate == "no rest":
         yield f"The path from the start is at none of these after {reached.periods} periods."
     if reached.fate == "extinction" and reached.steady is None:
-        yield EXTINCTION
+        yield ends_in_extinction(system.scenario.game)
     if states and all(state.extinct for state in states):
-        yield "No steady state other than extinction (every state used up) was found."
+        meaning = "" if is_fishery(system.scenario.game) else " (every state used up)"
+        yield f"No steady state other than extinction{meaning} was found."
     if not system.index.states.stop and len(states) > 1:
         yield "The game has several solutions."
     if search.incomplete:

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import printed
@@ -121,8 +122,13 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
 def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
     for column in shown:
         if column.choice.dies_out:
-            is_stock = bool(catches_of(study))
-            ending = "The stock runs out" if is_stock else "A state runs out or leaves its range"
+            ending = "The stock dies out"
+            if not is_fishery(study.game):
+                ending = (
+                    "The stock runs out"
+                    if catches_of(study)
+                    else "A state runs out or leaves its range"
+                )
             yield f"{ending} if {_conduct(study, column)}."
         elif column.choice.values and not column.choice.is_reached:
             yield f"If {_conduct(study, column)}, the long run shown is {column.choice.verdict}."
@@ -145,7 +151,8 @@ def _conduct(study: StudyDraft, column: Column) -> str:
         clause += " to a plan" * (verb == "commit")
     else:
         manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
-        manner = manners.get(regime.kind, " and reacts to the state") if has_future else ""
+        seen = "stock" if is_fishery(study.game) else "state"
+        manner = manners.get(regime.kind, f" and reacts to the {seen}") if has_future else ""
         clause = f"each {'group ' * bool(blocs)}acts alone{manner}"
     return clause + "".join(f", with {bloc} together" for bloc in blocs)
 
@@ -197,9 +204,10 @@ def _row(page: Page, label: str, unit: str, terms: Sequence[Term]) -> None:
 
 
 def _notes(page: Page, study: StudyDraft) -> None:
+    choices = "catches" if is_fishery(study.game) else "choices"
     page.say(
         "Change the shaded cells on Parameters, and values from a formula follow at once. "
-        + "Try your own choices on What if. " * bool(study.game.states)
+        + f"Try your own {choices} on What if. " * bool(study.game.states)
         + "The evidence and the mathematics are on the later sheets."
     )
     room = _MOST_LINES_OF_NOTES

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import Cells, printed
 from fishwars.io.excel.live.terms import Term, UnprintableError, literal, or_else, when
@@ -91,8 +92,9 @@ def long_run_page(
         f"{next(iter(columns)).replace(':', '_')}_{lines[0].key}."
     )
     if game.states:
+        what = "a state in which the fishery can rest" if is_fishery(game) else "a steady state"
         page.say(
-            "A formula gives a steady state. Once the inputs have changed, "
+            f"A formula gives {what}. Once the inputs have changed, "
             "only a new run checks that it is the one reached from the start."
         )
     return page, columns

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from fishwars.analyses.advice.policies import at_rate
+from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
@@ -19,7 +20,10 @@ def contribute(study: StudyDraft) -> None:
     if advice is None or advice.fishery.stock(advice.fishery.start) <= 0:
         return
     fishery, start = advice.fishery, advice.fishery.start
-    options = {"Nothing taken": np.r_[start, np.zeros(len(study.game.controls))]}
+    idle, follow = (
+        ("No fishing", "fish at") if is_fishery(study.game) else ("Nothing taken", "follow")
+    )
+    options = {idle: np.r_[start, np.zeros(len(study.game.controls))]}
     for name, target in advice.targets.items():
         if name in advice.references:
             options[f"At the {name} rate"] = at_rate(fishery, target, start)
@@ -37,7 +41,7 @@ def contribute(study: StudyDraft) -> None:
         notes=[
             f"The stock at the start is {fishery.stock(start):.6g}{unit}.",
             advice.taken,
-            "To follow a steady state's rate is to keep its efforts, or to take its share of "
+            f"To {follow} a steady state's rate is to keep its efforts, or to take its share of "
             "each stock.",
         ],
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.results import Row
 from fishwars.io.table import Chart
@@ -17,8 +18,8 @@ _MARKERS = "osD^vP*"  # one fewer than the colours, so that no pair of them repe
 _MEANINGS = (
     "MSY is the steady state with the greatest catch, and MEY the one with the greatest total "
     "payoff, with no discounting. Both keep every constraint, agreements included. Under open "
-    "access the use of the stock grows until it earns nothing above fixed costs. The harvest "
-    "rate is catch over stock."
+    "access {use} grows until it earns nothing above fixed costs. The harvest rate is catch "
+    "over stock."
 )
 
 
@@ -29,7 +30,8 @@ def contribute(study: StudyDraft) -> None:
     rows = [_reference(advice, name) for name in advice.references]
     rows += [_regime(study, advice, regime) for regime in study.regimes]
     placed = [row for row in rows if _STOCK in row]
-    notes = [advice.taken, _MEANINGS]
+    use = "fishing" if is_fishery(study.game) else "the use of the stock"
+    notes = [advice.taken, _MEANINGS.format(use=use)]
     if len(advice.fishery.stocks) > 1:
         notes.append("The stocks are added up, so MSY may favour one of them at another's cost.")
     charts = [Chart("Kobe plot", _STOCK, _RATE, kind="quadrants", by="point")] if placed else []
@@ -42,7 +44,7 @@ def contribute(study: StudyDraft) -> None:
 def _reference(advice: Advice, name: str) -> Row:
     found, fishery = advice.references[name], advice.fishery
     if found is None:
-        return {"point": name, "remark": "none with a stock left was found"}
+        return {"point": name, "remark": f"none with {_living(advice)} was found"}
     row = {"point": name} | _measures(advice, found.point) | {"residual": found.residual}
     remarks = [f"leaves no {fishery.names[i]}" for i in fishery.stocks if found.point[i] <= 0]
     if found.unlimited:
@@ -53,7 +55,7 @@ def _reference(advice: Advice, name: str) -> Row:
 
 def _regime(study: StudyDraft, advice: Advice, regime: str) -> Row:
     if regime not in advice.regimes:
-        return {"point": regime, "remark": "no steady state with a stock left"}
+        return {"point": regime, "remark": f"no steady state with {_living(advice)}"}
     point = advice.regimes[regime]
     first = steady_states_of(study, regime)[0]
     is_missed = first.reached is False or not np.array_equal(
@@ -61,6 +63,10 @@ def _regime(study: StudyDraft, advice: Advice, regime: str) -> Row:
     )
     remark = "not reached from the start" * is_missed
     return {"point": regime} | _measures(advice, point) | {"remark": remark}
+
+
+def _living(advice: Advice) -> str:
+    return "fish" if is_fishery(advice.fishery.game) else "a stock left"
 
 
 def _measures(advice: Advice, point: Array) -> Row:
@@ -81,11 +87,14 @@ def _draw(study: StudyDraft, rows: Sequence[Row]) -> None:
     figure, grid = new_figure(panel=(6.6, 3.8))
     axes = grid[0, 0]
     right, top = (max(1.5, 1.15 * max(row[name] for row in rows)) for name in (_STOCK, _RATE))
+    low, high = "stock below MSY", "rate above MSY"
+    if is_fishery(study.game):
+        low, high = "overfished", "overfishing"
     for xs, ys, colour, words, corner in (
-        ((0, 1), (1, top), PALETTE[1], "stock below MSY, and rate above MSY", (0.01, 0.96, "left")),
+        ((0, 1), (1, top), PALETTE[1], f"{low}, and {high}", (0.01, 0.96, "left")),
         ((1, right), (0, 1), PALETTE[0], "neither", (0.99, 0.02, "right")),
-        ((0, 1), (0, 1), PALETTE[7], "stock below MSY", (0.01, 0.02, "left")),
-        ((1, right), (1, top), PALETTE[7], "rate above MSY", (0.99, 0.96, "right")),
+        ((0, 1), (0, 1), PALETTE[7], low, (0.01, 0.02, "left")),
+        ((1, right), (1, top), PALETTE[7], high, (0.99, 0.96, "right")),
     ):
         axes.fill_between(xs, *ys, color=colour, alpha=0.15, linewidth=0)
         axes.text(*corner[:2], words, ha=corner[2], transform=axes.transAxes, fontsize=8)
