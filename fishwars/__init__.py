@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from fishwars.analyses.uncertainty.result import Uncertainty as Uncertainty
     from fishwars.io.figures import PALETTE as PALETTE
     from fishwars.io.figures import new_figure as new_figure
-    from fishwars.io.readers.api import read_table as read_table
+    from fishwars.io.readers.columns import read_table as read_table
     from fishwars.io.table import Chart as Chart
     from fishwars.model.errors import FishwarsError as FishwarsError
     from fishwars.model.errors import InputError as InputError

@@ -128,7 +128,7 @@ def _reply(name: str, module: ModuleType, given: dict[str, Any]) -> Reply:
     except SeveralScenariosError:
         if name not in _COMPARING:
             raise
-    from fishwars.analyses.compare.reply import compared
+    from fishwars.analyses.compare.api import compared
 
     return compared(**given)
 

@@ -3,9 +3,10 @@
 import os
 import secrets
 import shutil
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from fishwars.model.errors import InputError
 
@@ -37,27 +38,41 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write all beside their targets first, and only then move them into place, in order."""
     for file in contents:
         _check_replaceable(file)
-    staged: dict[Path, Path] = {}
+    with ExitStack() as stack:
+        for file, content in reversed([*contents.items()]):  # the stack unwinds from its end
+            stream = stack.enter_context(streamed(file, f".fishwars-{secrets.token_hex(6)}.part"))
+            stream.write(content)
+            _flush(stream)  # a full disk must show before any file is moved
+
+
+@contextmanager
+def streamed(file: Path, part_name: str = "") -> Iterator[BinaryIO]:
+    """A stream to a part beside `file`, which is moved into place only when it is whole.
+
+    By default the part has a fixed name, so that a later run clears what a killed one left.
+    """
+    target = Path(os.path.realpath(file))  # a link stays a link
+    part = target.with_name(part_name or f".{target.name}.part")
     try:
-        for file, content in contents.items():
-            target = Path(os.path.realpath(file))  # a link stays a link
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged[file] = target.with_name(f".fishwars-{secrets.token_hex(6)}.part")
-            with staged[file].open("xb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if target.is_file():
-                shutil.copymode(target, staged[file])
-        for file, part in staged.items():
-            part.replace(os.path.realpath(file))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        part.unlink(missing_ok=True)
+        with part.open("xb") as stream:
+            yield stream
+            _flush(stream)
+        if target.is_file():
+            shutil.copymode(target, part)
+        part.replace(target)
     except OSError as error:
         hint = " Close it if it is open elsewhere." if isinstance(error, PermissionError) else ""
         raise InputError(f"Cannot write {file}: {error.strerror or error}.{hint}") from None
     finally:
-        for part in staged.values():
-            with suppress(OSError):
-                part.unlink()
+        with suppress(OSError):
+            part.unlink()
+
+
+def _flush(stream: BinaryIO) -> None:
+    stream.flush()
+    os.fsync(stream.fileno())
 
 
 def _check_replaceable(file: Path) -> None:

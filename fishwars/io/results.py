@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -58,6 +58,11 @@ def plain(value: Any) -> Any:
 def flat_row(values: Mapping[str, Any], **extra: Any) -> Row:
     """Our own columns `extra`, then `values`. A model's name wins a clash: ours gains brackets."""
     return {f"({key})" if key in values else key: item for key, item in extra.items()} | {**values}
+
+
+def records_of(columns: Mapping[str, Sequence[Any]]) -> list[Row]:
+    """Named columns of one length, as rows."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def payoff_columns(payoffs: Mapping[str, Any]) -> Row:

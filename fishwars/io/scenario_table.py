@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from fishwars.io.output import PathLike
-from fishwars.io.readers.grid import Faults, Grid, Line, past_limit, quoted
+from fishwars.io.readers.grid import Faults, Grid, Line, quoted, require_within
 from fishwars.io.readers.header import Found, find_table
 from fishwars.io.readers.names import match, plain_heading
 from fishwars.io.readers.numbers import is_number
@@ -40,8 +40,7 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
     """The table in `file`, with the column of `scenario`, or else of all its scenarios."""
     wanted = "a column `name`, and a column `value` or one for each scenario"
     found = find_table(file, _score, wanted, sheets=("parameters", "inputs"))
-    if len(found.body) > MOST_INPUTS:
-        raise past_limit(found.grid.place, "rows of inputs", MOST_INPUTS)
+    require_within(found.grid.place, "rows of inputs", len(found.body), MOST_INPUTS)
     ours, faults = _is_ours(found.grid), Faults(found.grid)
     plain = {column: plain_heading(cell.text) for column, cell in found.header.cells.items()}
     names = min((c for c in plain if plain[c] in _NAMES), key=lambda c: _NAMES.index(plain[c]))
@@ -69,8 +68,7 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
         _warn_of_unread(found, unread, names)
     if not chosen:
         raise InputError(f"{found.grid.place} has no values: it needs {wanted}.")
-    if len(chosen) > MOST_SCENARIOS:
-        raise past_limit(found.grid.place, "scenarios", MOST_SCENARIOS)
+    require_within(found.grid.place, "scenarios", len(chosen), MOST_SCENARIOS)
     found.check_split_numbers(columns, faults)
     units = next((column for column in plain if plain[column] in ("unit", "units")), None)
     return ScenarioTable(

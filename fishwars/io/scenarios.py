@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 from fishwars.io.output import PathLike
 from fishwars.io.readers.grid import Cell, Line, quoted
-from fishwars.io.readers.names import match
+from fishwars.io.readers.names import in_brackets, is_percent, match, mismatch
 from fishwars.io.readers.numbers import Numbers, is_number
-from fishwars.io.readers.units import in_brackets, is_percent, mismatch
 from fishwars.io.scenario_table import ScenarioTable, scenario_table
 from fishwars.io.workspace import Model, ModelLike, Settings, find_model, require_mappings
 from fishwars.model.errors import InputError, SeveralScenariosError, unknown_name

@@ -98,6 +98,10 @@ def cell(value: Any) -> bool | float | str | None:
     return value if value is None or isinstance(value, int | float) else str(value)
 
 
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} ({unit})" if unit else text
+
+
 def units_of(game: Game) -> dict[str, str]:
     """The unit of every column that is named after a quantity or a payoff."""
     payoffs = payoff_columns(dict.fromkeys(game.players, game.payoff_unit))

@@ -1,22 +1,19 @@
 """A study's stock, catch and reference points are found once, for all its sections."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import sympy as sp
 
-from fishwars.analyses.advice.catches import structural_catches
-from fishwars.analyses.advice.fishery import Fishery
+from fishwars.analyses.advice.fishery import Fishery, structural_catches
 from fishwars.analyses.advice.reference import ReferencePoint, reference_points
 from fishwars.analyses.shared.wording import is_fishery
-from fishwars.analyses.steady.result import SteadyState
-from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.numerics.arrays import Array
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, solved_steady_states
 
 _LONGEST_CATCH_SHOWN = 120  # characters; a longer formula is no help in a note
 _NO_CATCH = (
@@ -59,13 +56,6 @@ def advice_of(study: StudyDraft) -> Advice | None:
     return _found[study]
 
 
-def steady_states_of(study: StudyDraft, regime: str) -> tuple[SteadyState, ...]:
-    """Empty where the study has recorded a failure."""
-    with suppress(SolveError):
-        return study.steady(regime).steady_states
-    return ()
-
-
 def catches_of(study: StudyDraft) -> dict[str, sp.Expr]:
     """By stock: what a hook `catches` declares, or else what the transitions show."""
     game, hooks = study.game, study.model.hooks("catches")
@@ -92,7 +82,7 @@ def _advice(study: StudyDraft) -> Advice | None:
     fishery = Fishery(study.scenario, catches)
     regimes: dict[str, Array] = {}
     for regime in study.regimes:
-        points = (fishery.point(state.values) for state in steady_states_of(study, regime))
+        points = (fishery.point(state.values) for state in solved_steady_states(study, regime))
         for point in points:
             if fishery.stock(point) > 0:
                 regimes.setdefault(regime, point)

@@ -1,24 +1,32 @@
-"""The order of work in a study: plans, standard sections, then the model's own parts."""
+"""A study is planned, and then gets its standard sections and the model's own parts, in order.
+
+The plan is a step of its own, so that `fill` and comparisons can solve just the parts they need.
+"""
 
 import logging
+import pkgutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
+from types import ModuleType
 
 from fishwars.analyses.shared.parallel import shared_out
+from fishwars.io.table import Table
 from fishwars.io.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime
-from fishwars.study.command_line import command_of
+from fishwars.study import sections
 from fishwars.study.draft import StudyDraft
+from fishwars.study.live.record import command_of
 from fishwars.study.live.sheets import live_sheets
-from fishwars.study.partial import SECTIONS, planned, section
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.result import Study
 from fishwars.symbolic.cache import memoising
 
 _log = logging.getLogger(__name__)
+SECTIONS = [found.name for found in pkgutil.iter_modules(sections.__path__)]
 
 
 @memoising()
@@ -82,3 +90,24 @@ def _add(draft: StudyDraft, contribute: Callable[[StudyDraft], None]) -> None:
         contribute(draft)
     except SolveError as error:
         draft.fail(f"The part {contribute.__module__.rpartition('.')[2]!r}", error)
+
+
+def section(name: str) -> ModuleType:
+    return import_module(f"{sections.__name__}.{name}")
+
+
+def planned(model: Model, settings: Settings, start: Settings, time_limit: float) -> StudyDraft:
+    """The model's study with its regimes and periods, and nothing solved yet."""
+    scenario = model.scenario(settings, start)
+    in_order = sorted(SECTIONS, key=lambda name: section(name).ORDER)
+    draft = StudyDraft(model, scenario, model.shape(settings), in_order, time_limit)
+    for plan in model.hooks("plan"):
+        plan(draft)
+    return draft
+
+
+def section_table(draft: StudyDraft, name: str) -> Table | None:
+    """The table that bears the name of this standard section, if it makes one."""
+    if name not in draft.tables:
+        section(name).contribute(draft)
+    return draft.tables.get(name)

@@ -11,8 +11,7 @@ from fishwars.io.scenarios import Given
 from fishwars.io.table import Table
 from fishwars.io.workspace import Model
 from fishwars.model.regime import Regime
-from fishwars.study.assemble import assemble
-from fishwars.study.partial import SECTIONS, planned, section_table
+from fishwars.study.assemble import SECTIONS, assemble, planned, section_table
 from fishwars.study.result import Study
 
 _log = logging.getLogger(__name__)
@@ -54,7 +53,7 @@ def with_comparison(
         for row in table.records
     ]
     title = f"{study.title}: the scenarios side by side"
-    comparison = with_input_units(game_table(game, title, rows, notes=notes), built)
+    comparison = with_input_units(game_table(game, title, rows, notes=notes), game)
     comparison = replace(comparison, units={**comparison.units, **shown[first].units})
     listed = {n: input_rows(model, built[n], model.shape(g[0])) for n, g in scenarios.items()}
     tables = {"(comparison)" if "comparison" in study.tables else "comparison": comparison}
@@ -63,12 +62,7 @@ def with_comparison(
     live = study.tables.get("parameters", parameters).live  # they follow the first column
     tables |= study.tables | {"parameters": replace(parameters, live=live)}
     note = f"All sheets but Comparison and Parameters are for the scenario {first} alone."
-    return replace(
-        study,
-        tables=tables,
-        notes=(note, *study.notes),
-        failures=tuple(failures),
-    )
+    return replace(study, tables=tables, notes=(note, *study.notes), failures=tuple(failures))
 
 
 def _first_that_differs(results: dict[str, dict[str, Table]]) -> dict[str, Table]:

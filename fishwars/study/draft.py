@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from fishwars.analyses.path.result import TimePath
-from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.io.table import Chart, Table
 from fishwars.io.workspace import Model
 from fishwars.model.errors import InputError, SolveError, unknown_name
@@ -215,6 +215,22 @@ def path_of(study: StudyDraft, regime: Regime, solver: str = "gekko") -> TimePat
         unaided=solver == "newton",
         time_limit=study.time_limit,
     )
+
+
+def solved_steady_states(study: StudyDraft, regime: str) -> tuple[SteadyState, ...]:
+    """Empty where the study has recorded a failure."""
+    with suppress(SolveError):
+        return study.steady(regime).steady_states
+    return ()
+
+
+def solved_paths(study: StudyDraft) -> dict[str, TimePath]:
+    """By regime, without those that failed. Empty for a study that shows no paths."""
+    paths = {}
+    for regime in study.regimes if "paths" in study.sections and study.game.states else ():
+        with suppress(SolveError):
+            paths[regime] = study.path(regime)
+    return paths
 
 
 def _new_name(kind: str, name: str, taken: Collection[str]) -> str:

@@ -47,7 +47,7 @@ def test_two_periods_of_the_age_model_by_backward_induction():
 
 def test_a_study_prices_each_conduct(workspace):
     from derivations.age_structured import conduct
-    from fishwars.study.partial import planned
+    from fishwars.study.assemble import planned
 
     study = planned(find_model("age_structured"), None, None, 120)
     assert {"feedback", "commitment:fleet1"} < set(study.regimes)

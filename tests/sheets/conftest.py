@@ -11,9 +11,9 @@ import pytest
 
 from fishwars.io.excel.workbook import workbook
 from fishwars.io.workspace import find_model
-from fishwars.study.command_line import command_of
+from fishwars.study.assemble import planned, section_table
+from fishwars.study.live.record import command_of
 from fishwars.study.live.sheets import live_sheets
-from fishwars.study.partial import planned, section_table
 
 
 class Book:

@@ -8,10 +8,10 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game, InputError
-from fishwars.analyses.advice.catches import structural_catches
+from fishwars.analyses.advice.fishery import structural_catches
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.workspace import available_models, find_model
-from fishwars.study.partial import section_table
+from fishwars.study.assemble import section_table
 
 ADVICE = ["reference_points", "catch_options", "decision_table"]
 

@@ -92,10 +92,8 @@ def _best(
         # An effort on its way to infinity is stopped before it overflows.
         z = _minimum(values, jacobians, start / scale, lowest, np.minimum(highest, _FARTHEST))
         z = np.where(np.abs(z - lowest) < _FEASIBLE, lowest, z)
-        (loss, motion, slacks), (gradient, motion_jacobian, slack_jacobian) = (
-            values(z),
-            jacobians(z),
-        )
+        loss, motion, slacks = values(z)
+        gradient, motion_jacobian, slack_jacobian = jacobians(z)
         error = np.max(np.r_[np.abs(motion), -slacks])
         walls = np.r_[
             slack_jacobian[slacks < 1e-7],

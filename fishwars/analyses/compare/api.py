@@ -1,13 +1,17 @@
 """This is the public function `fishwars.compare`, which checks its input and calls the rest."""
 
+from typing import Any
+
 from fishwars.analyses.compare.result import Comparison
 from fishwars.analyses.compare.solve import compare_scenarios
 from fishwars.analyses.shared.docstrings import with_shared_docs
+from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike
 from fishwars.io.scenarios import read_scenarios
+from fishwars.io.text import table_text
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
 
@@ -50,3 +54,10 @@ def compare(
     if file:
         write_result(file, compared, compared.table)
     return compared
+
+
+def compared(scenario: None, **given: Any) -> Reply:
+    """What `steady` and `path` print if --inputs holds several scenarios."""
+    found = compare(**given)
+    code = NOT_SOLVED if found.failures else DONE
+    return Reply(found.to_dict, lambda: table_text(found.table), code)

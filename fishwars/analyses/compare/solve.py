@@ -10,15 +10,16 @@ from fishwars.analyses.path.report import path_charts, path_table
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.tables import game_table, own, own_row
+from fishwars.analyses.steady.report import notes_on_first, outcome_row
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.solve import find_steady_states
-from fishwars.io.results import Row, payoff_columns
+from fishwars.io.results import Row
 from fishwars.io.scenarios import Given
 from fishwars.io.table import Chart, Table, descriptions_of, units_of
 from fishwars.io.workspace import Model
 from fishwars.model.errors import SolveError
+from fishwars.model.game import Game
 from fishwars.model.regime import Regime
-from fishwars.model.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 
@@ -42,8 +43,8 @@ def compare_scenarios(
         try:
             if periods is None:
                 solved[name] = found = find_steady_states(scenario, regime, **options)
-                rows.append(label | inputs[name] | _first_steady_state(scenario, found))
-                remarks = [*found.notes, *(found[0].notes if len(found) else ())]
+                rows.append(label | inputs[name] | _first_steady_state(scenario.game, found))
+                remarks = notes_on_first(found)
             else:
                 solved[name] = path = solve_path(scenario, regime, periods, **options)
                 rows += [label | row for row in path.rows()]
@@ -54,9 +55,8 @@ def compare_scenarios(
         notes += [f"{name}: {remark}" for remark in remarks]
     title = f"{game.title or model.name}: scenarios under {regime}"
     if periods is None:
-        table = with_input_units(
-            game_table(game, title, rows, notes=notes, side_by_side=True), built
-        )
+        table = game_table(game, title, rows, notes=notes, side_by_side=True)
+        table = with_input_units(table, game)
     else:
         charts = path_charts(game, by=own(game, "scenario"))
         charts = [chart for chart in charts if any(chart.y in row for row in rows)]
@@ -79,29 +79,21 @@ def differing_inputs(model: Model, scenarios: Mapping[str, Given]) -> dict[str, 
 
 def _heading(name: str) -> str:
     """An input must not take the place of one of our own columns."""
-    return (
-        f"input {name}" if name in ("scenario", "regime", "status", "reached", "stable") else name
-    )
+    is_ours = name in ("scenario", "regime", "status", "reached", "stable")
+    return f"input {name}" if is_ours else name
 
 
-def _first_steady_state(scenario: Scenario, found: SteadyStates) -> Row:
-    game = scenario.game
+def _first_steady_state(game: Game, found: SteadyStates) -> Row:
     if not len(found):
         return own_row(game, status=found.status)
     state = found[0]
     reached = "not known" if state.reached is None else state.reached
-    return (
-        own_row(game, status=found.status)
-        | state.values
-        | payoff_columns(state.payoffs)
-        | {"total payoff": sum(state.payoffs.values())}
-        | own_row(game, reached=reached, stable=state.stable, steady_states=len(found))
-    )
+    evidence = own_row(game, reached=reached, stable=state.stable, steady_states=len(found))
+    return own_row(game, status=found.status) | outcome_row(state) | evidence
 
 
-def with_input_units(table: Table, built: Mapping[str, Scenario]) -> Table:
+def with_input_units(table: Table, game: Game) -> Table:
     """Parameters get their units too, and one row for each scenario gets a chart."""
-    game = next(iter(built.values())).game
     charted = table.side_by_side and "total payoff" in table.columns
     chart = Chart("Total payoff per period", own(game, "scenario"), "total payoff", kind="column")
     return replace(

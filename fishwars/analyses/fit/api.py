@@ -11,7 +11,7 @@ from fishwars.analyses.fit.report import fit_figure, fit_tables
 from fishwars.analyses.fit.result import Fit
 from fishwars.analyses.inputs.table import input_rows, inputs_table
 from fishwars.analyses.shared.docstrings import with_shared_docs
-from fishwars.io.excel.editable import inputs_workbook
+from fishwars.io.excel.workbook import workbook
 from fishwars.io.figures import png
 from fishwars.io.formats import encoded
 from fishwars.io.locate import spare
@@ -117,7 +117,7 @@ def _content(file: Path, chosen: Chosen, result: Fit) -> bytes:
         tables = fit_tables(game, result)
         notes = [*(f"Warning: {text}" for text in result.warnings), *tables["estimates"].notes]
         tables["estimates"] = replace(tables["estimates"], notes=notes)
-        return inputs_workbook(tables | {"parameters": inputs_table(rows)})
+        return workbook(tables | {"parameters": inputs_table(rows)}, title=game.title)
     sources = dict.fromkeys(result.estimates, f"fitted to {result.years[0]}-{result.years[-1]}")
     sources |= dict.fromkeys(result.flat, "fitted, but not determined by the data")
     kept = [

@@ -12,7 +12,7 @@ from fishwars.analyses.fit.series import Series, driving_controls
 from fishwars.io.output import PathLike
 from fishwars.io.readers.columns import Columns, read_columns
 from fishwars.io.readers.grid import Cell
-from fishwars.io.readers.units import in_brackets, is_percent, mismatch
+from fishwars.io.readers.names import in_brackets, is_percent, mismatch
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario
 

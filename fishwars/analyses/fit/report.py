@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from fishwars.analyses.fit.result import Fit
 from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.results import flat_row
-from fishwars.io.table import Table, units_of
+from fishwars.io.table import Table, units_of, with_unit
 from fishwars.model.game import Game
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def fit_figure(game: Game, fit: Fit) -> Figure:
         above.plot(fit.years, fitted, label="fitted")
         above.plot(fit.years, observed, "o", markersize=4, label="observed")
         above.set_title(literal(quantity.description or name), fontsize=10)
-        above.set_ylabel(literal(f"{name} ({quantity.unit})" if quantity.unit else name))
+        above.set_ylabel(literal(with_unit(name, quantity.unit)))
         above.set_ylim(bottom=0)
         residuals = [math.log(o / f) if o > 0 else o for o, f in zip(observed, fitted, strict=True)]
         below.bar(fit.years, residuals, color=PALETTE[1])

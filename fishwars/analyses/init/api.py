@@ -1,11 +1,10 @@
 """This is the public function `fishwars.init`, together with its result."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from fishwars.io.output import PathLike, output_folder
+from fishwars.io.output import PathLike, output_folder, write_files
 from fishwars.io.results import Result, Row
 from fishwars.model.errors import InputError
 
@@ -48,16 +47,5 @@ def init(directory: PathLike) -> NewWorkspace:
         raise InputError(f"Nothing was written, so as to keep {', '.join(taken)}.")
     for file in sources:
         output_folder(file.parent)
-    written: list[Path] = []
-    try:
-        for file, source in sources.items():
-            file.parent.mkdir(parents=True, exist_ok=True)
-            with file.open("xb") as stream:
-                written.append(file)
-                stream.write(source.read_bytes())
-    except OSError as error:
-        for part in written:
-            with suppress(OSError):
-                part.unlink()
-        raise InputError(f"Cannot write {file}: {error.strerror or error}.") from None
-    return NewWorkspace(tuple(written))
+    write_files({file: source.read_bytes() for file, source in sources.items()})
+    return NewWorkspace(tuple(sources))

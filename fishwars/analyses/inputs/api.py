@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fishwars.analyses.inputs.table import input_rows, inputs_table, scenarios_table
 from fishwars.analyses.shared.docstrings import with_shared_docs
-from fishwars.io.excel.editable import inputs_workbook
+from fishwars.io.excel.workbook import workbook
 from fishwars.io.formats import encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, write_files
@@ -67,7 +67,7 @@ def inputs(
     if file.suffix.lower() == ".csv":
         content = encoded(result, Table(title, [*records, {"name": f"# {MARK}"}]), ".csv")
     else:
-        content = inputs_workbook({"parameters": Table(title, records, notes=table.notes)})
+        content = workbook({"parameters": Table(title, records, notes=table.notes)}, title=title)
     write_files({file: content})
     return result
 

@@ -1,9 +1,11 @@
 """A time path is laid out as a table, the same in the terminal, a file and a study."""
 
+from collections.abc import Collection
+
 from fishwars.analyses.path.result import TimePath
-from fishwars.analyses.shared.tables import MOST_CHARTS, game_table, own, own_row
-from fishwars.io.results import Row, payoff_columns
-from fishwars.io.table import Chart, Table, descriptions_of
+from fishwars.analyses.shared.tables import MOST_CHARTS, game_table, own
+from fishwars.io.results import payoff_columns
+from fishwars.io.table import Chart, Table, descriptions_of, with_unit
 from fishwars.io.text import cell_text
 from fishwars.model.game import Game
 
@@ -13,15 +15,14 @@ def path_charts(game: Game, by: str | None = None) -> list[Chart]:
     described = descriptions_of(game)
     payoffs = payoff_columns(dict.fromkeys(game.players))
     names = [*game.states, *game.controls, *payoffs, *game.outputs]
-    return [
-        Chart(
-            f"{described[name]} ({name})" if described.get(name) else name,
-            own(game, "period"),
-            name,
-            by=by,
-        )
-        for name in names[:MOST_CHARTS]
-    ]
+    titles = {n: f"{described[n]} ({n})" if described.get(n) else n for n in names[:MOST_CHARTS]}
+    return [Chart(title, own(game, "period"), name, by=by) for name, title in titles.items()]
+
+
+def total_present_value(path: TimePath, players: Collection[str]) -> float | None:
+    """None where that of any of the `players` is an infinite sum."""
+    finite = [value for player in players if (value := path.present_values[player]) is not None]
+    return sum(finite) if len(finite) == len(players) else None
 
 
 def path_table(game: Game, path: TimePath) -> Table:
@@ -30,9 +31,9 @@ def path_table(game: Game, path: TimePath) -> Table:
         f"{player} {'infinite' if value is None else cell_text(value)}"
         for player, value in path.present_values.items()
     )
-    unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
+    heading = with_unit("Present values over the whole horizon", game.payoff_unit)
     notes = [
-        *([f"Present values over the whole horizon{unit}: {values}."] if values else []),
+        *([f"{heading}: {values}."] if values else []),
         f"Solved by {path.solver} ({path.algorithm}). Largest residual {path.residual:.1e}; "
         f"largest gain from deviating {path.deviation_gain:.1e}; "
         f"{path.starts_agreeing} of {path.starts} certified starts agree.",
@@ -40,7 +41,3 @@ def path_table(game: Game, path: TimePath) -> Table:
     ]
     title = f"{game.title or 'Game'}: {path.regime} path over {horizon}"
     return game_table(game, title, path.rows(), charts=path_charts(game), notes=notes)
-
-
-def path_rows(game: Game, path: TimePath) -> list[Row]:
-    return [own_row(game, regime=path.regime) | row for row in path.rows()]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fishwars.analyses.shared.evidence import FeedbackCertificate, Replanning
-from fishwars.io.results import Result, Row, flat_row, payoff_columns
+from fishwars.io.results import Result, Row, flat_row, payoff_columns, records_of
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,5 @@ class TimePath(Result):
     on_continuum: bool = False
 
     def rows(self) -> list[Row]:
-        columns = self.values | payoff_columns(self.payoffs)
-        return [
-            flat_row(dict(zip(columns, numbers, strict=True)), period=period)
-            for period, numbers in enumerate(zip(*columns.values(), strict=True))
-        ]
+        records = records_of(self.values | payoff_columns(self.payoffs))
+        return [flat_row(record, period=period) for period, record in enumerate(records)]

@@ -63,9 +63,8 @@ def solve_path(
     system = System(scenario, regime, Deadline(time_limit))
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no path.")
-    if system.is_extinct(
-        system.start[system.index.own_states], since=system.start[system.index.own_states]
-    ):
+    start = system.start[system.index.own_states]
+    if system.is_extinct(start, since=start):
         raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
     require_an_equilibrium(scenario, regime)
     if regime.needs_policies(scenario):

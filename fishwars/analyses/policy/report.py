@@ -10,7 +10,7 @@ import numpy as np
 from fishwars.analyses.policy.result import Policy, value_columns
 from fishwars.analyses.shared.tables import MOST_CHARTS
 from fishwars.io.figures import PALETTE, literal, new_figure
-from fishwars.io.table import Chart, Table, descriptions_of, units_of
+from fishwars.io.table import Chart, Table, descriptions_of, units_of, with_unit
 from fishwars.model.game import Game
 
 if TYPE_CHECKING:
@@ -78,4 +78,4 @@ def _units(game: Game, policy: Policy) -> dict[str, str]:
 
 
 def _label(name: str, units: dict[str, str]) -> str:
-    return literal(f"{name} ({units[name]})" if units.get(name) else name)
+    return literal(with_unit(name, units.get(name)))

@@ -8,7 +8,7 @@ import numpy as np
 from fishwars.analyses.shared.evidence import FeedbackCertificate
 from fishwars.analyses.shared.feedback import by_name
 from fishwars.analyses.shared.naming import values_by_name
-from fishwars.io.results import Result, Row
+from fishwars.io.results import Result, Row, records_of
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import finite_number
 from fishwars.numerics.arrays import Array
@@ -42,7 +42,7 @@ class Policy(Result):
     _found: Equilibrium = field(repr=False, compare=False, metadata={"json": False})
 
     def rows(self) -> list[Row]:
-        return _rows(self.values, self.value_functions)
+        return records_of(self.values | value_columns(self.value_functions))
 
     def at(self, states: Mapping[str, float]) -> Row:
         """Solve the stage game at any point of the window, without interpolating the table.
@@ -65,7 +65,8 @@ class Policy(Result):
         if not found.box.holds(point):
             raise InputError(f"{by_name(found, point)} lies outside the window {found.window}.")
         found.system.deadline = Deadline()
-        return _rows(*named_columns(found, *found.play(point[None])))[0]
+        values, worth = named_columns(found, *found.play(point[None]))
+        return records_of(values | value_columns(worth))[0]
 
 
 def value_columns(by_coalition: Mapping[str, object]) -> Row:
@@ -77,8 +78,3 @@ def named_columns(
 ) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
     names = (problem.coalition.name for problem in found.system.conditions.problems)
     return values_by_name(found.system, y), dict(zip(names, worth.T.tolist(), strict=True))
-
-
-def _rows(values: Mapping[str, list[float]], worth: Mapping[str, list[float]]) -> list[Row]:
-    columns = {**values, **value_columns(worth)}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from fishwars.analyses.policy.result import Policy, named_columns
 from fishwars.analyses.shared.feedback import certificate_notes, certificate_of, precision_notes
-from fishwars.analyses.shared.naming import values_by_name
+from fishwars.analyses.shared.naming import first_of, values_by_name
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -45,7 +45,7 @@ def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit
         values=values,
         value_functions=by_coalition,
         steady_states=tuple(
-            {name: column[0] for name, column in values_by_name(system, steady.point[None]).items()}
+            first_of(values_by_name(system, steady.point[None]))
             for steady in found.steady_states
             if steady.stable
         ),

@@ -28,11 +28,8 @@ def feedback_steady_states(
     found: Equilibrium, regime: Regime, extinction: list[SteadyState]
 ) -> SteadyStates:
     """`extinction` is that steady state, if the game has it: there, conduct makes no difference."""
-    system, steady_states, (orbit, reached) = (
-        found.system,
-        found.steady_states,
-        found.long_run(_PERIODS),
-    )
+    system, steady_states = found.system, found.steady_states
+    orbit, reached = found.long_run(_PERIODS)
     fate = "rest" if reached else _fate(found, orbit)
     elsewhere = None if fate == "unknown" else False
     states = [_describe(found, steady, steady is reached or elsewhere) for steady in steady_states]

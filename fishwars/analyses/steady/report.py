@@ -1,10 +1,12 @@
 """Steady states are laid out as a table, the same in the terminal, a file and a study."""
 
 from fishwars.analyses.shared.tables import game_table, own_row
-from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.io.results import Row, payoff_columns
 from fishwars.io.table import Table
 from fishwars.model.game import Game
+
+REACHED = {True: "reached", False: "not reached", None: "not known to be reached"}
 
 
 def steady_rows(game: Game, found: SteadyStates) -> list[Row]:
@@ -34,6 +36,16 @@ def steady_rows(game: Game, found: SteadyStates) -> list[Row]:
         )
         for number, state in enumerate(found, 1)
     ]
+
+
+def outcome_row(state: SteadyState) -> Row:
+    total = sum(state.payoffs.values())
+    return state.values | payoff_columns(state.payoffs) | {"total payoff": total}
+
+
+def notes_on_first(found: SteadyStates) -> list[str]:
+    """The notes that matter where only the first steady state is shown."""
+    return [*found.notes, *(found[0].notes if len(found) else ())]
 
 
 def steady_notes(found: SteadyStates) -> list[str]:

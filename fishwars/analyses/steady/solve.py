@@ -81,12 +81,8 @@ def find_steady_states(
 
 def describe(system: System, steady: FoundSteadyState, reached: bool | None = None) -> SteadyState:
     """A solver's steady state under the model's names."""
-    index, conditions, y, equations = (
-        system.index,
-        system.conditions,
-        steady.point[None],
-        SteadyStateEquations(system),
-    )
+    index, conditions = system.index, system.conditions
+    y, equations = steady.point[None], SteadyStateEquations(system)
     values = equations.evaluate("values", y)
     binding = active_set_of(system, y, values)[0]
     met = scaled_pairs(system, y, values)[0][0] <= _AT_BOUND
@@ -130,9 +126,9 @@ def _rank(system: System, state: SteadyState) -> tuple[bool, bool, float]:
 def _prove_none(system: System, search: SteadyStateSearch, reached: Destination) -> None:
     seconds = min(_PROOF_SECONDS, system.deadline.remaining())
     if search.rejected or not none_exists(system.scenario, system.conditions, seconds):
-        known = " Some points meet the conditions, but a player gains by leaving them." * bool(
-            search.rejected
-        )
+        known = ""
+        if search.rejected:
+            known = " Some points meet the conditions, but a player gains by leaving them."
         known += f" {ends_in_extinction(system.scenario.game)}" * (reached.fate == "extinction")
         raise SolveError(
             f"A steady state under {system.regime} was not found, and it is not proved that "
@@ -153,12 +149,8 @@ def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> It
     elif any(abs(abs(value) - 1) < 1e-9 for value in steady.dynamics.eigenvalues):
         yield "An eigenvalue lies on the unit circle, so linearisation leaves stability open."
     inside = sum(abs(value) < 1 - 1e-9 for value in steady.dynamics.eigenvalues)
-    if (
-        system.looks_ahead
-        and steady.dynamics.stable
-        and steady.is_maximum
-        and inside > len(conditions.states)
-    ):
+    is_saddle = system.looks_ahead and steady.dynamics.stable and steady.is_maximum
+    if is_saddle and inside > len(conditions.states):
         yield "It has more stable roots than states, so several equilibrium paths may lead to it."
     if is_borderline(system, steady.point).any() and steady.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."

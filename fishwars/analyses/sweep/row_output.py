@@ -14,7 +14,7 @@ from fishwars.analyses.sweep.result import Block
 from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.unfinished import Unfinished
 from fishwars.analyses.sweep.workers import Encoder
-from fishwars.io.stream import streamed
+from fishwars.io.output import streamed
 from fishwars.model.errors import InputError
 from fishwars.model.fingerprint import fingerprint
 from fishwars.model.regime import Regime

@@ -7,7 +7,7 @@ from typing import Any
 
 from fishwars.io.excel.sheet import Sheet, set_up_page
 from fishwars.io.figures import PALETTE
-from fishwars.io.table import Chart
+from fishwars.io.table import Chart, with_unit
 
 _WIDTH, _HEIGHT, _GAP, _ROW_HEIGHT = 520, 300, 20, 20  # pixels
 _ROWS_OF_CHARTS_ON_A_PAGE = 6  # more would print too small to read
@@ -80,8 +80,7 @@ def _plot(source: Sheet, chart: Chart) -> Plot:
         (name, _cells(source, chart.x, first, last), _cells(source, column, first, last))
         for name, column, first, last in _series(source, chart)
     ]
-    x_unit = f" ({units[chart.x]})" if units.get(chart.x) else ""
-    x_name = "" if chart.kind in ("column", "tornado") else chart.x + x_unit
+    x_name = "" if chart.kind in ("column", "tornado") else with_unit(chart.x, units.get(chart.x))
     y_units = {units.get(column, "") for column in chart.series}
     y_name = y_units.pop() if len(y_units) == 1 else ""
     xs = [record[chart.x] for record in source.table.records if record.get(chart.x) is not None]

@@ -1,28 +1,40 @@
-"""A sheet of inputs is made fit for editing, with marked cells, validation and defined names."""
+"""Cells are made fit for editing and for formulas, with marks, validation and defined names."""
 
-from collections.abc import Mapping
-from io import BytesIO
+from collections import Counter
 from typing import Any
 
-import xlsxwriter
+from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
-from fishwars.io.excel.names import Names, input_name
-from fishwars.io.excel.sheet import Sheet, Styles, write_value
-from fishwars.io.table import Table
+from fishwars.io.excel.sheet import Sheet, write_value
+
+_LONGEST = 250  # Excel allows 255 characters, and a clash adds a few
 
 
-def inputs_workbook(tables: Mapping[str, Table]) -> bytes:
-    """A sheet for each table, among them `parameters`."""
-    stream = BytesIO()
-    book = xlsxwriter.Workbook(stream, {"in_memory": True})
-    styles = Styles(book)
-    for name, table in tables.items():
-        sheet = Sheet(book.add_worksheet(name.capitalize()), styles, table)
-        sheet.write((), ())
-        if name == "parameters":
-            mark_inputs(Names(book), sheet)
-    book.close()
-    return stream.getvalue()
+class Speller:
+    """Excel's names ignore case, so of `in_x` and `in_X` the later one becomes `in_X.2`."""
+
+    def __init__(self) -> None:
+        self._uses = Counter[str]()
+
+    def __call__(self, name: str) -> str:
+        name = name[:_LONGEST]
+        self._uses[name.casefold()] += 1
+        count = self._uses[name.casefold()]
+        return name + f".{count}" * (count > 1)
+
+
+class Names:
+    def __init__(self, book: Any) -> None:
+        self._book, self._spell = book, Speller()
+
+    def define(self, name: str, sheet: str, row: int, column: int) -> None:
+        cell = xl_rowcol_to_cell(row, column, True, True)
+        self._book.define_name(self._spell(name), f"={quote_sheetname(sheet)}!{cell}")
+
+
+def input_name(kind: str, name: str) -> str:
+    """Of a parameter, a start value or an argument of `build`."""
+    return f"{'in' if kind == 'parameter' else kind}_{name}"
 
 
 def mark_inputs(names: Names, sheet: Sheet) -> None:

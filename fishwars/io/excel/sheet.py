@@ -81,7 +81,7 @@ class Sheet:
         height = len(self.columns) if self.table.side_by_side else len(self.lines)
         if height > _MOST_ROWS - 1000 or len(self.widths) > _MOST_COLUMNS:
             raise InputError(f"Table {self.table.title!r} is too large for Excel: use CSV or JSON.")
-        self._put(0, 0, self.table.title, self.styles.get("title"))
+        write_value(self.worksheet, 0, 0, self.table.title, self.styles.get("title"))
         self.worksheet.set_row(0, 24)
         self.next_row = 1 + flagged
         self._paragraphs((f"Not solved. {failure}" for failure in failures), "failure")
@@ -115,7 +115,7 @@ class Sheet:
                 align = "right" if (not is_heading if across else numeric) else "left"
                 value = line[item]
                 style = self.styles.get(role, align, _format_for(value, number))
-                self._put(row, column, value, style)
+                write_value(self.worksheet, row, column, value, style)
                 if isinstance(value, str):
                     room = self.widths[column] - 3
                     needed = sum(math.ceil(len(text) / room) for text in _wrap(value, room))
@@ -145,11 +145,8 @@ class Sheet:
         width = min(max(sum(self.widths), 70), 150)
         for text in texts:
             for line in _wrap(text, width):
-                self._put(self.next_row, 0, line, self.styles.get(role))
+                write_value(self.worksheet, self.next_row, 0, line, self.styles.get(role))
                 self.next_row += 1
-
-    def _put(self, row: int, column: int, value: Any, style: Any) -> None:
-        write_value(self.worksheet, row, column, value, style)
 
     def _set_up_page(self) -> None:
         sheet, across = self.worksheet, self.table.side_by_side

@@ -8,10 +8,9 @@ from typing import Any
 import xlsxwriter
 
 from fishwars.io.excel.charts import place_charts
-from fishwars.io.excel.editable import mark_inputs
+from fishwars.io.excel.editable import Names, mark_inputs
 from fishwars.io.excel.live.page import Page
 from fishwars.io.excel.live.terms import Term, when
-from fishwars.io.excel.names import Names
 from fishwars.io.excel.sheet import Sheet, Styles
 from fishwars.io.table import Table
 
@@ -52,9 +51,8 @@ def workbook(
         table, taken = tables[part], [*reserved, *book.sheetnames]
         sheet = Sheet(book.add_worksheet(_sheet_name(part, taken)), styles, table)
         is_solved = live and part not in _NOT_SOLVED
-        sheet.write(
-            *((failures, notes) if part in annotated else ((), ())), flagged=bool(is_solved)
-        )
+        remarks = (failures, notes) if part in annotated else ((), ())
+        sheet.write(*remarks, flagged=bool(is_solved))
         if part == "parameters":
             mark_inputs(names, sheet)
         if live and is_solved:

@@ -9,7 +9,7 @@ from io import StringIO
 from itertools import islice
 
 from fishwars.io.readers import grid
-from fishwars.io.readers.grid import Cell, Grid, Line, past_limit, tidy
+from fishwars.io.readers.grid import Cell, Grid, Line, require_within, tidy
 from fishwars.model.errors import InputError
 
 _SEPARATORS = "\t;,|"  # on a tie the earlier wins, as a comma may be a decimal mark
@@ -31,7 +31,7 @@ def text_grids(file: str, content: bytes) -> Iterator[Grid]:
         raise InputError(f"{file} is neither text nor a workbook: save it as .xlsx or CSV.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > _ROWS_OF_A_SHEET:  # all of which Excel may save, though they are empty
-        raise past_limit(file, "rows", grid.MOST_ROWS)
+        require_within(file, "rows", text.count("\n"), grid.MOST_ROWS)
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         separators, text = [declared[1]], text[declared.end() :]  # Excel shows no such row
     else:
@@ -73,8 +73,8 @@ def _lines(file: str, text: str, separator: str) -> list[Line]:
     row = count = 0
     try:
         for row, record in enumerate(_records(text, separator), 1):
-            if len(record) > grid.MOST_COLUMNS and any(record[grid.MOST_COLUMNS :]):
-                raise past_limit(file, "columns", grid.MOST_COLUMNS)
+            if any(record[grid.MOST_COLUMNS :]):
+                require_within(file, "columns", len(record), grid.MOST_COLUMNS)
             if not any(record):
                 continue
             cells = {
@@ -86,10 +86,8 @@ def _lines(file: str, text: str, separator: str) -> list[Line]:
                 continue
             lines.append(Line(row, cells))
             count += len(cells)
-            if len(lines) > grid.MOST_ROWS:
-                raise past_limit(file, "rows", grid.MOST_ROWS)
-            if count > grid.MOST_CELLS:
-                raise past_limit(file, "cells", grid.MOST_CELLS)
+            require_within(file, "rows", len(lines), grid.MOST_ROWS)
+            require_within(file, "cells", count, grid.MOST_CELLS)
             for cell in cells.values():
                 # An open quote swallows the rows after it, and would drop them unseen.
                 if "\n" in cell.text and text.count('"') % 2 and _runs_on(cell.text, text):

@@ -11,7 +11,7 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from fishwars.io.readers import grid
-from fishwars.io.readers.grid import Cell, Grid, Line, past_limit, quoted, tidy
+from fishwars.io.readers.grid import Cell, Grid, Line, quoted, require_within, tidy
 from fishwars.model.errors import InputError
 
 _MOST_PARTS = 5_000  # far more than a real workbook has; it stops a hostile archive
@@ -32,10 +32,9 @@ def unpacked(file: str, content: bytes) -> dict[str, bytes]:
     try:
         with ZipFile(BytesIO(content)) as archive:
             entries = archive.infolist()
-            if sum(entry.file_size for entry in entries) > grid.MOST_UNPACKED_BYTES:
-                raise past_limit(file, "bytes when unpacked", grid.MOST_UNPACKED_BYTES)
-            if len(entries) > _MOST_PARTS:
-                raise past_limit(file, "parts", _MOST_PARTS)
+            size = sum(entry.file_size for entry in entries)
+            require_within(file, "bytes when unpacked", size, grid.MOST_UNPACKED_BYTES)
+            require_within(file, "parts", len(entries), _MOST_PARTS)
             parts = {entry.filename: archive.read(entry) for entry in entries}
     except (BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
         raise InputError(f"{file} is cut short or damaged ({error}): save it again.") from None
@@ -68,10 +67,9 @@ class Workbook:
         sheet = self._values[name]
         xml = self._parts.get(getattr(sheet, "_worksheet_path", ""), b"<f>")
         # Counting in the raw text refuses a huge sheet before any time goes into parsing it.
-        if len(re.findall(rb"</(?:v|is)></c></row>", xml)) > grid.MOST_ROWS:
-            raise past_limit(self._file, "rows", grid.MOST_ROWS)
-        if xml.count(b"</c>") > grid.MOST_CELLS:
-            raise past_limit(self._file, "cells", grid.MOST_CELLS)
+        filled_rows = len(re.findall(rb"</(?:v|is)></c></row>", xml))
+        require_within(self._file, "rows", filled_rows, grid.MOST_ROWS)
+        require_within(self._file, "cells", xml.count(b"</c>"), grid.MOST_CELLS)
         rows: dict[int, dict[int, Cell]] = {}
         with self._parsing():
             formulas = set()
@@ -82,10 +80,9 @@ class Workbook:
                 cell = self._cell(stored, (stored.row, stored.column) in formulas)
                 if not cell.empty:
                     rows.setdefault(cell.row, {})[cell.column] = cell
-        if len(rows) > grid.MOST_ROWS:
-            raise past_limit(self._file, "rows", grid.MOST_ROWS)
-        if max(map(len, rows.values()), default=0) > grid.MOST_COLUMNS:
-            raise past_limit(self._file, "columns", grid.MOST_COLUMNS)
+        require_within(self._file, "rows", len(rows), grid.MOST_ROWS)
+        widest = max(map(len, rows.values()), default=0)
+        require_within(self._file, "columns", widest, grid.MOST_COLUMNS)
         return Grid(self._file, [Line(row, cells) for row, cells in rows.items()], sheet=name)
 
     def _cell(self, stored: Any, is_formula: bool) -> Cell:

@@ -108,8 +108,9 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
-def past_limit(file: object, what: str, limit: int) -> InputError:
-    return InputError(f"{file} is too large: it has more than the limit of {limit:,} {what}.")
+def require_within(file: object, what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"{file} is too large: it has more than the limit of {limit:,} {what}.")
 
 
 def content_of(file: Path) -> bytes:
@@ -119,6 +120,5 @@ def content_of(file: Path) -> bytes:
     except OSError as error:
         cause = "it is a folder" if os.path.isdir(file) else error.strerror or error
         raise InputError(f"Cannot read {file}: {cause}.") from None
-    if len(content) > MOST_BYTES:
-        raise past_limit(file, "bytes", MOST_BYTES)
+    require_within(file, "bytes", len(content), MOST_BYTES)
     return content

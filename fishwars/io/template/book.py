@@ -13,7 +13,7 @@ from xml.parsers.expat import ExpatError
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from fishwars.io.readers.excel import is_workbook, unpacked
-from fishwars.io.readers.grid import content_of, past_limit, raise_faults
+from fishwars.io.readers.grid import content_of, raise_faults, require_within
 from fishwars.io.template import markup
 from fishwars.io.template.markup import PLACEHOLDER, children, descendants, runs_of, text_of
 from fishwars.io.template.worksheet import Position, Worksheet, address
@@ -173,8 +173,8 @@ class Template:
         }
 
     def _parse(self, part: str) -> Document:
-        if len(self._parts[part]) > MOST_EDITED_BYTES:
-            raise past_limit(self._file, "bytes in a sheet with placeholders", MOST_EDITED_BYTES)
+        size = len(self._parts[part])
+        require_within(self._file, "bytes in a sheet with placeholders", size, MOST_EDITED_BYTES)
         return parseString(self._parts[part])
 
     def _document(self, part: str) -> Document:

@@ -12,9 +12,8 @@ from fishwars.io.scenarios import Inputs, only_scenario, read_scenarios
 from fishwars.io.template.book import Template
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError, SolveError
-from fishwars.study.assemble import assemble
+from fishwars.study.assemble import assemble, planned
 from fishwars.study.fill.placeholders import Meaning, Placeholders
-from fishwars.study.partial import planned
 from fishwars.study.result import Study
 from fishwars.symbolic.cache import memoising
 from fishwars.version import __version__

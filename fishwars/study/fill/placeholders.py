@@ -2,21 +2,22 @@
 
 import datetime
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from fishwars.analyses.path.report import path_table
-from fishwars.analyses.steady.report import steady_table
+from fishwars.analyses.path.report import path_table, total_present_value
+from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.steady.report import notes_on_first, steady_table
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.io.readers.names import match
-from fishwars.io.table import Table, cell
+from fishwars.io.table import Table, cell, with_unit
 from fishwars.io.text import cell_text
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
+from fishwars.study.assemble import SECTIONS, section_table
 from fishwars.study.draft import StudyDraft
-from fishwars.study.partial import SECTIONS, section_table
 from fishwars.study.result import Study
 
 _MOST_PERIODS = 1000  # a placeholder's period lengthens the path that must be solved
@@ -35,10 +36,7 @@ class Meaning:
         if not self.is_table:
             rounds = self.decimals is not None and isinstance(value, float)
             return round(value, self.decimals) if rounds else value
-        units = value.units
-        headings = [
-            f"{name} ({units[name]})" if units.get(name) else name for name in value.columns
-        ]
+        headings = [with_unit(name, value.units.get(name)) for name in value.columns]
         lines = [headings, *([cell(item) for item in row.values()] for row in value.rows())]
         return [list(line) for line in zip(*lines, strict=True)] if value.side_by_side else lines
 
@@ -107,7 +105,7 @@ class Placeholders:
         if name in quantities and not player:
             if period is None:
                 return lambda: self._steady_state(regime).values[name]
-            return lambda: self._in_period(regime, draft.path(regime).values[name], period)
+            return lambda: _in_period(self._path(regime).values[name], period)
         players = [_known("player", player, game.players)] if player else game.players
         if name == "present_value":
             if period is not None:
@@ -115,9 +113,7 @@ class Placeholders:
             return lambda: self._present_value(regime, players)
         if period is None:
             return lambda: sum(self._steady_state(regime).payoffs[p] for p in players)
-        return lambda: sum(
-            self._in_period(regime, draft.path(regime).payoffs[p], period) for p in players
-        )
+        return lambda: sum(_in_period(self._path(regime).payoffs[p], period) for p in players)
 
     def _regime(self, text: str) -> Regime:
         kind, colon, leader = text.partition(":")
@@ -129,26 +125,22 @@ class Placeholders:
         found = self._draft.steady(regime)
         if not len(found):
             raise SolveError(f"There is no steady state under {regime}.")
-        doubts = [*found.notes, *found[0].notes]
+        doubts = notes_on_first(found)
         if self._game.states and not (found[0].stable and found[0].reached):
             doubts.append(
                 "The steady state is unstable, or not known to be reached from the start."
             )
-        for doubt in doubts:
-            self._draft.note(f"{regime}: {doubt}")
+        self._note(doubts, f"{regime}: ")
         return found[0]
 
-    def _in_period(self, regime: Regime, values: Any, period: int) -> Any:
-        for note in self._draft.path(regime).notes:
-            self._draft.note(f"{regime}: {note}")
-        return float(values[period]) if period < len(values) else "extinct"
+    def _path(self, regime: Regime) -> TimePath:
+        path = self._draft.path(regime)
+        self._note(path.notes, f"{regime}: ")
+        return path
 
     def _present_value(self, regime: Regime, players: Collection[str]) -> float | str:
-        path = self._draft.path(regime)
-        for note in path.notes:
-            self._draft.note(f"{regime}: {note}")
-        finite = [value for p in players if (value := path.present_values[p]) is not None]
-        return sum(finite) if len(finite) == len(players) else "infinite"
+        total = total_present_value(self._path(regime), players)
+        return "infinite" if total is None else total
 
     def _table(self, key: str) -> Callable[[], Table]:
         draft, game = self._draft, self._game
@@ -171,17 +163,23 @@ class Placeholders:
         return replace(table, records=table.records[: self._periods])
 
     def _noted(self, table: Table) -> Table:
-        for note in table.notes:
-            self._draft.note(note)
+        self._note(table.notes)
         return table
+
+    def _note(self, notes: Iterable[str], prefix: str = "") -> None:
+        for note in notes:
+            self._draft.note(prefix + note)
 
     @cached_property
     def _study(self) -> Study:
         study = self._solve_all()
         self._draft.failures += study.failures
-        for note in study.notes:
-            self._draft.note(note)
+        self._note(study.notes)
         return study
+
+
+def _in_period(values: list[float], period: int) -> Any:
+    return float(values[period]) if period < len(values) else "extinct"
 
 
 def _known(kind: str, text: str, names: Collection[str]) -> str:

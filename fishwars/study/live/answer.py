@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any
 
 import sympy as sp
 
+from fishwars.analyses.path.report import total_present_value
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import printed
 from fishwars.io.excel.live.terms import Term, every, numeric, when
-from fishwars.model.errors import SolveError
+from fishwars.io.table import with_unit
 from fishwars.model.regime import Regime
 from fishwars.study.advice import catches_of
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, solved_paths
 from fishwars.study.live.long_run import WARNINGS, Column, Line
 from fishwars.study.live.record import LiveInputs
 
@@ -36,11 +35,8 @@ def answer_page(
     _lead(page, " ".join([*_ranking(study, shown, base), *_fates(study, shown)]), inputs)
     page.row += 1
     top = page.row
-    page.line(
-        ["What happens if", "Unit", *(_capital(_conduct(study, c)) for c in shown)],
-        "heading",
-        left=2,
-    )
+    conducts = (_capital(_conduct(study, column)) for column in shown)
+    page.line(["What happens if", "Unit", *conducts], "heading", left=2)
     page.line(["Its name on the other sheets", None, *study.regimes], "unit", left=2)
 
     _band(page, "In the long run" if game.states else "The outcome")
@@ -49,7 +45,8 @@ def answer_page(
         _row(page, label, line.unit, [column.cells[line.key] for column in shown])
     players = game.players if 1 < len(game.players) <= _MOST_ROWS else ()
     keys = {player: f"payoff {player}" for player in players} | {"": "total payoff"}
-    _band(page, "Payoff each period, in the long run" if game.states else "Payoff")
+    title = "Payoff each period, in the long run" if game.states else "Payoff"
+    _band(page, title)
     first = page.row
     for who, key in keys.items():
         _row(page, who, game.payoff_unit, [column.cells[key] for column in shown])
@@ -59,7 +56,7 @@ def answer_page(
             gains = [_gain(column.cells[key], base.cells[key]) for column in shown]
             _row(page, who, game.payoff_unit, gains)
             payoffs = (column.cells[key].value for column in shown)  # so that rounding shows as 0
-            page.format_row(page.row - 1, number_format(payoffs, signed=True))
+            page.row_formats[page.row - 1] = number_format(payoffs, signed=True)
     _present_values(page, study, players, inputs)
     _band(page, "How sure this is")
     page.line(["The values come from", None, *(column.source for column in shown)], left=2)
@@ -71,7 +68,6 @@ def answer_page(
         (who or "Total", page.cells((top, 2), (top, last)), page.cells((row, 2), (row, last)))
         for row, who in enumerate(keys, first)
     ]
-    title = "Payoff each period, in the long run" if game.states else "Payoff"
     page.plot(Plot(title, "column", series, y_name=game.payoff_unit, has_legend=bool(players)))
     _notes(page, study)
     return page
@@ -99,8 +95,8 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
         yield "No choice is known to settle at a payoff, so none is ranked."
         return
     best = max(settled, key=lambda column: float(f"{column.cells[total].value:.9g}"))
-    unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
-    opening = f"{'In the long run the' if game.states else 'The'} total payoff{unit} is"
+    what = with_unit("total payoff", game.payoff_unit)
+    opening = f"{'In the long run the' if game.states else 'The'} {what} is"
     most = best.cells[total].value
     if len(settled) == 1:
         yield f"{opening} {_rounded(most)} if {_conduct(study, best)}."
@@ -171,20 +167,20 @@ def _headlines(study: StudyDraft, lines: Sequence[Line]) -> list[Line]:
 def _present_values(
     page: Page, study: StudyDraft, players: Sequence[str], inputs: LiveInputs
 ) -> None:
-    if "paths" not in study.sections or not study.game.states or not study.scenario.discount_factor:
+    paths = solved_paths(study) if study.scenario.discount_factor else {}
+    if all(total_present_value(path, study.game.players) is None for path in paths.values()):
         return
-    worths: list[dict[str, Any]] = []
-    for regime in study.regimes:
-        worths.append(dict.fromkeys([*players, ""], "not solved"))
-        with suppress(SolveError):
-            values = study.path(regime).present_values
-            finite = {player: value for player, value in values.items() if value is not None}
-            total = {"": sum(finite.values())} if len(finite) == len(values) else {}
-            worths[-1] = dict.fromkeys(worths[-1], "infinite") | finite | total
-    if not all(isinstance(worth[""], str) for worth in worths):
-        _band(page, "Present value of all periods from the start (solver)")
-        for who in [*players, ""]:
-            _row(page, who, study.game.payoff_unit, [inputs.solved(w[who]) for w in worths])
+
+    def worth(regime: str, who: str) -> float | str:
+        if regime not in paths:
+            return "not solved"
+        value = total_present_value(paths[regime], [who] if who else study.game.players)
+        return "infinite" if value is None else value
+
+    _band(page, "Present value of all periods from the start (solver)")
+    for who in [*players, ""]:
+        terms = [inputs.solved(worth(regime, who)) for regime in study.regimes]
+        _row(page, who, study.game.payoff_unit, terms)
 
 
 def _gain(own: Term, base: Term) -> Term:
@@ -200,7 +196,7 @@ def _band(page: Page, text: str) -> None:
 def _row(page: Page, label: str, unit: str, terms: Sequence[Term]) -> None:
     """With no label it is a total."""
     page.line([label or "Total", unit, *terms], "body" if label else "total", left=2)
-    page.format_row(page.row - 1, number_format(term.value for term in terms))
+    page.row_formats[page.row - 1] = number_format(term.value for term in terms)
 
 
 def _notes(page: Page, study: StudyDraft) -> None:

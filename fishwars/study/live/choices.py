@@ -8,6 +8,7 @@ import sympy as sp
 
 from fishwars.analyses.derive.closed_forms import ClosedForm, SteadySystem, steady_system
 from fishwars.analyses.derive.steady_forms import FormSearch, numbered
+from fishwars.analyses.steady.report import REACHED
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.game import Game
@@ -48,13 +49,9 @@ def _regime(study: StudyDraft, regime: str, search: FormSearch) -> Choice:
         return Choice(regime, "none exists", forms=forms, dies_out=dies_out)
     state = states[0]
     values = {name: state.values[name] for name in (*game.states, *game.controls)}
-    forms, is_reached = (
-        _forms(study, regime, state.binding, search),
-        bool(state.reached) or not game.states,
-    )
-    return Choice(
-        regime, _verdict(game, state), values, forms, state.isolated, is_reached, dies_out
-    )
+    forms, verdict = _forms(study, regime, state.binding, search), _verdict(game, state)
+    is_reached = bool(state.reached) or not game.states
+    return Choice(regime, verdict, values, forms, state.isolated, is_reached, dies_out)
 
 
 def _forms(
@@ -81,8 +78,7 @@ def _forms(
 def _verdict(game: Game, state: SteadyState) -> str:
     if not game.states:
         return "solved" if state.isolated else "one of many"
-    reached = {True: "reached", False: "not reached", None: "not known to be reached"}
-    words = [reached[state.reached]] + ["extinct"] * state.extinct
+    words = [REACHED[state.reached]] + ["extinct"] * state.extinct
     words += ["unstable"] * (state.stable is False and not state.extinct)
     return ", ".join(words + ["one of many"] * (not state.isolated and not state.extinct))
 

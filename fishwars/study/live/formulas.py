@@ -1,14 +1,17 @@
-"""The sheet Formulas works out every closed form, tests its conditions, and picks the valid one."""
+"""The sheet Formulas works out every closed form, tests its conditions, and picks the valid one.
+
+The sheet Closed forms has the other formulas that a model's derivations ask to have live.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
 
 from fishwars.analyses.derive.closed_forms import ClosedForm
-from fishwars.io.excel.live.page import Page
+from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import is_met, printed
 from fishwars.io.excel.live.terms import (
     Term,
@@ -20,9 +23,11 @@ from fishwars.io.excel.live.terms import (
     or_else,
     when,
 )
+from fishwars.model.errors import InputError
 from fishwars.model.game import Game
+from fishwars.study.draft import StudyDraft
 from fishwars.study.live.choices import Choice
-from fishwars.study.live.record import LiveInputs, bounds_of
+from fishwars.study.live.record import OUT_OF_DATE, LiveInputs, bounds_of
 
 _AGREEMENT = 1e-6  # with the solver, at the inputs that it solved
 _EQUALITY, _INEQUALITY = 1e-10, 1e-12  # shares of the terms' sizes that rounding may take
@@ -132,14 +137,10 @@ def _choose(page: Page, cases: Sequence[_Case], solvers: int) -> Term:
         return first
     first = _row(page, "first case in force", first, "")
     a, b = sp.symbols("a b", real=True)
+    meaning = "A weighted sum that tells steady states apart."
     marks = [
-        _row(
-            page,
-            f"mark of case {n}",
-            when(c.holds, c.mark, "none"),
-            "A weighted sum that tells steady states apart." * (n == 1),
-        )
-        for n, c in enumerate(cases, 1)
+        _row(page, f"mark of case {n}", when(case.holds, case.mark, "none"), meaning * (n == 1))
+        for n, case in enumerate(cases, 1)
     ]
     alike = [
         when(case.holds, is_met(sp.Eq(a, b), {a: mark, b: chosen(first, marks)}, 1e-10), True)
@@ -154,3 +155,32 @@ def _row(page: Page, label: str, term: Term, meaning: object, role: str = "body"
     text = text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + " ..."
     page.line([label, None, text], role, left=3)
     return page.put(page.row - 1, 1, term, role)
+
+
+def closed_forms_page(study: StudyDraft, inputs: LiveInputs) -> Page | None:
+    forms: dict[str, tuple[str, sp.Expr]] = {}
+    for hook in study.model.hooks("live_formulas"):
+        given = hook(study.game)
+        if not isinstance(given, Mapping) or not all(map(_is_entry, given.values())):
+            raise InputError("live_formulas(game) must map names to (description, expression).")
+        forms |= given
+    if not forms:
+        return None
+    page = Page("Closed forms", "Results that follow the inputs", [20, 60, 16])
+    page.say("Each value has a name for your own formulas: form_ and then its name.")
+    page.row += 1
+    page.line(["Name", "Description", "Value"], "heading", left=2)
+    for name, (description, expression) in forms.items():
+        try:
+            value = or_else(printed(expression, inputs.parameters), "undefined")
+        except UnprintableError as error:
+            raise InputError(f"The live formula {name} cannot be written: {error}.") from None
+        shown = number_format([value.value], 6)
+        term = when(inputs.valid, value, OUT_OF_DATE)
+        page.put(page.row, 2, term, number=shown, name=f"form_{name}")
+        page.line([name, description], left=2)
+    return page
+
+
+def _is_entry(entry: object) -> bool:
+    return isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], sp.Expr)

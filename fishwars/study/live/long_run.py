@@ -44,9 +44,8 @@ def lines_of(game: Game, advice: Advice | None) -> list[Line]:
     lines = [Line(name, q.description, q.unit, game[name]) for name, q in quantities.items()]
     if advice:
         catches = advice.fishery.catches
-        lines.append(
-            Line("total stock", "", advice.unit, sp.Add(*(game[name] for name in catches)))
-        )
+        stock = sp.Add(*(game[name] for name in catches))
+        lines.append(Line("total stock", "", advice.unit, stock))
         lines.append(Line("total catch", "", advice.unit, sp.Add(*catches.values())))
     lines += [Line(f"payoff {p}", "", game.payoff_unit, game.payoffs[p]) for p in game.players]
     return [*lines, Line("total payoff", "", game.payoff_unit, sp.Add(*game.payoffs.values()))]
@@ -60,13 +59,8 @@ def long_run_page(
 ) -> tuple[Page, dict[str, Column]]:
     widths = [max(14, *(len(line.key) + 4 for line in lines)), 30, 14, *[19] * len(choices)]
     what = "Steady states" if game.states else "Outcomes"
-    page = Page(
-        "Long run",
-        f"{what}, by formula wherever one is in force",
-        widths,
-        frozen=(4, 1),
-        warnings=WARNINGS,
-    )
+    title = f"{what}, by formula wherever one is in force"
+    page = Page("Long run", title, widths, frozen=(4, 1), warnings=WARNINGS)
     page.say(
         "A formula follows the inputs at once. "
         'A solver\'s value turns to "out of date" when an input changes.'
@@ -85,7 +79,7 @@ def long_run_page(
     }
     for row, line in enumerate(lines, _TOP):
         shown = number_format((column.cells[line.key].value for column in columns.values()), 6)
-        page.format_row(row, shown)
+        page.row_formats[row] = shown
     page.row += 1
     page.say(
         "Each cell has a name for your own formulas: its column, an underscore and its row, as in "

@@ -1,14 +1,15 @@
 """The sheet Record says how a workbook was made, and watches whether its inputs have changed."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+import shlex
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
 import sympy as sp
 
 from fishwars.analyses.inputs.table import input_rows
+from fishwars.io.excel.editable import Speller, input_name
 from fishwars.io.excel.live.page import Page
 from fishwars.io.excel.live.printer import Cells, is_met, printed
 from fishwars.io.excel.live.terms import (
@@ -21,15 +22,14 @@ from fishwars.io.excel.live.terms import (
     or_else,
     when,
 )
-from fishwars.io.excel.names import Speller, input_name
 from fishwars.io.results import Row
 from fishwars.io.table import cell
 from fishwars.io.text import cell_text
-from fishwars.model.errors import SolveError
+from fishwars.io.workspace import available_models
+from fishwars.model.game import Game
 from fishwars.model.parts import Bounded
 from fishwars.model.regime import Regime
-from fishwars.study.advice import steady_states_of
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, solved_paths, solved_steady_states
 from fishwars.version import __version__
 
 OUT_OF_DATE = "out of date"
@@ -93,11 +93,9 @@ def _inputs(page: Page, study: StudyDraft) -> LiveInputs:
         now = typed[name]
         if row["kind"] == "start":
             now = _start(now, row, printed(game.states[name].initial, parameters))
-        now = page.put(
-            at,
-            2,
-            or_else(when(equal(now, ""), "", now) if row["kind"] != "start" else now, "undefined"),
-        )
+        else:
+            now = when(equal(now, ""), "", now)
+        now = page.put(at, 2, or_else(now, "undefined"))
         if row["kind"] == "shape":
             same = valid = equal(now, then) if row["value"] != "" else equal(now, "")
         else:
@@ -137,11 +135,10 @@ def _stored(value: object) -> object:
 
 def _start(typed: Term, row: Row, initial: Term) -> Term:
     """A start that is empty, or equals its default, follows the parameters."""
-    default = row["default"]
-    if default is not None:
-        typed_or_default = when(_is_same(typed, literal(default)), initial, typed)
-        return when(equal(typed, ""), initial, typed_or_default)
-    return when(equal(typed, ""), initial, typed)
+    if row["default"] is None:
+        return when(equal(typed, ""), initial, typed)
+    is_default = _is_same(typed, literal(row["default"]))
+    return when(equal(typed, ""), initial, when(is_default, initial, typed))
 
 
 def _is_same(first: Term, second: Term) -> Term:
@@ -160,27 +157,39 @@ def bounds_of(quantity: Bounded) -> list[sp.Rel]:
 
 
 def _solves(study: StudyDraft) -> Iterator[tuple[str, str, str, float | None, float | None]]:
+    paths = solved_paths(study)
     for regime in study.regimes:
         if {"summary", "steady_states"} & set(study.sections):
             by_rules = Regime.parse(regime).needs_policies(study.scenario)
             method = "policy functions" if by_rules else "Newton"
             residuals = [
-                s.residual for s in steady_states_of(study, regime) if math.isfinite(s.residual)
+                s.residual for s in solved_steady_states(study, regime) if math.isfinite(s.residual)
             ]
-            yield (
-                regime,
-                "steady states",
-                method if residuals else "none found",
-                max(residuals, default=None),
-                None,
-            )
+            solver = method if residuals else "none found"
+            yield regime, "steady states", solver, max(residuals, default=None), None
         if "paths" in study.sections and study.game.states:
-            solver = "not solved"
-            evidence: tuple[float | None, float | None] = (None, None)
-            with suppress(SolveError):
-                path = study.path(regime)
-                solver, evidence = (
-                    f"{path.solver} ({path.algorithm})",
-                    (path.residual, path.deviation_gain),
-                )
-            yield regime, f"path of {study.periods} periods", solver, *evidence
+            what = f"path of {study.periods} periods"
+            if path := paths.get(regime):
+                solver = f"{path.solver} ({path.algorithm})"
+                yield regime, what, solver, path.residual, path.deviation_gain
+            else:
+                yield regime, what, "not solved", None, None
+
+
+def command_of(
+    study: StudyDraft, regimes: Sequence[str | Regime], periods: int | None
+) -> str | None:
+    """The command line that makes the study again. None for a game made in Python."""
+    model, start = study.model, study.scenario.chosen_start
+    if isinstance(model.source, Game):
+        return None
+    is_listed = available_models().get(model.name) == model
+    words = ["fishwars", "run", model.name if is_listed else str(model.source)]
+    for row in input_rows(model, study.scenario, study.shape):
+        if row["name"] in start and row["kind"] == "start":
+            words += ["--start", f"{row['name']}={row['value']}"]
+        # A parameter that is also an argument of `build` has that argument as its default.
+        elif row["changed"] or (row["name"] in study.parameters and row["name"] in study.shape):
+            words += ["--set", f"{row['name']}={row['value']}"]
+    words += [word for regime in regimes for word in ("--regime", str(regime))]
+    return shlex.join(words + ["--periods", str(periods)] * (periods is not None))

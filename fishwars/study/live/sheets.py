@@ -6,8 +6,7 @@ from fishwars.study.advice import advice_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.answer import answer_page
 from fishwars.study.live.choices import choices_of
-from fishwars.study.live.closed_forms import closed_forms_page
-from fishwars.study.live.formulas import add_formulas, formulas_page
+from fishwars.study.live.formulas import add_formulas, closed_forms_page, formulas_page
 from fishwars.study.live.long_run import lines_of, long_run_page
 from fishwars.study.live.record import record
 from fishwars.study.live.what_if import what_if_page

@@ -1,7 +1,6 @@
 """The sheet What if runs the game's own equations as formulas, on choices that the reader types."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 import sympy as sp
@@ -11,10 +10,11 @@ from fishwars.io.excel.editable import validation
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import Cells, is_met, printed
 from fishwars.io.excel.live.terms import Term, call, equal, every, numeric, or_else, some, when
-from fishwars.model.errors import SolveError
+from fishwars.io.results import records_of
+from fishwars.io.table import with_unit
 from fishwars.model.game import Game
 from fishwars.model.parts import Quantity
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, solved_paths
 from fishwars.study.live.record import LiveInputs, bounds_of
 
 _FEWEST_PERIODS, _MOST_PERIODS = 20, 100  # enough to see a trend, and few enough to edit
@@ -27,28 +27,21 @@ def what_if_page(study: StudyDraft, inputs: LiveInputs) -> Page:
     """Raises UnprintableError."""
     game = study.game
     choices, origin = _first_choices(study)
-    quantities = [*game.controls.values(), *game.states.values(), *game.outputs.values()]
+    quantities = _columns(game)
     payoffs = [f"payoff {player}" for player in game.players]
     headings = ["Period", *map(_heading, quantities), *payoffs, "Discount factor", "Check"]
-    page = Page(
-        "What if",
-        "What if: type your own choices in the shaded cells",
-        [14] * len(headings),
-        warnings=[_ENDED, "not "],
-    )
-    page.row, page.is_one_page = 3, True
+    title = "What if: type your own choices in the shaded cells"
+    widths = [14] * len(headings)
+    page = Page("What if", title, widths, is_one_page=True, warnings=[_ENDED, "not "], row=3)
     page.line(headings, "heading", left=0)
-    page.line(
-        [None, *(q.unit for q in quantities), *[game.payoff_unit] * len(payoffs), None, None],
-        "unit",
-        left=0,
-    )
+    column_units = [*(q.unit for q in quantities), *[game.payoff_unit] * len(payoffs)]
+    page.line([None, *column_units, None, None], "unit", left=0)
     top, page.frozen = page.row, (page.row, 1)
     rows: list[list[Term]] = []
     for period, chosen in enumerate(choices):
         rows.append(_period(page, study, period, chosen, rows[-1] if rows else None, inputs))
     for column in range(1, len(headings) - 1):
-        page.format_column(column, number_format((row[column].value for row in rows), 5))
+        page.column_formats[column] = number_format((row[column].value for row in rows), 5)
     _present_values(page, game, rows, len(quantities) + 1)
     page.row += 1
 
@@ -61,13 +54,9 @@ def what_if_page(study: StudyDraft, inputs: LiveInputs) -> Page:
         return Plot(title, "line", series, "Period", unit, x_axis={"min": 0, "max": len(rows) - 1})
 
     units = {state.unit for state in game.states.values()}
+    unit = units.pop() if len(units) == 1 else ""
     page.plot(
-        plot(
-            "States",
-            len(game.controls) + 1,
-            [*map(_heading, game.states.values())],
-            units.pop() if len(units) == 1 else "",
-        ),
+        plot("States", len(game.controls) + 1, [*map(_heading, game.states.values())], unit),
         plot("Payoffs", len(quantities) + 1, [*game.players], game.payoff_unit),
     )
     page.say(f"The shaded cells began as {origin}. They stay as typed when an input changes.")
@@ -104,28 +93,19 @@ def _period(
         if before is None:
             value = inputs.start[state.symbol]
         else:
-            earlier = dict(zip(_columns(game), before[1:], strict=False))
+            earlier = dict(zip((q.symbol for q in _columns(game)), before[1:], strict=False))
             value = _formula(game, game.transitions[name], {**inputs.parameters, **earlier})
         cells[state.symbol] = add(when(goes_on, value, ""))
     states = [cells[state.symbol] for state in game.states.values()]
-    in_range = every(
-        [
-            *map(numeric, states),
-            *(is_met(b, cells, 1e-12) for s in game.states.values() for b in bounds_of(s)),
-        ]
-    )
+    ranges = [bound for state in game.states.values() for bound in bounds_of(state)]
+    in_range = every([*map(numeric, states), *(is_met(bound, cells, 1e-12) for bound in ranges)])
     limits = [bound for control in game.controls.values() for bound in bounds_of(control)]
     limits += [sp.Ge(c.slack, 0, evaluate=False) for c in game.constraints if not c.among]
     allowed = [numeric(cells[control.symbol]) for control in game.controls.values()]
     allowed += [is_met(limit, cells, _ROUNDING) for limit in limits]
     defined = [numeric(printed(payoff, cells)) for payoff in game.payoffs.values()]
-    emptied = some(
-        [
-            is_met(sp.Le(s.symbol, s.lower, evaluate=False), cells, 0)
-            for s in game.states.values()
-            if s.lower is not None
-        ]
-    )
+    bounded = (state for state in game.states.values() if state.lower is not None)
+    emptied = some([is_met(sp.Le(s.symbol, s.lower, evaluate=False), cells, 0) for s in bounded])
     verdict = when(
         every(allowed), when(every(defined), _OK, when(emptied, _ENDED, _REFUSED)), _REFUSED
     )
@@ -155,29 +135,17 @@ def _present_values(page: Page, game: Game, rows: list[list[Term]], first: int) 
         value = sum(row[column].value * row[-2].value for row in rows if row[column].is_number)
         spans = [Term(f"{rows[0][c].address}:{rows[-1][c].address}", None) for c in (column, -2)]
         worth = when(is_whole, call("SUMPRODUCT", spans, float(value)), _UNUSABLE)
-        shown = number_format([value], 5)
-        worths.append(
-            page.put(
-                page.row - 1, column, worth, "total", number=shown, name=f"what_if_value_{player}"
-            )
-        )
-    unit = f" ({game.payoff_unit})" if game.payoff_unit else ""
+        shown, name = number_format([value], 5), f"what_if_value_{player}"
+        worths.append(page.put(page.row - 1, column, worth, "total", number=shown, name=name))
     total = sum(worth.value for worth in worths if worth.is_number)
-    page.put(
-        1,
-        0,
-        f"{what} of these {len(rows)} periods, for all{unit}",
-        "lead",
-        align="left",
-    )
+    label = with_unit(f"{what} of these {len(rows)} periods, for all", game.payoff_unit)
+    page.put(1, 0, label, "lead", align="left")
     everyone = when(is_whole, call("SUM", worths, float(total)) if worths else 0, _UNUSABLE)
     page.put(1, 4, everyone, "lead", number=number_format([total], 5), name="what_if_value")
 
 
-def _columns(game: Game) -> list[sp.Symbol]:
-    return [
-        q.symbol for q in (*game.controls.values(), *game.states.values(), *game.outputs.values())
-    ]
+def _columns(game: Game) -> list[Quantity]:
+    return [*game.controls.values(), *game.states.values(), *game.outputs.values()]
 
 
 def _formula(game: Game, expression: sp.Expr, cells: Cells) -> Term:
@@ -193,23 +161,16 @@ def _heading(quantity: Quantity) -> str:
 
 def _first_choices(study: StudyDraft) -> tuple[list[dict[str, float]], str]:
     """The first regime's path that was solved, or else as little as is allowed."""
-    game, ranges = (
-        study.game,
-        {n: study.scenario.range_of(c) for n, c in study.game.controls.items()},
-    )
+    game = study.game
+    ranges = {name: study.scenario.range_of(control) for name, control in game.controls.items()}
     least = {name: float(np.clip(0, *ends)) for name, ends in ranges.items()}
     periods = min(max(study.periods, _FEWEST_PERIODS), _MOST_PERIODS)
-    for regime in study.regimes if "paths" in study.sections else ():
-        with suppress(SolveError):
-            path = study.path(regime)
-            rows = [
-                {name: float(np.clip(row[name], *ranges[name])) for name in game.controls}
-                for row in (
-                    dict(zip(path.values, v, strict=True))
-                    for v in zip(*path.values.values(), strict=True)
-                )
-            ]
-            later = least if path.extinct_at is not None else rows[-1]
-            held = ", with its last choice repeated" * (len(rows) < periods and later is not least)
-            return [*rows, *[later] * periods][:periods], f"the solver's {regime} path{held}"
+    for regime, path in solved_paths(study).items():
+        rows = [
+            {name: float(np.clip(row[name], *ranges[name])) for name in game.controls}
+            for row in records_of(path.values)
+        ]
+        later = least if path.extinct_at is not None else rows[-1]
+        held = ", with its last choice repeated" * (len(rows) < periods and later is not least)
+        return [*rows, *[later] * periods][:periods], f"the solver's {regime} path{held}"
     return [least] * periods, "the choices nearest to zero"

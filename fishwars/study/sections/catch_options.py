@@ -1,16 +1,15 @@
 """This section shows what each of several catches in the first period would leave, and earn."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from fishwars.analyses.advice.policies import at_rate
+from fishwars.analyses.shared.naming import first_of
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.results import Row
-from fishwars.model.errors import SolveError
+from fishwars.io.table import with_unit
 from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, advice_of
-from fishwars.study.draft import StudyDraft
+from fishwars.study.draft import StudyDraft, solved_paths
 
 ORDER = 44
 
@@ -27,11 +26,9 @@ def contribute(study: StudyDraft) -> None:
     for name, target in advice.targets.items():
         if name in advice.references:
             options[f"At the {name} rate"] = at_rate(fishery, target, start)
-    for regime in study.regimes if "paths" in study.sections else ():
-        with suppress(SolveError):
-            first = {name: values[0] for name, values in study.path(regime).values.items()}
-            options[f"What {regime} takes"] = fishery.point(first)
-    unit = f" ({advice.unit})" if advice.unit else ""
+    for regime, path in solved_paths(study).items():
+        options[f"What {regime} takes"] = fishery.point(first_of(path.values))
+    stock = with_unit(f"{fishery.stock(start):.6g}", advice.unit)
     units = dict.fromkeys(["catch", "next stock"], advice.unit)
     study.add_table(
         "catch_options",
@@ -39,7 +36,7 @@ def contribute(study: StudyDraft) -> None:
         title="Catch options for the first period",
         units=units | {"total payoff": study.game.payoff_unit, "change in stock": "%"},
         notes=[
-            f"The stock at the start is {fishery.stock(start):.6g}{unit}.",
+            f"The stock at the start is {stock}.",
             advice.taken,
             f"To {follow} a steady state's rate is to keep its efforts, or to take its share of "
             "each stock.",

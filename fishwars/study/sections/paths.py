@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from fishwars.analyses.path.report import path_charts, path_rows
+from fishwars.analyses.path.report import path_charts
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.tables import MOST_CHARTS, game_table, own, own_row
 from fishwars.io.figures import literal, new_figure
@@ -37,7 +37,7 @@ def contribute(study: StudyDraft) -> None:
             rows.append(own_row(game, regime=regime, status=f"not solved: {error}"))
             certificates.append({"regime": regime, "status": f"not solved: {error}"})
         else:
-            rows += path_rows(game, solved[regime])
+            rows += [own_row(game, regime=regime) | row for row in solved[regime].rows()]
             checked = cross_check(study, regime, solved[regime])
             certificates.append(_certificate(regime, solved[regime]) | checked)
     notes = [f"{regime}: {note}" for regime, path in solved.items() for note in path.notes]

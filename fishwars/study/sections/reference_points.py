@@ -9,8 +9,8 @@ from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.results import Row
 from fishwars.io.table import Chart
 from fishwars.numerics.arrays import Array
-from fishwars.study.advice import Advice, advice_of, steady_states_of
-from fishwars.study.draft import StudyDraft
+from fishwars.study.advice import Advice, advice_of
+from fishwars.study.draft import StudyDraft, solved_steady_states
 
 ORDER = 42
 _STOCK, _RATE = "stock / MSY stock", "harvest rate / MSY rate"
@@ -57,7 +57,7 @@ def _regime(study: StudyDraft, advice: Advice, regime: str) -> Row:
     if regime not in advice.regimes:
         return {"point": regime, "remark": f"no steady state with {_living(advice)}"}
     point = advice.regimes[regime]
-    first = steady_states_of(study, regime)[0]
+    first = solved_steady_states(study, regime)[0]
     is_missed = first.reached is False or not np.array_equal(
         advice.fishery.point(first.values), point
     )

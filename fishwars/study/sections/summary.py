@@ -1,6 +1,8 @@
 """This section sets the regimes side by side: where each settles, and what each player gets."""
 
+from fishwars.analyses.path.report import total_present_value
 from fishwars.analyses.shared.tables import game_table, own, own_row, present_value_columns
+from fishwars.analyses.steady.report import REACHED, notes_on_first, outcome_row
 from fishwars.io.results import Row, payoff_columns
 from fishwars.io.table import Chart
 from fishwars.model.errors import SolveError
@@ -30,21 +32,15 @@ def _steady_state(study: StudyDraft, regime: str) -> Row:
         found = study.steady(regime)
     except SolveError:
         return own_row(game, regime=regime, steady_state="not solved")
-    for note in (*found.notes, *(found[0].notes if len(found) else ())):
+    for note in notes_on_first(found):
         study.note(f"{regime}: {note}")
     if not len(found):
         return own_row(game, regime=regime, steady_state=found.status)
     state = found[0]
-    reached = {True: "reached", False: "not reached", None: "not known to be reached"}
-    marks = [reached[state.reached], "stable" if state.stable else "unstable"]
+    marks = [REACHED[state.reached], "stable" if state.stable else "unstable"]
     marks = marks if game.states else ["static game"]
     marks += ["extinct"] * state.extinct + ["not isolated"] * (not state.isolated)
-    return (
-        own_row(game, regime=regime, steady_state=", ".join(marks))
-        | state.values
-        | payoff_columns(state.payoffs)
-        | {"total payoff": sum(state.payoffs.values())}
-    )
+    return own_row(game, regime=regime, steady_state=", ".join(marks)) | outcome_row(state)
 
 
 def _worth(study: StudyDraft, regime: str) -> Row:
@@ -61,8 +57,7 @@ def _worth(study: StudyDraft, regime: str) -> Row:
         path="certified" if path.extinct_at is None else f"extinct in period {path.extinct_at}",
     )
     if study.scenario.discount_factor > 0:
-        finite = [value for value in path.present_values.values() if value is not None]
-        total = sum(finite) if len(finite) == len(path.present_values) else None
+        total = total_present_value(path, study.game.players)
         if total is None:
             study.note("A present value that is left blank is an infinite sum.")
         row |= present_value_columns(path.present_values) | {"total present value": total}

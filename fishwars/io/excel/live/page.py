@@ -10,8 +10,8 @@ from typing import Any
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from fishwars.io.excel.charts import Plot, draw
+from fishwars.io.excel.editable import Names
 from fishwars.io.excel.live.terms import Term, reference
-from fishwars.io.excel.names import Names
 from fishwars.io.excel.sheet import Styles, set_up_page, write_value
 
 _LINE_HEIGHT, _CHART_ROWS, _PIXELS_PER_CHARACTER = 15, 16, 7  # as in Excel's default font
@@ -39,7 +39,8 @@ class Page:
     warnings: Sequence[str] = ()  # a cell that begins with one of these stands out
     row: int = 1
     _entries: dict[tuple[int, int], _Entry] = field(default_factory=dict)
-    _formats: dict[tuple[str, int], str] = field(default_factory=dict)
+    row_formats: dict[int, str] = field(default_factory=dict)  # for numbers with none of their own
+    column_formats: dict[int, str] = field(default_factory=dict)
     _names: list[tuple[str, int, int]] = field(default_factory=list)
     _checks: list[tuple[int, int, dict[str, Any]]] = field(default_factory=list)
     _plots: list[tuple[int, Sequence[Plot]]] = field(default_factory=list)
@@ -52,7 +53,7 @@ class Page:
         role: str = "body",
         *,
         align: str = "right",
-        number: str = "General",
+        number: str = "",
         name: str = "",
         validation: dict[str, Any] | None = None,
     ) -> Term:
@@ -70,12 +71,6 @@ class Page:
         for column, content in enumerate(contents):
             self.put(self.row, column, content, role, align="left" if column < left else "right")
         self.row += 1
-
-    def format_row(self, row: int, number: str) -> None:
-        self._formats["row", row] = number
-
-    def format_column(self, column: int, number: str) -> None:
-        self._formats["column", column] = number
 
     def wrapped(self, text: str, bold: bool = False) -> list[str]:
         room = min(max(sum(self.widths), 70), 150) * (0.95 if bold else 1.05)
@@ -127,11 +122,8 @@ class Page:
     def _write_cells(self, sheet: Any, styles: Styles) -> None:
         heights: dict[int, int] = {}
         for (row, column), entry in self._entries.items():
-            number = entry.number
-            if number == "General":
-                number = self._formats.get(("row", row)) or self._formats.get(
-                    ("column", column), number
-                )
+            shared = self.row_formats.get(row) or self.column_formats.get(column)
+            number = entry.number or shared or "General"
             style, value = styles.get(entry.role, entry.align, number), entry.content
             if isinstance(value, Term):
                 sheet.write_formula(row, column, value.formula(self.name), style, value.value)
