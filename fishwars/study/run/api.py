@@ -1,7 +1,7 @@
 """This is the public function `fishwars.run`, which assembles a study and writes its files."""
 
 import glob
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -78,7 +78,8 @@ def run(
     pictures = {name: folder / f"{study.model}-{name}.png" for name in study.figures}
     tables = study.tables | {"(about)": _about(study, found.description, pictures)}
     notes, failures = study.notes, study.failures
-    makers = [partial(workbook, tables, title=study.title, notes=notes, failures=failures)]
+    sheets = partial(workbook, tables, title=study.title, notes=notes, failures=failures)
+    makers: list[Callable[[], bytes]] = [sheets]
     makers += [png_maker(study.figures[name], file.name) for name, file in pictures.items()]
     files = [folder / f"{study.model}.xlsx", *pictures.values()]
     contents = dict(zip(files, shared_out(call, makers), strict=True))
