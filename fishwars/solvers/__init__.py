@@ -6,7 +6,7 @@ path. `newton` and `gekko` solve them. `certificate` and `curvature` then judge 
 first and to second order, without regard to which solver gave it.
 
 - `steady_state` searches for steady states, and linearises the dynamics around them.
-- `open_loop` finds paths. Its opening page follows a Stackelberg path from start to certificate.
+- `open_loop` finds paths. Its `__init__.py` follows a Stackelberg path from start to certificate.
 - `feedback` finds Markov perfect policies by time iteration.
 - `maps` iterates a regime's dynamics from many starts, for basins of attraction.
 """

@@ -17,14 +17,14 @@ _SIGN_ROUNDING = 1e-13  # a wrong sign this small is rounding, and switching for
 
 
 def scaled_pairs(system: System, y: Array, values: Array) -> tuple[Array, Array]:
-    """Slacks and multipliers, each over its typical size."""
+    """Slacks and multipliers, each over its scale."""
     index = system.index
     slacks = values[..., index.slacks] / system.row_scales[index.slacks]
     return slacks, y[..., index.multipliers] / system.scales[index.multipliers]
 
 
 def active_set_of(system: System, y: Array, values: Array, tolerance: float = 1e-11) -> Mask:
-    """The case that each point is nearest to. A kink is taken within `tolerance`."""
+    """The active set that each point is nearest to. A kink is taken within `tolerance`."""
     index = system.index
     slacks, multipliers = scaled_pairs(system, y, values)
     binding = slacks < multipliers
@@ -56,21 +56,21 @@ def active_set_count(index: VariableIndex) -> int:
 
 def all_active_sets(index: VariableIndex) -> Mask:
     choices = [range(2)] * len(index.plain) + [range(3)] * len(index.on_slack)
-    return _cases(index, np.array(list(product(*choices)), dtype=int))
+    return _active_sets(index, np.array(list(product(*choices)), dtype=int))
 
 
 def random_active_sets(index: VariableIndex, count: int, random: np.random.Generator) -> Mask:
     limits = [2] * len(index.plain) + [3] * len(index.on_slack)
-    return _cases(index, random.integers(0, limits, size=(count, len(limits))))
+    return _active_sets(index, random.integers(0, limits, size=(count, len(limits))))
 
 
 def neighbours(index: VariableIndex, binding: Mask) -> Mask:
-    """The cases that differ from `binding` in one pair."""
+    """The active sets that differ from `binding` in one pair."""
     switched = binding ^ np.eye(len(binding), dtype=bool)
     return switched[(switched[:, index.on_slack] | switched[:, index.on_multiplier]).all(axis=1)]
 
 
-def _cases(index: VariableIndex, choices: np.ndarray) -> Mask:
+def _active_sets(index: VariableIndex, choices: np.ndarray) -> Mask:
     binding = np.zeros((len(choices), len(index.multipliers)), dtype=bool)
     binding[:, index.plain] = choices[:, : len(index.plain)] == 1
     binding[:, index.on_slack] = choices[:, len(index.plain) :] != 0

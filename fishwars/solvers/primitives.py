@@ -1,4 +1,4 @@
-"""The game's primitives as numbers: the payoffs, next states, bounds and outputs at given points."""
+"""The game's primitives as numbers: payoffs, next states, bounds and outputs at given points."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass

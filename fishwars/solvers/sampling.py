@@ -11,7 +11,7 @@ _MOST_CELLS = 2_000_000  # numbers in one batch of trials, which keeps it to 16 
 
 
 def random_states(system: System, count: int, random: np.random.Generator) -> Array:
-    """Points with scattered states and controls. The first is the ordinary point."""
+    """Points with scattered states and controls. The first is the reference point."""
     own, primitives = system.index.own_states, system.primitives
     y = np.repeat(system.reference[None], count, axis=0)
     common = 10 ** random.uniform(-2, 0.3, (count, 1))

@@ -12,13 +12,13 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers.primitives import Primitives
 
 # Sizes that a control is tried at, in any units that a model might use.
-_LADDER = 10.0 ** np.arange(-15, 18, 0.25)
+_TRIAL_SIZES = 10.0 ** np.arange(-15, 18, 0.25)
 _IDLE_PERIODS = 200  # a state that has not settled by then is sized by its declared values
 
 
 def reference_point(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
-    """An ordinary point of states and controls, and the positive size of each."""
-    states, state_sizes = _typical_states(scenario, primitives)
+    """A feasible point of states and controls, and the positive scale of each."""
+    states, state_sizes = _reference_states(scenario, primitives)
     game = scenario.game
     at_states = {game[name]: sp.Float(x) for name, x in zip(game.states, states, strict=True)}
     guesses = np.array(
@@ -50,7 +50,7 @@ def reference_point(scenario: Scenario, primitives: Primitives) -> tuple[Array, 
     return point, np.concatenate([state_sizes, np.where(sizes > 0, sizes, np.abs(step))])
 
 
-def _typical_states(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
+def _reference_states(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
     """The largest of the declared values and of where the states settle if left alone."""
     declared = [
         [scenario.number(value) for value in (s.initial, s.initial if s.guess is None else s.guess)]
@@ -76,7 +76,7 @@ def _inside(primitives: Primitives, states: Array) -> Array:
 
 
 def _left_alone(primitives: Primitives, states: Array) -> Array:
-    """Where the states come to rest with idle controls; zeros if they do not."""
+    """Where the states settle with idle controls; zeros if they do not."""
     point = np.zeros((1, primitives.controls.stop))
     for _ in range(_IDLE_PERIODS):
         point[0, primitives.states], point[0, primitives.controls] = states, 0
@@ -93,12 +93,12 @@ def _reach(
 ) -> float:
     """How far a control goes before its payoff peaks, a limit is met or a state moves by half."""
     for direction in (1.0, -1.0):
-        refinement = np.repeat(point[None], len(_LADDER), axis=0)
-        refinement[:, column] = idle + direction * _LADDER
-        allowed = np.flatnonzero(primitives.allowed(refinement) & (refinement[:, column] != idle))
+        trials = np.repeat(point[None], len(_TRIAL_SIZES), axis=0)
+        trials[:, column] = idle + direction * _TRIAL_SIZES
+        allowed = np.flatnonzero(primitives.allowed(trials) & (trials[:, column] != idle))
         if not len(allowed):
             continue
-        outcome = primitives(refinement[allowed])
+        outcome = primitives(trials[allowed])
         payoff = outcome.payoffs[:, owner]
         moves = np.max(
             np.abs(outcome.next_states - outcome.next_states[0]) / state_sizes, axis=1, initial=0
@@ -106,9 +106,9 @@ def _reach(
         # An effort's effect levels off, perhaps before any state has moved by half.
         moved = moves > max(min(1.0, moves.max()) / 2, 1e-6)
         stops = [*allowed[moved][:1], allowed[-1]]
-        rounding = 1e-9 * primitives.sizes(refinement[allowed[:1]]).payoffs[0, owner]
+        rounding = 1e-9 * primitives.sizes(trials[allowed[:1]]).payoffs[0, owner]
         if payoff.max() - payoff[0] > rounding:
             stops.append(allowed[payoff.argmax()])
-        if min(stops) < len(_LADDER) - 1:
-            return direction * float(_LADDER[min(stops)])
+        if min(stops) < len(_TRIAL_SIZES) - 1:
+            return direction * float(_TRIAL_SIZES[min(stops)])
     return np.nan

@@ -41,8 +41,8 @@ def search(
 ) -> Array:
     """Distinct solutions from `starts`, those from earlier starts first.
 
-    A third of the starts find their own case by smoothing. The others are each held to one:
-    all cases in turn where they are few, else a sample and the neighbours of what was found.
+    A third of the starts find their active set by smoothing. The others are each held to one:
+    all sets in turn where they are few, else a sample and the neighbours of what was found.
     With `optimise`, GEKKO adds the optimiser's peaks to such a sample.
     """
     y = newton.explore(equations, starts, *first_active_sets(equations.index, len(starts), random))

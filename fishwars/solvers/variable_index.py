@@ -1,4 +1,4 @@
-"""The variable index: where each unknown and each derived condition stands in the solvers' arrays."""
+"""Where each unknown and each derived condition stands in the solvers' arrays."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,16 +24,16 @@ class PlayerProblem:
     inequalities: Index  # pairs whose slack it must keep non-negative
     anticipated: Index  # a leader's pairs on its followers' bounds
     states: Index  # states whose transitions it respects
-    shadow_prices: Index  # shadow prices whose equations it respects
-    own_costates: Index  # its own shadow prices, in the order of the states
+    shadow_prices: Index  # costates whose equations it respects
+    own_costates: Index  # in the order of the states
     gradient: Index  # for each column, the row that holds the Lagrangian's derivative by it
 
 
 class VariableIndex:
-    """The layout of `Conditions`, which does not depend on parameter values.
+    """The variable index of `Conditions`, which does not depend on parameter values.
 
     Columns are `Conditions.unknowns`. Rows are stationarity, slacks, state rules and
-    shadow-price rules, in that order; there are as many rows as columns.
+    costate rules, in that order; there are as many rows as columns.
     """
 
     def __init__(self, conditions: Conditions) -> None:

@@ -28,7 +28,7 @@ class Box:
         low, high = self._warped(self.low), self._warped(self.high)
         return (2 * self._warped(states) - low - high) / (high - low)
 
-    def slopes(self, states: Array) -> tuple[Array, Array]:
+    def derivatives(self, states: Array) -> tuple[Array, Array]:
         """The first and second derivatives of each coordinate by its state."""
         stretch = 2 / (self._warped(self.high) - self._warped(self.low))
         with np.errstate(all="ignore"):

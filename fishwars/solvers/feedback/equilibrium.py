@@ -23,8 +23,8 @@ from fishwars.solvers.feedback.window import Window, window_text
 from fishwars.solvers.system import System
 
 _MOST_WIDENINGS = 9  # each costs a rough solve, and widens the window by half or more
-_SCOUTED_PERIODS = 150  # of rough play, enough to see where it leaves the window
-_AT_REST = 1e-11  # a move this small is the value functions' rounding
+_ROUGH_PERIODS = 150  # of rough play, enough to see where it leaves the window
+_STEADY = 1e-11  # a move this small is the value functions' rounding
 _TRUSTED = 1e-5  # a Bellman residual so small needs no second approximation beside it
 _ROUGH = 1e-3  # how far off a rough approximation may put a steady state
 _ADVICE = (
@@ -39,7 +39,7 @@ class Equilibrium:
     def __init__(self, window: Window, periods: int | None) -> None:
         self.plain, self.system, self.periods = window.system, window.system.guarded, periods
         try:
-            self.refinement = self._scouted(window)
+            self.refinement = self._widened(window)
             self.best = self.refinement.finely()
             self.box = self.best.first.box
             self._certify()
@@ -62,7 +62,9 @@ class Equilibrium:
     def steady_states(self) -> list[FeedbackSteadyState]:
         if self.periods is not None:
             return []
-        return feedback_steady_points(self.refinement, self._scout.y[-1:, self.system.index.states])
+        return feedback_steady_points(
+            self.refinement, self._rough_play.y[-1:, self.system.index.states]
+        )
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""
@@ -76,17 +78,17 @@ class Equilibrium:
         """Play from the start, and the steady state that it reaches, if any."""
         for least_move in (5e-4, 1e-6):  # play that has slowed down may yet go on
             orbit = play_from(self.system.start, periods, self.step_at, least_move)
-            for steady in self.steady_states if orbit.ends in ("rest", "time") else ():
+            for steady in self.steady_states if orbit.ends in ("steady", "time") else ():
                 reach = max(10 * least_move, _ROUGH) if steady.stable else 1e-9
                 if self.system.distance(orbit.y[-1], steady.point) <= reach:
                     return orbit, steady
-            if orbit.ends != "rest":
+            if orbit.ends != "steady":
                 break
         return orbit, None
 
     def path(self, periods: int) -> Orbit:
         rough = (min(steady.error, _ROUGH / 10) for steady in self.steady_states if steady.at_kink)
-        least_move = 0.0 if self.periods else max(rough, default=_AT_REST)
+        least_move = 0.0 if self.periods else max(rough, default=_STEADY)
         replay = partial(play_from, self.system.start, periods, least_move=least_move)
         return refined(replay(self.step_at), self.step_at, replay)
 
@@ -119,18 +121,18 @@ class Equilibrium:
         gaps = np.abs(other.play(y[:, system.index.states], jumps=False) - y)
         return float((gaps / (np.abs(y) + system.scales))[:, system.index.controls].max())
 
-    def _scouted(self, window: Window) -> Refinement:
+    def _widened(self, window: Window) -> Refinement:
         """Widens the window until play from the start, roughly solved, stays inside."""
         for _ in range(_MOST_WIDENINGS):
             self._tried = window.box
             refinement = Refinement(self.system, window.box, self.periods)
             approximation = refinement.roughly()
-            periods, least_move = self.periods or _SCOUTED_PERIODS, 5e-4 * (not self.periods)
-            orbit = self._scout = play_from(
+            periods, least_move = self.periods or _ROUGH_PERIODS, 5e-4 * (not self.periods)
+            orbit = self._rough_play = play_from(
                 self.system.start, periods, approximation.step, least_move
             )
             visited = orbit.y[1:, self.system.index.states]
-            if orbit.ends in ("rest", "outside"):
+            if orbit.ends in ("steady", "outside"):
                 visited = np.r_[visited, orbit.after[None]]
             wider = window.wider(visited, exact=approximation.first.misfit <= EXACT)
             if wider is None:

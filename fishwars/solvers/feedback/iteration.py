@@ -1,8 +1,8 @@
 """Time iteration at one resolution, with Anderson acceleration.
 
-    V_i^(n+1)(x) = payoff_i(x, u) + rho V_i^n(transition(x, u)),  with u the stage game's equilibrium
+    V_i^(n+1)(x) = payoff_i(x, u) + rho V_i^n(transition(x, u))
 
-V^0 is zero, so V^n is the value of the game with n periods to go.
+where u is the stage game's equilibrium. V^0 is zero, so V^n is the value with n periods to go.
 """
 
 from dataclasses import dataclass, replace

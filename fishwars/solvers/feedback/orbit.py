@@ -22,25 +22,25 @@ _MOST_PASSES = 3  # play that has not stayed in its boxes by then is held on a k
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """It `ends` at rest, outside the window, in extinction, or when time is up."""
+    """It `ends` in a steady state, outside the window, in extinction, or when time is up."""
 
     y: Array
     steps: list[Step]
     after: Array  # the states that follow the last period
-    ends: Literal["rest", "outside", "extinct", "time"]
+    ends: Literal["steady", "outside", "extinct", "time"]
 
 
 def play_from(start: Array, periods: int, policies: Policies, least_move: float) -> Orbit:
-    """It is at rest once no state moves by a share `least_move` of its size in a period."""
+    """Play is steady once no state moves by a share `least_move` of its size in a period."""
     rows: list[Array] = []
     steps: list[Step] = []
     states, moved = start, np.inf
-    ends: Literal["rest", "outside", "extinct", "time"] = "time"
+    ends: Literal["steady", "outside", "extinct", "time"] = "time"
     for period in range(periods):
         step = policies(period, states)
         system = step.period.system
         if not step.box.holds(states) or moved < least_move:
-            ends = "rest" if moved < least_move else "outside"
+            ends = "steady" if moved < least_move else "outside"
             break
         rows.append(step.play(states[None])[0])
         steps.append(step)

@@ -32,7 +32,7 @@ _CLOSE_DEGREES = {1: (3, 5, 7, 9), 2: (3, 5, 7, 9), 3: (3, 5, 7)}
 _CLOSE_PIECES = {1: (8, 24), 2: (6, 12), 3: (3,)}
 _SHORT_GAME = 4  # periods of a stand-in game that only shows where play goes
 _ENOUGH = 1e-9  # a Bellman residual below the open-loop certificate's tolerance
-_SMOOTH = 8  # polynomials gain this much at each rung, unless there is a kink
+_SMOOTH = 8  # polynomials gain this much with each degree tried, unless there is a kink
 
 
 @dataclass(frozen=True, eq=False)

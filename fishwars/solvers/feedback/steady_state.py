@@ -161,6 +161,6 @@ def _eigenvalues(step: Step, point: Array) -> tuple[complex, ...]:
     behind = np.maximum(states - nudges, system.primitives.lowest)
     near = np.repeat(point[None], 2 * len(states), axis=0)
     after, before = np.split(step.period.later(step.period.play(np.r_[ahead, behind], near)), 2)
-    slopes = np.nan_to_num((after - before) / np.diag(ahead - behind)[:, None])
-    values = (complex(round(v.real, 8), round(v.imag, 8)) for v in np.linalg.eigvals(slopes))
+    jacobian = np.nan_to_num((after - before) / np.diag(ahead - behind)[:, None])
+    values = (complex(round(v.real, 8), round(v.imag, 8)) for v in np.linalg.eigvals(jacobian))
     return tuple(sorted(values, key=lambda value: (abs(value), value.imag)))

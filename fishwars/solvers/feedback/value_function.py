@@ -54,9 +54,9 @@ class Basis:
         place = (inside + 1) / 2 * self.pieces
         first = np.fmin(np.fmax(place, 0), self.pieces - 1).astype(int)
         powers = polynomial.polyvander(2 * (place - first) - 1, self.degree)
-        value, slope, bend = (powers[:, : len(table)] @ table for table in self._tables)
+        value, slope, curvature = (powers[:, : len(table)] @ table for table in self._tables)
         beyond = (z - inside)[:, None]
-        return first, [value + beyond * slope, slope, bend * (beyond == 0)][: order + 1]
+        return first, [value + beyond * slope, slope, curvature * (beyond == 0)][: order + 1]
 
     @cached_property
     def _tables(self) -> list[Array]:
@@ -89,16 +89,16 @@ class ValueFunction:
 
     def gradient(self, states: Array) -> Array:
         """Shaped (points, coalitions, states)."""
-        return self._gradient(self._partials(states, 1)) * self.box.slopes(states)[0][:, None]
+        return self._gradient(self._partials(states, 1)) * self.box.derivatives(states)[0][:, None]
 
     def gradient_and_hessian(self, states: Array) -> tuple[Array, Array]:
         """The second is shaped (points, coalitions, states, states)."""
         partials, units = self._partials(states, 2), np.eye(states.shape[1], dtype=int)
         rows = [np.stack([partials[tuple(a + b)] for b in units], axis=-1) for a in units]
-        slope, bend = (part[:, None] for part in self.box.slopes(states))
+        slope, curvature = (part[:, None] for part in self.box.derivatives(states))
         chained = np.stack(rows, axis=-1) * slope[..., None] * slope[..., None, :]
         gradient = self._gradient(partials)
-        return gradient * slope, chained + (gradient * bend)[..., None] * units
+        return gradient * slope, chained + (gradient * curvature)[..., None] * units
 
     def _gradient(self, partials: dict[tuple[int, ...], Array]) -> Array:
         units = np.eye(len(self.box.low), dtype=int)

@@ -46,7 +46,7 @@ class Destination:
 
 
 def destination(system: System) -> Destination:
-    """The path may also come to rest at a steady state that the search missed."""
+    """The path may also end at a steady state that the search missed."""
     if not system.index.states.stop:
         return _static(system, search_steady_states(system).found)
     try:
@@ -72,7 +72,7 @@ def _followed(system: System) -> Destination:
 
 
 def _draws_nearer(system: System, path: Trajectory, known: list[FoundSteadyState]) -> bool:
-    """Whether following the path further could show it come to rest, or die out."""
+    """Whether following the path further could show it reach a steady state, or die out."""
     y = system.adopted(path.y[: max(path.trusted, 3 * len(path.y) // 4)], path.system)
     earlier, later = np.array_split(y[len(y) // 3 :], 2)
     if np.all(

@@ -103,7 +103,7 @@ def _rejoining(path: Trajectory, problem: PlayerProblem, period: int) -> Termina
 def objective(
     equations: Equations, problem: PlayerProblem, y: Array, salvage: bool = True
 ) -> float:
-    """The coalition's payoff over `y`, with the value that the ending puts on what is left."""
+    """The coalition's payoff over `y`, and the terminal value of what is left."""
     system = equations.system
     assert problem.symbolic is not None
     discounts = weights(system, problem, len(y))

@@ -1,4 +1,4 @@
-"""The certified open-loop path of any regime. The package's opening page gives the steps."""
+"""The certified open-loop path of any regime. This folder's `__init__.py` explains the steps."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -94,7 +94,7 @@ def _played(
 
 @lru_cache(maxsize=8)  # one batch serves all these guesses, and every search of the same system
 def _at_given_costates(system: System, head: bytes) -> Array:
-    """The myopic and the pulsed guesses: each period's equilibrium at some share of the costates."""
+    """The myopic and pulsed guesses: each period's equilibrium at some share of the costates."""
     index = system.index
     pulses = [
         10 ** np.random.default_rng(seed).uniform(-2, 0.5, _PERIODS) for seed in range(PULSES)

@@ -38,7 +38,7 @@ from fishwars.solvers.system import System
 
 _USUAL_GUESSES = 3  # one start can end on a lower peak with no sign of it; see docs/method.md
 _LATEST_EXTINCTION = 40  # periods; each later date costs another solve
-_MANY_CASES = 1000  # active sets, as from ten bounds
+_MANY_ACTIVE_SETS = 1000  # as from ten bounds
 
 
 class Multistart:
@@ -54,8 +54,8 @@ class Multistart:
         self.system, self.periods, self.finite = system, periods, finite
         self.gekko_first, self.effort, self.unaided = gekko_first, effort, unaided
         self.has_optimiser = system.conditions.optimiser is not None
-        # Among very many cases, Newton steps from a rough guess seldom find the optimiser's.
-        many = self.has_optimiser and active_set_count(system.index) > _MANY_CASES
+        # Among very many active sets, Newton steps from a rough guess seldom find the best.
+        many = self.has_optimiser and active_set_count(system.index) > _MANY_ACTIVE_SETS
         self.needs_gekko = many and (gekko_first or effort == "brief")
         self.found = Candidates(system)
 

@@ -60,7 +60,7 @@ class Start:
 
     @property
     def newton_first(self) -> bool:
-        """Where nobody optimises the whole, GEKKO needs costates from Newton steps to start from."""
+        """Where nobody optimises the whole, GEKKO starts from the costates of Newton steps."""
         return not self.gekko_first or self.system.conditions.optimiser is None
 
     def solve(self, periods: int, finite: bool) -> Trajectory:
@@ -107,7 +107,7 @@ class Start:
         return next(near, None)
 
     def _horizon(self, open_ended: bool) -> int:
-        """Long enough to come near a rest, and without an ending also to leave it again."""
+        """Long enough to come near a steady state and, if the game ends, to leave it again."""
         system = self.system
         y = simulated_from_start(system, self.target)
         if self.target is None:  # a collapsed stock changes little, but only at first

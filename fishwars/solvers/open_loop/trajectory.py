@@ -64,7 +64,7 @@ class Trajectory:
                 vanished, total if repeats else np.nan, np.where(lasting, np.inf, np.nan)
             )
         tail = weights[-1] * (weights[:lag] @ payoffs[-lag:]) / (1 - discount**lag)
-        # While a state still moves, payoffs may yet return to their typical size.
+        # While a state still moves, payoffs may yet return to their usual size.
         at_stake = weights[-1] * (late + system.payoff_scales) / (1 - discount)
         earned = weights[:-1] @ np.abs(payoffs) + 1e-3 * system.payoff_scales
         known = repeats | (at_stake <= _NEGLIGIBLE * earned)
@@ -80,7 +80,7 @@ class Trajectory:
         return float(long_run), float((payoffs - long_run).sum())
 
     def _repeats(self, lag: int) -> bool:
-        """Whether the path rests or cycles. A collapsed stock that grows only seems to rest."""
+        """Whether the path is steady or cycles. A collapsed stock that grows only seems steady."""
         system, y, own = self.system, self.periods, self.system.index.own_states
         if len(y) < 2 * lag or system.distance(y[-lag:], y[-2 * lag : -lag]).max() > _REPEATS:
             return False

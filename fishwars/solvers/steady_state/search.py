@@ -56,7 +56,7 @@ class FoundSteadyState:
     def covers(self, system: System, point: Array) -> bool:
         """Whether `point` differs from this one only in what is undetermined."""
         if system.is_depleted(self.point) and system.is_depleted(point, SAME_POINT):
-            return True  # with nothing to fish, efforts make no difference
+            return True  # with no stock left, efforts make no difference
         moved = np.where(self.undetermined, self.point, point)
         return bool(system.distance(moved, self.point) <= SAME_POINT)
 
@@ -147,7 +147,7 @@ def admissible(system: System, y: Array) -> Array:
 
 
 def is_borderline(system: System, point: Array) -> Mask:
-    """The pairs where the point lies on the border between two cases."""
+    """The pairs where the point lies on the border between two active sets."""
     y = point[None]
     slacks, multipliers = scaled_pairs(
         system, y, SteadyStateEquations(system).evaluate("values", y)
@@ -178,7 +178,7 @@ def _at_range_ends(system: System) -> Array:
     y = system.reference[None].copy()
     y[0, system.index.own_states] = np.where(np.isfinite(lowest), lowest, 0.0)
     y[0, system.index.controls] = 0
-    # With nothing left every constraint is met, but only a control's own bound need have a price.
+    # With nothing left every constraint is met, but only a control's own bound has a multiplier.
     y[
         0, np.delete(system.index.multipliers, [pair for pair, _, _ in system.index.simple_bounds])
     ] = 0

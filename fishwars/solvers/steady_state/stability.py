@@ -32,13 +32,13 @@ class LocalDynamics:
     stable: bool = False  # that path exists from all nearby states
 
     def terminal(self, system: System) -> TerminalCondition:
-        """Shadow prices on the stable path; those of the steady state where there is none."""
+        """Costates on the stable path; those of the steady state where there is none."""
         index = system.index
         response = (
             np.zeros((index.size, index.states.stop)) if self.response is None else self.response
         )
         jacobian = index.program.jacobian(self.point, system.parameters)
-        # A point's prices belong to the next states, whose rule gives this period's prices.
+        # A point's costates belong to the next states, whose rule gives this period's.
         slope = np.nan_to_num(jacobian[index.costate_rules] @ response)
         return TerminalCondition(self.point[index.states], self.point[index.costates], slope)
 
