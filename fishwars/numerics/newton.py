@@ -104,9 +104,8 @@ class Newton(ABC):
         if not going.all():
             if not going.any():
                 return ~going
-            members, x, errors, merit, error = (
-                a[going] for a in (members, x, errors, merit, error)
-            )
+            members, x, errors = members[going], x[going], errors[going]
+            merit, error = merit[going], error[going]
             linear = Linearisation._make(
                 a[going] if isinstance(a, np.ndarray) else a for a in linear
             )
@@ -195,7 +194,7 @@ def _damped_step(linear: Linearisation, errors: Array, damping: Array) -> Array:
     size = normal.shape[1]
     normal.reshape(len(normal), -1)[:, :: size + 1] += np.maximum(damping, _LEAST_DAMPING)[:, None]
     try:
-        return np.linalg.solve(normal, gradient)[:, :, 0]
+        return np.asarray(np.linalg.solve(normal, gradient)[:, :, 0], dtype=float)
     except np.linalg.LinAlgError:  # LAPACK refuses a whole batch for one member
         steps = np.full(gradient.shape, np.nan)
         for member in range(len(steps)):

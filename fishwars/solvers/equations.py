@@ -102,7 +102,7 @@ class StageGame(Equations):
         self.columns = slice(self.index.states.stop, self.index.costates.start)
 
     def evaluate(self, what: str, y: Array) -> Array:
-        result = super().evaluate(what, y)
+        result = getattr(self.index.stage_game, what)(y, self.system.parameters)
         result[:, self.index.links] = 0  # what follows may be undefined: that is extinction
         return result
 

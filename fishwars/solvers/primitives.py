@@ -65,7 +65,7 @@ class Primitives:
 
     def in_range(self, states: Array, margin: Array | float = 0.0) -> Mask:
         inside = (states >= self.lowest - margin) & (states <= self.highest + margin)
-        return (inside & np.isfinite(states)).all(axis=-1)
+        return np.logical_and.reduce(inside & np.isfinite(states), -1)
 
     def allowed(self, points: Array) -> Mask:
         """Where all is defined, every bound and constraint holds, and the game goes on."""

@@ -81,6 +81,15 @@ class VariableIndex:
         return Program(expressions, c.unknowns, c.parameters, worthless)
 
     @cached_property
+    def stage_game(self) -> Program:
+        """The conditions within a period. Where the links cost much, they are left out."""
+        if not self.conditions.shadow_prices:
+            return self.program
+        within = self.expressions[self.within_period]
+        expressions = within + [sp.S.Zero] * (self.size - len(within))
+        return Program(expressions, self.conditions.unknowns, self.conditions.parameters)
+
+    @cached_property
     def priced(self) -> Program:
         """For each multiplier, its owner's payoff and then what it is the price of."""
         c = self.conditions

@@ -114,6 +114,9 @@ def test_a_function_of_the_users_own_is_never_taken_from_the_cache(folder):
             def fdiff(self, argindex=1, slope=slope):
                 return sp.Integer(slope)
 
+            def _numpycode(self, printer):
+                return "0.0"
+
         assert Program([own(x)], [x], []).jacobian(np.ones((1, 1)), np.ones(0)) == slope
 
 

@@ -85,7 +85,7 @@ def solve_with_gekko(equations: Equations, problem: PlayerProblem, guess: Array)
     terminal = equations.terminal if isinstance(equations, StackedPath) else None
     arrays = guess, problem.columns, *(vars(terminal).values() if terminal else ())
     owner = None if problem.symbolic is None else problem.symbolic.coalition
-    key = (equations.system, type(equations), owner, *(array.tobytes() for array in arrays))
+    key: tuple = (equations.system, type(equations), owner, *(array.tobytes() for array in arrays))
     answer = memoised(("gekko", *key), lambda: _solved(equations, problem, guess))
     return replace(answer, y=answer.y.copy())
 

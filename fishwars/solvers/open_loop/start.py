@@ -5,7 +5,7 @@ saddle path. GEKKO or Newton's method then solves these T periods from an initia
 answer is polished by Newton steps, and `horizon` lengthens the path until the cut leaves no trace.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -159,7 +159,7 @@ class Start:
 
 def solve_together(problems: Sequence[Posed]) -> None:
     """Give each problem its `by_newton`. Those that differ only in their guess share a batch."""
-    batches: dict[Hashable, list[Posed]] = {}
+    batches: dict[tuple, list[Posed]] = {}
     for posed in problems:
         if posed.by_newton is None:
             key = posed.equations.system, posed.target, posed.guess.shape
