@@ -1,48 +1,99 @@
-"""What the benchmarks share: fair timing, the check of answers, and the rows that are printed."""
+"""Whole processes timed side by side, the check of their answers, and the rows that are printed."""
 
+import compileall
+import io
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+import zipfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.util import find_spec
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import ArrayLike
 
 ROOT = Path(__file__).resolve().parent.parent
+RELEASE = "197fed2"
+_SCRATCH = tempfile.TemporaryDirectory(prefix="fishwars-benchmarks-")
+_BETWEEN_LOOKS = 0.02  # seconds between readings of the memory; a shorter peak may be missed
 
 
 @dataclass(frozen=True)
-class Timed:
-    answer: Any
+class Process:
+    output: str
     seconds: float
+    megabytes: float  # the peak of it and all its descendants together, if that was watched
+
+    @property
+    def answer(self) -> Any:
+        return json.loads(self.output)
 
 
-def timed(work: Callable[[], Any]) -> Timed:
-    """Work that returns a `Timed` has kept its own time."""
-    began = time.perf_counter()
-    answer = work()
-    return answer if isinstance(answer, Timed) else Timed(answer, time.perf_counter() - began)
+def scratch(name: str) -> Path:
+    return Path(_SCRATCH.name, name)
 
 
-def best_of(runs: int, work: Callable[[], Any]) -> Timed:
-    return min((timed(work) for _ in range(runs)), key=lambda run: run.seconds)
+def python(
+    *arguments: object, folder: Path = ROOT, cold: bool = False, watch: bool = False
+) -> Process:
+    """Run Python in `folder`, with an empty cache if `cold`. To `watch` its memory slows it."""
+    cache = tempfile.mkdtemp(dir=_SCRATCH.name) if cold else scratch(f"cache-{folder.name}")
+    variables = os.environ | {"FISHWARS_CACHE": str(cache), "PYTHONPATH": str(folder)}
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        began, peak = time.perf_counter(), 0
+        with subprocess.Popen(
+            command, cwd=folder, env=variables, stdout=output, stderr=errors
+        ) as run:
+            while watch and run.poll() is None:
+                peak = max(peak, _memory(run.pid))
+                time.sleep(_BETWEEN_LOOKS)
+        seconds = time.perf_counter() - began
+        output.seek(0)
+        errors.seek(0)
+        if run.returncode:
+            said = errors.read()[-2000:].decode(errors="replace")
+            raise ChildProcessError(f"{' '.join(command)} failed:\n{said}")
+        return Process(output.read().decode(), seconds, peak / 1e6)
 
 
-def side_by_side(*works: Callable[[], Any], repeats: int = 5) -> list[Timed]:
-    """The best of each work's runs. They take turns, so that a busy machine slows all alike.
+def fishwars(
+    *arguments: object, released: bool = False, cold: bool = False, watch: bool = False
+) -> Process:
+    """A command of this checkout, or of the `released` commit, with its answer as JSON."""
+    folder = _installed(released)
+    return python("-m", "fishwars", *arguments, "--json", folder=folder, cold=cold, watch=watch)
 
-    A first round is not counted: it imports, derives and compiles.
+
+@cache
+def _installed(released: bool) -> Path:
+    """The code with its bytecode, as pip leaves it. The release is taken from git's history."""
+    folder = scratch(RELEASE) if released else ROOT
+    if released:
+        command = ["git", "archive", "--format=zip", RELEASE]
+        archive = subprocess.run(command, cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            raise ChildProcessError(f"The commit {RELEASE} is not in this clone's history.")
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+    compileall.compile_dir(folder / "fishwars", quiet=1)
+    return folder
+
+
+def side_by_side(*works: Callable[[], Process], repeats: int, warm: bool = True) -> list[Process]:
+    """Each work's quickest run. They take turns, so that a busy machine slows all alike.
+
+    To be `warm`, a first round fills the cache and is not counted.
     """
-    rounds = [[timed(work) for work in works] for _ in range(1 + repeats)]
-    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds[1:], strict=True)]
+    rounds = [[work() for work in works] for _ in range(warm + repeats)][warm:]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def disagreement(ours: ArrayLike, theirs: ArrayLike, tolerance: float = 0.0) -> str:
@@ -57,100 +108,26 @@ def disagreement(ours: ArrayLike, theirs: ArrayLike, tolerance: float = 0.0) -> 
 
 @dataclass(frozen=True)
 class Row:
+    """The ratio of what we take to what the other side takes."""
+
     work: str
-    figure: str
-    target: str = ""
+    ours: float
+    theirs: float
+    limit: float | None
     fault: str = ""  # why the answers do not agree
+    unit: str = "s"
 
     def __str__(self) -> str:
-        fault = f"\n      DISAGREE: {self.fault}" if self.fault else ""
-        return f"  {self.work}\n      {self.figure:<58} {self.target}".rstrip() + fault
-
-
-def faster(work: str, ours: Timed, peer: Timed, target: float | None, fault: str) -> Row:
-    """How many times as fast we are."""
-    ratio = peer.seconds / ours.seconds
-    times = f"{_shown(ours.seconds)} against {_shown(peer.seconds)}"
-    figure = f"{ratio:.{1 if ratio >= 2 else 2}f} times as fast ({times})"
-    verdict = "" if target is None else f"at least {target:g}: {_verdict(target / ratio)}"
-    return Row(work, figure, verdict, fault)
-
-
-def grown(work: str, small: float, large: float, unit: str, fault: str = "") -> Row:
-    """What ten times the size costs, in the `unit` "s" or "MB"."""
-    what = "time" if unit == "s" else "memory"
-    figure = (
-        f"{large / small:.1f} times the {what} ({_shown(small, unit)} to {_shown(large, unit)})"
-    )
-    return Row(work, figure, f"at most 12: {_verdict(large / small / 12)}", fault)
-
-
-def spent(work: str, amount: float, unit: str, budget: float | None = None, fault: str = "") -> Row:
-    verdict = "" if budget is None else f"at most {budget:g} {unit}: {_verdict(amount / budget)}"
-    return Row(work, _shown(amount, unit), verdict, fault)
-
-
-def lacking(work: str, package: str) -> Row | None:
-    """The row that stands for `work` where `package` is not installed."""
-    advice = f'not run: {package} is missing; pip install -e ".[bench]"'
-    return None if find_spec(package) else Row(work, advice)
-
-
-def _verdict(excess: float) -> str:
-    return "met" if excess <= 1 else f"MISSED by a factor of {excess:.2f}"
-
-
-def _shown(amount: float, unit: str = "s") -> str:
-    if unit == "s" and amount < 1:
-        amount, unit = 1000 * amount, "ms"
-    return f"{amount:.{0 if amount >= 100 else 1 if amount >= 10 else 2}f} {unit}"
-
-
-@dataclass(frozen=True)
-class Process:
-    output: str
-    seconds: float
-    megabytes: float  # the peak of it and all its descendants together, if that was watched
-
-
-def process(
-    *arguments: object, cache: str | None = None, watch: bool = False, pause: float = 0.0
-) -> Process:
-    """`python runner.py ARGUMENTS`. To `watch` its memory needs psutil.
-
-    Watching takes a core unless there is a `pause` between looks, in which a peak may be missed.
-    """
-    command = [sys.executable, "runner.py", *map(str, arguments)]
-    variables: Mapping[str, str] = os.environ | ({"FISHWARS_CACHE": cache} if cache else {})
-    with (
-        tempfile.TemporaryFile("w+", encoding="utf-8") as output,
-        tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
-    ):
-        began, peak = time.perf_counter(), 0
-        with subprocess.Popen(
-            command, cwd=ROOT, env=variables, stdout=output, stderr=errors
-        ) as run:
-            while watch and run.poll() is None:
-                peak = max(peak, _memory(run.pid))
-                time.sleep(pause)
-        seconds = time.perf_counter() - began
-        output.seek(0)
-        errors.seek(0)
-        if run.returncode:
-            raise ChildProcessError(f"{' '.join(command)} failed:\n{errors.read()[-2000:]}")
-        return Process(output.read(), seconds, peak / 1e6)
-
-
-def verb(*arguments: object) -> Timed:
-    """A verb's JSON and its own `seconds`, from a new process: one remembers what it has solved."""
-    answer = json.loads(process(*arguments, "--json").output)
-    return Timed(answer, answer["seconds"])
+        ratio = self.ours / self.theirs
+        line = f"  {self.work}\n      {ratio:.2f} times ({self.ours:.3g} {self.unit} against "
+        line += f"{self.theirs:.3g} {self.unit})"
+        if self.limit is not None:
+            line += f"; at most {self.limit:g}: {'met' if ratio <= self.limit else 'MISSED'}"
+        return line + f"\n      DISAGREE: {self.fault}" * bool(self.fault)
 
 
 def _memory(pid: int) -> int:
-    """Pages that forked processes share count once, where the system can tell."""
-    import psutil
-
+    """Pages that processes share count once, where the system can tell."""
     total = 0
     with suppress(psutil.Error):
         parent = psutil.Process(pid)

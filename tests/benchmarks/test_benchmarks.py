@@ -1,6 +1,6 @@
 """The benchmarks run, and notice answers that differ. Nothing here depends on a time."""
 
-from benchmarks import age
+from benchmarks import suite
 from benchmarks.__main__ import main
 from benchmarks.harness import disagreement
 
@@ -14,8 +14,8 @@ def test_answers_disagree_in_value_in_shape_or_by_being_undefined():
 
 
 def test_the_command_fails_only_if_a_peer_solves_another_problem(monkeypatch, capsys):
-    assert main(["gekko_path", "--tiny"]) == 0
-    assert capsys.readouterr().out.count("at least 1:") == 1
-    monkeypatch.setattr(age, "c1", age.c1 + 1)
-    assert main(["gekko_path", "--tiny"]) == 1
+    assert main(["path", "--tiny"]) == 0
+    assert capsys.readouterr().out.count("at most 1:") == 1
+    monkeypatch.setattr(suite, "AGE", (*suite.AGE, "--set=c1=11"))
+    assert main(["path", "--tiny"]) == 1
     assert "DISAGREE" in capsys.readouterr().out
