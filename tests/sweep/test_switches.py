@@ -169,7 +169,7 @@ def test_foresight_begins_just_above_a_discount_factor_of_zero():
 def test_the_route_of_full_searches_alone(monkeypatch):
     monkeypatch.setattr(searches.Searcher, "_system", lambda *_: None)
     game = chooser(lambda p: Piecewise((p - 0.2, p < 0.7), (2, True)), lower=0)
-    found = sweep(game, {"p": "0:1:3"}, searches=2)
+    found = sweep(game, {"p": "0:1:3"}, searches=2, jobs=1)  # no worker would see the patch
     assert [s.at for s in found.switches] == near(0.2, 0.7)
     assert {row["first"] for row in found.rows()} == {"checked"}
 
@@ -183,7 +183,7 @@ def test_a_failure_is_a_marked_row(monkeypatch):
         return solve(scenario, regime, **options)
 
     monkeypatch.setattr(searches, "find_steady_states", flaky)
-    found = sweep(chooser(lambda p: p + 1), {"p": "0:1:3"}, thorough=True, searches=2)
+    found = sweep(chooser(lambda p: p + 1), {"p": "0:1:3"}, thorough=True, searches=2, jobs=1)
     assert [(row["u"], row["status"]) for row in found.rows()][1] == (None, "failed")
     assert "no luck" in found.notes[0]
     with pytest.raises(SolveError, match="Every point"):
