@@ -12,19 +12,21 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 STAND_IN = '''\
-"""An editable install: the package itself is in the folder below."""
+"""An editable install, which puts the clone's package in its own place."""
 
-__path__[:] = [{package!a}]
-__file__ = __spec__.origin = {source!a}
-exec(__loader__.source_to_code(__loader__.get_data(__file__), __file__))
+import sys
+from importlib.util import module_from_spec, spec_from_file_location
+
+spec = spec_from_file_location(__name__, {source!a})
+sys.modules[__name__] = package = module_from_spec(spec)
+spec.loader.exec_module(package)
 '''
 
 
 class EditableInstall(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable":
-            package = Path(self.root, "fishwars")
-            text = STAND_IN.format(package=str(package), source=str(package / "__init__.py"))
+            text = STAND_IN.format(source=str(Path(self.root, "fishwars", "__init__.py")))
             self._folder = tempfile.TemporaryDirectory()  # it goes when the build is over
             file = Path(self._folder.name, "__init__.py")
             file.write_text(text, encoding="ascii")
