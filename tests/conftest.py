@@ -77,6 +77,15 @@ def workspace(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_workers():
+    """Keeps all tasks in this process, for a test whose patches a worker would not have."""
+    from fishwars.analyses.shared import parallel
+
+    with parallel._turn:
+        yield
+
+
+@pytest.fixture
 def cli(capsys):
     """Run the command line in this process."""
 

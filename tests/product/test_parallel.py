@@ -123,6 +123,47 @@ def test_a_script_needs_no_guard_and_may_edit_its_modules(workspace):
     assert (done.stdout, done.stderr) == ("once\n(1, True)\n(2, True)\n", "")
 
 
+def test_a_scripts_own_game_gets_the_same_answers_from_workers(workspace):
+    done = script(
+        workspace,
+        """
+        import logging, threading, fishwars, sympy as sp
+        from fishwars.analyses.shared import parallel
+
+        class Growth(sp.Function):
+            @classmethod
+            def eval(cls, stock, rate):
+                return rate * stock * (1 - stock)
+
+        game = fishwars.Game()
+        r = game.parameter("r", 0.5, lower=0)
+        X = game.state("X", initial=0.8, lower=0)
+        h = [game.control(f"h{k}", player=f"boat{k}", lower=0) for k in (1, 2)]
+        game.transition(X, X + Growth(X, r) - sum(h))
+        for k, catch in enumerate(h, 1):
+            game.payoff(f"boat{k}", catch - 5 * catch**2 / X)
+        game.discount(0.8)
+
+        logging.basicConfig()
+        logging.getLogger("fishwars.analyses.shared").setLevel("DEBUG")  # a task that is not sent
+        parallel._WORTH_A_POOL = parallel._WORTH_SENDING = 0
+
+        def answers(jobs):
+            parallel.job_count = lambda _: jobs
+            study = fishwars.run(game, regime=["myopic", "cooperative"], periods=3)
+            swept = fishwars.sweep(game, {"r": (0.4, 0.6, 6)}, thorough=True, jobs=jobs)
+            structures = fishwars.coalitions(game, jobs=jobs).structures
+            return study.to_dict()["tables"], list(swept.rows()), structures
+
+        beside = threading.Thread(target=fishwars.path, args=(game, 30))
+        beside.start()
+        print(answers(2) == answers(1))
+        beside.join()
+        """,
+    )
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
 def test_a_workers_log_reaches_the_caller(caplog):
     caplog.set_level(logging.INFO, "fishwars")
     in_a_worker(lambda: logging.getLogger("fishwars.study").info("%d%% done", 5))

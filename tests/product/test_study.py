@@ -11,7 +11,6 @@ import pytest
 import fishwars
 from fishwars import Game, InputError, SolveError
 from fishwars.analyses.path import solve as paths
-from fishwars.analyses.shared import parallel
 from fishwars.analyses.steady import solve as steady
 from fishwars.io.workspace import find_model
 from fishwars.study.regimes import standard_regimes
@@ -86,6 +85,7 @@ def test_a_stock_that_nobody_fishes_gets_a_workbook(workspace):
     assert not study.failures and "found" in sheet_text(study.files[0], "Steady states")
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_the_manuals_example_adds_to_the_study_without_solving_twice(workspace, monkeypatch):
     manual = (Path(__file__).parents[2] / "docs/studies.md").read_text(encoding="utf-8")
     workspace.pond()
@@ -101,7 +101,6 @@ def test_the_manuals_example_adds_to_the_study_without_solving_twice(workspace, 
         return solve(scenario, regime, periods, **options)
 
     monkeypatch.setattr(paths, "solve_path", counted)
-    monkeypatch.setattr(parallel, "job_count", lambda jobs: 1)  # so that the count is kept here
     study = fishwars.run("pond")
     ways = [("gekko", True), ("newton", False)]
     assert sorted(solved) == [(r, 10, *way) for r in ("cooperative", "nash") for way in ways]
@@ -136,6 +135,7 @@ def test_a_mistake_in_derivations_has_its_line_and_keeps_the_old_workbook(worksp
     assert old.read_text(encoding="utf-8") == "old"
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_what_cannot_be_solved_is_marked_everywhere_and_exit_3(workspace, cli, monkeypatch):
     workspace.pond()
     workspace.write("derivations/pond.py", "def contribute(study): study.path('nash')")
@@ -160,6 +160,7 @@ def test_what_cannot_be_solved_is_marked_everywhere_and_exit_3(workspace, cli, m
         assert "The reason." in sheet_text("outputs/pond.xlsx", sheet)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_long_run_that_disagrees_is_flagged(workspace, monkeypatch):
     workspace.pond()
     honest = gap.gekko_long_run
@@ -194,6 +195,7 @@ def _unsolved(path):
         (_unsolved, "not compared: Newton's method alone", True),
     ],
 )
+@pytest.mark.usefixtures("no_workers")
 def test_a_path_that_newton_does_not_confirm_is_flagged(
     workspace, monkeypatch, spoil, verdict, is_noted
 ):
@@ -211,6 +213,7 @@ def test_a_path_that_newton_does_not_confirm_is_flagged(
     assert any("see Certificates" in note for note in study.notes) == is_noted
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_verb_that_a_part_calls_repeats_no_search_of_the_study(workspace, monkeypatch):
     workspace.pond()
     part = """

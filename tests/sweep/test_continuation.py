@@ -40,6 +40,7 @@ def ricker() -> Game:
     ],
     ids=["cooperative", "leader", "curvature", "stability"],
 )
+@pytest.mark.usefixtures("no_workers")
 def test_the_quick_tests_agree_with_lapack(model, regime, box, monkeypatch):
     searcher = searcher_of(model, regime, *box)
     branch = searcher(*(searcher.scenario.parameters[name] for name in box)).branch
@@ -77,6 +78,7 @@ def test_the_predictor_follows_the_tangent():
     assert (near[0], far[0]) == pytest.approx((1.2, 1))
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_the_certificate_rejects_a_wrong_point_whatever_the_corrector_says(monkeypatch):
     searcher = searcher_of("age_structured", "cooperative", "q1")
     branch = searcher(0.03).branch

@@ -26,7 +26,6 @@ from fishwars.model.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 _SEARCHES = 2  # draws of a user's claim that a full search confirms; each is slow
-_FEW = 20  # so few claims are judged sooner than another process is ready
 _NO_STEADY_STATE = Finding(
     "undecided", "There is no steady state to try it at, and it is not proved for all states."
 )
@@ -103,7 +102,7 @@ def _shares(book: Claims, ids: Sequence[str]) -> list[list[str]]:
     """What one core takes at a time. A case stays whole, since its claims share draws."""
     cases: dict[object, list[str]] = {}
     for id in ids:
-        cases.setdefault(book.entries[id].case if len(ids) > _FEW else None, []).append(id)
+        cases.setdefault(book.entries[id].case, []).append(id)
     return sorted(cases.values(), key=len, reverse=True)
 
 
