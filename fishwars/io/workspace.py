@@ -63,16 +63,26 @@ class Model:
         parameters = {n: v for n, v in settings.items() if n in game.parameters or n not in shape}
         return Scenario.of(game, parameters, start)
 
+    @property
+    def code_size(self) -> int:
+        """The bytes in its file and its public derivations, none of which is run to find out."""
+        own = [self.source] if isinstance(self.source, Path) else []
+        return sum(file.stat().st_size for file in [*own, *self._derivation_files()])
+
     def derivations(self) -> list[ModuleType]:
         """`derivations/NAME.py`, or that package and its public modules in order of name."""
         if self.workspace is None:
             return []
-        folder = self.workspace / "derivations"
-        package = folder / self.name
-        files = [folder / f"{self.name}.py"]
+        return [load(file, self.workspace / "derivations") for file in self._derivation_files()]
+
+    def _derivation_files(self) -> list[Path]:
+        if self.workspace is None:
+            return []
+        package = self.workspace / "derivations" / self.name
+        files = [package.with_name(f"{self.name}.py")]
         if package.is_dir():
             files += [package / "__init__.py", *_public_files(package)]
-        return [load(file, folder) for file in files if file.is_file()]
+        return [file for file in files if file.is_file()]
 
     def hooks(self, name: str) -> list[Callable[..., Any]]:
         """The derivations' functions called `name`; their mistakes come with file and line."""

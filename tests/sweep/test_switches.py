@@ -166,7 +166,6 @@ def test_foresight_begins_just_above_a_discount_factor_of_zero():
     assert not found.switches
 
 
-@pytest.mark.usefixtures("no_workers")
 def test_the_route_of_full_searches_alone(monkeypatch):
     monkeypatch.setattr(searches.Searcher, "_system", lambda *_: None)
     game = chooser(lambda p: Piecewise((p - 0.2, p < 0.7), (2, True)), lower=0)
@@ -175,7 +174,6 @@ def test_the_route_of_full_searches_alone(monkeypatch):
     assert {row["first"] for row in found.rows()} == {"checked"}
 
 
-@pytest.mark.usefixtures("no_workers")
 def test_a_failure_is_a_marked_row(monkeypatch):
     solve = searches.find_steady_states
 

@@ -1,7 +1,6 @@
 """These are the options of `fishwars run`, and what it prints."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -43,8 +42,8 @@ def command(models: list[str], **keywords: Any) -> Reply:
         return Reply(study.to_dict, lambda: _text(study), _exit_code(study))
 
     lost: Any = Complaint.of(SolveError("Its process ended abruptly."))
-    # The longest studies should begin first, and a model's length is the best sign at hand.
-    order = sorted(named, key=lambda name: -os.path.getsize(str(find_model(named[name]).source)))
+    # The longest studies should begin first, and the length of their code is the best sign at hand.
+    order = sorted(named, key=lambda name: -find_model(named[name]).code_size)
     tasks = [(name, named[name]) for name in order]
     outcomes = dict(zip(order, shared_out(partial(_outcome, keywords), tasks, lost), strict=True))
     studies, errors, codes = {}, {}, []
