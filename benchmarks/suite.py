@@ -125,7 +125,7 @@ def _against_release(
     cold: bool = False,
 ) -> Row:
     """`numbers` picks what both sides must agree on from a command's JSON."""
-    sides = (partial(fishwars, *command, released=old, cold=cold) for old in (False, True))
+    sides = [partial(fishwars, *command, released=old, cold=cold) for old in (False, True)]
     ours, theirs = side_by_side(*sides, repeats=repeats, warm=not cold)
     fault = disagreement(numbers(ours.answer), numbers(theirs.answer), 1e-6)
     return Row(f"{work}, against {RELEASE}", ours.seconds, theirs.seconds, limit, fault)

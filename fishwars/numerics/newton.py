@@ -135,7 +135,7 @@ class Newton(ABC):
         self._damping[members] = np.where(failed, damping, damping / 10)
         self._stalled[members] = stalled = (self._stalled[members] + 1) * (reached >= 0.9 * merit)
         # The weights belong to the point before the step, so only a short step may be the last.
-        converged = (new_error <= self.tolerance[members]) & (error < 0.05)
+        converged = (new_error <= self.tolerance[members]) & (error < 1e-3)
         going[going] = ~converged & (stalled < np.where(new_error < NEARLY, 1, _PATIENCE))
         return ~going
 

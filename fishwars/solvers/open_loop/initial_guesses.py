@@ -106,8 +106,8 @@ def _at_given_costates(system: System, head: bytes) -> Array:
         share, tried, points = shares[numbers, None], solvable[numbers], y.copy()
         costates = np.copysign(system.scales[index.costates], guessed[:, index.costates])
         points[:, index.costates] = share * costates
-        points[tried], solvable[numbers[tried]] = newton.solve_roughly(
-            StageGame(system), system.made_feasible(points[tried]), _CLOSE / 100
+        points[tried], solvable[numbers[tried]] = newton.solve(
+            StageGame(system), system.made_feasible(points[tried])
         )
         if not solvable[numbers].all():  # for instance, where more of a control always pays
             scaled = _scaled_controls(system, y, guessed, 2 / (1 + 10 * share))
