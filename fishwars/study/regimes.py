@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.unbounded_payoffs import why_no_equilibrium
+from fishwars.symbolic.existence import why_no_equilibrium
 
 MOST_LEADERS = 3  # each leader adds a regime, and these are the slowest to solve
 

@@ -11,6 +11,7 @@ The unknowns y of a period are its states, controls, multipliers and the shadow 
 A steady state is a y that follows itself. `fishwars.symbolic.lagrangian` derives all this.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -132,6 +133,17 @@ class Conditions:
                 for link in self.states + self.shadow_prices
             ),
         )
+
+    def case(self, active: Sequence[bool]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """Where just the `active` slacks are zero: what is zero, and what may not be negative."""
+        zeros, margins = [], []
+        for pair, binds in zip(self.pairs, active, strict=True):
+            zeros.append(pair.slack if binds else pair.multiplier)
+            if not binds:
+                margins.append(pair.slack)
+            elif pair.partner is None or active[pair.partner]:
+                margins.append(pair.multiplier)
+        return zeros, margins
 
 
 def next_period(symbol: sp.Symbol) -> sp.Symbol:

@@ -27,7 +27,6 @@ class Gap(NamedTuple):
     right: float
     sign: int | None
     is_exact: bool = False  # no doubt at all
-    is_defined: bool = True
     is_blurred: bool = False  # the doubt is too large for agreement to mean anything
 
 
@@ -66,7 +65,7 @@ def gap(left: sp.Expr, right: sp.Expr, values: Values, errors: Values) -> Gap:
             if abs(difference) <= doubt or abs(difference) > max(1e6 * doubt, 1e-3 * size):
                 break
     except (ArithmeticError, ValueError, TypeError):
-        return Gap(float("nan"), float("nan"), None, is_defined=False)
+        return Gap(float("nan"), float("nan"), None)
     if abs(difference) <= doubt:
         blurred = _hides_a_term([left, right], fine, memo, doubt)
         return Gap(*sides, 0, not (shaken or blurred) and difference == 0, is_blurred=blurred)

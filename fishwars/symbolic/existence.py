@@ -1,25 +1,73 @@
-"""A regime is proved to have no steady state, since a failed search alone shows nothing.
+"""A regime is proved to have no solution, since a failed search alone shows nothing.
 
-Each active set gives a system of equations and inequalities. It is shown to have no solution by the
-signs of its terms, or by a Groebner basis.
+There is no equilibrium if someone's payoff grows without bound. There is no steady state if, for
+each active set, the system of equations and inequalities has no solution, which is shown by the
+signs of its terms or by a Groebner basis.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import product
 
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
+from fishwars.model.errors import SolveError
+from fishwars.model.game import Game
+from fishwars.model.parts import Control
+from fishwars.model.regime import Coalition, Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.cache import memoised_per_game
+from fishwars.symbolic.calculus import partial, symbols_in
 from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.restrictions import restrictions
 from fishwars.symbolic.time_limit import within
 
 _MOST_PAIRS = 8  # the active sets to rule out double with each pair
 _DIGITS = 40  # of the roots, so that their rounding lies far below _MARGIN
 _MARGIN = 1e-25  # a root is ruled out only if it breaks an inequality by more than this
+_POSITIVE = sp.Dummy(positive=True)
 
-Case = tuple[list[sp.Expr], list[sp.Expr]]  # what is zero, and what is not negative
+
+def require_an_equilibrium(scenario: Scenario, regime: Regime) -> None:
+    reason = why_no_equilibrium(scenario, regime)
+    if reason:
+        raise SolveError(f"There is no equilibrium under {regime}: {reason}. Give it an `upper`.")
+
+
+def why_no_equilibrium(scenario: Scenario, regime: Regime) -> str | None:
+    """A myopic coalition whose payoff rises for ever in a control that nothing limits."""
+    game = scenario.game
+    future_counts = bool(game.states) and scenario.discount_factor > 0
+    coalitions = regime.coalitions(game.players)
+    myopic = tuple(c for c in coalitions if not (c.leads or (c.looks_ahead and future_counts)))
+    for coalition, control, general in _unlimited(game, coalitions, myopic) if myopic else ():
+        slope = scenario.substitute(general)
+        # With others' choices or a stock in it, the slope might vanish where they do.
+        if symbols_in(slope) <= {control.symbol}:
+            more = _POSITIVE if scenario.range_of(control)[0] >= 0 else control.symbol
+            if slope.xreplace({control.symbol: more}).is_positive:
+                return (
+                    f"{coalition.name} ignores the future, more {control.name} always pays it, "
+                    "and no bound or constraint stops it"
+                )
+    return None
+
+
+@memoised_per_game
+def _unlimited(
+    game: Game, coalitions: tuple[Coalition, ...], myopic: tuple[Coalition, ...]
+) -> tuple[tuple[Coalition, Control, sp.Expr], ...]:
+    """Each control of the `myopic` that nothing limits, and the slope of their payoff in it."""
+    slacks = [restriction.slack for restriction in restrictions(game, coalitions, in_range=False)]
+    return tuple(
+        (coalition, control, partial(payoff, control.symbol))
+        for coalition in myopic
+        for payoff in [sp.Add(*(game.payoffs[player] for player in coalition.members))]
+        if not payoff.has(sp.Piecewise)
+        for control in game.controls.values()
+        if control.player in coalition.members
+        and all(partial(slack, control.symbol) in (0, 1) for slack in slacks)
+    )
 
 
 def none_exists(scenario: Scenario, conditions: Conditions, seconds: float) -> bool:
@@ -27,7 +75,7 @@ def none_exists(scenario: Scenario, conditions: Conditions, seconds: float) -> b
     if len(conditions.pairs) > _MOST_PAIRS:
         return False
     try:
-        return within(seconds, partial(_all_cases_fail, scenario, conditions))
+        return within(seconds, lambda: _all_cases_fail(scenario, conditions))
     except (TimeoutError, NotImplementedError, BasePolynomialError):
         return False
 
@@ -44,29 +92,16 @@ def _all_cases_fail(scenario: Scenario, conditions: Conditions) -> bool:
     limits += [slack for state in game.states.values() for slack in state.slacks]
     equations = [exact(equation) for equation in conditions.steady_equations()]
     payoffs = [exact(payoff) for payoff in game.payoffs.values()]
-    return all(
-        _is_impossible(
-            [*equations, *map(exact, zero)], [exact(e) for e in limits + signed], payoffs
-        )
-        for zero, signed in _cases(conditions)
-    )
-
-
-def _cases(conditions: Conditions) -> Iterator[Case]:
-    """Either side of each pair is zero.
-
-    A leader's multipliers are left unsigned: that admits more, so a proof of none still holds.
-    """
+    # A leader's multipliers are left unsigned: that admits more, so a proof of none still holds.
     pairs = conditions.pairs
-    for active in product((True, False), repeat=len(pairs)):
-        if any(
-            p.partner is not None and not (t or active[p.partner])
-            for p, t in zip(pairs, active, strict=True)
-        ):
-            continue
-        zero = [pair.slack if t else pair.multiplier for pair, t in zip(pairs, active, strict=True)]
-        signed = [pair.multiplier for pair in pairs if pair.partner is None]
-        yield zero, signed + [pair.slack for pair in pairs]
+    limits += [pair.multiplier for pair in pairs if pair.partner is None]
+    signed = [exact(limit) for limit in limits + [pair.slack for pair in pairs]]
+    return all(
+        _is_impossible([*equations, *map(exact, conditions.case(active)[0])], signed, payoffs)
+        for active in product((True, False), repeat=len(pairs))
+        # Of a follower's slack and its multiplier, one at least is zero.
+        if all(p.partner is None or active[i] or active[p.partner] for i, p in enumerate(pairs))
+    )
 
 
 def _is_impossible(

@@ -30,12 +30,8 @@ def solve_case(
 ) -> StageCase | None:
     """The case `active`, on the branch through the numerical solution `example`, if SymPy can."""
     solver = _CaseSolver(scenario, conditions, active, example)
-    for merging in (True, False):
-        for solution in solver.solutions(merging):
-            case = solver.completed(solution)
-            if case is not None:
-                return case
-    return None
+    solutions = (solution for merging in (True, False) for solution in solver.solutions(merging))
+    return next(filter(None, map(solver.completed, solutions)), None)
 
 
 class _CaseSolver:
@@ -55,11 +51,7 @@ class _CaseSolver:
         self.idle = {pair.multiplier: sp.S.Zero for pair, binds in marked if not binds}
         self.equations = [condition.gradient for condition in conditions.stationarity]
         self.equations += [pair.slack for pair, binds in marked if binds]
-        self.signed = [
-            pair.multiplier if binds else pair.slack
-            for pair, binds in marked
-            if not binds or pair.partner is None or active[pair.partner]
-        ]
+        _, self.signed = conditions.case(active)
         lowest = {game[name]: scenario.range_of(state)[0] for name, state in game.states.items()}
         self.in_range = {
             state: _rational(bound) + sp.Dummy(positive=True)

@@ -1,16 +1,17 @@
 """A case of the steady-state system is an active set: it says which bounds bind.
 
-Each complementarity pair then becomes one equation and one inequality.
+Each complementarity pair then becomes one equation and one inequality. Further inequalities say
+whether a steady state in that case is a maximum, and whether it is stable.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from fishwars.model.errors import unknown_name
-from fishwars.symbolic.conditions import Conditions
+from fishwars.model.errors import SolveError, unknown_name
+from fishwars.symbolic.conditions import Conditions, Problem
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.program import Program
 
@@ -28,6 +29,11 @@ class SteadyCase:
     def pinned(self) -> dict[sp.Symbol, sp.Expr]:
         """The unknowns that an equation sets to zero outright."""
         return {e: sp.S.Zero for e in self.equations if e in self.unknowns}
+
+    @property
+    def reduced(self) -> list[sp.Expr]:
+        """The equations, with the pinned unknowns put in all but their own."""
+        return [e if e in self.pinned else e.xreplace(self.pinned) for e in self.equations]
 
     @cached_property
     def program(self) -> Program:
@@ -51,19 +57,79 @@ def steady_case(
 
 @lru_cache(maxsize=64)
 def _case(conditions: Conditions, binding: frozenset[str], kinks: frozenset[str]) -> SteadyCase:
-    equations, margins = list(conditions.steady_equations()), []
+    active = []
     for index, pair in enumerate(conditions.pairs):
-        slack, active = conditions.in_steady_state(pair.slack), pair.label in binding
-        if pair.partner is not None and pair.partner < index:  # on a follower's multiplier
-            active = not active or pair.label in kinks
-        equations.append(slack if active else pair.multiplier)
-        if not active:
-            margins.append(slack)
-        elif pair.partner is None or pair.label in kinks:
-            margins.append(pair.multiplier)
+        binds = pair.label in binding
+        is_on_multiplier = pair.partner is not None and pair.partner < index  # a follower's
+        active.append(not binds or pair.label in kinks if is_on_multiplier else binds)
+    zeros, margins = (map(conditions.in_steady_state, part) for part in conditions.case(active))
     return SteadyCase(
         conditions.parameters,
         tuple(map(conditions.in_steady_state, conditions.unknowns)),
-        tuple(map(exact, equations)),
+        tuple(map(exact, (*conditions.steady_equations(), *zeros))),
         tuple(map(exact, margins)),
     )
+
+
+def maxima(conditions: Conditions, case: tuple[str, ...]) -> Iterator[sp.Rel]:
+    """Nobody but a leader may gain, to second order, by moving a control that is free."""
+    held = sp.Tuple(*(pair.slack for pair in conditions.pairs if pair.label in case)).free_symbols
+    states = {link.now for link in conditions.states}
+    for problem in (p for p in conditions.problems if not p.coalition.leads):
+        for control in (choice for choice in problem.choices if choice not in held):
+            if not problem.shadow_prices:
+                curvatures = [exact(problem.payoff).diff(control, 2)]
+            elif len(states) <= 2 and not held & states and conditions.leader is None:
+                curvatures = _over_time(conditions, problem, control)
+            else:
+                continue
+            yield from (sp.Ge(-c, 0, evaluate=False) for c in curvatures if c != 0)
+
+
+def _over_time(conditions: Conditions, problem: Problem, control: sp.Symbol) -> list[sp.Expr]:
+    """The second variation of a lasting change, and of one that alternates as pulse fishing does.
+
+    A change that grows by z each period is paired with one that grows by 1/(discount*z). For a sole
+    owner with one state and one control, z = 1 and z = -1 also decide saddle-path stability.
+    """
+    states, discount = [link.now for link in conditions.states], exact(conditions.discount)
+    rules = sp.Matrix([exact(link.rule) for link in conditions.states])
+    hessian = conditions.in_steady_state(sp.hessian(exact(problem.lagrangian), [*states, control]))
+
+    def change(z: sp.Expr) -> sp.Matrix:
+        motion = z * sp.eye(len(states)) - rules.jacobian(states)
+        if len(states) == 1:
+            return sp.Matrix([rules[0].diff(control), motion[0]])
+        (a, b), (c, d) = motion.tolist()
+        return sp.Matrix([*sp.Matrix([[d, -b], [-c, a]]) * rules.diff(control), a * d - b * c])
+
+    is_simple = len(states) == len(conditions.controls) == 1
+    size = sp.S.One if is_simple else 1 / sp.sqrt(discount)
+    return [(change(z).T * hessian * change(1 / (discount * z)))[0] for z in (size, -size)]
+
+
+def stable_map(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:
+    """Jury's conditions, where nobody looks ahead and there are one or two states."""
+    count, stage = len(conditions.states), len(conditions.stationarity)
+    if conditions.shadow_prices or count not in (1, 2):
+        return []
+    steady = steady_case(conditions, case)
+    states = steady.unknowns[:count]
+    choices = [symbol for symbol in steady.unknowns[count:] if symbol not in steady.pinned]
+    equations = (
+        e.xreplace(steady.pinned)
+        for e in steady.equations[:stage] + steady.equations[stage + count :]
+    )
+    within_period = sp.Matrix([equation for equation in equations if equation != 0])
+    rules = sp.Matrix([exact(link.rule).xreplace(steady.pinned) for link in conditions.states])
+    matrix = rules.jacobian(states)
+    if choices:
+        try:
+            replies = within_period.jacobian(choices).LUsolve(-within_period.jacobian(states))
+        except (ValueError, NotImplementedError, sp.ShapeError):
+            raise SolveError("The conditions do not fix the motion.") from None
+        matrix += rules.jacobian(choices) * replies
+    trace = matrix.trace()
+    determinant = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0] if count == 2 else 0
+    margins = [1 - trace + determinant, 1 + trace + determinant, sp.S.One - determinant]
+    return [sp.Gt(margin, 0, evaluate=False) for margin in margins[: count + 1]]

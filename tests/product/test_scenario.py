@@ -8,8 +8,8 @@ import sympy as sp
 from fishwars import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.existence import why_no_equilibrium
 from fishwars.symbolic.restrictions import range_guards
-from fishwars.symbolic.unbounded_payoffs import why_no_equilibrium
 
 a, b, x = sp.symbols("a b x", real=True)
 

@@ -1,14 +1,18 @@
-"""An anchor is one regime's steady state, which is followed as the parameters change.
+"""The targets are followed as the parameters change, through each regime's steady state.
 
-The implicit function theorem predicts its move, and Newton's method corrects the prediction. The
-set of binding bounds may change on the way.
+Such a steady state is an anchor. The implicit function theorem predicts its move, and Newton's
+method corrects the prediction. The set of binding bounds may change on the way.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
+from fishwars.analyses.calibrate.result import Target
+from fishwars.analyses.check.names import Vocabulary
 from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.model.errors import InputError
@@ -22,6 +26,7 @@ from fishwars.solvers.complementarity import exact_jacobian, exact_rows
 from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.steady_state.search import admissible
 from fishwars.solvers.system import System
+from fishwars.symbolic.calculus import piecewise
 from fishwars.symbolic.program import Program
 
 _STEP = 1e-6  # of a central difference: it balances rounding against curvature
@@ -67,7 +72,7 @@ class Anchor:
         binding = active_set_of(system, y, equations.evaluate("values", y))
         jacobian = np.nan_to_num(equations.evaluate("jacobian", y), posinf=0, neginf=0)
         jacobian[:, index.slacks] = exact_jacobian(system, jacobian, binding)
-        pushes = by_parameters(index.program, self.y, system.parameters).T
+        pushes = _by_parameters(index.program, self.y, system.parameters).T
         pushes[:, index.slacks] = exact_rows(system, np.zeros_like(pushes), pushes, binding)
         pushes[:, index.links] *= -1
         matrix = equations.matrix(jacobian)[0] * scales
@@ -76,7 +81,10 @@ class Anchor:
         return -scales[:, None] * (np.linalg.pinv(matrix / sizes, _SINGULAR) @ (pushes.T / sizes))
 
 
-def by_parameters(program: Program, point: Array, parameters: Array) -> Array:
+Anchors = Mapping[Regime, Anchor]
+
+
+def _by_parameters(program: Program, point: Array, parameters: Array) -> Array:
     """Derivatives, shaped (expressions, parameters). Differences need no further compilation."""
     steps = _STEP * np.where(parameters == 0, 1e-3, np.abs(parameters))
     points = np.repeat(point[None], len(steps), axis=0)
@@ -86,3 +94,58 @@ def by_parameters(program: Program, point: Array, parameters: Array) -> Array:
         sides = np.array([above - here, here - below]) / steps[:, None]
     defined = np.isfinite(sides)
     return (np.where(defined, sides, 0).sum(axis=0) / np.maximum(defined.sum(axis=0), 1)).T
+
+
+class Quantities:
+    """A formula has the names of a claim, so it may join several regimes: `X/X[myopic]`."""
+
+    def __init__(self, scenario: Scenario, targets: Sequence[Target]) -> None:
+        self._symbols: dict[tuple[Regime, sp.Symbol], sp.Dummy] = {}
+        words = {name: Vocabulary(scenario, name, {}) for name in {t.regime for t in targets}}
+        self.regimes_of: list[list[Regime]] = []
+        expressions = [self._read(words[target.regime], target) for target in targets]
+        self.regimes = list(dict.fromkeys(regime for regime, _ in self._symbols))
+        parameters = [scenario.game[name] for name in scenario.game.parameters]
+        self._program = Program(expressions, list(self._symbols.values()), parameters)
+
+    def values(self, scenario: Scenario, anchors: Anchors) -> Array:
+        return self._program.values(self._point(anchors), _row(scenario))
+
+    def sizes(self, scenario: Scenario, anchors: Anchors) -> Array:
+        """What each amounts to at the reference point, where no control is idle."""
+        reference = {regime: Anchor(a.system, a.system.reference) for regime, a in anchors.items()}
+        return self._program.sizes(self._point(reference), _row(scenario))
+
+    def jacobian(self, scenario: Scenario, anchors: Anchors) -> Array:
+        """Shaped (targets, parameters)."""
+        point, row = self._point(anchors), _row(scenario)
+        moves = np.array([anchor.sensitivities[column] for anchor, column in self._places(anchors)])
+        through = np.nan_to_num(self._program.jacobian(point, row), posinf=0, neginf=0)
+        return _by_parameters(self._program, point, row) + through @ moves.reshape(-1, len(row))
+
+    def _point(self, anchors: Anchors) -> Array:
+        return np.array([anchor.y[column] for anchor, column in self._places(anchors)])
+
+    def _places(self, anchors: Anchors) -> list[tuple[Anchor, int]]:
+        columns = {
+            (regime, anchor.system.conditions.in_steady_state(symbol)): (anchor, column)
+            for regime, anchor in anchors.items()
+            for symbol, column in anchor.system.index.column.items()
+        }
+        return [columns[key] for key in self._symbols]
+
+    def _read(self, words: Vocabulary, target: Target) -> sp.Expr:
+        expression = words.expression(target.quantity)
+        if words.slopes:
+            raise InputError(f"The target {target.quantity} holds a slope, which no target can.")
+        homes = {
+            symbol: words.foreign.get(symbol, (Regime.parse(target.regime), symbol))
+            for symbol in sorted(expression.free_symbols - words.parameters, key=str)
+        }
+        self.regimes_of.append(list(dict.fromkeys(regime for regime, _ in homes.values())))
+        ours = {s: self._symbols.setdefault(key, sp.Dummy(real=True)) for s, key in homes.items()}
+        return piecewise(expression.xreplace(ours))
+
+
+def _row(scenario: Scenario) -> Array:
+    return np.array([scenario.parameters[name] for name in scenario.game.parameters])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from fishwars.analyses.calibrate.quantities import Anchors, Quantities
+from fishwars.analyses.calibrate.anchor import Anchors, Quantities
 from fishwars.model.errors import InputError
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fishwars.analyses.calibrate.anchor import Anchor
+from fishwars.analyses.calibrate.anchor import Anchor, Anchors, Quantities
 from fishwars.analyses.calibrate.descent import Coordinates, Descent, Place
-from fishwars.analyses.calibrate.quantities import Anchors, Quantities
 from fishwars.analyses.calibrate.result import Calibration, Comparison, Target
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import InputError, SolveError

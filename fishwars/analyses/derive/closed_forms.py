@@ -189,14 +189,10 @@ def steady_system(
     labels = [f"{c.owner}: {c.variable}" for c in conditions.stationarity]
     labels += [link.now.name for link in conditions.states + conditions.shadow_prices]
     labels += [pair.multiplier.name for pair in conditions.pairs]
-    equations = {
-        label: equation if equation in case.pinned else equation.xreplace(case.pinned)
-        for label, equation in zip(labels, case.equations, strict=True)
-    }
     slacks = [*case.margins, *(exact(s) for state in game.states.values() for s in state.slacks)]
     return SteadySystem(
         {symbol.name: symbol for symbol in case.unknowns},
-        equations,
+        dict(zip(labels, case.reduced, strict=True)),
         tuple(sp.Ge(s.xreplace(case.pinned), 0, evaluate=False) for s in slacks),
     )
 

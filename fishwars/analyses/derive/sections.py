@@ -1,16 +1,20 @@
 """The derived conditions are put in the order and the words of a paper."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import sympy as sp
 
 from fishwars.analyses.derive.document import Equation, Meaning, Section, Statement
 from fishwars.analyses.derive.result import Derivation
+from fishwars.io.workspace import Model
 from fishwars.model.errors import InputError
+from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.conditions import ComplementarityPair, Conditions
+from fishwars.symbolic.lagrangian import derive_conditions
 
 _MULTIPLIERS = {
     "lambda": "shadow price of {subject} to {owner}",
@@ -26,12 +30,22 @@ _FOLLOWERS_BOUNDS = (
     "neither is negative (strong stationarity)."
 )
 _ZERO = sp.S.Zero
+_OPEN = (
+    "A shadow price is the slope of its owner's value function, and counts how the rivals' rules "
+    "respond to the state. Those slopes belong to the unknown policies, so the steady-state system "
+    "alone does not fix a steady state: `steady` and `policy` solve the Bellman equations."
+)
 
 
-def describe(
-    scenario: Scenario, regime: str, conditions: Conditions, closed_forms: Mapping[str, object]
-) -> Derivation:
-    game = scenario.game
+def derivation_of(model: Model, scenario: Scenario, regime: Regime) -> Derivation:
+    """The regime's conditions, with the closed forms that the model's derivations supply."""
+    game, conditions = scenario.game, derive_conditions(scenario.game, regime)
+    closed_forms: dict[str, object] = {}
+    for hook in model.hooks("closed_forms"):
+        closed_forms.update(hook(scenario, regime) or {})
+    bellman, values = _bellman(conditions) if regime.needs_policies(scenario) else ([], [])
+    if bellman:
+        conditions = _with_responses(conditions)
     lagrangians = [sp.Symbol(f"L[{problem.coalition.name}]") for problem in conditions.problems]
     definitions = [_equal(f"Output {n}", o.symbol, o.expression) for n, o in game.outputs.items()]
     if game.discount_factor is not None:
@@ -39,6 +53,7 @@ def describe(
     kinks = _FOLLOWERS_BOUNDS if any(p.partner is not None for p in conditions.pairs) else ""
     sections = [
         Section("Definitions", tuple(definitions)),
+        Section("Bellman equations", tuple(bellman), _OPEN),
         Section("Lagrangians", tuple(_lagrangians(conditions, lagrangians))),
         Section("Kuhn-Tucker conditions", tuple(_conditions(conditions, lambda e: e)), kinks),
         Section(
@@ -51,8 +66,8 @@ def describe(
     primes = "Multipliers are in current values, and a prime marks next period's value."
     return Derivation(
         title=game.title or "Game",
-        regime=regime,
-        legend=tuple(_legend(scenario, conditions, lagrangians)),
+        regime=str(regime),
+        legend=(*_legend(scenario, conditions, lagrangians), *values),
         sections=tuple(section for section in sections if section.equations),
         notes=(primes,) if game.states else (),
     )
@@ -147,3 +162,40 @@ def _legend(
         yield Meaning(
             multiplier.symbol, "multiplier", text, latex=rf"\{letter}_{{[{counts[letter]}]}}"
         )
+
+
+def _with_responses(conditions: Conditions) -> Conditions:
+    """The open-loop conditions, plus terms for how rivals' rules respond to the states.
+
+    It is for display only: the slopes that it adds are not among the unknowns.
+    """
+    links = []
+    for problem in conditions.problems:
+        rivals = [control for control in conditions.controls if control not in problem.choices]
+        for state, link in zip(conditions.states, problem.shadow_prices.values(), strict=True):
+            responses = (partial(problem.lagrangian, c) * _slope(c, state.now) for c in rivals)
+            links.append(replace(link, rule=link.rule + sp.Add(*responses)))
+    return replace(conditions, shadow_prices=tuple(links))
+
+
+def _bellman(conditions: Conditions) -> tuple[list[Equation], list[Meaning]]:
+    """The Bellman equations, and the legend of the values and slopes."""
+    states = [link.now for link in conditions.states]
+    equations, legend = [], []
+    for number, problem in enumerate(conditions.problems, 1):
+        name = problem.coalition.name
+        now, later = (sp.Symbol(f"V[{name}]{prime}", real=True) for prime in ("", "'"))
+        choices = ", ".join(map(str, problem.choices))
+        label = f"{name}, at its best {choices}" if choices else name
+        equations.append(_equal(label, now, problem.payoff + conditions.discount * later))
+        meaning = f"value of the game to {name}, a function of {', '.join(map(str, states))}"
+        legend.append(Meaning(now, "value", meaning, latex=f"V_{{[{number}]}}"))
+    slopes = [(control, state) for control in conditions.controls for state in states]
+    for number, (control, state) in enumerate(slopes, 1):
+        meaning = f"how the rule for {control} responds to {state}"
+        legend.append(Meaning(_slope(control, state), "slope", meaning, latex=f"D_{{[{number}]}}"))
+    return equations, legend
+
+
+def _slope(control: sp.Symbol, state: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"slope[{control}: {state}]", real=True)

@@ -17,9 +17,8 @@ from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.symbolic.cache import cached_on_disk
-from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.lagrangian import derive_conditions
-from fishwars.symbolic.steady_margins import maxima, stable_map
+from fishwars.symbolic.steady_case import maxima, stable_map
 from fishwars.symbolic.time_limit import within
 
 _MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
@@ -38,8 +37,7 @@ class FormSearch:
         """The search stops unless the case `in_force`, or that of no binding bound, is solved."""
         if len(game.states) + len(game.controls) > _MOST_UNKNOWNS:
             return {}
-        conditions = derive_conditions(game, regime)
-        labels = list(dict.fromkeys(pair.label for pair in conditions.pairs))
+        labels = list(dict.fromkeys(pair.label for pair in derive_conditions(game, regime).pairs))
         first = list(dict.fromkeys([tuple(b for b in labels if b in in_force), ()]))
         others = [case for size in (1, 2, 3) for case in combinations(labels, size)]
         forms: dict[str, ClosedForm] = {}
@@ -47,7 +45,8 @@ class FormSearch:
             if case not in first and not forms:
                 break
             with suppress(SolveError, TimeoutError):
-                found = self._limited(game, regime, conditions, case)
+                content = game.content, game.parameters, regime, case
+                found = self._cached(content, partial(_equilibria, game, regime, case))
                 name = f"{', '.join(case)} binding" if case else "No bound binding"
                 forms |= numbered(name, found)
         return dict(sorted(forms.items()))
@@ -56,16 +55,6 @@ class FormSearch:
         with suppress(SolveError, TimeoutError):
             return self._cached((game.content, system), lambda: _whole_forms(game, system))
         return []
-
-    def _limited(
-        self, game: Game, regime: Regime, conditions: Conditions, case: tuple[str, ...]
-    ) -> list[ClosedForm]:
-        def work() -> list[ClosedForm]:
-            forms = _whole_forms(game, steady_system(game, regime, binding=case))
-            more = [*maxima(conditions, case), *stable_map(conditions, case)] if forms else []
-            return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
-
-        return self._cached((game.content, game.parameters, regime, case), work)
 
     def _cached(self, content: object, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
         """What comes from disk is charged what it once took, so a second workbook is the same."""
@@ -100,12 +89,19 @@ def numbered(name: str, forms: Sequence[ClosedForm]) -> dict[str, ClosedForm]:
     return {name + f", root {n}" * (len(forms) > 1): form for n, form in enumerate(forms, 1)}
 
 
+def _equilibria(game: Game, regime: Regime, case: tuple[str, ...]) -> list[ClosedForm]:
+    """The forms of one case, each on the condition that it is a maximum and stable."""
+    conditions = derive_conditions(game, regime)
+    forms = _whole_forms(game, steady_system(game, regime, binding=case))
+    more = [*maxima(conditions, case), *stable_map(conditions, case)] if forms else []
+    return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
+
+
 def _whole_forms(game: Game, system: SteadySystem) -> list[ClosedForm]:
     """Those that fix every unknown, extinction aside. Each must also meet the equations as they
     were, since elimination multiplies by what may be zero."""
     lowest = {state.symbol: state.lower for state in game.states.values()}
-    checks = (sp.Eq(e, 0, evaluate=False) for e in system.equations.values() if not e.is_Atom)
-    equations = tuple(checks)
+    equations = [sp.Eq(e, 0, evaluate=False) for e in system.equations.values() if not e.is_Atom]
     return [
         replace(form, conditions=(*form.conditions, *equations))
         for form in _solutions(system)

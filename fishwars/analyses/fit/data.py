@@ -8,18 +8,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishwars.analyses.fit.series import Series, driving_controls
 from fishwars.io.output import PathLike
 from fishwars.io.readers.columns import Columns, read_columns
 from fishwars.io.readers.grid import Cell
 from fishwars.io.readers.names import in_brackets, is_percent, mismatch
 from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
 
 MOST_YEARS = 2_000  # longer than any real series, so a wider span is a mistyped year
 _YEARS = ("year", "years", "yr", "period", "time", "t")
 
 ByYear = dict[int, tuple[float, Cell]]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One value for each of the consecutive `years`; NaN where nothing was observed."""
+
+    years: tuple[int, ...]
+    controls: dict[str, Array]
+    observed: dict[str, Array]  # states and outputs
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # what may make the data mean something else
 
 
 @dataclass(frozen=True)
@@ -105,7 +117,7 @@ def read_series(scenario: Scenario, data: Sequence[PathLike], columns: Mapping[s
 
     watched = [name for name in found if name not in game.controls]
     observed = [name for name in watched if not span or not np.isnan(column(name)).all()]
-    driving = driving_controls(game, observed)
+    driving = _driving_controls(game, observed)
     for name in found:
         if name in driving:
             _check_control(scenario, name, observed, span, *found[name])
@@ -128,6 +140,13 @@ def read_series(scenario: Scenario, data: Sequence[PathLike], columns: Mapping[s
         tuple(notes),
         tuple(doubts),
     )
+
+
+def _driving_controls(game: Game, observed: list[str]) -> list[str]:
+    """The controls that the states, or the `observed` outputs, depend on."""
+    expressions = [*game.transitions.values(), *(game[name] for name in observed)]
+    used = {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    return [name for name in game.controls if name in used]
 
 
 def _years(table: Columns, headings: Sequence[str]) -> dict[int, int]:

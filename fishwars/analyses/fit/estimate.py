@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fishwars.analyses.fit import uncertainty
+from fishwars.analyses.fit.data import Series
 from fishwars.analyses.fit.likelihood import Likelihood
 from fishwars.analyses.fit.result import Fit, Quality
 from fishwars.analyses.fit.search import search
-from fishwars.analyses.fit.series import Series
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock

@@ -10,13 +10,14 @@ import numpy as np
 import sympy as sp
 from scipy.special import expit, logit
 
-from fishwars.analyses.fit.series import Series
+from fishwars.analyses.fit.data import Series
 from fishwars.model.parts import Bounded
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.symbolic.program import Program
 
 _LEAST_VARIANCE = 1e-18  # exact data would make the likelihood infinite
+MOST_NUMBERS_AT_ONCE = 2_000_000  # keeps each array near 16 MB
 
 
 class Likelihood:
@@ -57,11 +58,11 @@ class Likelihood:
         table = np.column_stack(list(series.observed.values()))
         self.seen = ~np.isnan(table)
         self.logs = np.log(table[self.seen])
-        self.series_of = np.nonzero(self.seen)[1]
         # A short series could be met exactly, and would then outweigh all the others.
         self.pooled = bool(self.seen.sum(axis=0).min() <= len(unknowns) + 2)
-        group = np.zeros_like(self.series_of) if self.pooled else self.series_of
-        self._members = (group[:, None] == np.unique(group)).astype(float)
+        series_of = np.nonzero(self.seen)[1]
+        self.groups = np.zeros_like(series_of) if self.pooled else series_of  # share a variance
+        self._members = (self.groups[:, None] == np.unique(self.groups)).astype(float)
 
     def values(self, free: Array) -> Array:
         """The unknowns at these coordinates."""
@@ -110,8 +111,10 @@ class Likelihood:
 
     def predicted(self, free: Array) -> Array:
         """The log of the prediction for each observation; not finite where there is none."""
+        batches = math.ceil(len(free) * self.seen.size / MOST_NUMBERS_AT_ONCE)
+        parts = np.array_split(free, min(batches, len(free)))
         with np.errstate(all="ignore"):
-            return np.log(self.simulate(free)[1][:, self.seen])
+            return np.log(np.vstack([self.simulate(part)[1][:, self.seen] for part in parts]))
 
     def variances(self, residuals: Array) -> Array:
         """The most likely variance of each observation's error."""

@@ -5,10 +5,9 @@ problem a call, and a call to the model costs the same for a thousand.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fishwars.analyses.fit.likelihood import Likelihood
-from fishwars.numerics.arrays import Array
+from fishwars.numerics.arrays import Array, Mask
 
 _REACH = 40.0  # coordinates stay within a factor of 2e17 of the given values
 _DECADES = (0.3, 1, 2, 4, 8)  # data may be in other units than the model's defaults
@@ -16,14 +15,13 @@ _DRAWS, _STARTS_EACH = 4000, 16  # for each width; a draw costs one simulation, 
 _PROBE = 0.05  # the share of a step over which its curvature is measured
 _LONGEST_STEP = 1.5  # a factor of 4.5 in a parameter; longer steps tend to kill the stock
 _MOST_STEPS = 300  # along a flat ridge the descent would never end
-_MOST_NUMBERS_AT_ONCE = 2_000_000  # keeps each array near 16 MB
 
 
 def descend(
     likelihood: Likelihood,
     starts: Array,
     logs: Array | None = None,
-    held: NDArray[np.bool_] | None = None,
+    held: Mask | None = None,
     *,
     tolerance: float = 1e-9,
 ) -> tuple[Array, Array, int]:
@@ -34,7 +32,7 @@ def descend(
     free, (count, size) = starts.copy(), starts.shape
     data = np.broadcast_to(likelihood.logs if logs is None else logs, (count, len(likelihood.logs)))
     moving = np.ones((count, size)) if held is None else ~held
-    residuals = data - _predicted(likelihood, free)
+    residuals = data - likelihood.predicted(free)
     deviance = likelihood.deviance(residuals)
     damping, idle = np.full(count, 1e-2), np.zeros(count)
     for _ in range(_MOST_STEPS):
@@ -52,13 +50,13 @@ def descend(
         step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
         # Geodesic acceleration (Transtrum and Sethna): bend the step along a curved valley.
         with np.errstate(invalid="ignore"):
-            probed = _predicted(likelihood, free[at] + _PROBE * step) - (data - residuals)[at]
+            probed = likelihood.predicted(free[at] + _PROBE * step) - (data - residuals)[at]
             curve = (probed * weights / _PROBE - _times(jacobian, step)) / _PROBE
             bend = -_times(inverse, curve)
             small = np.abs(bend).max(axis=1) < np.abs(step).max(axis=1)
         step += np.where(small[:, None], bend, 0)
         trial = np.clip(free[at] + step, -_REACH, _REACH)
-        trial_residuals = data[at] - _predicted(likelihood, trial)
+        trial_residuals = data[at] - likelihood.predicted(trial)
         fall = deviance[at] - likelihood.deviance(trial_residuals)
         better = fall > 0
         idle[at] = np.where(np.abs(fall) < tolerance, idle[at] + 1, np.where(better, 0, idle[at]))
@@ -81,7 +79,7 @@ def search(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, 
         chosen = [centre[None]]
         for decades in widths:
             draws = centre + np.log(10) * decades * random.uniform(-1, 1, (_DRAWS, size))
-            scores = likelihood.deviance(likelihood.logs - _predicted(likelihood, draws))
+            scores = likelihood.deviance(likelihood.logs - likelihood.predicted(draws))
             chosen.append(draws[np.argsort(scores)[:_STARTS_EACH]])
         found, scores, _ = descend(likelihood, np.vstack(chosen))
         optima, deviances = np.vstack([optima, found]), np.concatenate([deviances, scores])
@@ -95,9 +93,3 @@ def search(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, 
 
 def _times(matrices: Array, vectors: Array) -> Array:
     return (matrices @ vectors[..., None])[..., 0]
-
-
-def _predicted(likelihood: Likelihood, free: Array) -> Array:
-    batches = -(-len(free) * likelihood.seen.size // _MOST_NUMBERS_AT_ONCE)
-    parts = np.array_split(free, min(batches, len(free)))
-    return np.vstack([likelihood.predicted(part) for part in parts])

@@ -1,26 +1,24 @@
 """Profile likelihoods and a residual bootstrap show how well the data determine the estimates."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fishwars.analyses.fit.likelihood import Likelihood
+from fishwars.analyses.fit.likelihood import MOST_NUMBERS_AT_ONCE, Likelihood
 from fishwars.analyses.fit.search import descend
-from fishwars.numerics.arrays import Array
+from fishwars.numerics.arrays import Array, Mask
 
 CRITICAL = 3.84  # the 95% point of chi-squared with one degree of freedom
 FAR = 10  # a likelihood is flat if an estimate can be off by this factor within CRITICAL
 _PROFILE_STEPS = 16  # short enough for each fit to start near its optimum
-_MOST_DERIVATIVES = 2_000_000  # held in memory at once
 
 
-def unidentified(likelihood: Likelihood, best: Array) -> NDArray[np.bool_]:
+def unidentified(likelihood: Likelihood, best: Array) -> Mask:
     """The unknowns that take part in a change which moves no prediction at all."""
     _, singular, right = np.linalg.svd(likelihood.jacobian(best[None])[0], full_matrices=False)
     idle = right[singular < 1e-6]
     return np.sqrt((idle**2).sum(axis=0)) > 1e-3
 
 
-def flat_sides(likelihood: Likelihood, optima: Array, deviances: Array) -> NDArray[np.bool_]:
+def flat_sides(likelihood: Likelihood, optima: Array, deviances: Array) -> Mask:
     """For (down, up) and each unknown: whether its profile stays within CRITICAL that FAR."""
     best, size = optima[0], optima.shape[1]
     directions = np.vstack([-np.eye(size), np.eye(size)])
@@ -56,10 +54,10 @@ def bootstrap(
     residuals, count = likelihood.logs - fitted, len(fitted)
     inflation = np.sqrt(count / (count - len(best)))  # residuals are smaller than errors
     logs = np.tile(fitted, (samples, 1))
-    groups = np.zeros(count) if likelihood.pooled else likelihood.series_of
+    groups = likelihood.groups
     for group in np.unique(groups):
         own = residuals[groups == group]
         logs[:, groups == group] += inflation * random.choice(own - own.mean(), (samples, len(own)))
-    batches = np.array_split(logs, min(samples, -(-logs.size * len(best) // _MOST_DERIVATIVES)))
+    batches = np.array_split(logs, min(samples, -(-logs.size * len(best) // MOST_NUMBERS_AT_ONCE)))
     fits = [descend(likelihood, np.tile(best, (len(b), 1)), b, tolerance=1e-5) for b in batches]
     return likelihood.values(np.vstack([fit[0] for fit in fits])), sum(fit[2] for fit in fits)

@@ -28,7 +28,7 @@ from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 from fishwars.symbolic.cache import memoised_per_scenario
-from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
+from fishwars.symbolic.existence import require_an_equilibrium
 
 SOLVERS = ("gekko", "newton")
 _ADVICE = (

@@ -32,8 +32,7 @@ from fishwars.solvers.steady_state.search import (
 )
 from fishwars.solvers.system import System
 from fishwars.symbolic.cache import memoised_per_scenario
-from fishwars.symbolic.existence import none_exists
-from fishwars.symbolic.unbounded_payoffs import require_an_equilibrium
+from fishwars.symbolic.existence import none_exists, require_an_equilibrium
 
 _PROOF_SECONDS = 10.0  # a Groebner basis that takes longer may take for ever
 _AT_BOUND = 1e-11  # a scaled slack below this is zero but for rounding

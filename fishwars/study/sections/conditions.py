@@ -1,6 +1,6 @@
 """This section lists what `derive` prints, for every regime."""
 
-from fishwars.analyses.derive.api import derivation_of
+from fishwars.analyses.derive.sections import derivation_of
 from fishwars.io.results import Row
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft

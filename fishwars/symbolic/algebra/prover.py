@@ -12,9 +12,8 @@ from operator import mul
 import sympy as sp
 
 from fishwars.symbolic.algebra.ratios import Polynomial, Ratio, coefficients, factors, variables
-from fishwars.symbolic.algebra.signs import Sign, Signs
+from fishwars.symbolic.algebra.signs import Sign, Signs, Witness
 from fishwars.symbolic.algebra.space import Space
-from fishwars.symbolic.algebra.witness import Witness
 
 
 class Prover:
@@ -25,7 +24,6 @@ class Prover:
         self._positive: Sequence[sp.Expr] = ()
         self._signs: Signs | None = None
         self._learnt: dict[Hashable, Signs] = {}  # shared with copies
-        space.sign = lambda ratio: None
 
     def knowing(self, positive: Sequence[sp.Expr]) -> "Prover":
         """A copy that may use that each of `positive` is above zero."""
@@ -76,7 +74,7 @@ class Prover:
 
     def _learn(self) -> Signs:
         space = self.space
-        self._signs = signs = Signs((), self.witness)  # set first: facts may hold Max or Abs
+        self._signs = signs = Signs(self.witness)  # set first: facts may hold Max or Abs
         facts = [space.ratio(fact) for fact in self._positive]
         values = tuple((index, value.top) for index, value in space.values.items())
         key = (tuple(self._positive), tuple(space.atoms), values)

@@ -101,9 +101,8 @@ def factors(polynomial: Polynomial) -> tuple[Any, Counter[Polynomial]]:
 
 def _split(polynomial: Polynomial) -> Counter[Polynomial]:
     """By SymPy, in a ring of just the variables that occur."""
-    if len(polynomial) > _MOST_TERMS_FACTORED or max(polynomial.degrees()) > 12:
-        return Counter({polynomial: 1})
-    if _is_irreducible(polynomial):
+    is_large = len(polynomial) > _MOST_TERMS_FACTORED or max(polynomial.degrees()) > 12
+    if is_large or _is_irreducible(polynomial):
         return Counter({polynomial: 1})
     space = polynomial.ring
     # A repeated factor also divides the derivative, which is simpler.

@@ -59,17 +59,10 @@ class Space:
             number /= sp.Integer(way * scale) ** power
             pieces.append((self.written(way * whole), power))
         for index, (piece, power) in enumerate(pieces):
-            if (
-                number < 0
-                and power == 1
-                and any(c < 0 for c in piece.as_coefficients_dict().values())
-            ):
+            if number < 0 and power == 1 and min(piece.as_coefficients_dict().values()) < 0:
                 number, pieces[index] = -number, (-piece, power)
         product = sp.Mul(number, *(piece**power for piece, power in pieces))
-        if (
-            all(len(factor) == 1 for factor in ratio.bottom)
-            and len(ratio.top) <= _MOST_TERMS_SPREAD
-        ):
+        if len(ratio.top) <= _MOST_TERMS_SPREAD and all(len(f) == 1 for f in ratio.bottom):
             return min(product, sp.expand_mul(product, deep=False), key=sp.count_ops)
         return product
 
