@@ -1,7 +1,8 @@
 """The Levenberg-Marquardt method maximises many likelihoods at once.
 
 They are those of the starts, the profiles and the bootstrap samples. SciPy's solvers take one
-problem a call, and a call to the model costs the same for a thousand.
+problem a call, and a call to the model costs the same for a thousand. `numerics.newton` seeks
+roots, whereas these residuals never reach zero, and a fit must creep along flat ridges.
 """
 
 import numpy as np
