@@ -14,7 +14,6 @@ from fishwars.analyses.check import judge
 from fishwars.analyses.check.domain import Domain, Solver
 from fishwars.analyses.check.names import Statement, Vocabulary
 from fishwars.analyses.check.points import Point
-from fishwars.analyses.check.printed import judge_number, precision_of
 from fishwars.analyses.check.proof import Proofs
 from fishwars.analyses.check.result import Finding, Verdict
 from fishwars.model.errors import InputError, SolveError
@@ -115,7 +114,7 @@ class Claims:
         """
         settings = {**(self.settings if yours else {}), **(set or {})}
         scenario = self.scenario if yours and not set else self._build(settings)
-        vocabulary = Vocabulary(scenario, regime and Regime.parse(regime), ranges or {})
+        vocabulary = Vocabulary(scenario, regime, ranges or {})
         domain = Domain(
             self._name,
             scenario,
@@ -234,13 +233,13 @@ class Case:
         Raises:
             InputError: The id is invalid or taken, or `printed` is no number in text.
         """
-        precision_of(printed)
+        judge.precision_of(printed)
         compute = value if callable(value) and not isinstance(value, sp.Basic) else None
         formula = None if compute else self.domain.vocabulary.expression(value)
 
         def find() -> Finding:
             found = compute(self.point) if compute else self.point[formula]
-            return judge_number(self.domain, printed, found, tolerance, fitted)
+            return judge.number(self.domain, printed, found, tolerance, fitted)
 
         self._add(id, source, f"{text} = {printed}", note, find)
 

@@ -1,5 +1,6 @@
 """A steady state is followed to other parameter values, with the same bounds binding."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,22 +8,25 @@ import numpy as np
 import sympy as sp
 
 from fishwars.analyses.shared.naming import unknowns_by_name
-from fishwars.analyses.steady.result import SteadyState
-from fishwars.model.errors import SolveError
+from fishwars.analyses.steady.result import SteadyState, SteadyStates
+from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.deadline import Deadline
 from fishwars.numerics.newton import find_roots
 from fishwars.solvers.system import System
+from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.steady_case import steady_case
 
-_STAGES = (0.25, 0.5, 0.75, 1.0)  # shares of the way, so that Newton's method stays on the branch
+_STAGES = (0.25, 0.5, 0.75)  # shares of the way, so that Newton's method stays on the branch
 _SOLVED = 1e-12  # a share of the terms' sizes; near rounding, since claims compare close values
 _ERROR = 2e-12  # of a solved value, as a share of it, unless the last step says more
 _ROUNDING = 1e-15  # a few units in the last place of a float
 _SHAKES = 8  # random perturbations, enough to show the size of a derivative's error
 _SINGULAR = 1e-11  # smaller singular values are rounding, as along a continuum
+_WANTED_DRAWS, _MOST_DRAWS = 5, 12  # each takes seconds
+_STEP = 1e-3  # of a central difference; wide, since a feedback solution is approximate
 
 
 class SteadyPoint(NamedTuple):
@@ -61,10 +65,8 @@ class Branch:
         if not self.state.isolated:  # visit other members of the continuum too
             y *= 1 + 0.05 * np.random.default_rng(0).normal(size=y.shape)
         for share in _STAGES:
-            parameters = (
-                target if share == 1 else self.parameters + share * (target - self.parameters)
-            )
-            y, step, solved = self._solved(y, parameters, 20 if share == 1 else 3)
+            y = self._solved(y, self.parameters + share * (target - self.parameters), 3)[0]
+        y, step, solved = self._solved(y, target, 20)
         program = self.case.program
         margins = program.values(y, target)[:, self.rows :]
         solved &= (margins >= -_SOLVED * program.sizes(y, target)[:, self.rows :]).all(axis=1)
@@ -92,11 +94,8 @@ class Branch:
         norms = np.abs(matrix).sum(axis=1)
         if not (np.isfinite(norms).all() and norms.all() and np.isfinite(pushes[0]).all()):
             raise SolveError("The steady-state system has no derivative here.")
-        matrix, push, index = (
-            matrix / norms[:, None],
-            pushes[0] / norms,
-            case.unknowns.index(unknown),
-        )
+        matrix, push = matrix / norms[:, None], pushes[0] / norms
+        index = case.unknowns.index(unknown)
         doubt = np.nanmax(np.abs(pushes - pushes[0]), axis=0) / norms
         inverse = np.linalg.pinv(matrix, _SINGULAR)
         slopes = -inverse @ push
@@ -124,10 +123,10 @@ class Branch:
             norms = np.abs(matrix).sum(axis=2)
             norms = np.where(norms > 0, norms, 1)
             inverse = np.linalg.pinv(_finite(matrix / norms[:, :, None]), _SINGULAR)
-            error = _finite(program.values(y, parameters)[:, rows] / norms)
-            step = (inverse @ error[:, :, None])[:, :, 0] * scales
+            residuals = program.values(y, parameters)[:, rows]
+            step = (inverse @ _finite(residuals / norms)[:, :, None])[:, :, 0] * scales
             sizes = program.sizes(y, parameters)[:, rows] + 1e-3 * norms
-            small = np.abs(program.values(y, parameters)[:, rows]) <= _SOLVED * sizes
+            small = np.abs(residuals) <= _SOLVED * sizes
             settled = np.abs(step) <= 1e-9 * (np.abs(y) + 1e-3 * self.scales)
             # What rounding in the equations can do to their solution.
             noise = np.abs(inverse) @ _finite(sizes / norms)[:, :, None]
@@ -148,12 +147,9 @@ class Branch:
     def _steady_point(self, y: Array, step: Array, parameters: Array) -> SteadyPoint:
         case = self.case
         errors = (_ERROR * (np.abs(y) + 1e-2 * self.scales) + 10 * np.abs(step)) * self.free
-        values = zip(
-            case.unknowns + case.parameters, [*y.tolist(), *parameters.tolist()], strict=True
-        )
-        return SteadyPoint(
-            self, dict(values), dict(zip(case.unknowns, errors.tolist(), strict=True))
-        )
+        symbols = case.unknowns + case.parameters
+        values = dict(zip(symbols, np.r_[y, parameters].tolist(), strict=True))
+        return SteadyPoint(self, values, dict(zip(case.unknowns, errors.tolist(), strict=True)))
 
     def _row(self, scenario: Scenario) -> Array:
         return np.array([scenario.parameters[symbol.name] for symbol in self.case.parameters])
@@ -161,3 +157,73 @@ class Branch:
 
 def _finite(array: Array) -> Array:
     return np.nan_to_num(array, nan=0.0, posinf=0.0, neginf=0.0)
+
+
+class ResolvedBranch(Branch):
+    """A feedback steady state is solved afresh at other parameters, as no equations can follow it.
+
+    It has no `case`: the open-loop equations are not true of it, so nothing is proved.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        regime: Regime,
+        state: SteadyState,
+        solver: Callable[[Scenario, Regime], SteadyStates],
+    ) -> None:
+        self.scenario, self.regime, self.state, self._solver = scenario, regime, state, solver
+        self._conditions = derive_conditions(scenario.game, regime)
+        self._tried = self._found = 0
+
+    @cached_property
+    def own(self) -> SteadyPoint:
+        return self._described(self.scenario, self.state)
+
+    def follow(self, scenarios: list[Scenario]) -> list[SteadyPoint | None]:
+        steady_points: list[SteadyPoint | None] = []
+        for scenario in scenarios:
+            wanted = self._found < _WANTED_DRAWS and self._tried < _MOST_DRAWS
+            steady_points.append(self._at(scenario) if wanted else None)
+            self._tried += wanted
+            self._found += steady_points[-1] is not None
+        return steady_points
+
+    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+        """By a central difference. Its error counts the curvature and that of the two ends."""
+        at = {symbol.name: steady.values[symbol] for symbol in self._conditions.parameters}
+        step = _STEP * (abs(at[by.name]) or 1.0)
+        try:
+            ends = [self.scenario.changed(at | {by.name: at[by.name] + s}) for s in (-step, step)]
+        except InputError:
+            raise SolveError(f"{by} is at an end of its range, so there is no slope.") from None
+        below, above = map(self._at, ends)
+        if below is None or above is None:
+            raise SolveError(f"The steady state leaves its case as {by} moves, so it has no slope.")
+        low, middle, high = (each.values[unknown] for each in (below, steady, above))
+        error = abs(high - 2 * middle + low) + below.errors[unknown] + above.errors[unknown]
+        return (high - low) / (2 * step), error / step
+
+    def _at(self, scenario: Scenario) -> SteadyPoint | None:
+        try:
+            state = self._solver(scenario, self.regime)[0]
+            in_case = (state.binding, state.extinct) == (self.state.binding, self.state.extinct)
+            return self._described(scenario, state) if in_case else None
+        except (InputError, SolveError):
+            return None
+
+    def _described(self, scenario: Scenario, state: SteadyState) -> SteadyPoint:
+        conditions = self._conditions
+        if state.error is None or not state.error < 1:
+            raise SolveError("The feedback steady state is extinct, or of unknown precision.")
+        named = unknowns_by_name(
+            conditions, scenario.parameters | state.values | state.multipliers, state.shadow_prices
+        )
+        unknowns = [conditions.in_steady_state(symbol) for symbol in conditions.unknowns]
+        values = {symbol: named[symbol.name] for symbol in (*unknowns, *conditions.parameters)}
+        # The error is measured on states and controls; costates are derivatives, less precise.
+        errors = {
+            symbol: abs(values[symbol]) * state.error * (3 if symbol.name in state.values else 30)
+            for symbol in unknowns
+        }
+        return SteadyPoint(self, values, errors)

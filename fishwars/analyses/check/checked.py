@@ -59,16 +59,12 @@ def papers_claims(
     _log.info("%s: judging %d claims", model.name, len(chosen))
     judged = ChainMap(*shared_out(judge, _shares(book, chosen)))
     verdicts = [judged[id] for id in chosen]
-    such = "such " * bool(files)
-    notes = (
-        [*book.notes]
-        if verdicts
-        else [f"This model has no {such}claims. Try your own with --claim."]
-    )
+    if not verdicts:
+        advice = f"This model has no {'such ' * bool(files)}claims. Try your own with --claim."
+        return Verdicts(model.name, (), (advice,))
+    notes = [*book.notes]
     declared = book.game.parameters
-    if verdicts and any(
-        k not in declared or v != declared[k].default for k, v in book.settings.items()
-    ):
+    if any(k not in declared or v != declared[k].default for k, v in book.settings.items()):
         notes.append("Each claim is judged in its own case, whose parameters need not be yours.")
     return Verdicts(model.name, tuple(verdicts), tuple(notes))
 

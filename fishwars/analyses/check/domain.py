@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -114,9 +115,10 @@ class Domain:
 
     def follow(self, regime: Regime) -> None:
         """Give every draw so far its steady state under `regime`."""
-        points = [
-            p for batch in (*self._batches, self._loose) for p in batch if regime not in p.rests
-        ]
+        drawn = chain(*self._batches, self._loose)
+        self._follow(regime, [point for point in drawn if regime not in point.rests])
+
+    def _follow(self, regime: Regime, points: list[Point]) -> None:
         found = self.centre.rest(regime).branch.follow([point.scenario for point in points])
         for point, steady in zip(points, found, strict=True):
             point.rests[regime] = steady
@@ -133,9 +135,8 @@ class Domain:
             return state.binding, state.kinks, state.extinct
 
         with suppress(SolveError):
-            return all(case(point, r) == case(self.centre, r) for r in regimes) and self.admits(
-                point
-            )
+            is_alike = all(case(point, regime) == case(self.centre, regime) for regime in regimes)
+            return is_alike and self.admits(point)
         return False
 
     def counterexample(
@@ -182,9 +183,7 @@ class Domain:
         """Other steady states at the centre's parameters, where these form a continuum."""
         points = [Point(self, self.scenario, self.centre.variables, False) for _ in range(12)]
         for regime in regimes:
-            found = self.centre.rest(regime).branch.follow([self.scenario] * len(points))
-            for point, steady in zip(points, found, strict=True):
-                point.rests[regime] = steady
+            self._follow(regime, points)
         return [point for point in points if all(point.rests.values())]
 
     def simpler(self, point: Point) -> list[Point]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -27,6 +28,7 @@ _STRAYS = (
 _CONTINUUM = "The steady states form a continuum, along which the two sides move apart."
 _BEFORE_PROOF = 5  # points at which a paper's claim is tried, if a proof then spares the rest
 _FEWEST_DRAWS = 5  # fewer are too little evidence to say that a claim holds
+_NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d{1,3}(,\d{3})+|\d*)(\.\d*)?([eE][-+]?\d{1,3})?")
 
 
 class _Trial(NamedTuple):
@@ -245,3 +247,35 @@ def _unclear(domain: Domain, trials: list[_Trial]) -> Finding:
     trial = min(trials, key=lambda trial: trial.gap.sign is not None)
     what = "rounding hides the answer" if trial.gap.sign == 0 else "it has no real value"
     return Finding("undecided", f"No counterexample, but {what} {domain.place(trial.point)}.")
+
+
+def precision_of(printed: str) -> tuple[float, float]:
+    """The value, and half a unit of its last digit."""
+    if not isinstance(printed, str) or not _NUMBER.fullmatch(printed):
+        raise InputError(f'Give a printed number as text, such as "0.250", not {printed!r}.')
+    number = Decimal(printed.replace(",", ""))
+    return float(number), 0.5 * 10.0 ** int(number.as_tuple().exponent)
+
+
+def number(
+    domain: Domain, printed: str, found: float, tolerance: float | None, fitted: bool
+) -> Finding:
+    """A number that a paper prints is compared with the model's, to half its last digit."""
+    value, half = precision_of(printed)
+    allowed = half if tolerance is None else tolerance
+    if found is None or not math.isfinite(found):
+        return Finding("undecided", "The model gives no finite value for it.")
+    found = float(found)
+    digits = min(15, max(7, len(printed) + 2))
+    facts = f"The model gives {found:.{digits}g}"
+    within = f"±{allowed:.3g}" + (", the printed precision" if tolerance is None else "")
+    if abs(found - value) <= allowed * (1 + 1e-9) + 1e-15 * abs(value):
+        if fitted:
+            reason = "The parameters were fitted to this figure, so it confirms nothing."
+            return Finding("undecided", f"{facts}, within {within}. {reason}")
+        return Finding("holds", f"{facts}, within {within}.")
+    cut = 0 < (found - value) * math.copysign(1, value) < 2 * half
+    evidence = f"{facts}, not {printed} ({within})."
+    evidence += " The figure was cut off, not rounded." * cut
+    example = domain.counterexample(domain.centre, found, value)
+    return Finding("refuted", evidence, 0, example, f"{found:.{digits}g}")

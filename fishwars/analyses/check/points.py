@@ -5,9 +5,8 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from fishwars.analyses.check.branch import Branch, SteadyPoint
+from fishwars.analyses.check.branch import Branch, ResolvedBranch, SteadyPoint
 from fishwars.analyses.check.names import Vocabulary
-from fishwars.analyses.check.resolved import ResolvedBranch
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime

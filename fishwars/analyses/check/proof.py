@@ -11,6 +11,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from fishwars.analyses.check.domain import SIGNS, Domain
 from fishwars.analyses.check.points import Point
+from fishwars.analyses.derive.closed_forms import ClosedForm
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.symbolic.algebra.prover import Prover
@@ -117,12 +118,9 @@ class Proofs:
         """`left` in the parameters alone. A degenerate branch leaves unknowns open, and is none."""
         steady = self.domain.centre.rest(regime)
         case = steady.branch.case
-        equations = [e if e in case.pinned else e.xreplace(case.pinned) for e in case.equations]
         target = number(left, steady.values)
-        for steps, _ in solve_in_steps(equations, case.unknowns):
-            form = left
-            for symbol, value in reversed(steps):
-                form = form.xreplace({symbol: value})
+        for steps, _ in solve_in_steps(case.reduced, case.unknowns):
+            form = ClosedForm(dict(steps), ()).explicit(left)
             if not self._is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
                 continue
             if abs(number(form, steady.values) - target) <= 1e-8 * abs(target):
