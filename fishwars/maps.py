@@ -15,7 +15,7 @@ from fishwars.analyses.basins.result import Basins, Contact, OrbitDiagram
 from fishwars.analyses.shared.window import LooseWindow, Span
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points

@@ -8,7 +8,7 @@ import fishwars
 from fishwars import Game, InputError, SolveError, maps
 from fishwars.analyses.basins import shape
 from fishwars.analyses.basins.grid import find_basins
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps import iteration
 from fishwars.solvers.maps.base import FunctionMap
 from fishwars.solvers.maps.fixed_points import trap

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fishwars.analyses.coalitions.plays import blocs_of
-from fishwars.analyses.coalitions.worth import WorthGame
+from fishwars.analyses.coalitions.sharing import WorthGame
 
 
 def game_of(players, worth):

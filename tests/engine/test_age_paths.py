@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from fishwars import path, steady
 from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.start import Start
 from fishwars.solvers.open_loop.terminal_candidates import stable_steady_states

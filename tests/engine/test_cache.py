@@ -18,7 +18,7 @@ import fishwars
 from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
 from fishwars.numerics import clock
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.symbolic import cache, lagrangian
 from fishwars.symbolic.cache import memoised_per_game
 from fishwars.symbolic.program import Program

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from fishwars import Regime, Scenario, SolveError
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import local_gain
 from fishwars.solvers.equations import StageGame

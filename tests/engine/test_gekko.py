@@ -22,7 +22,7 @@ from fishwars import InputError, SolveError, maximise_concave, path, run, steady
 from fishwars.analyses.steady.long_run import gekko_long_run
 from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.gekko import runner
 from fishwars.solvers.gekko.runner import ALGORITHM_VARIABLE, GekkoError, run_gekko
 from fishwars.solvers.gekko.terms import Terms

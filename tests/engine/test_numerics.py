@@ -7,11 +7,10 @@ import sympy as sp
 from fishwars import InputError
 from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.numerics.newton import find_roots
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import active_set_of
-from fishwars.solvers.complementarity import exact_rows
+from fishwars.solvers.active_sets import active_set_of, exact_rows
 from fishwars.solvers.equations import StackedPath, SteadyStateEquations
 from fishwars.solvers.open_loop.terminal_candidates import stable_steady_states
 from fishwars.solvers.system import System

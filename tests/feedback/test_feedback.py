@@ -9,7 +9,7 @@ from pytest import approx
 import fishwars
 from fishwars import Game, Regime, SolveError
 from fishwars.io.workspace import find_model
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE
 

@@ -13,7 +13,7 @@ from derivations.age_structured._variants import working_paper
 from fishwars import StudyDraft, steady
 from fishwars.io.workspace import find_model
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 

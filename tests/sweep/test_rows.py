@@ -9,9 +9,9 @@ from openpyxl import load_workbook
 from fishwars import Game, steady, sweep
 from fishwars.analyses.sweep import chunks as chunking
 from fishwars.analyses.sweep.chunks import RowSolver
-from fishwars.analyses.sweep.files import csv_lines, json_parts
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.result import Block, Remark, Sweep, Verdict
+from fishwars.analyses.sweep.row_output import csv_lines, json_parts
 from fishwars.analyses.sweep.searches import Searcher, SearchPlan
 from fishwars.analyses.sweep.warm_starts import across
 from fishwars.io.formats import json_text

@@ -7,8 +7,7 @@ from scipy import stats
 
 from fishwars import Game, coalitions, run
 from fishwars.analyses.uncertainty.api import uncertainty
-from fishwars.analyses.uncertainty.distributions import Distribution
-from fishwars.analyses.uncertainty.draws import Draws
+from fishwars.analyses.uncertainty.draws import Distribution, Draws
 from fishwars.io.workspace import find_model
 
 LAKE = """

@@ -9,9 +9,8 @@ import numpy as np
 from fishwars.analyses.basins import report as views
 from fishwars.analyses.basins.contacts import MOST_CONTACTS, find_contacts
 from fishwars.analyses.basins.critical import critical_curves, require_plane, stable_set
-from fishwars.analyses.basins.family import Family, map_over
+from fishwars.analyses.basins.family import DEFAULT_VALUES, Family, map_over, orbit_diagram
 from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count, find_basins
-from fishwars.analyses.basins.orbits import DEFAULT_VALUES, orbit_diagram
 from fishwars.analyses.basins.result import Basins
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, Span, checked_window
@@ -23,7 +22,7 @@ from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline, OutOfTimeError
+from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import fixed_points

@@ -25,7 +25,7 @@ from fishwars.analyses.shared.parallel import job_count
 from fishwars.model.errors import InputError
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps.base import Map, Space
 from fishwars.solvers.maps.fates import Attractor, Fates
 from fishwars.solvers.maps.iteration import DIVERGED, LEFT_RANGE, MOVING, UNSOLVED

@@ -19,10 +19,9 @@ from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import active_set_of
-from fishwars.solvers.complementarity import exact_jacobian, exact_rows
+from fishwars.solvers.active_sets import active_set_of, exact_jacobian, exact_rows
 from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.steady_state.search import admissible
 from fishwars.solvers.system import System

@@ -1,22 +1,28 @@
-"""This is the public function `fishwars.calibrate`, which checks its input and calls the rest."""
+"""This is the public function `fishwars.calibrate`, which reads the targets and calls the rest."""
 
+import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from fnmatch import fnmatchcase
 
 from fishwars.analyses.calibrate.report import calibration_tables
-from fishwars.analyses.calibrate.result import Calibration
+from fishwars.analyses.calibrate.result import Calibration, Target
 from fishwars.analyses.calibrate.solve import calibrate_to
-from fishwars.analyses.calibrate.targets import read_targets, target_from_text
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike, write_files
+from fishwars.io.readers.columns import read_columns
+from fishwars.io.readers.grid import quoted
 from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.table import Table
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
-from fishwars.numerics.deadline import Deadline
+from fishwars.model.scenario import finite_number
+from fishwars.numerics.clock import Deadline
+
+_USES = {"": True, "fit": True, "predict": False}
 
 
 @with_shared_docs
@@ -96,3 +102,44 @@ def _origin(name: str, found: Calibration) -> str:
     if name in found.unidentified:
         return "not identified by the targets"
     return "calibrated" if found.met else "calibrated; not every target is met"
+
+
+def target_from_text(text: str, regime: str) -> Target:
+    """`FORMULA = VALUE`, or `FORMULA = VALUE +- TOLERANCE`."""
+    quantity, _, numbers = str(text).partition("=")
+    value, *tolerance = re.split(r"\+/?-|±", numbers, maxsplit=1)
+    if not quantity.strip() or not value.strip():
+        raise InputError(f"A target is FORMULA=VALUE, such as 'X[myopic]=400', not {text!r}.")
+    quantity = quantity.strip()
+    allowed = [finite_number(f"The tolerance of {quantity}", given) for given in tolerance]
+    if allowed and allowed[0] <= 0:
+        raise InputError(f"The tolerance of {quantity} must be above 0, not {allowed[0]:g}.")
+    number = finite_number(f"The target of {quantity}", value)
+    return Target(quantity, regime, number, allowed[0] if allowed else None)
+
+
+def read_targets(file: PathLike, regime: str) -> list[Target]:
+    """Columns `quantity` and `value`, and if wanted `regime`, `tolerance` and `use`."""
+    words = ("quantity", "regime", "use")
+    optional = ("regime", "tolerance", "use")
+    table = read_columns(file, ("quantity", "value"), optional, text=words, gaps=("tolerance",))
+    table.faults.raise_any()
+    targets = []
+    for row, value in enumerate(table.numbers["value"]):
+        cells = {name: column[row] for name, column in table.cells.items()}
+        quantity, named, use = (cells[name].text if name in cells else "" for name in words)
+        tolerance = table.numbers["tolerance"][row] if "tolerance" in cells else math.nan
+        if not quantity:
+            table.faults.add(cells["quantity"], "the target has no quantity.")
+        if use.casefold() not in _USES:
+            table.faults.add(cells["use"], f"use is fit or predict, not {quoted(use)}.")
+        if tolerance <= 0:
+            table.faults.add(cells["tolerance"], "a tolerance must be above 0.")
+        try:
+            named = str(Regime.parse(named or regime))
+        except InputError as error:
+            table.faults.add(cells["regime"], error)
+        allowed = None if math.isnan(tolerance) else tolerance
+        targets.append(Target(quantity, named, value, allowed, _USES.get(use.casefold(), True)))
+    table.faults.raise_any()
+    return targets

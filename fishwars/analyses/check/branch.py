@@ -13,7 +13,7 @@ from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.numerics.newton import find_roots
 from fishwars.solvers.system import System
 from fishwars.symbolic.lagrangian import derive_conditions

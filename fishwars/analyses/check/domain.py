@@ -20,7 +20,7 @@ from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.symbolic.evaluate import gap, number
 
 SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}

@@ -1,8 +1,7 @@
 """This is the public function `fishwars.coalitions`, which checks its input and calls the rest."""
 
-from fishwars.analyses.coalitions.figure import core_figure
 from fishwars.analyses.coalitions.plays import Play
-from fishwars.analyses.coalitions.report import coalition_tables
+from fishwars.analyses.coalitions.report import coalition_tables, core_figure
 from fishwars.analyses.coalitions.result import Coalitions
 from fishwars.analyses.coalitions.solve import solve_coalitions
 from fishwars.analyses.shared.docstrings import with_shared_docs
@@ -13,7 +12,7 @@ from fishwars.io.locate import checked_output
 from fishwars.io.output import PathLike, write_files
 from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 
 
 @with_shared_docs

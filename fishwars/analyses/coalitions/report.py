@@ -1,10 +1,23 @@
-"""Coalition results are laid out as tables, the same in the terminal, a file and a study."""
+"""Coalition results are laid out as tables, and as a figure of the core."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from fishwars.analyses.coalitions.plays import spelled
 from fishwars.analyses.coalitions.result import Coalitions, Core
+from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.results import payoff_columns
 from fishwars.io.table import Table
 from fishwars.io.text import cell_text
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RULES = {
     "shapley": "Shapley value",
@@ -16,6 +29,9 @@ _PLAYS = {
     "lead": "One coalition looks ahead and leads; singletons are myopic.",
     "nash": "All blocs, singletons too, play open-loop Nash.",
 }
+_CORNERS = np.array([[0.5, np.sqrt(0.75)], [0.0, 0.0], [1.0, 0.0]])
+_FILL = {"facecolor": "#CFE6F5", "edgecolor": PALETTE[0]}
+_MARKERS = ("o", "s", "^", "D")
 
 
 def coalition_tables(found: Coalitions) -> dict[str, Table]:
@@ -100,3 +116,79 @@ def _core(found: Coalitions, core: Core) -> Table:
     )
     units = dict.fromkeys(list(rows[0])[1:], found.unit)
     return Table("The core", rows, units=units, notes=[verdict, core.assumption])
+
+
+def core_figure(found: Coalitions) -> Figure:
+    """Each player's range of shares and, for three players, the triangle of divisions."""
+    core = found.core
+    if core is None:
+        raise SolveError("The core cannot be drawn: it needs a structure that was not solved.")
+    alone = np.array([core.worth[player] for player in found.players])
+    surplus = core.worth["+".join(found.players)] - alone.sum()
+    has_triangle = len(alone) == 3 and surplus > 1e-6 * np.abs(alone).max()
+    height = max(3.6, 0.55 * len(alone))
+    figure, grid = new_figure(1, 1 + has_triangle, panel=(4.6 if has_triangle else 6.5, height))
+    if has_triangle:
+        _triangle(grid[0, 0], found, core, alone, surplus)
+    _ranges(grid[0, -1], found, core)
+    figure.suptitle("The core is empty" if core.empty else "The core")
+    entries = grid[0, -1].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def _points(found: Coalitions) -> list[tuple[Array, dict[str, Any]]]:
+    """Each division with its style; the markers are open, since rules often coincide."""
+    hollow = {"linestyle": "", "markerfacecolor": "none", "markeredgewidth": 1.5, "markersize": 7}
+    points = [
+        (division.shares, {"label": RULES[division.rule], "marker": marker, "color": colour})
+        for division, marker, colour in zip(found.sharing, _MARKERS, PALETTE[1:], strict=False)
+    ]
+    own = {"label": "No side payments", "marker": "x", "color": "black"}
+    points.append((found.structures[0].payoffs or {}, own))
+    return [(np.array(list(shares.values())), hollow | style) for shares, style in points]
+
+
+def _ranges(axes: Any, found: Coalitions, core: Core) -> None:
+    rows, points = np.arange(len(found.players)), _points(found)
+    if not core.empty:
+        low, high = np.array(list(core.ranges.values())).T
+        axes.barh(rows, high - low, 0.7, low, label="Core", **_FILL)
+    for (shares, style), shift in zip(points, np.linspace(-0.26, 0.26, len(points)), strict=True):
+        axes.plot(shares, rows + shift, **style)
+    axes.use_sticky_edges = False
+    axes.set_yticks(rows, [literal(player) for player in found.players])
+    axes.invert_yaxis()
+    axes.set_xlabel(literal(", ".join(filter(None, [f"Share ({found.basis})", found.unit]))))
+    axes.set_title("Each player's share", fontsize=10)
+
+
+def _triangle(axes: Any, found: Coalitions, core: Core, alone: Array, surplus: float) -> None:
+    # What the other two are worth together caps each player's part of the surplus.
+    polygon = list(np.eye(3))
+    for index, player in enumerate(found.players):
+        pair = core.worth["+".join(other for other in found.players if other != player)]
+        polygon = _clipped(polygon, index, 1 - (pair - alone.sum() + alone[index]) / surplus)
+    axes.fill(*_CORNERS.T, facecolor="none", edgecolor="#777777")
+    if polygon and not core.empty:
+        axes.fill(*(np.array(polygon) @ _CORNERS).T, **_FILL)
+    for shares, style in _points(found):
+        axes.plot(*((shares - alone) / surplus @ _CORNERS), **style)
+    for player, corner, rise in zip(found.players, _CORNERS, (14, -16, -16), strict=True):
+        place = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 9}
+        axes.annotate(literal(f"all to {player}"), corner, (0, rise), **place)
+    axes.margins(0.12)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.set_title("Divisions of the gain over acting alone", fontsize=10)
+
+
+def _clipped(polygon: list[Array], index: int, most: float) -> list[Array]:
+    """The part of a convex polygon where coordinate `index` is at most `most`."""
+    kept = []
+    for here, there in pairwise([*polygon, *polygon[:1]]):
+        if here[index] <= most:
+            kept.append(here)
+        if (here[index] <= most) != (there[index] <= most):
+            kept.append(here + (there - here) * (most - here[index]) / (there[index] - here[index]))
+    return kept

@@ -20,7 +20,7 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
-from fishwars.numerics.deadline import OutOfTimeError
+from fishwars.numerics.clock import OutOfTimeError
 
 _FOLLOWED_PERIODS = 1000  # enough for a slow decline to end in extinction
 _EQUAL_SPLIT = 1e-4  # on a continuum, the solver leaves equal members about this far apart

@@ -10,7 +10,7 @@ from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.symbolic.algebra.ratios import TooHardError
 from fishwars.symbolic.algebra.solving import solve_in_steps
 from fishwars.symbolic.cache import cached_on_disk

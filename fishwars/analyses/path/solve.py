@@ -18,7 +18,7 @@ from fishwars.analyses.steady import replanning
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
+from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium

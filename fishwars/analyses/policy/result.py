@@ -12,7 +12,7 @@ from fishwars.io.results import Result, Row, records_of
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import finite_number
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 
 

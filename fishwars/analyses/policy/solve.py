@@ -12,7 +12,7 @@ from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.box import combinations
 from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
 from fishwars.solvers.feedback.iteration import EXACT

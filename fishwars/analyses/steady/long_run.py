@@ -11,7 +11,7 @@ from fishwars.analyses.shared.naming import first_of, values_by_name
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
+from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers import newton
 from fishwars.solvers.equations import StackedPath, StageGame
 from fishwars.solvers.gekko.problem import GekkoAnswer, solve_with_gekko

@@ -17,7 +17,7 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.equations import StackedPath

@@ -17,7 +17,7 @@ from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStat
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
+from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers.active_sets import active_set_of, scaled_pairs
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT

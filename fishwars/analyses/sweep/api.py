@@ -6,12 +6,16 @@ from pathlib import Path
 
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
-from fishwars.analyses.sweep.figure import sweep_figure
-from fishwars.analyses.sweep.files import json_parts
 from fishwars.analyses.sweep.grid import Grid
-from fishwars.analyses.sweep.report import sweep_tables
+from fishwars.analyses.sweep.report import sweep_figure, sweep_tables
 from fishwars.analyses.sweep.result import Sweep
-from fishwars.analyses.sweep.row_output import MOST_HELD, SUFFIXES, is_streamed, row_output
+from fishwars.analyses.sweep.row_output import (
+    MOST_HELD,
+    SUFFIXES,
+    is_streamed,
+    json_parts,
+    row_output,
+)
 from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.solve import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
 from fishwars.analyses.sweep.workers import Workers

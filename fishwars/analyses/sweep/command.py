@@ -43,8 +43,8 @@ def varied(
 def command(**given: Any) -> Reply:
     """Find steady states over a grid of parameters, and where their case changes."""
     from fishwars.analyses.sweep.api import sweep
-    from fishwars.analyses.sweep.files import json_parts
     from fishwars.analyses.sweep.report import sweep_text
+    from fishwars.analyses.sweep.row_output import json_parts
     from fishwars.io.text import paragraphs
 
     given["ranges"] = varied(given["ranges"], given["set"], "swept", "LO:HI:N", "0.1:0.5:9")

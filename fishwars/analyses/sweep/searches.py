@@ -22,7 +22,7 @@ from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.solvers.steady_state.branch import Branch
 from fishwars.solvers.steady_state.search import (
     SteadyStateSearch,

@@ -1,26 +1,32 @@
 """Chunks of rows, solved on this machine's cores or on a cluster, and passed on in order."""
 
 import logging
+import pickle
+import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, Protocol
 
 from fishwars.analyses.shared.parallel import as_finished, job_count
-from fishwars.analyses.sweep.cluster import connected, on_cluster
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.result import Block
-from fishwars.model.errors import InputError
+from fishwars.model.errors import FishwarsError, InputError, SolveError
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
+from fishwars.version import __version__
 
 _log = logging.getLogger(__name__)
 SECONDS_BETWEEN_REPORTS = 2.0
 _ROUND = 32  # chunks for each job; a round bounds the answers that can wait for a slow chunk
 
 Encoder = Callable[[Block], bytes]
+_CONNECTING = 10.0  # seconds
+_AHEAD = 3  # tasks for each worker; it bounds the answers that are held
+_one_at_a_time = threading.Lock()  # the solvers' caches and deadlines are not made for threads
 
 
 @dataclass(frozen=True)
@@ -111,3 +117,65 @@ def _chunk(
     block = solve(design.points(*span))
     solved = clock.now()
     return block, encode(block) if encode else b"", solved - began, clock.now() - solved
+
+
+def connected(address: str, patience: float) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'fishwars[cluster]'.") from None
+    try:
+        return Client(address, timeout=min(_CONNECTING, patience), set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+
+def on_cluster(
+    work: Callable[[Any], Any], tasks: Iterator[Any], address: str, patience: float
+) -> Iterator[Any]:
+    """The answers, in the order of `tasks`."""
+    with closing(connected(address, patience)) as client:
+        import cloudpickle  # it comes with Dask, and can send a model's own functions
+
+        # As a task and not as scattered data, which would be lost with the worker that has it.
+        packed = client.submit(bytes, cloudpickle.dumps(work), pure=False)
+        running: deque[Any] = deque()
+        try:
+            while True:
+                room = _AHEAD * max(1, len(client.nthreads())) - len(running)
+                for task in islice(tasks, max(0, room)):
+                    running.append(client.submit(_do, __version__, packed, task, pure=False))
+                if not running:
+                    return
+                yield _awaited(client, running.popleft(), patience)
+        except FishwarsError:
+            raise
+        except Exception as error:  # Dask passes on whatever went wrong anywhere in the cluster
+            raise SolveError(
+                f"The cluster at {address} failed with {type(error).__name__}: {error} "
+                f"Its scheduler and workers must stay up, and need fishwars {__version__}."
+            ) from None
+
+
+def _awaited(client: Any, future: Any, patience: float) -> Any:
+    while True:
+        deserted = not future.done() and not client.nthreads()
+        try:
+            return future.result(timeout=patience)
+        except TimeoutError:
+            if future.done():
+                raise
+            if deserted and not client.nthreads():
+                raise SolveError(f"The cluster has had no worker for {patience:g} s.") from None
+
+
+def _do(version: str, packed: bytes, task: Any) -> Any:
+    if version != __version__:
+        raise InputError(f"A worker has fishwars {__version__}, and this is {version}.")
+    with _one_at_a_time:
+        return _unpacked(packed)(task)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Callable[[Any], Any]:
+    return pickle.loads(packed)

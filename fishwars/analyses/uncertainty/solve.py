@@ -1,6 +1,7 @@
 """A whole Monte Carlo run: the draws solved as a sweep's rows are, and then summed up."""
 
 import logging
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -12,11 +13,9 @@ from fishwars.analyses.coalitions.solve import basis_of
 from fishwars.analyses.sweep.chunks import RowSolver
 from fishwars.analyses.sweep.result import Block
 from fishwars.analyses.sweep.searches import Searcher, SearchPlan
-from fishwars.analyses.sweep.solve import MOST_KEPT
-from fishwars.analyses.sweep.tally import Tally
+from fishwars.analyses.sweep.solve import MOST_KEPT, Tally
 from fishwars.analyses.sweep.workers import Flow, Output, Workers
 from fishwars.analyses.uncertainty.coalitions import VERDICTS, WithCoalitions, column
-from fishwars.analyses.uncertainty.columns import Columns
 from fishwars.analyses.uncertainty.draws import Draws
 from fishwars.analyses.uncertainty.result import Chance, Swing, Uncertainty
 from fishwars.io.results import payoff_columns
@@ -30,6 +29,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 TOTAL = "total payoff"
 _USUAL_LIMIT = 0.2  # of the start; a fifth of the unfished stock is a common limit point
 _log = logging.getLogger(__name__)
+_IN_MEMORY = 1 << 24  # bytes; an ordinary run stays below it, and touches no disk
 
 
 @dataclass(frozen=True)
@@ -191,3 +191,26 @@ def _notes(tally: Tally, doubtful: int) -> Iterator[str]:
             f"At {doubtful - unsolved:,} of {tally.size:,} draws the start may not lead to the "
             "steady state shown. They are in the quantiles, and undecided as to limits."
         )
+
+
+class Columns:
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._parts: list[tuple[int, int]] = []  # where each block begins, and a column's bytes
+
+    def add(self, table: Array) -> None:
+        try:
+            self._parts.append((self._file.tell(), table[:, 0].nbytes))
+            self._file.write(table.tobytes(order="F"))
+        except OSError as error:
+            raise InputError(f"Cannot write a temporary file: {error.strerror}.") from None
+
+    def __getitem__(self, column: int) -> Array:
+        content = bytearray()
+        for start, length in self._parts:
+            self._file.seek(start + column * length)
+            content += self._file.read(length)
+        return np.frombuffer(content)
+
+    def close(self) -> None:
+        self._file.close()

@@ -14,9 +14,17 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from fishwars.io.readers.excel import is_workbook, unpacked
 from fishwars.io.readers.grid import content_of, raise_faults, require_within
-from fishwars.io.template import markup
-from fishwars.io.template.markup import PLACEHOLDER, children, descendants, runs_of, text_of
-from fishwars.io.template.worksheet import Position, Worksheet, address
+from fishwars.io.template import worksheet as markup
+from fishwars.io.template.worksheet import (
+    PLACEHOLDER,
+    Position,
+    Worksheet,
+    address,
+    children,
+    descendants,
+    runs_of,
+    text_of,
+)
 from fishwars.model.errors import InputError
 
 MOST_EDITED_BYTES = 10_000_000  # of one part, which takes many times that in memory

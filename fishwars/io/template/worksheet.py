@@ -1,18 +1,99 @@
-"""The cells of one sheet of a template are filled with numbers, text or whole tables."""
+"""Placeholders are replaced in a workbook's XML, and a sheet's cells are filled with numbers."""
 
+import math
+import re
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 from xml.dom.minidom import Document, Element
 
 from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter, range_boundaries
 
-from fishwars.io.template.markup import children, descendants, new_element, set_value, text_of
 from fishwars.model.errors import InputError
 
+PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")
+_LONGEST_TEXT = 32_767  # Excel's limit for a cell
+# What XML cannot hold, and text that only looks like Excel's spelling of that.
+_UNSAFE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # Excel's limits
 
 Position = tuple[int, int]  # row and column, from 1
+
+
+def children(node: Any, name: str) -> list[Element]:
+    return [child for child in node.childNodes if getattr(child, "localName", None) == name]
+
+
+def descendants(node: Any, name: str) -> list[Element]:
+    return list(node.getElementsByTagNameNS("*", name))
+
+
+def new_element(beside: Any, name: str) -> Element:
+    """An element of the same namespace and prefix."""
+    qualified = f"{beside.prefix}:{name}" if beside.prefix else name
+    return beside.ownerDocument.createElementNS(beside.namespaceURI, qualified)
+
+
+def text_of(node: Any) -> str:
+    return "".join(getattr(child, "data", "") for child in node.childNodes)
+
+
+def runs_of(node: Any) -> list[Element]:
+    """The pieces of a text, each of which may have its own font. Phonetic hints are none."""
+    return [
+        run for run in descendants(node, "t") if getattr(run.parentNode, "localName", "") != "rPh"
+    ]
+
+
+def set_text(node: Any, text: str) -> None:
+    for child in list(node.childNodes):
+        node.removeChild(child)
+    node.appendChild(node.ownerDocument.createTextNode(text))
+
+
+def substitute(runs: list[Element], wording: Callable[[str], str]) -> None:
+    """Replace each placeholder, in the font of its first character even if it spans runs."""
+    texts = [text_of(run) for run in runs]
+    characters = [[index, character] for index, text in enumerate(texts) for character in text]
+    for found in reversed(list(PLACEHOLDER.finditer("".join(texts)))):
+        owner = characters[found.start()][0]
+        characters[found.start() : found.end()] = [[owner, _safe(wording(found[1]))]]
+    for index, run in enumerate(runs):
+        set_text(run, "".join(str(piece) for owner, piece in characters if owner == index))
+        if "spreadsheetml" in (run.namespaceURI or "") and run.localName == "t":
+            run.setAttribute("xml:space", "preserve")
+
+
+def set_content(cell: Element, content: Element | None, kind: str) -> None:
+    """The cell keeps its style."""
+    for child in list(cell.childNodes):
+        cell.removeChild(child)
+    cell.setAttribute("t", kind)
+    if content is not None:
+        cell.appendChild(content)
+
+
+def set_value(cell: Element, value: object) -> None:
+    """A number as a number, and all else as text: never as a formula."""
+    if value is None or value == "":
+        set_content(cell, None, "n")
+    elif isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        number = new_element(cell, "v")
+        set_text(number, repr(float(value) + 0.0).removesuffix(".0"))
+        set_content(cell, number, "n")
+    else:
+        text = ("no", "yes")[value] if isinstance(value, bool) else str(value)
+        if len(text) > _LONGEST_TEXT:
+            raise InputError(f"a text of {len(text):,} characters is too long for a cell.")
+        inline, run = new_element(cell, "is"), new_element(cell, "t")
+        set_text(run, _safe(text))
+        run.setAttribute("xml:space", "preserve")
+        inline.appendChild(run)
+        set_content(cell, inline, "inlineStr")
+
+
+def _safe(text: str) -> str:
+    return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def address(position: Position) -> str:

@@ -8,7 +8,7 @@ from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import Deadline, OutOfTimeError
+from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.iteration import (
     BELLMAN_TOLERANCE,
     EXACT,

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fishwars.model.errors import SolveError
-from fishwars.numerics.deadline import OutOfTimeError
+from fishwars.numerics.clock import OutOfTimeError
 from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.feedback.iteration import (
     BELLMAN_TOLERANCE,

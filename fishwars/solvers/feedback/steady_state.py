@@ -10,7 +10,7 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import OutOfTimeError
+from fishwars.numerics.clock import OutOfTimeError
 from fishwars.solvers import newton
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals

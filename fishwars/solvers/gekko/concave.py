@@ -21,7 +21,7 @@ from scipy.optimize import LinearConstraint, linprog, minimize
 
 from fishwars.model.errors import InputError, SolveError
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.deadline import DEFAULT_TIME_LIMIT, Deadline
+from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers.gekko.runner import run_gekko
 from fishwars.solvers.gekko.terms import Terms
 from fishwars.solvers.gekko.text import GekkoModel, Term

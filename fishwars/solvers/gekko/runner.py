@@ -23,7 +23,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fishwars.model.errors import SolveError, unknown_name
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 
 ALGORITHM_VARIABLE = "FISHWARS_GEKKO_SOLVER"
 _ALGORITHMS = {"APOPT": 1, "BPOPT": 2, "IPOPT": 3}

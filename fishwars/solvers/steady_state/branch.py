@@ -6,13 +6,15 @@ has the `signature` of the known one.
 
 from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Mask
-from fishwars.numerics.deadline import Deadline
+from fishwars.numerics.clock import Deadline
 from fishwars.numerics.small_matrices import picked, points_last
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
@@ -20,10 +22,11 @@ from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.primitives import Primitives
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.stage_game import stake
-from fishwars.solvers.steady_state.batch import Batch
 from fishwars.solvers.steady_state.continuation import Continuation
 from fishwars.solvers.steady_state.signature import ZERO, LocalModel, Signature
 from fishwars.solvers.system import System
+from fishwars.symbolic.calculus import piecewise
+from fishwars.symbolic.program import Program
 
 _CERTIFIED = RESIDUAL_TOLERANCE / 100  # the room that the full search leaves too
 _JUMPS = np.geomspace(0.3, 30, 12)  # the sizes of trial deviations, in the controls' own scales
@@ -130,3 +133,47 @@ class Branch:
 
 def _rebuilt(scenario: Scenario, regime: Regime, point: Array) -> Branch:
     return Branch(System(scenario, regime, Deadline()), point)
+
+
+class Batch:
+    """The conditions of `base` at other parameters, with the ranges that depend on them.
+
+    A row is `valid` if a scenario could be made of it, with the same conditions as `base`.
+    """
+
+    def __init__(self, base: System, parameters: Array) -> None:
+        limited, states = _limited(base.scenario), base.scenario.game.states
+        program = _limits(limited, base.conditions.parameters)
+        table = program.values(parameters, parameters[:, :0]).reshape(len(parameters), -1, 3)
+        value, lower, upper = table.transpose(2, 0, 1)
+        first_state = len(limited) - len(states)
+
+        self.discount: Array = value[:, first_state - 1]
+        # Without foresight the conditions are other ones.
+        self.valid: Mask = ((self.discount > 0) == (base.discount > 0)) & np.all(
+            np.isfinite(value) & (lower <= value) & (value <= upper), axis=1
+        )
+        self.system = base.at_parameters(parameters)
+        primitives = self.system.primitives
+        primitives.lowest, primitives.highest = lower[:, first_state:], upper[:, first_state:]
+
+
+def _limited(scenario: Scenario) -> tuple[tuple, ...]:
+    """Each parameter, the discount factor and each state's start, with its two bounds."""
+    game = scenario.game
+    chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
+    return (
+        *((p.symbol, p.lower, p.upper) for p in game.parameters.values()),
+        (sp.S.Zero if game.discount_factor is None else game.discount_factor, 0, 1),
+        *((chosen.get(s.name, s.initial), s.lower, s.upper) for s in game.states.values()),
+    )
+
+
+@lru_cache(maxsize=16)
+def _limits(limited: tuple[tuple, ...], parameters: tuple[sp.Symbol, ...]) -> Program:
+    expressions = (
+        piecewise(sp.sympify(part))
+        for value, lower, upper in limited
+        for part in (value, -sp.oo if lower is None else lower, sp.oo if upper is None else upper)
+    )
+    return Program(expressions, parameters, ())

@@ -16,9 +16,8 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import active_set_of, scaled_pairs
+from fishwars.solvers.active_sets import active_set_of, exact_jacobian, scaled_pairs
 from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.complementarity import exact_jacobian
 from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
 from fishwars.solvers.equations import StageGame, SteadyStateEquations
 from fishwars.solvers.sampling import random_states

@@ -12,8 +12,7 @@ import numpy as np
 from scipy.linalg import ordqz
 
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.active_sets import active_set_of
-from fishwars.solvers.complementarity import exact_jacobian
+from fishwars.solvers.active_sets import active_set_of, exact_jacobian
 from fishwars.solvers.curvature import null_space
 from fishwars.solvers.equations import SteadyStateEquations, TerminalCondition
 from fishwars.solvers.system import System

@@ -12,8 +12,7 @@ def contribute(study: StudyDraft) -> None:
     play = _covered_play(study)
     if play is None:
         return
-    from fishwars.analyses.coalitions.figure import core_figure
-    from fishwars.analyses.coalitions.report import coalition_tables
+    from fishwars.analyses.coalitions.report import coalition_tables, core_figure
     from fishwars.analyses.coalitions.solve import solve_coalitions
 
     found = solve_coalitions(study.scenario, play, job_count(None), study.time_limit)
