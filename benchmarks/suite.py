@@ -100,7 +100,7 @@ def run(tiny: bool) -> Iterator[Row]:
             repeats=1,
             warm=False,
         )
-        fault = disagreement(*map(_workbook_numbers, folders), 1e-6)
+        fault = disagreement(_workbook_numbers(folders[0]), _workbook_numbers(folders[1]), 1e-6)
         work = f"run {' '.join(models) or 'of every model'}, cold, against {RELEASE}"
         yield Row(work, ours.seconds, theirs.seconds, 1.25, fault)
 

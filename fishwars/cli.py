@@ -2,22 +2,22 @@
 
 import atexit
 import gc
-import inspect
 import logging
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
-from fishwars.analyses.shared.options import JSON, Argument, Option
+from fishwars.analyses.shared.options import JSON, REQUIRED, Argument, Option
 from fishwars.analyses.shared.reply import DONE, Complaint, Reply
 from fishwars.model.errors import InputError, SeveralScenariosError
 from fishwars.version import __version__
@@ -25,6 +25,11 @@ from fishwars.version import __version__
 # SymPy and the imports make many objects that last, which each collection looks through.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _COMPARING = ("steady", "path")  # the commands that compare the scenarios of a file with several
+_HELP = """Game-theoretic fishery models. With no arguments, run every model's study.
+
+Exit codes: 0 done, 1 a --claim is refuted, 2 bad input, 3 no certified solution,
+70 a bug in fishwars.
+"""
 
 
 class _Signalled(BaseException):
@@ -52,74 +57,49 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return DONE
 
 
-def _application() -> typer.Typer:
+def _application() -> click.Group:
     """Each folder of `analyses` or `study` that has a `command.py` is a command."""
-    application = typer.Typer(
-        add_completion=False,
-        rich_markup_mode=None,  # Rich's help takes longer to import than all the rest
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    application = click.Group(help=_HELP, context_settings=settings)
+    click.version_option(__version__, message="fishwars %(version)s", help="Show the version.")(
+        application
     )
-    application.callback()(_program)
-    for file in sorted(Path(__file__).parent.glob("*/*/command.py"), key=lambda f: f.parent.name):
+    for file in Path(__file__).parent.glob("*/*/command.py"):
         layer, name = file.parts[-3:-1]
         module = import_module(f"fishwars.{layer}.{name}.command")
         help = module.command.__doc__  # as the short help too, which would else be cut short
-        application.command(name, help=help, short_help=help)(_callback(name, module))
+        parameters = [_parameter(option) for option in (*module.OPTIONS, JSON)]
+        run = partial(_run, name, module)
+        application.add_command(click.Command(name, None, run, parameters, help, short_help=help))
     return application
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"fishwars {__version__}")
-        raise typer.Exit
-
-
-def _program(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Game-theoretic fishery models. With no arguments, run every model's study.
-
-    Exit codes: 0 done, 1 a --claim is refuted, 2 bad input, 3 no certified solution,
-    70 a bug in fishwars.
-    """
-
-
-def _callback(name: str, module: ModuleType) -> Callable[..., None]:
-    """The function that Typer calls, with the signature from which it reads the options."""
-
-    def callback(json: bool, **typed: Any) -> None:
-        try:
-            with redirect_stdout(sys.stderr):  # what a model prints must not mix with the answer
-                given = {option.name: option.value(typed[option.name]) for option in module.OPTIONS}
-                reply = _reply(name, module, given)
-                text = reply.render(json)
-            _print(text)
-        except (Exception, SystemExit) as error:  # caught here, as Typer ends some with exit 1
-            raise typer.Exit(Complaint.of(error).tell()) from None
-        raise typer.Exit(reply.exit_code)
-
-    parameters = [_parameter(option) for option in (*module.OPTIONS, JSON)]
-    callback.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    callback.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return callback
-
-
-def _parameter(option: Option) -> inspect.Parameter:
-    kind = list[str] if option.kind in (list, dict) else option.kind
+def _parameter(option: Option) -> click.Parameter:
+    many, required = option.kind in (list, dict), option.default is REQUIRED
+    kind = click.Path(readable=False, path_type=Path) if option.kind is Path else option.kind
+    settings: dict[str, Any] = {"type": str if many else kind, "metavar": option.metavar or None}
+    if required:
+        settings["required"] = True
+    elif option.default is not None:
+        settings["default"] = option.default
     if isinstance(option, Argument):
-        described = typer.Argument(metavar=option.metavar, help=option.help)
-    else:
-        described = typer.Option(option.flag, metavar=option.metavar or None, help=option.help)
-    return inspect.Parameter(
-        option.name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=option.default,
-        annotation=Annotated[kind, described],
-    )
+        return click.Argument([option.name], nargs=-1 if many else 1, help=option.help, **settings)
+    if option.kind is bool:
+        return click.Option([option.flag], is_flag=True, help=option.help)
+    settings |= {"multiple": many, "show_default": True}
+    return click.Option([option.flag], help=option.help, **settings)
+
+
+def _run(command: str, module: ModuleType, /, json: bool, **typed: Any) -> None:
+    try:
+        with redirect_stdout(sys.stderr):  # what a model prints must not mix with the answer
+            given = {option.name: option.value(typed[option.name]) for option in module.OPTIONS}
+            reply = _reply(command, module, given)
+            text = reply.render(json)
+        _print(text)
+    except (Exception, SystemExit) as error:  # caught here, as Click ends some with exit 1
+        raise click.exceptions.Exit(Complaint.of(error).tell()) from None
+    raise click.exceptions.Exit(reply.exit_code)
 
 
 def _reply(name: str, module: ModuleType, given: dict[str, Any]) -> Reply:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from fishwars.analyses.basins import contacts as _contacts
+from fishwars.analyses.basins import family as _family
 from fishwars.analyses.basins import grid as _grid
-from fishwars.analyses.basins import orbits as _orbits
 from fishwars.analyses.basins.critical import CriticalCurve, critical_curves, preimages, stable_set
 from fishwars.analyses.basins.family import Family, map_over
 from fishwars.analyses.basins.normal_form import lyapunov_coefficient
@@ -111,7 +111,7 @@ def orbit_diagram(
     window: LooseWindow = None,
     set: Settings = None,
     start: Settings = None,
-    values: int = _orbits.DEFAULT_VALUES,
+    values: int = _family.DEFAULT_VALUES,
     steps: int = DEFAULT_STEPS,
     time_limit: float = 120,
 ) -> OrbitDiagram:
@@ -141,4 +141,4 @@ def orbit_diagram(
     steps = _grid.checked_count("The number of steps", steps, 1, _grid.MOST_STEPS)
     scenario = find_model(model).scenario(set, start)
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
-    return _orbits.orbit_diagram(family, values, steps)
+    return _family.orbit_diagram(family, values, steps)

@@ -4,16 +4,16 @@ An active set marks each complementarity pair as binding (its slack is zero) or 
 multiplier is zero). A follower's bound has three cases for its leader: the slack is zero, the
 follower's multiplier is zero, or both are, which is the kink of the follower's reaction.
 
-Two ways to write a complementarity pair (s >= 0, m >= 0, s m = 0) as one equation.
+There are two ways to write a complementarity pair (g >= 0, mu >= 0, g mu = 0) as one equation.
 
-    exact, given the active set    s = 0 if the pair binds, else m = 0
-    smoothed                       s + m - sqrt(s^2 + m^2 + 2 gap) = 0
+    exact, given the active set    g = 0 if the pair binds, else mu = 0
+    smoothed                       g + mu - sqrt(g^2 + mu^2 + 2 gap) = 0
 
-The second is Fischer and Burmeister's function. It is zero where s > 0, m > 0 and s m = gap.
+The second is Fischer and Burmeister's function. It is zero where g > 0, mu > 0 and g mu = gap.
 
-A leader has two pairs for each of a follower's: (s, nu) and (m, eta). The smoothed equation is
-then the follower's own, in s and m. Both of the leader's multipliers price that one equation, so
-they stand in its ratio: s nu = m eta.
+A leader has two pairs for each of a follower's: (g, nu) and (mu, eta). The smoothed equation is
+then the follower's own, in g and mu. Both of the leader's multipliers price that one equation, so
+they stand in its ratio: g nu = mu eta.
 """
 
 from itertools import product

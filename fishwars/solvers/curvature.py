@@ -1,14 +1,17 @@
 """The second-order certificate: each coalition's Lagrangian along the changes open to it.
 
-With g and H the gradient and Hessian of its Lagrangian, the coalition's best small deviation w is
+With d and H the gradient and Hessian of its Lagrangian, the coalition's best small deviation w is
 
-    maximise    sum over t of g[t] w[t] + w[t] H[t] w[t] / 2
+    maximise    sum over t of d[t] w[t] + w[t] H[t] w[t] / 2
     subject to  the linearised dynamics, its binding constraints and, for a leader, its followers'
                 linearised conditions.
 
 At a maximum H is negative on those changes, and the gain is zero. Changes in period t are weighted
 by rho^(-t/2), which makes all periods count alike. At a steady state the same test is made on
 changes w[t] = w exp(i omega t) of each frequency omega.
+
+Every constraint of the active set is held fixed, even one whose multiplier is zero. So on the
+border between two active sets, moves off that constraint get no second-order test.
 """
 
 from dataclasses import dataclass

@@ -1,16 +1,16 @@
 """Three systems of equations, each built from one period's first-order conditions.
 
 A period's unknowns y[t] are its states x[t], its controls and multipliers, and the costates
-p[t+1] of the next period's states. Its conditions are (see `symbolic.conditions`):
+lambda[t+1] of the next period's states. Its conditions are (see `symbolic.conditions`):
 
     0 = stationarity(y[t]), and complementarity      within the period
     x[t+1] = transition(y[t])                        the states' links
-    p[t] = costate_rule(y[t])                        the costates' links
+    lambda[t] = costate_rule(y[t])                   the costates' links
 
 - The steady state sets y[t+1] = y[t].
 - The stage game takes the states and costates as given, and drops the links.
 - The stacked path solves for y[0], ..., y[T-1] together, from the given start x[0] to a terminal
-  condition on p[T].
+  condition on lambda[T].
 """
 
 from copy import copy
@@ -30,7 +30,7 @@ def row_sizes(jacobian: Array, scales: Array) -> Array:
 
 @dataclass(frozen=True)
 class TerminalCondition:
-    """What follows a path that is cut at T: p[T] = costates + slope (x[T] - states)."""
+    """What follows a path that is cut at T: lambda[T] = costates + slope (x[T] - states)."""
 
     states: Array
     costates: Array
@@ -111,9 +111,10 @@ class StageGame(Equations):
 
 
 class StackedPath(Equations):
-    """The points are the periods of one path. With no terminal condition the game ends: p[T] = 0.
+    """The points are the periods of one path.
 
-    Several paths of one length may be stacked along a first axis.
+    With no terminal condition the game ends, and lambda[T] = 0. Several paths of one length may
+    be stacked along a first axis.
     """
 
     most_switches = 30  # a bound that starts to bind may move along the path a period at a time

@@ -76,7 +76,7 @@ class Primitives:
             (controls >= outcome.lower) & (controls <= outcome.upper),
             outcome.slacks >= -_ROUNDING,
         )
-        return np.concatenate(tests, axis=1).all(axis=1)
+        return np.logical_and.reduce(np.concatenate(tests, axis=1), 1)
 
     def clipped(self, points: Array) -> Array:
         """`points` with their controls moved within their bounds."""

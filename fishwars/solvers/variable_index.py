@@ -129,6 +129,13 @@ class VariableIndex:
         return self.stacked if self.conditions.optimiser is None else self.problems[-1]
 
     def _player_problem(self, problem: Problem) -> PlayerProblem:
+        """What one coalition chooses, and which conditions bind it.
+
+        It chooses its own controls and, if it looks ahead, the states. A leader's problem is the
+        MPEC. The leader also chooses its followers' controls, multipliers and costates. It is
+        bound by their stationarity (`equations`), their complementarity (`anticipated`) and their
+        costate equations (`shadow_prices`).
+        """
         c, leads = self.conditions, problem.coalition.leads
         own_links = list(problem.shadow_prices.values())
         rows = {

@@ -1,12 +1,21 @@
 """Each coalition's current-value Lagrangian is built, and differentiated for its conditions.
 
-With payoff u, transition g, discount factor beta and slacks s >= 0, the Lagrangian is
+With states x, controls u, payoff pi, transition x' = f(x, u), discount factor rho, and bounds and
+constraints g >= 0, a coalition's Lagrangian is
 
-    L = u(x, a) + beta * lambda' * (g(x, a) - x') + mu * s(x, a)
+    L = pi(x, u) + rho lambda' (f(x, u) - x') + mu g(x, u)
 
-The Kuhn-Tucker conditions are dL/da = 0, lambda = dL/dx, and complementarity of mu and s. A myopic
-coalition has no costate lambda. A leader also chooses its followers' controls and multipliers,
-subject to their conditions, which adds one term to its Lagrangian for each.
+Its Kuhn-Tucker conditions are dL/du = 0 in its own controls, lambda = dL/dx, and complementarity
+of mu and g. A myopic coalition has no costate lambda.
+
+A leader also chooses each follower j's controls and multipliers, subject to j's conditions. So its
+Lagrangian has a term for each of them:
+
+    L_leader = L + sum over j of psi dL_j/du_j + nu g_j + eta mu_j + xi (dL_j/dx - lambda_j)
+
+Its derivatives by the leader's controls, by u_j and by mu_j are zero. The last term is there only
+for far-sighted followers. Then xi, the price of keeping past promises, moves like a state by
+rho xi' = dL_leader/dlambda_j', and starts at zero.
 """
 
 from collections.abc import Sequence

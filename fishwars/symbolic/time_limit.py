@@ -67,13 +67,15 @@ def _signalled(seconds: float) -> Iterator[None]:
             wait = _AGAIN
 
     finished, timer = threading.Event(), threading.Thread(target=ring, daemon=True)
-    before = signal.signal(_SIGNAL, _stop_if_late)
+    before, report = signal.signal(_SIGNAL, _stop_if_late), sys.unraisablehook
+    sys.unraisablehook = lambda dropped: None if dropped.exc_type is _Stop else report(dropped)
     try:
         timer.start()
         yield
     finally:
         finished.set()
         timer.join()
+        sys.unraisablehook = report
         signal.signal(_SIGNAL, before or signal.SIG_DFL)
 
 

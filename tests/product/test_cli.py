@@ -24,7 +24,7 @@ def test_help_imports_nothing_heavy():
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "steady" in done.stdout
-    assert "typer" in imported
+    assert "click" in imported
     assert not imported & {"sympy", "numpy", "scipy", "pandas", "gekko", "matplotlib", "numba"}
 
 
@@ -79,7 +79,7 @@ def test_running_out_of_time_is_exit_3(workspace, cli):
 
 @pytest.mark.parametrize("kind", [ZeroDivisionError, EOFError, BrokenPipeError, SystemExit])
 def test_a_bug_is_exit_70_with_its_traceback(workspace, cli, monkeypatch, kind):
-    """Left to Python or to Typer, each of these would end with 1, which means "refuted"."""
+    """Left to Python or to Click, each of these would end with 1, which means "refuted"."""
 
     def crash(*_):
         raise kind(*[errno.EPIPE, "broken"] if kind is BrokenPipeError else [1])

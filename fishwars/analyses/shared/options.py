@@ -1,4 +1,4 @@
-"""A command's options are described here as plain data, which `cli.py` hands to Typer.
+"""A command's options are described here as plain data, which `cli.py` hands to Click.
 
 Each `command.py` has a list `OPTIONS`, and a function `command` that receives their values by
 name and returns a `Reply`. Its docstring is the help. It imports the engine only when it is

@@ -1,6 +1,6 @@
 """One period's game, given what the next period's states are worth to each coalition.
 
-Its conditions are the open-loop ones, with each costate p_i = dV_i/dx at the next states.
+Its conditions are the open-loop ones, with each costate lambda_i = dV_i/dx at the next states.
 """
 
 import numpy as np

@@ -1,22 +1,23 @@
 """Poses the path of a game for GEKKO, as one of three nonlinear programs.
 
-Periods t = 0, ..., T - 1 have states x[t], controls u[t] and the discount factor b. The states move
-by x[t+1] = G(x[t], u[t]) from a given x[0]. Player i earns p_i(x, u), under bounds and constraints
-g_i(x, u) >= 0. Its Lagrangian in current values, with costates l_i and multipliers m_i, is
+Periods t = 0, ..., T - 1 have states x[t], controls u[t] and the discount factor rho. The states
+move by x[t+1] = f(x[t], u[t]) from a given x[0]. Player i earns pi_i(x, u), under bounds and
+constraints g_i(x, u) >= 0. Its Lagrangian in current values, with costates lambda_i and multipliers
+mu_i, is
 
-    L_i[t] = p_i(x[t], u[t]) + b l_i[t+1] G(x[t], u[t]) + m_i[t] g_i(x[t], u[t]),
+    L_i[t] = pi_i(x[t], u[t]) + rho lambda_i[t+1] f(x[t], u[t]) + mu_i[t] g_i(x[t], u[t]),
 
 and its Kuhn-Tucker conditions, which `fishwars.symbolic.lagrangian` derives, are
 
-    (1)  dL_i[t]/du_i = 0                                stationarity
-    (2)  l_i[t] = dL_i[t]/dx                             costates; a myopic player has l_i = 0
-    (3)  g_i[t] >= 0,  m_i[t] >= 0,  m_i[t] g_i[t] = 0   complementarity
+    (1)  dL_i[t]/du_i = 0                                  stationarity
+    (2)  lambda_i[t] = dL_i[t]/dx                          costates; zero for a myopic player
+    (3)  g_i[t] >= 0,  mu_i[t] >= 0,  mu_i[t] g_i[t] = 0   complementarity
 
 **One decision maker** (cooperation, or a best reply to the others' given controls) solves the
 nonlinear program (NLP)
 
-    maximise over x, u_i:   sum_t b^t p_i(x[t], u[t]) + b^T V(x[T])
-    subject to              x[t+1] = G(x[t], u[t]),   g_i[t] >= 0.
+    maximise over x, u_i:   sum_t rho^t pi_i(x[t], u[t]) + rho^T V(x[T])
+    subject to              x[t+1] = f(x[t], u[t]),   g_i[t] >= 0.
 
 V is zero in a finite game. In an infinite one it is the quadratic value of the states left behind,
 whose gradient is the costate on the stable manifold of a steady state: the terminal condition.
@@ -24,26 +25,28 @@ whose gradient is the costate on the stable manifold of a steady state: the term
 **Nash equilibrium**, open-loop or myopic, has no single objective. All the players' conditions are
 stacked into one complementarity problem, whose solutions are the minima of value zero of
 
-    minimise over x, u, l, m:   sum_t sum_i m_i[t] g_i[t]
-    subject to                  x[t+1] = G(x[t], u[t]),   (1) and (2) for every i,
-                                g_i[t] >= 0,   m_i[t] >= 0,   l_i[T] = dV_i/dx.
+    minimise over x, u, lambda, mu:   sum_t sum_i mu_i[t] g_i[t]
+    subject to   x[t+1] = f(x[t], u[t]),   (1) and (2) for every i,
+                 g_i[t] >= 0,   mu_i[t] >= 0,   lambda_i[T] = dV_i/dx.
 
 **A Stackelberg leader** k chooses the followers' unknowns as well as its own, subject to their
 being the followers' equilibrium. That is a mathematical program with equilibrium constraints (MPEC;
 Luo, Pang and Ralph, 1996):
 
-    maximise over x, u, and the followers' l_j, m_j:   sum_t b^t p_k(x[t], u[t]) + b^T V(x[T])
-    subject to   x[t+1] = G(x[t], u[t]),   g_k[t] >= 0,   and for every follower j:
-                 (1),   g_j[t] >= 0,   m_j[t] >= 0,   m_j[t] g_j[t] <= epsilon,
-                 (2) for t >= 1, with l_j[T] given by the terminal condition.
+    maximise over x, u, and the followers' lambda_j, mu_j:
+                 sum_t rho^t pi_k(x[t], u[t]) + rho^T V(x[T])
+    subject to   x[t+1] = f(x[t], u[t]),   g_k[t] >= 0,   and for every follower j:
+                 (1),   g_j[t] >= 0,   mu_j[t] >= 0,   mu_j[t] g_j[t] <= epsilon,
+                 (2) for t >= 1, with lambda_j[T] held at its guess until the polish.
 
-Under `stackelberg` the followers are myopic, so (2) and the l_j drop out. Under `commitment` they
-look ahead, and (2) ties each period to the leader's later choices. No point satisfies (3) strictly,
-as an interior point method needs, so it is relaxed by epsilon (Scholtes, 2001). `polish` then
-restores it exactly, and finds the leader's own multipliers.
+Under `stackelberg` the followers are myopic, so (2) and the lambda_j drop out. Under `commitment`
+they look ahead, and (2) ties each period to the leader's later choices. No point satisfies (3)
+strictly, as an interior point method needs, so it is relaxed by epsilon (Scholtes, 2001). `polish`
+then restores it exactly, and finds the leader's own multipliers.
 
-A steady state is posed alike, as a single period with x[t+1] = x[t] and l[t+1] = l[t]. Variables,
-constraints and objective are all divided by their scales, so that GEKKO sees numbers near 1.
+A steady state is posed alike, as a single period with x[t+1] = x[t] and lambda[t+1] = lambda[t].
+Variables, constraints and objective are all divided by their scales, so that GEKKO sees numbers
+near 1.
 """
 
 from collections.abc import Callable

@@ -16,6 +16,8 @@ everyone's conditions are solved together. `equilibrium.find_equilibrium` takes 
    each gives a terminal condition on the costates, so that a short horizon suffices.
 2. `multistart` tries those steady states and several `initial_guesses`. In each `start`, GEKKO
    solves the MPEC over the short horizon, with the products allowed a tiny gap (`gekko.problem`).
+   Newton's method solves the leader's conditions instead where GEKKO fails, where the user asks
+   for it, and for one start that is only a double check.
 3. `gekko.polish` reads off which bounds bind. Newton steps on the leader's own first-order
    conditions then close the gap and supply the multipliers.
 4. `horizon` lengthens the path by Newton steps until the cut no longer affects it.

@@ -6,7 +6,7 @@
    stationarity, and they include its followers' own.
 3. No coalition gains more than `GAIN_TOLERANCE` of its objective by a small deviation
    (`solvers.curvature`). A leader's deviations carry its followers' replies with them. A myopic
-   coalition is also tried on large jumps.
+   coalition that does not lead is also tried on large jumps.
 
 This shows a local optimum. It does not prove a global one.
 """

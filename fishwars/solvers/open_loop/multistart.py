@@ -90,7 +90,14 @@ class Multistart:
         return bool(self.found)
 
     def _search(self) -> None:
-        """Try the starts. The later ones are needed only if the earlier ones fail or disagree."""
+        """Try the starts, in this order. Later ones are left out where earlier ones suffice.
+
+        1. Towards each stable steady state that its own linear rule leads to from the start.
+        2. Towards none, as if the game ended after a long horizon.
+        3. From other initial guesses: three, and for an optimiser all if the starts disagree.
+        4. Straight to each remote steady state, which its own rule does not lead to.
+        5. If all those fail, with the states' ranges as further constraints.
+        """
         system, found = self.system, self.found
         # Ranges cost unknowns, so they are left out until there is a sign that they bind.
         ending_freely = system if last_period_stays_in_range(system) else system.guarded

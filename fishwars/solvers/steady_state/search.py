@@ -2,7 +2,7 @@
 
 A steady state is a period that follows itself:
 
-    0 = stationarity(y), with complementarity;  x = transition(y);  p = costate_rule(y)
+    0 = stationarity(y), with complementarity;  x = transition(y);  lambda = costate_rule(y)
 
 It is sought by multistart Newton steps (`solvers.search`). Each solution is then tested for a
 maximum (`curvature`), for saddle-path stability (`stability`), and for lying on a continuum.
