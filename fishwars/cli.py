@@ -78,9 +78,8 @@ def _parameter(option: Option) -> click.Parameter:
     many, required = option.kind in (list, dict), option.default is REQUIRED
     kind = click.Path(readable=False, path_type=Path) if option.kind is Path else option.kind
     settings: dict[str, Any] = {"type": str if many else kind, "metavar": option.metavar or None}
-    if required:
-        settings["required"] = True
-    elif option.default is not None:
+    settings["required"] = required
+    if not required and option.default is not None:
         settings["default"] = option.default
     if isinstance(option, Argument):
         return click.Argument([option.name], nargs=-1 if many else 1, help=option.help, **settings)

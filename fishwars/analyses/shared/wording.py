@@ -4,6 +4,8 @@ import re
 
 from fishwars.model.game import Game
 
+# The rows of a sweep are known by this, in stored files too.
+ENDS_IN_EXTINCTION = "The path from the start ends in extinction"
 # "Harvest" and "stock" are left out, as forests, aquifers and capital have them too.
 _FISHERY_WORDS = re.compile(
     r"(over)?fish(es|ed|ing|ers|ery|eries|erm[ae]n)?|catch(es|ability)?|fleets?|trawl(ers?)?"
@@ -20,7 +22,7 @@ def is_fishery(game: Game) -> bool:
 
 def ends_in_extinction(game: Game) -> str:
     meaning = "" if is_fishery(game) else ": the states run out or leave their range"
-    return f"The path from the start ends in extinction{meaning}."
+    return f"{ENDS_IN_EXTINCTION}{meaning}."
 
 
 def extinct_after(game: Game, periods: int) -> str:

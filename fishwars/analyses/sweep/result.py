@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fishwars.analyses.shared.wording import ENDS_IN_EXTINCTION
 from fishwars.io.results import Result, Row, flat_row, plain
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
 
 CHECKED, INFERRED, UNSURE = "checked", "inferred", "unsure"
-_DIES_OUT = "The path from the start ends in extinction."  # as `steady` puts it
 UNREACHED = "At a searched point nearby, the path from the start does not reach it."
 _UNSOLVED = {
     "none exists": "no steady state exists",
@@ -97,7 +97,7 @@ class Remark:
     @property
     def dies_out(self) -> bool | None:
         """Whether the start leads to extinction, which needs no steady state. None if unknown."""
-        if _DIES_OUT in self.note:
+        if ENDS_IN_EXTINCTION in self.note:
             return True
         return self.verdict.extinct if self.is_the_outcome else None
 
