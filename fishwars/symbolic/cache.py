@@ -177,8 +177,12 @@ def short_key(content: object) -> object:
 
 
 def source_file(name: str, text: str) -> Path | None:
-    """A module of generated `text`, for Numba to keep its machine code beside. None if it fails."""
+    """A module of generated `text`, for Numba to keep its machine code beside. None if it fails.
+
+    The `name` must begin with "fishwars_", by which pruning knows the files for its own.
+    """
     with suppress(OSError, KeyError, RuntimeError):  # the last two: no home folder
+        _prune(_folder())
         file = _folder() / "compiled" / f"{name}.py"
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         if _is_ours(file.parent.stat()):
@@ -276,7 +280,8 @@ def _write(entry: Path, value: object) -> None:
 def _prune(place: Path) -> None:
     """The oldest entries make room. Files of any other kind are not ours to remove."""
     with suppress(OSError):
-        entries = [(file.stat(), file) for file in place.glob(f"*{_SUFFIX}")]
+        files = [*place.glob(f"*{_SUFFIX}"), *place.glob("compiled/**/fishwars_*")]
+        entries = [(file.stat(), file) for file in files]
         room = _MOST_BYTES
         for status, file in sorted(entries, key=lambda entry: -entry[0].st_mtime):
             room -= max(status.st_size, 20_000)  # which also limits their number

@@ -83,6 +83,21 @@ def test_old_entries_make_room_but_other_files_stay(folder, monkeypatch):
     assert sorted(file.name[:5] for file in folder.iterdir()) == ["notes", "test2"]
 
 
+def test_old_compiled_code_makes_room_too(folder, monkeypatch):
+    monkeypatch.setattr(cache, "_MOST_BYTES", 30_000)
+    old = cache.source_file("fishwars_map_old", "pass")
+    machine_code = old.parent / "__pycache__" / "fishwars_map_old.advance-8.py312.1.nbc"
+    machine_code.parent.mkdir()
+    for file in (old, machine_code, old.with_name("mine.py")):
+        file.touch()
+        os.utime(file, (0, 0))
+    cache.source_file("fishwars_map_recent", "pass")
+    cache._prune.cache_clear()
+    cache.source_file("fishwars_map_new", "pass")
+    left = sorted(file.stem for file in folder.rglob("*.*"))
+    assert left == ["fishwars_map_new", "fishwars_map_recent", "mine"]
+
+
 @pytest.mark.parametrize("changed", ["library", "code"])
 def test_an_upgrade_derives_again(folder, monkeypatch, changed):
     assert [cache.cached_on_disk("test", x + 1, lambda n=n: n) for n in (1, 2)] == [1, 1]
