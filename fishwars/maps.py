@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fishwars.analyses.basins import contacts as _contacts
-from fishwars.analyses.basins import family as _family
-from fishwars.analyses.basins import grid as _grid
+from fishwars.analyses.basins.contacts import find_contacts
 from fishwars.analyses.basins.critical import CriticalCurve, critical_curves, preimages, stable_set
-from fishwars.analyses.basins.family import Family, map_over
+from fishwars.analyses.basins.family import DEFAULT_VALUES, Family, find_orbits, map_over
+from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count
 from fishwars.analyses.basins.normal_form import lyapunov_coefficient
 from fishwars.analyses.basins.report import draw_basins, draw_orbits
 from fishwars.analyses.basins.result import Basins, Contact, OrbitDiagram
+from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, Span
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
@@ -42,6 +42,7 @@ __all__ = [
 _NO_LIMIT = float(np.finfo(float).max)
 
 
+@with_shared_docs
 def map_of(
     model: ModelLike,
     *,
@@ -53,23 +54,20 @@ def map_of(
     """Build a regime's map from this period's states to the next's.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, over which the map is certified.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
 
     Returns:
         The map. Call it on points, shaped (n, states), for their images.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: The map could not be certified.
     """
     scenario = find_model(model).scenario(set, start)
     return map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
 
 
+@with_shared_docs
 def contacts(
     model: ModelLike,
     along: Mapping[str, Span],
@@ -82,27 +80,25 @@ def contacts(
     """Find where the critical curve LC touches the feasible set's boundary, as a parameter moves.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`. Names joined by commas
             move as one.
         regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
             start.
-        set: Values for parameters and for arguments of the model's `build`, by name.
         time_limit: The most seconds that it may take.
 
     Returns:
         The contacts, in the order in which the parameter meets them.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: A map could not be certified, or time ran out.
     """
     scenario = find_model(model).scenario(set)
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
-    return _contacts.find_contacts(family, DEFAULT_STEPS)
+    return find_contacts(family, DEFAULT_STEPS)
 
 
+@with_shared_docs
 def orbit_diagram(
     model: ModelLike,
     along: Mapping[str, Span],
@@ -111,21 +107,18 @@ def orbit_diagram(
     window: LooseWindow = None,
     set: Settings = None,
     start: Settings = None,
-    values: int = _family.DEFAULT_VALUES,
+    values: int = DEFAULT_VALUES,
     steps: int = DEFAULT_STEPS,
     time_limit: float = 120,
 ) -> OrbitDiagram:
     """Find where the orbit from the start ends up, for each value of a parameter.
 
     Args:
-        model: A model's name, the path of its .py file, or a `Game`.
         along: One parameter and its ends, such as `{"r": (2.0, 2.5)}`. Names joined by commas
             move as one.
         regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, such as `{"X": (0, 4)}`. Others are held at the
             start.
-        set: Values for parameters and for arguments of the model's `build`, by name.
-        start: The states' values in period 0, by name.
         values: How many values of the parameter to try.
         steps: How many periods to discard as the transient.
         time_limit: The most seconds that it may take.
@@ -134,11 +127,10 @@ def orbit_diagram(
         The points that each orbit visits in the end.
 
     Raises:
-        InputError: The model, a value or a file is wrong.
         SolveError: A map could not be certified, or time ran out.
     """
-    values = _grid.checked_count("The number of values", values, 2, _grid.LARGEST_GRID)
-    steps = _grid.checked_count("The number of steps", steps, 1, _grid.MOST_STEPS)
+    values = checked_count("The number of values", values, 2, LARGEST_GRID)
+    steps = checked_count("The number of steps", steps, 1, MOST_STEPS)
     scenario = find_model(model).scenario(set, start)
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
-    return _family.orbit_diagram(family, values, steps)
+    return find_orbits(family, values, steps)

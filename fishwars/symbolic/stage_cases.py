@@ -9,6 +9,7 @@ from sympy.solvers.solveset import NonlinearError
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.printer import real_value
 
 Solution = dict[sp.Symbol, sp.Expr]
 _ALIKE = 1e-6  # the numerical example is trusted to this share
@@ -137,7 +138,7 @@ class _CaseSolver:
             base, power = factor.as_base_exp()
             shifted = sp.expand(base.xreplace(self.in_range))
             if power % 2 and not shifted.is_positive:
-                kept *= -1 if shifted.is_negative else _monic(base)
+                kept *= -1 if shifted.is_negative else base / abs(sp.Poly(base).LC())
         return kept
 
     def _numbers(self, expression: sp.Expr) -> sp.Expr:
@@ -145,8 +146,7 @@ class _CaseSolver:
         return expression.xreplace(self.exact | floats)
 
     def _at(self, expression: sp.Expr) -> float:
-        value = complex(expression.xreplace(self.example))
-        return value.real if value.imag == 0 else float("nan")
+        return real_value(expression.xreplace(self.example))
 
     def _size(self, expression: sp.Expr) -> float:
         return sum(abs(self._at(term)) for term in sp.Add.make_args(expression))
@@ -168,10 +168,6 @@ def _merged(symbols: Iterable[sp.Symbol], values: Mapping[sp.Symbol, sp.Float]) 
             first, level = symbol, value
         names[symbol] = first
     return names
-
-
-def _monic(polynomial: sp.Expr) -> sp.Expr:
-    return polynomial / abs(sp.Poly(polynomial).LC())
 
 
 def _substituted(expression: sp.Expr, solution: Solution) -> sp.Expr:

@@ -9,7 +9,6 @@ from fishwars import Game, InputError, SolveError, maps
 from fishwars.analyses.basins import shape
 from fishwars.analyses.basins.grid import find_basins
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.maps import iteration
 from fishwars.solvers.maps.base import FunctionMap
 from fishwars.solvers.maps.fixed_points import trap
 from fishwars.solvers.maps.formula import FormulaMap
@@ -155,7 +154,7 @@ def test_map_is_right_where_bounds_bind(model, regime, settings, window):
         path = fishwars.path(model, periods=2, finite=True, solver="newton", **options)
         expected = [path.values[name][1] for name in window]
         assert map(point) == pytest.approx(expected, rel=1e-8)
-        assert iteration.orbit(map, point, 1)[0] == pytest.approx(expected, rel=1e-8)
+        assert map._orbits(np.array([point], float), 1)[0, 0] == pytest.approx(expected, rel=1e-8)
 
 
 def test_a_stage_game_without_a_closed_form():
@@ -215,7 +214,7 @@ def test_an_error_in_a_function_map_reaches_the_caller():
 
     space = maps.map_of(plane(squaring), window=PLANE).space
     with pytest.raises(SolveError, match="no policy"):
-        iteration.orbit(FunctionMap(space, failing), np.zeros(2), 3)
+        FunctionMap(space, failing)._orbits(np.zeros((1, 2)), 3)
 
 
 def test_the_trap_contracts():

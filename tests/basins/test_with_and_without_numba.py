@@ -91,7 +91,7 @@ def test_each_function_is_iterated_on_either_route(function, route):
     expected = [[float(function(sp.Float(x + y))), x] for x, y in points]
     assert (iteration.settle(map, points, 1) == iteration.MOVING).all()
     assert points == pytest.approx(np.array(expected), rel=1e-14)
-    assert map.prepare(0) == (route == "Numba" and function not in (sp.erf, sp.gamma, sp.LambertW))
+    assert map._prepare(0) == (route == "Numba" and function not in (sp.erf, sp.gamma, sp.LambertW))
 
 
 @needs_numba
@@ -101,10 +101,10 @@ def test_arithmetic_has_the_same_digits_on_both_routes(monkeypatch):
     ends = []
     for threshold in (0, np.inf):
         monkeypatch.setattr(compiled, "_WORTH_COMPILING", threshold)
-        assert map.prepare(0) == (threshold == 0)
-        ends.append(map.orbits(map.space.scattered(500), 30))
+        assert map._prepare(0) == (threshold == 0)
+        ends.append(map._orbits(map.space.scattered(500), 30))
     assert len(map.branches) > 1 and np.array_equal(*ends)
-    assert np.array_equal(iteration.orbit(map, map.space.scattered(1)[0], 30), ends[0][:, 0])
+    assert np.array_equal(map._orbits(map.space.scattered(1), 30), ends[0][:, :1])
 
 
 @needs_numba
@@ -112,6 +112,6 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("FISHWARS_CACHE", str(tmp_path / "file" / "cache"))
     map, cells = map_with(lambda u: u**7 / 4), np.array([[1.5], [0.5]])
-    assert map.prepare(10**9)
-    map.advance(cells, 1)
+    assert map._prepare(10**9)
+    map._advance(cells, 1)
     assert cells[:, 0].tolist() == [32, 1.5]

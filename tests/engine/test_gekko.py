@@ -25,7 +25,7 @@ from fishwars.model.regime import Regime
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.gekko import runner
 from fishwars.solvers.gekko.runner import ALGORITHM_VARIABLE, GekkoError, run_gekko
-from fishwars.solvers.gekko.terms import Terms
+from fishwars.solvers.gekko.terms import Terms, graph_of
 from fishwars.solvers.gekko.text import GekkoModel, Term
 
 MODEL = "age_structured"
@@ -67,7 +67,7 @@ def test_gekko_reads_each_term_as_sympy_means_it():
     values = {symbol: Term({model.variable(at[symbol] / 2): 2.0}) for symbol in (x, y, z)}
     for symbol, value in values.items():
         model.require_zero(value - at[symbol])
-    term = Terms(expressions, {c: at[c]}).at(model, values)
+    term = Terms(graph_of(tuple(expressions)), model, values | {c: at[c]})
     names = [model.intermediate(term(index)) for index in range(len(expressions))]
     read = run_gekko(str(model), Deadline()).values
     assert [read[name] for name in names] == approx(
@@ -79,7 +79,7 @@ def test_gekko_reads_each_term_as_sympy_means_it():
 def test_a_term_that_is_undefined_is_not_passed_on(undefined):
     x, c = sp.symbols("x c")
     with pytest.raises(GekkoError, match="undefined"):
-        Terms([x * undefined(c)], {c: 0.0}).at(None, {x: Term({"v1": 1.0})})(0)
+        Terms(graph_of((x * undefined(c),)), None, {x: Term({"v1": 1.0}), c: 0.0})(0)
 
 
 def test_stacked_conditions_with_shared_constraints_reach_the_steady_state():

@@ -9,7 +9,7 @@ import numpy as np
 from fishwars.analyses.basins import report as views
 from fishwars.analyses.basins.contacts import MOST_CONTACTS, find_contacts
 from fishwars.analyses.basins.critical import critical_curves, require_plane, stable_set
-from fishwars.analyses.basins.family import DEFAULT_VALUES, Family, map_over, orbit_diagram
+from fishwars.analyses.basins.family import DEFAULT_VALUES, Family, find_orbits, map_over
 from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count, find_basins
 from fishwars.analyses.basins.result import Basins
 from fishwars.analyses.shared.docstrings import with_shared_docs
@@ -93,7 +93,7 @@ def basins(
         found,
         regime=str(conduct),
         contacts=None if touching is None else find_contacts(touching, steps),
-        orbits=None if varying is None else orbit_diagram(varying, DEFAULT_VALUES, steps),
+        orbits=None if varying is None else find_orbits(varying, DEFAULT_VALUES, steps),
     )
     if len(found.contacts or ()) == MOST_CONTACTS:
         found = replace(found, notes=(*found.notes, "The search for contacts stopped early."))
@@ -105,9 +105,10 @@ def basins(
 def _encoded(found: Basins, file: Path, folded: Map | None) -> bytes:
     suffix, tables = file.suffix.lower(), views.basin_tables(found)
     if suffix == ".png":
-        saddles = [f for f in fixed_points(folded) if f.saddle] if folded else []
-        sets = [stable_set(folded, saddle) for saddle in saddles] if folded else []
-        curves = critical_curves(folded) if folded else []
+        curves, sets = [], []
+        if folded is not None:
+            curves = critical_curves(folded)
+            sets = [stable_set(folded, fixed) for fixed in fixed_points(folded) if fixed.saddle]
         figure = views.basins_figure(found, curves, np.concatenate(sets) if sets else None)
         return png(figure, file.name)
     if suffix == ".npz":

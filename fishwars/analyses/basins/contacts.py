@@ -40,33 +40,31 @@ def find_contacts(family: Family, steps: int) -> tuple[Contact, ...]:
     """The first MOST_CONTACTS, from the first end of the family's range towards the other."""
     span = family.ends[1] - family.ends[0]
     brackets: list[tuple[_CurveFates, _CurveFates]] = []
-    for before, end in pairwise(
-        _curve_fates(family, value, steps) for value in family.values(_SCAN)
-    ):
+    scan = (_curve_fates(family, value, steps) for value in family.values(_SCAN))
+    for before, end in pairwise(scan):
         for _ in range(MOST_CONTACTS):
             if before.changes == end.changes or len(brackets) == MOST_CONTACTS:
                 break
             after = end
             while abs(after.value - before.value) > _PRECISION * abs(span):
                 middle = _curve_fates(family, (before.value + after.value) / 2, steps)
-                before, after = (
-                    (middle, after) if middle.changes == before.changes else (before, middle)
-                )
+                if middle.changes == before.changes:
+                    before = middle
+                else:
+                    after = middle
             if _is_touch(before, after):
                 brackets.append((before, after))
             # A cascade of contacts with ever smaller preimages follows closely; it counts as one.
             onward = after.value + _APART * span
-            before = (
-                end if (end.value - onward) / span <= 0 else _curve_fates(family, onward, steps)
-            )
+            is_past_end = (end.value - onward) / span <= 0
+            before = end if is_past_end else _curve_fates(family, onward, steps)
     values = [(before.value + after.value) / 2 for before, after in brackets]
     contacts = []
     for value, (before, after) in zip(values, brackets, strict=True):
         # Far enough to see what was born, and short of the next contact.
         room = min([abs(span) / 40, *(abs(v - value) / 2 for v in values if v != value)])
-        sides = np.clip(
-            value + np.sign(span) * np.array([-room, room]), min(family.ends), max(family.ends)
-        )
+        beside = value + np.sign(span) * np.array([-room, room])
+        sides = np.clip(beside, min(family.ends), max(family.ends))
         first, last = (find_basins(family.at(v), _GRID, steps, family.deadline) for v in sides)
         pieces, holes = (first.pieces, last.pieces), (first.holes, last.holes)
         point = dict(zip(family.scenario.game.states, _touch(before, after).tolist(), strict=True))

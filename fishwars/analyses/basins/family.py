@@ -2,10 +2,8 @@
 
 Along a range the map is derived only once, by treating r as a state with r[t+1] = r[t].
 
-Orbit diagrams, also called bifurcation diagrams.
-
-For each value of a parameter r, the orbit x[t+1] = T(x[t]; r) from the scenario's start is
-followed past its transient, and the periods after that are kept.
+For the diagram, the orbit x[t+1] = T(x[t]; r) from the scenario's start is followed past its
+transient for each value of r, and the periods after that are kept.
 """
 
 from collections.abc import Mapping
@@ -27,7 +25,6 @@ from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.map import feedback_map
 from fishwars.solvers.maps.base import Map, Space
-from fishwars.solvers.maps.fixed_points import AT_BOUND
 from fishwars.solvers.maps.formula import FormulaMap
 from fishwars.solvers.maps.iteration import DIVERGED, LEFT_RANGE, MOVING, codes_at, settle
 from fishwars.solvers.maps.regime import regime_map, space_of
@@ -131,7 +128,7 @@ class Family:
         return np.linspace(*self.ends, count).tolist()
 
 
-def orbit_diagram(family: Family, count: int, steps: int) -> OrbitDiagram:
+def find_orbits(family: Family, count: int, steps: int) -> OrbitDiagram:
     """For each of `count` values, the periods that follow the first `steps` from the start."""
     values, names = family.values(count), tuple(family.scenario.game.states)
     starts = np.array([[*family.scenario_at(value).start.values(), value] for value in values])
@@ -156,7 +153,7 @@ def _ends(
         codes[moving] = settle(map, later, min(_ROUND, steps - done))
         points[moving] = later
     moving, orbits = codes == MOVING, np.full((_SHOWN, *points.shape), np.nan)
-    orbits[:, moving] = map.orbits(points[moving], _SHOWN)
+    orbits[:, moving] = map._orbits(points[moving], _SHOWN)
     codes[moving] = codes_at(space, orbits[-1, moving])
     ends: list[tuple[str, int | None, Array]] = []
     for code, orbit in zip(codes, orbits.swapaxes(0, 1), strict=True):
@@ -166,7 +163,7 @@ def _ends(
             continue
         repeats = np.abs((orbit[-2::-1] - orbit[-1]) / space.scale).max(axis=1) <= _REPEATS
         period = int(np.argmax(repeats)) + 1 if repeats.any() else None
-        if space.at_lower_end(orbit, AT_BOUND)[:, own].all(axis=0).any():
+        if space.is_extinct(orbit, own):
             fate = "extinct"
         else:
             fate = "steady" if period == 1 else "cycle" if period else "aperiodic or unsettled"

@@ -45,11 +45,7 @@ _ENDINGS = {
 
 
 def checked_count(what: str, count: object, least: int, most: int) -> int:
-    if (
-        isinstance(count, bool)
-        or not isinstance(count, Integral)
-        or not least <= int(count) <= most
-    ):
+    if isinstance(count, bool) or not (isinstance(count, Integral) and least <= int(count) <= most):
         raise InputError(f"{what} must be a whole number from {least} to {most}, not {count!r}.")
     return int(count)
 
@@ -76,9 +72,8 @@ class Grid:
 
     def points(self, cells: np.ndarray) -> Array:
         points = np.tile(self.space.low, (len(cells), 1))
-        for axis, centres, index in zip(
-            self.axes, self.centres, np.divmod(cells, self.shape[1])[::-1], strict=False
-        ):
+        column_and_row = np.divmod(cells, self.shape[1])[::-1]
+        for axis, centres, index in zip(self.axes, self.centres, column_and_row, strict=False):
             points[:, axis] = centres[index]
         return points
 
@@ -103,7 +98,7 @@ class Grid:
             chosen = block == MOVING if again else slice(None)
             block[chosen] = fates.of(points[chosen])
 
-        threads = _threads() if fates.map.prepare(codes.size * _USUAL_STEPS) else 1
+        threads = _threads() if fates.map._prepare(codes.size * _USUAL_STEPS) else 1
         fates.explore(self.points(random.integers(0, codes.size, _SAMPLE)))
         tops = list(range(0, len(codes), height))
         for attempt in range(_MOST_PASSES):
@@ -199,9 +194,7 @@ def _destination(found: Attractor, share: float, grid: Grid, feasible: np.ndarra
         kind = "steady state" if found.period == 1 else "cycle"
     distance = None
     if fate == "feasible":
-        offsets = [
-            cells - centre[axis] for axis, cells in zip(grid.axes, grid.centres, strict=True)
-        ]
+        offsets = [cells - at for cells, at in zip(grid.centres, centre[grid.axes], strict=True)]
         distance = shape.nearest_outside(feasible, *[*offsets, np.zeros(1)][:2])
     if distance is not None:
         off_slice = np.delete(centre - grid.space.low, grid.axes)

@@ -68,21 +68,16 @@ class OrbitDiagram(Result):
     points: Array = field(metadata=_HIDDEN)
 
     def rows(self) -> list[Row]:
-        return [
-            {self.parameter: value}
-            | flat_row(
-                {
-                    f"{name} {end}": float(how(column)) if np.isfinite(column).all() else None
-                    for name, column in zip(self.names, points.T, strict=True)
-                    for end, how in (("least", np.min), ("most", np.max))
-                },
-                fate=fate,
-                period=period,
-            )
-            for value, fate, period, points in zip(
-                self.values, self.fates, self.periods, self.points, strict=True
-            )
-        ]
+        rows = []
+        for index, value in enumerate(self.values):
+            extremes = {
+                f"{name} {end}": float(how(column)) if np.isfinite(column).all() else None
+                for name, column in zip(self.names, self.points[index].T, strict=True)
+                for end, how in (("least", np.min), ("most", np.max))
+            }
+            row = flat_row(extremes, fate=self.fates[index], period=self.periods[index])
+            rows.append({self.parameter: value} | row)
+        return rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,5 +6,6 @@ Each coalition i has a value function, and best replies to the others' rules of 
 
 `stage_game` solves the right-hand sides together, at the nodes of a grid. `iteration` fits new
 value functions to the result and repeats, which selects the limit of ever longer finite games.
-`refinement` does so on finer approximations, and `equilibrium` certifies the best off the grid.
+`refinement` does so on finer approximations, and certifies the best off the grid. `equilibrium`
+widens the window until play stays inside it.
 """

@@ -34,9 +34,8 @@ class Box:
         with np.errstate(all="ignore"):
             inverse = 1 / (states - self.origin)
             plain = np.isnan(self.origin)
-            return stretch * np.where(plain, 1, inverse), stretch * np.where(
-                plain, 0, -(inverse**2)
-            )
+            slope, curvature = np.where(plain, 1, inverse), np.where(plain, 0, -(inverse**2))
+            return stretch * slope, stretch * curvature
 
     def states(self, coordinates: Array) -> Array:
         low, high = self._warped(self.low), self._warped(self.high)

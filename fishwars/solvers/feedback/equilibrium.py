@@ -9,13 +9,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline, OutOfTimeError
-from fishwars.solvers.feedback.iteration import (
-    BELLMAN_TOLERANCE,
-    EXACT,
-    GAIN_TOLERANCE,
-    PRECISE,
-    Step,
-)
+from fishwars.solvers.feedback.iteration import EXACT, PRECISE, Step
 from fishwars.solvers.feedback.orbit import Orbit, play_from, refined
 from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
@@ -24,8 +18,8 @@ from fishwars.solvers.system import System
 
 _MOST_WIDENINGS = 9  # each costs a rough solve, and widens the window by half or more
 _ROUGH_PERIODS = 150  # of rough play, enough to see where it leaves the window
+_SLOW = 5e-4  # a move by this share in a period shows that play nears a steady state
 _STEADY = 1e-11  # a move this small is the value functions' rounding
-_TRUSTED = 1e-5  # a Bellman residual so small needs no second approximation beside it
 _ROUGH = 1e-3  # how far off a rough approximation may put a steady state
 _ADVICE = (
     "Such a game may have no feedback equilibrium in continuous policies. Try another --window, "
@@ -40,9 +34,8 @@ class Equilibrium:
         self.plain, self.system, self.periods = window.system, window.system.guarded, periods
         try:
             self.refinement = self._widened(window)
-            self.best = self.refinement.finely()
+            self.best = self.refinement.certified()
             self.box = self.best.first.box
-            self._certify()
         except OutOfTimeError:
             raise OutOfTimeError(
                 f"The feedback equilibrium was not found in {self.system.deadline.seconds:g} s. "
@@ -62,9 +55,8 @@ class Equilibrium:
     def steady_states(self) -> list[FeedbackSteadyState]:
         if self.periods is not None:
             return []
-        return feedback_steady_points(
-            self.refinement, self._rough_play.y[-1:, self.system.index.states]
-        )
+        seeds = self._rough_play.y[-1:, self.system.index.states]
+        return feedback_steady_points(self.refinement, seeds)
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""
@@ -76,7 +68,7 @@ class Equilibrium:
 
     def long_run(self, periods: int) -> tuple[Orbit, FeedbackSteadyState | None]:
         """Play from the start, and the steady state that it reaches, if any."""
-        for least_move in (5e-4, 1e-6):  # play that has slowed down may yet go on
+        for least_move in (_SLOW, 1e-6):  # play that has slowed down may yet go on
             orbit = play_from(self.system.start, periods, self.step_at, least_move)
             for steady in self.steady_states if orbit.ends in ("steady", "time") else ():
                 reach = max(10 * least_move, _ROUGH) if steady.stable else 1e-9
@@ -111,10 +103,8 @@ class Equilibrium:
         """How far another approximation's controls are from `y`, unless its `step` is precise."""
         if step.misfit <= PRECISE:
             return 0.0
-        system, rivals = (
-            self.system,
-            (approximation.step(period) for approximation in self.refinement.approximations),
-        )
+        system = self.system
+        rivals = (approximation.step(period) for approximation in self.refinement.approximations)
         other = next((rival for rival in rivals if rival is not step), None)
         if other is None:
             return np.inf
@@ -123,14 +113,13 @@ class Equilibrium:
 
     def _widened(self, window: Window) -> Refinement:
         """Widens the window until play from the start, roughly solved, stays inside."""
+        periods, least_move = (self.periods, 0.0) if self.periods else (_ROUGH_PERIODS, _SLOW)
         for _ in range(_MOST_WIDENINGS):
             self._tried = window.box
             refinement = Refinement(self.system, window.box, self.periods)
             approximation = refinement.roughly()
-            periods, least_move = self.periods or _ROUGH_PERIODS, 5e-4 * (not self.periods)
-            orbit = self._rough_play = play_from(
-                self.system.start, periods, approximation.step, least_move
-            )
+            orbit = play_from(self.system.start, periods, approximation.step, least_move)
+            self._rough_play = orbit
             visited = orbit.y[1:, self.system.index.states]
             if orbit.ends in ("steady", "outside"):
                 visited = np.r_[visited, orbit.after[None]]
@@ -139,29 +128,6 @@ class Equilibrium:
                 break
             window = wider
         return refinement
-
-    def _certify(self) -> None:
-        """Takes the best approximation that passes. A rough one needs a second beside it."""
-        if (
-            len(self.refinement.approximations) == 1
-            and self.best.residual > _TRUSTED
-            and self.refinement.failures
-        ):
-            raise self.refinement.failures[-1]
-        for approximation in self.refinement.approximations:
-            if approximation.residual <= BELLMAN_TOLERANCE and approximation.gain <= GAIN_TOLERANCE:
-                self.refinement.approximations = [
-                    approximation,
-                    *(r for r in self.refinement.approximations if r is not approximation),
-                ]
-                self.best = approximation
-                return
-        finer = "".join(f"; besides, {failure}" for failure in self.refinement.failures[-1:])
-        raise SolveError(
-            f"the best approximation, by {self.best.basis}, has a Bellman residual of "
-            f"{self.best.residual:.1e} (tolerance {BELLMAN_TOLERANCE:g}) and a deviation gain of "
-            f"{self.best.gain:.1e} (tolerance {GAIN_TOLERANCE:g}){finer}"
-        )
 
 
 def solve(

@@ -60,7 +60,7 @@ class Step:
     def residuals(self, y: Array) -> Array:
         """The error in each point's Bellman equations, as a share of the stakes."""
         gaps = self.period.worth(y) - self.flow - self.now(y[:, self.period.index.states])
-        return self._share(np.abs(gaps))
+        return np.nan_to_num((np.abs(gaps) / self.stakes).max(axis=1), nan=np.inf)
 
     def gains(self, y: Array) -> Array:
         return np.nan_to_num(self.period.gains(y) / self.stakes, nan=np.inf)
@@ -77,9 +77,6 @@ class Step:
     @cached_property
     def gain(self) -> float:
         return float(self.gains(self.probes).max())
-
-    def _share(self, gaps: Array) -> Array:
-        return np.nan_to_num((gaps / self.stakes).max(axis=1), nan=np.inf)
 
 
 def earlier(
@@ -102,10 +99,8 @@ def earlier(
     worth = period.worth(y)
     lost = ~np.isfinite(worth).all(axis=1)
     if lost.any():
-        where = ", ".join(
-            f"{name} = {x:.6g}"
-            for name, x in zip(system.scenario.game.states, states[lost][0], strict=True)
-        )
+        named = zip(system.scenario.game.states, states[lost][0], strict=True)
+        where = ", ".join(f"{name} = {x:.6g}" for name, x in named)
         which = "the last period's game" if future is None else "a period's game"
         raise SolveError(f"no equilibrium of {which} was found at {where}")
     flow, discount = worth.mean(axis=0), system.discount

@@ -81,10 +81,8 @@ def _local_or(local: dict[int, Step], policies: Policies, period: int, states: A
 
 
 def _local_steps(orbit: Orbit, policies: Policies) -> dict[int, Step]:
-    wide = [
-        policies(t, y[step.period.index.states])
-        for t, (y, step) in enumerate(zip(orbit.y, orbit.steps, strict=True))
-    ]
+    played = enumerate(zip(orbit.y, orbit.steps, strict=True))
+    wide = [policies(t, y[step.period.index.states]) for t, (y, step) in played]
     rough = [period for period, step in enumerate(wide) if step.misfit > PRECISE]
     local: dict[int, Step] = {}
     if not rough or (rough[-1] >= _MOST_REFINED and wide[-1].period.future is None):

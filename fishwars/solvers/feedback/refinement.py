@@ -16,6 +16,7 @@ from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.feedback.iteration import (
     BELLMAN_TOLERANCE,
     EXACT,
+    GAIN_TOLERANCE,
     Step,
     backwards,
     stationary,
@@ -32,6 +33,7 @@ _CLOSE_DEGREES = {1: (3, 5, 7, 9), 2: (3, 5, 7, 9), 3: (3, 5, 7)}
 _CLOSE_PIECES = {1: (8, 24), 2: (6, 12), 3: (3,)}
 _SHORT_GAME = 4  # periods of a stand-in game that only shows where play goes
 _ENOUGH = 1e-9  # a Bellman residual below the open-loop certificate's tolerance
+_TRUSTED = 1e-5  # a Bellman residual so small needs no second approximation beside it
 _SMOOTH = 8  # polynomials gain this much with each degree tried, unless there is a kink
 
 
@@ -77,23 +79,40 @@ class Refinement:
         self.system, self.box, self.periods, self.start = system, box, periods, start
         self.approximations: list[Approximation] = []  # the best first
         self.failures: list[SolveError] = []
-        self._climb = self._rungs()
+        self._finer = self._ever_finer()
 
     def roughly(self) -> Approximation:
         """The first approximation; or, if it fails, the first period of a short game for ever."""
-        next(self._climb, None)
+        next(self._finer, None)
         if self.approximations:
             return self.approximations[0]
         return Approximation(backwards(self.system, self.box, Basis(4), _SHORT_GAME)[-1:], None)
 
     def finely(self) -> Approximation:
-        for _ in self._climb:
+        for _ in self._finer:
             pass
         if not self.approximations:
             raise self.failures[-1]
         return self.approximations[0]
 
-    def _rungs(self) -> Iterator[None]:
+    def certified(self) -> Approximation:
+        """The best that passes, which is then put first. A rough one needs a second beside it."""
+        best, found = self.finely(), self.approximations
+        if len(found) == 1 and best.residual > _TRUSTED and self.failures:
+            raise self.failures[-1]
+        for index, each in enumerate(found):
+            if each.residual <= BELLMAN_TOLERANCE and each.gain <= GAIN_TOLERANCE:
+                found.insert(0, found.pop(index))
+                return each
+        finer = "".join(f"; besides, {failure}" for failure in self.failures[-1:])
+        raise SolveError(
+            f"the best approximation, by {best.basis}, has a Bellman residual of "
+            f"{best.residual:.1e} (tolerance {BELLMAN_TOLERANCE:g}) and a deviation gain of "
+            f"{best.gain:.1e} (tolerance {GAIN_TOLERANCE:g}){finer}"
+        )
+
+    def _ever_finer(self) -> Iterator[None]:
+        """Tries one basis after another, and pauses after each."""
         count, close = len(self.box.low), self.start is not None
         # Values that are quadratic in the states or in their logarithms are found exactly.
         for box in () if close else (self.box.plain(), self.box):
@@ -110,9 +129,8 @@ class Refinement:
             if residual >= last / _SMOOTH:
                 break
             last = residual
-        if len(self.approximations) > 1 and self.approximations[0].residual <= 100 * _ENOUGH / (
-            100 if close else 1
-        ):
+        needs_no_splines = _ENOUGH if close else 100 * _ENOUGH
+        if len(self.approximations) > 1 and self.approximations[0].residual <= needs_no_splines:
             return
         misses = 0
         for index, pieces in enumerate((_CLOSE_PIECES if close else _PIECES)[count]):
@@ -149,7 +167,6 @@ class Refinement:
             return np.inf
         approximation = Approximation(steps, self.periods)
         if approximation.residual <= most_misfit:
-            self.approximations = sorted(
-                [*self.approximations, approximation], key=lambda each: each.residual
-            )
+            self.approximations.append(approximation)
+            self.approximations.sort(key=lambda each: each.residual)
         return approximation.residual

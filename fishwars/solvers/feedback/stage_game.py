@@ -12,7 +12,6 @@ from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import PlayerProblem
 
 _TRIALS = 32  # steps of 16 lengths each way, from a nudge to a jump
 _REPLY_ROUNDS = 4  # of best replies in turn; they only give Newton's method a guess
@@ -114,20 +113,17 @@ class FeedbackStageGame(SteadyStateEquations):
         """For each point and coalition, the most gained by a deviation in this period alone."""
         random = np.random.default_rng(1)
         columns = []
-        for coalition, problem in enumerate(self.index.problems):
-            best = self._reply(
-                self._reply(y, coalition, problem, random), coalition, problem, random
-            )
+        for coalition in range(len(self.index.problems)):
+            first = self._reply(y, coalition, random)
+            best = self._reply(first, coalition, random)
             columns.append((self.worth(best) - self.worth(y))[:, coalition])
         return np.column_stack(columns)
 
     def _guess(self, states: Array) -> Array:
-        system, index = self.system, self.index
-        y = np.repeat(system.reference[None], len(states), axis=0)
-        y[:, index.states], y[:, index.multipliers] = states, 0
-        y = system.made_feasible(y)
-        y[:, index.controls] /= 2  # clear of the edge, where a slope may be infinite
-        return system.made_feasible(y)
+        y = self.system.reference_at(states)
+        y[:, self.index.multipliers] = 0
+        y[:, self.index.controls] /= 2  # clear of the edge, where a slope may be infinite
+        return self.system.made_feasible(y)
 
     def _priced(self, y: Array) -> Array:
         y = y.copy()
@@ -148,22 +144,16 @@ class FeedbackStageGame(SteadyStateEquations):
     def _replies(self, y: Array, rounds: int = _REPLY_ROUNDS) -> Array:
         random = np.random.default_rng(0)
         for _ in range(rounds):
-            for coalition, problem in enumerate(self.index.problems):
-                assert problem.symbolic is not None
-                least = _WORTH_A_JUMP * self.system.payoff_scale(problem.symbolic)
-                y = self._reply(y, coalition, problem, random, least)
+            for coalition, problem in enumerate(self.system.conditions.problems):
+                least = _WORTH_A_JUMP * self.system.payoff_scale(problem)
+                y = self._reply(y, coalition, random, least)
         return y
 
     def _reply(
-        self,
-        y: Array,
-        coalition: int,
-        problem: PlayerProblem,
-        random: np.random.Generator,
-        least: float = 0.0,
+        self, y: Array, coalition: int, random: np.random.Generator, least: float = 0.0
     ) -> Array:
         """The best of some steps, small and large, in one coalition's own controls."""
-        system, index = self.system, self.index
+        system, index, problem = self.system, self.index, self.index.problems[coalition]
         own = problem.columns[problem.columns >= index.controls.start]
         shape = (_TRIALS, len(own))
         lengths = np.geomspace(1e-4, 3, _TRIALS // 2).repeat(2) * np.resize([1, -1], _TRIALS)
@@ -175,15 +165,13 @@ class FeedbackStageGame(SteadyStateEquations):
             system.deadline.remaining()
             base = y[first : first + _BATCH]
             trial = np.repeat(base[:, None], _TRIALS, axis=1)
-            trial[:, :, own] += (
-                steps * (np.abs(base) + 2 * self.local_scales(base))[:, None, own] / 2
-            )
+            sizes = np.abs(base) + 2 * self.local_scales(base)
+            trial[:, :, own] += steps * sizes[:, None, own] / 2
             flat = trial.reshape(-1, index.size)
             flat[:, own] = system.primitives.clipped(flat)[:, own]
             slacks = index.program.values(flat, system.parameters)[:, index.slacks]
-            fine = (slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks])[
-                :, problem.inequalities
-            ].all(axis=1)
+            met = slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks]
+            fine = met[:, problem.inequalities].all(axis=1)
             worth = self.worth(flat)[:, coalition]
             worth = np.where(fine & np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
             rows = np.flatnonzero(worth.max(axis=1) > self.worth(base)[:, coalition] + least)

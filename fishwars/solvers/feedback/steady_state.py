@@ -5,6 +5,7 @@ around it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,20 @@ class FeedbackSteadyState:
     step: Step  # the finest that holds it
     close_ups: tuple[Step, ...]  # the widest first
     error: float  # relative: how far the last refinement moved it
-    eigenvalues: tuple[complex, ...]
+
+    @cached_property
+    def eigenvalues(self) -> tuple[complex, ...]:
+        """Of the map from states to next states, by differences."""
+        period, point, box = self.step.period, self.point, self.step.box
+        system = period.system
+        states, nudges = point[system.index.states], np.diag(_DIFFERENCE * (box.high - box.low))
+        ahead = np.minimum(states + nudges, system.primitives.highest)
+        behind = np.maximum(states - nudges, system.primitives.lowest)
+        near = np.repeat(point[None], 2 * len(states), axis=0)
+        after, before = np.split(period.later(period.play(np.r_[ahead, behind], near)), 2)
+        jacobian = np.nan_to_num((after - before) / np.diag(ahead - behind)[:, None])
+        values = (complex(round(v.real, 8), round(v.imag, 8)) for v in np.linalg.eigvals(jacobian))
+        return tuple(sorted(values, key=lambda value: (abs(value), value.imag)))
 
     @property
     def stable(self) -> bool:
@@ -64,10 +78,8 @@ def feedback_steady_points(refinement: Refinement, seeds: Array) -> list[Feedbac
 def _fixed(step: Step, states: Array, reach: float = 1.0) -> Array:
     """`reach` is how far out they may lie, in half-widths of the box."""
     system = step.period.system
-    equations, y = (
-        FeedbackStageGame(system, step.period.future, stationary_states=True),
-        step.play(states, jumps=False),
-    )
+    equations = FeedbackStageGame(system, step.period.future, stationary_states=True)
+    y = step.play(states, jumps=False)
     y = newton.settle(equations, y, active_set_of(system, y, equations.evaluate("values", y)))
     inside = (np.abs(step.box.coordinates(y[:, system.index.states])) <= reach + 1e-9).all(axis=1)
     return distinct(system, y[(residuals(equations, y) <= RESIDUAL_TOLERANCE) & inside])
@@ -86,9 +98,7 @@ def _nearest(step: Step, point: Array) -> Array | None:
 
 def _refined(refinement: Refinement, point: Array) -> FeedbackSteadyState:
     system, step = refinement.system, refinement.approximations[0].first
-    steady = FeedbackSteadyState(
-        point, step, (), _disagreement(refinement, point), _eigenvalues(step, point)
-    )
+    steady = FeedbackSteadyState(point, step, (), _disagreement(refinement, point))
     # Play leaves an unstable one, so its neighbourhood alone does not determine it.
     for share in _SHARES if steady.stable else ():
         if steady.error <= 10 * PRECISE:
@@ -119,11 +129,8 @@ def _closer(
     if not step.now.basis.is_local and not np.median(places) <= 1.5:
         return None  # it rests on values beyond the box, which are mere straight lines
     beside = _fixed(step, steady.point[None, system.index.states], reach=_REACH)
-    if (
-        moves
-        and len(beside)
-        and np.abs(step.box.coordinates(beside[0, system.index.states])).max() > 0.8
-    ):
+    near_edge = np.abs(step.box.coordinates(beside[:1, system.index.states])) > 0.8
+    if moves and near_edge.any():
         width = wide.box.coordinates(step.box.high) - wide.box.coordinates(step.box.low)
         box = wide.box.around(beside[0, system.index.states], float(width[0]) / 2)
         start = step if step.misfit <= _SMOOTH else steady.step
@@ -135,32 +142,14 @@ def _closer(
     error, moved = _disagreement(refinement, point), float(system.distance(point, steady.point))
     if step.misfit > _SMOOTH or np.isinf(error):
         error = moved if np.isinf(error) else max(error, moved)
-    closer = FeedbackSteadyState(
-        point, step, (*steady.close_ups, step), error, _eigenvalues(step, point)
-    )
+    closer = FeedbackSteadyState(point, step, (*steady.close_ups, step), error)
     return closer if closer.stable else None
 
 
 def _disagreement(refinement: Refinement, point: Array) -> float:
     """How far off the second-best approximation puts the steady state."""
     if len(refinement.approximations) < 2:
-        return (
-            EXACT
-            if refinement.approximations[0].residual <= EXACT and refinement.start is None
-            else np.inf
-        )
+        is_exact = refinement.approximations[0].residual <= EXACT and refinement.start is None
+        return EXACT if is_exact else np.inf
     other = _nearest(refinement.approximations[1].first, point)
     return np.inf if other is None else float(refinement.system.distance(other, point))
-
-
-def _eigenvalues(step: Step, point: Array) -> tuple[complex, ...]:
-    """Of the map from states to next states, by differences."""
-    system, box = step.period.system, step.box
-    states, nudges = point[system.index.states], np.diag(_DIFFERENCE * (box.high - box.low))
-    ahead = np.minimum(states + nudges, system.primitives.highest)
-    behind = np.maximum(states - nudges, system.primitives.lowest)
-    near = np.repeat(point[None], 2 * len(states), axis=0)
-    after, before = np.split(step.period.later(step.period.play(np.r_[ahead, behind], near)), 2)
-    jacobian = np.nan_to_num((after - before) / np.diag(ahead - behind)[:, None])
-    values = (complex(round(v.real, 8), round(v.imag, 8)) for v in np.linalg.eigvals(jacobian))
-    return tuple(sorted(values, key=lambda value: (abs(value), value.imag)))

@@ -23,8 +23,9 @@ from fishwars.model.errors import InputError, SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers.gekko.runner import run_gekko
-from fishwars.solvers.gekko.terms import Terms
+from fishwars.solvers.gekko.terms import Terms, graph_of
 from fishwars.solvers.gekko.text import GekkoModel, Term
+from fishwars.symbolic.program import Program
 
 # Both are in scaled units. The gap is of the first order in the distance from the maximum, while
 # the true shortfall is of the second, so the gap may be the larger.
@@ -76,33 +77,32 @@ def maximise_concave(
         SolveError: No answer passes the certificate.
     """
     deadline, unknowns = Deadline(time_limit), list(guess)
-    start = np.array([float(guess[unknown]) for unknown in unknowns])
-    scales = np.where(start == 0, 1.0, np.abs(start))
+    given = np.array([float(guess[unknown]) for unknown in unknowns])
+    scales = np.where(given == 0, 1.0, np.abs(given))
+    start = given / scales
     rows, limits = _scaled_inequalities(list(constraints), unknowns, scales)
     if stray := objective.free_symbols - set(unknowns):
         raise InputError(f"The objective uses {min(map(str, stray))}, which has no guess.")
-    terms = sp.Add.make_args(objective)
-    derivatives = [sp.Add(*(t.diff(x) for t in terms if x in t.free_symbols)) for x in unknowns]
-    evaluate = sp.lambdify([unknowns], [objective, *derivatives], "numpy")
+    terms, program = sp.Add.make_args(objective), Program([objective], unknowns, ())
 
     def tangent(scaled: Array) -> tuple[float, Array]:
-        with np.errstate(all="ignore"):
-            numbers = np.array(evaluate(scaled * scales), dtype=float)
-        return float(numbers[0]), numbers[1:] * scales
+        (row,) = program.linearised(scaled * scales, np.empty(0))
+        return float(row[-1]), row[:-1] * scales
 
-    value, gradient = tangent(start / scales)
+    value, gradient = tangent(start)
     if not np.isfinite([value, *gradient]).all():
         raise SolveError("The objective is undefined at the guess.")
     size = float(max(abs(value), np.abs(gradient).max())) or 1.0
 
     def by_gekko() -> tuple[Array, str]:
         model = GekkoModel()
-        names = [model.variable(float(x)) for x in start / scales]
+        names = [model.variable(float(x)) for x in start]
         for row, limit in zip(rows, limits.tolist(), strict=True):
             used = Term({names[j]: float(row[j]) for j in np.flatnonzero(row)})
             model.require_nonnegative(limit - used)
         unscaled = zip(unknowns, names, scales.tolist(), strict=True)
-        term = Terms(terms, {}).at(model, {x: Term({name: scale}) for x, name, scale in unscaled})
+        values = {x: Term({name: scale}) for x, name, scale in unscaled}
+        term = Terms(graph_of(terms), model, values)
         for index in range(len(terms)):
             model.minimise(term(index) / -size)
         solution = run_gekko(str(model), deadline)
@@ -116,12 +116,7 @@ def maximise_concave(
     def by_scipy() -> tuple[Array, str]:
         within = LinearConstraint(rows, ub=limits)
         found = minimize(
-            loss,
-            start / scales,
-            jac=True,
-            method="SLSQP",
-            constraints=within,
-            options=_SLSQP_OPTIONS,
+            loss, start, jac=True, method="SLSQP", constraints=within, options=_SLSQP_OPTIONS
         )
         return found.x, "SLSQP (SciPy)"
 

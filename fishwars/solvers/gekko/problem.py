@@ -49,7 +49,6 @@ Variables, constraints and objective are all divided by their scales, so that GE
 near 1.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,7 +58,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers.curvature import weights
 from fishwars.solvers.equations import Equations, StackedPath, SteadyStateEquations, row_sizes
 from fishwars.solvers.gekko.runner import GekkoError, require_solver, run_gekko
-from fishwars.solvers.gekko.terms import Terms, shortened
+from fishwars.solvers.gekko.terms import Terms, graph_of, shortened
 from fishwars.solvers.gekko.text import GekkoModel, Term, Value, total
 from fishwars.solvers.variable_index import PlayerProblem
 from fishwars.symbolic.cache import memoised
@@ -117,42 +116,42 @@ class _NonlinearProgram:
         self.scales = equations.local_scales(guess)
         self.path = equations if isinstance(equations, StackedPath) else None
         self.weights = weights(system, problem, len(guess))
-        self.row_scales = self._row_scales()
+        sizes = row_sizes(equations.evaluate("jacobian", guess), self.scales)
+        self.row_scales = np.where(np.isfinite(sizes) & (sizes > 0), sizes, system.row_scales)
         self.model = GekkoModel()
         self.variables: dict[tuple[int, int], str] = {}  # names, by period and column
         self.bounded = {pair for pair, _, _ in index.simple_bounds}
         self._declare()
         self.payoff = len(index.expressions)
         payoff = sp.S.Zero if problem.symbolic is None else problem.symbolic.payoff
-        constants = zip(index.conditions.parameters, map(float, system.parameters), strict=True)
-        self.terms = Terms([*index.expressions, payoff], dict(constants))
+        self.graph = graph_of((*index.expressions, payoff))
+        parameters = system.parameters.tolist()
+        self.constants = dict(zip(index.conditions.parameters, parameters, strict=True))
 
     def add_period(self, t: int) -> None:
         index, problem, model = self.index, self.problem, self.model
-        term = self.terms.at(
-            model, {symbol: self._value(t, column) for symbol, column in index.column.items()}
-        )
+        values = {symbol: self._value(t, column) for symbol, column in index.column.items()}
+        term = Terms(self.graph, model, self.constants | values)
         for row in problem.equations:  # (1), of everyone or of the followers
             self._equal(term(row), 0.0, self.row_scales[t, row])
-        for pair in [*problem.inequalities, *problem.anticipated]:  # g >= 0 and m >= 0
+        for pair in [*problem.inequalities, *problem.anticipated]:  # g >= 0 and mu >= 0
             if pair not in self.bounded:
                 row = index.slacks.start + pair
                 model.require_nonnegative(term(row) / float(self.row_scales[t, row]))
         if self.path is not None:
             self._link_periods(t, term, self.path)
         elif isinstance(self.equations, SteadyStateEquations):
-            for column, link in zip(
-                index.linked, range(index.links.start, index.size), strict=True
-            ):
+            for link, column in enumerate(index.linked, index.links.start):
                 if column in problem.columns:
                     self._equal(term(link), self._value(t, column), self.scales[t, column])
-        if self.is_stacked:  # minimise the sum of m g
+        if self.is_stacked:  # minimise the sum of mu g
             for pair in problem.inequalities:
-                multiplier = index.multipliers[pair]
-                model.minimise(self._slack(t, pair, term) * self._scaled(t, multiplier))
-        else:  # maximise the payoff, with m g <= epsilon for any followers
+                column = index.multipliers[pair]
+                multiplier = self._value(t, column) / float(self.system.scales[column])
+                model.minimise(self._slack(pair, term) * multiplier)
+        else:  # maximise the payoff, with mu g <= epsilon for any followers
             for pair in np.intersect1d(problem.anticipated, index.on_slack):
-                product = self._slack(t, pair, term) * self._slack(t, pair + 1, term)
+                product = self._slack(pair, term) * self._slack(pair + 1, term)
                 model.require_nonnegative(COMPLEMENTARITY_GAP - product)
             self._earn(self.weights[t], term(self.payoff))
 
@@ -161,10 +160,8 @@ class _NonlinearProgram:
         index, problem, system = self.index, self.problem, self.system
         lower, upper = np.full(index.size, -np.inf), np.full(index.size, np.inf)
         if system.looks_ahead:
-            lower[index.own_states], upper[index.own_states] = (
-                system.primitives.lowest,
-                system.primitives.highest,
-            )
+            lower[index.own_states] = system.primitives.lowest
+            upper[index.own_states] = system.primitives.highest
         if self.is_stacked:
             lower[index.multipliers] = 0
         slacks = index.program.values(system.reference, system.parameters)[index.slacks]
@@ -176,17 +173,15 @@ class _NonlinearProgram:
                 else:
                     upper[column] = min(upper[column], edge)
         free = self.equations.free(self.guess)
-        if not self.is_stacked and self.path is not None:  # the followers' l[T] is given
+        if not self.is_stacked and self.path is not None:  # the followers' lambda[T] is given
             free[-1, index.costates] = 0
         for t, column in np.argwhere(free[:, problem.columns]):
             j = problem.columns[column]
-            scale = float(self.scales[t, j])
-            start = float(np.clip(self.guess[t, j], lower[j], upper[j]))
-            self.variables[t, j] = self.model.variable(
-                start / scale, float(lower[j]) / scale, float(upper[j]) / scale
-            )
+            start = np.clip(self.guess[t, j], lower[j], upper[j])
+            scaled = (float(x / self.scales[t, j]) for x in (start, lower[j], upper[j]))
+            self.variables[t, j] = self.model.variable(*scaled)
 
-    def _link_periods(self, t: int, term: Callable[[int], Value], path: StackedPath) -> None:
+    def _link_periods(self, t: int, term: Terms, path: StackedPath) -> None:
         """The costate equations (2), the transitions, and at the end the terminal condition."""
         index, problem, terminal = self.index, self.problem, path.terminal
         for costate in problem.shadow_prices if t else ():
@@ -198,41 +193,25 @@ class _NonlinearProgram:
                 rule = term(index.state_rules.start + state)
                 self._equal(rule, self._value(t + 1, state), self.scales[t + 1, state])
         elif terminal is not None and self.system.looks_ahead:
-            gaps = [
-                shortened(
-                    self.model,
-                    term(index.state_rules.start + state) - float(terminal.states[state]),
-                    0,
-                )
-                for state in problem.states
-            ]
-            for state, costate in enumerate(
-                problem.shadow_prices if self.is_stacked else problem.own_costates
-            ):
-                base = float(terminal.costates[costate])
-                change = total(
-                    float(terminal.slope[costate, k]) * gap for k, gap in enumerate(gaps)
-                )
-                if self.is_stacked:  # l[T] = dV/dx
+            ends = ((term(index.state_rules.start + s), terminal.states[s]) for s in problem.states)
+            gaps = [shortened(self.model, end - float(steady), 0) for end, steady in ends]
+            costates = problem.shadow_prices if self.is_stacked else problem.own_costates
+            for state, costate in enumerate(costates):
+                base, slope = float(terminal.costates[costate]), terminal.slope[costate].tolist()
+                change = total(slope[k] * gap for k, gap in enumerate(gaps))
+                if self.is_stacked:  # lambda[T] = dV/dx
                     column = index.costates.start + costate
                     self._equal(base + change, self._value(t, column), self.scales[t, column])
-                else:  # b^T V(x[T])
+                else:  # rho^T V(x[T])
                     weight = self.weights[t] * self.system.discount
                     self._earn(weight, (base + change / 2) * gaps[state])
-
-    def _row_scales(self) -> Array:
-        sizes = row_sizes(self.equations.evaluate("jacobian", self.guess), self.scales)
-        return np.where(np.isfinite(sizes) & (sizes > 0), sizes, self.system.row_scales)
 
     def _value(self, t: int, column: int) -> Value:
         if (t, column) in self.variables:
             return Term({self.variables[t, column]: float(self.scales[t, column])})
         return float(self.guess[t, column])
 
-    def _scaled(self, t: int, column: int) -> Value:
-        return self._value(t, column) / float(self.system.scales[column])
-
-    def _slack(self, t: int, pair: int, term: Callable[[int], Value]) -> Value:
+    def _slack(self, pair: int, term: Terms) -> Value:
         row = self.index.slacks.start + pair
         return term(row) / float(self.system.row_scales[row])
 

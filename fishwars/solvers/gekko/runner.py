@@ -26,6 +26,7 @@ from fishwars.model.errors import SolveError, unknown_name
 from fishwars.numerics.clock import Deadline
 
 ALGORITHM_VARIABLE = "FISHWARS_GEKKO_SOLVER"
+UNDEFINED = "the model is undefined at the given values"
 _ALGORITHMS = {"APOPT": 1, "BPOPT": 2, "IPOPT": 3}
 _OPTIONS = {
     "IMODE": 3,  # one static program: the periods are written out

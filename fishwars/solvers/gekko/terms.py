@@ -16,18 +16,9 @@ from typing import Any
 import sympy as sp
 
 from fishwars.numerics import clock
-from fishwars.solvers.gekko.runner import GekkoError
-from fishwars.solvers.gekko.text import (
-    UNDEFINED,
-    GekkoModel,
-    Term,
-    Value,
-    applied,
-    power,
-    product,
-    total,
-)
-from fishwars.symbolic.program import real_value
+from fishwars.solvers.gekko.runner import UNDEFINED, GekkoError
+from fishwars.solvers.gekko.text import GekkoModel, Term, Value, applied, power, product, total
+from fishwars.symbolic.printer import real_value
 
 _FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"}
 _FUNCTIONS |= {"erf", "erfc"}
@@ -36,23 +27,7 @@ _LONGEST_REPEATED = 50  # characters; a shorter term is quicker written out agai
 _STEP_WIDTH = 1e-3  # w above: near enough to the kink for the polish, yet smooth to the solver
 
 
-class Terms:
-    """Expressions to be built once for each period, sharing their subexpressions."""
-
-    def __init__(self, expressions: Sequence[sp.Expr], constants: Mapping[sp.Symbol, float]):
-        with clock.paused():
-            self._graph = _graph_of(tuple(expressions))
-        self._constants = dict(constants)
-
-    def at(self, model: GekkoModel, values: Mapping[sp.Symbol, Value]) -> Callable[[int], Value]:
-        """A function from an expression's index to its term, given numbers or terms."""
-        graph, given = self._graph, self._constants | dict(values)
-        known = {place: given[s] for s, place in graph.symbols.items() if s in given}
-        period = _Period(model, graph, graph.numbers | known)
-        return lambda index: period.build(graph.results[index])
-
-
-class _ExpressionGraph:
+class ExpressionGraph:
     """Each distinct subexpression as a step on earlier ones, so that no period needs SymPy."""
 
     def __init__(self, expressions: Sequence[sp.Expr]) -> None:
@@ -89,12 +64,25 @@ class _ExpressionGraph:
             self.steps[place] = e.func, list(map(self._place, parts)), []
 
 
-_graph_of = lru_cache(maxsize=64)(_ExpressionGraph)
+@lru_cache(maxsize=64)
+@clock.paused()
+def graph_of(expressions: tuple[sp.Expr, ...]) -> ExpressionGraph:
+    return ExpressionGraph(expressions)
 
 
-class _Period:
-    def __init__(self, model: GekkoModel, graph: _ExpressionGraph, known: dict[int, Value]) -> None:
-        self.model, self.graph, self.known = model, graph, known
+class Terms:
+    """A `graph`'s expressions in one period, in which its symbols have the given `values`."""
+
+    def __init__(
+        self, graph: ExpressionGraph, model: GekkoModel, values: Mapping[sp.Symbol, Value]
+    ) -> None:
+        self.graph, self.model = graph, model
+        given = {place: values[s] for s, place in graph.symbols.items() if s in values}
+        self.known = graph.numbers | given
+
+    def __call__(self, index: int) -> Value:
+        """The term for the expression at `index`."""
+        return self.build(self.graph.results[index])
 
     def build(self, place: int) -> Value:
         if place not in self.known:

@@ -13,9 +13,7 @@ import math
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from fishwars.solvers.gekko.runner import GekkoError
-
-UNDEFINED = "the model is undefined at the given values"
+from fishwars.solvers.gekko.runner import UNDEFINED, GekkoError
 
 
 class Term:

@@ -11,6 +11,7 @@ from fishwars.numerics.arrays import Array
 
 NO_VALUE = -1.25e300  # stands in the first state where the map could not be computed
 FAR = 1e100  # a state beyond this has diverged, and its cube does not yet overflow
+_AT_BOUND = 1e-10  # of the scale; a state this near its lower bound is there but for rounding
 _DIFFERENCE = 1e-6  # of the scale; near the cube root of rounding, which suits central differences
 
 
@@ -44,9 +45,13 @@ class Space:
         """For each point, whether it is in the window."""
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=-1))
 
-    def at_lower_end(self, points: Array, share: float) -> np.ndarray:
+    def at_lower_end(self, points: Array, share: float = _AT_BOUND) -> np.ndarray:
         """For each state, whether it is within `share` of its scale from its lower bound."""
         return points - self.lowest <= share * self.scale
+
+    def is_extinct(self, orbit: Array, states: slice = slice(None)) -> bool:
+        """Whether one of the `states` stays at its lower bound all along `orbit`."""
+        return bool(self.at_lower_end(orbit)[:, states].all(axis=0).any())
 
     def named(self, point: Array) -> dict[str, float]:
         return dict(zip(self.names, point.tolist(), strict=True))
@@ -55,14 +60,13 @@ class Space:
         """Seeded points in range: in the window, or over `decades` each side of the scale."""
         shares = np.random.default_rng(0).random((count, len(self.names)))
         low, high = (np.clip(end, self.lowest, self.highest) for end in (self.low, self.high))
+        inside = low + shares * (high - low)
         if not decades:
-            return low + shares * (high - low)
+            return inside
         steps = self.scale * 10 ** (decades * (2 * shares - 1))
         steps *= np.where(self.lowest < 0, np.random.default_rng(1).choice([-1, 1], steps.shape), 1)
         points = np.maximum(self.lowest, 0) + steps
-        return np.where(
-            (points > self.lowest) & (points < self.highest), points, low + shares * (high - low)
-        )
+        return np.where((points > self.lowest) & (points < self.highest), points, inside)
 
 
 class Map(ABC):
@@ -81,14 +85,11 @@ class Map(ABC):
     stride = 4  # most periods between two looks at the cells' fates; more if a step is cheap
     fallback: "Map | None" = None  # a slower map, for the points where this one has no value
 
-    def advance(self, cells: Array, steps: int) -> None:
-        """Move `cells`, which have a row for each state, by `steps` periods in place.
+    # The solvers call the next three methods, which are no part of the public interface.
+    def _advance(self, cells: Array, steps: int) -> None:
+        """Move `cells`, shaped (states, n), by `steps` periods in place.
 
         A cell outside `space.limits` stays where it is, and one with no image gets NO_VALUE.
-
-        Args:
-            cells: The points to move, shaped (states, n).
-            steps: The number of periods.
         """
         live, moved = np.arange(cells.shape[1]), cells
         for _ in range(steps):
@@ -101,31 +102,16 @@ class Map(ABC):
             moved = self._images(moved.T).T
         cells[:, live] = moved
 
-    def orbits(self, starts: Array, length: int) -> Array:
-        """Follow several orbits.
-
-        Args:
-            starts: Their starting points, shaped (n, states).
-            length: The number of periods.
-
-        Returns:
-            The points that follow each start, shaped (length, n, states).
-        """
+    def _orbits(self, starts: Array, length: int) -> Array:
+        """The `length` points that follow each of `starts`, shaped (length, n, states)."""
         cells, points = starts.T.copy(), np.empty((length, *starts.shape))
         for period in range(length):
-            self.advance(cells, 1)
+            self._advance(cells, 1)
             points[period] = cells.T
         return points
 
-    def prepare(self, work: int) -> bool:
-        """Get ready for a given amount of work, as by compiling the map.
-
-        Args:
-            work: About how many steps of one cell are to come.
-
-        Returns:
-            Whether threads should share them.
-        """
+    def _prepare(self, work: int) -> bool:
+        """Get ready for about `work` steps of one cell, and say whether threads should share it."""
         return True
 
     @abstractmethod
@@ -166,10 +152,9 @@ class Map(ABC):
         behind = np.maximum(points[..., None, :] - steps, lowest)
         moved = np.stack([ahead, behind])
         after, before = self(moved.reshape(-1, len(steps))).reshape(moved.shape)
+        widths = np.einsum("...ii->...i", ahead - behind)
         with np.errstate(all="ignore"):
-            return (after - before).swapaxes(-1, -2) / np.einsum("...ii->...i", ahead - behind)[
-                ..., None, :
-            ]
+            return (after - before).swapaxes(-1, -2) / widths[..., None, :]
 
     def jacobian_range(self, low: Array, high: Array) -> tuple[Array, Array] | None:
         """Give proved bounds on the Jacobian over a box.

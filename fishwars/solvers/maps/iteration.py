@@ -25,7 +25,7 @@ def settle(
     cells, done = np.array(points.T, dtype=float, order="C"), 0
     while len(live) and done < steps:
         stride = min(max(_FIRST_STRIDE, 3 * done), map.stride, steps - done)
-        map.advance(cells, stride)
+        map._advance(cells, stride)
         done += stride
         codes[live] = reached = codes_at(map.space, cells.T, traps)
         moving = reached == MOVING
@@ -46,8 +46,3 @@ def codes_at(space: Space, points: Array, traps: Mapping[int, Trap] | None = Non
         codes[outside & ((points >= space.lowest) & (points <= space.highest)).all(1)] = DIVERGED
         codes[points[:, 0] == NO_VALUE] = UNSOLVED
     return codes
-
-
-def orbit(map: Map, start: Array, length: int) -> Array:
-    """The `length` points that follow `start`. One that leaves the range is repeated."""
-    return map.orbits(np.asarray(start, dtype=float)[None], length)[:, 0]

@@ -20,14 +20,12 @@ from fishwars.solvers.equations import StageGame
 from fishwars.solvers.maps.base import NO_VALUE, Map, Space
 from fishwars.solvers.search import affordable
 from fishwars.solvers.stage_game import myopic_gain, stage_equilibria
-from fishwars.solvers.system import System
+from fishwars.solvers.system import RANGE_ROUNDING, System
 
 _WIDEST = 16_384  # points in one Newton step; beyond it the time for each no longer falls
 _TABLE = 2000  # with so many in the window, one or two Newton steps correct the predictor
 _NUDGE = 1e-6  # the share of each state by which dz/dx is differenced
 _LINEAR_BELOW = 0.01  # of the scale; above it, nearness in the table is relative
-_VANISHED = 1e-100  # of the scale; powers of a smaller stock underflow
-_RANGE_ROUNDING = 1e-12  # a catch of the whole stock leaves zero, up to this share of it
 
 
 class StageMap(Map):
@@ -51,7 +49,7 @@ class StageMap(Map):
         y = self._solved(y)
         missed = np.isnan(y[:, 0])
         if missed.any():  # far from the table, the predictor may be worse than none
-            y[missed] = self._solved(_plain_guesses(self._system, points[missed]))
+            y[missed] = self._solved(self._system.reference_at(points[missed]))
         return y
 
     def _images(self, points: Array) -> Array:
@@ -86,7 +84,7 @@ def equilibria(system: System, states: Array, searching: bool = True) -> Array:
     With `searching`, each point that one Newton run does not settle gets a search from many
     starts. A leader's problem always needs one, since it has local optima.
     """
-    guesses = _plain_guesses(system, states)
+    guesses = system.reference_at(states)
     y, solved = newton.solve(StageGame(system), guesses)
     if system.conditions.leader is not None:
         solved[:] = False
@@ -109,25 +107,15 @@ def can_gain(system: System, y: Array) -> bool:
     return any(myopic_gain(system, each, y) > GAIN_TOLERANCE for each in system.index.problems)
 
 
-def _plain_guesses(system: System, states: Array) -> Array:
-    guesses = np.repeat(system.reference[None], len(states), axis=0)
-    guesses[:, system.index.states] = states
-    return system.made_feasible(guesses)
-
-
 def _next_states(system: System, states: Array, solve: Callable[[Array], Array]) -> Array:
     """NaN where a stock is gone and the payoffs are undefined without it: that is extinction."""
     lowest, images = system.primitives.lowest, np.full(states.shape, np.nan)
-    rounding = _RANGE_ROUNDING * np.abs(states)
-    gone = states - lowest <= np.maximum(rounding, _VANISHED * system.scales[system.index.states])
-    ended = np.any(gone, axis=1)
-    if ended.any():
-        y = _plain_guesses(system, np.where(gone, lowest, states)[ended])
-        ended[ended] = ~np.isfinite(system.outcome(y).payoffs).all(axis=1)
+    ended = system.vanished(states, since=states)
     if not ended.all():
         y = solve(states[~ended])
         later = system.outcome(y).next_states
-        later = np.where(np.abs(later - lowest) <= rounding[~ended], lowest, later)
+        rounding = RANGE_ROUNDING * np.abs(states[~ended])  # left by a catch of the whole stock
+        later = np.where(np.abs(later - lowest) <= rounding, lowest, later)
         later[np.isnan(y).any(axis=1)] = NO_VALUE
         images[~ended] = later
     return images
