@@ -22,11 +22,6 @@ _ROUNDING = 1e-13  # of the terms of a polynomial's coefficient, with a wide mar
 _STRIPS = (1e-4, 3e-2)  # where Routh's table breaks down at one width, it seldom does at the other
 
 
-def points_last(array: np.ndarray) -> np.ndarray:
-    """The same values, with the first axis contiguous in memory."""
-    return np.asfortranarray(array)
-
-
 def picked(table: np.ndarray, rows: Index) -> np.ndarray:
     """`table[rows]`, with the first axis contiguous in memory."""
     return table.T.take(rows, axis=-1).T

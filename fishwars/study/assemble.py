@@ -54,7 +54,7 @@ def assemble(
             raise unknown_name("section", name, SECTIONS)
     if draft.game.states:  # a static game is solved in less time than a process takes
         # The later regimes are the slower ones, and should not be left to run alone.
-        shared_out(partial(_prepare, draft), [*dict.fromkeys(parsed)][::-1])
+        shared_out(partial(_prepare, draft), [*dict.fromkeys(parsed)][::-1], at_once=True)
     parts = [section(name).contribute for name in draft.sections] + model.hooks("contribute")
     for contribute in parts:
         _add(draft, contribute)

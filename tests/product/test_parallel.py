@@ -31,23 +31,7 @@ def two_cores(monkeypatch):
 
 
 def in_a_worker(work):
-    """`work()`, in a worker: the caller is held in the other task until a worker has begun."""
-    caller = os.getpid()
-    with tempfile.TemporaryDirectory() as folder:
-        begun = Path(folder, "begun")
-
-        def task(_):
-            if os.getpid() != caller:
-                if begun.exists():
-                    return []
-                begun.touch()
-                return [work()]
-            for _ in range(1200):
-                time.sleep(0.05 * (not begun.exists()))
-            return []
-
-        (answer,) = [found for part in shared_out(task, range(2)) for found in part]
-    return answer
+    return shared_out(lambda task: task and work(), range(2), at_once=True)[1]
 
 
 def script(workspace, text):
@@ -63,11 +47,17 @@ def test_a_short_job_starts_no_process(monkeypatch):
     assert pool._workers is None
 
 
-def test_one_worker_serves_every_call_and_starts_none_of_its_own():
+def test_a_slow_job_goes_on_in_the_workers(monkeypatch):
+    monkeypatch.setattr(parallel, "_WORTH_A_POOL", 0)
+    first, *rest = shared_out(lambda _: os.getpid(), range(5))
+    assert first == os.getpid() and first not in rest
+
+
+def test_the_same_workers_serve_every_call_and_start_none_of_their_own():
     pool.stop()
-    worker = in_a_worker(os.getpid)
-    assert worker != os.getpid()
-    assert in_a_worker(lambda: set(shared_out(lambda _: os.getpid(), range(5)))) == {worker}
+    seen = {in_a_worker(os.getpid) for _ in range(5)}
+    assert len(seen) <= 2 and os.getpid() not in seen
+    assert in_a_worker(lambda: in_a_worker(os.getpid) == os.getpid())
     assert in_a_worker(lambda: os.environ["OMP_NUM_THREADS"]) == "1"
 
 
@@ -146,7 +136,7 @@ def test_a_scripts_own_game_gets_the_same_answers_from_workers(workspace):
 
         logging.basicConfig()
         logging.getLogger("fishwars.analyses.shared").setLevel("DEBUG")  # a task that is not sent
-        parallel._WORTH_A_POOL = parallel._WORTH_SENDING = 0
+        parallel._WORTH_A_POOL = 0
 
         def answers(jobs):
             parallel.job_count = lambda _: jobs
@@ -188,7 +178,7 @@ def test_what_cannot_be_sent_is_done_by_the_caller():
 
 def test_threads_get_their_own_answers():
     def multiples(factor):
-        return shared_out(lambda task: time.sleep(0.05) or factor * task, range(20))
+        return shared_out(lambda task: time.sleep(0.05) or factor * task, range(20), at_once=True)
 
     in_a_worker(os.getpid)
     with ThreadPoolExecutor(3) as threads:

@@ -73,8 +73,7 @@ def same(first, second):
 
 def test_processes_and_parquet_change_nothing(pond, monkeypatch):
     frame = swept("one.csv").to_frame()
-    # Given `lost`, the caller takes no chunk itself, however soon it could finish them all.
-    monkeypatch.setattr(workers, "as_finished", partial(workers.as_finished, lost=()))
+    monkeypatch.setattr(workers, "as_finished", partial(workers.as_finished, at_once=True))
     swept("three.csv", jobs=3)
     swept("rows.parquet", jobs=2)
     assert same("one.csv", "three.csv")

@@ -1,6 +1,7 @@
 """A sweep's rows, its files and its command."""
 
 import csv
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -73,7 +74,8 @@ def test_chunks_do_not_depend_on_their_order():
     def searcher():
         return Searcher(scenario, Regime.parse("myopic"), list(grid.axes), SearchPlan())
 
-    warm_starts, chunks = across(searcher(), grid, 4), list(grid.chunks(700))
+    warm_starts = across(searcher(), grid, 4)
+    chunks = list(pairwise([0, 700, 1400, 2100, grid.size]))
 
     def solved(order):
         rows = RowSolver(searcher(), warm_starts)

@@ -26,6 +26,7 @@ from fishwars.model.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 _SEARCHES = 2  # draws of a user's claim that a full search confirms; each is slow
+_MANY = 50  # claims; so many take seconds, which repays the start of worker processes
 _NO_STEADY_STATE = Finding(
     "undecided", "There is no steady state to try it at, and it is not proved for all states."
 )
@@ -57,7 +58,7 @@ def papers_claims(
         chosen = [id for id in chosen if book.entries[id].case.domain.regime == regime]
 
     _log.info("%s: judging %d claims", model.name, len(chosen))
-    judged = ChainMap(*shared_out(judge, _shares(book, chosen)))
+    judged = ChainMap(*shared_out(judge, _shares(book, chosen), at_once=len(chosen) >= _MANY))
     verdicts = [judged[id] for id in chosen]
     if not verdicts:
         advice = f"This model has no {'such ' * bool(files)}claims. Try your own with --claim."

@@ -37,7 +37,8 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
     # Leaders' problems take longest, so they go first.
     order = sorted(partitions, key=lambda partition: len(partition) in (1, len(play.players)))
     with closing(as_finished(work, order, jobs)) as answers:
-        for partition, structure in answers:
+        for index, structure in answers:
+            partition = order[index]
             solved[partition] = structure
             outcome = "" if structure.payoffs else " (not solved)"
             _log.info("%d of %d: %s%s", len(solved), len(order), spelled(partition), outcome)

@@ -18,11 +18,12 @@ import sys
 import sysconfig
 import tempfile
 import threading
-from collections.abc import Callable, Hashable
-from concurrent.futures import Future
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable, Generator, Hashable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from functools import cache, lru_cache
 from importlib import import_module
+from itertools import islice
 from logging.handlers import QueueHandler
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
@@ -34,11 +35,12 @@ import psutil
 from loky.backend import get_context
 from loky.process_executor import TerminatedWorkerError
 
-from fishwars.model.errors import FishwarsError
+from fishwars.model.errors import FishwarsError, SolveError
 from fishwars.symbolic.cache import memoising, shared_answers, unevaluated
 
 _MOST_WORKERS = 60  # Windows cannot wait for more
 _FEW_WORKERS = 8  # so many start even for fewer tasks, since a pool grows only by starting anew
+_POLL = 0.05  # seconds between looks for log lines and for Ctrl-C, which on Windows ends no wait
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # SymPy's objects last, and each collection visits them
 _ENVIRONMENT = {
     # Each worker has one core, on which more threads of linear algebra would only wait.
@@ -68,19 +70,6 @@ class Job(NamedTuple):
         return cls(packed, os.getcwd(), dict(os.environ), [*sys.path], level)
 
 
-class Reply(NamedTuple):
-    value: Any
-    error: FishwarsError | None
-    solved: dict[Hashable, Any]  # what the task has added to the study's memoised answers
-
-    def answer(self) -> Any:
-        if (known := shared_answers()) is not None:
-            known.update(self.solved)
-        if self.error is not None:
-            raise self.error
-        return self.value
-
-
 class Workers:
     """Loky's executor, with a queue for its log lines and a folder for its temporary files."""
 
@@ -92,68 +81,108 @@ class Workers:
             self._records = context.SimpleQueue()
         finally:
             sys.warnoptions.remove(quiet)
-        self._scratch = tempfile.mkdtemp(prefix="fishwars-")
+        self.scratch = tempfile.mkdtemp(prefix="fishwars-")
         self._lifeline = context.Pipe(duplex=False)
-        self._executor = loky.ProcessPoolExecutor(
+        self.executor = loky.ProcessPoolExecutor(
             count,
             context=context,
             initializer=_start_worker,
-            initargs=(self._records, self._lifeline[0], self._scratch),
+            initargs=(self._records, self._lifeline[0], self.scratch),
             env=_ENVIRONMENT,
         )
 
-    def when_ready(self) -> Future:
-        """Done as soon as some worker has started and is idle."""
-        return self._executor.submit(int)
+    def finished(
+        self, job: Job, tasks: dict[int, Any], jobs: int
+    ) -> Generator[tuple[int, Future], None, None]:
+        """Run `jobs` of the tasks at a time, and pass on their log lines meanwhile."""
+        waiting = ((self._submit(job, task), index) for index, task in tasks.items())
+        running = dict(islice(waiting, jobs))
+        try:
+            while running:
+                done = wait(running, _POLL, FIRST_COMPLETED).done
+                while not self._records.empty():
+                    record = self._records.get()
+                    logging.getLogger(record.name).handle(record)
+                running.update(islice(waiting, len(done)))
+                yield from ((running.pop(future), future) for future in done)
+        finally:
+            if running:
+                stop()
 
-    def submit(self, job: Job, task: object) -> Future:
-        return self._executor.submit(_do, job, _pickled(task))
-
-    def relay_logs(self) -> None:
-        while not self._records.empty():
-            record = self._records.get()
-            logging.getLogger(record.name).handle(record)
-
-    def stop(self) -> None:
-        """Kill the workers and the solvers that they run, and remove their files."""
-        global _workers
-        _workers = None
-        self._executor.shutdown(kill_workers=True)
-        shutil.rmtree(self._scratch, ignore_errors=True)
+    def _submit(self, job: Job, task: object) -> Future:
+        try:
+            return self.executor.submit(_do, job, _pickled(task))
+        except Exception as error:
+            failed: Future = Future()
+            failed.set_exception(error)
+            return failed
 
 
-def running(jobs: int, tasks: int) -> Workers:
-    """The pool, started if there is none or it is too small. Only one thread may be using it."""
-    global _workers
-    jobs = min(jobs, _MOST_WORKERS)
-    if _workers is not None and _workers.count >= min(jobs, tasks):
-        with suppress(RuntimeError):  # a worker was killed while it was idle
-            _workers.when_ready()
-            return _workers
-    stop()
-    _workers = workers = Workers(min(jobs, max(tasks, _FEW_WORKERS)))
-    workers.when_ready()
-    _stop_at_exit()
-    return workers
+def answers(
+    work: Callable[[Any], Any], tasks: dict[int, Any], jobs: int, lost: Any
+) -> Generator[tuple[int, Any], None, None]:
+    """The workers' part of `parallel.as_finished`. Only one thread may be using it."""
+    try:
+        job, workers = Job.of(work), _started(min(jobs, _MOST_WORKERS), len(tasks))
+    except Exception:  # as where processes are forbidden
+        _log.debug("The work cannot be given to other processes", exc_info=True)
+        workers = None
+    if workers is None:
+        yield from ((index, work(task)) for index, task in tasks.items())
+        return
+    suspects = []
+    with closing(workers.finished(job, tasks, jobs)) as finished:
+        for index, future in finished:
+            if not isinstance(future.exception(), TerminatedWorkerError):
+                yield index, _answer(future, work, tasks[index])
+            elif lost is None:
+                raise SolveError("A worker process ended without an answer. Try --jobs 1.")
+            elif len(tasks) == 1:
+                yield index, lost
+            else:
+                suspects.append(index)
+    # One death ends all the pool's tasks, so each is tried alone to find the one at fault.
+    for index in suspects:
+        yield from answers(work, {index: tasks[index]}, jobs, lost)
 
 
 def stop() -> None:
-    """End the workers, if there are any. The next call that needs them starts new ones."""
-    if _workers is not None:
-        _workers.stop()
+    """Kill the workers, if there are any, and the solvers that they run, and remove their files."""
+    global _workers
+    workers, _workers = _workers, None
+    if workers is not None:
+        workers.executor.shutdown(kill_workers=True)
+        shutil.rmtree(workers.scratch, ignore_errors=True)
 
 
-def has_died(future: Future) -> bool:
-    return isinstance(future.exception(), TerminatedWorkerError)
+def _started(jobs: int, tasks: int) -> Workers:
+    """The pool, started anew if it is too small or a worker has died. It has answered once."""
+    global _workers
+    if _workers is not None and _workers.count >= min(jobs, tasks):
+        with suppress(RuntimeError):
+            _workers.executor.submit(int).result()
+            return _workers
+    stop()
+    _workers = Workers(min(jobs, max(tasks, _FEW_WORKERS)))
+    ready = _workers.executor.submit(int)
+    _stop_at_exit()
+    ready.result()
+    return _workers
 
 
-def reply_of(future: Future) -> Reply | None:
-    """None if the task crashed, or it or its answer could not be passed between processes."""
+def _answer(future: Future, work: Callable[[Any], Any], task: object) -> Any:
+    """A task that crashed or could not be sent is done here, where it shows its full traceback."""
     try:
-        return pickle.loads(future.result())
+        value, refusal, solved = pickle.loads(future.result())
     except (Exception, SystemExit):
         _log.debug("A task failed in its worker, and is done again here", exc_info=True)
-        return None
+    else:
+        if (known := shared_answers()) is not None:
+            known.update(solved)
+        if refusal is not None:
+            raise refusal
+        return value
+    return work(task)
 
 
 @cache
@@ -226,6 +255,7 @@ def _leave_folder() -> None:
 
 
 def _do(job: Job, task: bytes) -> bytes:
+    """The task's answer or its refusal, and what it has added to the study's memoised answers."""
     os.environ.clear()
     os.environ.update(job.environment | _ENVIRONMENT)
     sys.path[:] = job.import_path
@@ -241,7 +271,7 @@ def _do(job: Job, task: bytes) -> bytes:
         except FishwarsError as refusal:
             error = refusal
         solved = {key: found for key, found in (known or {}).items() if key not in before}
-        return _pickled(Reply(value, error, solved))
+        return _pickled((value, error, solved))
     finally:
         _leave_folder()
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
+from fishwars.analyses.sweep.flow import MOST_KEPT
 from fishwars.analyses.sweep.grid import Grid
 from fishwars.analyses.sweep.report import sweep_figure, sweep_tables
 from fishwars.analyses.sweep.result import Sweep
@@ -17,7 +18,7 @@ from fishwars.analyses.sweep.row_output import (
     row_output,
 )
 from fishwars.analyses.sweep.searches import SearchPlan
-from fishwars.analyses.sweep.solve import MOST_KEPT, MOST_MAPPED, has_map, run_sweep
+from fishwars.analyses.sweep.solve import MOST_MAPPED, has_map, run_sweep
 from fishwars.analyses.sweep.workers import Workers
 from fishwars.io.figures import is_our_png, png
 from fishwars.io.locate import spare

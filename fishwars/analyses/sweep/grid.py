@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fishwars.analyses.sweep.design import PILOT_POINTS, Design
+from fishwars.analyses.sweep.design import PILOT_POINTS
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario, finite_number
 from fishwars.numerics.arrays import Array
@@ -18,8 +18,8 @@ _MOST_POINTS = 1_000_000_000  # their CSV file would take some 200 GB
 
 
 @dataclass(frozen=True)
-class Grid(Design):
-    """Every combination of the axes' values. The last axis varies fastest."""
+class Grid:
+    """The `Design` of every combination of the axes' values. The last axis varies fastest."""
 
     axes: dict[str, Array]
 

@@ -4,7 +4,7 @@ import codecs
 import csv
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from io import StringIO
 from pathlib import Path
@@ -16,7 +16,6 @@ from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.result import Block, Sweep
 from fishwars.analyses.sweep.searches import SearchPlan
 from fishwars.analyses.sweep.unfinished import Unfinished
-from fishwars.analyses.sweep.workers import Encoder
 from fishwars.io.formats import _inert, json_text
 from fishwars.io.output import streamed
 from fishwars.io.results import Row
@@ -30,6 +29,8 @@ _ROW_GROUP = 65_536  # rows that Parquet compresses together; they are held unti
 SUFFIXES = (".csv", ".parquet", ".xlsx", ".json")
 MOST_HELD = 1_000_000  # rows that are not streamed; a sheet holds no more
 _log = logging.getLogger(__name__)
+
+Encoder = Callable[[Block], bytes]
 
 
 def csv_lines(block: Block) -> bytes:
@@ -79,8 +80,6 @@ def _line(cells: Iterable[object]) -> str:
 
 
 class CsvWriter:
-    encode = staticmethod(csv_lines)
-
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._begun = stream, False
 
@@ -97,8 +96,6 @@ class CsvWriter:
 
 
 class ParquetWriter:
-    encode = None
-
     def __init__(self, stream: BinaryIO) -> None:
         try:
             import pyarrow
@@ -138,28 +135,36 @@ _WRITERS: dict[str, Any] = {".csv": CsvWriter, ".parquet": ParquetWriter}
 
 
 class RowOutput:
-    def __init__(self, design: Design, unfinished: Unfinished, writer: Any) -> None:
-        self._design, self._unfinished, self._writer = design, unfinished, writer
-        self.encode: Encoder | None = writer and writer.encode
-        self.is_worth_keeping = False
+    """Where rows go as they are solved: to the unfinished file, and to any `writer`."""
+
+    def __init__(self, design: Design, unfinished: Unfinished) -> None:
+        self._design, self._unfinished = design, unfinished
+        self.writer: CsvWriter | ParquetWriter | None = None
+        self.is_worth_keeping = unfinished.has_rows
+
+    @property
+    def encode(self) -> Encoder | None:
+        """Spelling numbers takes time too, so the workers do it."""
+        return csv_lines if isinstance(self.writer, CsvWriter) else None
 
     def recovered(self) -> Iterator[Block]:
+        """The rows of an interrupted run, from the first on."""
         first = 0
         for block in self._unfinished.blocks():
             points = self._design.points(first, min(first + len(block), self._design.size))
             stored = block.numbers[:, : points.shape[1]]
             if stored.shape != points.shape or not np.allclose(stored, points, 1e-9, 0):
                 raise InputError(f"{self._unfinished.path} holds other points: delete it.")
-            if self._writer:
-                self._writer.write(block, b"")
+            if self.writer:
+                self.writer.write(block, b"")
             first += len(block)
             yield block
 
     def add(self, block: Block, encoded: bytes) -> None:
         self._unfinished.append(block)
         self.is_worth_keeping |= any(remark.verdict.solved for remark in block.remarks)
-        if self._writer:
-            self._writer.write(block, encoded)
+        if self.writer:
+            self.writer.write(block, encoded)
 
 
 def is_streamed(file: Path | None) -> bool:
@@ -191,19 +196,17 @@ def row_output(
     path = file.with_name(f"{file.name}.unfinished")
     try:
         unfinished = Unfinished(path, identity | design.identity() | more)
-        output, keep = None, unfinished.has_rows
+        output = RowOutput(design, unfinished)
         try:
             with ExitStack() as stack:
-                writer = _WRITERS.get(file.suffix.lower())
-                if writer:
+                if writer := _WRITERS.get(file.suffix.lower()):
                     stream = stack.enter_context(streamed(file))
-                    writer = stack.enter_context(closing(writer(stream)))
-                yield (output := RowOutput(design, unfinished, writer))
-            output, keep = None, False
+                    output.writer = stack.enter_context(closing(writer(stream)))
+                yield output
+            output.is_worth_keeping = False
         finally:
-            keep |= output is not None and output.is_worth_keeping
-            unfinished.close(remove=not keep)
-            if keep:
+            unfinished.close(remove=not output.is_worth_keeping)
+            if output.is_worth_keeping:
                 _log.warning("The rows so far are in %s: the same command resumes.", path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None

@@ -16,7 +16,6 @@ from fishwars.analyses.shared.parallel import as_finished
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.analyses.steady.solve import describe, find_steady_states
 from fishwars.analyses.sweep.result import CHECKED, INFERRED, Verdict
-from fishwars.analyses.sweep.workers import SECONDS_BETWEEN_REPORTS
 from fishwars.io.results import payoff_columns
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -33,6 +32,7 @@ from fishwars.solvers.steady_state.signature import ZERO
 from fishwars.solvers.system import System
 
 _log = logging.getLogger(__name__)
+SECONDS_BETWEEN_REPORTS = 2.0
 REMEMBERED = 2000  # searches; each holds a system, so memory would otherwise grow with the rows
 _SMALL_SYSTEM = 40  # unknowns; a larger one gets fewer starts, so its path may find another
 _TOGETHER = 16  # searches in one batch; more gain nothing, and all share one time limit
@@ -99,7 +99,7 @@ class Searcher:
         keys = [tuple(map(float, point)) for point in points]
         new = [key for key in dict.fromkeys(keys) if key not in self._known]
         with closing(as_finished(self._search, new, jobs)) as answers:
-            found = {key: self._noted(searched) for key, searched in answers}
+            found = {searched.point: self._noted(searched) for _, searched in answers}
         return [found.get(key) or self(*key) for key in keys]
 
     def together(self, points: Sequence[Sequence[float]], jobs: int) -> list[Searched]:

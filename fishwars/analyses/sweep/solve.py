@@ -1,28 +1,25 @@
 """A whole sweep: the warm-start table, the rows chunk by chunk, and what is to be said of them."""
 
 import logging
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
 
 from fishwars.analyses.sweep.chunks import RowSolver, searches_contested
+from fishwars.analyses.sweep.flow import Tally, solve_rows
 from fishwars.analyses.sweep.grid import Grid
-from fishwars.analyses.sweep.result import INFERRED, UNSURE, Block, Remark, Sweep
+from fishwars.analyses.sweep.result import Sweep
+from fishwars.analyses.sweep.row_output import RowOutput
 from fishwars.analyses.sweep.searches import REMEMBERED, Searcher, SearchPlan
 from fishwars.analyses.sweep.switches import Survey
 from fishwars.analyses.sweep.warm_starts import along
-from fishwars.analyses.sweep.workers import Flow, Output, Workers
-from fishwars.model.errors import InputError, SolveError
+from fishwars.analyses.sweep.workers import Workers
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 
 _log = logging.getLogger(__name__)
-MOST_KEPT = 100_000  # rows that a result holds if they also go to a file, so memory is bounded
 MOST_MAPPED = 25_000_000  # points; a map of cases takes memory for each
 _CONTESTED_DIVISIONS = 4  # among rivals the first one may change and change back, so look closer
 
@@ -33,9 +30,9 @@ def run_sweep(
     grid: Grid,
     plan: SearchPlan,
     workers: Workers,
-    output: Output | None = None,
+    output: RowOutput | None,
     *,
-    keep: bool = True,
+    keep: bool,
 ) -> Sweep:
     """With `keep` the result holds its rows. Raises if every point fails."""
     searcher = Searcher(scenario, regime, grid.names, plan)
@@ -47,14 +44,8 @@ def run_sweep(
         rows = RowSolver.of(searcher, grid, workers.jobs)
     searches, searching = searcher.count, clock.now() - began
 
-    kept: list[Block] = []
-    tally = Tally(grid.size, grid.shape if has_map(grid) else None)
-    flow = Flow(grid, workers, output)
-    with closing(flow.blocks(rows, rows.length)) as blocks:
-        for first, block in blocks:
-            tally.add(first, block)
-            kept += [block] * keep
-    tally.require_an_answer()
+    tally = Tally(keep=keep, shape=grid.shape if has_map(grid) else None)
+    solve_rows(grid, rows, rows.length, workers, output, tally)
     notes = list(tally.notes())
     if survey is not None and not survey.complete:
         notes.append("The steady state changes too often: not every switch is located precisely.")
@@ -65,12 +56,12 @@ def run_sweep(
         switches=tuple(survey.switches()) if survey else (),
         searches=searches + tally.searches,
         notes=tuple(notes),
-        seconds=searching + flow.seconds,
+        seconds=searching + tally.seconds,
         search_seconds=searching,
         axes=grid.axes,
         case_map=tally.case_map,
-        blocks=tuple(kept) if keep else None,
-        resumed=flow.resumed,
+        blocks=tally.blocks,
+        resumed=tally.resumed,
     )
 
 
@@ -108,52 +99,3 @@ def _snapped(values: Array, axis: Array) -> list[float]:
     nearest = [axis[np.abs(axis - value).argmin()] for value in values]
     close = np.isclose(nearest, values, rtol=0, atol=1e-12 * np.ptp(axis))
     return list(np.where(close, nearest, values).tolist())
-
-
-class Tally:
-    def __init__(self, size: int, shape: tuple[int, ...] | None = None) -> None:
-        self.size, self.searches = size, 0
-        self.cases: Counter[str] = Counter()
-        self.kinds: Counter[object] = Counter()
-        self.example: dict[str, Remark] = {}
-        self.case_map = None if shape is None else np.zeros(shape, dtype=np.int16)
-
-    def add(self, first: int, block: Block) -> None:
-        self.searches += block.searches
-        counts = np.bincount(block.remark_of, minlength=len(block.remarks)).tolist()
-        for remark, count in zip(block.remarks, counts, strict=True):
-            self.cases[str(remark.verdict)] += count
-            for kind in (remark.verdict.status, remark.first, ("reached", remark.reached)):
-                self.kinds[kind] += count
-            self.example.setdefault(remark.verdict.status, remark)
-        if self.case_map is not None:
-            codes = np.array([list(self.cases).index(str(r.verdict)) for r in block.remarks])
-            self.case_map.reshape(-1)[first : first + len(block)] = codes[block.remark_of]
-
-    def require_an_answer(self) -> None:
-        if self.kinds["invalid"] == self.size:
-            raise InputError(self.example["invalid"].note)
-        if self.kinds["invalid"] + self.kinds["failed"] == self.size:
-            raise SolveError(f"Every point failed. {self.example['failed'].note}")
-
-    def notes(self, rows: str = "rows") -> Iterator[str]:
-        def share(kind: object) -> str:
-            return f"{self.kinds[kind]:,} of {self.size:,} {rows}"
-
-        for status in ("failed", "invalid"):
-            if self.kinds[status]:
-                yield f"{share(status)}: {status}. The first: {self.example[status].note}"
-        if self.kinds[UNSURE]:
-            yield (
-                f"{share(UNSURE)}: unsure. Each is a certified steady state, but another may be "
-                "the one reached from the start. --thorough settles it."
-            )
-        if self.kinds["not isolated"]:
-            yield f"{share('not isolated')}: one steady state of a continuum."
-        if self.kinds["reached", False]:
-            yield "At some points the path from the start does not reach the steady state shown."
-        if self.kinds[INFERRED]:
-            yield (
-                f"{share(INFERRED)}: certified, and inferred to come first because the "
-                "searches around them saw no rival. --thorough searches at every point."
-            )

@@ -4,11 +4,9 @@ The method is bisection, guided by continuation. Between two fully searched valu
 each is traced towards the other. If the two traces meet, the change is where they do. If they
 leave a gap or overlap, another search divides the interval, and both parts are treated alike.
 
-One branch followed along one parameter, up to where its signature changes.
-
-The method is natural-parameter continuation with an adaptive step. A window of equal steps is
-corrected in one batch, and the branch advances to the last point before the first that fails.
-The next window divides that failed step, so each window gains a factor of 32 in precision.
+A trace follows one branch up to where its signature changes, by natural-parameter continuation.
+A window of equal steps is corrected in one batch, and the branch advances to the last point before
+the first that fails. The next window divides that step, and so gains a factor of 32 in precision.
 """
 
 from collections.abc import Iterable

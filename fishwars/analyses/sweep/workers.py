@@ -1,29 +1,20 @@
 """Chunks of rows, solved on this machine's cores or on a cluster, and passed on in order."""
 
-import logging
 import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 from fishwars.analyses.shared.parallel import as_finished, job_count
-from fishwars.analyses.sweep.design import Design
-from fishwars.analyses.sweep.result import Block
 from fishwars.model.errors import FishwarsError, InputError, SolveError
-from fishwars.numerics import clock
-from fishwars.numerics.arrays import Array
 from fishwars.version import __version__
 
-_log = logging.getLogger(__name__)
-SECONDS_BETWEEN_REPORTS = 2.0
 _ROUND = 32  # chunks for each job; a round bounds the answers that can wait for a slow chunk
-
-Encoder = Callable[[Block], bytes]
 _CONNECTING = 10.0  # seconds
 _AHEAD = 3  # tasks for each worker; it bounds the answers that are held
 _one_at_a_time = threading.Lock()  # the solvers' caches and deadlines are not made for threads
@@ -49,74 +40,17 @@ class Workers:
     def answers(
         self, work: Callable[[Any], Any], tasks: Iterator[Any]
     ) -> Generator[Any, None, None]:
-        """The answers in the order of `tasks`, which are distinct. Close this to stop the work."""
+        """The answers in the order of `tasks`. Close this to stop the work."""
         if self.scheduler is not None:
             yield from on_cluster(work, tasks, self.scheduler, self.patience)
             return
         while some := list(islice(tasks, _ROUND * self.jobs)):
-            early: dict[Any, Any] = {}
+            early: dict[int, Any] = {}
             with closing(as_finished(work, some, self.jobs)) as finished:
-                for task in some:
-                    while task not in early:
+                for index in range(len(some)):
+                    while index not in early:
                         early.update([next(finished)])
-                    yield early.pop(task)
-
-
-class Output(Protocol):
-    """Where rows go as they are solved."""
-
-    encode: Encoder | None  # spelling numbers takes time too, so the workers do it
-
-    def recovered(self) -> Iterator[Block]:
-        """The rows of an interrupted run, from the first on. They are written already."""
-
-    def add(self, block: Block, encoded: bytes) -> None: ...
-
-
-class Flow:
-    """All rows in order: those that an interrupted run left, and then the rest."""
-
-    def __init__(self, design: Design, workers: Workers, output: Output | None) -> None:
-        self.design, self.workers, self.output = design, workers, output
-        self.resumed = 0  # rows
-        self.seconds = 0.0  # spent on solving, and not on writing
-
-    def blocks(
-        self, solve: Callable[[Array], Block], length: int
-    ) -> Generator[tuple[int, Block], None, None]:
-        """Each block with the number of its first row."""
-        output, size = self.output, self.design.size
-        for block in output.recovered() if output else ():
-            yield self.resumed, block
-            self.resumed += len(block)
-        if self.resumed:
-            _log.info("Resuming after %s of %s rows", f"{self.resumed:,}", f"{size:,}")
-        first, began = self.resumed, clock.now()
-        work = partial(_chunk, self.design, solve, output.encode if output else None)
-        spans = self.design.chunks(length, first)
-        solving, encoding, writing, reported = 1e-9, 0.0, 0.0, began
-        with closing(self.workers.answers(work, spans)) as answers:
-            for block, encoded, solved_in, encoded_in in answers:
-                now = clock.now()
-                if output:
-                    output.add(block, encoded)
-                writing += clock.now() - now
-                solving, encoding = solving + solved_in, encoding + encoded_in
-                yield first, block
-                first += len(block)
-                if now - reported > SECONDS_BETWEEN_REPORTS:
-                    reported = now
-                    _log.info("Solved %s of %s rows", f"{first:,}", f"{size:,}")
-        self.seconds = (clock.now() - began - writing) * solving / (solving + encoding)
-
-
-def _chunk(
-    design: Design, solve: Callable[[Array], Block], encode: Encoder | None, span: tuple[int, int]
-) -> tuple[Block, bytes, float, float]:
-    began = clock.now()
-    block = solve(design.points(*span))
-    solved = clock.now()
-    return block, encode(block) if encode else b"", solved - began, clock.now() - solved
+                    yield early.pop(index)
 
 
 def connected(address: str, patience: float) -> Any:

@@ -85,7 +85,7 @@ def uncertainty(
     drawn = Draws.of(chosen, distributions, USUAL_DRAWS if draws is None else draws, seed)
     chosen = chosen.changed(drawn.medians)
     if draws is None and play is not None and basis_of(chosen)[0] == "present value":
-        drawn = replace(drawn, count=_DRAWS_OF_PATHS)
+        drawn = replace(drawn, size=_DRAWS_OF_PATHS)
     questions = Questions.of(chosen, quantiles, limits, play)
     charted = _charted(chosen.game, tornado)
     plan, played = SearchPlan(searches, thorough, time_limit), over_window(chosen, regime, window)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri
 
-from fishwars.analyses.sweep.design import PILOT_POINTS, Design
+from fishwars.analyses.sweep.design import PILOT_POINTS
 from fishwars.analyses.sweep.grid import require_parameters
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.scenario import Scenario, finite_number
@@ -108,11 +108,11 @@ class Distribution:
 
 
 @dataclass(frozen=True)
-class Draws(Design):
-    """A draw depends on the seed, its number and its parameter's name, and on nothing else."""
+class Draws:
+    """A `Design` in which a draw depends only on the seed, its number and its parameter's name."""
 
     distributions: dict[str, Distribution]
-    count: int
+    size: int
     seed: int
     ranges: tuple[tuple[float, float], ...]  # that the model allows
 
@@ -141,10 +141,6 @@ class Draws(Design):
         return list(self.distributions)
 
     @property
-    def size(self) -> int:
-        return self.count
-
-    @property
     def medians(self) -> dict[str, float]:
         return dict(zip(self.names, self.landmarks[1].tolist(), strict=True))
 
@@ -155,7 +151,7 @@ class Draws(Design):
         return np.column_stack([each.quantile(shares) for each in self.distributions.values()])
 
     def points(self, first: int = 0, stop: int | None = None) -> Array:
-        stop = self.count if stop is None else stop
+        stop = self.size if stop is None else stop
         named = self.distributions.items()
         return np.column_stack([d.quantile(self._shares(name, first, stop)) for name, d in named])
 
@@ -164,7 +160,7 @@ class Draws(Design):
         return np.nan_to_num((points - low) / (high - low)).clip(-1e9, 1e9)
 
     def pilot(self) -> Array:
-        points = self.points(0, min(self.count, PILOT_POINTS))
+        points = self.points(0, min(self.size, PILOT_POINTS))
         lower, upper = np.array(self.ranges).T
         inside = ((points >= lower) & (points <= upper) & np.isfinite(points)).all(axis=1)
         return np.r_[self.landmarks[1:2], points[inside]]
@@ -180,7 +176,7 @@ class Draws(Design):
 
     def identity(self) -> dict[str, Any]:
         stated = [[name, each.kind, *each.numbers] for name, each in self.distributions.items()]
-        return {"distributions": stated, "draws": self.count, "seed": self.seed}
+        return {"distributions": stated, "draws": self.size, "seed": self.seed}
 
     def _shares(self, name: str, first: int, stop: int) -> Array:
         """Strictly between 0 and 1. NumPy keeps raw bits the same in every release."""

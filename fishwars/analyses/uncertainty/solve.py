@@ -11,10 +11,11 @@ import numpy as np
 from fishwars.analyses.coalitions.plays import Play, spelled
 from fishwars.analyses.coalitions.solve import basis_of
 from fishwars.analyses.sweep.chunks import RowSolver
+from fishwars.analyses.sweep.flow import MOST_KEPT, Tally, solve_rows
 from fishwars.analyses.sweep.result import Block
+from fishwars.analyses.sweep.row_output import RowOutput
 from fishwars.analyses.sweep.searches import Searcher, SearchPlan
-from fishwars.analyses.sweep.solve import MOST_KEPT, Tally
-from fishwars.analyses.sweep.workers import Flow, Output, Workers
+from fishwars.analyses.sweep.workers import Workers
 from fishwars.analyses.uncertainty.coalitions import VERDICTS, WithCoalitions, column
 from fishwars.analyses.uncertainty.draws import Draws
 from fishwars.analyses.uncertainty.result import Chance, Swing, Uncertainty
@@ -74,7 +75,7 @@ def run_uncertainty(
     questions: Questions,
     plan: SearchPlan,
     workers: Workers,
-    output: Output | None = None,
+    output: RowOutput | None = None,
     most_searches: int | None = None,
 ) -> Uncertainty:
     """`scenario` is that of the medians. Raises if every draw fails.
@@ -86,35 +87,28 @@ def run_uncertainty(
     began, play = clock.now(), questions.play
     rows = RowSolver.of(searcher, draws, workers.jobs)
     if most_searches is not None and rows.warm_starts.uncovered * draws.size > most_searches:
-        draws = replace(draws, count=int(most_searches / rows.warm_starts.uncovered))
+        draws = replace(draws, size=int(most_searches / rows.warm_starts.uncovered))
     judged = None if play is None else WithCoalitions(rows, play, draws, workers.jobs)
     players, solve = scenario.game.players, judged or rows
     tornado = tuple(_tornado(rows, draws))
     preparing = clock.now() - began
 
-    flow, tally, kept = Flow(draws, workers, output), Tally(draws.size), list[Block]()
-    with closing(Columns()) as columns, closing(flow.blocks(solve, solve.length)) as blocks:
-        for first, block in blocks:
-            tally.add(first, block)
-            kept += [block] * (draws.size <= MOST_KEPT)
-            fates = np.array([(r.is_the_outcome, r.dies_out) for r in block.remarks], dtype=float)
-            columns.add(np.c_[block.numbers, _total(block, players), fates[block.remark_of]])
-        tally.require_an_answer()
-        place = {name: i for i, name in enumerate([*block.names, TOTAL, "(trusted)", "(dies out)"])}
+    with closing(Columns(players, keep=draws.size <= MOST_KEPT)) as tally:
+        solve_rows(draws, solve, solve.length, workers, output, tally)
         shown = [*draws.names, *searcher.columns, *[TOTAL] * (len(players) > 1)]
-        quantiles = {name: _figures(columns[place[name]], questions.quantiles) for name in shown}
-        trusted = columns[place["(trusted)"]] == 1
+        quantiles = {name: _figures(tally.column(name), questions.quantiles) for name in shown}
+        trusted = tally.column("(trusted)") == 1
         limits = []
         for name, limit in questions.limits.items():
-            values = columns[place[name]]
+            values = tally.column(name)
             below = np.where(trusted & ~np.isnan(values), values < limit, np.nan)
             limits.append(_chance(f"{name} < {limit:.6g}", below))
         if any(state.lower is not None for state in scenario.game.states.values()):
-            limits.append(_chance("extinction", columns[place["(dies out)"]]))
+            limits.append(_chance("extinction", tally.column("(dies out)")))
         coalitions = [
             _chance(
                 f"{'+'.join(bloc)} is {verdict}" + f" in {spelled(blocs)}" * (len(blocs) > 1),
-                columns[place[column(verdict, bloc, blocs)]],
+                tally.column(column(verdict, bloc, blocs)),
             )
             for bloc, blocs in (judged.coalitions if judged else ())
             for verdict in VERDICTS
@@ -132,9 +126,9 @@ def run_uncertainty(
         coalitions=tuple(coalitions),
         tornado=tornado,
         notes=(*_notes(tally, doubtful), *tally.notes("draws"), *questions.notes),
-        seconds=preparing + flow.seconds,
-        blocks=tuple(kept) or None,
-        resumed=flow.resumed,
+        seconds=preparing + tally.seconds,
+        blocks=tally.blocks,
+        resumed=tally.resumed,
     )
 
 
@@ -193,22 +187,31 @@ def _notes(tally: Tally, doubtful: int) -> Iterator[str]:
         )
 
 
-class Columns:
-    def __init__(self) -> None:
+class Columns(Tally):
+    """It also stores the numbers by column, on disk if they are many, for exact quantiles."""
+
+    def __init__(self, players: Sequence[str], *, keep: bool) -> None:
+        super().__init__(keep=keep)
+        self._players = players
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         self._parts: list[tuple[int, int]] = []  # where each block begins, and a column's bytes
 
-    def add(self, table: Array) -> None:
+    def add(self, block: Block) -> None:
+        super().add(block)
+        names = [*block.names, TOTAL, "(trusted)", "(dies out)"]
+        self._places = {name: place for place, name in enumerate(names)}
+        fates = np.array([(r.is_the_outcome, r.dies_out) for r in block.remarks], dtype=float)
+        table = np.c_[block.numbers, _total(block, self._players), fates[block.remark_of]]
         try:
             self._parts.append((self._file.tell(), table[:, 0].nbytes))
             self._file.write(table.tobytes(order="F"))
         except OSError as error:
             raise InputError(f"Cannot write a temporary file: {error.strerror}.") from None
 
-    def __getitem__(self, column: int) -> Array:
+    def column(self, name: str) -> Array:
         content = bytearray()
         for start, length in self._parts:
-            self._file.seek(start + column * length)
+            self._file.seek(start + self._places[name] * length)
             content += self._file.read(length)
         return np.frombuffer(content)
 

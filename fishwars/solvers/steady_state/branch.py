@@ -15,7 +15,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.clock import Deadline
-from fishwars.numerics.small_matrices import picked, points_last
+from fishwars.numerics.small_matrices import picked
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import GAIN_TOLERANCE, RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.equations import SteadyStateEquations
@@ -64,7 +64,7 @@ class Branch:
 
     def at(self, parameters: Array, guesses: Array) -> Continued:
         """Correct a guess for each row of `parameters`. No row's result depends on another."""
-        batch = Batch(self.system, points_last(parameters))
+        batch = Batch(self.system, np.asfortranarray(parameters))  # points last
         system = batch.system
         with np.errstate(all="ignore"):
             y, converged = self.continuation.corrected(system.parameters, guesses)

@@ -25,9 +25,7 @@ from fishwars.solvers.system import System
 _MOST_STEPS = 25  # a good guess needs two, but near a fold convergence is only linear
 _SINGULAR = 1e-10  # the inverse condition number at which the scaled F_y counts as singular
 _NUDGE = 1e-7  # of a parameter; near the square root of rounding, as a difference quotient needs
-_LONGEST_PREDICTION = (
-    0.5  # of an unknown's scale; further along a tangent a stock may turn negative
-)
+_LONGEST_PREDICTION = 0.5  # of an unknown's scale; any further, a stock may turn negative
 
 
 class Continuation:

@@ -26,6 +26,8 @@ from fishwars.study.result import Study
 from fishwars.symbolic.cache import memoising
 from fishwars.version import __version__
 
+_MANY_FIGURES = 4  # so many take seconds to draw, which repays the start of worker processes
+
 
 @memoising()
 @with_shared_docs
@@ -82,7 +84,8 @@ def run(
     makers: list[Callable[[], bytes]] = [sheets]
     makers += [png_maker(study.figures[name], file.name) for name, file in pictures.items()]
     files = [folder / f"{study.model}.xlsx", *pictures.values()]
-    contents = dict(zip(files, shared_out(call, makers), strict=True))
+    made = shared_out(call, makers, at_once=len(pictures) >= _MANY_FIGURES)
+    contents = dict(zip(files, made, strict=True))
     write_files(contents)
     _remove_stale_figures(folder, study.model, contents)
     return replace(study, files=tuple(contents))
