@@ -86,6 +86,8 @@ class Terms:
 
     def build(self, place: int) -> Value:
         if place not in self.known:
+            if place not in self.graph.steps:  # the variable that a sum or an integral runs over
+                raise GekkoError("GEKKO has no sums or integrals")
             value = self._built(*self.graph.steps[place])
             longest = _LONGEST_REPEATED if self.graph.uses[place] > 1 else _LONGEST_TERM
             self.known[place] = shortened(self.model, value, longest)
