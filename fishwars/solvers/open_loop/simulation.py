@@ -71,6 +71,10 @@ def following(system: System, y: Array) -> Array:
     """The next states of a guess, which stays where it is rather than leave their range."""
     index = system.index
     later = index.program.values(y, system.parameters)[..., index.state_rules]
+    # What rounding leaves of an exhausted stock would be taken for a tiny one that must recover.
+    own, lowest = index.own_states, system.primitives.lowest
+    exhausted = np.abs(later[..., own] - lowest) <= _SAME * np.abs(y[..., own])
+    later[..., own] = np.where(exhausted, lowest, later[..., own])
     fine = np.isfinite(later).all(axis=-1) & system.in_range(later[..., index.own_states])
     return np.where(fine[..., None], later, y[..., index.states])
 
