@@ -24,6 +24,7 @@ from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import VariableIndex
 
+_MET = 1e-9  # a scaled slack or singular value below this is zero but for the solver's error
 _SIGN_ROUNDING = 1e-13  # a wrong sign this small is rounding, and switching for it would cycle
 
 
@@ -59,6 +60,24 @@ def corrected(system: System, y: Array, slacks: Array, binding: Mask) -> Mask:
         release[..., first] &= kink & first_is_worse
         release[..., second] &= kink & ~first_is_worse
     return (binding & ~release) | (~binding & (slacks < -_SIGN_ROUNDING))
+
+
+def followers_multipliers_are_free(system: System, y: Array) -> Mask:
+    """Where a leader's followers meet more bounds than their own choices can tell apart.
+
+    Several sets of the followers' multipliers then support the same choices. The leader's
+    conditions hold for one of them, and say nothing of the moves that another would allow.
+    """
+    index, pairs = system.index, system.conditions.pairs
+    if not len(index.on_slack):
+        return np.zeros(len(y), dtype=bool)
+    table = index.program.linearised(y, system.parameters)
+    met = scaled_pairs(system, y, table[..., -1])[0][:, index.on_slack] <= _MET
+    rows = index.whole.equations
+    columns = [index.column[pairs[pair].slack] for pair in index.on_multiplier]
+    gradients = np.nan_to_num(table[:, rows][:, :, columns]) * met[:, None, :]
+    gradients *= system.scales[columns] / system.row_scales[rows, None]
+    return np.linalg.matrix_rank(gradients, tol=_MET) < met.sum(axis=1)
 
 
 def active_set_count(index: VariableIndex) -> int:

@@ -5,7 +5,11 @@ import pytest
 import sympy as sp
 from pytest import approx
 
-from fishwars import Game, SolveError, path, steady
+from fishwars import Game, Regime, Scenario, SolveError, path, steady
+from fishwars.analyses.path.solve import solve_path
+from fishwars.numerics.clock import Deadline
+from fishwars.solvers.active_sets import followers_multipliers_are_free
+from fishwars.solvers.system import System
 
 
 def one_state(transition, payoff, discount, **state):
@@ -142,3 +146,79 @@ def test_a_refilled_stock_may_be_held_at_zero(solver, finite):
     first = 10.225 / 3.675  # 10 - 3*u0 = 0.45*(10 - 3*u1), with u1 = 3.5 - u0/2
     found = path(game, periods=4, finite=finite, solver=solver)
     assert found.values["u"] == approx([first, 3.5 - first / 2, 2, 2], rel=1e-12)
+
+
+@pytest.mark.parametrize(("quota", "is_doubtful"), [(0.17, True), (0.3, False)])
+def test_a_leaders_plan_is_doubted_where_a_followers_multipliers_are_not_unique(quota, is_doubtful):
+    """The follower takes all that it may. At j = 0.07 its capacity and the lower quota both bind.
+
+    The leader earns more at any larger j, which only displaces the follower's catch.
+    """
+    game = Game()
+    h = game.control("h", player="follower", lower=0, upper=0.1)
+    j = game.control("j", player="leader", lower=0, upper=0.1)
+    game.payoff("follower", h)
+    game.payoff("leader", 1.2 * j - 2 * j**2)
+    game.constraint(h + j <= quota)
+    found = steady(game, regime="stackelberg:leader")
+    assert found[0].values["j"] == approx(0.1)
+    assert not any("not unique" in note for note in found[0].notes)
+
+    x = game.state("x", initial=0.9, lower=0)
+    game.transition(x, x + 0.5 * x * (1 - x) - 0.5 * (h + j))
+    game.discount(0.95)
+    system = System(Scenario.of(game), Regime.parse("stackelberg:leader"), Deadline())
+    y = system.reference[None].copy()
+    y[0, system.index.controls] = 0.1, 0.07
+    assert followers_multipliers_are_free(system, y)[0] == is_doubtful
+
+
+def test_a_leaders_path_is_the_best_known_or_carries_a_warning():
+    game = Game()
+    x = game.state("x", initial=0.9, lower=0)
+    h = game.control("h", player="follower", lower=0, upper=0.1)
+    j = game.control("j", player="leader", lower=0, upper=0.1)
+    game.transition(x, x + 0.5 * x * (1 - x) - h - j)
+    game.payoff("follower", h)
+    game.payoff("leader", 1.2 * j - 2 * j**2)
+    game.constraint(x >= 0.1)
+    game.constraint(h + j <= 0.17)
+    game.discount(0.95)
+    stock, feasible = 0.9, 0.0
+    for period in range(2000):  # the leader takes all that it may, and the follower the rest
+        surplus = stock + 0.5 * stock * (1 - stock) - 0.1
+        own = min(0.1, surplus)
+        feasible += 0.95**period * (1.2 * own - 2 * own**2)
+        stock = 0.1 + surplus - own - min(0.1, 0.17 - own, surplus - own)
+    found = path(game, 5, regime="stackelberg:leader")
+    is_warned = any("a better" in note for note in found.notes)
+    assert is_warned or found.present_values["leader"] >= feasible - 1e-9
+
+
+def test_newton_takes_over_where_a_payoff_holds_a_sum():
+    game, k = Game(), sp.Symbol("k")
+    u = game.control("u", player="one", lower=0, upper=3)
+    x = game.state("x", initial=1, lower=0)
+    game.transition(x, x / 2 + 1)
+    game.payoff("one", sp.Sum(u / k, (k, 1, 2)) - u**2)
+    game.discount(0.9)
+    found = path(game, 3)
+    assert (found.solver, found.values["u"]) == ("newton", approx([0.75] * 3))
+
+
+@pytest.mark.parametrize("discount", [0.8, 0.85, 0.92])
+def test_newton_alone_exhausts_two_mines_by_hotellings_rule(discount):
+    game = Game()
+    x, y = game.state("x", initial=10, lower=0), game.state("y", initial=4, lower=0)
+    u = game.control("u", player="one", lower=0, upper=x)
+    v = game.control("v", player="two", lower=0, upper=y)
+    game.transition(x, x - u)
+    game.transition(y, y - v)
+    game.payoff("one", (5 - u - v) * u)
+    game.payoff("two", (4.5 - u - v) * v)
+    game.discount(discount)
+    found = solve_path(Scenario.of(game), Regime("nash"), 30, solver="newton", unaided=True)
+    first, second = (np.array(found.values[name]) for name in "uv")
+    assert (first.sum(), second.sum()) == approx((10, 4))
+    margins = (5 - 2 * first - second) * discount ** np.arange(30)
+    assert margins[first > 1e-9] == approx(margins[0]) and found.starts >= 4

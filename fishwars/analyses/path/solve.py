@@ -13,13 +13,13 @@ import numpy as np
 from fishwars.analyses.path.feedback import feedback_path
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
-from fishwars.analyses.shared.wording import extinct_after, no_steady_state
+from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, extinct_after, no_steady_state
 from fishwars.analyses.steady import replanning
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
-from fishwars.solvers.active_sets import active_set_of
+from fishwars.solvers.active_sets import active_set_of, followers_multipliers_are_free
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.open_loop.horizon import MOST_PERIODS
@@ -132,6 +132,8 @@ def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:
         label = system.conditions.pairs[index].label
         if binding[:, index].any() and label not in declared:
             yield f"The range of a state binds ({label}): the far-sighted are held within it."
+    if followers_multipliers_are_free(system, y).any():
+        yield FREE_MULTIPLIERS
     if not path.goes_on or not system.index.states.stop:
         return
     lag = cycle_length(system, y)

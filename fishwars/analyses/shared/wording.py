@@ -6,6 +6,10 @@ from fishwars.model.game import Game
 
 # The rows of a sweep are known by this, in stored files too.
 ENDS_IN_EXTINCTION = "The path from the start ends in extinction"
+FREE_MULTIPLIERS = (
+    "The followers meet several bounds that hold back the same choice, so their multipliers are "
+    "not unique. The certificate covers one set of them, and the leader may have a better plan."
+)
 # "Harvest" and "stock" are left out, as forests, aquifers and capital have them too.
 _FISHERY_WORDS = re.compile(
     r"(over)?fish(es|ed|ing|ers|ery|eries|erm[ae]n)?|catch(es|ability)?|fleets?|trawl(ers?)?"

@@ -11,14 +11,14 @@ from fishwars.analyses.shared.naming import (
     shadow_prices_by_name,
     values_by_name,
 )
-from fishwars.analyses.shared.wording import ends_in_extinction, is_fishery
+from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, ends_in_extinction, is_fishery
 from fishwars.analyses.steady.feedback import feedback_steady_states
 from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
-from fishwars.solvers.active_sets import active_set_of, scaled_pairs
+from fishwars.solvers.active_sets import active_set_of, followers_multipliers_are_free, scaled_pairs
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT
 from fishwars.solvers.equations import SteadyStateEquations
@@ -153,6 +153,8 @@ def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> It
         yield "It has more stable roots than states, so several equilibrium paths may lead to it."
     if is_borderline(system, steady.point).any() and steady.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
+    if not extinct and followers_multipliers_are_free(system, steady.point[None])[0]:
+        yield FREE_MULTIPLIERS
     if extinct and system.looks_ahead and not steady.dynamics.stable:
         worth = f"the value of a first {'fish' if is_fishery(system.scenario.game) else 'unit'}"
         yield f"Its shadow prices only solve the equations: they are not {worth}."

@@ -42,6 +42,8 @@ def answer_page(
     _band(page, "In the long run" if game.states else "The outcome")
     for line in _headlines(study, lines):
         label = f"{line.description} ({line.key})" if line.description else _capital(line.key)
+        if line.key == "total catch" and not is_fishery(study.game):
+            label = "Total taken"
         _row(page, label, line.unit, [column.cells[line.key] for column in shown])
     players = game.players if 1 < len(game.players) <= _MOST_ROWS else ()
     keys = {player: f"payoff {player}" for player in players} | {"": "total payoff"}
