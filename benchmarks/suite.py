@@ -157,5 +157,7 @@ def _shares(answer: Any) -> list[float]:
 
 def _workbook_numbers(folder: Path) -> list[float]:
     books = (openpyxl.load_workbook(f, data_only=True) for f in sorted(folder.glob("*.xlsx")))
-    cells = (cell for book in books for sheet in book for row in sheet.values for cell in row)
+    # Certificates describes the search, in which rounding can decide whether a start converges.
+    sheets = (sheet for book in books for sheet in book if sheet.title != "Certificates")
+    cells = (cell for sheet in sheets for row in sheet.values for cell in row)
     return [cell for cell in cells if isinstance(cell, int | float)]
