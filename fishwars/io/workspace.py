@@ -186,6 +186,11 @@ def available_models() -> dict[str, Model]:
     return dict(sorted({file.stem: Model(file.stem, file) for file in files}.items()))
 
 
+def gallery() -> dict[str, Model]:
+    """The examples to copy, by name. They can be named, but `run` alone leaves them out."""
+    return {file.stem: Model(file.stem, file) for file in _public_files(bundle() / "gallery")}
+
+
 def find_model(model: ModelLike) -> Model:
     """The model of that name, in that .py file, or made of that Game."""
     if isinstance(model, Game):
@@ -198,7 +203,7 @@ def find_model(model: ModelLike) -> Model:
         if file.suffix != ".py" or not os.path.isfile(file):
             raise InputError(f"There is no model file {text}: give a name or a .py file.")
         return Model(file.stem, file)
-    models = available_models()
+    models = gallery() | available_models()
     if text not in models:
         raise unknown_name("model", text, models)
     return models[text]
