@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, get_args
 
 import sympy as sp
 
 from fishwars.analyses.check import judge
 from fishwars.analyses.check.domain import Domain, Solver
+from fishwars.analyses.check.fairness import restates_declaration
 from fishwars.analyses.check.names import Statement, Vocabulary
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.proof import Proofs
-from fishwars.analyses.check.result import Finding, Verdict
-from fishwars.model.errors import InputError, SolveError
+from fishwars.analyses.check.result import Finding, Kind, Verdict
+from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
@@ -32,6 +33,8 @@ class Claim:
     case: Case
     find: Callable[[], Finding]
     relations: tuple[sp.Rel, ...] = ()
+    kind: Kind | None = None
+    repeats: str | None = None
 
     def judged(self) -> Verdict:
         try:
@@ -39,7 +42,19 @@ class Claim:
         except SolveError as error:
             finding = Finding("undecided", str(error))
         heading = (self.id, self.source, self.statement, self.case.domain.description)
-        return Verdict(*heading, **finding._asdict(), note=self.note)
+        if finding.verdict == "refuted":
+            finding = finding._replace(kind=self.kind or finding.kind or "error")
+        vocabulary, note = self.case.domain.vocabulary, self.note
+        restates = finding.verdict == "proved" and restates_declaration(self.relations, vocabulary)
+        note += " It only restates the model's declaration." * restates
+        note += f" It repeats {self.repeats}." * bool(self.repeats)
+        return Verdict(
+            *heading,
+            **finding._asdict(),
+            note=note.strip(),
+            repeats=self.repeats,
+            restates=restates,
+        )
 
 
 class Claims:
@@ -181,6 +196,9 @@ class Case:
         corrected: Statement = (),
         text: str = "",
         note: str = "",
+        kind: Kind | None = None,
+        repeats: str | None = None,
+        example: bool = False,
     ) -> None:
         """Claim that equations or inequalities hold.
 
@@ -192,6 +210,11 @@ class Case:
                 shown if true.
             text: The claim in words; by default the statement itself.
             note: A remark to show with the verdict.
+            kind: What a refutation would be, where the text shows it: "misprint", "edge case" or
+                "error". By default it is an error, unless it is computed to be a rounding.
+            repeats: The id of a claim that says the same, so that a tally counts the two once.
+            example: Whether it is a remark on the paper's own example, and so is judged at the
+                case's parameters alone.
 
         Raises:
             InputError: The id is invalid or taken, or the statement is empty or malformed.
@@ -202,9 +225,11 @@ class Case:
             raise InputError(f"Claim {id} states nothing.")
 
         def find() -> Finding:
-            return judge.formula(self._proofs, relations, repair, vocabulary.spelled(corrected))
+            proofs = Proofs(replace(self.domain, draws=0)) if example else self._proofs
+            return judge.formula(proofs, relations, spelled, repair, vocabulary.spelled(corrected))
 
-        self._add(id, source, text or vocabulary.spelled(statement), note, find, relations)
+        spelled = vocabulary.spelled(statement)
+        self._add(Claim(id, source, text or spelled, note, self, find, relations, kind, repeats))
 
     def number(
         self,
@@ -217,6 +242,8 @@ class Case:
         tolerance: float | None = None,
         fitted: bool = False,
         note: str = "",
+        kind: Kind | None = None,
+        repeats: str | None = None,
     ) -> None:
         """Claim that the model gives a printed figure, at the case's own parameters.
 
@@ -229,6 +256,9 @@ class Case:
             tolerance: How far they may differ; by default half the last printed digit.
             fitted: Whether the parameters were fitted to it. Agreement is then undecided.
             note: A remark to show with the verdict.
+            kind: What a refutation would be, where the text shows it: "misprint", "edge case" or
+                "error". By default it is an error, unless it is computed to be a rounding.
+            repeats: The id of a claim that says the same, so that a tally counts the two once.
 
         Raises:
             InputError: The id is invalid or taken, or `printed` is no number in text.
@@ -241,7 +271,7 @@ class Case:
             found = compute(self.point) if compute else self.point[formula]
             return judge.number(self.domain, printed, found, tolerance, fitted)
 
-        self._add(id, source, f"{text} = {printed}", note, find)
+        self._add(Claim(id, source, f"{text} = {printed}", note, self, find, (), kind, repeats))
 
     def predicate(
         self,
@@ -252,6 +282,8 @@ class Case:
         *,
         draws: int | None = None,
         note: str = "",
+        kind: Kind | None = None,
+        repeats: str | None = None,
     ) -> None:
         """Claim whatever a function says, at the case's own parameters and at each draw.
 
@@ -263,11 +295,15 @@ class Case:
                 It may return that together with a remark.
             draws: How many draws to try, instead of the case's number.
             note: A remark to show with the verdict.
+            kind: What a refutation would be, where the text shows it: "misprint", "edge case" or
+                "error". By default it is an error, unless it is computed to be a rounding.
+            repeats: The id of a claim that says the same, so that a tally counts the two once.
 
         Raises:
             InputError: The id is invalid or taken.
         """
-        self._add(id, source, text, note, lambda: judge.predicate(self.domain, test, draws))
+        find = partial(judge.predicate, self.domain, test, draws)
+        self._add(Claim(id, source, text, note, self, find, (), kind, repeats))
 
     def undecided(self, id: str, source: str, text: str, reason: str) -> None:
         """Record a claim that cannot be put to a test.
@@ -281,19 +317,16 @@ class Case:
         Raises:
             InputError: The id is invalid or taken.
         """
-        self._add(id, source, text, "", lambda: Finding("undecided", reason))
+        self._add(Claim(id, source, text, "", self, lambda: Finding("undecided", reason)))
 
-    def _add(
-        self,
-        id: str,
-        source: str,
-        statement: str,
-        note: str,
-        find: Callable[[], Finding],
-        relations: Sequence[sp.Rel] = (),
-    ) -> None:
+    def _add(self, claim: Claim) -> None:
+        id = claim.id
         if not isinstance(id, str) or not re.fullmatch(r"\w[\w.:+()-]*", id):
             raise InputError(f"{id!r} is no valid id of a claim: use letters, digits and _.:+()-")
         if id in self._book.entries:
             raise InputError(f"Two claims have the id {id}.")
-        self._book.entries[id] = Claim(id, source, statement, note, self, find, tuple(relations))
+        if claim.kind == "rounding":
+            raise InputError(f"Claim {id}: a rounding is computed from the digits, not declared.")
+        if claim.kind not in (None, *get_args(Kind)):
+            raise unknown_name("kind", claim.kind, get_args(Kind))
+        self._book.entries[id] = claim

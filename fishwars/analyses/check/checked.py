@@ -82,6 +82,13 @@ class _Judge:
             hook(book)
             file = Path(inspect.getsourcefile(inspect.unwrap(hook)) or str(model.source))
             self.files |= {id: file for id in book.entries if id not in self.files}
+        for claim in book.entries.values():
+            original = book.entries.get(claim.repeats or "")
+            if claim.repeats and (original is None or original.repeats):
+                raise InputError(
+                    f"Claim {claim.id} repeats {claim.repeats!r}, which must be the id of a claim "
+                    "that is no repeat itself."
+                )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Claims are made of the derivations' own functions, so a worker writes them anew."""

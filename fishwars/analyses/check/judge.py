@@ -6,15 +6,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import islice
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from fishwars.analyses.check.domain import SIGNS, Domain
+from fishwars.analyses.check.fairness import is_rounded_figure, is_rounded_formula
 from fishwars.analyses.check.names import formula_text, relation_text
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.proof import Proofs
-from fishwars.analyses.check.result import Finding
+from fishwars.analyses.check.result import Finding, Kind
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.symbolic.calculus import symbols_in
@@ -39,16 +41,27 @@ class _Trial(NamedTuple):
 
 
 def formula(
-    proofs: Proofs, relations: Sequence[sp.Rel], repair: Sequence[sp.Rel], repair_text: str
+    proofs: Proofs,
+    relations: Sequence[sp.Rel],
+    text: str,
+    repair: Sequence[sp.Rel],
+    repair_text: str,
 ) -> Finding:
     finding = _formula(proofs, relations)
     if finding.verdict != "refuted":
         return finding
+    points = [*islice(proofs.domain.points(), _FEWEST_DRAWS)]
+    if points and is_rounded_formula(text, proofs.vocabulary, points):
+        finding = finding._replace(kind="rounding")
+    is_offered = bool(repair)
     if not repair and (derived := proofs.correction(relations)) is not None:
         left = proofs.vocabulary.name_of(derived.lhs) or formula_text(derived.lhs)
         repair, repair_text = [derived], f"{left} = {formula_text(derived.rhs)}"
     if repair and (verdict := _formula(proofs, repair).verdict) in ("proved", "holds"):
         return finding._replace(corrected=f"{repair_text} ({verdict})")
+    if is_offered:
+        remark = f" The correction that was offered, {repair_text}, is {verdict}."
+        return finding._replace(evidence=finding.evidence + remark)
     return finding
 
 
@@ -278,4 +291,5 @@ def number(
     evidence = f"{facts}, not {printed} ({within})."
     evidence += " The figure was cut off, not rounded." * cut
     example = domain.counterexample(domain.centre, found, value)
-    return Finding("refuted", evidence, 0, example, f"{found:.{digits}g}")
+    kind: Kind = "rounding" if is_rounded_figure(value, found, 2 * half) else "error"
+    return Finding("refuted", evidence, 0, example, f"{found:.{digits}g}", kind)

@@ -1,6 +1,8 @@
 """Verdicts are laid out as a table for files and studies, and as text for the terminal."""
 
-from fishwars.analyses.check.result import Verdict, Verdicts
+from typing import get_args
+
+from fishwars.analyses.check.result import Kind, Verdict, Verdicts
 from fishwars.io.table import Table
 from fishwars.io.text import notes_text, paragraphs, wrapped
 
@@ -22,10 +24,15 @@ def verdicts_text(verdicts: Verdicts) -> str:
     width = max((len(each.id) for each in brief), default=0)
     return paragraphs(
         "\n".join(f"{each.verdict:<7} {each.id:<{width}}  {each.source}" for each in brief),
-        *(_in_full(each) for each in verdicts if each not in brief),
+        *(_in_full(each) for each in _gravest_first(verdicts, in_full) if each not in brief),
         f"{verdicts.tally}." * (len(verdicts) > 1),
         notes_text([*verdicts.notes, *["--id shows one claim in full."] * bool(brief)]),
     )
+
+
+def _gravest_first(verdicts: Verdicts, are_few: bool) -> list[Verdict]:
+    order = [*get_args(Kind), None]
+    return sorted(verdicts, key=lambda each: 0 if are_few else order.index(each.kind))
 
 
 def _in_full(verdict: Verdict) -> str:
@@ -37,4 +44,5 @@ def _in_full(verdict: Verdict) -> str:
         if row[key]
     ]
     lines += [f"  Again:    {row['command']}"] * bool(row["command"])  # whole, to be pasted
-    return "\n".join([f"{verdict.verdict}: {verdict.id} ({verdict.source})", *lines])
+    word = verdict.verdict + f" ({verdict.kind})" * (verdict.kind not in (None, "error"))
+    return "\n".join([f"{word}: {verdict.id} ({verdict.source})", *lines])

@@ -9,6 +9,8 @@ from fishwars.io.results import Result, Row
 from fishwars.model.errors import unknown_name
 
 Word = Literal["proved", "holds", "refuted", "undecided"]
+Kind = Literal["error", "misprint", "edge case", "rounding"]
+_STANDING = ("proved", "holds", "undecided")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Finding(NamedTuple):
     draws: int = 0
     counterexample: Counterexample | None = None
     corrected: str | None = None
+    kind: Kind | None = None  # of a refutation, where it is computed to be no error
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ class Verdict:
         counterexample: Where it fails, if it is refuted.
         corrected: What is true instead, if that is known.
         note: The author's remark.
+        kind: If it is refuted: "error", "misprint", "edge case" or "rounding".
+        repeats: The id of the claim that it repeats. A tally counts the two once.
+        restates: Whether it only restates the model's declaration, and so is no result.
     """
 
     id: str
@@ -58,10 +64,14 @@ class Verdict:
     counterexample: Counterexample | None
     corrected: str | None
     note: str
+    kind: Kind | None = None
+    repeats: str | None = None
+    restates: bool = False
 
     def row(self) -> Row:
         """The verdict as one row of a table."""
-        names = ("id", "source", "verdict", "statement", "case", "evidence", "corrected", "note")
+        names = ["id", "source", "verdict", "kind", "statement", "case", "evidence", "corrected"]
+        names += ["note"]
         command = self.counterexample.command if self.counterexample else None
         return {name: getattr(self, name) for name in names} | {"command": command}
 
@@ -95,10 +105,34 @@ class Verdicts(Result):
         return by_id[key]
 
     @property
+    def counts(self) -> dict[str, int]:
+        """The claims by kind of refutation or other verdict; "repeat" and "restates" the rest."""
+        verdicts = {claim.id: claim.verdict for claim in self}
+        found = Counter(
+            "repeat"
+            if verdicts.get(claim.repeats or "") == claim.verdict
+            else "restates"
+            if claim.restates
+            else claim.kind or claim.verdict
+            for claim in self
+        )
+        return {key: found[key] for key in (*get_args(Kind), *_STANDING, "repeat", "restates")}
+
+    @property
     def tally(self) -> str:
-        """How many claims got each verdict, in words."""
-        counts = Counter(claim.verdict for claim in self)
-        return ", ".join(f"{counts[word]} {word}" for word in get_args(Word))
+        """How many claims got each verdict, in words, with the errors first."""
+        counts = self.counts
+
+        def counted(key: str, noun: str) -> str:
+            return f"{counts[key]} {noun}{'s' * (counts[key] != 1)}"
+
+        kinds = [counted(kind, kind) for kind in get_args(Kind) if counts[kind] or kind == "error"]
+        refuted = sum(counts[kind] for kind in get_args(Kind))
+        standing = ", ".join(f"{counts[word]} {word}" for word in _STANDING)
+        text = f"{', '.join(kinds)} ({refuted} refuted); {standing}"
+        rest = [counted("repeat", "repeat")] * bool(counts["repeat"])
+        rest += [f"{counted('restates', 'restatement')} of the model"] * bool(counts["restates"])
+        return text + f"; not counted: {', '.join(rest)}" * bool(rest)
 
     def rows(self) -> list[Row]:
         return [claim.row() for claim in self]
