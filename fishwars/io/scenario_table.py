@@ -4,15 +4,17 @@ import logging
 import re
 from dataclasses import dataclass
 
+from fishwars.io.origin_notes import origin_notes, read_origin
 from fishwars.io.output import PathLike
 from fishwars.io.readers.grid import Faults, Grid, Line, quoted, require_within
 from fishwars.io.readers.header import Found, find_table
 from fishwars.io.readers.names import match, plain_heading
 from fishwars.io.readers.numbers import is_number
 from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.origin import Origin
 
-FORMAT = 1  # the version of the layout, which our files state so that they stay readable
-MARK = f"fishwars inputs format {FORMAT}"
+# Our files state the version of their layout, so that they stay readable. Format 2 adds an origin.
+FORMAT = 2
 MOST_SCENARIOS, MOST_INPUTS = 50, 5_000  # a larger table is data given by mistake
 
 _NAMES = ("name", "names", "parameter", "parameters", "symbol")
@@ -30,10 +32,17 @@ class ScenarioTable:
     names: int  # the column of names
     scenarios: dict[str, int]  # the columns to read
     beside: list[int]  # all columns of scenarios, read or not
-    ours: bool  # it carries MARK
+    ours: bool  # it states its format
     default: int | None  # the column of the model's defaults
     units: int | None
     faults: Faults
+    origin: Origin
+
+
+def format_notes(origin: Origin) -> list[str]:
+    """The notes that end a table of inputs. It states the earliest format that can hold it."""
+    notes = origin_notes(origin)
+    return [*notes, f"(fishwars inputs format {FORMAT if notes else 1})"]
 
 
 def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
@@ -41,7 +50,9 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
     wanted = "a column `name`, and a column `value` or one for each scenario"
     found = find_table(file, _score, wanted, sheets=("parameters", "inputs"))
     require_within(found.grid.place, "rows of inputs", len(found.body), MOST_INPUTS)
-    ours, faults = _is_ours(found.grid), Faults(found.grid)
+    version, faults = _format(found.grid), Faults(found.grid)
+    ours = version is not None
+    origin = read_origin(found.grid, faults) if version and version >= 2 else Origin()
     plain = {column: plain_heading(cell.text) for column, cell in found.header.cells.items()}
     names = min((c for c in plain if plain[c] in _NAMES), key=lambda c: _NAMES.index(plain[c]))
     values = [column for column in plain if plain[column] in _VALUES]
@@ -71,9 +82,8 @@ def scenario_table(file: PathLike, scenario: str | None) -> ScenarioTable:
     require_within(found.grid.place, "scenarios", len(chosen), MOST_SCENARIOS)
     found.check_split_numbers(columns, faults)
     units = next((column for column in plain if plain[column] in ("unit", "units")), None)
-    return ScenarioTable(
-        found, names, _titled(found, chosen, faults), columns, ours, default, units, faults
-    )
+    titled = _titled(found, chosen, faults)
+    return ScenarioTable(found, names, titled, columns, ours, default, units, faults, origin)
 
 
 def _titled(found: Found, columns: list[int], faults: Faults) -> dict[str, int]:
@@ -118,7 +128,7 @@ def _score(line: Line, grid: Grid) -> int:
     return 3 if headings.intersection(_VALUES) else 1 if is_label else 2
 
 
-def _is_ours(grid: Grid) -> bool:
+def _format(grid: Grid) -> int | None:
     texts = (cell.text for line in grid.lines for cell in line.cells.values())
     marks = (re.search(r"fishwars inputs format (\d{1,9})", text) for text in texts)
     mark = next(filter(None, marks), None)
@@ -127,4 +137,4 @@ def _is_ours(grid: Grid) -> bool:
             f"{grid.place} has format {mark[1]}, and this release reads formats up to {FORMAT}: "
             "upgrade fishwars."
         )
-    return mark is not None
+    return int(mark[1]) if mark else None

@@ -3,6 +3,7 @@
 import logging
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fishwars.io.output import PathLike
@@ -13,6 +14,7 @@ from fishwars.io.scenario_table import ScenarioTable, scenario_table
 from fishwars.io.workspace import Model, ModelLike, Settings, find_model, require_mappings
 from fishwars.model.errors import InputError, SeveralScenariosError, unknown_name
 from fishwars.model.game import Game
+from fishwars.model.origin import ORIGIN, Origin
 from fishwars.model.scenario import Scenario
 
 Inputs = PathLike | None
@@ -91,9 +93,10 @@ class _Reader:
             if name not in game.parameters and name not in game.states:
                 continue
             if cell.empty:
-                if name in game.parameters and len(self.table.beside) == 1:
-                    message = "%s, cell %s is empty: %s keeps the model's default."
-                    _log.warning(message, self.grid.place, cell.address, name)
+                if name in game.parameters and name not in self.set:
+                    message = "%s, cell %s is empty: %s keeps the model's default, %.15g."
+                    default = game.parameters[name].default
+                    _log.warning(message, self.grid.place, cell.address, name, default)
             elif name in game.parameters or not self._is_unedited(line, column):
                 # A start that nobody chose goes on following the parameters.
                 try:
@@ -105,8 +108,17 @@ class _Reader:
         mine = {n: v for n, v in values.items() if n not in self.set and n not in self.start}
         self._check_ranges(game, mine, cells)
         parameters = {name: value for name, value in mine.items() if name in game.parameters}
-        start = {name: value for name, value in mine.items() if name in game.states}
+        start: dict[str, Any] = {name: v for name, v in mine.items() if name in game.states}
+        # A scenario that leaves the start to the model does not begin where the fit ended.
+        if self.table.origin != Origin() and (start or self.start or not game.states):
+            start[ORIGIN] = self._origin([name for name in values if name not in mine])
         return shape | parameters | self.set, start | self.start
+
+    def _origin(self, overruled: list[str]) -> Origin:
+        origin = self.table.origin
+        if not overruled or not origin.source:
+            return origin
+        return replace(origin, source=f"{origin.source}, with {', '.join(overruled)} set by hand")
 
     def _shape(self, column: int) -> dict[str, Any]:
         """Read first, since the shape decides which parameters there are."""

@@ -9,6 +9,7 @@ import sympy as sp
 
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
+from fishwars.model.origin import ORIGIN, Origin
 from fishwars.model.parts import Bounded
 
 _OPERATIONS: dict[type, Callable[[list[float]], float]] = {
@@ -29,11 +30,13 @@ class Scenario:
         game: The game.
         parameters: Every parameter's value.
         chosen_start: The states whose start was given, and so does not follow the parameters.
+        origin: The year, data and history that a fitted scenario comes from.
     """
 
     game: Game
     parameters: dict[str, float]
     chosen_start: dict[str, float] = field(default_factory=dict)
+    origin: Origin = field(default_factory=Origin, compare=False, repr=False)
 
     @classmethod
     def of(
@@ -60,10 +63,13 @@ class Scenario:
             if name in game.states:
                 raise InputError(f"{name} is a state, not a parameter: set it with --start.")
         defaults = {name: parameter.default for name, parameter in game.parameters.items()}
+        start = dict(start or {})
+        origin = start.pop(ORIGIN, None)
         scenario = cls(
             game,
             defaults | _numbers("parameter", parameters, game.parameters),
             _numbers("state", start, game.states),
+            origin if isinstance(origin, Origin) else Origin(),
         )
         scenario._check()
         return scenario
@@ -80,7 +86,22 @@ class Scenario:
         Raises:
             InputError: A name is unknown, or a value is out of its range.
         """
-        return Scenario.of(self.game, {**self.parameters, **parameters}, self.chosen_start)
+        return Scenario.of(self.game, {**self.parameters, **parameters}, self.given_start)
+
+    @property
+    def given_start(self) -> dict[str, object]:
+        """What to pass as `start` to make this scenario again, with its origin."""
+        return {**self.chosen_start, ORIGIN: self.origin}
+
+    @property
+    def year(self) -> int | None:
+        """The calendar year of period 0, if it is known."""
+        return self.origin.year
+
+    @property
+    def source(self) -> str:
+        """The data that the numbers were fitted to; empty if they were not fitted."""
+        return self.origin.source
 
     @property
     def start(self) -> dict[str, float]:

@@ -58,7 +58,7 @@ def with_comparison(
     listed = {n: input_rows(model, built[n], model.shape(g[0])) for n, g in scenarios.items()}
     tables = {"(comparison)" if "comparison" in study.tables else "comparison": comparison}
     # All inputs stay on one sheet, so that no edit can be made where it would not be read.
-    parameters = scenarios_table(listed, "The inputs of every scenario")
+    parameters = scenarios_table(listed, built[first].origin, "The inputs of every scenario")
     live = study.tables.get("parameters", parameters).live  # they follow the first column
     tables |= study.tables | {"parameters": replace(parameters, live=live)}
     note = f"All sheets but Comparison and Parameters are for the scenario {first} alone."

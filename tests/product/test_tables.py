@@ -106,7 +106,7 @@ def test_the_other_numbers_settle_the_decimal_mark(tmp_path, content, value):
         ("", "is empty"),
         (b"\xd0\xcf\x11\xe0", "old .xls"),
         (b"PK\x03\x04 cut", "damaged"),
-        ("name,value\nK,1\n# fishwars inputs format 2", "upgrade fishwars"),
+        ("name,value\nK,1\n# fishwars inputs format 3", "upgrade fishwars"),
     ],
 )
 def test_what_is_doubtful_is_refused_with_its_place(tmp_path, content, told):

@@ -117,7 +117,9 @@ def _content(file: Path, chosen: Chosen, result: Fit) -> bytes:
         tables = fit_tables(game, result)
         notes = [*(f"Warning: {text}" for text in result.warnings), *tables["estimates"].notes]
         tables["estimates"] = replace(tables["estimates"], notes=notes)
-        return workbook(tables | {"parameters": inputs_table(rows)}, title=game.title)
+        return workbook(
+            tables | {"parameters": inputs_table(rows, fitted.origin)}, title=game.title
+        )
     sources = dict.fromkeys(result.estimates, f"fitted to {result.years[0]}-{result.years[-1]}")
     sources |= dict.fromkeys(result.flat, "fitted, but not determined by the data")
     kept = [

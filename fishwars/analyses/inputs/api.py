@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from fishwars.analyses.inputs.table import input_rows, inputs_table, scenarios_table
+from fishwars.analyses.inputs.table import as_csv, input_rows, inputs_table, scenarios_table
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.excel.workbook import workbook
 from fishwars.io.formats import encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, write_files
 from fishwars.io.results import Result, Row
-from fishwars.io.scenario_table import MARK
 from fishwars.io.scenarios import Inputs, read_scenarios
 from fishwars.io.table import Table
 from fishwars.io.workspace import ModelLike, Settings, find_model
@@ -61,11 +60,15 @@ def inputs(
     rows = {n: input_rows(found, built[n], found.shape(given[0])) for n, given in scenarios.items()}
     first = next(iter(rows))
     title = f"{built[first].game.title or found.name}: inputs"
-    table = scenarios_table(rows, title) if len(rows) > 1 else inputs_table(rows[first], title)
+    origin = built[first].origin
+    if len(rows) > 1:
+        table = scenarios_table(rows, origin, title)
+    else:
+        table = inputs_table(rows[first], origin, title)
     records = [{k: v for k, v in row.items() if k != "changed"} for row in table.rows()]
     result = InputSheet(tuple(records), (file,))
     if file.suffix.lower() == ".csv":
-        content = encoded(result, Table(title, [*records, {"name": f"# {MARK}"}]), ".csv")
+        content = encoded(result, as_csv(records, origin), ".csv")
     else:
         content = workbook({"parameters": Table(title, records, notes=table.notes)}, title=title)
     write_files({file: content})

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from fishwars.io.results import Row
-from fishwars.io.scenario_table import MARK
+from fishwars.io.scenario_table import format_notes
 from fishwars.io.table import Table
 from fishwars.io.workspace import Model
+from fishwars.model.origin import Origin
 from fishwars.model.parts import Bounded
 from fishwars.model.scenario import Scenario
 
@@ -38,11 +39,16 @@ def input_rows(model: Model, scenario: Scenario, shape: Mapping[str, Any]) -> li
     return rows
 
 
-def inputs_table(rows: list[Row], title: str = "Parameters and start") -> Table:
-    return Table(title, rows, notes=(*_NOTES, f"({MARK})"))
+def inputs_table(rows: list[Row], origin: Origin, title: str = "Parameters and start") -> Table:
+    return Table(title, rows, notes=(*_NOTES, *format_notes(origin)))
 
 
-def scenarios_table(rows: Mapping[str, list[Row]], title: str) -> Table:
+def as_csv(rows: list[Row], origin: Origin) -> Table:
+    """A CSV file has no place for notes, so they follow its rows as comments."""
+    return Table("", [*rows, *({"name": f"# {note}"} for note in format_notes(origin))])
+
+
+def scenarios_table(rows: Mapping[str, list[Row]], origin: Origin, title: str) -> Table:
     """The same with a column for each scenario in place of `value`."""
     merged: dict[str, Row] = {}
     # We have a column `default` of our own.
@@ -56,7 +62,7 @@ def scenarios_table(rows: Mapping[str, list[Row]], title: str) -> Table:
                 blank["default"] = None
             follows = row["kind"] == "start" and not row["changed"]
             merged.setdefault(row["name"], blank)[scenario] = None if follows else row["value"]
-    return inputs_table(list(merged.values()), title)
+    return inputs_table(list(merged.values()), origin, title)
 
 
 def _row(scenario: Scenario, kind: str, quantity: Bounded, value: float, default: float) -> Row:

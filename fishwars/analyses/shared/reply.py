@@ -72,7 +72,7 @@ def built(given: dict[str, Any]) -> tuple["Game", dict[str, Any]]:
 
     spare([given["inputs"]], given["out"])
     chosen = choose(*(given[k] for k in ("model", "inputs", "scenario", "set", "start"))).scenario
-    values = {"model": chosen.game, "set": chosen.parameters, "start": chosen.chosen_start}
+    values = {"model": chosen.game, "set": chosen.parameters, "start": chosen.given_start}
     return chosen.game, given | values | {"inputs": None, "scenario": None}
 
 

@@ -7,4 +7,5 @@ ORDER = 20
 
 
 def contribute(study: StudyDraft) -> None:
-    study.tables["parameters"] = inputs_table(input_rows(study.model, study.scenario, study.shape))
+    rows = input_rows(study.model, study.scenario, study.shape)
+    study.tables["parameters"] = inputs_table(rows, study.scenario.origin)
