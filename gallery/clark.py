@@ -1,6 +1,6 @@
 """The sole owner of a fishery whose costs fall with the stock, after Clark (1976).
 
-The payoff is linear in the catch, so the stock goes to the golden-rule level as fast as it can.
+The stock settles at the golden-rule level. Where costs are high, pulse fishing earns more.
 """
 
 from fishwars import Game
@@ -11,7 +11,7 @@ def build() -> Game:
     r = game.parameter("r", 0.45, "Growth rate of the fish", lower=0, upper=1)
     K = game.parameter("K", 800, "Carrying capacity", unit="kt", lower=0)
     p = game.parameter("p", 2, "Price of fish", lower=0)
-    c = game.parameter("c", 300, "Cost of a unit of catch, times the stock", lower=0)
+    c = game.parameter("c", 50, "Cost of a unit of catch, times the stock", lower=0)
     m = game.parameter(
         "m", 0.3, "Greatest share of the stock that the fleet can catch", lower=0, upper=1
     )
