@@ -17,11 +17,11 @@ from fishwars.io.workspace import find_model
 ABATEMENT = """
     from fishwars import Game
 
-    def build(players: int = 3) -> Game:
+    def build(players: int = 3, unlike: bool = False) -> Game:
         game = Game("Restraint that benefits all")
         q = [game.control(f"q{k}", player=f"P{k}") for k in range(players)]
         for k, own in enumerate(q):
-            game.payoff(f"P{k}", sum(q) - own**2 / 2)
+            game.payoff(f"P{k}", sum(q) - own**2 / 2 + k * unlike)
         return game
 """
 
@@ -111,8 +111,8 @@ def test_an_unsolved_structure_is_reported_with_exit_3(workspace, cli):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--set=players=9"], "limit with --play lead is 8"),
-        (["--set=players=7", "--play=nash"], "limit with --play nash is 6"),
+        (["--set=players=9", "--set=unlike=yes"], "limit with --play lead is 8"),
+        (["--set=players=7", "--set=unlike=yes", "--play=nash"], "limit with --play nash is 6"),
         (["--set=players=1"], "two players or more"),
         (["--play=leed"], "Did you mean 'lead'"),
         (["--jobs=0"], "number of jobs"),

@@ -13,6 +13,7 @@ from fishwars.io.output import PathLike, write_files
 from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.numerics.clock import Deadline
+from fishwars.symbolic.symmetry import like_players
 
 
 @with_shared_docs
@@ -43,7 +44,7 @@ def coalitions(
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     picture = checked_output(figure, (".png",), inputs)
     chosen = choose(model, inputs, scenario, set, start).scenario
-    rules = Play(play, chosen.game.players)
+    rules = Play(play, chosen.game.players, like_players(chosen))
     found = solve_coalitions(chosen, rules, job_count(jobs), Deadline(time_limit).seconds)
     contents, tables = {}, coalition_tables(found)
     if file:

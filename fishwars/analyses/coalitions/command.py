@@ -13,7 +13,7 @@ OPTIONS = [
         "play",
         "lead|nash",
         "lead: one coalition leads myopic singletons (up to 8 players). "
-        "nash: the blocs of any partition play open-loop Nash (up to 6).",
+        "nash: the blocs of any partition play open-loop Nash (up to 6). Like players can be more.",
         default="lead",
     ),
     *options.SCENARIO,

@@ -74,7 +74,13 @@ def _stability(found: Coalitions) -> Table:
         "earn more, in sum, by merging with it. Potential: it earns at least the sum of what its "
         "members would earn by leaving one at a time; the surplus is the difference."
     )
-    return Table("Stability", rows, units={"surplus": found.unit}, notes=[meanings])
+    notes = [meanings]
+    if stable := found.largest_stable:
+        notes.append(
+            f"The largest coalition that is known to be stable both ways, while all outsiders act "
+            f"alone, has {len(stable)} members: {'+'.join(stable)}."
+        )
+    return Table("Stability", rows, units={"surplus": found.unit}, notes=notes)
 
 
 def _sharing(found: Coalitions) -> Table:

@@ -73,6 +73,8 @@ class Coalitions(Result):
         notes: What the reader should know about it.
         failures: The structures that have no certified solution, and why.
         seconds: The time spent on solving.
+        largest_stable: The largest coalition that nobody would leave or join while all outsiders
+            act alone; None if none is known.
     """
 
     play: str
@@ -86,6 +88,7 @@ class Coalitions(Result):
     notes: tuple[str, ...]
     failures: tuple[str, ...]
     seconds: float
+    largest_stable: Bloc | None = None
 
     def rows(self) -> list[Row]:
         return [

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from fishwars.analyses.coalitions.plays import Bloc, Play, blocs_of
+from fishwars.analyses.coalitions.plays import Bloc, Payoffs, Play, blocs_of
 from fishwars.analyses.coalitions.result import Core, Sharing
-from fishwars.analyses.coalitions.stability import TIE, Payoffs
+from fishwars.analyses.coalitions.stability import TIE
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 
+_MOST_SHARERS = 12  # the linear programs have a row for every coalition
 _EXACT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _ASSUMPTIONS = {
     "lead": "A coalition's worth is what it earns as leader while each outsider acts alone and "
@@ -123,13 +124,17 @@ def _solved(cost: Array, **limits: Any) -> Any:
 def sharing(play: Play, payoffs: Payoffs) -> tuple[list[Sharing], Core | None, list[str]]:
     """The rules' divisions, the core, and what the reader must know about them."""
     players = play.players
-    solved = {partition: earned for partition, earned in payoffs.items() if earned is not None}
+    if len(players) > _MOST_SHARERS:
+        return [], None, [f"Sharing and the core are left out beyond {_MOST_SHARERS} players."]
     needed = {bloc: play.against_singletons(bloc) for bloc in blocs_of(players)}
+    solved = {at: found for at in needed.values() if (found := play.earned(payoffs, at))}
     if not solved.keys() >= set(needed.values()):
         return [], None, ["Sharing and the core are left out: they need an unsolved structure."]
     worth = {bloc: sum(solved[at][player] for player in bloc) for bloc, at in needed.items()}
     game, earned = WorthGame(players, worth), solved[players,]
     outside = {p: solved[play.after_leaving((players,), p)][p] for p in players}
+
+    shown = {*play.blocs(), *((player,) for player in players)}
 
     def division(rule: str, amounts: Array) -> Sharing:
         shares, blocking = dict(zip(players, amounts.tolist(), strict=True)), game.blocking(amounts)
@@ -141,7 +146,7 @@ def sharing(play: Play, payoffs: Payoffs) -> tuple[list[Sharing], Core | None, l
                 p: paid if abs(paid) > game.tie else 0.0 for p, paid in payments.items()
             },
             in_core=not blocking,
-            blocked_by=tuple(blocking),
+            blocked_by=tuple(bloc for bloc in blocking if bloc in shown),
             leavers=tuple(p for p in players if outside[p] - shares[p] > game.tie),
         )
 
@@ -157,7 +162,7 @@ def sharing(play: Play, payoffs: Payoffs) -> tuple[list[Sharing], Core | None, l
         empty=empty,
         margin=margin,
         ranges={} if empty else dict(zip(players, game.core_ranges(), strict=True)),
-        worth={"+".join(bloc): amount for bloc, amount in worth.items()},
+        worth={"+".join(bloc): amount for bloc, amount in worth.items() if bloc in shown},
         outside_options=outside,
         assumption=_ASSUMPTIONS[play.name],
     )

@@ -10,7 +10,7 @@ from statistics import fmean
 from fishwars.analyses.coalitions.plays import Partition, Play, spelled
 from fishwars.analyses.coalitions.result import Basis, Coalitions, Structure
 from fishwars.analyses.coalitions.sharing import sharing
-from fishwars.analyses.coalitions.stability import stability
+from fishwars.analyses.coalitions.stability import largest_stable, stability
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.parallel import as_finished
 from fishwars.analyses.shared.wording import ends_in_extinction
@@ -51,18 +51,26 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
             "Only one coalition can lead, so two singletons who would merge beside it do not "
             "count against external stability. --play nash has every partition."
         )
+    if play.counted:
+        groups = "; ".join(", ".join(group) for group in play.groups if len(group) > 1)
+        remarks.append(
+            f"These players are alike: {groups}. Each structure stands for all that differ from it "
+            "only in which of them take part."
+        )
+    verdicts = stability(play, payoffs)
     return Coalitions(
         play=play.name,
         basis=basis,
         unit=scenario.game.payoff_unit,
         players=play.players,
         structures=tuple(structures),
-        stability=tuple(stability(play, payoffs)),
+        stability=tuple(verdicts),
         sharing=tuple(divisions),
         core=core,
         notes=(reason, *(note for structure, note in said if structure.payoffs), *remarks),
         failures=tuple(note for structure, note in said if not structure.payoffs),
         seconds=clock.now() - began,
+        largest_stable=largest_stable(verdicts),
     )
 
 

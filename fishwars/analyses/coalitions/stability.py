@@ -1,24 +1,44 @@
 """A coalition is internally stable if nobody would leave, and externally if nobody would join."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from fishwars.analyses.coalitions.plays import Bloc, Partition, Play
+from fishwars.analyses.coalitions.plays import Bloc, Partition, Payoffs, Play
 from fishwars.analyses.coalitions.result import Stability
-
-Payoffs = Mapping[Partition, Mapping[str, float] | None]
 
 TIE = 1e-8  # payoffs are no more exact than their certificate
 
 
 def stability(play: Play, payoffs: Payoffs) -> list[Stability]:
-    """A row for each coalition of each structure."""
-    return [_judged(play, payoffs, bloc, partition) for partition in payoffs for bloc in partition]
+    """A row for each kind of coalition in each structure."""
+    return [
+        _judged(play, payoffs, bloc, partition)
+        for partition in payoffs
+        for bloc in _one_of_each_kind(play, partition)
+    ]
+
+
+def largest_stable(rows: Iterable[Stability]) -> Bloc | None:
+    """The largest coalition that nobody would leave or join, where all outsiders act alone."""
+    stable = [
+        row.coalition
+        for row in rows
+        if row.internal and row.external and len(row.coalition) > 1
+        if all(len(bloc) == 1 for bloc in row.structure if bloc != row.coalition)
+    ]
+    return max(stable, key=len, default=None)
+
+
+def _one_of_each_kind(play: Play, blocs: Iterable[Bloc]) -> list[Bloc]:
+    first: dict[tuple[int, ...], Bloc] = {}
+    for bloc in blocs:
+        first.setdefault(play.kind(bloc), bloc)
+    return list(first.values())
 
 
 def _judged(play: Play, payoffs: Payoffs, bloc: Bloc, partition: Partition) -> Stability:
     def gain(movers: Bloc, moved: Partition) -> tuple[float, float] | None:
         """What `movers` gain in sum, and how much of that may be rounding."""
-        before, after = payoffs[partition], payoffs[moved]
+        before, after = payoffs[partition], play.earned(payoffs, moved)
         if moved == partition:
             return 0.0, 0.0
         if before is None or after is None:
@@ -29,8 +49,8 @@ def _judged(play: Play, payoffs: Payoffs, bloc: Bloc, partition: Partition) -> S
     leaving = {p: gain((p,), play.after_leaving(partition, p)) for p in bloc}
     merging = {
         other: gain(other, merged)
-        for other in partition
-        if other != bloc and (merged := play.after_merging(partition, bloc, other)) in payoffs
+        for other in _one_of_each_kind(play, (other for other in partition if other != bloc))
+        if play.listed(merged := play.after_merging(partition, bloc, other))[0] in payoffs
     }
     known = [found for found in leaving.values() if found is not None]
     surplus = 0.0 - sum(amount for amount, _ in known) if len(known) == len(bloc) else None
