@@ -4,6 +4,7 @@ The parameters are moved by a seeded few percent, so that no answer rests on the
 """
 
 import math
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -325,3 +326,11 @@ def test_an_example_gives_its_known_answer(name, regime):
 
 def test_every_example_has_an_answer():
     assert {name for name, _ in ANSWERS} == set(gallery())
+
+
+def test_list_offers_the_examples_and_a_copy_takes_the_place_of_one(workspace, cli):
+    offered = {row["name"]: row for row in cli("list", "--json").json["examples"]}
+    assert "Cournot (1838)" in offered["cournot"]["summary"] in cli("list").out
+    text = Path(offered["cournot"]["file"]).read_text(encoding="utf-8")
+    workspace.write("models/cournot.py", text.replace('"a", 20', '"a", 40'))
+    assert fishwars.steady("cournot", regime="nash")[0].values["q1"] == pytest.approx(18)

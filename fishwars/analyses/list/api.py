@@ -7,7 +7,7 @@ from typing import Any
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.results import Result, Row
 from fishwars.io.scenarios import Inputs, choose
-from fishwars.io.workspace import Model, ModelLike, Settings, available_models
+from fishwars.io.workspace import Model, ModelLike, Settings, available_models, gallery
 from fishwars.model.errors import FishwarsError, InputError
 from fishwars.model.scenario import Scenario
 
@@ -34,9 +34,11 @@ class Catalogue(Result):
 
     Attributes:
         models: Each model's players, states, controls, shape and parameters.
+        examples: In a list of all, the `name`, `summary` and `file` of each example to copy.
     """
 
     models: tuple[Entry, ...]
+    examples: tuple[Row, ...] = ()
 
     def rows(self) -> builtins.list[Row]:
         """A row for each shape argument and parameter, and at least one for each model."""
@@ -67,7 +69,7 @@ def list(
     """List the models with their parameters.
 
     Args:
-        model: One model's name, .py file or `Game`. By default, all that can be named.
+        model: One model's name, .py file or `Game`. By default, all of the workspace.
         inputs: A workbook, CSV or TSV file of values, which `set` overrules.
 
     Returns:
@@ -83,7 +85,11 @@ def list(
             entries.append(_entry(found, found.scenario(set), found.shape(set)))
         except FishwarsError as error:
             entries.append(Entry(found.name, str(found.source), error=str(error)))
-    return Catalogue(tuple(entries))
+    examples: tuple[Row, ...] = tuple(
+        {"name": name, "summary": found.description.splitlines()[0], "file": str(found.source)}
+        for name, found in gallery().items()
+    )
+    return Catalogue(tuple(entries), examples)
 
 
 def _entry(model: Model, scenario: Scenario, shape: dict[str, Any]) -> Entry:

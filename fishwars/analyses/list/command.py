@@ -1,5 +1,6 @@
 """These are the options of `fishwars list`, and what it prints."""
 
+from pathlib import Path
 from typing import Any
 
 from fishwars.analyses.shared import options
@@ -23,5 +24,15 @@ def command(**given: Any) -> Reply:
         heading += [wrapped(", ".join(v), f"  {k}: ", "    ") for k, v in parts.items() if v]
         return table_text(Table("\n".join(heading), api.settings_of(entry)))
 
+    def examples() -> str:
+        if not catalogue.examples:
+            return ""
+        folder = Path(str(catalogue.examples[0]["file"])).parent
+        rows = [{"name": row["name"], "model": row["summary"]} for row in catalogue.examples]
+        how = f"Every command takes these names. To change one, copy its file from {folder}"
+        return table_text(Table("Examples to copy", rows, notes=[how]))
+
     catalogue = api.list(**given)
-    return Reply(catalogue.to_dict, lambda: paragraphs(*map(describe, catalogue.models)))
+    return Reply(
+        catalogue.to_dict, lambda: paragraphs(*map(describe, catalogue.models), examples())
+    )
