@@ -1,51 +1,34 @@
-"""Formula text is parsed to SymPy by the small grammar below, and is never executed.
+"""Formula text, plain or typeset, is parsed to SymPy and is never executed.
 
-statement = chain {"and" chain}          chain = sum relation sum {relation sum}
-sum       = product {("+"|"-") product}  product = signed {("*"|"/") signed}
-signed    = ("+"|"-") signed | power     power = atom [("^"|"**") signed]
-atom      = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
+statement = either [("=>"|"<=>") either]     either = both {"or" both}
+both      = group {"and" group}              group  = "(" statement ")" | chain
+chain     = sum relation sum {relation sum}
+
+`formula_parser` reads the sums. A statement comes out in conjunctive normal form.
 """
 
-import re
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
+from functools import reduce
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
-from fishwars.model.errors import InputError, unknown_name
-from fishwars.model.formula_limits import checked, exponent_of, literal
+from fishwars.model.formula_names import Names
+from fishwars.model.formula_parser import BRACKETS, Arithmetic, Function
+from fishwars.model.formula_tokens import Token, fault
 
-MOST_CHARACTERS = 2000  # room for any printed formula, and a bound on SymPy's work
-MOST_NESTING = 30  # stays well within Python's limit on recursion
-_SHOWN = 40  # characters on each side of a caret
+_MOST_CLAUSES = 64  # each `or` can double their number
+_RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_OPPOSITES = {"==": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
-Names = Mapping[str, sp.Expr] | Callable[[str], sp.Expr]
-Function = tuple[Callable[..., sp.Expr], int, float]  # with its fewest and most arguments
+Clause = tuple[sp.Rel, ...]  # one of them at least is true
 
-_FUNCTIONS: dict[str, Function] = {
-    "exp": (lambda x: sp.exp(exponent_of(sp.E, x)), 1, 1),
-    "log": (sp.log, 1, 1),
-    "ln": (sp.log, 1, 1),
-    "sqrt": (sp.sqrt, 1, 1),
-    "abs": (sp.Abs, 1, 1),
-    "min": (sp.Min, 2, 20),
-    "max": (sp.Max, 2, 20),
-}
-_RELATIONS = {
-    "=": sp.Eq,
-    "==": sp.Eq,
-    "!=": sp.Ne,
-    "<": sp.Lt,
-    "<=": sp.Le,
-    ">": sp.Gt,
-    ">=": sp.Ge,
-}
-_TYPESET = {"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^"}
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*(?:\[[^\[\]]*\])*)"
-    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>=−×·≤≥≠])"
-)
+
+class Reading(NamedTuple):
+    clauses: list[Clause]  # all of them are true
+    text: str  # as it was read, in the plainest spelling
 
 
 def parse_formula(text: str, names: Names) -> sp.Expr:
@@ -61,15 +44,15 @@ def parse_formula(text: str, names: Names) -> sp.Expr:
     Raises:
         InputError: The text is malformed. A caret stands under the fault.
     """
-    parser = _Parser(text, names, {})
-    expression = parser.sum()
+    parser = Arithmetic(text, names, {})
+    term = parser.sum()
     parser.finish()
-    return expression
+    return term.value
 
 
 def parse_statement(
     text: str, names: Names, functions: Mapping[str, Function] | None = None
-) -> tuple[sp.Rel, ...]:
+) -> tuple[sp.Basic, ...]:
     """Read equations and inequalities without executing them.
 
     Args:
@@ -78,171 +61,97 @@ def parse_statement(
         functions: Further functions by name, each with its fewest and most arguments.
 
     Returns:
-        The relations, unevaluated.
+        What must all be true, unevaluated: relations, and for `or` and `=>` implications between
+        them. `A or B` is given as: if not A, then B.
 
     Raises:
         InputError: The text is malformed. A caret stands under the fault.
     """
-    parser = _Parser(text, names, functions or {})
-    relations = parser.chain()
-    while parser.take("and"):
-        relations += parser.chain()
+    return tuple(map(_implication, read_statement(text, names, functions or {}).clauses))
+
+
+def read_statement(text: str, names: Names, functions: Mapping[str, Function]) -> Reading:
+    parser = _Logic(text, names, functions)
+    reading = parser.statement()
     parser.finish()
-    return tuple(relations)
+    return reading
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    at: int
+def opposite(relation: sp.Rel) -> sp.Rel:
+    return _RELATIONS[_OPPOSITES[relation.rel_op]](*relation.args, evaluate=False)
 
 
-class _Parser:
-    def __init__(self, text: str, names: Names, functions: Mapping[str, Function]) -> None:
-        if not isinstance(text, str):
-            raise InputError(f"A formula must be text, not {text!r}.")
-        if len(text) > MOST_CHARACTERS:
-            raise InputError(
-                f"The formula has {len(text)} characters; the most is {MOST_CHARACTERS}."
-            )
-        self.text, self.names, self.functions = text, names, {**_FUNCTIONS, **functions}
-        self.tokens = self._tokens()
-        self.position = self.depth = 0
+def _implication(clause: Clause) -> sp.Basic:
+    return reduce(
+        lambda then, other: sp.Implies(opposite(other), then, evaluate=False), reversed(clause)
+    )
 
-    @property
-    def next(self) -> _Token:
-        return self.tokens[self.position]
 
-    def take(self, *texts: str) -> _Token | None:
-        if self.next.text not in texts:
-            return None
-        self.position += 1
-        return self.tokens[self.position - 1]
+class _Logic(Arithmetic):
+    def statement(self) -> Reading:
+        left = self._either()
+        if not (sign := self.take("=>", "<=>")):
+            return left
+        right = self._either()
+        clauses = self._implied(sign, left, right)
+        if sign.text == "<=>":
+            clauses += self._implied(sign, right, left)
+        return Reading(clauses, f"{left.text} {sign.text} {right.text}")
 
-    def finish(self) -> None:
-        if self.next.kind != "end":
-            raise self._unexpected("the end of the formula")
+    def _implied(self, sign: Token, given: Reading, then: Reading) -> list[Clause]:
+        denials = [[(opposite(relation),) for relation in clause] for clause in given.clauses]
+        return self._any(sign, [*denials, then.clauses])
 
-    def chain(self) -> list[sp.Rel]:
-        left, relations = self.sum(), []
+    def _either(self) -> Reading:
+        token, parts = self.next, [self._both()]
+        while self.take("or"):
+            parts.append(self._both())
+        if len(parts) == 1:
+            return parts[0]
+        texts = (f"({part.text})" if " and " in part.text else part.text for part in parts)
+        return Reading(self._any(token, [part.clauses for part in parts]), " or ".join(texts))
+
+    def _any(self, token: Token, parts: list[list[Clause]]) -> list[Clause]:
+        if max(math.prod(map(len, parts)), sum(len(part[0]) for part in parts)) > _MOST_CLAUSES:
+            raise fault(self.text, token.at, "This has too many alternatives: split it up.")
+        return [sum(choice, ()) for choice in product(*parts)]
+
+    def _both(self) -> Reading:
+        parts = [self._group()]
+        while self.take("and"):
+            parts.append(self._group())
+        clauses = [clause for part in parts for clause in part.clauses]
+        return Reading(clauses, " and ".join(part.text for part in parts))
+
+    def _group(self) -> Reading:
+        if not (self._holds_a_relation() and (opening := self.take(*BRACKETS))):
+            return self._chain()
+        with self.nested():
+            inner = self.statement()
+        self.close(opening)
+        needs_brackets = " or " in inner.text or "=> " in inner.text
+        return Reading(inner.clauses, f"({inner.text})" if needs_brackets else inner.text)
+
+    def _holds_a_relation(self) -> bool:
+        """Whether a bracket opens here that encloses a statement, and not a sum."""
+        depth = 0
+        for token in self.tokens[self.position :]:
+            depth += (token.text in BRACKETS) - (token.text in BRACKETS.values())
+            if depth <= 0 or token.text in _RELATIONS:
+                break
+        return depth > 0 and token.text in _RELATIONS
+
+    def _chain(self) -> Reading:
+        left = self.sum()
+        clauses: list[Clause] = []
+        text = left.text
         while sign := self.take(*_RELATIONS):
             right = self.sum()
-            relations.append(self._made(sign, _relation, sign.text, left, right))
-            left = right
-        if not relations:
-            raise self._unexpected("a relation (=, !=, <, <=, > or >=)")
-        return relations
-
-    def sum(self) -> sp.Expr:
-        total = self._product()
-        while sign := self.take("+", "-"):
-            term = self._product()
-            total = self._made(sign, sp.Add, total, term if sign.text == "+" else -term)
-        return total
-
-    def _product(self) -> sp.Expr:
-        product = self._signed()
-        while sign := self.take("*", "/"):
-            factor = self._signed()
-            if sign.text == "/" and factor == 0:
-                raise self._fault(sign.at, "This divides by zero.")
-            product = self._made(sign, sp.Mul, product, factor if sign.text == "*" else 1 / factor)
-        return product
-
-    def _signed(self) -> sp.Expr:
-        self.depth += 1
-        if self.depth > MOST_NESTING:
-            raise self._fault(self.next.at, f"The formula is nested more than {MOST_NESTING} deep.")
-        if sign := self.take("+", "-"):
-            value = self._signed() if sign.text == "+" else -self._signed()
-        else:
-            value = self._atom()
-            if sign := self.take("^"):
-                value = self._made(sign, _power, value, self._signed())
-        self.depth -= 1
-        return value
-
-    def _atom(self) -> sp.Expr:
-        token = self.next
-        if self.take("("):
-            inner = self.sum()
-            self._close(token)
-            return inner
-        if token.kind not in ("number", "name"):
-            raise self._unexpected("a number, a name or '('")
-        self.position += 1
-        if token.kind == "number":
-            return self._made(token, literal, token.text)
-        if opening := self.take("("):
-            return self._call(token, opening)
-        try:
-            if callable(self.names):
-                return self.names(token.text)
-            if token.text not in self.names:
-                raise unknown_name("name", token.text, self.names)
-            return sp.sympify(self.names[token.text], strict=True)
-        except InputError as error:
-            raise self._fault(token.at, str(error)) from None
-
-    def _call(self, name: _Token, opening: _Token) -> sp.Expr:
-        spelling = name.text if name.text in self.functions else name.text.lower()
-        if spelling not in self.functions:
-            error = unknown_name("function", name.text, self.functions)
-            raise self._fault(name.at, f"{error} A product needs its '*'.")
-        function, fewest, most = self.functions[spelling]
-        arguments = [self.sum()]
-        while self.take(","):
-            arguments.append(self.sum())
-        self._close(opening)
-        if not fewest <= len(arguments) <= most:
-            count = f"{fewest}" if fewest == most else f"{fewest} to {most}"
-            plural = "s" * (most > 1)
-            raise self._fault(name.at, f"{name.text} takes {count} argument{plural}.")
-        return self._made(name, function, *arguments)
-
-    def _close(self, opening: _Token) -> None:
-        if self.next.kind == "end":
-            raise self._fault(opening.at, "This bracket is never closed.")
-        if not self.take(")"):
-            raise self._unexpected("')'")
-
-    def _made(self, token: _Token, make: Callable[..., sp.Basic], *parts: object) -> sp.Basic:
-        try:
-            return checked(make(*parts))
-        except InputError as error:
-            raise self._fault(token.at, str(error)) from None
-        except (ValueError, TypeError, ArithmeticError):  # SymPy's refusals of what is not real
-            raise self._fault(token.at, "This has no finite real value.") from None
-
-    def _tokens(self) -> list[_Token]:
-        tokens, at = [], 0
-        while at < len(self.text):
-            if self.text[at].isspace():
-                at += 1
-                continue
-            found = _TOKEN.match(self.text, at)
-            if found is None:
-                raise self._fault(at, f"A formula cannot hold {self.text[at]!r} here.")
-            tokens.append(_Token(str(found.lastgroup), _TYPESET.get(found[0], found[0]), at))
-            at = found.end()
-        return [*tokens, _Token("end", "", len(self.text))]
-
-    def _unexpected(self, expected: str) -> InputError:
-        token = self.next
-        found = "the end" if token.kind == "end" else repr(token.text)
-        juxtaposed = token.kind in ("number", "name") or token.text == "("
-        hint = " A product needs its '*'." if juxtaposed else ""
-        return self._fault(token.at, f"Expected {expected}, but found {found}.{hint}")
-
-    def _fault(self, at: int, message: str) -> InputError:
-        line = "".join(c if c.isprintable() else " " for c in self.text)
-        before = ("..." if at > _SHOWN else "") + line[max(0, at - _SHOWN) : at]
-        after = line[at : at + _SHOWN] + ("..." if len(line) > at + _SHOWN else "")
-        return InputError(f"{message}\n  {before}{after}\n  {' ' * len(before)}^")
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    return base ** exponent_of(base, exponent)
+            clauses.append((self.made(sign, _relation, sign.text, left.value, right.value),))
+            left, text = right, f"{text} {sign.text} {right.text}"
+        if not clauses:
+            raise self.unexpected("a relation (=, !=, <, <=, > or >=)")
+        return Reading(clauses, text)
 
 
 def _relation(sign: str, left: sp.Expr, right: sp.Expr) -> sp.Rel:

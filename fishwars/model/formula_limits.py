@@ -10,6 +10,8 @@ import sympy as sp
 
 from fishwars.model.errors import InputError
 
+MOST_CHARACTERS = 2000  # room for any printed formula, and a bound on SymPy's work
+MOST_NESTING = 30  # stays well within Python's limit on recursion
 MOST_EXPONENT = 1000  # far above any model's, and still quick to work out exactly
 FINEST_EXACT_EXPONENT = 10_000  # the largest denominator; a finer exponent stays a decimal
 _MOST_DIGITS = 300  # about the range of a float

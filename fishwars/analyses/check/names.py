@@ -89,8 +89,6 @@ class Vocabulary:
         found = _find(spelling, self.names)
         if found is not None:
             return found
-        if spelling == "pi":
-            return sp.pi
         name, _, suffix = spelling.removesuffix("]").rpartition("[")
         try:
             regime = Regime.parse(suffix if name else "")
