@@ -11,7 +11,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-from fishwars.model.errors import InputError, SolveError
+from fishwars.model.errors import InputError, SolveError, place_in
 
 _ENGINE = Path(__file__).resolve().parents[1]
 
@@ -48,18 +48,20 @@ def blamed_on(file: Path) -> Iterator[None]:
     except SolveError:
         raise
     except SyntaxError as error:
-        place = _place(Path(error.filename or file), error.lineno)
+        place = place_in(Path(error.filename or file), error.lineno)
         raise InputError(f"{place}: {type(error).__name__}: {error.msg}") from error
     except (Exception, SystemExit) as error:
-        place, in_engine, source = _place(file, None), False, file
+        place, in_engine, source = place_in(file, None), False, file
         for frame, line in traceback.walk_tb(error.__traceback__):
             source = Path(frame.f_code.co_filename)
             if source == file or source.parent == file.parent:
-                place, in_engine = _place(source, line), False
+                place, in_engine = place_in(source, line), False
             elif source.is_relative_to(_ENGINE) and source != Path(__file__):
                 in_engine = not source.is_relative_to(_ENGINE / "model")
         if isinstance(error, InputError):
             if source.parent == file.parent or source.is_relative_to(_ENGINE / "io" / "readers"):
+                raise
+            if str(error).startswith(f"{place}, line "):  # it knows the declaration at fault
                 raise
             raise InputError(f"{place}: {error}") from error
         if in_engine:
@@ -93,8 +95,3 @@ def _package(folder: Path) -> str:
         package.__path__ = [str(folder)]
         sys.modules[name] = package
     return name
-
-
-def _place(file: Path, line: int | None) -> str:
-    shown = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
-    return f"{shown}, line {line}" if line else str(shown)

@@ -1,7 +1,9 @@
 """These are the failures that a user can act on. Any other exception is a bug."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 _MOST_NAMES_LISTED = 20  # more would hide the message
 
@@ -34,3 +36,20 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
         message += f" Did you mean {folded[nearest[0]]!r}?"
     more = ", ..." if len(names) > _MOST_NAMES_LISTED else "."
     return InputError(f"{message} Known: {', '.join(names[:_MOST_NAMES_LISTED])}{more}")
+
+
+def finite_number(what: str, value: object) -> float:
+    """`value`, which may be text, as a finite number."""
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a number, not {value!r}.") from None
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be finite, not {value!r}.")
+    return number
+
+
+def place_in(file: Path, line: int | None) -> str:
+    """Where a mistake is, as a message gives it."""
+    shown = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+    return f"{shown}, line {line}" if line else str(shown)

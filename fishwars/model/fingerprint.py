@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from fishwars.model.game import Game
+from fishwars.model.series import ByPeriod
 
 
 def fingerprint(game: Game) -> str:
@@ -21,6 +22,8 @@ def fingerprint(game: Game) -> str:
             return ["symbol", part.name]
         if part.is_Number:
             return float(part).hex()
+        if isinstance(part, ByPeriod):
+            return ["series", part.label, [*map(float.hex, part.values)], digest(*part.args)]
         inner = [_hashed(digest(argument)) for argument in part.args]
         # SymPy's own order of terms may differ between its releases.
         unordered = isinstance(part, sp.Add | sp.Mul | sp.Min | sp.Max | sp.And | sp.Or)
@@ -30,6 +33,8 @@ def fingerprint(game: Game) -> str:
         return [quantity.name, digest(quantity.lower), digest(quantity.upper)]
 
     states = game.states.values()
+    # These count only where they are declared, so that other games keep their fingerprints.
+    by_player = {"terminal": game.terminal_payoffs, "discount": game.own_discount_factors}
     return _hashed(
         [
             [ranged(parameter) for parameter in game.parameters.values()],
@@ -39,6 +44,11 @@ def fingerprint(game: Game) -> str:
             [[player, digest(game.payoffs[player])] for player in game.players],
             [[digest(constraint.slack), constraint.among] for constraint in game.constraints],
             digest(game.discount_factor),
+            *(
+                [kind, p, digest(table[p])]
+                for kind, table in by_player.items()
+                for p in sorted(table)
+            ),
         ]
     )
 

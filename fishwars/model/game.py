@@ -1,18 +1,16 @@
 """A game is declared here, by its parameters, states, controls, transitions and payoffs."""
 
-import math
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterable
 
 import sympy as sp
 
+from fishwars.model.declarations import CONSTANT, Value, player_name
 from fishwars.model.errors import InputError, unknown_name
-from fishwars.model.parts import Constraint, Control, Output, Parameter, Quantity, State
+from fishwars.model.parts import Constraint, Control, Output, Parameter, State
+from fishwars.model.timing import Timing
 
-Value: TypeAlias = sp.Expr | float
 
-
-class Game:
+class Game(Timing):
     """A game in discrete time, declared once in SymPy.
 
     Each period the players see the states x, choose their controls u and earn
@@ -23,58 +21,8 @@ class Game:
         title: The heading of its tables and workbooks.
     """
 
-    def __init__(self, title: str = "") -> None:
-        self.title = str(title)
-        self.parameters: dict[str, Parameter] = {}
-        self.states: dict[str, State] = {}
-        self.controls: dict[str, Control] = {}
-        self.outputs: dict[str, Output] = {}
-        self.transitions: dict[str, sp.Expr] = {}
-        self.payoffs: dict[str, sp.Expr] = {}
-        self.constraints: list[Constraint] = []
-        self.discount_factor: sp.Expr | None = None
-        self.payoff_unit = ""
-
     def __repr__(self) -> str:
         return f"Game({self.title!r}, players={self.players}, states={tuple(self.states)})"
-
-    def __getitem__(self, name: str) -> sp.Expr:
-        """Look up a declared quantity.
-
-        Args:
-            name: Its name.
-
-        Returns:
-            The symbol of a parameter, state or control, or the expression of an output.
-
-        Raises:
-            InputError: Nothing has that name.
-        """
-        for table in (self.parameters, self.states, self.controls):
-            if name in table:
-                return table[name].symbol
-        if name not in self.outputs:
-            raise unknown_name("name", name, self.quantities)
-        return self.outputs[name].expression
-
-    @property
-    def quantities(self) -> dict[str, Quantity]:
-        """Every parameter, state, control and output, by name."""
-        return {**self.parameters, **self.states, **self.controls, **self.outputs}
-
-    @property
-    def players(self) -> tuple[str, ...]:
-        """In order of declaration; those who earn but choose nothing come last."""
-        choosers = [control.player for control in self.controls.values()]
-        return tuple(dict.fromkeys([*choosers, *self.payoffs]))
-
-    @property
-    def content(self) -> Hashable:
-        """The equations and ranges: games equal in this share their derivations."""
-        tables = (self.states, self.controls, self.outputs, self.transitions, self.payoffs)
-        items = (tuple(table.items()) for table in tables)
-        ranges = tuple((name, p.lower, p.upper) for name, p in self.parameters.items())
-        return (ranges, *items, tuple(self.constraints), self.discount_factor)
 
     def parameter(
         self,
@@ -103,7 +51,7 @@ class Game:
             InputError: The name is taken or invalid, or an expression uses what it may not.
         """
         fields = self._fields(name, description, unit) | self._range(name, lower, upper)
-        value = self._expression(default, f"The value of {name}", {})
+        value = self._expression(default, f"The value of {name}", CONSTANT)
         self.parameters[name] = Parameter(**fields, default=float(value))
         return self[name]
 
@@ -174,7 +122,7 @@ class Game:
         self.controls[name] = Control(
             **self._fields(name, description, unit),
             **self._range(name, lower, upper, self.quantities),
-            player=_player_name(player),
+            player=player_name(player),
             guess=self._optional(guess, f"The guess for {name}", self.parameters | self.states),
         )
         return self[name]
@@ -231,7 +179,7 @@ class Game:
         Raises:
             InputError: The player has a payoff already, or the unit differs from the others'.
         """
-        if _player_name(player) in self.payoffs:
+        if player_name(player) in self.payoffs:
             raise InputError(f"Player {player} is given two payoffs.")
         if unit and self.payoff_unit not in ("", unit):
             raise InputError(f"Payoffs are added, so not in both {self.payoff_unit} and {unit}.")
@@ -260,21 +208,8 @@ class Game:
         signatories = (among,) if isinstance(among, str) else tuple(among)
         self.constraints.append(Constraint(label, slack, signatories))
 
-    def discount(self, factor: Value) -> None:
-        """Say how much the next period counts against this one.
-
-        Args:
-            factor: A number between 0 and 1, or an expression such as `1/(1 + rate)`.
-
-        Raises:
-            InputError: It is given twice, or depends on more than the parameters.
-        """
-        if self.discount_factor is not None:
-            raise InputError("The discount factor is given twice.")
-        self.discount_factor = self._expression(factor, "The discount factor", self.parameters)
-
     def validate(self) -> None:
-        """Check that the declaration is complete.
+        """Check that the declaration is complete. If it uses time, that becomes its last state.
 
         Raises:
             InputError: A state has no transition, or a player is unknown or has no payoff.
@@ -292,59 +227,4 @@ class Game:
             for player in constraint.among:
                 if player not in self.players:
                     raise unknown_name("player", player, self.players)
-
-    def _fields(self, name: str, description: str, unit: str) -> dict[str, Any]:
-        if not isinstance(name, str) or not name.isidentifier():
-            raise InputError(f"{name!r} is no valid name: use letters, digits and underscores.")
-        if name in self.quantities:
-            raise InputError(f"The name {name} is declared twice.")
-        if not isinstance(description, str):
-            raise InputError(f"The description of {name} must be text, not {description!r}.")
-        return {"name": name, "description": description, "unit": str(unit)}
-
-    def _range(
-        self,
-        name: str,
-        lower: Value | None,
-        upper: Value | None,
-        allowed: Mapping[str, Quantity] | None = None,
-    ) -> dict[str, Any]:
-        allowed = self.parameters if allowed is None else allowed
-        lower = None if lower in (-math.inf, -sp.oo) else lower
-        upper = None if upper in (math.inf, sp.oo) else upper
-        return {
-            "lower": self._optional(lower, f"The lower bound of {name}", allowed),
-            "upper": self._optional(upper, f"The upper bound of {name}", allowed),
-        }
-
-    def _optional(
-        self, value: Value | None, what: str, allowed: Mapping[str, Quantity]
-    ) -> sp.Expr | None:
-        return None if value is None else self._expression(value, what, allowed)
-
-    def _expression(self, value: Value, what: str, allowed: Mapping[str, Quantity]) -> sp.Expr:
-        try:
-            expression = sp.sympify(value, strict=True)  # strict: text is never executed
-        except sp.SympifyError:
-            expression = None
-        if not isinstance(expression, sp.Expr) or expression.is_Matrix:
-            raise InputError(f"{what} must be a number or a SymPy expression, not {value!r}.")
-        if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-            raise InputError(f"{what} is not finite and real: {expression}.")
-        for function in expression.atoms(sp.core.function.AppliedUndef):
-            raise InputError(f"{what} uses {function}, a function with no definition.")
-        for symbol in sorted(expression.free_symbols, key=str):
-            if symbol.name in allowed and symbol == allowed[symbol.name].symbol:
-                continue
-            if symbol.name in self.quantities and symbol.name not in allowed:
-                raise InputError(f"{what} cannot depend on {symbol}.")
-            raise InputError(f"{what} uses a symbol {symbol} that this game did not declare.")
-        return expression
-
-
-def _player_name(player: str) -> str:
-    if not isinstance(player, str) or not player or player != player.strip():
-        raise InputError(f"{player!r} is no valid player name.")
-    if set(player) & set("+,:"):
-        raise InputError(f"Player name {player!r} holds '+', ',' or ':', which spell regimes.")
-    return player
+        self._validate_timing()

@@ -47,6 +47,18 @@ class State(Bounded):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Clock(State):
+    """The state that holds `game.time`."""
+
+    description: str = "Time"
+    unit: str = ""
+    lower: sp.Expr | None = sp.S.Zero
+    upper: sp.Expr | None = None
+    initial: sp.Expr = sp.S.Zero
+    guess: sp.Expr | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Control(Bounded):
     player: str
     guess: sp.Expr | None
@@ -55,6 +67,15 @@ class Control(Bounded):
 @dataclass(frozen=True, kw_only=True)
 class Output(Quantity):
     expression: sp.Expr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series(Output, Bounded):
+    """An output whose expression is a `series.ByPeriod` of time."""
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return self.expression.values
 
 
 @dataclass(frozen=True)

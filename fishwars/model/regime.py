@@ -1,6 +1,7 @@
 """A regime says who acts together, who looks ahead, and who anticipates whom."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -102,7 +103,7 @@ class Regime:
         return (
             self.kind == "feedback"
             and sum(bool(choosers & set(c.members)) for c in self.coalitions(game.players)) > 1
-            and bool(game.states)
+            and game.is_dynamic
             and scenario.discount_factor > 0
         )
 
@@ -133,3 +134,37 @@ class Regime:
             for index, bloc in enumerate(blocs)
             for leads in [conduct.has_leader and index == 0]
         )
+
+
+def require_equal_discounting(
+    scenario: "Scenario", regime: Regime, varied: Collection[str] = ()
+) -> None:
+    """Refuse a coalition that looks ahead with several discount factors.
+
+    The sum of its members' present values would weigh them differently at every date, so it would
+    abandon any plan that it made. The factors must stay equal while the `varied` parameters move.
+    """
+    game = scenario.game
+    if not game.own_discount_factors or not game.is_dynamic:
+        return
+    factors, numbers = game.discount_factors, scenario.discount_factors
+    for coalition in regime.coalitions(game.players):
+        first, *others = coalition.members
+        for other in others if coalition.looks_ahead else ():
+            used = {symbol.name for symbol in (factors[first] - factors[other]).free_symbols}
+            if not math.isclose(numbers[first], numbers[other], rel_tol=1e-14):
+                how = f"are {numbers[first]:g} and {numbers[other]:g}"
+            elif moving := sorted(used.intersection(varied)):
+                how = f"differ as {moving[0]} varies"
+            else:
+                continue
+            raise game._fault(
+                "discount",
+                other if other in game.own_discount_factors else first,
+                f"Under {regime}, {first} and {other} act together, but their discount factors "
+                f"{how}. Give them one factor, or choose a regime such as nash.",
+            )
+        leader = numbers[first] if coalition.leads and regime.kind == "commitment" else None
+        if leader == 0 < scenario.discount_factor:
+            message = f"{first} ignores the future, so it has no plan to commit itself to."
+            raise game._fault("discount", first, message)

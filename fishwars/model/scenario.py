@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.errors import InputError, finite_number, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.origin import ORIGIN, Origin
 from fishwars.model.parts import Bounded
@@ -49,7 +49,7 @@ class Scenario:
 
         Args:
             game: The game.
-            parameters: Values that replace the defaults, by name.
+            parameters: Values that replace the defaults, by name. A series takes a list.
             start: The states' values in period 0, by name.
 
         Returns:
@@ -62,6 +62,9 @@ class Scenario:
         for name in parameters or {}:
             if name in game.states:
                 raise InputError(f"{name} is a state, not a parameter: set it with --start.")
+        parameters = dict(parameters or {})
+        if series := {n: parameters.pop(n) for n in game.declared_series if n in parameters}:
+            game = game._with_series(series)
         defaults = {name: parameter.default for name, parameter in game.parameters.items()}
         start = dict(start or {})
         origin = start.pop(ORIGIN, None)
@@ -113,9 +116,16 @@ class Scenario:
 
     @property
     def discount_factor(self) -> float:
-        """Its value, which is 0 if the game declares none."""
+        """Its value: 0 if the game declares none, and the largest if the players' differ."""
+        if self.game.own_discount_factors:
+            return max(self.discount_factors.values())
         factor = self.game.discount_factor
         return 0.0 if factor is None else self.number(factor)
+
+    @property
+    def discount_factors(self) -> dict[str, float]:
+        """Each player's."""
+        return {player: self.number(f) for player, f in self.game.discount_factors.items()}
 
     def substitute(self, expression: sp.Expr) -> sp.Expr:
         """Put the parameters' values in place of their symbols.
@@ -179,11 +189,18 @@ class Scenario:
                 raise InputError(
                     f"Control {name} has its lower bound {lower:g} above its upper bound {upper:g}."
                 )
-        if not 0 <= self.discount_factor <= 1:
-            raise InputError(
-                f"The discount factor {game.discount_factor} is {self.discount_factor:g}; "
-                "it must lie between 0 and 1."
-            )
+        for name, series in game.declared_series.items():
+            for period in {series.values.index(end(series.values)) for end in (min, max)}:
+                self._check_range(f"Series {name}({period})", series.values[period], series)
+        if self.chosen_start.get(game.time_name or "", 0) % 1:
+            raise InputError(f"Time {game.time_name} must start at a whole number.")
+        for player, factor in {None: game.discount_factor, **game.own_discount_factors}.items():
+            if factor is not None and not 0 <= self.number(factor) <= 1:
+                whose = "" if player is None else f" of {player}"
+                raise InputError(
+                    f"The discount factor {factor}{whose} is {self.number(factor):g}; "
+                    "it must lie between 0 and 1."
+                )
 
     def _check_range(self, what: str, value: float, quantity: Bounded) -> None:
         lower, upper = self.range_of(quantity)
@@ -216,17 +233,6 @@ def _symbols(expression: sp.Expr) -> tuple[sp.Symbol, ...]:
 @lru_cache(maxsize=4096)
 def _substituted(expression: sp.Expr, values: tuple[tuple[sp.Symbol, float], ...]) -> sp.Expr:
     return expression.xreplace({s: sp.Float(value) if value else sp.S.Zero for s, value in values})
-
-
-def finite_number(what: str, value: object) -> float:
-    """`value`, which may be text, as a finite number."""
-    try:
-        number = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be a number, not {value!r}.") from None
-    if not math.isfinite(number):
-        raise InputError(f"{what} must be finite, not {value!r}.")
-    return number
 
 
 def _numbers(

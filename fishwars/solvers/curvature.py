@@ -83,7 +83,9 @@ def local_gain(equations: Equations, problem: PlayerProblem, y: Array) -> float:
 
 def weights(system: System, problem: PlayerProblem, periods: int) -> Array:
     """What each period counts for the coalition; the myopic decide each afresh."""
-    return (system.discount if len(problem.states) else 1.0) ** np.arange(periods, dtype=float)
+    owner = problem.symbolic
+    factor = system.discount if owner is None else system.discount_of(owner)
+    return (factor if len(problem.states) else 1.0) ** np.arange(periods, dtype=float)
 
 
 def null_space(matrix: np.ndarray, tolerance: float = _NULL) -> np.ndarray:
@@ -101,12 +103,13 @@ def _variation(equations: Equations, problem: PlayerProblem, y: Array) -> _Varia
     own = np.eye(index.size)[:, columns] * scales[:, None, :]
 
     # The rule of a promise is the derivative by a follower's shadow price over the discount.
-    factor = np.where(columns >= index.costates.start, system.discount, 1.0) * scales
+    discount = system.discount_of(problem.symbolic)
+    factor = np.where(columns >= index.costates.start, discount, 1.0) * scales
     hessian = jacobian[:, problem.gradient] * factor[:, :, None]
     hessian = (hessian + transposed(hessian)) / 2
     unit = max(np.abs(hessian).max(initial=0.0), 1e-3 * system.payoff_scale(problem.symbolic))
 
-    root = np.sqrt(system.discount)
+    root = np.sqrt(discount)
     pairs = np.concatenate([problem.inequalities, problem.anticipated])
     binding = active_set_of(system, y, values)[:, pairs, None]
     within = np.concatenate(

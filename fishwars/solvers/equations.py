@@ -11,6 +11,9 @@ lambda[t+1] of the next period's states. Its conditions are (see `symbolic.condi
 - The stage game takes the states and costates as given, and drops the links.
 - The stacked path solves for y[0], ..., y[T-1] together, from the given start x[0] to a terminal
   condition on lambda[T].
+
+States that no control moves are given in the stacked path. A clock cannot stand still, so a steady
+state has it at a late reading, after time has stopped mattering (see `timetable`).
 """
 
 from copy import copy
@@ -71,6 +74,10 @@ class Equations:
         free[..., self.columns] = 1
         return free
 
+    def on_time(self, y: Array) -> Array:
+        """`y` with the states that the timetable gives."""
+        return y
+
     def targets(self, y: Array, values: Array) -> Array:
         """What each point's states and costates must equal, given the conditions' `values`."""
         return self.carried(values)
@@ -85,6 +92,24 @@ class SteadyStateEquations(Equations):
 
     def local_scales(self, y: Array) -> Array:
         return self.system.local_scales(y, relative=False)  # so that a step can reach zero
+
+    def evaluate(self, what: str, y: Array) -> Array:
+        result, index = super().evaluate(what, y), self.index
+        if len(index.clocks) and what != "jacobian":
+            values = result[..., -1] if what == "linearised" else result
+            values[..., index.state_rules.start + index.clocks] = self.system.timetable.late
+        return result
+
+    def free(self, y: Array) -> Array:
+        free = np.ones_like(y)
+        free[..., self.index.clocks] = 0
+        return free
+
+    def on_time(self, y: Array) -> Array:
+        if len(self.index.clocks):
+            y = y.copy()
+            y[..., self.index.clocks] = self.system.timetable.late
+        return y
 
     def matrix(self, jacobian: Array) -> Array:
         """The derivative of each point's equations, from the Jacobian of its conditions."""
@@ -113,8 +138,9 @@ class StageGame(Equations):
 class StackedPath(Equations):
     """The points are the periods of one path.
 
-    With no terminal condition the game ends, and lambda[T] = 0. Several paths of one length may
-    be stacked along a first axis.
+    With no terminal condition the game ends. Its last period then has the slopes of the terminal
+    payoffs in place of lambda[T], whose own columns stay at 0. Several paths of one length may be
+    stacked along a first axis.
     """
 
     most_switches = 30  # a bound that starts to bind may move along the path a period at a time
@@ -128,18 +154,26 @@ class StackedPath(Equations):
         if self.terminal is None:
             last = getattr(self.index.last_period, what)(y[..., -1, :], self.system.parameters)
             result[(slice(None),) * (y.ndim - 2) + (-1,)] = last
+        if what in ("jacobian", "linearised"):
+            result[..., self.index.exogenous] = 0  # they are given, and the slope may be infinite
         return result
 
     def free(self, y: Array) -> Array:
         free = np.ones_like(y)
-        free[..., 0, self.index.states] = 0
+        free[..., 0, self.index.states] = free[..., self.index.exogenous] = 0
         if self.terminal is None:
             free[..., -1, self.index.costates] = 0
         return free
 
+    def on_time(self, y: Array) -> Array:
+        if len(self.index.exogenous):
+            y = y.copy()
+            y[..., self.index.exogenous] = self.system.timetable.first(y.shape[-2])
+        return y
+
     def pinned(self, y: Array) -> Array:
         """`y` with the given unknowns at their values."""
-        y = y.copy()
+        y = self.on_time(y).copy()
         y[0, self.index.states] = self.system.start
         if self.terminal is None:
             y[-1, self.index.costates] = 0

@@ -3,17 +3,18 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import sympy as sp
 
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Mask
-from fishwars.symbolic.calculus import piecewise
+from fishwars.symbolic.calculus import piecewise, symbols_in
 from fishwars.symbolic.program import Program
 
 _ROUNDING = 1e-12  # by which a constraint that binds may seem broken
+_DECIMALS, _DRIFT = 8, 1e-13  # a sum of equal steps this near a short decimal is meant to be it
 _HALVINGS = (1, 5, 54)  # tried together; 60 in all leave nothing of a control but rounding
 
 
@@ -45,11 +46,17 @@ class Primitives:
         ]
         ends = np.cumsum([0, *map(len, groups)])
         self._groups = [slice(a, b) for a, b in pairwise(ends)]
-        self._program = _compiled(
-            tuple(expression for group in groups for expression in group),
-            tuple(game[name] for name in (*game.states, *game.controls)),
-            tuple(game[name] for name in game.parameters),
-        )
+        variables = tuple(game[name] for name in (*game.states, *game.controls))
+        parameters = tuple(game[name] for name in game.parameters)
+        self._program = _compiled(tuple(chain(*groups)), variables, parameters)
+        left = tuple(game.terminal_payoffs.get(player, sp.S.Zero) for player in game.players)
+        self._terminal = left, variables[: len(game.states)], parameters
+        self._counters = [
+            ends[1] + number
+            for number, (state, rule) in enumerate(zip(variables, groups[1], strict=False))
+            if rule.is_Add
+            and [a for a in rule.args if not symbols_in(a).isdisjoint(variables)] == [state]
+        ]
         self.parameters = np.array([scenario.parameters[name] for name in game.parameters])
         self.states = slice(0, len(game.states))
         self.controls = slice(len(game.states), len(game.states) + len(game.controls))
@@ -57,7 +64,16 @@ class Primitives:
         self.lowest, self.highest = np.array(ranges, dtype=float).reshape(-1, 2).T
 
     def __call__(self, points: Array) -> Outcome:
-        return self._split(self._program.values(points[:, : self.controls.stop], self.parameters))
+        table = self._program.values(points[:, : self.controls.stop], self.parameters)
+        if self._counters:  # ten steps of 0.1 must make 1
+            sums = table[:, self._counters]
+            near = np.round(sums, _DECIMALS)
+            table[:, self._counters] = np.where(np.isclose(sums, near, _DRIFT, 0), near, sums)
+        return self._split(table)
+
+    def terminal_payoffs(self, states: Array) -> Array:
+        """What each player earns from each row of `states`, if a finite game ends there."""
+        return _compiled(*self._terminal).values(states, self.parameters)
 
     def sizes(self, points: Array) -> Outcome:
         """The outcome as it would be if no terms cancelled."""

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.arrays import Array
+from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.primitives import Primitives
 
 # Sizes that a control is tried at, in any units that a model might use.
@@ -60,7 +60,9 @@ def _reference_states(scenario: Scenario, primitives: Primitives) -> tuple[Array
     start = np.array(list(scenario.start.values()))
     known = np.column_stack([known, np.where(known.any(axis=1), 0, start)])
     largest = _largest(known)
-    settled = _left_alone(primitives, _inside(primitives, np.where(largest == 0, 1.0, largest)))
+    clocks = np.isin(list(scenario.game.states), list(scenario.game.clocks))
+    begun = _inside(primitives, np.where(largest == 0, 1.0, largest))
+    settled = _left_alone(primitives, begun, clocks)
     # A state that dies out says nothing of its size.
     largest = _largest(np.column_stack([largest, np.where(np.abs(settled) > 1e-9, settled, 0)]))
     states = _inside(primitives, np.where(largest == 0, 1.0, largest))
@@ -75,12 +77,13 @@ def _inside(primitives: Primitives, states: Array) -> Array:
     return np.clip(states, primitives.lowest, primitives.highest)
 
 
-def _left_alone(primitives: Primitives, states: Array) -> Array:
-    """Where the states settle with idle controls; zeros if they do not."""
+def _left_alone(primitives: Primitives, states: Array, clocks: Mask) -> Array:
+    """Where the states settle with idle controls and stopped clocks; zeros if they do not."""
     point = np.zeros((1, primitives.controls.stop))
     for _ in range(_IDLE_PERIODS):
         point[0, primitives.states], point[0, primitives.controls] = states, 0
         previous, states = states, primitives(primitives.clipped(point)).next_states[0]
+        states = np.where(clocks, previous, states)
         if not primitives.in_range(states):
             break
         if np.all(np.abs(states - previous) <= 1e-4 * np.abs(states)):

@@ -33,7 +33,8 @@ class VariableIndex:
     """The variable index of `Conditions`, which does not depend on parameter values.
 
     Columns are `Conditions.unknowns`. Rows are stationarity, slacks, state rules and
-    costate rules, in that order; there are as many rows as columns.
+    costate rules, in that order; there are as many rows as columns. Nothing is differentiated by a
+    clock, since no change moves it.
     """
 
     def __init__(self, conditions: Conditions) -> None:
@@ -45,7 +46,7 @@ class VariableIndex:
             *(pair.slack for pair in c.pairs),
             *(link.rule for link in c.states + c.shadow_prices),
         ]
-        self.program = Program(self.expressions, c.unknowns, c.parameters)
+        self.program = Program(self.expressions, c.unknowns, c.parameters, fixed=c.clocks)
 
         self.stationarity = slice(0, len(c.stationarity))
         self.slacks = _after(self.stationarity, len(c.pairs))
@@ -61,6 +62,8 @@ class VariableIndex:
         promised = {multiplier.symbol for multiplier in c.multipliers}
         self.own_states = _index(i for i, s in enumerate(c.states) if s.now not in promised)
         self.primal = np.r_[self.own_states, self.controls]
+        self.clocks = _index(self.column[symbol] for symbol in c.clocks)
+        self.exogenous = _index(self.column[symbol] for symbol in c.exogenous)
 
         self.multipliers = _index(self.column[pair.multiplier] for pair in c.pairs)
         self.plain = _index(i for i, pair in enumerate(c.pairs) if pair.partner is None)
@@ -77,8 +80,7 @@ class VariableIndex:
         c = self.conditions
         expressions = self.expressions.copy()
         expressions[self.state_rules] = [sp.S.Zero] * len(c.states)
-        worthless = {link.later: sp.S.Zero for link in c.shadow_prices}
-        return Program(expressions, c.unknowns, c.parameters, worthless)
+        return Program(expressions, c.unknowns, c.parameters, c.ending, c.clocks)
 
     @cached_property
     def stage_game(self) -> Program:
@@ -87,7 +89,8 @@ class VariableIndex:
             return self.program
         within = self.expressions[self.within_period]
         expressions = within + [sp.S.Zero] * (self.size - len(within))
-        return Program(expressions, self.conditions.unknowns, self.conditions.parameters)
+        c = self.conditions
+        return Program(expressions, c.unknowns, c.parameters, fixed=c.clocks)
 
     @cached_property
     def priced(self) -> Program:

@@ -31,6 +31,7 @@ from platformdirs import user_cache_path
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
+from fishwars.model.series import ByPeriod
 from fishwars.numerics import clock
 
 T = TypeVar("T")
@@ -217,6 +218,8 @@ def content_digest(content: object) -> bytes:
 
     def of_expression(e: sp.Basic) -> bytes:
         kind = type(e)
+        if isinstance(e, ByPeriod):
+            return of(("series", e.label, repr(e.values), e.args))
         if isinstance(e, sp.Dummy) or not str(kind.__module__).startswith("sympy."):
             raise _UnknownContentError
         if e.is_Symbol:
@@ -296,6 +299,8 @@ class _Pickler(pickle.Pickler):
 
 def unevaluated(obj: object) -> tuple[Any, ...] | None:
     """How to pickle an expression so that it comes back as it was. SymPy would evaluate it."""
+    if isinstance(obj, ByPeriod):
+        return None  # it pickles itself
     if isinstance(obj, sp.Function | sp.Rel) or type(obj) in (sp.Add, sp.Mul, sp.Pow):
         return _unevaluated, (type(obj), cast(sp.Basic, obj).args)
     return None

@@ -8,6 +8,7 @@ The unknowns y of a period are its states, controls, multipliers and the shadow 
     states           next period's state = rule(y)
     shadow prices    this period's shadow price, an unknown of the last period, = rule(y)
 
+When a finite game ends, the next period's shadow prices are the slopes of the terminal payoffs.
 A steady state is a y that follows itself. `fishwars.symbolic.lagrangian` derives all this.
 """
 
@@ -18,6 +19,7 @@ from functools import cached_property
 import sympy as sp
 
 from fishwars.model.regime import Coalition
+from fishwars.symbolic.calculus import symbols_in
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,14 @@ class Problem:
     choices: tuple[sp.Symbol, ...]  # a leader's include the followers' unknowns
     shadow_prices: dict[str, Link]  # by state; empty for the myopic
     inequalities: tuple[ComplementarityPair, ...]  # its own bounds and constraints
+    discount: sp.Expr  # its members' discount factor
+    terminal: sp.Expr  # what it counts on when a finite game ends, in terms of the states left
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
     parameters: tuple[sp.Symbol, ...]
-    discount: sp.Expr
+    discount: sp.Expr  # where the coalitions' factors differ, that of the last: the leader's
     states: tuple[Link, ...]  # the game's own, then a committed leader's promises
     controls: tuple[sp.Symbol, ...]
     shadow_prices: tuple[Link, ...]
@@ -98,6 +102,9 @@ class Conditions:
     stationarity: tuple[Stationarity, ...]
     pairs: tuple[ComplementarityPair, ...]
     problems: tuple[Problem, ...]  # followers before their leader
+    clocks: tuple[sp.Symbol, ...]  # the states that only count time
+    # Each shadow price after the last period of a finite game, in that period's unknowns.
+    ending: dict[sp.Symbol, sp.Expr]
 
     @cached_property
     def unknowns(self) -> tuple[sp.Symbol, ...]:
@@ -109,6 +116,18 @@ class Conditions:
             *(m.symbol for m in self.multipliers if m.symbol not in linked),
             *(link.later for link in self.shadow_prices),
         )
+
+    @cached_property
+    def exogenous(self) -> tuple[sp.Symbol, ...]:
+        """The game's own states that no control moves, at once or through other states."""
+        moved = {*self.controls, *(multiplier.symbol for multiplier in self.multipliers)}
+        while more := {s.now for s in self.states if symbols_in(s.rule) & moved} - moved:
+            moved |= more
+        return tuple(link.now for link in self.states if link.now not in moved)
+
+    def after_the_step(self, expression: sp.Expr) -> sp.Expr:
+        """An expression in the states, at the states that this period leads to."""
+        return expression.xreplace({link.now: link.rule for link in self.states})
 
     @property
     def leader(self) -> Problem | None:

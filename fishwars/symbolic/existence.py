@@ -37,9 +37,11 @@ def require_an_equilibrium(scenario: Scenario, regime: Regime) -> None:
 def why_no_equilibrium(scenario: Scenario, regime: Regime) -> str | None:
     """A myopic coalition whose payoff rises for ever in a control that nothing limits."""
     game = scenario.game
-    future_counts = bool(game.states) and scenario.discount_factor > 0
+    patient = [p for p, factor in scenario.discount_factors.items() if factor and game.is_dynamic]
     coalitions = regime.coalitions(game.players)
-    myopic = tuple(c for c in coalitions if not (c.leads or (c.looks_ahead and future_counts)))
+    myopic = tuple(
+        c for c in coalitions if not (c.leads or (c.looks_ahead and set(c.members) & set(patient)))
+    )
     for coalition, control, general in _unlimited(game, coalitions, myopic) if myopic else ():
         slope = scenario.substitute(general)
         # With others' choices or a stock in it, the slope might vanish where they do.

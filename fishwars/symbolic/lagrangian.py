@@ -16,9 +16,12 @@ Lagrangian has a term for each of them:
 Its derivatives by the leader's controls, by u_j and by mu_j are zero. The last term is there only
 for far-sighted followers. Then xi, the price of keeping past promises, moves like a state by
 rho xi' = dL_leader/dlambda_j', and starts at zero.
+
+Each coalition has its own rho. A finite game with the terminal payoff V ends with lambda' = dV/dx
+at the states left. A leader's V also has the term xi dV_j/dx, for the promises that fall due.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -40,19 +43,25 @@ from fishwars.symbolic.restrictions import Restriction, restrictions
 
 
 def derive_conditions(
-    game: Game, regime: Regime, *, foresight: bool = True, in_range: bool = False
+    game: Game, regime: Regime, *, foresight: bool | Collection[str] = True, in_range: bool = False
 ) -> Conditions:
     """The conditions of `game` under `regime`.
 
-    Without `foresight` nobody values the future, as at a discount factor of zero. With
-    `in_range` the far-sighted also keep the states within their ranges.
+    Without `foresight` nobody values the future, as at a discount factor of zero; it may also name
+    the players who do. With `in_range` the far-sighted also keep the states within their ranges.
     """
-    foresight = (
-        foresight and bool(game.states and game.controls) and game.discount_factor not in (None, 0)
-    )
+    if isinstance(foresight, bool):
+        foresight = game.players if foresight else ()
+    patient = {p for p, factor in game.discount_factors.items() if p in foresight and factor != 0}
+    if not (game.is_dynamic and game.controls):
+        patient = set()
     coalitions = regime.coalitions(game.players)
     coalitions = tuple(
-        replace(c, looks_ahead=c.looks_ahead and foresight, leads=c.leads and len(coalitions) > 1)
+        replace(
+            c,
+            looks_ahead=c.looks_ahead and c.members[0] in patient,
+            leads=c.leads and len(coalitions) > 1,
+        )
         for c in coalitions
     )
     return _conditions(game, coalitions, in_range)
@@ -70,12 +79,13 @@ class _Derivation:
         self.game = game
         self.coalitions = coalitions
         self.restrictions = restrictions(game, coalitions, in_range)
-        self.discount = sp.S.Zero if game.discount_factor is None else game.discount_factor
+        self.discounts = game.discount_factors
         self.dynamics = [
             Link(game[name], next_period(game[name]), piecewise(game.transitions[name]))
             for name in game.states
         ]
         self.promises: list[Link] = []
+        self.ending: dict[sp.Symbol, sp.Expr] = {}  # in terms of the states left
         self.shadow_prices: list[Link] = []
         self.multipliers: list[Multiplier] = []
         self.stationarity: list[Stationarity] = []
@@ -90,16 +100,20 @@ class _Derivation:
         for coalition in self.coalitions:
             if coalition.leads:
                 self._lead(coalition)
+        states = (*self.dynamics, *self.promises)
+        step = {link.now: link.rule for link in states}
         return Conditions(
             parameters=tuple(self.game[name] for name in self.game.parameters),
-            discount=self.discount,
-            states=(*self.dynamics, *self.promises),
+            discount=self.problems[-1].discount if self.problems else sp.S.Zero,
+            states=states,
             controls=tuple(control.symbol for control in self.game.controls.values()),
             shadow_prices=tuple(self.shadow_prices),
             multipliers=tuple(self.multipliers),
             stationarity=tuple(self.stationarity),
             pairs=tuple(self.pairs),
             problems=tuple(self.problems),
+            clocks=tuple(self.game[name] for name in self.game.clocks),
+            ending={costate: slope.xreplace(step) for costate, slope in self.ending.items()},
         )
 
     def _maximise(
@@ -107,8 +121,10 @@ class _Derivation:
         coalition: Coalition,
         more_terms: Sequence[sp.Expr] = (),
         more_choices: Sequence[sp.Symbol] = (),
+        falling_due: sp.Expr = sp.S.Zero,
     ) -> Problem:
         members = coalition.members
+        discount = self.discounts[members[0]]
         inequalities = [
             self._pair(restriction, coalition)
             for restriction in self.restrictions
@@ -123,7 +139,7 @@ class _Derivation:
         payoff = self._payoff(coalition)
         lagrangian = sp.Add(
             payoff,
-            *(self.discount * next_period(p) * (s.rule - s.later) for s, p in costates.items()),
+            *(discount * next_period(p) * (s.rule - s.later) for s, p in costates.items()),
             *(pair.multiplier * pair.slack for pair in inequalities),
             *more_terms,
         )
@@ -133,11 +149,17 @@ class _Derivation:
             Stationarity(coalition.name, choice, partial(lagrangian, choice)) for choice in choices
         ]
         links = {
-            state.now.name: Link(costate, next_period(costate), partial(lagrangian, state.now))
+            state.now.name: Link(costate, next_period(costate), self._slope(lagrangian, state))
             for state, costate in costates.items()
         }
         self.shadow_prices += links.values()
-        problem = Problem(coalition, payoff, lagrangian, choices, links, tuple(inequalities))
+        left = (self.game.terminal_payoffs.get(player, sp.S.Zero) for player in members)
+        terminal = sp.Add(*map(piecewise, left)) if costates else sp.S.Zero
+        for state, costate in costates.items():
+            self.ending[next_period(costate)] = self._slope(terminal + falling_due, state)
+        problem = Problem(
+            coalition, payoff, lagrangian, choices, links, tuple(inequalities), discount, terminal
+        )
         self.problems.append(problem)
         return problem
 
@@ -164,11 +186,17 @@ class _Derivation:
         }
         terms += [promise * (link.rule - link.now) for link, promise in promises.items()]
         choices = [c.variable for c in self.stationarity] + [p.multiplier for p in followers_pairs]
-        lagrangian = self._maximise(leader, terms, choices).lagrangian
+        due = sp.Add(*(promise * self.ending[link.later] for link, promise in promises.items()))
+        own = self._maximise(leader, terms, choices, due)
         self.promises = [
-            Link(promise, next_period(promise), partial(lagrangian, link.later) / self.discount)
+            Link(promise, next_period(promise), partial(own.lagrangian, link.later) / own.discount)
             for link, promise in promises.items()
         ]
+
+    def _slope(self, expression: sp.Expr, state: Link) -> sp.Expr:
+        """Time has no shadow price, so a game may use it in ways that have no derivative."""
+        is_time = state.now.name == self.game.time_name
+        return sp.S.Zero if is_time else partial(expression, state.now)
 
     def _pair(self, restriction: Restriction, coalition: Coalition) -> ComplementarityPair:
         """Those who share a constraint share its multiplier: Rosen's normalised equilibrium."""

@@ -92,7 +92,7 @@ def _over_time(conditions: Conditions, problem: Problem, control: sp.Symbol) -> 
     A change that grows by z each period is paired with one that grows by 1/(discount*z). For a sole
     owner with one state and one control, z = 1 and z = -1 also decide saddle-path stability.
     """
-    states, discount = [link.now for link in conditions.states], exact(conditions.discount)
+    states, discount = [link.now for link in conditions.states], exact(problem.discount)
     rules = sp.Matrix([exact(link.rule) for link in conditions.states])
     hessian = conditions.in_steady_state(sp.hessian(exact(problem.lagrangian), [*states, control]))
 

@@ -60,7 +60,10 @@ class _Exchange:
         )
         start = declared.start if isinstance(declared, Scenario) else {}
         self.owned = own_symbols(game)
-        filed: dict[sp.Symbol | str, list[sp.Expr]] = {p: [game.payoffs[p]] for p in game.players}
+        filed: dict[sp.Symbol | str, list[sp.Expr]] = {
+            player: [game.payoffs[player], game.terminal_payoffs.get(player, sp.S.Zero), factor]
+            for player, factor in game.discount_factors.items()
+        }
         filed |= {control.symbol: control.slacks for control in game.controls.values()}
         for name, state in game.states.items():
             filed[state.symbol] = [game.transitions[name], sp.S(start.get(name, 0)), *state.slacks]

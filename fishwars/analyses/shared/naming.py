@@ -24,13 +24,13 @@ def shadow_prices_by_name(system: System, values: Array) -> dict[str, dict[str, 
     """Each period's own shadow prices, from the conditions' `values`."""
     costates = values[:, system.index.costate_rules] + 0.0
     return {
-        problem.symbolic.coalition.name: dict(
-            zip(
-                problem.symbolic.shadow_prices,
-                costates[:, problem.own_costates].T.tolist(),
-                strict=True,
+        problem.symbolic.coalition.name: {
+            name: costates[:, column].tolist()
+            for name, column in zip(
+                problem.symbolic.shadow_prices, problem.own_costates, strict=True
             )
-        )
+            if name != system.scenario.game.time_name
+        }
         for problem in system.index.problems
         if problem.symbolic is not None and problem.symbolic.shadow_prices
     }

@@ -26,6 +26,7 @@ from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import stake
 from fishwars.solvers.system import System
+from fishwars.symbolic.long_run import long_run
 
 Findings = tuple[tuple[Replanning, ...], list[str]]
 Multistart = Callable[[System, int], Trajectory]  # from a new start, in a period
@@ -59,7 +60,7 @@ def at_steady_state(
     """`found`, with what the leader would gain by planning afresh at its first steady state."""
     if regime.kind != "commitment" or not len(found) or found[0].extinct:
         return found
-    system = System(scenario, regime, Deadline(time_limit))
+    system = System(long_run(scenario), regime, Deadline(time_limit))
     leader = system.conditions.leader
     if leader is None or not makes_promises(system):
         return found

@@ -14,6 +14,7 @@ from fishwars.analyses.shared.naming import (
 from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, ends_in_extinction, is_fishery
 from fishwars.analyses.steady.feedback import feedback_steady_states
 from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStates
+from fishwars.analyses.steady.timed import in_the_long_run
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -43,6 +44,8 @@ def find_steady_states(
     scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> SteadyStates:
     """Raises SolveError if none is found, unless it is proved that none exists."""
+    if scenario.game.clocks:
+        return in_the_long_run(scenario, regime, time_limit, find_steady_states)
     if regime.needs_policies(scenario):
         found = solve(scenario, regime, Deadline(time_limit))
         steady_states = search_steady_states(found.plain).found

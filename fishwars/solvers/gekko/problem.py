@@ -19,8 +19,9 @@ nonlinear program (NLP)
     maximise over x, u_i:   sum_t rho^t pi_i(x[t], u[t]) + rho^T V(x[T])
     subject to              x[t+1] = f(x[t], u[t]),   g_i[t] >= 0.
 
-V is zero in a finite game. In an infinite one it is the quadratic value of the states left behind,
-whose gradient is the costate on the stable manifold of a steady state: the terminal condition.
+V is the terminal payoff of a finite game. In an infinite one it is the quadratic value of the
+states left behind, whose gradient is the costate on the stable manifold of a steady state: the
+terminal condition. States that no control moves are numbers here. Each coalition has its own rho.
 
 **Nash equilibrium**, open-loop or myopic, has no single objective. All the players' conditions are
 stacked into one complementarity problem, whose solutions are the minima of value zero of
@@ -82,6 +83,7 @@ def solve_with_gekko(equations: Equations, problem: PlayerProblem, guess: Array)
     those unknowns, and the fixed values of all others.
     """
     require_solver()
+    guess = equations.on_time(guess)
     if not np.isfinite(guess).all():
         raise GekkoError("the starting point is undefined")
     terminal = equations.terminal if isinstance(equations, StackedPath) else None
@@ -124,14 +126,21 @@ class _NonlinearProgram:
         self._declare()
         self.payoff = len(index.expressions)
         payoff = sp.S.Zero if problem.symbolic is None else problem.symbolic.payoff
-        self.graph = graph_of((*index.expressions, payoff))
+        self.graph = self.last_graph = graph_of((*index.expressions, payoff))
+        if self.path and self.path.terminal is None and system.scenario.game.terminal_payoffs:
+            conditions, owner = index.conditions, problem.symbolic
+            if owner is not None:
+                payoff += owner.discount * conditions.after_the_step(owner.terminal)
+            last = (expression.xreplace(conditions.ending) for expression in index.expressions)
+            self.last_graph = graph_of((*last, payoff))
         parameters = system.parameters.tolist()
         self.constants = dict(zip(index.conditions.parameters, parameters, strict=True))
 
     def add_period(self, t: int) -> None:
         index, problem, model = self.index, self.problem, self.model
         values = {symbol: self._value(t, column) for symbol, column in index.column.items()}
-        term = Terms(self.graph, model, self.constants | values)
+        graph = self.graph if t + 1 < len(self.guess) else self.last_graph
+        term = Terms(graph, model, self.constants | values)
         for row in problem.equations:  # (1), of everyone or of the followers
             self._equal(term(row), 0.0, self.row_scales[t, row])
         for pair in [*problem.inequalities, *problem.anticipated]:  # g >= 0 and mu >= 0
@@ -142,7 +151,7 @@ class _NonlinearProgram:
             self._link_periods(t, term, self.path)
         elif isinstance(self.equations, SteadyStateEquations):
             for link, column in enumerate(index.linked, index.links.start):
-                if column in problem.columns:
+                if (t, column) in self.variables:
                     self._equal(term(link), self._value(t, column), self.scales[t, column])
         if self.is_stacked:  # minimise the sum of mu g
             for pair in problem.inequalities:
@@ -189,7 +198,7 @@ class _NonlinearProgram:
             rule = term(index.costate_rules.start + costate)
             self._equal(rule, self._value(t - 1, column), self.scales[t - 1, column])
         if t + 1 < len(self.guess):
-            for state in problem.states:
+            for state in np.setdiff1d(problem.states, index.exogenous):
                 rule = term(index.state_rules.start + state)
                 self._equal(rule, self._value(t + 1, state), self.scales[t + 1, state])
         elif terminal is not None and self.system.looks_ahead:
@@ -203,7 +212,7 @@ class _NonlinearProgram:
                     column = index.costates.start + costate
                     self._equal(base + change, self._value(t, column), self.scales[t, column])
                 else:  # rho^T V(x[T])
-                    weight = self.weights[t] * self.system.discount
+                    weight = weights(self.system, problem, t + 2)[-1]
                     self._earn(weight, (base + change / 2) * gaps[state])
 
     def _value(self, t: int, column: int) -> Value:

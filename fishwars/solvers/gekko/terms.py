@@ -58,7 +58,8 @@ class ExpressionGraph:
             below = [self._place(f.base**-f.exp) for f in factors if _is_reciprocal(f)]
             self.steps[place] = sp.Mul, above, below
         elif isinstance(e, sp.Ge | sp.Gt | sp.Le | sp.Lt):
-            self.steps[place] = sp.Ge, [self._place(e.gts), self._place(e.lts)], []
+            kind = sp.Gt if isinstance(e, sp.Gt | sp.Lt) else sp.Ge
+            self.steps[place] = kind, [self._place(e.gts), self._place(e.lts)], []
         else:
             parts = [p for pair in e.args for p in pair] if isinstance(e, sp.Piecewise) else e.args
             self.steps[place] = e.func, list(map(self._place, parts)), []
@@ -104,10 +105,10 @@ class Terms:
             return product(self._fitting(parts, product), below)
         if kind is sp.Or:
             return 1 - product(self._fitting([1 - part for part in parts], product))
-        if kind is sp.Ge:
-            return self._step(*parts)
         if not any(isinstance(part, Term) for part in parts):
             return _number(kind, parts)
+        if kind is sp.Ge or kind is sp.Gt:
+            return self._step(*parts)
         if kind is sp.Pow:
             return power(*parts)
         if kind.__name__ in _FUNCTIONS:
@@ -122,15 +123,16 @@ class Terms:
         return [shortened(self.model, joined(self._fitting(h, joined)), 0) for h in halves]
 
     def _blend(self, pieces: list[int], conditions: list[int]) -> Value:
-        result = self.build(pieces[-1])
-        for piece, condition in zip(pieces[-2::-1], conditions[-2::-1], strict=True):
-            share = shortened(self.model, self.build(condition))
-            result = shortened(self.model, share * self.build(piece) + (1 - share) * result)
+        """A piece that a condition on numbers alone rules out is not built: it may be undefined."""
+        shares = [shortened(self.model, self.build(condition)) for condition in conditions[:-1]]
+        sure = next((i for i, s in enumerate(shares) if not isinstance(s, Term) and s), len(shares))
+        result = self.build(pieces[sure])
+        for piece, share in reversed([*zip(pieces[:sure], shares, strict=False)]):
+            if isinstance(share, Term):
+                result = shortened(self.model, share * self.build(piece) + (1 - share) * result)
         return result
 
     def _step(self, larger: Value, smaller: Value) -> Value:
-        if not isinstance(larger, Term) and not isinstance(smaller, Term):
-            return float(larger >= smaller)
         larger, smaller = shortened(self.model, larger), shortened(self.model, smaller)
         gap = larger - smaller
         width = _STEP_WIDTH**2 * (_square(larger) + _square(smaller)) + 1e-16

@@ -106,8 +106,10 @@ def objective(
     """The coalition's payoff over `y`, and the terminal value of what is left."""
     system = equations.system
     assert problem.symbolic is not None
-    discounts = weights(system, problem, len(y))
-    total = discounts @ system.payoff(problem.symbolic, y)
+    discounts = weights(system, problem, len(y) + 1)
+    total = discounts[:-1] @ system.payoff(problem.symbolic, y)
+    if isinstance(equations, StackedPath) and equations.terminal is None and len(problem.states):
+        total += discounts[-1] * system.terminal_payoffs(y)[system.members(problem.symbolic)].sum()
     if salvage and isinstance(equations, StackedPath) and equations.terminal is not None:
         terminal, states = equations.terminal, problem.states
         gap = system.outcome(y[-1:]).next_states[0] - terminal.states[states]
@@ -115,5 +117,5 @@ def objective(
             terminal.costates[problem.own_costates]
             + terminal.slope[problem.own_costates][:, states] @ gap / 2
         )
-        total += discounts[-1] * system.discount * costates @ gap
+        total += discounts[-1] * costates @ gap
     return float(total)

@@ -20,7 +20,7 @@ def simulated(system: System, target: LocalDynamics | None, states: Array, perio
 
     With no target the controls are modest ones, in proportion to the states.
     """
-    index, own = system.index, system.index.own_states
+    index, own = system.index, system.levels
     centre = system.reference if target is None else target.point
     y = np.repeat(centre[None], periods, axis=0)
     if target is None:  # small multipliers: a bound is taken to bind only if it is met
@@ -49,7 +49,7 @@ def simulated_from_start(system: System, target: LocalDynamics | None) -> Array:
 def priced_for_recovery(system: System, y: Array) -> Array:
     """`y` with the shadow prices of a collapsed stock, which no linear rule comes near."""
     index, y = system.index, y.copy()
-    stocks = index.own_states[system.primitives.lowest >= 0]
+    stocks = system.stocks
     low = y[:, stocks] < 1e-2 * np.minimum(system.scales[stocks], 10 * y[-1, stocks])
     collapsed = int(np.argmin(low.any(axis=1)))
     y[:collapsed, index.multipliers[index.plain]] = (

@@ -1,7 +1,8 @@
 """A solved path, and its present value over the whole horizon.
 
 A path that ends by repeating a cycle of L periods (L = 1 in a steady state) has the tail
-rho^T (sum over k < L of rho^k payoff[T-L+k]) / (1 - rho^L).
+rho^T (sum over k < L of rho^k payoff[T-L+k]) / (1 - rho^L). A finite game has instead
+rho^T times the terminal payoff. Each player's rho is its own.
 """
 
 from dataclasses import dataclass
@@ -47,29 +48,30 @@ class Trajectory:
 
     @cached_property
     def _present_values(self) -> Array:
-        system, discount = self.system, self.system.discount
-        payoffs, weights = (
-            system.outcome(self.periods).payoffs,
-            discount ** np.arange(self.trusted + 1.0),
-        )
-        total = weights[:-1] @ payoffs
-        if not self.goes_on or discount == 0:
+        system, discount = self.system, self.system.discounts
+        payoffs = system.outcome(self.periods).payoffs
+        weights = discount ** np.arange(self.trusted + 1.0)[:, None]
+        total = (weights[:-1] * payoffs).sum(axis=0)
+        if not self.goes_on:
+            return total + (0 if self.extinct else weights[-1] * system.terminal_payoffs(self.y))
+        if not discount.any():
             return total
         lag = cycle_length(system, self.periods)
         late, repeats = np.abs(payoffs[-lag:]).max(axis=0), self._repeats(lag)
-        if discount == 1:
-            vanished = late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * system.payoff_scales
-            lasting = _lasts(payoffs) & (repeats or self.trusted >= _UNDISCOUNTED_PERIODS)
-            return np.where(
-                vanished, total if repeats else np.nan, np.where(lasting, np.inf, np.nan)
-            )
-        tail = weights[-1] * (weights[:lag] @ payoffs[-lag:]) / (1 - discount**lag)
-        # While a state still moves, payoffs may yet return to their usual size.
-        at_stake = weights[-1] * (late + system.payoff_scales) / (1 - discount)
-        earned = weights[:-1] @ np.abs(payoffs) + 1e-3 * system.payoff_scales
+
+        vanished = late <= 1e-12 * np.abs(payoffs).sum(axis=0) + 1e-15 * system.payoff_scales
+        lasting = _lasts(payoffs) & (repeats or self.trusted >= _UNDISCOUNTED_PERIODS)
+        plain = np.where(vanished, total if repeats else np.nan, np.where(lasting, np.inf, np.nan))
+
+        with np.errstate(divide="ignore", invalid="ignore"):  # the undiscounted get the plain sum
+            tail = weights[-1] * (weights[:lag] * payoffs[-lag:]).sum(axis=0) / (1 - discount**lag)
+            # While a state still moves, payoffs may yet return to their usual size.
+            at_stake = weights[-1] * (late + system.payoff_scales) / (1 - discount)
+        earned = (weights[:-1] * np.abs(payoffs)).sum(axis=0) + 1e-3 * system.payoff_scales
         known = repeats | (at_stake <= _NEGLIGIBLE * earned)
-        outgrows = (late > 1e3 * system.payoff_scales) & _lasts(payoffs * weights[:-1, None])
-        return np.where(outgrows, np.inf, np.where(known, total + tail, np.nan))
+        outgrows = (late > 1e3 * system.payoff_scales) & _lasts(payoffs * weights[:-1])
+        discounted = np.where(outgrows, np.inf, np.where(known, total + tail, np.nan))
+        return np.where(discount == 1, plain, discounted)
 
     def merit(self, members: list[int]) -> tuple[float, float]:
         """Larger is better: the long-run payoff if it decides, then what is earned on the way."""

@@ -52,7 +52,7 @@ class Branch:
         self._constraints = Primitives(system.scenario, tuple(c.slack for c in system.constraints))
         with np.errstate(all="ignore"):
             self.continuation = Continuation(system, point, binding)
-            known, regular = self._local_model(system, system.discount, y)
+            known, regular = self._local_model(system, system.discounts, y)
             self._signature = Signature(known, binding, on_continuum=self.continuation.on_continuum)
             allowed = self._is_allowed(system, y)
         certified = residuals(equations, y) <= RESIDUAL_TOLERANCE
@@ -75,7 +75,7 @@ class Branch:
             if len(rows):
                 if len(rows) < len(y):
                     batch = Batch(self.system, picked(system.parameters, rows))
-                local, regular = self._local_model(batch.system, batch.discount, picked(y, rows))
+                local, regular = self._local_model(batch.system, batch.discounts, picked(y, rows))
                 accepted[rows] = regular & self._signature.has_its_dynamics(local)
         outcome = system.outcome(y)
         return Continued(y, accepted, errors, np.hstack([outcome.outputs, outcome.payoffs]))
@@ -84,7 +84,7 @@ class Branch:
         """For each accepted point, distances that reach zero where the signature changes."""
         batch = Batch(self.system, parameters)
         with np.errstate(all="ignore"):
-            return self._signature.margins(self._local_model(batch.system, batch.discount, y)[0])
+            return self._signature.margins(self._local_model(batch.system, batch.discounts, y)[0])
 
     def invites_jump(self, parameters: Array, y: Array) -> Mask:
         """Where a myopic coalition gains by a jump to other controls, which curvature cannot see.
@@ -113,12 +113,10 @@ class Branch:
                         gains |= better & (slacks[:, problem.inequalities] >= 0).all(axis=1)
         return gains
 
-    def _local_model(
-        self, system: System, discount: Array | float, y: Array
-    ) -> tuple[LocalModel, Mask]:
+    def _local_model(self, system: System, discounts: Array, y: Array) -> tuple[LocalModel, Mask]:
         jacobian, motion, regular = self.continuation.motion(system.parameters, y)
         scales = self.continuation.scales(y)
-        return LocalModel(system, discount, y, jacobian, scales, motion), regular
+        return LocalModel(system, discounts, y, jacobian, scales, motion), regular
 
     def _is_allowed(self, system: System, y: Array) -> Mask:
         """In range, and within the constraints that no choice affects, which F leaves out."""
@@ -148,9 +146,9 @@ class Batch:
         value, lower, upper = table.transpose(2, 0, 1)
         first_state = len(limited) - len(states)
 
-        self.discount: Array = value[:, first_state - 1]
+        self.discounts: Array = value[:, first_state - len(base.players) : first_state]
         # Without foresight the conditions are other ones.
-        self.valid: Mask = ((self.discount > 0) == (base.discount > 0)) & np.all(
+        self.valid: Mask = ((self.discounts > 0) == (base.discounts > 0)).all(axis=1) & np.all(
             np.isfinite(value) & (lower <= value) & (value <= upper), axis=1
         )
         self.system = base.at_parameters(parameters)
@@ -159,12 +157,12 @@ class Batch:
 
 
 def _limited(scenario: Scenario) -> tuple[tuple, ...]:
-    """Each parameter, the discount factor and each state's start, with its two bounds."""
+    """Each parameter, each player's discount factor and each state's start, with its two bounds."""
     game = scenario.game
     chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()}
     return (
         *((p.symbol, p.lower, p.upper) for p in game.parameters.values()),
-        (sp.S.Zero if game.discount_factor is None else game.discount_factor, 0, 1),
+        *((factor, 0, 1) for factor in game.discount_factors.values()),
         *((chosen.get(s.name, s.initial), s.lower, s.upper) for s in game.states.values()),
     )
 

@@ -32,7 +32,7 @@ class LocalModel:
     """Steady states `y` of `system`, with the derivatives that their signatures depend on."""
 
     system: System
-    discount: Array | float
+    discounts: Array  # each player's factor, for all the points or for each
     y: Array
     jacobian: Array  # of the conditions
     scales: Array  # of the unknowns
@@ -105,7 +105,8 @@ class Signature:
         """
         assert problem.symbolic is not None
         index, columns = local.system.index, problem.columns
-        scales, discount = local.scales[:, None, columns], np.reshape(local.discount, (-1, 1, 1))
+        factors = local.discounts[..., local.system.members(problem.symbolic)[0]]
+        scales, discount = local.scales[:, None, columns], np.reshape(factors, (-1, 1, 1))
         slopes = local.jacobian[:, :, columns] * scales
         slopes[~np.isfinite(slopes)] = 0
         factor = scales * discount ** (columns >= index.costates.start)
