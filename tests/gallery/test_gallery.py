@@ -330,7 +330,7 @@ def test_every_example_has_an_answer():
 
 def test_list_offers_the_examples_and_a_copy_takes_the_place_of_one(workspace, cli):
     offered = {row["name"]: row for row in cli("list", "--json").json["examples"]}
-    assert "Cournot (1838)" in offered["cournot"]["summary"] in cli("list").out
+    assert "Cournot (1838)" in offered["cournot"]["summary"] and "Tullock" in cli("list").out
     text = Path(offered["cournot"]["file"]).read_text(encoding="utf-8")
     workspace.write("models/cournot.py", text.replace('"a", 20', '"a", 40'))
     assert fishwars.steady("cournot", regime="nash")[0].values["q1"] == pytest.approx(18)
