@@ -19,6 +19,7 @@ from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points
+from fishwars.symbolic.long_run import autonomous
 
 __all__ = [
     "Basins",
@@ -63,7 +64,7 @@ def map_of(
     Raises:
         SolveError: The map could not be certified.
     """
-    scenario = find_model(model).scenario(set, start)
+    scenario = autonomous(find_model(model).scenario(set, start), "A map")
     return map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
 
 
@@ -131,6 +132,6 @@ def orbit_diagram(
     """
     values = checked_count("The number of values", values, 2, LARGEST_GRID)
     steps = checked_count("The number of steps", steps, 1, MOST_STEPS)
-    scenario = find_model(model).scenario(set, start)
+    scenario = autonomous(find_model(model).scenario(set, start), "A map")
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
     return find_orbits(family, values, steps)

@@ -16,7 +16,7 @@ from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.table import Table
 from fishwars.io.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
-from fishwars.model.regime import Regime
+from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.study import sections
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.record import command_of
@@ -27,6 +27,7 @@ from fishwars.symbolic.cache import memoising
 
 _log = logging.getLogger(__name__)
 SECTIONS = [found.name for found in pkgutil.iter_modules(sections.__path__)]
+_OF_THE_LONG_RUN = ("steady_states", "gap", "coalitions", "policies", "uncertainty")
 
 
 @memoising()
@@ -38,14 +39,16 @@ def assemble(
     regimes: Sequence[str | Regime],
     periods: int | None,
     time_limit: float,
+    finite: bool = False,
 ) -> Study:
-    """The study of `model`. The user's `regimes` and `periods` overrule the model's plan."""
+    """The study of `model`. The user's `regimes` and horizon overrule the model's plan."""
     draft = planned(model, settings, start, time_limit)
     parsed = [Regime.parse(regime) for regime in regimes or draft.regimes]
     for regime in parsed:
         regime.coalitions(draft.game.players)  # an unknown player is refused before any solving
+        require_equal_discounting(draft.scenario, regime)
     draft.regimes = list(dict.fromkeys(map(str, parsed)))
-    draft.periods = draft.periods if periods is None else periods
+    set_horizon(draft, periods, finite)
     usual, left_out = standard_regimes(draft.scenario)
     if draft.regimes == usual:
         draft.notes += left_out
@@ -73,6 +76,15 @@ def assemble(
         notes=tuple(draft.notes),
         failures=tuple(draft.failures),
     )
+
+
+def set_horizon(draft: StudyDraft, periods: int | None, finite: bool) -> None:
+    """A game that ends has no long run, so its study leaves out the sections on that."""
+    draft.periods = draft.periods if periods is None else periods
+    draft.finite = (draft.finite or finite) and bool(draft.game.states)
+    if draft.finite:
+        draft.sections = [name for name in draft.sections if name not in _OF_THE_LONG_RUN]
+        draft.note(f"The game ends after {draft.periods} periods, so it has no steady state.")
 
 
 def _prepare(draft: StudyDraft, regime: Regime) -> None:

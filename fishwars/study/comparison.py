@@ -11,7 +11,7 @@ from fishwars.io.scenarios import Given
 from fishwars.io.table import Table
 from fishwars.io.workspace import Model
 from fishwars.model.regime import Regime
-from fishwars.study.assemble import SECTIONS, assemble, planned, section_table
+from fishwars.study.assemble import SECTIONS, assemble, planned, section_table, set_horizon
 from fishwars.study.result import Study
 
 _log = logging.getLogger(__name__)
@@ -23,9 +23,13 @@ def with_comparison(
     scenarios: Mapping[str, Given],
     regimes: Sequence[str | Regime],
     periods: int | None,
+    finite: bool,
     time_limit: float,
 ) -> Study:
-    """The `study` of the first scenario, headed by all scenarios' steady states."""
+    """The `study` of the first scenario, headed by all scenarios' steady states.
+
+    Where time plays a part, their present values are compared too.
+    """
     built = {name: model.scenario(*given) for name, given in scenarios.items()}
     first, inputs = next(iter(scenarios)), differing_inputs(model, scenarios)
     game = built[first].game
@@ -35,14 +39,19 @@ def with_comparison(
         _log.info("Scenario %s", ascii(name))
         draft = planned(model, *given, time_limit)
         draft.regimes = [str(Regime.parse(regime)) for regime in regimes or draft.regimes]
-        summarised, draft.sections = "summary" in draft.sections, ["summary"]  # without paths
+        set_horizon(draft, periods, finite)
+        # Scenarios may differ on the way to one steady state, if time plays a part.
+        by_paths = draft.finite or draft.game.time_name is not None
+        summarised, draft.sections = "summary" in draft.sections, ["summary", *["paths"] * by_paths]
         if summarised and (summary := section_table(draft, "summary")):
             results[name], unsolved = {"summary": summary}, tuple(draft.failures)
             notes += [f"{name}: {note}" for note in draft.notes]
         else:  # the model's own tables hold its results
             whole = study
             if name != first:
-                whole = assemble(model, *given, regimes=(), periods=periods, time_limit=time_limit)
+                whole = assemble(
+                    model, *given, regimes=(), periods=periods, finite=finite, time_limit=time_limit
+                )
             results[name] = {key: one for key, one in whole.tables.items() if key not in SECTIONS}
             unsolved = whole.failures
         failures += [f"Scenario {name}: {failure}" for failure in unsolved if name != first]

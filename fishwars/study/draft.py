@@ -26,8 +26,9 @@ _log = logging.getLogger(__name__)
 class StudyDraft:
     """A study in the making, as each `plan(study)` and then each `contribute(study)` receives it.
 
-    A plan may change `regimes`, `periods`, `sections`, `uncertain` and `first_table`. Results are
-    solved once, when first asked for, and whatever fails is recorded among the study's failures.
+    A plan may change `regimes`, `periods`, `finite`, `sections`, `uncertain` and `first_table`.
+    Results are solved once, when first asked for, and whatever fails is recorded among the study's
+    failures.
 
     Args:
         model: The model and its derivations.
@@ -53,6 +54,7 @@ class StudyDraft:
         self.time_limit = time_limit
         self.regimes: list[str] = standard_regimes(scenario)[0]
         self.periods = 30
+        self.finite = False  # whether the game ends after them
         self.sections = list(sections)
         self.uncertain: str | None = None  # the parameter of the decision table's states of nature
         self.first_table: str | None = None  # opens the workbook where there is no summary
@@ -64,7 +66,7 @@ class StudyDraft:
         self.failures: list[str] = []
 
     def steady(self, regime: str | Regime = "cooperative") -> SteadyStates:
-        """Give a regime's steady states.
+        """Give a regime's steady states. In a finite study, they are those of the endless game.
 
         Args:
             regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
@@ -75,6 +77,8 @@ class StudyDraft:
         Raises:
             SolveError: None was found, though one may exist.
         """
+        if self.finite:  # a finite study is whole without them
+            return steady_states_of(self, Regime.parse(regime))
         with self._recording("Steady states", regime := Regime.parse(regime)):
             return steady_states_of(self, regime)
 
@@ -210,6 +214,7 @@ def path_of(study: StudyDraft, regime: Regime, solver: str = "gekko") -> TimePat
         study.scenario,
         regime,
         study.periods,
+        finite=study.finite,
         solver=solver,
         thorough=solver == "gekko",
         unaided=solver == "newton",
@@ -218,9 +223,9 @@ def path_of(study: StudyDraft, regime: Regime, solver: str = "gekko") -> TimePat
 
 
 def solved_steady_states(study: StudyDraft, regime: str) -> tuple[SteadyState, ...]:
-    """Empty where the study has recorded a failure."""
+    """Empty where the study has recorded a failure, and for a game that ends."""
     with suppress(SolveError):
-        return study.steady(regime).steady_states
+        return () if study.finite else study.steady(regime).steady_states
     return ()
 
 

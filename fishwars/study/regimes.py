@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 
-from fishwars.model.regime import Regime
+from fishwars.model.errors import InputError
+from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.existence import why_no_equilibrium
 
@@ -24,6 +25,11 @@ def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:
         )
     distinct: dict[Hashable, str] = {}
     for regime in ["cooperative", "myopic", "nash", *(f"stackelberg:{p}" for p in leaders)]:
+        try:
+            require_equal_discounting(scenario, Regime.parse(regime))
+        except InputError:
+            notes.append(f"{regime} is left out: the players' discount factors differ.")
+            continue
         reason = why_no_equilibrium(scenario, Regime.parse(regime))
         if reason and distinct:  # with no regime at all, the study should fail and say why
             notes.append(f"{regime} is left out, as it has no equilibrium: {reason}.")
@@ -35,8 +41,8 @@ def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:
 
 
 def _conduct(scenario: Scenario, regime: str) -> Hashable:
-    future_counts = bool(scenario.game.states) and scenario.discount_factor > 0
+    game, factors = scenario.game, scenario.discount_factors
     return frozenset(
-        (coalition.members, coalition.looks_ahead and future_counts, coalition.leads)
-        for coalition in Regime.parse(regime).coalitions(scenario.game.players)
+        (c.members, c.looks_ahead and game.is_dynamic and factors[c.members[0]] > 0, c.leads)
+        for c in Regime.parse(regime).coalitions(game.players)
     )

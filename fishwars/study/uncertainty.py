@@ -18,9 +18,11 @@ from fishwars.analyses.uncertainty.report import (
 from fishwars.analyses.uncertainty.solve import Questions, run_uncertainty
 from fishwars.io.table import Table
 from fishwars.model.errors import SolveError
-from fishwars.model.regime import Regime
+from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
+from fishwars.study.regimes import standard_regimes
 from fishwars.study.result import Study
+from fishwars.symbolic.long_run import long_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +35,8 @@ def uncertainty_parts(
     scenario: Scenario, distributions: Mapping[str, object], regime: str | Regime, time_limit: float
 ) -> tuple[dict[str, Table], Figure]:
     """The tables, and the tornado."""
+    scenario = long_run(scenario, distributions)
+    require_equal_discounting(scenario, Regime.parse(regime), distributions)
     draws, game = Draws.of(scenario, distributions, USUAL_DRAWS, 0), scenario.game
     central, charted = scenario.changed(draws.medians), usual_quantities(game)
     how = SearchPlan(time_limit=time_limit), Workers(job_count(None)), None, _MOST_SEARCHES
@@ -48,7 +52,7 @@ def with_uncertainty(
     time_limit: float,
 ) -> Study:
     """`study` with the user's own distributions, in place of any that its derivations state."""
-    regime = regimes[0] if regimes else "cooperative"
+    regime = [*regimes, *standard_regimes(scenario)[0], "cooperative"][0]
     try:
         tables, figure = uncertainty_parts(scenario, distributions, regime, time_limit)
     except SolveError as error:

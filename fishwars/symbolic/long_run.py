@@ -47,14 +47,32 @@ def why_time_matters(scenario: Scenario) -> str:
     return f"Time never stops mattering in this game: {cause} keeps changing."
 
 
-def long_run_note(scenario: Scenario) -> str:
-    """What a reader of steady states should know, if time stops mattering."""
-    series = scenario.game.declared_series.items()
+def long_run_notes(scenario: Scenario, *, same_start: bool = False) -> list[str]:
+    """What a reader of steady states should know, if time plays a part and then stops mattering.
+
+    With `same_start`, the way to them was judged as if the long run began in period 0.
+    """
+    periods, series = settling_period(scenario), scenario.game.declared_series.items()
+    if not periods:
+        return []
     last = ", ".join(f"{name} = {each.values[-1]:.6g}" for name, each in series)
-    return (
-        f"Time stops mattering in period {settling_period(scenario)}, and the steady states are "
-        f"those of the game from then on{f', with {last}' if last else ''}."
+    note = (
+        f"Time stops mattering in period {periods}, and the steady states are those of the game "
+        f"from then on{f', with {last}' if last and not same_start else ''}."
     )
+    caution = " Which of them is reached is judged as if that game were played from the start."
+    return [note + caution * same_start]
+
+
+def autonomous(scenario: Scenario, what: str) -> Scenario:
+    """The scenario without `game.time`, for `what` needs a game that never changes."""
+    if scenario.game.time_name is None:
+        return scenario
+    if settling_period(scenario) != 0:
+        names = [*scenario.game.declared_series][:1]
+        advice = "".join(f" Hold each series at one value, as in --set {n}=NUMBER." for n in names)
+        raise InputError(f"{what} needs a game that does not change with time.{advice}")
+    return long_run(scenario)
 
 
 def long_run(scenario: Scenario, varied: Collection[str] = ()) -> Scenario:

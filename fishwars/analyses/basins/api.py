@@ -26,6 +26,7 @@ from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import fixed_points
+from fishwars.symbolic.long_run import autonomous
 
 
 @with_shared_docs
@@ -71,7 +72,7 @@ def basins(
     file = checked_output(out, (".png", ".npz", *TABLE_SUFFIXES), inputs)
     if curves and (file is None or file.suffix.lower() != ".png"):
         raise InputError("The curves are drawn in a picture: add --out FILE.png.")
-    chosen = choose(model, inputs, scenario, set, start).scenario
+    chosen = autonomous(choose(model, inputs, scenario, set, start).scenario, "`basins`")
     conduct, deadline = Regime.parse(regime), Deadline(time_limit)
     spans = checked_window(chosen, window)
     map = map_over(chosen, conduct, spans, deadline)

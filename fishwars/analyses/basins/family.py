@@ -90,7 +90,8 @@ class Family:
         if self.regime.kind == "feedback" and self.scenario.discount_factor > 0:
             return None
         varied = {old[name] for name in self.names}
-        fixed = [old.discount_factor, *(b for s in old.states.values() for b in (s.lower, s.upper))]
+        fixed = [old.discount_factor, *old.own_discount_factors.values()]
+        fixed += [bound for s in old.states.values() for bound in (s.lower, s.upper)]
         if any(symbols_in(part) & varied for part in fixed if part is not None):
             return None
         name, (low, high) = self.names[0], sorted(self.ends)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from fishwars.analyses.calibrate.report import calibration_tables
@@ -21,6 +22,7 @@ from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import finite_number
 from fishwars.numerics.clock import Deadline
+from fishwars.symbolic.long_run import long_run, long_run_notes
 
 _USES = {"": True, "fit": True, "predict": False}
 
@@ -66,7 +68,8 @@ def calibrate(
     texts = [target] if isinstance(target, str) else target
     wanted = [] if targets is None else read_targets(targets, usual)
     wanted += [target_from_text(text, usual) for text in texts]
-    found = calibrate_to(chosen, names, wanted, Deadline(time_limit).seconds)
+    found = calibrate_to(long_run(chosen, names), names, wanted, Deadline(time_limit).seconds)
+    found = replace(found, notes=(*long_run_notes(chosen, same_start=True), *found.notes))
     if file is None:
         return found
     # All that was in force, so that the file alone repeats the calibrated game.

@@ -17,7 +17,7 @@ from fishwars.analyses.shared.wording import ends_in_extinction
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import SolveError
-from fishwars.model.regime import Regime
+from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.clock import OutOfTimeError
@@ -75,10 +75,12 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
 
 
 def basis_of(scenario: Scenario) -> tuple[Basis, str]:
+    """Every set of structures has the grand coalition, so the players must discount alike."""
+    require_equal_discounting(scenario, Regime("cooperative"))
     game, factor = scenario.game, scenario.discount_factor
     if not game.states:
         return "steady state", "Payoffs are those of one period, since the game is static."
-    if game.discount_factor is None or factor == 1:
+    if not game.is_discounted or factor == 1:
         why = "there is no discounting" if factor else "the game has no discount factor"
         return "steady state", f"Payoffs are per period at the steady state, since {why}."
     return "present value", (

@@ -15,7 +15,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.system import System
-from fishwars.symbolic.long_run import long_run, long_run_note, settling_period, why_time_matters
+from fishwars.symbolic.long_run import long_run, long_run_notes, settling_period, why_time_matters
 
 
 def in_the_long_run(
@@ -27,7 +27,7 @@ def in_the_long_run(
     if periods is None:
         note = f"{why_time_matters(scenario)} So it has no steady state: use `path`."
         return SteadyStates(str(regime), "none exists", (), "no rest", 0, 0, (note,), 0.0)
-    settled, notes = long_run(scenario), [long_run_note(scenario)]
+    settled, notes = long_run(scenario), long_run_notes(scenario)
     if not periods or not settled.game.states:
         found = find(settled, regime, time_limit=time_limit)
         return replace(found, notes=(*notes, *found.notes))

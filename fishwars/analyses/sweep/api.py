@@ -27,8 +27,9 @@ from fishwars.io.scenarios import Inputs, with_inputs
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError
 from fishwars.model.game import Game
-from fishwars.model.regime import Regime
+from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.long_run import long_run, long_run_notes
 
 
 @with_shared_docs
@@ -70,7 +71,8 @@ def sweep(
         SolveError: The sweep could not be carried out, as when a worker is lost.
     """
     file = None if out is None else output_file(out, SUFFIXES)
-    chosen = varied_scenario(model, ranges, *with_inputs(model, inputs, scenario, set, start))
+    settings = with_inputs(model, inputs, scenario, set, start)
+    chosen, notes = varied_scenario(model, ranges, regime, *settings)
     grid = Grid.of(chosen, ranges)
     streams = is_streamed(file)
     if grid.size > MOST_HELD and not streams:
@@ -84,7 +86,8 @@ def sweep(
     with row_output(file, chosen, played, grid, plan) as output:
         keep = not streams or grid.size <= MOST_KEPT
         found = run_sweep(chosen, played, grid, plan, workers, output, keep=keep)
-        found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
+        files = tuple(str(name) for name in (file, picture) if name)
+        found = replace(found, files=files, notes=(*notes, *found.notes))
         if file and not streams:
             write_files({file: _encoded(chosen.game, found, file.suffix.lower())})
     if picture:
@@ -93,15 +96,20 @@ def sweep(
 
 
 def varied_scenario(
-    model: ModelLike, ranges: object, settings: Settings, start: Settings
-) -> Scenario:
-    """The model at its fixed values. Refuses to vary an argument that shapes the model."""
-    source = find_model(model)
+    model: ModelLike, ranges: object, regime: str | Regime, settings: Settings, start: Settings
+) -> tuple[Scenario, list[str]]:
+    """The model's long run at its fixed values, and notes on how that differs from the model.
+
+    Refuses to vary an argument that shapes the model.
+    """
+    source, names = find_model(model), [*ranges] if isinstance(ranges, Mapping) else []
     chosen = source.scenario(settings, start)
-    for name in ranges if isinstance(ranges, Mapping) else ():
-        if name in source.shape_arguments and name not in chosen.game.parameters:
+    settled = long_run(chosen, names)
+    for name in names:
+        if name in source.shape_arguments and name not in settled.game.parameters:
             raise InputError(f"{name} shapes the model, so it cannot vary: give it with --set.")
-    return chosen
+    require_equal_discounting(settled, Regime.parse(regime), names)
+    return settled, long_run_notes(chosen, same_start=True)
 
 
 def _picture_file(figure: PathLike | None, file: Path | None, grid: Grid) -> Path | None:

@@ -28,7 +28,7 @@ from fishwars.io.scenarios import Inputs, with_inputs
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
-from fishwars.model.regime import Regime
+from fishwars.model.regime import Regime, require_equal_discounting
 
 _DRAWS_OF_PATHS = 50  # where each draw needs a path for every coalition structure
 
@@ -81,7 +81,14 @@ def uncertainty(
     file = checked_output(out, SUFFIXES, inputs)
     picture = checked_output(figure, (".png",), inputs)
     settings = with_inputs(model, inputs, scenario, set, start)
-    chosen = varied_scenario(model, distributions, *settings)
+    chosen, notes = varied_scenario(model, distributions, regime, *settings)
+    if play is not None:
+        require_equal_discounting(chosen, Regime("cooperative"), distributions)
+        if notes and basis_of(chosen)[0] == "present value":
+            raise InputError(
+                "--play compares present values, which `uncertainty` does not find for a game "
+                "that changes with time. Use `coalitions` at each scenario."
+            )
     drawn = Draws.of(chosen, distributions, USUAL_DRAWS if draws is None else draws, seed)
     chosen = chosen.changed(drawn.medians)
     if draws is None and play is not None and basis_of(chosen)[0] == "present value":
@@ -92,7 +99,8 @@ def uncertainty(
     workers = Workers.of(jobs, scheduler, plan.time_limit)
     with row_output(file, chosen, played, drawn, plan, play=play) as output:
         found = run_uncertainty(chosen, played, drawn, questions, plan, workers, output)
-        found = replace(found, files=tuple(str(name) for name in (file, picture) if name))
+        files = tuple(str(name) for name in (file, picture) if name)
+        found = replace(found, files=files, notes=(*notes, *found.notes))
         if file and not is_streamed(file):
             write_files({file: _encoded(chosen.game, found, charted, file.suffix.lower())})
     if picture:

@@ -19,6 +19,7 @@ from fishwars.io.output import PathLike, output_file, output_folder, write_files
 from fishwars.io.scenarios import Inputs, read_scenarios
 from fishwars.io.table import Table
 from fishwars.io.workspace import ModelLike, Settings, find_model
+from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.study.assemble import assemble
 from fishwars.study.comparison import with_comparison
@@ -36,6 +37,7 @@ def run(
     *,
     regime: str | Regime | Sequence[str | Regime] = (),
     periods: int | None = None,
+    finite: bool = False,
     set: Settings = None,
     start: Settings = None,
     inputs: Inputs = None,
@@ -58,7 +60,12 @@ def run(
     Returns:
         The study's tables and figures. What cannot be solved is marked in its table and listed in
         `failures`.
+
+    Raises:
+        InputError: `vary` is given for a finite game.
     """
+    if finite and vary:
+        raise InputError("--vary studies steady states, and a game that ends has none.")
     folder = None if out is None else output_folder(out)
     found = find_model(model)
     scenarios = read_scenarios(model, inputs, scenario, set, start)
@@ -68,13 +75,15 @@ def run(
             spare([inputs], book)
     set, start = next(iter(scenarios.values()))
     regimes = [regime] if isinstance(regime, str | Regime) else regime
-    study = assemble(found, set, start, regimes=regimes, periods=periods, time_limit=time_limit)
+    study = assemble(
+        found, set, start, regimes=regimes, periods=periods, finite=finite, time_limit=time_limit
+    )
     if vary:
         from fishwars.study.uncertainty import with_uncertainty
 
         study = with_uncertainty(study, found.scenario(set, start), vary, regimes, time_limit)
     if len(scenarios) > 1:
-        study = with_comparison(study, found, scenarios, regimes, periods, time_limit)
+        study = with_comparison(study, found, scenarios, regimes, periods, finite, time_limit)
     if folder is None:
         return study
     pictures = {name: folder / f"{study.model}-{name}.png" for name in study.figures}

@@ -19,6 +19,7 @@ OPTIONS = [
     Argument("models", "[MODEL]...", "Names or .py files; all if none.", list, None),
     Option("regime", "REGIME", f"Instead of the study's own: {options.REGIMES}. Repeatable.", list),
     options.PERIODS,
+    options.switch("finite", "The game ends at T, and terminal payoffs are earned."),
     *options.SCENARIO,
     Option("vary", "NAME=DISTRIBUTION", "Add a Monte Carlo study over it. Repeatable.", dict),
     options.TIME_LIMIT,

@@ -8,6 +8,7 @@ from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft, steady_states_of
+from fishwars.symbolic.long_run import long_run
 
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
@@ -20,7 +21,7 @@ def prepare(study: StudyDraft, regime: Regime) -> None:
 
 
 def _long_run(study: StudyDraft, regime: Regime) -> LongRun:
-    return gekko_long_run(study.scenario, regime, time_limit=study.time_limit)
+    return gekko_long_run(long_run(study.scenario), regime, time_limit=study.time_limit)
 
 
 def contribute(study: StudyDraft) -> None:
