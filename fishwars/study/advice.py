@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import sympy as sp
 
-from fishwars.analyses.advice.fishery import Fishery, structural_catches
+from fishwars.analyses.advice.fishery import Fishery, drawing_controls, structural_catches
+from fishwars.analyses.advice.policies import quantity_controls
 from fishwars.analyses.advice.reference import ReferencePoint, reference_points
+from fishwars.analyses.advice.stocks import Stock, stocks_of
+from fishwars.analyses.advice.words import Words, words_of
+from fishwars.analyses.shared.naming import first_of
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.numerics.arrays import Array
-from fishwars.study.draft import StudyDraft, solved_steady_states
+from fishwars.study.draft import StudyDraft, solved_paths, solved_steady_states
 
 _LONGEST_CATCH_SHOWN = 120  # characters; a longer formula is no help in a note
 _NO_CATCH = (
@@ -29,16 +34,31 @@ _NO_CATCH_IN_FISHERY = (
 @dataclass(frozen=True)
 class Advice:
     fishery: Fishery
+    stocks: list[Stock]
     references: dict[str, ReferencePoint | None]
     regimes: dict[str, Array]  # the first steady state of each in which some stock is left
     taken: str  # what was taken as stock and as catch, for the reader
+    in_own_units: bool = True  # otherwise the controls that draw on a stock stand in for its catch
 
     @property
     def targets(self) -> dict[str, Array]:
         """The steady states whose rate of fishing can be kept up from any stock."""
         points = {n: r.point for n, r in self.references.items() if r and not r.unlimited}
         points |= self.regimes
-        return {n: p for n, p in points.items() if np.all(p[self.fishery.stocks] > 0)}
+        shared = [self.fishery.names.index(n) for n in quantity_controls(self.fishery).values()]
+        return {name: point for name, point in points.items() if np.all(point[shared] > 0)}
+
+    @property
+    def has_msy(self) -> bool:
+        return all(self.references.get(stock.msy) for stock in self.stocks)
+
+    def column(self, name: str, stock: Stock) -> str:
+        """The heading of a stock's own column in a table."""
+        return f"{name}, {stock.label}" if len(self.stocks) > 1 else name
+
+    @cached_property
+    def words(self) -> Words:
+        return words_of(self.fishery.scenario, self.has_msy)
 
     @property
     def unit(self) -> str:
@@ -51,6 +71,12 @@ _found: WeakKeyDictionary[StudyDraft, Advice | None] = WeakKeyDictionary()
 
 def advice_of(study: StudyDraft) -> Advice | None:
     """None unless the game has a stock and a catch."""
+    found = stocks_in(study)
+    return found if found and found.in_own_units else None
+
+
+def stocks_in(study: StudyDraft) -> Advice | None:
+    """As `advice_of`, but a stock whose catch is not known counts too. It has no references."""
     if study not in _found:
         _found[study] = _advice(study)
     return _found[study]
@@ -78,18 +104,25 @@ def _advice(study: StudyDraft) -> Advice | None:
     if not catches:
         if game.states and game.controls and study.regimes and "summary" in study.sections:
             study.note(_NO_CATCH_IN_FISHERY if is_fishery(game) else _NO_CATCH)
-        return None
+        drawn = drawing_controls(study.scenario) if study.regimes else {}
+        if not drawn:
+            return None
+        fishery = Fishery(study.scenario, drawn)
+        return Advice(fishery, stocks_of(fishery, in_own_units=False), {}, {}, "", False)
     fishery = Fishery(study.scenario, catches)
+    stocks = stocks_of(fishery)
     regimes: dict[str, Array] = {}
     for regime in study.regimes:
         points = (fishery.point(state.values) for state in solved_steady_states(study, regime))
         for point in points:
             if fishery.stock(point) > 0:
                 regimes.setdefault(regime, point)
-    references = reference_points(fishery, list(regimes.values()))
-    return Advice(
-        fishery, references, regimes, _taken(game, catches, bool(study.model.hooks("catches")))
-    )
+    # Where every regime ends in a collapse, the search starts from where their paths do.
+    starts = [*regimes.values()] or [
+        fishery.point(first_of(path.values)) for path in solved_paths(study).values()
+    ]
+    taken = _taken(game, catches, bool(study.model.hooks("catches")))
+    return Advice(fishery, stocks, reference_points(fishery, stocks, starts), regimes, taken)
 
 
 def _taken(game: Game, catches: Mapping[str, sp.Expr], is_declared: bool) -> str:

@@ -4,7 +4,7 @@ The form of the transitions shows which states are stocks, and what is taken fro
 """
 
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,10 @@ from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import symbols_in
+from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.program import Program
+
+_MOST_COMBINATIONS = 64  # of outputs that might be catches; many classes would give millions
 
 
 class Parts(NamedTuple):
@@ -51,23 +54,31 @@ class Fishery:
             slacks + [constraint.slack for constraint in game.constraints],
         ]
         self._groups = [slice(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
-        self._program = Program(
-            [expression for group in groups for expression in group],
-            [game[name] for name in self.names],
-            [game[name] for name in game.parameters],
+        self._program = self.program([expression for group in groups for expression in group])
+
+    def program(self, expressions: list[sp.Expr]) -> Program:
+        """Of points, given `parameters()`."""
+        game = self.game
+        return Program(
+            expressions, [game[n] for n in self.names], [game[n] for n in game.parameters]
         )
+
+    def value(self, expression: sp.Expr, point: Array) -> float:
+        """Of any expression of the game; NaN where it has none."""
+        named = self.scenario.parameters | dict(zip(self.names, point.tolist(), strict=True))
+        return number(expression, {self.game[name]: value for name, value in named.items()})
 
     def at(self, points: Array, changes: Mapping[str, float] | None = None) -> Parts:
         """`changes` replace parameters."""
-        values = self._program.values(points, self._parameters(changes))
+        values = self._program.values(points, self.parameters(changes))
         return Parts(*(values[..., group] for group in self._groups))
 
     def sizes(self, point: Array) -> Parts:
-        sizes = self._program.sizes(point, self._parameters())
+        sizes = self._program.sizes(point, self.parameters())
         return Parts(*(np.where(sizes > 0, sizes, 1.0)[..., group] for group in self._groups))
 
     def jacobians(self, points: Array) -> Parts:
-        jacobians = self._program.jacobian(points, self._parameters())
+        jacobians = self._program.jacobian(points, self.parameters())
         return Parts(*(jacobians[..., group, :] for group in self._groups))
 
     def point(self, values: Mapping[str, float]) -> Array:
@@ -88,7 +99,7 @@ class Fishery:
         met = self.at(point, changes).slacks >= -1e-8 * self.sizes(point).slacks
         return bool(np.all(met | self.is_agreed))
 
-    def _parameters(self, changes: Mapping[str, float] | None = None) -> Array:
+    def parameters(self, changes: Mapping[str, float] | None = None) -> Array:
         values = self.scenario.parameters | dict(changes or {})
         return np.array([values[name] for name in self.game.parameters])
 
@@ -97,7 +108,8 @@ def structural_catches(game: Game) -> dict[str, sp.Expr]:
     """The catch from each stock. It is empty unless catches are all that the controls change.
 
     A catch is taken before growth, if the transitions see only the state less the catch, or
-    after growth, if it is subtracted from the state's own transition.
+    after growth, if it is subtracted from the state's own transition. Failing that, it is an
+    output of the game that has either effect.
     """
     catches: dict[str, sp.Expr] = {}
     for name in game.states:
@@ -107,20 +119,74 @@ def structural_catches(game: Game) -> dict[str, sp.Expr]:
                 catches[name] = catch
                 break
     acting = symbols_in(sp.Tuple(*game.transitions.values())) & _controls(game)
-    return catches if acting <= symbols_in(sp.Tuple(*catches.values())) else {}
+    return catches if acting <= symbols_in(sp.Tuple(*catches.values())) else _from_outputs(game)
+
+
+def drawing_controls(scenario: Scenario) -> dict[str, sp.Expr]:
+    """For each state that the controls only lower, the sum of those controls.
+
+    It stands in for a catch that the transitions do not show, as where pumping lowers a water
+    table. Controls of different units have no sum, so their state is left out.
+    """
+    game, drawn = scenario.game, {}
+    point = {game[n]: value for n, value in (scenario.parameters | scenario.start).items()}
+    point |= dict.fromkeys(_controls(game), 0.0)
+    for name, rule in game.transitions.items():
+        controls = [control for control in game.controls.values() if rule.has(control.symbol)]
+        # A state at its start may not yet respond, as a stand that was just planted.
+        places = (point, point | {game[name]: 2 * point[game[name]]})
+        slopes = [[number(rule.diff(c.symbol), place) for place in places] for c in controls]
+        is_lowered = all(min(own) < 0 and max(own) <= 0 for own in slopes)
+        if is_lowered and len({control.unit for control in controls}) == 1:
+            drawn[name] = sp.Add(*(control.symbol for control in controls))
+    return drawn
 
 
 def _controls(game: Game) -> set[sp.Symbol]:
     return {control.symbol for control in game.controls.values()}
 
 
+def _random_point(game: Game) -> dict[sp.Symbol, sp.Expr]:
+    """Two expressions that agree here agree everywhere. Controls are small, to leave a stock."""
+    random = np.random.default_rng(0)
+    return {
+        game[name]: sp.Float(random.uniform(0.5, 0.9) / (50 if name in game.controls else 1))
+        for name in (*game.parameters, *game.states, *game.controls)
+    }
+
+
+def _from_outputs(game: Game) -> dict[str, sp.Expr]:
+    """Outputs that account for all that the controls change, if taken from their states."""
+    point, idle = _random_point(game), dict.fromkeys(_controls(game), sp.S.Zero)
+    moved = {name: rule for name, rule in game.transitions.items() if rule.has(*idle)}
+    unfished = sp.Tuple(*moved.values()).xreplace(idle)
+    fished = [rule.xreplace(point) for rule in moved.values()]
+    outputs = [output.expression for output in game.outputs.values()]
+    amounts = [e for e in outputs if e.xreplace(idle) == 0 and e.xreplace(point).is_positive]
+    states = {game[name] for name in game.states}
+    choices = {}
+    for name in game.states:
+        if own := [amount for amount in amounts if symbols_in(amount) & states == {game[name]}]:
+            choices[name] = list(dict.fromkeys([*own, sp.Add(*own)]))
+    for chosen in islice(product(*choices.values()), _MOST_COMBINATIONS if choices else 0):
+        catches = dict(zip(choices, chosen, strict=True))
+        left = {game[name]: (game[name] - catch).xreplace(point) for name, catch in catches.items()}
+        trials = [list(unfished.xreplace(point | left))]
+        if catches.keys() == moved.keys():
+            pairs = zip(moved, unfished, strict=True)
+            trials.append([(rule - catches[name]).xreplace(point) for name, rule in pairs])
+        for trial in trials:
+            if moved and np.allclose(np.array(trial, complex), np.array(fished, complex), 1e-12, 0):
+                return catches
+    return {}
+
+
 def _before_growth(game: Game, name: str) -> sp.Expr:
     """The first candidate that has just the effect of a state smaller by that much."""
     rules, state = sp.Tuple(*game.transitions.values()), game[name]
-    random, symbols = np.random.default_rng(0), sorted(symbols_in(rules), key=str)
-    controls = _controls(game)
-    point = {s: sp.Float(random.uniform(0.5, 0.9) / (50 if s in controls else 1)) for s in symbols}
-    if state not in point:
+    symbols, controls = sorted(symbols_in(rules), key=str), _controls(game)
+    point = _random_point(game)
+    if state not in symbols:
         return sp.S.Zero
 
     def after(changes: dict[sp.Symbol, sp.Expr]) -> np.ndarray:

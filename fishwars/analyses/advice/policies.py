@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -18,8 +19,8 @@ class Course:
     """Where a policy leads."""
 
     payoff: float  # the present value, or the plain sum where there is no discount factor
-    last_stock: float
-    ended_at: int | None  # the first period in which it cannot be followed
+    states: list[Array]  # by period, from the start
+    broken_at: int | None = None  # the first period in which it cannot be followed
 
 
 def at_rate(fishery: Fishery, target: Array, states: Array) -> Array:
@@ -28,29 +29,39 @@ def at_rate(fishery: Fishery, target: Array, states: Array) -> Array:
     A control that is a quantity of fish moves in proportion to its stock. An effort stays.
     """
     point = np.r_[states, target[fishery.controls]]
-    for stock, catch in zip(fishery.stocks, fishery.catches.values(), strict=True):
+    for control, state in quantity_controls(fishery).items():
+        index, stock = fishery.names.index(control), fishery.names.index(state)
+        if target[stock] > 0:
+            point[index] = target[index] * states[stock] / target[stock]
+    return point
+
+
+@lru_cache(maxsize=4)
+def quantity_controls(fishery: Fishery) -> dict[str, str]:
+    """Each control that is a quantity taken, and not an effort, with the state it is taken from."""
+    quantities = {}
+    for state, catch in fishery.catches.items():
         for term in sp.Add.make_args(catch):
             held = [s.name for s in symbols_in(term) if s.name in fishery.names]
-            if len(held) == 1 and held[0] in fishery.game.controls and target[stock] > 0:
-                index = fishery.names.index(held[0])
-                point[index] = target[index] * states[stock] / target[stock]
-    return point
+            if len(held) == 1 and held[0] in fishery.game.controls:
+                quantities[held[0]] = state
+    return quantities
 
 
 def follow(fishery: Fishery, target: Array, periods: int, changes: Mapping[str, float]) -> Course:
     """From the scenario's start, with the parameters `changes` in place of its own."""
-    states, total = fishery.start, 0.0
+    path, total = [fishery.start], 0.0
     factor = fishery.scenario.discount_factor or 1.0
     for period in range(periods):
-        point = at_rate(fishery, target, states)
+        point = at_rate(fishery, target, path[-1])
         parts = fishery.at(point, changes)
         if not (np.isfinite(parts.payoffs).all() and fishery.is_allowed(point, changes)):
-            return Course(total, fishery.stock(states), period)
+            return Course(total, path, period)
         total += factor**period * float(parts.payoffs.sum())
-        states = parts.next_states
-        if not fishery.in_range(states):
-            return Course(total, 0.0, period + 1)
-    return Course(total, fishery.stock(states), None)
+        if not fishery.in_range(parts.next_states):
+            return Course(total, [*path, np.zeros_like(parts.next_states)])
+        path.append(parts.next_states)
+    return Course(total, path)
 
 
 def states_of_nature(fishery: Fishery, point: Array, name: str) -> dict[str, float]:

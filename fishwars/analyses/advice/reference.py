@@ -2,19 +2,24 @@
 
 They are known as maximum sustainable yield (MSY), maximum economic yield (MEY) and open access. The
 first two are found by sequential quadratic programming from several starts.
+
+With several stocks, MSY maximises the sum of the logarithms of their catches. That sacrifices no
+stock, does not depend on units, and is each stock's own MSY where they do not interact.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
+import sympy as sp
 from scipy.linalg import orth
 from scipy.optimize import lsq_linear, minimize
 
 from fishwars.analyses.advice.fishery import Fishery, Parts
 from fishwars.analyses.advice.open_access import open_access
+from fishwars.analyses.advice.stocks import Stock
 from fishwars.numerics.arrays import Array
 
 T = TypeVar("T")
@@ -30,11 +35,12 @@ _EMPTY = 1e-6  # a share of a quantity's usual size
 class ReferencePoint:
     point: Array
     residual: float
+    aim: sp.Expr | None = None  # what it maximises over steady states
     unlimited: tuple[str, ...] = ()  # controls that would have to grow without limit
 
 
 def reference_points(
-    fishery: Fishery, steady_states: Sequence[Array]
+    fishery: Fishery, stocks: Sequence[Stock], steady_states: Sequence[Array]
 ) -> dict[str, ReferencePoint | None]:
     """MSY, MEY and open access, searched for from `steady_states`. None if not found."""
     if not steady_states:
@@ -43,16 +49,35 @@ def reference_points(
     usual = scale[fishery.controls].max(initial=0.0) or 1.0
     scale[fishery.controls] = np.where(scale[fishery.controls] > 0, scale[fishery.controls], usual)
     scale = np.where(scale > 0, scale, 1.0)
-    starts = [*steady_states[:3], *_lopsided(fishery, np.mean(steady_states, axis=0), scale)]
+    centre = np.mean(steady_states, axis=0)
+    starts = [*steady_states[:3], *_lopsided(fishery, centre, scale)]
+    catches = [stock.catch for stock in stocks]
+    joint = catches[0] if len(stocks) == 1 else sp.Add(*map(sp.log, catches))
+    aims = {"MSY": joint} | {stock.msy: stock.catch for stock in stocks if stock.msy != "MSY"}
+    found: dict[str, ReferencePoint | None] = {}
     with np.errstate(all="ignore"):
-        msy = _best(fishery, starts, scale, lambda parts: parts.catches)
-        mey = _best(fishery, starts, scale, lambda parts: parts.payoffs)
+        # A logarithm needs a start at which every stock is fished.
+        fished = np.r_[centre[fishery.states], scale[fishery.controls] / len(fishery.game.players)]
+        for name, aim in aims.items():
+            msy = _best(fishery, starts + [fished] * (len(stocks) > 1), scale, aim)
+            msy = msy and _with_limits(fishery, _cheapest(fishery, msy, scale))
+            own = [stock for stock in stocks if stock.msy == name]
+            found[name] = msy if msy and all(_renews(fishery, s, msy.point) for s in own) else None
+        mey = _best(fishery, starts, scale, sp.Add(*fishery.game.payoffs.values()))
         free = open_access(fishery, sorted(steady_states, key=fishery.stock), scale)
-        return {
-            "MSY": msy and _with_limits(fishery, _cheapest(fishery, msy, scale)),
+        return found | {
             "MEY": mey and _with_limits(fishery, mey),
             "open access": free and ReferencePoint(*free),
         }
+
+
+def _renews(fishery: Fishery, stock: Stock, point: Array) -> bool:
+    """Whether the yield needs the stock. An aquifer's recharge comes at any level, even none."""
+    own = [fishery.names.index(name) for name in stock.states]
+    bare = np.r_[point[fishery.states], np.zeros(len(fishery.game.controls))]
+    bare[own] *= _EMPTY**2
+    inflow = np.nan_to_num(fishery.at(bare).next_states[own].sum())
+    return fishery.value(stock.catch, point) > max(inflow, 0) + _EMPTY * point[own].sum()
 
 
 def _lopsided(fishery: Fishery, centre: Array, scale: Array) -> Iterator[Array]:
@@ -65,17 +90,19 @@ def _lopsided(fishery: Fishery, centre: Array, scale: Array) -> Iterator[Array]:
 
 
 def _best(
-    fishery: Fishery, starts: Sequence[Array], scale: Array, aim: Callable[[Parts], Array]
+    fishery: Fishery, starts: Sequence[Array], scale: Array, aim: sp.Expr
 ) -> ReferencePoint | None:
     """The highest of the local maxima of `aim` over steady states."""
     own = fishery.states
-    size = aim(fishery.sizes(starts[0])).sum()
+    program, parameters = fishery.program([aim]), fishery.parameters()
+    sizes = (float(program.sizes(start, parameters)[0]) for start in starts)
+    size = next((size for size in sizes if 0 < size < np.inf), 1.0)
     slack_sizes = fishery.sizes(scale).slacks
 
     def values(z: Array) -> tuple[float, Array, Array]:
         parts = fishery.at(z * scale)
         return (
-            -aim(parts).sum() / size,
+            -program.values(z * scale, parameters)[0] / size,
             parts.next_states / scale[own] - z[own],
             parts.slacks / slack_sizes,
         )
@@ -84,11 +111,13 @@ def _best(
         parts = fishery.jacobians(z * scale)
         motion = parts.next_states * scale / scale[own, None] - np.eye(len(z))[own]
         slacks = parts.slacks * scale / slack_sizes[:, None]
-        return -aim(parts).sum(axis=0) * scale / size, motion, slacks
+        return -program.jacobian(z * scale, parameters)[0] * scale / size, motion, slacks
 
     found = []
     lowest, highest = fishery.lowest / scale, fishery.highest / scale
     for start in starts:
+        if not np.isfinite(values(start / scale)[0]):
+            continue
         # An effort on its way to infinity is stopped before it overflows.
         z = _minimum(values, jacobians, start / scale, lowest, np.minimum(highest, _FARTHEST))
         z = np.where(np.abs(z - lowest) < _FEASIBLE, lowest, z)
@@ -105,7 +134,7 @@ def _best(
             signs = np.r_[np.full(len(motion), -np.inf), np.zeros(len(walls))]
             left = np.abs(lsq_linear(normals, gradient, (signs, np.inf), method="bvls").fun).max()
             if left <= _STATIONARY and z[fishery.stocks].max() > _EMPTY:
-                found.append((loss, ReferencePoint(z * scale, float(max(error, left)))))
+                found.append((loss, ReferencePoint(z * scale, float(max(error, left)), aim)))
     least = min((loss for loss, _ in found), default=0.0)
     return next((point for loss, point in found if loss <= least + _TIE), None)
 
@@ -176,7 +205,7 @@ def _cheapest(fishery: Fishery, found: ReferencePoint, scale: Array) -> Referenc
     after = fishery.at(point)
     is_same = np.all(weights * np.abs(held(after) - held(before)) <= 10 * _FEASIBLE)
     is_better = after.payoffs.sum() > before.payoffs.sum() and fishery.is_allowed(point)
-    return ReferencePoint(point, found.residual) if is_same and is_better else found
+    return replace(found, point=point) if is_same and is_better else found
 
 
 def _with_limits(fishery: Fishery, found: ReferencePoint) -> ReferencePoint:
@@ -187,4 +216,4 @@ def _with_limits(fishery: Fishery, found: ReferencePoint) -> ReferencePoint:
         idle, doubled = (fishery.catch(np.where(own, k, 1) * found.point) for k in (0, 2))
         if fishery.highest[index] == np.inf and abs(doubled - catch) < 1e-4 * abs(catch - idle):
             unlimited.append(fishery.names[index])
-    return ReferencePoint(found.point, found.residual, tuple(unlimited))
+    return replace(found, unlimited=tuple(unlimited))

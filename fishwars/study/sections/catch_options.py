@@ -1,63 +1,71 @@
 """This section shows what each of several catches in the first period would leave, and earn."""
 
-import numpy as np
-
-from fishwars.analyses.advice.policies import at_rate
-from fishwars.analyses.shared.naming import first_of
-from fishwars.analyses.shared.wording import is_fishery
+from fishwars.io.excel.live.terms import Term
 from fishwars.io.results import Row
 from fishwars.io.table import with_unit
-from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, advice_of
-from fishwars.study.draft import StudyDraft, solved_paths
+from fishwars.study.brief.build import brief_of
+from fishwars.study.brief.options import BROKEN
+from fishwars.study.brief.result import Brief, Option
+from fishwars.study.draft import StudyDraft
 
 ORDER = 44
 
 
 def contribute(study: StudyDraft) -> None:
     advice = advice_of(study)
-    if advice is None or advice.fishery.stock(advice.fishery.start) <= 0:
+    brief = advice and brief_of(study)
+    if not advice or not brief or advice.fishery.stock(advice.fishery.start) <= 0:
         return
-    fishery, start = advice.fishery, advice.fishery.start
-    idle, follow = (
-        ("No fishing", "fish at") if is_fishery(study.game) else ("Nothing taken", "follow")
-    )
-    options = {idle: np.r_[start, np.zeros(len(study.game.controls))]}
-    for name, target in advice.targets.items():
-        if name in advice.references:
-            options[f"At the {name} rate"] = at_rate(fishery, target, start)
-    for regime, path in solved_paths(study).items():
-        options[f"What {regime} takes"] = fishery.point(first_of(path.values))
-    stock = with_unit(f"{fishery.stock(start):.6g}", advice.unit)
+    stock = with_unit(f"{advice.fishery.stock(advice.fishery.start):.6g}", advice.unit)
     units = dict.fromkeys(["catch", "next stock"], advice.unit)
+    units |= {advice.column(name, s): s.unit for s in advice.stocks for name in [*units]}
+    notes = [
+        f"The stock at the start is {stock}.",
+        advice.taken,
+        "To keep a steady state's rate is to keep its efforts, or to take its share of each stock.",
+        brief.status_quo,
+    ]
+    if any(len(stock.states) > 1 for stock in advice.stocks):
+        notes.append(
+            "Such an option shows the harvest rate of its steady state. The share of the stock "
+            "that it takes at first differs, as the mix of classes does."
+        )
+    options = sorted(brief.options.values(), key=lambda option: option.name != brief.words.idle)
     study.add_table(
         "catch_options",
-        [{"option": name} | _outcome(advice, point) for name, point in options.items()],
+        [{"option": _name(option)} | _outcome(advice, brief, option) for option in options],
         title="Catch options for the first period",
         units=units | {"total payoff": study.game.payoff_unit, "change in stock": "%"},
-        notes=[
-            f"The stock at the start is {stock}.",
-            advice.taken,
-            f"To {follow} a steady state's rate is to keep its efforts, or to take its share of "
-            "each stock.",
-        ],
+        notes=notes,
     )
 
 
-def _outcome(advice: Advice, point: Array) -> Row:
-    fishery, msy = advice.fishery, advice.references["MSY"]
-    if not fishery.is_allowed(point):
+def _name(option: Option) -> str:
+    """The full record calls a regime by its name on the command line."""
+    if option.key == option.regime:
+        return f"What {option.regime} takes"
+    return f"At the {option.key}" if option.key.endswith(" rate") else option.name
+
+
+def _outcome(advice: Advice, brief: Brief, option: Option) -> Row:
+    if option.remark.value == BROKEN:
         return {"remark": "breaks a bound or constraint"}
-    parts, now = fishery.at(point), fishery.stock(point)
-    survives, payoff = fishery.in_range(parts.next_states), float(parts.payoffs.sum())
-    later = fishery.stock(parts.next_states) if survives else 0.0
-    change = 100 * (later / now - 1)
-    row: Row = {
-        "catch": fishery.catch(point),
-        "harvest rate": fishery.catch(point) / now,
-        "total payoff": payoff if np.isfinite(payoff) else None,
-        "next stock": later,
-        "change in stock": change if abs(change) > 1e-10 else 0.0,
-    }
-    row |= {"next stock / MSY stock": later / fishery.stock(msy.point)} if msy else {}
-    return row | ({} if survives else {"remark": "extinction"})
+    outcomes, payoffs = option.outcomes.values(), [*map(_number, option.payoffs.values())]
+    later = sum(_number(outcome.next_size) or 0.0 for outcome in outcomes)
+    change = 100 * (later / sum(scale.size.value for scale in brief.scales) - 1)
+    row: Row = {"catch": sum(_number(outcome.catch) or 0.0 for outcome in outcomes)}
+    for scale, outcome in zip(brief.scales, outcomes, strict=True):
+        row[advice.column("catch", scale.stock)] = _number(outcome.catch)
+        row[advice.column("harvest rate", scale.stock)] = _number(outcome.rate)
+    row["total payoff"] = None if None in payoffs else sum(filter(None, payoffs))
+    row |= {"next stock": later, "change in stock": change if abs(change) > 1e-10 else 0.0}
+    for scale, outcome in zip(brief.scales, outcomes, strict=True):
+        row[advice.column("next stock", scale.stock)] = size = _number(outcome.next_size)
+        if scale.msy_size and size is not None:
+            row[advice.column("next stock / MSY stock", scale.stock)] = size / scale.msy_size.value
+    return row | ({"remark": option.warning.value} if option.warning.value else {})
+
+
+def _number(term: Term) -> float | None:
+    return term.value if term.is_number else None

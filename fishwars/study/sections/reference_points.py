@@ -1,15 +1,19 @@
 """This section gives MSY, MEY and open access, and places each regime in a Kobe plot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from fishwars.analyses.advice.stocks import Stock
+from fishwars.analyses.advice.words import capital
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.figures import PALETTE, literal, new_figure
 from fishwars.io.results import Row
 from fishwars.io.table import Chart
 from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, advice_of
+from fishwars.study.brief.build import upheavals
 from fishwars.study.draft import StudyDraft, solved_steady_states
 
 ORDER = 42
@@ -21,24 +25,38 @@ _MEANINGS = (
     "access {use} grows until it earns nothing above fixed costs. The harvest rate is catch "
     "over stock."
 )
+_SEVERAL = (
+    "With several stocks, MSY makes the product of their catches greatest, so that none is given "
+    "up for another. Each stock is measured against its own size and rate there, or against its "
+    "own MSY where it has one."
+)
+_MOST_PANELS = 9  # of the figure; more would be too small to read
 
 
 def contribute(study: StudyDraft) -> None:
     advice = advice_of(study)
     if advice is None:
         return
+    fates = upheavals(study)
     rows = [_reference(advice, name) for name in advice.references]
-    rows += [_regime(study, advice, regime) for regime in study.regimes]
-    placed = [row for row in rows if _STOCK in row]
+    rows += [_regime(study, advice, regime, fates.get(regime, "")) for regime in study.regimes]
     use = "fishing" if is_fishery(study.game) else "the use of the stock"
-    notes = [advice.taken, _MEANINGS.format(use=use)]
-    if len(advice.fishery.stocks) > 1:
-        notes.append("The stocks are added up, so MSY may favour one of them at another's cost.")
-    charts = [Chart("Kobe plot", _STOCK, _RATE, kind="quadrants", by="point")] if placed else []
-    units = {"stock": advice.unit, "catch": advice.unit, "total payoff": study.game.payoff_unit}
+    notes = [advice.taken, _MEANINGS.format(use=use), *[_SEVERAL] * (len(advice.stocks) > 1)]
+    placed = [s for s in advice.stocks if any(advice.column(_RATE, s) in row for row in rows)]
+    charts = [
+        Chart(
+            *(advice.column(name, stock) for name in ("Kobe plot", _STOCK, _RATE)),
+            kind="quadrants",
+            by="point",
+        )
+        for stock in placed
+    ]
+    units = {"stock": advice.unit, "catch": advice.unit}
+    units |= {advice.column(name, s): s.unit for s in advice.stocks for name in [*units]}
+    units["total payoff"] = study.game.payoff_unit
     study.add_table("reference_points", rows, units=units, notes=notes, charts=charts)
     if placed:
-        _draw(study, placed)
+        _draw(study, advice, placed[:_MOST_PANELS], rows, fates)
 
 
 def _reference(advice: Advice, name: str) -> Row:
@@ -53,16 +71,20 @@ def _reference(advice: Advice, name: str) -> Row:
     return row | {"remark": "; ".join(remarks)}
 
 
-def _regime(study: StudyDraft, advice: Advice, regime: str) -> Row:
+def _regime(study: StudyDraft, advice: Advice, regime: str, fate: str) -> Row:
     if regime not in advice.regimes:
-        return {"point": regime, "remark": f"no steady state with {_living(advice)}"}
+        remarks = [fate, f"no steady state with {_living(advice)}"]
+        return {"point": regime, "remark": "; ".join(filter(None, remarks))}
     point = advice.regimes[regime]
     first = solved_steady_states(study, regime)[0]
     is_missed = first.reached is False or not np.array_equal(
         advice.fishery.point(first.values), point
     )
-    remark = "not reached from the start" * is_missed
-    return {"point": regime} | _measures(advice, point) | {"remark": remark}
+    row = {"point": regime} | _measures(advice, point)
+    if fate and is_missed:  # it has no place in the Kobe plot, as the stock is never there
+        row = {name: value for name, value in row.items() if not name.startswith((_STOCK, _RATE))}
+    remarks = [fate, "not reached from the start" * is_missed]
+    return row | {"remark": "; ".join(filter(None, remarks))}
 
 
 def _living(advice: Advice) -> str:
@@ -70,39 +92,68 @@ def _living(advice: Advice) -> str:
 
 
 def _measures(advice: Advice, point: Array) -> Row:
-    fishery, msy = advice.fishery, advice.references["MSY"]
-    stock, catch = fishery.stock(point), fishery.catch(point)
+    fishery = advice.fishery
+    row: Row = {"stock": fishery.stock(point), "catch": fishery.catch(point)}
+    ratios: Row = {}
+    for stock in advice.stocks:
+        size, catch = fishery.value(stock.size, point), fishery.value(stock.catch, point)
+        own = {"stock": size, "catch": catch, "harvest rate": catch / size if size > 0 else None}
+        row |= {advice.column(name, stock): value for name, value in own.items()}
+        if (msy := advice.references.get(stock.msy)) and size > 0:
+            ratios[advice.column(_STOCK, stock)] = share = size / fishery.value(
+                stock.size, msy.point
+            )
+            ratios[advice.column(_RATE, stock)] = (
+                catch / fishery.value(stock.catch, msy.point) / share
+            )
     payoff = float(fishery.at(point).payoffs.sum())
-    row: Row = {"stock": stock, "catch": catch, "harvest rate": catch / stock}
     row["total payoff"] = payoff if np.isfinite(payoff) else None
     if abs(payoff) <= 1e-9 * fishery.sizes(point).payoffs.sum():  # the rounding of a rent of zero
         row["total payoff"] = 0.0
-    if msy is not None and fishery.catch(msy.point) > 0:
-        row[_STOCK] = stock / fishery.stock(msy.point)
-        row[_RATE] = catch / fishery.catch(msy.point) / row[_STOCK]
-    return row
+    return row | ratios
 
 
-def _draw(study: StudyDraft, rows: Sequence[Row]) -> None:
-    figure, grid = new_figure(panel=(6.6, 3.8))
-    axes = grid[0, 0]
-    right, top = (max(1.5, 1.15 * max(row[name] for row in rows)) for name in (_STOCK, _RATE))
-    low, high = "stock below MSY", "rate above MSY"
-    if is_fishery(study.game):
-        low, high = "overfished", "overfishing"
+def _draw(
+    study: StudyDraft,
+    advice: Advice,
+    stocks: Sequence[Stock],
+    rows: Sequence[Row],
+    fates: Mapping[str, str],
+) -> None:
+    across = min(3, len(stocks))
+    panel = (6.6, 4.2) if across == 1 else (4.2, 3.8)
+    figure, grid = new_figure(-(-len(stocks) // across), across, panel=panel)
+    for axes, stock in zip(grid.flat, stocks, strict=False):
+        places = [[row.get(advice.column(name, stock)) for name in (_STOCK, _RATE)] for row in rows]
+        _quadrants(axes, is_fishery(study.game), np.nanmax(np.array(places, dtype=float), axis=0))
+        for index, (row, place) in enumerate(zip(rows, places, strict=True)):
+            name, is_placed = row["point"], None not in place
+            label = literal(f"{name}: {fates[name]}" if name in fates else name)
+            style = {"color": PALETTE[index % len(PALETTE)], "clip_on": False}
+            marker = _MARKERS[index % len(_MARKERS)] if is_placed else " "
+            if is_placed or name in fates:
+                axes.plot(*(place if is_placed else ([], [])), marker, label=label, **style)
+        if len(advice.stocks) > 1:
+            axes.set_title(literal(capital(stock.label)), fontsize=11)
+    for axes in grid.flat[len(stocks) :]:
+        axes.remove()
+    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    legend = {"ncols": 1 + across, "frameon": False, "fontsize": 9}
+    figure.legend(handles=[*lines.values()], loc="outside lower center", **legend)
+    study.add_figure("kobe", figure, "Kobe plot: each steady state against MSY, stock by stock.")
+
+
+def _quadrants(axes: Any, has_fish: bool, farthest: Array) -> None:
+    right, top = np.maximum(1.5, 1.15 * farthest)
+    low, high = ("overfished", "overfishing") if has_fish else ("stock below MSY", "rate above MSY")
     for xs, ys, colour, words, corner in (
-        ((0, 1), (1, top), PALETTE[1], f"{low}, and {high}", (0.01, 0.96, "left")),
-        ((1, right), (0, 1), PALETTE[0], "neither", (0.99, 0.02, "right")),
-        ((0, 1), (0, 1), PALETTE[7], low, (0.01, 0.02, "left")),
-        ((1, right), (1, top), PALETTE[7], high, (0.99, 0.96, "right")),
+        ((0, 1), (1, top), PALETTE[1], f"{low},\nand {high}", (0.01, 0.99, "left", "top")),
+        ((1, right), (0, 1), PALETTE[0], "neither", (0.99, 0.01, "right", "bottom")),
+        ((0, 1), (0, 1), PALETTE[7], low, (0.01, 0.01, "left", "bottom")),
+        ((1, right), (1, top), PALETTE[7], high, (0.99, 0.99, "right", "top")),
     ):
         axes.fill_between(xs, *ys, color=colour, alpha=0.15, linewidth=0)
-        axes.text(*corner[:2], words, ha=corner[2], transform=axes.transAxes, fontsize=8)
-    for index, row in enumerate(rows):
-        marker = _MARKERS[index % len(_MARKERS)]
-        axes.plot(row[_STOCK], row[_RATE], marker, label=literal(row["point"]), clip_on=False)
+        axes.text(*corner[:2], words, ha=corner[2], va=corner[3], transform=axes.transAxes, size=8)
     axes.set(
         xlim=(0, right), ylim=(0, top), xlabel="Stock / MSY stock", ylabel="Harvest rate / MSY rate"
     )
-    figure.legend(loc="outside right center", frameon=False, fontsize=9)
-    study.add_figure("kobe", figure, "Kobe plot: each steady state against MSY.")

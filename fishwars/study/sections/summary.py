@@ -6,6 +6,7 @@ from fishwars.analyses.steady.report import REACHED, notes_on_first, outcome_row
 from fishwars.io.results import Row, payoff_columns
 from fishwars.io.table import Chart
 from fishwars.model.errors import SolveError
+from fishwars.study.brief.build import upheavals
 from fishwars.study.draft import StudyDraft
 
 ORDER = 10
@@ -17,6 +18,8 @@ def contribute(study: StudyDraft) -> None:
         return
     game = study.game
     rows = [_steady_state(study, regime) | _worth(study, regime) for regime in study.regimes]
+    for regime, fate in upheavals(study).items():
+        rows[study.regimes.index(regime)] |= own_row(game, outlook=fate)
     payoffs = list(payoff_columns(dict.fromkeys(game.players)))
     charts = []
     if payoffs and any("total payoff" in row for row in rows):

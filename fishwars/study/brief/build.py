@@ -1,0 +1,245 @@
+"""The brief of a study is put together here: its options, long runs, payments and sentences."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.advice.words import capital, conduct, listed
+from fishwars.analyses.steady.result import SteadyStates
+from fishwars.io.excel.ledger import UNDEFINED, A, B, formula
+from fishwars.io.excel.live.printer import Cells
+from fishwars.io.excel.live.terms import Term, literal, when
+from fishwars.model.errors import SolveError
+from fishwars.study.advice import Advice, stocks_in
+from fishwars.study.brief.cells import GameCells
+from fishwars.study.brief.options import followed, planned
+from fishwars.study.brief.payments import payments_of
+from fishwars.study.brief.result import Brief, LongRun, Option
+from fishwars.study.brief.rules import AdviceRule, at_pressure, constant, mildest, pressure_of
+from fishwars.study.brief.sentences import advice_sentence, rule_reason
+from fishwars.study.draft import StudyDraft, solved_paths
+from fishwars.symbolic.calculus import symbols_in
+
+ADVICE, STATUS_QUO, IDLE = "advice", "status_quo", "none"
+
+_found: WeakKeyDictionary[StudyDraft, Brief | None] = WeakKeyDictionary()
+
+
+def brief_of(study: StudyDraft) -> Brief | None:
+    """None unless the game has a stock that its players draw on."""
+    if study not in _found:
+        advice = stocks_in(study)
+        with np.errstate(all="ignore"):
+            _found[study] = advice and _Builder(study, advice).brief()
+    return _found[study]
+
+
+def upheavals(study: StudyDraft) -> dict[str, str]:
+    """By regime, the collapse or cycle on its path, in the words that every sheet uses."""
+    brief = brief_of(study) if {"paths", "catch_options"} <= set(study.sections) else None
+    return {
+        regime: text
+        for regime in (study.regimes if brief else ())
+        if brief and regime in brief.options
+        if brief.words.ends in (text := brief.options[regime].warning.value) or "cycles" in text
+    }
+
+
+class _Builder:
+    def __init__(self, study: StudyDraft, advice: Advice) -> None:
+        self.study, self.advice, self.cells = study, advice, GameCells(advice)
+        self.steady: dict[str, SteadyStates] = {}
+        for regime in study.regimes:
+            with suppress(SolveError):
+                self.steady[regime] = study.steady(regime)
+        self.long_runs = dict(self._long_runs())
+        self.plans = {
+            regime: planned(self.cells, regime, self._if(regime), path, self.steady.get(regime))
+            for regime, path in solved_paths(study).items()
+        }
+        self.baseline = self._baseline()
+
+    def brief(self) -> Brief:
+        study, cells, words = self.study, self.cells, self.advice.words
+        recorded = self._recorded()
+        status_quo, like, taken_as = recorded or self._assumed()
+        options = [*self._at_rates(like, is_recorded=bool(recorded))]
+        idle = constant(cells, dict.fromkeys(study.game.controls, 0.0))
+        options += [followed(cells, IDLE, words.idle, idle), *self.plans.values()]
+        advised, reason = self._advised({option.key: option for option in options}, like)
+        by_key = {o.key: o for o in (advised, status_quo, *options) if o is not None}
+        return Brief(
+            title=study.game.title or study.model.name,
+            source=study.scenario.source,
+            words=words,
+            ledger=cells.ledger,
+            periods=cells.periods,
+            scales=cells.scales,
+            options=by_key,
+            changes={key: self._changes(option, status_quo) for key, option in by_key.items()},
+            long_runs=self.long_runs,
+            payments=list(payments_of(study, cells, self.baseline, self.long_runs)),
+            sentence=advice_sentence(cells, advised),
+            reason=reason,
+            status_quo=taken_as,
+            is_status_quo_recorded=bool(recorded),
+            cautions=list(self._cautions()),
+        )
+
+    def _if(self, regime: str) -> str:
+        return f"If {conduct(self.study.scenario, regime)}"
+
+    def _long_runs(self) -> Iterator[tuple[str, LongRun]]:
+        cells, fishery = self.cells, self.advice.fishery
+        for name, found in self.advice.references.items():
+            if found:
+                run = cells.long_run(name, capital(name), found.point)
+                endless = dict.fromkeys(run.payoffs, literal(UNDEFINED))
+                yield name, replace(run, payoffs=endless) if found.unlimited else run
+        for regime, states in self.steady.items():
+            if len(states) and states[0].reached and not states[0].extinct:
+                point = fishery.point(states[0].values)
+                yield regime, cells.long_run(regime, self._if(regime), point)
+
+    def _baseline(self) -> str | None:
+        """The regime that stands for no agreement: far-sighted rivalry, if that is determinate."""
+        solved = [regime for regime in self.study.regimes if regime in self.plans | self.long_runs]
+        alone = ("nash", "feedback", "myopic") if len(self.study.game.players) > 1 else ()
+        order = [*alone, "cooperative", *solved]
+
+        def rank(regime: str) -> tuple[bool, bool, int]:
+            is_open = regime in self.steady and self.steady[regime].status == "not isolated"
+            return regime not in alone, is_open and regime in alone, order.index(regime)
+
+        return min(solved, key=rank, default=None)
+
+    def _recorded(self) -> tuple[Option, Cells, str] | None:
+        """The status quo, its controls and its meaning, where the history has the last year."""
+        scenario, cells, fishery = self.study.scenario, self.cells, self.advice.fishery
+        history, game = scenario.origin.history, scenario.game
+        years = [set(history.get(name, ())) for name in game.controls]
+        if not (shared := set.intersection(*years)):
+            return None
+        year = max(shared)
+        last = scenario.start | {n: history[n][year] for n in history if year in history[n]}
+        point, rates = fishery.point(last), {}
+        for stock in self.advice.stocks:
+            size = fishery.value(stock.size, point)
+            rates[stock.key] = literal(fishery.value(stock.catch, point) / size if size else 1.0)
+        controls = {name: last[name] for name in game.controls}
+        rule = constant(cells, controls, max(1.0, *(rate.value for rate in rates.values())))
+        option = followed(cells, STATUS_QUO, f"Status quo, as in {year}", rule, rates)
+        is_amount = all(
+            s.catch.free_symbols <= {game[n] for n in controls} for s in cells.advice.stocks
+        )
+        what = cells.words.take if is_amount else "effort"
+        meaning = f"The status quo repeats the {what} of {year}, and its rate is that year's."
+        return option, {game[name]: literal(value) for name, value in controls.items()}, meaning
+
+    def _assumed(self) -> tuple[Option | None, Cells | None, str]:
+        regime, name, take = self.baseline, "Status quo (assumed)", self.advice.words.take
+        opening = f"No recent {take} is on record, so the status quo is"
+        if regime is not None and self._has_rate(regime):
+            clause = conduct(self.study.scenario, regime)
+            option = self._at_rate(regime, STATUS_QUO, name)
+            return (
+                option,
+                self._target(regime),
+                f"{opening} taken to be the long-run rate if {clause}.",
+            )
+        if regime in self.plans:
+            clause = conduct(self.study.scenario, regime)
+            option = replace(self.plans[regime], key=STATUS_QUO, name=name)
+            return option, None, f"{opening} taken to be what happens if {clause}."
+        return None, None, f"{opening} not known."
+
+    def _has_rate(self, regime: str) -> bool:
+        return self.advice.has_msy and regime in self.long_runs and regime in self.advice.targets
+
+    def _target(self, name: str) -> Cells:
+        return self.cells.steady(name, self.advice.targets[name])
+
+    def _at_rate(self, target: str, key: str, name: str, like: Cells | None = None) -> Option:
+        pressure = pressure_of(self.cells, self._target(target), key, like)
+        rule = at_pressure(self.cells, pressure)
+        return followed(self.cells, key, name, rule, self.long_runs[target].rates)
+
+    def _at_rates(self, like: Cells | None, is_recorded: bool) -> Iterator[Option]:
+        own = {stock.msy for stock in self.advice.stocks}
+        for name in self.advice.references:
+            if name in self.advice.targets:
+                # MSY fixes how much is taken, and not who takes it.
+                yield self._at_rate(name, name, rate_name(name), like if name in own else None)
+        for regime in dict.fromkeys(["cooperative", self.baseline or ""]):
+            if self._has_rate(regime) and (is_recorded or regime != self.baseline):
+                name = f"Long-run rate if {conduct(self.study.scenario, regime)}"
+                yield self._at_rate(regime, f"{regime} rate", name)
+
+    def _advised(
+        self, options: Mapping[str, Option], like: Cells | None
+    ) -> tuple[Option | None, Term]:
+        cells, words = self.cells, self.advice.words
+        points = dict.fromkeys(stock.msy for stock in self.advice.stocks)
+        # The greatest lasting consumption is no aim of growth theory, as the greatest catch is.
+        if points.keys() <= options.keys() and words.take != "consumption":
+            candidates = {
+                name: (pressure_of(cells, self._target(name), ADVICE, like), options[name])
+                for name in points
+            }
+            rule = AdviceRule(cells, mildest(cells, candidates))
+            option = followed(cells, ADVICE, "Advice", rule)
+            if len(points) == 1:  # its rate bears the name of MSY, so it is measured as that is
+                rates, cuts = self.long_runs[next(iter(points))].rates, rule.cuts[0]
+                outcomes = {
+                    key: replace(outcome, rate=formula(A * B, cuts[key], rates[key]))
+                    for key, outcome in option.outcomes.items()
+                }
+                option = replace(option, outcomes=outcomes)
+            return option, rule_reason(cells, rule.cuts[0], is_mixed=len(points) > 1)
+        if "cooperative" not in self.plans:
+            return None, literal("The plan that earns most for all was not solved.")
+        whom = " for all players together" * (len(self.study.game.players) > 1)
+        reason = f"This begins the plan that earns most over time{whom}."
+        return replace(self.plans["cooperative"], key=ADVICE, name="Advice"), literal(reason)
+
+    def _changes(self, option: Option, status_quo: Option | None) -> dict[str, Term]:
+        changes = {}
+        for key, outcome in option.outcomes.items():
+            change = literal(UNDEFINED)
+            if status_quo is not None:
+                before = status_quo.outcomes[key].catch
+                percent = formula(100 * (A / B - 1), outcome.catch, before)
+                percent = when(formula(abs(A) < B, percent, 0.05), 0, percent)
+                change = when(formula(A > 0, before), percent, UNDEFINED)
+            changes[key] = self.cells.ledger.keep(f"{option.key}: changes", change)
+        return changes
+
+    def _cautions(self) -> Iterator[str]:
+        scenario, game = self.study.scenario, self.study.game
+        yield from scenario.origin.cautions
+        natural = symbols_in(sp.Tuple(*game.transitions.values()))
+        economic = symbols_in(sp.Tuple(*game.payoffs.values())) - natural
+        guessed = [
+            name
+            for name, parameter in game.parameters.items()
+            if game[name] in economic and scenario.parameters[name] == parameter.default
+        ]
+        if scenario.source and guessed:
+            yield "Prices or costs are the model's defaults, so MEY and earnings are illustrative."
+        unsolved = [r for r in self.study.regimes if r not in self.plans | self.long_runs]
+        if unsolved:
+            clauses = listed([f"if {conduct(scenario, regime)}" for regime in unsolved])
+            yield f"No answer was found for what happens {clauses}."
+        states = self.steady.get("cooperative")
+        if states and states.status == "not isolated" and len(game.players) > 1:
+            yield "Players who act together can divide their take in many ways; one is shown."
+
+
+def rate_name(target: str) -> str:
+    """The one name of the option that keeps a reference point's rate."""
+    point, _, stock = target.partition(" of ")
+    return f"At the {point} rate" + f" of {stock}" * bool(stock)

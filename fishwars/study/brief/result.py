@@ -1,0 +1,93 @@
+"""These records hold the advice. Mappings by stock have the name of its first state as key."""
+
+from dataclasses import dataclass
+
+from fishwars.analyses.advice.stocks import Stock
+from fishwars.analyses.advice.words import Words
+from fishwars.io.excel.ledger import Ledger
+from fishwars.io.excel.live.terms import Term
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the size of a stock is judged against."""
+
+    stock: Stock
+    name: str  # as a sentence calls it
+    size: Term  # at the start
+    floor: Term  # at or below which it has collapsed
+    msy_size: Term | None
+    msy_catch: Term | None
+    msy_rate: Term | None
+    limit: Term | None
+    limit_source: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an option does to one stock."""
+
+    catch: Term  # in the first period
+    by_player: dict[str, Term]
+    rate: Term  # the harvest rate that the option is named for, or else that of the first period
+    next_size: Term
+    fate: Term  # a clause such as "collapses in 2031"; empty if there is nothing to warn of
+    sizes: str  # the ledger's row of its size by period
+
+
+@dataclass(frozen=True)
+class Option:
+    """A harvest rate or catch that is kept up, or the path of a regime."""
+
+    key: str  # for programs
+    name: str  # for readers, and the same on every sheet
+    outcomes: dict[str, Outcome]
+    payoffs: dict[str, Term]  # in the first period, by player
+    remark: Term  # on the bounds and constraints that it meets
+    warning: Term  # the stocks' fates and the remark, as one text
+    regime: str | None = None  # whose path it is
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """A reference point, or the steady state that a regime reaches."""
+
+    name: str
+    sizes: dict[str, Term]
+    catches: dict[str, Term]
+    rates: dict[str, Term]
+    payoffs: dict[str, Term]
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Who must pay whom for cooperation to hold, on one basis. Mappings are by player."""
+
+    basis: str
+    together: dict[str, Term]
+    alone: dict[str, Term]
+    needs: dict[str, Term]  # the least that each must receive; negative, the most it would pay
+    fair: dict[str, Term]  # what each receives if all gain alike
+    sentence: Term
+    fallback: str  # what "alone" means, as a clause
+
+
+@dataclass(frozen=True)
+class Brief:
+    """`options` begin with the advice and the status quo, where there are any."""
+
+    title: str
+    source: str  # the data that the numbers were fitted to; empty if they are illustrative
+    words: Words
+    ledger: Ledger
+    periods: int  # for which each rate is followed
+    scales: list[Scale]
+    options: dict[str, Option]
+    changes: dict[str, dict[str, Term]]  # by option and stock, percent of the status quo's catch
+    long_runs: dict[str, LongRun]  # by reference point or regime
+    payments: list[Payments]
+    sentence: Term
+    reason: Term
+    status_quo: str  # what it was taken to be
+    is_status_quo_recorded: bool
+    cautions: list[str]
