@@ -60,7 +60,7 @@ def followed(
         first = periods_when(ledger, f"{key}: slack {index}", "<", doubt)[0]
         broken = joined(BROKEN, when(equal(first, 0), "", joined(" in ", date(cells, first))))
         remark = ledger.keep(
-            f"{key}: remark", when(formula(A < cells.periods, first), broken, remark)
+            f"{key}: remark", when(formula(cells.periods > A, first), broken, remark)
         )
     fates = {scale.stock.key: fate(cells, scale, _row(key, scale)) for scale in cells.scales}
     return _option(cells, key, name, periods[0], fates, remark, rates)

@@ -63,8 +63,8 @@ def contribute(study: StudyDraft) -> None:
         notes=[
             f"The state of nature is {what}: {values}.{why}",
             "Each policy keeps the efforts, or the shares of each stock, of a steady state of the "
-            "base case, whatever nature turns out to be. It ends when the stock is gone, or where it would "
-            "break a constraint, and earns nothing after that.",
+            "base case, whatever nature turns out to be. It ends when the stock is gone, or "
+            "where it would break a constraint, and earns nothing after that.",
             advice.taken,
         ],
     )
