@@ -1,5 +1,6 @@
 """Weight and price by size, from a family's name, a formula or a table."""
 
+import logging
 import re
 from typing import Any, NamedTuple
 
@@ -10,9 +11,10 @@ from fishwars.formulas import parse_formula
 
 s = sp.Symbol("s", real=True)
 
-_TABLE = re.compile(r".*\.(csv|tsv|txt|xlsx|xlsm|xls|ods)(#.*)?", re.IGNORECASE)
+_TABLE = re.compile(r".*\.(csv|tsv|txt|dat|xlsx|xlsm|xls|ods)(#.*)?", re.IGNORECASE)
 _SIZE_COLUMNS = ("size", "age", "length")
 _MOST_ROWS = 200
+_log = logging.getLogger("fishwars.models")
 
 
 class Columns(NamedTuple):
@@ -66,7 +68,7 @@ def _formula(what: str, text: str, families: str, names: dict[str, sp.Expr]) -> 
         return Curve(parse_formula(text, names))
     except InputError as error:
         raise InputError(
-            f"{what} must be {families}, a .csv or .xlsx file, or a formula in "
+            f"{what} must be {families}, a table's file, or a formula in "
             f"{' and '.join(names)}. As a formula: {error}"
         ) from None
 
@@ -77,7 +79,9 @@ def _rows(file: str, columns: Columns, needed: list[str], *optional: str) -> Any
     if columns.where and not (key and equals and wanted):
         raise InputError(f"where must be COLUMN=VALUE, such as year=2020, not {columns.where!r}.")
     keys, sizes = [key] if key else [], [columns.size] if columns.size else _SIZE_COLUMNS
-    rows = read_table(file, [*needed, *keys], optional=[*sizes, *optional], text=keys)
+    years = ["year"] * (not keys and "year" not in [*sizes, *needed])
+    optional = (*sizes, *optional, *years)
+    rows = read_table(file, [*needed, *keys], optional=optional, text=[*keys, *years])
     found = [name for name in sizes if name in rows and name != key]
     if len(found) != 1:
         raise InputError(
@@ -86,6 +90,8 @@ def _rows(file: str, columns: Columns, needed: list[str], *optional: str) -> Any
         )
     if key:
         rows = rows[rows[key].str.strip() == wanted]
+    elif years and "year" in rows and rows[found[0]].duplicated().any():
+        rows = _latest_year(file, rows)
     rows = rows.set_index(found[0]).sort_index()
     if rows.index.has_duplicates:
         raise InputError(
@@ -96,6 +102,14 @@ def _rows(file: str, columns: Columns, needed: list[str], *optional: str) -> Any
         chosen = f" with {columns.where}" if key else ""
         raise InputError(f"A curve needs 2 to {_MOST_ROWS} rows; {file} has {len(rows)}{chosen}.")
     return rows
+
+
+def _latest_year(file: str, rows: Any) -> Any:
+    latest = max(rows["year"], key=lambda year: (len(year), year))
+    if rows["year"].nunique() > 1:
+        message = "%s has several years: %s is taken. Choose another with --set where=year=YEAR."
+        _log.warning(message, file, latest)
+    return rows[rows["year"] == latest]
 
 
 def _interpolated(file: str, rows: Any, column: str) -> Curve:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from fishwars.io.output import PathLike
 from fishwars.io.readers.grid import Cell, Line, quoted
 from fishwars.io.readers.names import in_brackets, is_percent, match, mismatch
-from fishwars.io.readers.numbers import Numbers, is_number
+from fishwars.io.readers.numbers import Numbers, in_percent, is_number
 from fishwars.io.scenario_table import ScenarioTable, scenario_table
 from fishwars.io.workspace import Model, ModelLike, Settings, find_model, require_mappings
 from fishwars.model.errors import InputError, SeveralScenariosError, unknown_name
@@ -219,7 +219,7 @@ class _Reader:
                 f"{quoted(cell.text)} with the unit {quoted(stated)} is ambiguous: it may mean "
                 f"{number / 100:.15g} or {number:.15g}. Put % in the cell, or take the unit away."
             )
-        return number * 100 if signed and is_percent(unit) else number
+        return in_percent(cell, number) if is_percent(unit) else number
 
     def _stated_unit(self, line: Line, column: int) -> str:
         beside = "" if self.table.units is None else line[self.table.units].text

@@ -104,7 +104,7 @@ def test_the_other_numbers_settle_the_decimal_mark(tmp_path, content, value):
         ('name,value,note\nK,1,"open\ndelta,2,x', "cell C2: a quote is never closed"),
         ("K,15", "no header"),
         ("", "is empty"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged or has a password"),
         (b"PK\x03\x04 cut", "damaged"),
         ("name,value\nK,1\n# fishwars inputs format 3", "upgrade fishwars"),
     ],

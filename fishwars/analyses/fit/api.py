@@ -5,22 +5,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from fishwars.analyses.fit.data import read_series
+import sympy as sp
+
+from fishwars.analyses.fit.data import series_of
 from fishwars.analyses.fit.estimate import estimate as maximise
+from fishwars.analyses.fit.headings import read_tables
+from fishwars.analyses.fit.prepare import from_first_year, shape_for_data, unknowns_of
 from fishwars.analyses.fit.report import fit_figure, fit_tables
 from fishwars.analyses.fit.result import Fit
-from fishwars.analyses.inputs.table import input_rows, inputs_table
+from fishwars.analyses.inputs.table import as_csv, input_rows, inputs_table
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.excel.workbook import workbook
 from fishwars.io.figures import png
 from fishwars.io.formats import encoded
 from fishwars.io.locate import spare
 from fishwars.io.output import PathLike, output_file, output_folder, write_files
-from fishwars.io.scenarios import Chosen, Inputs, choose
-from fishwars.io.table import Table
+from fishwars.io.scenarios import Chosen, Inputs, with_inputs
 from fishwars.io.workspace import ModelLike, Settings, find_model
-from fishwars.model.errors import InputError, unknown_name
-from fishwars.model.game import Game
+from fishwars.model.errors import InputError
+from fishwars.model.origin import Origin
 from fishwars.model.scenario import Scenario
 
 _SUFFIXES = (".csv", ".png", ".xlsx")
@@ -32,8 +35,10 @@ def fit(
     model: ModelLike,
     data: PathLike | Sequence[PathLike],
     *,
-    estimate: str | Sequence[str],
+    estimate: str | Sequence[str] | None = None,
     column: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    errors: PathLike | None = None,
     set: Settings = None,
     start: Settings = None,
     inputs: Inputs = None,
@@ -49,12 +54,16 @@ def fit(
 
     Args:
         data: A workbook, CSV or TSV file with a row for each year, or several to be joined.
-        estimate: The names to estimate. A state stands for its value in the first year.
+        estimate: The names to estimate. A state stands for its value in the first year, and
+            `q` for all of `q1`, `q2` or `q_trawl`. By default, every parameter that the
+            predictions depend on.
         column: The data's heading for each of the model's names, where the two differ.
+        where: By heading, the value that the rows to use have, as in `{"stock": "north"}`.
+        errors: A table of the observations' standard errors, under the same headings.
         bootstrap: How many samples the intervals rest on; 0 for no intervals.
         seed: The seed of the random starts and samples.
-        out: A folder, or a file's name, for the scenario (.csv), the plot (.png) and a workbook
-            (.xlsx).
+        out: A folder, or a file's name, for the plot (.png), a workbook (.xlsx) and the scenario
+            (.csv), which starts from the latest states.
 
     Returns:
         The estimates with their intervals, the quality of the fit, and any warnings.
@@ -69,29 +78,31 @@ def fit(
         raise InputError(f"--bootstrap is 0, or from 20 to {_MOST_SAMPLES}, not {bootstrap!r}.")
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"--seed is a whole number from 0 up, not {seed!r}.")
-    targets = [] if out is None else _targets(find_model(model).name, out)
-    spare([*files, inputs], *targets)
-    chosen = choose(model, inputs, scenario, set, start)
-    unknowns = _unknowns(chosen.scenario.game, estimate)
-    series = read_series(chosen.scenario, files, column or {})
-    result = maximise(chosen.scenario, series, unknowns, samples=bootstrap, seed=seed)
-    if not targets:
-        return result
-    result = replace(result, files=tuple(targets))
-    write_files({file: _content(file, chosen, result) for file in targets})
+    columns, where = _texts("column", column), _texts("where", where)
+    found = find_model(model)
+    targets = [] if out is None else _targets(found.name, out)
+    spare([*files, errors, inputs], *targets)
+    settings, starts = with_inputs(model, inputs, scenario, set, start)
+    paths, error_paths = [os.fspath(f) for f in files], [os.fspath(errors)] if errors else []
+    tables = read_tables(found.game(settings), paths, error_paths, columns, where)
+    shape, headings, notes = shape_for_data(found, settings, tables, columns)
+    given = found.scenario(settings | shape, starts)
+    series = series_of(given, tables, headings | columns)
+    series = replace(series, notes=(*notes, *series.notes))
+    given = from_first_year(given, series, start or {})
+    unknowns = unknowns_of(given.game, series, estimate)
+    result, origin = maximise(given, series, unknowns, samples=bootstrap, seed=seed)
+    result = replace(result, files=tuple(targets), shape=shape)
+    if targets:
+        fitted = Chosen(found, _at_the_end(given, result, origin), found.shape(settings | shape))
+        write_files({file: _content(file, fitted, result) for file in targets})
     return result
 
 
-def _unknowns(game: Game, estimate: str | Sequence[str]) -> list[str]:
-    texts = [estimate] if isinstance(estimate, str) else estimate
-    names = [name.strip() for text in texts for name in str(text).split(",") if name.strip()]
-    known = [*game.parameters, *game.states]
-    if not names:
-        raise InputError(f"Name what to estimate, from {', '.join(known)}.")
-    for name in names:
-        if name not in known:
-            raise unknown_name("parameter", name, known)
-    return list(dict.fromkeys(names))
+def _texts(keyword: str, given: Mapping[str, object] | None) -> dict[str, str]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{keyword} must map names to values, not {given!r}.")
+    return {str(name): str(value) for name, value in (given or {}).items()}
 
 
 def _targets(model: str, out: PathLike) -> list[Path]:
@@ -104,28 +115,38 @@ def _targets(model: str, out: PathLike) -> list[Path]:
     return [output_file(file, (*_SUFFIXES, ".json")) for file in files]
 
 
+def _at_the_end(given: Scenario, result: Fit, origin: Origin) -> Scenario:
+    """The scenario that has the estimates, and starts from the latest states."""
+    game = given.game
+    parameters = {name: v for name, v in result.estimates.items() if name in game.parameters}
+    start = {name: result.latest[name] for name in game.states}
+    in_payoffs = sp.Tuple(*game.payoffs.values()).free_symbols
+    if any(game[name] in in_payoffs for name in game.parameters if name not in parameters):
+        caution = "The payoffs rest on values that were given, and not fitted to the data."
+        origin = replace(origin, cautions=(*origin.cautions, caution))
+    return Scenario(game, given.parameters | parameters, start, origin)
+
+
 def _content(file: Path, chosen: Chosen, result: Fit) -> bytes:
-    model, given, shape = chosen
-    game, suffix = given.game, file.suffix.lower()
+    model, fitted, shape = chosen
+    game, suffix = fitted.game, file.suffix.lower()
     if suffix == ".png":
         return png(fit_figure(game, result), file.name)
-    parameters = {name: v for name, v in result.estimates.items() if name in game.parameters}
-    start = {name: v for name, v in result.estimates.items() if name in game.states}
-    fitted = Scenario(game, given.parameters | parameters, given.chosen_start | start)
     rows = input_rows(model, fitted, shape)
     if suffix == ".xlsx":
         tables = fit_tables(game, result)
         notes = [*(f"Warning: {text}" for text in result.warnings), *tables["estimates"].notes]
         tables["estimates"] = replace(tables["estimates"], notes=notes)
-        return workbook(
-            tables | {"parameters": inputs_table(rows, fitted.origin)}, title=game.title
-        )
+        tables["parameters"] = inputs_table(rows, fitted.origin)
+        return workbook(tables, title=game.title)
     sources = dict.fromkeys(result.estimates, f"fitted to {result.years[0]}-{result.years[-1]}")
     sources |= dict.fromkeys(result.flat, "fitted, but not determined by the data")
+    sources |= dict.fromkeys(game.states, f"fitted, at the start of {fitted.year}")
     kept = [
         {key: row.get(key) for key in ("name", "value", "unit")}
         | {"source": sources.get(row["name"], "given")}
+        # With its default beside it, a given value does not stand in the way of another shape.
+        | {"default": None if row["name"] in sources else row["default"]}
         for row in rows
-        if row["kind"] != "start" or row["name"] in fitted.chosen_start
     ]
-    return encoded(result, Table("", kept), suffix)
+    return encoded(result, as_csv(kept, fitted.origin), suffix)

@@ -10,7 +10,10 @@ OPTIONS = [
     options.MODEL,
     Argument("data", "DATA...", "Tables by year; several are joined.", list),
     Option(
-        "estimate", "A,B", "Parameters, and states for their first value.", list, options.REQUIRED
+        "estimate",
+        "A,B",
+        "Parameters, and states for their first value; by default all parameters that matter.",
+        list,
     ),
     Option(
         "column",
@@ -18,6 +21,8 @@ OPTIONS = [
         "Where a quantity is, as in catch=landings or B=FILE:tonnes/1000. Repeatable.",
         dict,
     ),
+    Option("where", "COLUMN=VALUE", "The rows to use, as in stock=north. Repeatable.", dict),
+    Option("errors", "FILE", "Standard errors, under the headings of their series."),
     *options.SCENARIO,
     Option("bootstrap", "N", "Samples for the intervals.", int, 500),
     Option("seed", "N", "For the starts and the samples.", int, 0),
@@ -31,10 +36,11 @@ def command(**given: Any) -> Reply:
     from fishwars.analyses.fit.report import fit_tables
     from fishwars.io.text import notes_text, paragraphs, table_text
 
-    result = fit(**given)
+    result = fit(**given | {"estimate": given["estimate"] or None})
 
     def text() -> str:
-        tables = fit_tables(built(given)[0], result)
+        game = built(given | {"set": given["set"] | result.shape})[0]
+        tables = fit_tables(game, result)
         return paragraphs(
             table_text(tables["estimates"]),
             table_text(tables["quality"]),

@@ -1,203 +1,325 @@
-"""The data of a fit are read from tables by year, and several files are joined on their years."""
+"""The data of a fit are laid out by year. The years follow the controls, such as the catches."""
 
 import math
 import os
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from fishwars.io.output import PathLike
-from fishwars.io.readers.columns import Columns, read_columns
+from fishwars.analyses.fit.headings import (
+    Located,
+    Tables,
+    column_like,
+    has_numbers,
+    is_ices,
+    key_of,
+    locate,
+    locate_errors,
+)
 from fishwars.io.readers.grid import Cell
-from fishwars.io.readers.names import in_brackets, is_percent, mismatch
-from fishwars.model.errors import InputError, unknown_name
+from fishwars.io.readers.names import is_percent, match, mismatch
+from fishwars.io.readers.numbers import in_percent, is_gap
+from fishwars.io.readers.series import SeriesTable
+from fishwars.model.errors import InputError
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 
 MOST_YEARS = 2_000  # longer than any real series, so a wider span is a mistyped year
-_YEARS = ("year", "years", "yr", "period", "time", "t")
-
-ByYear = dict[int, tuple[float, Cell]]
+_MOST_LISTED = 12  # headings or years in one message
 
 
 @dataclass(frozen=True)
 class Series:
-    """One value for each of the consecutive `years`; NaN where nothing was observed."""
+    """One value for each of the consecutive `years`; NaN where there is none."""
 
     years: tuple[int, ...]
+    driven: int  # the years whose controls are recorded: all, or all but the last
     controls: dict[str, Array]
     observed: dict[str, Array]  # states and outputs
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()  # what may make the data mean something else
+    timing: dict[str, Array]  # the share of its year that had passed at each observation
+    errors: dict[str, Array]  # standard errors of the logarithm, where the data give them
+    limits: dict[str, float]  # limit reference points, each on the scale of the quantity named
+    source: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # what may make the data mean something else
 
 
 @dataclass(frozen=True)
-class _Source:
-    """Where a quantity is, from `[FILE:]HEADING[*FACTOR]` or `[FILE:]HEADING[/DIVISOR]`."""
-
-    heading: str
-    file: str | None = None
-    factor: float = 1.0
-
-    @classmethod
-    def parse(cls, text: str, files: Sequence[str]) -> "_Source":
-        factor = 1.0
-        if scaled := re.fullmatch(r"(.+?)\s*([*/])\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)", text):
-            if not 0 < float(scaled[3]) < math.inf:
-                raise InputError(f"--column cannot scale by {scaled[3]}.")
-            text, factor = scaled[1], float(scaled[3]) ** (1 if scaled[2] == "*" else -1)
-        part, colon, heading = text.partition(":")
-        named = [file for file in files if colon and part and part in os.path.basename(file)]
-        if len(named) > 1:
-            raise InputError(f"--column: {part!r} is in the names of {' and '.join(named)}.")
-        return cls(heading.strip(), named[0], factor) if named else cls(text, None, factor)
+class _Entry:
+    value: float  # NaN for a gap, and for a cell with a fault
+    cell: Cell
+    timing: float
 
 
-def read_series(scenario: Scenario, data: Sequence[PathLike], columns: Mapping[str, str]) -> Series:
-    """The controls and observations in the files `data`. `columns` maps names to headings."""
-    game, files = scenario.game, [os.fspath(file) for file in data]
-    names = [*game.controls, *game.states, *game.outputs]
-    for name in columns:
-        if name not in names and name != "year":
-            raise unknown_name("control, state or output", name, [*names, "year"])
-    mapped = {name: _Source.parse(str(text), files) for name, text in columns.items()}
-    clock = [mapped.pop("year").heading] if "year" in mapped and "year" not in names else _YEARS
-    taken = {source.heading for source in mapped.values()}
-    sources = {name: _Source(name) for name in names if name not in taken} | mapped
-    found: dict[str, tuple[Columns, ByYear]] = {}
-    tables, spans, problems, notes, doubts = [], [], [], [], []
-    for file in files:
-        own = {name: source for name, source in sources.items() if source.file in (None, file)}
-        headings = [source.heading for source in own.values()]
-        timing = [heading for heading in clock if heading not in headings]
-        table = read_columns(file, [], headings, gaps=headings, one_of=timing)
-        tables.append(table)
-        years = _years(table, timing)
-        spans += [(min(years), max(years))] if years else []
-        for name, source in own.items():
-            if source.heading not in table.numbers:
-                continue
-            if name in found:
-                problems.append(
-                    f"{name} is in both {found[name][0].place} and {table.place}: "
-                    f"choose with --column {name}=FILE:{source.heading}."
-                )
-            values, cells = table.numbers[source.heading], table.cells[source.heading]
-            unit = game.quantities[name].unit
-            if is_percent(unit):  # as for inputs, 4 % is then 4
-                signed = (cell.percent or "%" in cell.text for cell in cells)
-                values = [v * 100 if on else v for v, on in zip(values, signed, strict=True)]
-            stated = in_brackets(table.headings[source.heading])
-            if source.factor == 1 and (doubt := mismatch(name, stated, unit)):
-                doubts.append(f"{doubt} --column {name}=HEADING*FACTOR converts them.")
-            found[name] = (
-                table,
-                {y: (values[i] * source.factor, cells[i]) for y, i in years.items()},
-            )
-        if table.unread:
-            notes.append(f"Not used from {os.path.basename(file)}: {', '.join(table.unread)}.")
-    problems += [
-        f"No file has the column {source.heading!r} that --column gives for {name}."
-        for name, source in mapped.items()
-        if name not in found
-    ]
-    span = range(max(s[0] for s in spans), min(s[1] for s in spans) + 1) if spans else range(0)
-    if spans and not 0 < len(span) <= MOST_YEARS:
-        ranges = ", ".join(f"{first} to {last}" for first, last in spans)
-        problems.append(f"The data must share between 1 and {MOST_YEARS} years, but run {ranges}.")
-        span = range(0)
-    if span and len(set(spans)) > 1:
-        notes.append(f"The files share the years {span[0]} to {span[-1]}; only those are used.")
+_ByYear = dict[int, _Entry]
 
-    def column(name: str) -> np.ndarray:
-        return np.array([found[name][1].get(year, (math.nan,))[0] for year in span])
 
-    watched = [name for name in found if name not in game.controls]
-    observed = [name for name in watched if not span or not np.isnan(column(name)).all()]
-    driving = _driving_controls(game, observed)
-    for name in found:
-        if name in driving:
-            _check_control(scenario, name, observed, span, *found[name])
-        elif name in watched:
-            _check_observations(name, span, *found[name])
-    hint = f"Map other headings with --column NAME=HEADING. {' '.join(notes)}".strip()
-    if not observed:
-        choices = ", ".join([*game.states, *game.outputs]) or "the model has none"
-        problems.append(f"The data hold no value of a state or an output ({choices}). {hint}")
-    absent = [name for name in driving if name not in found]
-    if driving and absent == driving:
-        problems.append(f"The data have no column for a control ({', '.join(driving)}). {hint}")
-    elif absent:
-        doubts.append(f"The data have no column for {', '.join(absent)}: taken as 0.")
-    _raise_all(tables, problems)
+@dataclass
+class _Remarks:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # those that concern no one cell
+
+
+def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) -> Series:
+    """The controls and observations in `tables`. `columns` maps names to headings."""
+    game, remarks = scenario.game, _Remarks()
+    found = locate(game, tables, columns)
+    watched = {n: place for n, place in found.items() if _is_observable(game, n)}
+    driving = _driving_controls(game, watched)
+    places = {name: found[name] for name in driving if name in found} | watched
+    error_places = locate_errors(tables, watched, columns)
+    used = places | {f"{name}_se": place for name, place in error_places.items()}
+    read = _read(game, used)
+    _describe(game, tables, used, remarks)
+
+    controls = {name: read[name] for name in driving if name in found}
+    span = _span(
+        [(places[n].table, read[n]) for n in controls], [read[n] for n in watched], remarks
+    )
+    for name in controls:
+        _check_control(scenario, name, span, places[name].table, read[name])
+    seen = {n: _observations(game, n, span, places[n].table, read[n], remarks) for n in watched}
+    seen = {name: entries for name, entries in seen.items() if entries}
+    _require_both(game, driving, controls, seen, remarks)
+    years = range(span.start, max([span.stop, *(max(entries) + 1 for entries in seen.values())]))
+    errors = {
+        name: _standard_errors(name, seen[name], place, read[f"{name}_se"], remarks)
+        for name, place in error_places.items()
+        if name in seen
+    }
+    limits = _limits(game, tables, places, remarks)
+    _raise_all([*tables.series, *tables.errors], remarks.problems)
+
+    def laid_out(values: Mapping[int, float]) -> Array:
+        return np.array([values.get(year, math.nan) for year in years])
+
+    def values(entries: _ByYear, within: range) -> Array:
+        return laid_out({year: entry.value for year, entry in entries.items() if year in within})
+
     return Series(
-        tuple(span),
-        {name: column(name) for name in driving if name in found},
-        {name: column(name) for name in observed},
-        tuple(notes),
-        tuple(doubts),
+        tuple(years),
+        len(span),
+        {name: values(entries, span) for name, entries in controls.items()},
+        {name: values(entries, years) for name, entries in seen.items()},
+        {name: laid_out({y: e.timing for y, e in one.items()}) for name, one in seen.items()},
+        {name: laid_out(by_year) for name, by_year in errors.items() if by_year},
+        limits,
+        _source(tables, years),
+        tuple(remarks.notes),
+        tuple(remarks.warnings),
     )
 
 
-def _driving_controls(game: Game, observed: list[str]) -> list[str]:
+def _is_observable(game: Game, name: str) -> bool:
+    """Neither a control, nor an output of the controls alone, such as their total."""
+    return not {symbol.name for symbol in game[name].free_symbols} <= set(game.controls)
+
+
+def _driving_controls(game: Game, observed: Iterable[str]) -> list[str]:
     """The controls that the states, or the `observed` outputs, depend on."""
     expressions = [*game.transitions.values(), *(game[name] for name in observed)]
     used = {symbol.name for expression in expressions for symbol in expression.free_symbols}
     return [name for name in game.controls if name in used]
 
 
-def _years(table: Columns, headings: Sequence[str]) -> dict[int, int]:
-    """The index of each year's record."""
-    heading = next((heading for heading in headings if heading in table.numbers), None)
-    if heading is None:
-        raise InputError(f"{table.place} has no column year: name it with --column year=HEADING.")
-    years: dict[int, int] = {}
-    cells = table.cells[heading]
-    for index, (year, cell) in enumerate(zip(table.numbers[heading], cells, strict=True)):
-        if math.isnan(year):
-            continue  # reported by the reader
-        if not year.is_integer() or abs(year) > 1e9:
-            table.faults.add(cell, f"{cell.text} is no whole year.")
-        elif years.setdefault(int(year), index) != index:
-            first = cells[years[int(year)]].address
-            table.faults.add(cell, f"the year {int(year)} is given twice, here and in {first}.")
-    return years
+def _read(game: Game, places: Mapping[str, Located]) -> dict[str, _ByYear]:
+    read: dict[str, _ByYear] = {name: {} for name in places}
+    for table in dict.fromkeys(place.table for place in places.values()):
+        own = {name: place.column for name, place in places.items() if place.table is table}
+        for name, values in table.numbers(own).items():
+            in_percents = name in game.quantities and is_percent(game.quantities[name].unit)
+            for time, value in values.items():
+                cell, year = own[name].cells[time], math.floor(time)
+                other = read[name].get(year)
+                try:
+                    if other and not is_gap(other.cell) and not is_gap(cell):
+                        where = f"here and in {other.cell.address}"
+                        raise InputError(f"a year has one value, but {year} has two: {where}.")
+                    value = in_percent(cell, value) if in_percents else value
+                except InputError as error:
+                    table.faults.add(cell, f"{name}: {error}")
+                if not other or is_gap(other.cell):
+                    read[name][year] = _Entry(value * places[name].factor, cell, time - year)
+    return read
+
+
+def _describe(game: Game, tables: Tables, used: Mapping[str, Located], remarks: _Remarks) -> None:
+    """Say which columns were taken for what, and which were left."""
+    for name, place in used.items():
+        heading = place.column.heading
+        if name not in game.quantities:
+            continue
+        if not match(heading, [name]):
+            remarks.notes.append(f"{name} is read from the column {heading}.")
+        if doubt := mismatch(name, place.unit, game.quantities[name].unit):
+            remarks.warnings.append(f"{doubt} --column {name}=HEADING*FACTOR converts them.")
+        if is_ices(place.table) and key_of(heading) == "stocksize":
+            remarks.warnings.append(
+                "The stock sizes are the output of an ICES assessment, and no observations. This "
+                "fit is a cruder model, whose stock may be on another scale. It does not replace "
+                "ICES's advice."
+            )
+    for table in [*tables.series, *tables.errors]:
+        own = [name for name, place in used.items() if place.table is table]
+        if weighted := [name.removesuffix("_se") for name in own if name not in game.quantities]:
+            remarks.notes.append(
+                f"{os.path.basename(table.file)} gives standard errors, on logarithms, which "
+                f"weight {_listed(weighted)}."
+            )
+        taken = [column_like(table, "blim"), *(used[name].column for name in own)]
+        if left := [column.heading for column in table.columns if column not in taken]:
+            remarks.notes.append(f"Not used from {os.path.basename(table.file)}: {_listed(left)}.")
+
+
+def _span(
+    controls: Sequence[tuple[SeriesTable, _ByYear]], observed: Sequence[_ByYear], remarks: _Remarks
+) -> range:
+    """The years in which every file with controls has some; without controls, those observed."""
+    by_table: dict[object, list[int]] = {}
+    for table, entries in controls or [(None, entries) for entries in observed]:
+        by_table.setdefault(table, []).extend(y for y, e in entries.items() if not is_gap(e.cell))
+    spans = [(min(years), max(years)) for years in by_table.values() if years]
+    if not spans:
+        remarks.problems += ["The columns of the controls are empty."] * bool(controls)
+        return range(0)
+    span = range(max(first for first, _ in spans), min(last for _, last in spans) + 1)
+    ranges = ", ".join(f"{first} to {last}" for first, last in spans)
+    if not 0 < len(span) <= MOST_YEARS:
+        problem = f"The data must share between 1 and {MOST_YEARS} years, but run {ranges}."
+        remarks.problems.append(problem)
+        return range(0)
+    if len(set(spans)) > 1:
+        remarks.warnings.append(
+            f"The controls run {ranges}, so only {span[0]} to {span[-1]} are used. "
+            "Write 0 for the years in which nothing was taken."
+        )
+    return span
 
 
 def _check_control(
-    scenario: Scenario, name: str, observed: list[str], span: range, table: Columns, values: ByYear
+    scenario: Scenario, name: str, span: range, table: SeriesTable, entries: _ByYear
 ) -> None:
     game = scenario.game
     lower, upper = scenario.range_of(game.controls[name])
-    # The last year's control moves nothing that is observed, unless an output shows it.
-    shown = any(game[name] in game[other].free_symbols for other in observed)
-    missing = [year for year in span if year not in values] if game.states else []
+    missing = [year for year in span if year not in entries] if game.states and entries else []
     if missing:
-        after = min((year for year in values if year > missing[0]), default=max(values))
-        listed = ", ".join(map(str, missing[:10])) + ", ..." * (len(missing) > 10)
-        table.faults.add(values[after][1], f"{name} is needed every year, but no row has {listed}.")
-    for year, (value, cell) in values.items():
-        if year not in span or table.faults.concern(cell):
+        after = min((year for year in entries if year > missing[0]), default=max(entries))
+        cause = f"{name} is needed every year, but no row has {_listed(missing)}."
+        table.faults.add(entries[after].cell, cause)
+    for year, entry in entries.items():
+        if year not in span or table.faults.concern(entry.cell):
             continue
-        if math.isnan(value) and (shown or year != span[-1]):
-            table.faults.add(cell, f"{name} drives the model, so it needs a value for {year}.")
-        elif value < lower or value > upper:
+        if math.isnan(entry.value):
             table.faults.add(
-                cell, f"{name} = {value:g} is outside its range, {lower:g} to {upper:g}."
+                entry.cell, f"{name} drives the model, so it needs a value for {year}."
             )
+        elif not lower <= entry.value <= upper:
+            cause = f"{name} = {entry.value:g} is outside its range, {lower:g} to {upper:g}."
+            table.faults.add(entry.cell, cause)
 
 
-def _check_observations(name: str, span: range, table: Columns, values: ByYear) -> None:
-    for year, (value, cell) in values.items():
-        if year in span and value <= 0:
+def _observations(
+    game: Game, name: str, span: range, table: SeriesTable, entries: _ByYear, remarks: _Remarks
+) -> _ByYear:
+    """Those that the model can predict: within `span`, or at the very start of the year after."""
+    needs_controls = any(symbol.name in game.controls for symbol in game[name].free_symbols)
+    filled = {year: entry for year, entry in entries.items() if not is_gap(entry.cell)}
+    kept = {
+        year: entry
+        for year, entry in filled.items()
+        if year in span or (year == span.stop and not entry.timing and not needs_controls)
+    }
+    if span and (left := sorted(set(filled) - set(kept))):
+        remarks.warnings.append(
+            f"{name} is not used for {_listed(left)}, since the controls run only from "
+            f"{span[0]} to {span[-1]}."
+        )
+    for entry in kept.values():
+        if entry.value <= 0:
             cause = "must be positive to have a lognormal error. Leave the cell empty for a gap."
-            table.faults.add(cell, f"{name} = {value:g} {cause}")
+            table.faults.add(entry.cell, f"{name} = {entry.value:g} {cause}")
+    return kept if span else filled
 
 
-def _raise_all(tables: list[Columns], problems: list[str]) -> None:
+def _require_both(
+    game: Game,
+    driving: list[str],
+    controls: Mapping[str, _ByYear],
+    seen: Mapping[str, _ByYear],
+    remarks: _Remarks,
+) -> None:
+    hint = f"Map other headings with --column NAME=HEADING. {' '.join(remarks.notes)}".strip()
+    if not seen:
+        choices = ", ".join([*game.states, *game.outputs]) or "the model has none"
+        problem = f"The data hold no value of a state or an output ({choices})."
+        remarks.problems.append(" ".join([problem, *remarks.warnings, hint]))
+    absent = ", ".join(name for name in driving if name not in controls)
+    if driving and not controls:
+        remarks.problems.append(f"The data have no column for a control ({absent}). {hint}")
+    elif absent:
+        remarks.warnings.append(f"The data have no column for {absent}: taken as 0.")
+
+
+def _standard_errors(
+    name: str, seen: _ByYear, place: Located, entries: _ByYear, remarks: _Remarks
+) -> dict[int, float]:
+    """Of the logarithm of each observation."""
+    given = {y: e for y, e in entries.items() if y in seen and not math.isnan(e.value)}
+    for entry in given.values():
+        if entry.value <= 0:
+            cause = f"the standard error of {name} must be positive, or else left empty."
+            place.table.faults.add(entry.cell, cause)
+    errors = {year: entry.value for year, entry in given.items()}
+    if not errors or place.table.faults or not all(entry.value > 0 for entry in seen.values()):
+        return {}
+    # An error of more than 100% in most years is no error of a logarithm.
+    is_relative = any(word in key_of(place.column.heading) for word in ("cv", "stdevfac"))
+    if not is_relative and np.median(list(errors.values())) > 1:
+        errors = {year: error / seen[year].value for year, error in errors.items()}
+        remarks.notes.append(f"The errors of {name} exceed 1, so they are taken in its own unit.")
+    if missing := [year for year in seen if year not in errors]:
+        remarks.notes.append(f"The mean error of {name} stands in for {_listed(missing)}.")
+    return dict.fromkeys(missing, float(np.mean(list(errors.values())))) | errors
+
+
+def _limits(
+    game: Game, tables: Tables, places: Mapping[str, Located], remarks: _Remarks
+) -> dict[str, float]:
+    """A column Blim limits the table's spawning stock; if it has none, the model's only state."""
+    limits = {}
+    for table in tables.series:
+        column = column_like(table, "blim")
+        if not column or not has_numbers(column):
+            continue
+        own = {name: place for name, place in places.items() if place.table is table}
+        if measure := column_like(table, "stocksize", "ssb"):
+            factors = {name: p.factor for name, p in own.items() if p.column is measure}
+        else:
+            scaled = [p.factor for n, p in own.items() if n in game.states or n in game.controls]
+            factors = dict.fromkeys(game.states, next(iter(scaled), 1.0))
+        stated = {t: v for t, v in table.numbers({"Blim": column})["Blim"].items() if v > 0}
+        if len(factors) == 1 and stated:
+            limits |= {name: stated[max(stated)] * factor for name, factor in factors.items()}
+        else:
+            remarks.notes.append("Blim is not used, since what it limits is not fitted.")
+    return limits
+
+
+def _source(tables: Tables, years: range) -> str:
+    files = ", ".join(os.path.basename(table.file) for table in tables.series)
+    chosen = dict.fromkeys(value for table in tables.series for value in table.chosen_by.values())
+    return f"{', '.join(chosen) + ' in ' if chosen else ''}{files}, {years[0]}-{years[-1]}"
+
+
+def _listed(items: Sequence[object]) -> str:
+    rest = len(items) - _MOST_LISTED
+    return ", ".join(map(str, items[:_MOST_LISTED])) + f" and {rest} more" * (rest > 0)
+
+
+def _raise_all(tables: Sequence[SeriesTable], problems: list[str]) -> None:
     messages = []
     for table in tables:
         try:

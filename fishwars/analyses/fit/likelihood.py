@@ -1,68 +1,101 @@
-"""The likelihood compares the data with the model's path under the recorded controls.
+"""The likelihood of the observations y, given the model's predictions ŷ(θ) along its path:
 
-Observation errors are lognormal. Many candidate values are simulated at once.
+    log y[i, t] = log ŷ[i, t] + e[i, t],    e[i, t] ~ N(0, (σ[i] w[i, t])²), all independent.
+
+The weight w is the observation's standard error relative to those of its series, or else 1. Each
+series' σ is replaced by its most likely value, so the search is over θ alone. This is the
+observation-error estimator: the path itself has no error. Many candidates are evaluated at once.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 from scipy.special import expit, logit
 
 from fishwars.analyses.fit.data import Series
+from fishwars.analyses.fit.dynamics import Dynamics, within_year
 from fishwars.model.parts import Bounded
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.arrays import Array
+from fishwars.numerics.arrays import Array, Index
 from fishwars.symbolic.program import Program
 
-_LEAST_VARIANCE = 1e-18  # exact data would make the likelihood infinite
+_LEAST_SIGMA = 1e-9  # exact data would make the likelihood infinite
+SHORT_SIGMA = 0.2  # the least for a series so short that it could be met exactly; usual for surveys
 MOST_NUMBERS_AT_ONCE = 2_000_000  # keeps each array near 16 MB
+STIFFNESS = 1e3  # of the penalty on leaving the range: about 1% of a state's size is overstepped
+
+
+class _Observed(NamedTuple):
+    prediction: Program
+    years: Index
+    timing: Array
 
 
 class Likelihood:
-    """log(observed) = log(predicted) + a normal error, with one variance for each series.
-
-    Candidates are rows of free coordinates: 0 is the value given, a step of 1 is about a
+    """Candidates are rows of free coordinates: 0 is the value given, a step of 1 is about a
     factor e, and no coordinate leaves the declared range.
+
+    The states must stay in range in each year that has controls or observations. A candidate that
+    leaves it before the last such year is impossible. In that year, where the range is likeliest
+    to bind, it pays a quadratic penalty instead, so that the search can slide along the bound.
+    Residuals are therefore the `count` errors e, and then the overstep of each bound.
     """
 
     def __init__(self, scenario: Scenario, series: Series, unknowns: Sequence[str]) -> None:
         game = scenario.game
-        self.unknowns = list(unknowns)
+        self.unknowns, self.dynamics = list(unknowns), Dynamics(scenario, series, unknowns)
         self._given = scenario.parameters | scenario.start
         declared: dict[str, Bounded] = {**game.parameters, **game.states}
         self._ranges = [_fixed_range(scenario, declared[name], unknowns) for name in unknowns]
+        slacks = [(name, slack) for name, quantity in declared.items() for slack in quantity.slacks]
+        slacks = [
+            (name, slack)
+            for name, slack in slacks
+            if name in game.states or len(slack.free_symbols) > 1  # the others always hold
+        ]
+        self.bounded = [name for name, _ in slacks]
+        self._slacks = self.dynamics.program(slack for _, slack in slacks)
 
-        # Programs take the states and the unknowns as variables, and all else as constants.
-        # An unknown start gets a symbol apart from its state's.
-        states = [game[name] for name in game.states]
-        sought = {name: sp.Dummy() if name in game.states else game[name] for name in unknowns}
-        fixed = [name for name in game.parameters if name not in sought]
-        variables = [*states, *sought.values()]
-        constants = [game[name] for name in (*fixed, *game.controls)]
-        chosen = {name: sp.Float(value) for name, value in scenario.chosen_start.items()} | sought
-        initial = [chosen.get(name, state.initial) for name, state in game.states.items()]
-        following = [game.transitions[name] for name in game.states]
-        shown = [game[name] for name in series.observed]
-        self._initial = Program(initial, variables, constants)
-        self._inside = Program(
-            [s for q in declared.values() for s in q.slacks], variables, constants
+        seen = {name: np.flatnonzero(~np.isnan(y)) for name, y in series.observed.items()}
+        self._observed = {
+            name: _Observed(self.dynamics.program([game[name]]), at, series.timing[name][at])
+            for name, at in seen.items()
+        }
+        last = max(int(np.ceil(one.years + one.timing).max()) for one in self._observed.values())
+        self._years = np.arange(max(last + 1, series.driven))
+        self.logs = np.log(np.concatenate([series.observed[n][at] for n, at in seen.items()]))
+        self.count = len(self.logs)
+        self.groups = np.repeat(np.arange(len(seen)), [len(at) for at in seen.values()])
+        self._members = (self.groups[:, None] == np.arange(len(seen))).astype(float)
+        errors = [
+            series.errors[n][at] if n in series.errors else 1 + 0 * at for n, at in seen.items()
+        ]
+        self.weights = np.concatenate([one / np.sqrt(np.mean(one**2)) for one in errors])
+
+        own = {n: {s.name for s in game[n].free_symbols} & set(unknowns) for n in seen}
+        self.influential = self.dynamics.drivers.union(*own.values())  # they move a prediction
+        self.short = [
+            name
+            for name, at in seen.items()
+            if len(seen) > 1 and len(at) <= len(own[name] | self.dynamics.drivers) + 1
+        ]
+        self._least = (
+            np.array([SHORT_SIGMA if n in self.short else _LEAST_SIGMA for n in seen]) ** 2
         )
-        self._step = Program([*following, *shown], variables, constants)
-        self._state_count = len(states)
-        self._constants = np.zeros((len(series.years), len(constants)))
-        for column, name in enumerate((*fixed, *game.controls)):
-            self._constants[:, column] = series.controls.get(name, self._given.get(name, 0.0))
-
-        table = np.column_stack(list(series.observed.values()))
-        self.seen = ~np.isnan(table)
-        self.logs = np.log(table[self.seen])
-        # A short series could be met exactly, and would then outweigh all the others.
-        self.pooled = bool(self.seen.sum(axis=0).min() <= len(unknowns) + 2)
-        series_of = np.nonzero(self.seen)[1]
-        self.groups = np.zeros_like(series_of) if self.pooled else series_of  # share a variance
-        self._members = (self.groups[:, None] == np.unique(self.groups)).astype(float)
+        # By series, an unknown such as a catchability that does nothing but multiply it.
+        self._factors = {
+            group: index
+            for group, name in enumerate(seen)
+            for index, unknown in enumerate(unknowns)
+            if self._ranges[index] == (0, math.inf)
+            and unknown not in self.dynamics.drivers
+            and [other for other in seen if unknown in own[other]] == [name]
+            and not (game[name] / game[unknown]).has(game[unknown])
+        }
+        width = len(game.quantities) + len(game.states) * (len(game.states) + len(unknowns))
+        self._batch = max(1, MOST_NUMBERS_AT_ONCE // (len(series.years) * width))
 
     def values(self, free: Array) -> Array:
         """The unknowns at these coordinates."""
@@ -72,66 +105,92 @@ class Likelihood:
         ]
         return np.stack(columns, axis=-1)
 
-    def simulate(self, free: Array) -> tuple[Array, Array]:
-        """States and predictions, as (candidates, years, names). NaN once a range is left."""
-        count = self._state_count
-        point = np.hstack([np.zeros((len(free), count)), self.values(free)])
-        point[:, :count] = self._initial.values(point, self._constants[0])
-        states, predictions = [], []
-        for constants in self._constants:
-            outside = ~(self._inside.values(point, constants) >= 0).all(axis=1)
-            point[outside] = np.nan
-            outcome = self._step.values(point, constants)
-            outcome[outside] = np.nan
-            states.append(point[:, :count].copy())
-            predictions.append(outcome[:, count:])
-            point[:, :count] = outcome[:, :count]
-        return np.stack(states, axis=1), np.stack(predictions, axis=1)
+    def predict(
+        self, name: str, values: Array, states: Array, years: Index, timing: Array
+    ) -> Array:
+        """The observed series `name` at these shares of these years, as (candidates, years)."""
+        program, at = self._observed[name].prediction, within_year(states, years, timing)
+        return self.dynamics.evaluate(program, at, values, years)[..., 0]
+
+    def slacks(self, values: Array, states: Array) -> tuple[Array, Array]:
+        """How far each of the `bounded` is inside its bound by year, and the largest such size."""
+        slacks = self.dynamics.evaluate(self._slacks, states[:, self._years], values, self._years)
+        sizes = np.abs(slacks[:, : max(1, len(self._years) - 1)]).max(axis=1)
+        return slacks, np.where(sizes > 0, sizes, 1.0)
+
+    def residuals(self, free: Array, logs: Array | None = None) -> Array:
+        """Against the observations or against other `logs`; NaN for an impossible candidate."""
+        residuals = -self._in_batches(self._predictions, free)
+        residuals[:, : self.count] += self.logs if logs is None else logs
+        return residuals
 
     def jacobian(self, free: Array) -> Array:
-        """Derivatives of `predicted`, as (candidates, observations, unknowns).
-
-        They are carried along the path by the chain rule. Differences would not do: an unstable
-        stock magnifies any step many thousandfold.
-        """
-        count, values = self._state_count, self.values(free)
-        states, predictions = self.simulate(free)
-        moves = self._initial.jacobian(np.hstack([states[:, 0], values]), self._constants[0])
-        moves, found = moves[..., count:], []
+        """The derivatives of minus the residuals, as (candidates, residuals, unknowns)."""
+        stretch = (self.values(free + 1e-5) - self.values(free - 1e-5)) / 2e-5
         with np.errstate(all="ignore"):
-            for year, constants in enumerate(self._constants):
-                partial = self._step.jacobian(np.hstack([states[:, year], values]), constants)
-                partial[~np.isfinite(partial)] = 0  # as for a root at zero
-                total = partial[..., :count] @ moves + partial[..., count:]
-                moves = total[:, :count]
-                found.append(total[:, count:] / predictions[:, year, :, None])
-            stretch = (self.values(free + 1e-5) - self.values(free - 1e-5)) / 2e-5
-            jacobian = np.stack(found, axis=1)[:, self.seen] * stretch[:, None]
+            jacobian = self._in_batches(self._derivatives, free) * stretch[:, None]
         return np.nan_to_num(jacobian, nan=0, posinf=0, neginf=0)
 
-    def predicted(self, free: Array) -> Array:
-        """The log of the prediction for each observation; not finite where there is none."""
-        batches = math.ceil(len(free) * self.seen.size / MOST_NUMBERS_AT_ONCE)
-        parts = np.array_split(free, min(batches, len(free)))
-        with np.errstate(all="ignore"):
-            return np.log(np.vstack([self.simulate(part)[1][:, self.seen] for part in parts]))
+    def variances(self, residuals: Array, stiffness: float = STIFFNESS) -> Array:
+        """The most likely variance of each error, and then the penalty's for each bound."""
+        squares = (residuals[:, : self.count] / self.weights) ** 2
+        means = np.maximum(squares @ self._members / self._members.sum(axis=0), self._least)
+        penalty = np.full((len(residuals), len(self.bounded)), 1 / stiffness)
+        return np.hstack([means[:, self.groups] * self.weights**2, penalty])
 
-    def variances(self, residuals: Array) -> Array:
-        """The most likely variance of each observation's error."""
-        means = residuals**2 @ self._members / self._members.sum(axis=0)
-        return (means + _LEAST_VARIANCE) @ self._members.T
-
-    def deviance(self, residuals: Array) -> Array:
-        """Minus twice the log-likelihood, less a constant; infinite for an impossible path."""
+    def deviance(self, residuals: Array, stiffness: float = STIFFNESS) -> Array:
+        """Minus twice the log-likelihood of log y, with the penalty; infinite if impossible."""
         with np.errstate(all="ignore"):
-            total = np.log(self.variances(residuals)).sum(axis=-1)
+            variances = self.variances(residuals, stiffness)
+            total = np.log(2 * np.pi * variances[:, : self.count]).sum(axis=1)
+            total += (residuals**2 / variances).sum(axis=1)
         return np.where(np.isfinite(total), total, np.inf)
+
+    def rescaled(self, free: Array) -> tuple[Array, Array]:
+        """The candidates with each series' factor at its best value, and their residuals."""
+        free, residuals = free.copy(), self.residuals(free)
+        for group, index in self._factors.items():
+            own = np.flatnonzero(self.groups == group)
+            with np.errstate(invalid="ignore"):
+                shift = np.average(residuals[:, own], axis=1, weights=self.weights[own] ** -2)
+            shift[~np.isfinite(shift)] = 0
+            free[:, index] += shift
+            residuals[:, own] -= shift[:, None]
+        return free, residuals
+
+    def _in_batches(self, function: Callable[[Array, Array], Array], free: Array) -> Array:
+        batches = np.array_split(self.values(free), math.ceil(len(free) / self._batch))
+        with np.errstate(all="ignore"):
+            return np.concatenate([function(one, self.dynamics.states(one)) for one in batches])
+
+    def _predictions(self, values: Array, states: Array) -> Array:
+        columns = [
+            np.log(self.predict(name, values, states, one.years, one.timing))
+            for name, one in self._observed.items()
+        ]
+        slacks, sizes = self.slacks(values, states)
+        table = np.hstack([*columns, np.minimum(slacks[:, -1] / sizes, 0)])
+        table[~(slacks[:, :-1] >= 0).all(axis=(1, 2))] = np.nan
+        return table
+
+    def _derivatives(self, values: Array, states: Array) -> Array:
+        dynamics, blocks = self.dynamics, []
+        moves = dynamics.sensitivities(states, values)
+        for name, (program, years, timing) in self._observed.items():
+            at, moved = (within_year(path, years, timing) for path in (states, moves))
+            total = dynamics.derivatives(program, at, moved, values, years)[:, :, 0]
+            blocks.append(total / self.predict(name, values, states, years, timing)[..., None])
+        slacks, sizes = self.slacks(values, states)
+        last = self._years[-1:]
+        total = dynamics.derivatives(self._slacks, states[:, last], moves[:, last], values, last)
+        blocks.append(np.where(slacks[:, -1, :, None] < 0, total[:, 0] / sizes[..., None], 0))
+        return np.concatenate(blocks, axis=1)
 
 
 def _fixed_range(
     scenario: Scenario, quantity: Bounded, unknowns: Sequence[str]
 ) -> tuple[float, float]:
-    """The range, less any bound that moves with an unknown: `simulate` enforces those."""
+    """The range, less any bound that moves with an unknown: `residuals` enforces those."""
     lower, upper = scenario.range_of(quantity)
     moves = [
         bound is not None and any(symbol.name in unknowns for symbol in bound.free_symbols)

@@ -22,11 +22,29 @@ def fit_tables(game: Game, fit: Fit) -> dict[str, Table]:
     units = units_of(game)
     method = f"Intervals are from {fit.bootstrap} bootstrap samples. " if fit.bootstrap else ""
     method += f"{fit.starts_agreeing} of {fit.starts} starts reached this optimum."
+    likelihood = (
+        f"The negative log-likelihood of the observations' logarithms, as assessments publish it, "
+        f"is {-fit.log_likelihood_of_logs:.5f}; that of the observations is "
+        f"{-fit.log_likelihood:.5f}."
+    )
     estimates = [
         {key: _blank(value) for key, value in row.items()}
         | {"unit": units[row["name"]], "description": _description(game, fit, row["name"])}
         for row in fit.rows()
     ]
+    for name, (low, high) in fit.latest_intervals.items():
+        about = {"unit": units[name], "description": game.states[name].description or name}
+        row = {
+            "name": name,
+            "estimate": fit.latest[name],
+            "2.5%": _blank(low),
+            "97.5%": _blank(high),
+        }
+        dated = f"{about['description']} in {fit.latest['year']}, where advice starts"
+        estimates.append(row | {"remark": "latest"} | about | {"description": dated})
+        if name in fit.limits:
+            limit = {"name": name, "estimate": fit.limits[name], "remark": "limit"}
+            estimates.append(limit | about | {"description": "The data's limit reference point"})
     quality = [
         {"series": name} | {k.replace("_", " "): _blank(v) for k, v in asdict(one).items()}
         for name, one in fit.quality.items()
@@ -38,7 +56,7 @@ def fit_tables(game: Game, fit: Fit) -> dict[str, Table]:
     ]
     title = f"{game.title or 'Game'}: fit to {fit.years[0]}-{fit.years[-1]}"
     return {
-        "estimates": Table(title, estimates, notes=[method, *fit.notes]),
+        "estimates": Table(title, estimates, notes=[method, likelihood, *fit.notes]),
         "quality": Table("Quality of the fit, on logarithms", quality),
         "series": Table(
             "Observed and fitted",

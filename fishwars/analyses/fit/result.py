@@ -1,6 +1,7 @@
 """These records describe the estimates that `fit` returns, and how well they fit."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from fishwars.io.results import Result, Row
@@ -27,7 +28,7 @@ class Fit(Result):
         derived_intervals: The intervals of those.
         flat: The estimates that the data do not determine.
         quality: How well each observed series is met.
-        log_likelihood: Its value at the estimates.
+        log_likelihood: That of the observations, at the estimates.
         years: The years that were used.
         controls: The recorded controls, by year.
         observed: The observed states and outputs, by year.
@@ -39,6 +40,12 @@ class Fit(Result):
         notes: What the reader should know about it.
         seconds: The time spent on solving.
         files: The files that were written.
+        log_likelihood_of_logs: That of their logarithms, which assessments usually publish. It is
+            greater by the sum of the logarithms.
+        latest: The `year` after the last controls, and the states then. Advice starts there.
+        latest_intervals: The intervals of those states.
+        limits: The limit reference point of each state for which the data give one.
+        shape: The arguments of the model's `build` that were taken from the data.
     """
 
     estimates: dict[str, float]
@@ -59,6 +66,11 @@ class Fit(Result):
     notes: tuple[str, ...]
     seconds: float
     files: tuple[Path, ...] = ()
+    log_likelihood_of_logs: float = math.nan
+    latest: dict[str, float] = field(default_factory=dict)
+    latest_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
+    shape: dict[str, object] = field(default_factory=dict)
 
     def rows(self) -> list[Row]:
         intervals = self.intervals | self.derived_intervals

@@ -7,7 +7,7 @@ roots, whereas these residuals never reach zero, and a fit must creep along flat
 
 import numpy as np
 
-from fishwars.analyses.fit.likelihood import Likelihood
+from fishwars.analyses.fit.likelihood import STIFFNESS, Likelihood
 from fishwars.numerics.arrays import Array, Mask
 
 _REACH = 40.0  # coordinates stay within a factor of 2e17 of the given values
@@ -16,6 +16,7 @@ _DRAWS, _STARTS_EACH = 4000, 16  # for each width; a draw costs one simulation, 
 _PROBE = 0.05  # the share of a step over which its curvature is measured
 _LONGEST_STEP = 1.5  # a factor of 4.5 in a parameter; longer steps tend to kill the stock
 _MOST_STEPS = 300  # along a flat ridge the descent would never end
+_STIFFER = (1e5, 1e7, 1e9)  # the penalty method: a bound that binds is met ever more closely
 
 
 def descend(
@@ -25,23 +26,24 @@ def descend(
     held: Mask | None = None,
     *,
     tolerance: float = 1e-9,
+    stiffness: float = STIFFNESS,
 ) -> tuple[Array, Array, int]:
     """The local optimum from each start, its deviance, and how many ran out of steps.
 
     Each start may have its own data `logs`, and coordinates that are `held` where they are.
     """
     free, (count, size) = starts.copy(), starts.shape
-    data = np.broadcast_to(likelihood.logs if logs is None else logs, (count, len(likelihood.logs)))
+    data = np.broadcast_to(likelihood.logs if logs is None else logs, (count, likelihood.count))
     moving = np.ones((count, size)) if held is None else ~held
-    residuals = data - likelihood.predicted(free)
-    deviance = likelihood.deviance(residuals)
+    residuals = likelihood.residuals(free, data)
+    deviance = likelihood.deviance(residuals, stiffness)
     damping, idle = np.full(count, 1e-2), np.zeros(count)
     for _ in range(_MOST_STEPS):
         at = np.flatnonzero(np.isfinite(deviance) & (idle < 4) & (damping < 1e10))
         if not len(at):
             break
-        weights = likelihood.variances(residuals[at]) ** -0.5
-        weights /= weights.max(axis=1, keepdims=True)
+        weights = likelihood.variances(residuals[at], stiffness) ** -0.5
+        weights /= weights[:, : likelihood.count].max(axis=1, keepdims=True)
         jacobian = likelihood.jacobian(free[at]) * weights[..., None] * moving[at, None]
         left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
         # What is as small as rounding error is no slope, and must move nothing.
@@ -51,14 +53,14 @@ def descend(
         step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
         # Geodesic acceleration (Transtrum and Sethna): bend the step along a curved valley.
         with np.errstate(invalid="ignore"):
-            probed = likelihood.predicted(free[at] + _PROBE * step) - (data - residuals)[at]
+            probed = residuals[at] - likelihood.residuals(free[at] + _PROBE * step, data[at])
             curve = (probed * weights / _PROBE - _times(jacobian, step)) / _PROBE
             bend = -_times(inverse, curve)
             small = np.abs(bend).max(axis=1) < np.abs(step).max(axis=1)
         step += np.where(small[:, None], bend, 0)
         trial = np.clip(free[at] + step, -_REACH, _REACH)
-        trial_residuals = data[at] - likelihood.predicted(trial)
-        fall = deviance[at] - likelihood.deviance(trial_residuals)
+        trial_residuals = likelihood.residuals(trial, data[at])
+        fall = deviance[at] - likelihood.deviance(trial_residuals, stiffness)
         better = fall > 0
         idle[at] = np.where(np.abs(fall) < tolerance, idle[at] + 1, np.where(better, 0, idle[at]))
         damping[at] = np.maximum(damping[at] * np.where(better, 0.2, 6), 1e-16)
@@ -80,9 +82,9 @@ def search(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, 
         chosen = [centre[None]]
         for decades in widths:
             draws = centre + np.log(10) * decades * random.uniform(-1, 1, (_DRAWS, size))
-            scores = likelihood.deviance(likelihood.logs - likelihood.predicted(draws))
-            chosen.append(draws[np.argsort(scores)[:_STARTS_EACH]])
-        found, scores, _ = descend(likelihood, np.vstack(chosen))
+            draws, residuals = likelihood.rescaled(draws)
+            chosen.append(draws[np.argsort(likelihood.deviance(residuals))[:_STARTS_EACH]])
+        found, scores = _in_range(likelihood, *descend(likelihood, np.vstack(chosen))[:2])
         optima, deviances = np.vstack([optima, found]), np.concatenate([deviances, scores])
         centre = optima[deviances.argmin()]
     # Among equally good optima the one nearest to the given values comes first.
@@ -90,6 +92,20 @@ def search(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, 
     order = np.lexsort((np.where(equal, np.abs(optima).sum(axis=1), deviances), ~equal))
     order = order[np.isfinite(deviances[order])]
     return optima[order], deviances[order]
+
+
+def _in_range(likelihood: Likelihood, optima: Array, deviances: Array) -> tuple[Array, Array]:
+    """The same, with those that overstep a bound brought back to it, or else found impossible."""
+
+    def oversteps() -> Array:
+        return likelihood.residuals(optima)[:, likelihood.count :].max(axis=1, initial=0)
+
+    for stiffness in _STIFFER:
+        outside = np.flatnonzero(oversteps() > 0)
+        if len(outside):
+            found = descend(likelihood, optima[outside], stiffness=stiffness, tolerance=1e-6)
+            optima[outside], deviances[outside] = found[:2]
+    return optima, np.where(oversteps() > 1e-5, np.inf, deviances)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -25,8 +25,6 @@ class Columns:
     place: str
     numbers: dict[str, list[float]]  # NaN for a gap, and for a cell with a fault
     cells: dict[str, list[Cell]]
-    headings: dict[str, str]  # as the file spells them
-    unread: list[str]  # the other headings
     faults: Faults
 
 
@@ -37,30 +35,27 @@ def read_columns(
     *,
     text: Collection[str] = (),
     gaps: Collection[str] = (),
-    one_of: Sequence[str] = (),
 ) -> Columns:
-    """Those of the columns that the file has. All hold numbers, but for those in `text`.
-
-    Of `one_of`, only the first that it has is read.
-    """
-    names = list(dict.fromkeys([*required, *one_of, *optional]))
+    """Those of the columns that the file has. All hold numbers, but for those in `text`."""
+    names = list(dict.fromkeys([*required, *optional]))
 
     def score(line: Line, grid: Grid) -> int:
-        return len({_heading(cell, names, grid) for cell in line.cells.values()} - {None})
+        return len({heading_of(cell, names, grid) for cell in line.cells.values()} - {None})
 
     wanted = f"the columns {', '.join(required)}" if required else f"any of {', '.join(names)}"
     found = find_table(file, score, wanted)
     faults = Faults(found.grid)
     at = _positions(found, names, faults)
-    for name in [name for name in one_of if name in at][1:]:
-        del at[name]
+    absent = [name for name in required if name not in at]
+    if len(absent) == 1 and found.grid.unnamed not in (0, *at.values()):
+        at[absent[0]] = found.grid.unnamed
     headings = [cell.text for cell in found.header.cells.values()]
     for name in required:
         if name not in at:
             cause = f"the header has no column {name}, only {', '.join(headings[:20])}."
             faults.add(next(iter(found.header.cells.values())), cause)
     numeric = {name: column for name, column in at.items() if name not in text}
-    body = _records(found, at.values(), numeric.values())
+    body = records(found, at.values(), numeric.values())
     if not body:
         faults.add(Cell(found.header.row + 1, min(at.values())), "no data follow the header.")
     found.check_split_numbers(numeric.values(), faults)
@@ -80,13 +75,12 @@ def read_columns(
         found.grid.place,
         {name: [number(name, cell) for cell in cells[name]] for name in cells if name in numeric},
         cells,
-        {name: found.header[column].text for name, column in at.items()},
-        [cell.text for cell in found.header.cells.values() if cell.column not in at.values()],
         faults,
     )
 
 
-def _heading(cell: Cell, names: Sequence[str], grid: Grid) -> str | None:
+def heading_of(cell: Cell, names: Collection[str], grid: Grid) -> str | None:
+    """The one of `names` that a cell of a header means."""
     try:
         return match(cell.text, names, code_page=grid.code_page)
     except InputError:
@@ -112,7 +106,7 @@ def _positions(found: Found, names: Sequence[str], faults: Faults) -> dict[str, 
     return at
 
 
-def _records(found: Found, read: Collection[int], numeric: Collection[int]) -> list[Line]:
+def records(found: Found, read: Collection[int], numeric: Collection[int]) -> list[Line]:
     """The rows of data: without a row of units, a repeated header, and notes."""
     headings = [cell.text for cell in found.header.cells.values()]
     records: list[Line] = []
@@ -142,7 +136,8 @@ def read_table(
     """Read named columns from a user's table, however the file spells their names.
 
     Args:
-        file: A CSV, TSV or .xlsx file. `FILE#SHEET` names a sheet.
+        file: A CSV, TSV, .xlsx, .xls or .ods file; `FILE#SHEET` names a sheet. Or a Lowestoft
+            file, which has the columns `year`, `age`, and whichever other one is asked for.
         columns: The columns that it must have.
         optional: Columns to read if it has them.
         text: The columns that hold text. All others are read as floats.

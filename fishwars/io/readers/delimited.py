@@ -10,6 +10,7 @@ from itertools import islice
 
 from fishwars.io.readers import grid
 from fishwars.io.readers.grid import Cell, Grid, Line, require_within, tidy
+from fishwars.io.readers.lowestoft import lowestoft_grid
 from fishwars.model.errors import InputError
 
 _SEPARATORS = "\t;,|"  # on a tie the earlier wins, as a comma may be a decimal mark
@@ -32,6 +33,9 @@ def text_grids(file: str, content: bytes) -> Iterator[Grid]:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > _ROWS_OF_A_SHEET:  # all of which Excel may save, though they are empty
         require_within(file, "rows", text.count("\n"), grid.MOST_ROWS)
+    if by_age := lowestoft_grid(file, text):
+        yield by_age
+        return
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         separators, text = [declared[1]], text[declared.end() :]  # Excel shows no such row
     else:

@@ -18,17 +18,21 @@ _MOST_PARTS = 5_000  # far more than a real workbook has; it stops a hostile arc
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
 
 
-def is_workbook(file: str, content: bytes) -> bool:
+def is_workbook(content: bytes) -> bool:
     """Judged by content, since files get renamed."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{file} is an old .xls workbook, or has a password: save it as .xlsx without one."
-        )
     return content.startswith(b"PK\x03\x04")
 
 
 def unpacked(file: str, content: bytes) -> dict[str, bytes]:
-    """The parts of a workbook, if it is one and stays within the limits."""
+    """The parts of an .xlsx workbook, if it is one."""
+    parts = archive_parts(file, content)
+    if "xl/workbook.xml" not in parts:
+        raise InputError(f"{file} is no .xlsx workbook: save it as .xlsx or CSV.")
+    return parts
+
+
+def archive_parts(file: str, content: bytes) -> dict[str, bytes]:
+    """The parts of a zipped workbook, if it stays within the limits."""
     try:
         with ZipFile(BytesIO(content)) as archive:
             entries = archive.infolist()
@@ -38,8 +42,6 @@ def unpacked(file: str, content: bytes) -> dict[str, bytes]:
             parts = {entry.filename: archive.read(entry) for entry in entries}
     except (BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
         raise InputError(f"{file} is cut short or damaged ({error}): save it again.") from None
-    if "xl/workbook.xml" not in parts:
-        raise InputError(f"{file} is no .xlsx workbook: save it as .xlsx or CSV.")
     if any(b"<!ENTITY" in part for name, part in parts.items() if name.endswith((".xml", ".rels"))):
         raise InputError(f"{file} declares XML entities, which no spreadsheet does: save it again.")
     return parts
@@ -93,16 +95,11 @@ class Workbook:
             return Cell(*at, flaw=flaw)
         if value is None:
             return Cell(*at)
-        text = tidy(str(value))
         if stored.data_type == "e":
+            text = tidy(str(value))
             return Cell(*at, text, flaw=f"the error {text} stands in place of a value.")
-        if isinstance(value, _DATES):
-            text = text.removesuffix(" 00:00:00")
-            return Cell(*at, text, flaw=date_flaw(text))
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            percent = "%" in re.sub(r'"[^"]*"|\\.', "", stored.number_format or "")
-            return Cell(*at, text, number=float(value), percent=percent)
-        return Cell(*at, text)
+        percent = "%" in re.sub(r'"[^"]*"|\\.', "", stored.number_format or "")
+        return value_cell(*at, value, percent=percent)
 
     @contextmanager
     def _parsing(self) -> Iterator[None]:
@@ -113,6 +110,17 @@ class Workbook:
         except Exception as error:  # openpyxl fails on a damaged part in many ways
             cause = quoted(str(error))
             raise InputError(f"{self._file} is damaged ({cause}): save it again.") from None
+
+
+def value_cell(row: int, column: int, value: object, *, percent: bool | None) -> Cell:
+    """The cell for a value that a workbook stores."""
+    text = tidy(str(value))
+    if isinstance(value, _DATES):
+        text = text.removesuffix(" 00:00:00")
+        return Cell(row, column, text, flaw=date_flaw(text))
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Cell(row, column, text, number=float(value), percent=percent)
+    return Cell(row, column, text)
 
 
 def date_flaw(text: str) -> str:

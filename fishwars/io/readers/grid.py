@@ -21,7 +21,7 @@ class Cell:
     column: int
     text: str = ""
     number: float | None = None  # only where a workbook stores it as a number
-    percent: bool = False  # shown as a percentage
+    percent: bool | None = False  # shown as a percentage; None where the file does not tell
     flaw: str = ""  # why no value can be taken from it
 
     @property
@@ -57,6 +57,7 @@ class Grid:
     sheet: str = ""
     separator: str = ""
     code_page: bool = False  # not Unicode, so its letters beyond ASCII are a guess
+    unnamed: int = 0  # the column that holds whatever is asked for, if the format names none
 
     @property
     def place(self) -> str:

@@ -10,6 +10,8 @@ from fishwars.io.readers.delimited import text_grids
 from fishwars.io.readers.excel import Workbook, is_workbook
 from fishwars.io.readers.grid import Faults, Grid, Line, content_of, quoted
 from fishwars.io.readers.names import match
+from fishwars.io.readers.numbers import readings
+from fishwars.io.readers.other_workbooks import OtherWorkbook, is_other_workbook
 from fishwars.model.errors import InputError, unknown_name
 
 _MOST_ROWS_ABOVE_HEADER = 100  # room for any title and notes, without scoring every row
@@ -28,16 +30,19 @@ class Found:
         if self.grid.separator != ",":
             return
         last = max(self.header.cells)
-        for line in self.body:
-            for column in read:
+        for column in read:
+            # Where a column has decimal points, 1.008 is not the first part of 1.008,5.
+            has_points = any(set(readings(line[column].text)) == {"."} for line in self.body)
+            whole = r"[-+]?\d+" if has_points else r"[-+]?\d+(\.\d{3})*"
+            for line in self.body:
                 left, right = line[column], line[column + 1]
                 heading = self.header[column + 1].text.casefold()
                 wordy = re.match(r"$|unit|descr|note|comment", heading) and right.text != "1"
                 spills = max(line.cells) > last and _is_digits(line[max(line.cells)].text)
                 if (
-                    re.fullmatch(r"[-+]?[\d.]+", left.text)
-                    and ("." not in left.text or re.fullmatch(r"[-+]?\d+(\.\d{3})+", left.text))
+                    re.fullmatch(whole, left.text)
                     and _is_digits(right.text)
+                    and readings(f"{left.text},{right.text}")
                     and (wordy or not heading or spills)
                 ):
                     faults.add(
@@ -55,8 +60,10 @@ def find_table(file: PathLike, score: Score, wanted: str, *, sheets: Collection[
     path, sheet = input_file(file)
     content = content_of(path)
     seen: list[Grid] = []
-    if is_workbook(str(path), content):
-        for grids in _sheet_groups(Workbook(str(path), content), sheet, sheets):
+    is_other = is_other_workbook(content)
+    if is_other or is_workbook(content):
+        book = (OtherWorkbook if is_other else Workbook)(str(path), content)
+        for grids in _sheet_groups(book, sheet, sheets):
             seen += grids
             scored = [best for grid in grids if (best := _best(grid, score))]
             top = [found for points, found in scored if points == max(p for p, _ in scored)]
@@ -83,7 +90,9 @@ def find_table(file: PathLike, score: Score, wanted: str, *, sheets: Collection[
     raise InputError(f"{path} has no header with {wanted}. Its row {widest.row} holds {shown}.")
 
 
-def _sheet_groups(book: Workbook, chosen: str, preferred: Collection[str]) -> Iterator[list[Grid]]:
+def _sheet_groups(
+    book: Workbook | OtherWorkbook, chosen: str, preferred: Collection[str]
+) -> Iterator[list[Grid]]:
     if chosen:
         name = match(chosen, book.sheets)
         if name is None:

@@ -60,6 +60,16 @@ def is_gap(cell: Cell) -> bool:
     return cell.text.casefold() in _GAPS and (not cell.flaw or cell.text == "#N/A")
 
 
+def in_percent(cell: Cell, number: float) -> float:
+    """The `number` read from `cell`, for a quantity whose unit is percent: 4 % is then 4."""
+    if cell.percent is None and 0 < abs(number) < 1:
+        raise InputError(
+            f"{quoted(cell.text)} may be shown as {number:.15g} or as {number * 100:.15g}%, which "
+            "cannot be told in this kind of file: save it as .xlsx."
+        )
+    return number * 100 if cell.percent or "%" in cell.text else number
+
+
 class Numbers:
     """Reads the numbers of one table, whose `cells` tell which decimal mark it uses."""
 

@@ -66,7 +66,7 @@ class Template:
 
     def __init__(self, file: Path) -> None:
         self._file, content = file, content_of(file)
-        if not is_workbook(str(file), content):
+        if not is_workbook(content):
             raise InputError(f"{file} is no .xlsx workbook, as a template must be.")
         self._parts = unpacked(str(file), content)
         self._documents: dict[str, Document] = {}
