@@ -18,6 +18,7 @@ from types import FrameType
 from typing import TypeVar
 
 T = TypeVar("T")
+Clock = Callable[[], float]
 
 _SIGNAL = signal.Signals["SIGUSR2" if hasattr(signal, "SIGUSR2") else "SIGBREAK"]
 _AGAIN = 0.5  # seconds; Python drops an exception that strikes in a finaliser
@@ -29,20 +30,20 @@ class _Stop(BaseException):
 
 class _Limits(threading.local):
     def __init__(self) -> None:
-        self.ends: dict[_Stop, float] = {}  # of this thread's limits, the outermost first
+        self.ends: dict[_Stop, tuple[Clock, float]] = {}  # this thread's, the outermost first
 
 
 _limits = _Limits()
 
 
-def within(seconds: float, work: Callable[[], T]) -> T:
-    """Return `work()`, or end it after so many `seconds` and raise TimeoutError."""
+def within(seconds: float, work: Callable[[], T], clock: Clock = time.monotonic) -> T:
+    """Return `work()`, or end it after so many `seconds` on the `clock` and raise TimeoutError."""
     is_main = threading.current_thread() is threading.main_thread()
     stop, ends = _Stop(), _limits.ends
     with _signalled(seconds) if is_main else _traced():
         try:
             try:
-                ends[stop] = time.monotonic() + seconds
+                ends[stop] = clock, clock() + seconds
                 return work()
             finally:
                 ends.pop(stop, None)
@@ -53,8 +54,8 @@ def within(seconds: float, work: Callable[[], T]) -> T:
 
 
 def _stop_if_late(*_: object) -> None:
-    for stop, end in _limits.ends.items():
-        if time.monotonic() >= end:
+    for stop, (clock, end) in _limits.ends.items():
+        if clock() >= end:
             raise stop
 
 
@@ -92,3 +93,20 @@ def _traced() -> Iterator[None]:
         yield
     finally:
         sys.settrace(before)
+
+
+class Budget:
+    """Seconds of processor time that several tasks share, so a busy machine finds no less."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = self.left = seconds
+
+    def spend(self, work: Callable[[], T], share: float = 1.0) -> T:
+        """Return `work()`, or raise TimeoutError once it has used that `share` of what is left."""
+        if self.left <= 0:
+            raise TimeoutError
+        began, before = time.thread_time(), self.left
+        try:
+            return within(share * before, work, time.thread_time)
+        finally:
+            self.left = min(self.left, before - (time.thread_time() - began))
