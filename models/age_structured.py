@@ -38,8 +38,13 @@ def build() -> Game:
     E1 = game.control("E1", "Effort of fleet 1", player="fleet1", unit="effort", lower=0)
     E2 = game.control("E2", "Effort of fleet 2", player="fleet2", unit="effort", lower=0)
 
-    Z = alpha1 * X1 + alpha2 * X2
-    R = game.output("R", a * Z / (b + Z), "Recruits", unit=FISH)
+    def beverton_holt(X1, X2):
+        Z = alpha1 * X1 + alpha2 * X2
+        return a * Z / (b + Z)
+
+    signs = "R(0, 0) = 0, R_X1 > 0, R_X2 > 0, R_X1X1 < 0, R_X2X2 < 0"
+    recruitment = game.function("R", beverton_holt, "Recruitment", assume=signs)
+    R = game.output("R", recruitment(X1, X2), "Recruits", unit=FISH)
     H1 = game.output("H1", X1 * (1 - exp(-q1 * E1)), "Harvest of young fish", unit=FISH)
     H2 = game.output("H2", X2 * (1 - exp(-q2 * E2)), "Harvest of old fish", unit=FISH)
 

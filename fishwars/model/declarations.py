@@ -9,6 +9,7 @@ from typing import Any, Self, TypeAlias
 import sympy as sp
 
 from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.functions import GeneralFunction, given
 from fishwars.model.parts import Constraint, Control, Output, Parameter, Quantity, State
 
 Value: TypeAlias = sp.Expr | float
@@ -33,6 +34,9 @@ class Declarations:
         self.discount_factor: sp.Expr | None = None  # of the players who have none of their own
         self.own_discount_factors: dict[str, sp.Expr] = {}
         self.payoff_unit = ""
+        self.functions: dict[str, GeneralFunction] = {}
+        # The tables hold general functions in their given forms. This has each entry with F kept.
+        self.as_written: dict[sp.Expr, sp.Expr] = {}
         self._uses_time = False
 
     def __getitem__(self, name: str) -> sp.Expr:
@@ -74,10 +78,13 @@ class Declarations:
         ranges = tuple((name, p.lower, p.upper) for name, p in self.parameters.items())
         return (ranges, *items, tuple(self.constraints), self.discount_factor, *timing)
 
-    def _fields(self, name: str, description: str, unit: str) -> dict[str, Any]:
+    def _fields(
+        self, name: str, description: str, unit: str, is_its_value: bool = False
+    ) -> dict[str, Any]:
+        """An output may share its name with a function whose value it is, as in R = R(X)."""
         if not isinstance(name, str) or not name.isidentifier():
             raise InputError(f"{name!r} is no valid name: use letters, digits and underscores.")
-        if name in self.quantities:
+        if name in self.quantities or (name in self.functions and not is_its_value):
             raise InputError(f"The name {name} is declared twice.")
         if not isinstance(description, str):
             raise InputError(f"The description of {name} must be text, not {description!r}.")
@@ -123,7 +130,13 @@ class Declarations:
                 raise InputError(f"{what} cannot depend on {symbol}.")
             elif symbol.name not in allowed or symbol != allowed[symbol.name].symbol:
                 raise InputError(f"{what} uses a symbol {symbol} that this game did not declare.")
-        return expression
+        return self._given(expression)
+
+    def _given(self, expression: sp.Expr) -> sp.Expr:
+        plain = given(expression)
+        if plain is not expression:
+            self.as_written[plain] = expression
+        return plain
 
     def _rewritten(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
         """A copy in which `change` is made to every expression that holds within a period."""
@@ -137,6 +150,7 @@ class Declarations:
         new.controls = {name: record(control) for name, control in self.controls.items()}
         new.outputs = {name: record(output) for name, output in self.outputs.items()}
         new.constraints = [record(constraint) for constraint in self.constraints]
+        new.as_written = {change(plain): change(e) for plain, e in [*self.as_written.items()]}
         new.transitions, new.payoffs, new.terminal_payoffs = (
             {name: change(expression) for name, expression in table.items()}
             for table in (self.transitions, self.payoffs, self.terminal_payoffs)

@@ -1,11 +1,12 @@
 """A game is declared here, by its parameters, states, controls, transitions and payoffs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import sympy as sp
 
 from fishwars.model.declarations import CONSTANT, Value, player_name
 from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.functions import Call, GeneralFunction, declared
 from fishwars.model.parts import Constraint, Control, Output, Parameter, State
 from fishwars.model.timing import Timing
 
@@ -144,11 +145,41 @@ class Game(Timing):
         Raises:
             InputError: The name is taken or invalid, or an expression uses what it may not.
         """
+        is_call = isinstance(expression, Call) and expression.form.name == name
         self.outputs[name] = Output(
-            **self._fields(name, description, unit),
+            **self._fields(name, description, unit, is_call),
             expression=self._expression(expression, f"Output {name}", self.quantities),
         )
-        return self[name]
+        return expression if sp.S(expression).has(Call) else self[name]
+
+    def function(
+        self,
+        name: str,
+        form: Callable[..., Value],
+        description: str = "",
+        *,
+        assume: str | Iterable[str] = (),
+    ) -> GeneralFunction:
+        """Declare a general function. The algebra keeps F and F', and numbers use the given form.
+
+        Args:
+            name: Its name in derivations and claims.
+            form: Its form for numbers, such as `lambda x: r*x*(1 - x/K)`, in one or more arguments
+                and the parameters.
+            description: What it is, in words, for legends.
+            assume: What results may take for granted, such as "F' > 0 and F'' < 0". With several
+                arguments, derivatives have subscripts: "C_h > 0, C_hh > 0".
+
+        Returns:
+            The function, to call on any expressions of the game.
+
+        Raises:
+            InputError: The name is taken or invalid, the form uses more than its arguments and the
+                parameters, or an assumption is malformed or contradicts the form.
+        """
+        self._fields(name, description, "")
+        self.functions[name] = declared(name, form, description, assume, self.parameters)
+        return self.functions[name]
 
     def transition(self, state: sp.Symbol, next_value: Value) -> None:
         """Say how a state moves from one period to the next.
@@ -227,4 +258,7 @@ class Game(Timing):
             for player in constraint.among:
                 if player not in self.players:
                     raise unknown_name("player", player, self.players)
+        if self.functions:  # a model may have put a call into a table by itself
+            written = self._rewritten(self._given)
+            vars(self).update(vars(written), as_written=self.as_written)
         self._validate_timing()

@@ -29,6 +29,7 @@ import sympy as sp
 from platformdirs import user_cache_path
 
 from fishwars.model.errors import SolveError
+from fishwars.model.functions import Call
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 from fishwars.model.series import ByPeriod
@@ -220,6 +221,8 @@ def content_digest(content: object) -> bytes:
         kind = type(e)
         if isinstance(e, ByPeriod):
             return of(("series", e.label, repr(e.values), e.args))
+        if isinstance(e, Call):
+            return of(("call", e.form.__getnewargs__(), e.args[1:]))
         if isinstance(e, sp.Dummy) or not str(kind.__module__).startswith("sympy."):
             raise _UnknownContentError
         if e.is_Symbol:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from fishwars.model.functions import given
 from fishwars.model.game import Game
 from fishwars.model.parts import Bounded, Constraint
 from fishwars.model.regime import Coalition
@@ -68,7 +69,7 @@ def range_guards(game: Game) -> tuple[Guard, ...]:
     """What keeps next period's states defined and in range, less what is plainly sure."""
     guards = []
     for name, state in game.states.items():
-        rule = game.transitions[name]
+        rule = given(game.transitions[name])
         roots = sorted(
             (p for p in rule.atoms(sp.Pow) if not p.exp.is_integer), key=sp.default_sort_key
         )
@@ -90,7 +91,10 @@ def range_guards(game: Game) -> tuple[Guard, ...]:
 def _stays_at_zero(game: Game, state: str) -> bool:
     """As a fish stock does, and unlike capital or pollution, which a control adds to."""
     controls = [control.symbol for control in game.controls.values()]
-    rule, nothing = game.transitions[state], dict.fromkeys([game[state], *controls], sp.S.Zero)
+    rule, nothing = (
+        given(game.transitions[state]),
+        dict.fromkeys([game[state], *controls], sp.S.Zero),
+    )
     slopes = (partial(rule, control).xreplace(nothing) for control in controls)
     return not any(
         value != 0 and _is_sure(game, value) for value in (rule.xreplace(nothing), *slopes)
@@ -99,9 +103,9 @@ def _stays_at_zero(game: Game, state: str) -> bool:
 
 def _bounds(quantity: Bounded, value: sp.Expr, name: str) -> Iterator[tuple[str, sp.Expr]]:
     if quantity.lower is not None:
-        yield f"{name} >= {sp.sstr(quantity.lower, full_prec=False)}", value - quantity.lower
+        yield f"{name} >= {sp.sstr(given(quantity.lower), full_prec=False)}", value - quantity.lower
     if quantity.upper is not None:
-        yield f"{name} <= {sp.sstr(quantity.upper, full_prec=False)}", quantity.upper - value
+        yield f"{name} <= {sp.sstr(given(quantity.upper), full_prec=False)}", quantity.upper - value
 
 
 def _choosers(game: Game, expression: sp.Expr) -> frozenset[str]:
