@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from fishwars.analyses.compare.result import Comparison as Comparison
     from fishwars.analyses.derive.api import derive as derive
     from fishwars.analyses.derive.result import Derivation as Derivation
+    from fishwars.analyses.export.api import export as export
+    from fishwars.analyses.export.result import Export as Export
     from fishwars.analyses.fit.api import fit as fit
     from fishwars.analyses.fit.result import Fit as Fit
     from fishwars.analyses.init.api import NewWorkspace as NewWorkspace

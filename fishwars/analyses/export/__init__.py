@@ -1,0 +1,1 @@
+"""The command `export` writes a game as a script that needs only GEKKO."""
