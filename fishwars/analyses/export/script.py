@@ -22,6 +22,7 @@ from fishwars.symbolic.calculus import partial, piecewise
 from fishwars.symbolic.conditions import Conditions, next_period
 
 _LONGEST = 100  # operations in one condition; beyond that, its repeated parts are named
+_GOES_ON = sp.Dummy("goes_on")
 _PENALTIES = {"stacked conditions": "[1]", "MPEC": "[10, 1e3, 1e5]"}
 
 
@@ -41,10 +42,21 @@ class Script:
         self.game = game = scenario.game
         self.optimiser = None if form.problem == "stacked conditions" else conditions.optimiser
         self.followers = [p for p in conditions.problems if p is not self.optimiser]
-        self.costates = [link for p in self.followers for link in p.shadow_prices.values()]
+        # The shadow price of a state that no control moves bears on no choice.
+        self.priced = [
+            (problem, state, link)
+            for problem in self.followers
+            for state, link in problem.shadow_prices.items()
+            if game[state] not in conditions.exogenous
+        ]
+        self.costates = [link for _, _, link in self.priced]
         self.pairs = list(dict.fromkeys(pair for p in self.followers for pair in p.inequalities))
         self.is_linked = any(problem.coalition.looks_ahead for problem in conditions.problems)
         self.moved = [s for s in game.states.values() if s.symbol not in conditions.exogenous]
+        # The last period may leave nothing, where a root has no slope. It then has no transition.
+        powers = (p for s in self.moved for p in game.transitions[s.name].atoms(sp.Pow))
+        has_root = any(not power.exp.is_integer for power in powers)
+        self.ends_at_root = has_root and self.is_linked and not game.terminal_payoffs
         self.printer = ScriptPrinter(template.RESERVED)
         self.guesses: dict[str, list[float]] = {}
         self.unknowns = {*conditions.unknowns, *(link.now for link in self.costates)}
@@ -70,17 +82,16 @@ class Script:
     def _name_all(self) -> None:
         """The model's own names come first, so that only the script's give way in a clash."""
         name, game = self.printer.name, self.game
+        self.printer.names[_GOES_ON] = "t + 1 < PERIODS"
         if game.time_name:
             self.printer.names[game[game.time_name]] = "t"
         for quantity in game.quantities.values():
             name(quantity.symbol)
         for series in game.declared_series:
             name(("series", series), f"{series}_by_period")
-        owners = [problem for problem in self.followers if problem.shadow_prices]
-        for problem in owners:
+        for problem, state, link in self.priced:
             whose = f"_{problem.coalition.name}" * (len(self.conditions.problems) > 1)
-            for state, link in problem.shadow_prices.items():
-                name(link.now, f"lambda_{state}{whose}")
+            name(link.now, f"lambda_{state}{whose}")
         for number, pair in enumerate(self.pairs, 1):
             name(pair.multiplier, f"mu_{number}")
         for symbol in [*(game[s] for s in game.states), *(link.now for link in self.costates)]:
@@ -166,6 +177,8 @@ class Script:
             if state in self.moved and self.is_linked:
                 column = self.path.values[key]
                 yield self._variable(later, column[1:] or column, self._bounds(state))
+                if self.ends_at_root:
+                    rule = sp.Piecewise((rule, _GOES_ON), (state.symbol, True))
                 yield f"model.Equation({self._text(later)} == {self._text(rule)})"
             else:
                 yield self._named(later, rule, reuse=False)
@@ -175,15 +188,14 @@ class Script:
         yield f"\n# {whose} multipliers, and the shadow prices of the next period's states"
         for pair in self.pairs:
             yield f"{text(pair.multiplier)} = model.Var(0, lb=0){remark(pair.label)}"
-        for problem in self.followers:
-            for state, link in problem.shadow_prices.items():
-                column = self.path.shadow_prices[problem.coalition.name][state]
-                yield self._variable(link.later, [*column[1:], 0.0])
+        for problem, state, link in self.priced:
+            column = self.path.shadow_prices[problem.coalition.name][state]
+            yield self._variable(link.later, [*column[1:], 0.0])
         names = {problem.coalition.name for problem in self.followers}
         stationarity = [each for each in self.conditions.stationarity if each.owner in names]
         wanted = [*(each.gradient for each in stationarity), *(link.rule for link in self.costates)]
-        wanted = [each.xreplace(self.shorthand) for each in wanted]
-        if max(map(sp.count_ops, wanted), default=0) > _LONGEST:
+        wanted = [self._until_last(each.xreplace(self.shorthand)) for each in wanted]
+        if max(map(sp.count_ops, wanted), default=0) > _LONGEST and not self.ends_at_root:
             parts, wanted = sp.cse(wanted, sp.numbered_symbols("part_", sp.Dummy), order="none")
             for symbol, part in parts:
                 self.printer.name(symbol, symbol.name)
@@ -207,11 +219,9 @@ class Script:
         yield "\n# The game ends, and what is left earns only a terminal payoff, if there is one."
         if self.game.time_name:
             yield "t = PERIODS"
-        for problem in self.followers:
-            for state, link in problem.shadow_prices.items():
-                is_time = state == self.game.time_name
-                slope = sp.S.Zero if is_time else partial(problem.terminal, self.game[state])
-                yield f"model.Equation({self._text(link.now)} == {self._text(slope)})"
+        for problem, state, link in self.priced:
+            slope = partial(problem.terminal, self.game[state])
+            yield f"model.Equation({self._text(link.now)} == {self._text(slope)})"
         if (owner := self.optimiser) and owner.terminal != 0:
             weight, left = self._text(owner.discount), self._text(owner.terminal)
             yield f"model.Maximize(({weight})**PERIODS * ({left}) / SCALE)"
@@ -230,7 +240,25 @@ class Script:
         return "solve(model, gaps)" if self.pairs else "solve(model)"
 
     def _text(self, expression: sp.Expr) -> str:
-        return self.printer.doprint(piecewise(expression).xreplace(self.shorthand))
+        if not self.printer.is_number(expression):
+            expression = piecewise(expression)
+        return self.printer.doprint(self._shortened(expression))
+
+    def _shortened(self, expression: sp.Expr) -> sp.Expr:
+        expression = expression.xreplace(self.shorthand)
+        if sp.count_ops(expression) > _LONGEST:
+            return expression
+        # Only `subs` finds a product within a longer one, but it is slow.
+        for product in reversed([each for each in self.shorthand if each.is_Mul]):
+            shorter = expression.subs(product, self.shorthand[product])
+            expression = min(expression, shorter, key=sp.count_ops)
+        return expression
+
+    def _until_last(self, expression: sp.Expr) -> sp.Expr:
+        """Without the next period's shadow prices in the last one, if it `ends_at_root`."""
+        later = {link.later for link in self.costates} if self.ends_at_root else set()
+        now, ahead = expression.as_independent(*later, as_Add=True) if later else (expression, 0)
+        return now + sp.Piecewise((ahead, _GOES_ON), (0, True))
 
     def _named(self, symbol: sp.Symbol, expression: sp.Expr, *, reuse: bool = True) -> str:
         """A line that defines `symbol`. With `reuse`, later lines write it for the expression."""
@@ -257,8 +285,10 @@ class Script:
         for (key, end), slack in zip(ends, quantity.slacks, strict=True):
             if self.printer.is_number(end):
                 text += f", {key}={self._text(end)}"
-                is_state = quantity.name in self.game.states
-                self.implied.add(self.conditions.after_the_step(slack) if is_state else slack)
+                if quantity.name in self.game.controls:
+                    self.implied.add(slack)
+                elif not self.ends_at_root:
+                    self.implied.add(self.conditions.after_the_step(slack))
         return text
 
     def _required(self, slack: sp.Expr, label: str) -> Iterator[str]:
