@@ -94,7 +94,7 @@ def contacts(
     Raises:
         SolveError: A map could not be certified, or time ran out.
     """
-    scenario = find_model(model).scenario(set)
+    scenario = autonomous(find_model(model).scenario(set), "A map")
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
     return find_contacts(family, DEFAULT_STEPS)
 

@@ -5,8 +5,13 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from fishwars.io.output import PathLike, output_file
-from fishwars.io.workspace import bundle
 from fishwars.model.errors import InputError
+
+
+def bundle() -> Path:
+    """The workspace that ships with fishwars: inside the wheel, or the checkout itself."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bundle" if (package / "bundle").is_dir() else package.parent
 
 
 def input_file(file: PathLike) -> tuple[Path, str]:

@@ -23,6 +23,8 @@ _REMARKS = re.compile(
     r"(unit|description|kind|lower|upper|changed|note|comment|remark|source)s?"
     r"|min|max|minimum|maximum|id|no\.?|nr\.?|#|index|unnamed:\d+"
 )
+# A formula, an error, a mistyped number, a series as a list, or the table that holds one.
+_LIKE_A_VALUE = re.compile(r"[=#].+|[-+]?\d\S* ?\S?|[-+]?\d[-+\d.,; ]*|.+\.(csv|tsv|xlsx)(#.+)?")
 _log = logging.getLogger(__name__)
 
 
@@ -111,11 +113,10 @@ def _warn_of_unread(found: Found, unread: list[int], names: int) -> None:
 
 
 def _holds_values(found: Found, column: int) -> bool:
-    """Half of its cells are numbers, or look like mistyped ones."""
+    """Half of its cells are numbers, or look like other values."""
     cells = [line[column] for line in found.body if not line[column].empty]
     likely = sum(
-        bool(is_number(cell) or cell.flaw or re.fullmatch(r"[=#].+|[-+]?\d\S* ?\S?", cell.text))
-        for cell in cells
+        bool(is_number(cell) or cell.flaw or _LIKE_A_VALUE.fullmatch(cell.text)) for cell in cells
     )
     return likely > 0 and 2 * likely >= len(cells)
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from fishwars.io.readers.grid import Cell, Line, quoted
 from fishwars.io.readers.names import in_brackets, is_percent, match, mismatch
 from fishwars.io.readers.numbers import Numbers, in_percent, is_number
 from fishwars.io.scenario_table import ScenarioTable, scenario_table
+from fishwars.io.series_rows import SeriesRows
 from fishwars.io.workspace import Model, ModelLike, Settings, find_model, require_mappings
 from fishwars.model.errors import InputError, SeveralScenariosError, unknown_name
 from fishwars.model.game import Game
@@ -81,13 +83,16 @@ class _Reader:
         cells = (line[column] for line in self.body for column in table.beside)
         self.numbers = Numbers(cells, self.grid.separator)
         self._warned: dict[int, str] = {}  # by row, since scenarios share their units
+        self._dated: Collection[int] = ()  # the rows of series
 
     def read(self, column: int) -> Given:
         shape = self._shape(column)
         game = self.model.game(shape | self.set)
         cells: dict[str, Cell] = {}
         values: dict[str, float] = {}
-        lines = self._lines(game, column)
+        dated = SeriesRows(game, self.table, but=self.model.shape_arguments)
+        self._dated = dated.rows
+        series, lines = dated.read(column, self._number), self._lines(game, column)
         for name, line in lines.items():
             cell = cells[name] = line[column]
             if name not in game.parameters and name not in game.states:
@@ -103,7 +108,7 @@ class _Reader:
                     values[name] = self._number(name, line, column, game.quantities[name].unit)
                 except InputError as error:
                     self.faults.add(cell, f"{name}: {error}")
-        if not lines and not self.faults:
+        if not lines and not dated.rows and not self.faults:
             self.faults.add(self.table.found.header[self.table.names], "no name follows it.")
         mine = {n: v for n, v in values.items() if n not in self.set and n not in self.start}
         self._check_ranges(game, mine, cells)
@@ -112,7 +117,7 @@ class _Reader:
         # A scenario that leaves the start to the model does not begin where the fit ended.
         if self.table.origin != Origin() and (start or self.start or not game.states):
             start[ORIGIN] = self._origin([name for name in values if name not in mine])
-        return shape | parameters | self.set, start | self.start
+        return shape | parameters | series | self.set, start | self.start
 
     def _origin(self, overruled: list[str]) -> Origin:
         origin = self.table.origin
@@ -153,7 +158,7 @@ class _Reader:
             dict.fromkeys([*self.model.shape_arguments, *game.parameters, *game.states])
         )
         lines: dict[str, Line] = {}
-        for line in self.body:
+        for line in (line for line in self.body if line.row not in self._dated):
             cell = line[self.table.names]
             try:
                 name = self._match(line, [*settable, *game.controls, *game.outputs])
@@ -225,7 +230,8 @@ class _Reader:
         beside = "" if self.table.units is None else line[self.table.units].text
         # Brackets in a scenario's name are seldom a unit, as in `dear (+10 %)`.
         above = in_brackets(self.table.found.header[column].text)
-        return beside or in_brackets(line[self.table.names].text) or above * is_percent(above)
+        own = "" if line.row in self._dated else in_brackets(line[self.table.names].text)
+        return beside or own or above * is_percent(above)
 
     def _check_ranges(self, game: Game, values: dict[str, float], cells: dict[str, Cell]) -> None:
         numbers = {name: parameter.default for name, parameter in game.parameters.items()} | values

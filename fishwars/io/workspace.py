@@ -9,6 +9,8 @@ from pathlib import Path
 from types import ModuleType, NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from fishwars.io.forecasts import series_from_time_zero
+from fishwars.io.locate import bundle
 from fishwars.io.user_code import blamed_on, load
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
@@ -125,10 +127,13 @@ class Model:
         settings = settings or {}
         shape = self.shape(settings)
         game = self._build(shape)
+        settable = dict.fromkeys([*shape, *game.parameters, *game.declared_series])
         for name in settings:
-            if name not in shape and name not in game.parameters and name not in game.states:
-                raise unknown_name("parameter", name, dict.fromkeys([*shape, *game.parameters]))
+            if name not in settable and name not in game.states:
+                raise unknown_name("parameter", name, settable)
         parameters = {n: v for n, v in settings.items() if n in game.parameters or n not in shape}
+        if given := {n: parameters.pop(n) for n in game.declared_series if n in parameters}:
+            parameters |= series_from_time_zero(game, given, start or {})
         return Scenario.of(game, parameters, start)
 
     @property
@@ -172,12 +177,6 @@ class Model:
                 raise InputError(f"build() must return a Game, not {game!r}.")
             game.validate()
         return game
-
-
-def bundle() -> Path:
-    """The workspace that ships with fishwars: inside the wheel, or the checkout itself."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "bundle" if (package / "bundle").is_dir() else package.parent
 
 
 def available_models() -> dict[str, Model]:

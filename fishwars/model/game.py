@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from fishwars.model.declarations import CONSTANT, Value, player_name
+from fishwars.model.declarations import CONSTANT, TIME, Value, player_name
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.functions import Call, GeneralFunction, declared
 from fishwars.model.parts import Constraint, Control, Output, Parameter, State
@@ -192,6 +192,8 @@ class Game(Timing):
             InputError: The state is unknown, or has a transition already.
         """
         name = str(state)
+        if state == TIME:
+            raise InputError("Time moves by itself, so it takes no transition.")
         if name not in self.states:
             raise unknown_name("state", name, self.states)
         if name in self.transitions:

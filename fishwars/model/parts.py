@@ -73,9 +73,14 @@ class Output(Quantity):
 class Series(Output, Bounded):
     """An output whose expression is a `series.ByPeriod` of time."""
 
+    default: tuple[float, ...]  # the values that were declared
+
     @property
     def values(self) -> tuple[float, ...]:
         return self.expression.values
+
+    def default_at(self, period: int) -> float:
+        return self.default[min(period, len(self.default) - 1)]
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import sympy as sp
 from fishwars.model.errors import InputError, finite_number
 
 MOST_VALUES = 10_000  # as many as a path can report
+_MOST_SHOWN = 6
 
 
 class ByPeriod(sp.Function):
@@ -76,3 +77,11 @@ def series_values(name: str, given: object) -> tuple[float, ...]:
         finite_number(f"Series {name} in period {period}", item) + 0.0
         for period, item in enumerate(items)
     )
+
+
+def in_brief(values: tuple[float, ...]) -> str:
+    """For one cell of a table."""
+    shown = [f"{value:.6g}" for value in values]
+    if len(shown) <= _MOST_SHOWN:
+        return ", ".join(shown)
+    return f"{', '.join(shown[: _MOST_SHOWN - 1])}, ..., {shown[-1]} ({len(shown)} periods)"

@@ -96,7 +96,8 @@ class Timing(Declarations):
         """
         fields = self._fields(name, description, unit) | self._range(name, lower, upper)
         expression = by_period(name, series_values(name, values), TIME)
-        self.outputs[name], self._uses_time = Series(**fields, expression=expression), True
+        self.outputs[name] = Series(**fields, expression=expression, default=expression.values)
+        self._uses_time = True
         return expression
 
     def terminal(self, player: str, expression: Value) -> None:
@@ -143,8 +144,10 @@ class Timing(Declarations):
             raise InputError(f"The discount factor{whose} is given twice.")
         if rate is not None:
             rate = self._expression(rate, f"The discount rate{whose}", self.parameters)
-            if rate.is_negative:
-                raise InputError(f"The discount rate{whose} cannot be negative, as {rate:g} is.")
+            if rate.is_number and rate < 0:
+                raise InputError(
+                    f"The discount rate{whose} cannot be negative, as {float(rate):g} is."
+                )
             factor = 1 / (1 + rate)
         factor = self._expression(factor, f"The discount factor{whose}", self.parameters)
         if player is None:
@@ -152,7 +155,7 @@ class Timing(Declarations):
             return
         if factor.is_number and not 0 <= factor <= 1:
             raise InputError(
-                f"The discount factor{whose} must lie between 0 and 1, not {factor:g}."
+                f"The discount factor{whose} must lie between 0 and 1, not {float(factor):g}."
             )
         self.own_discount_factors[player] = factor
         self._places["discount", player] = _caller()

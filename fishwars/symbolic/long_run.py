@@ -111,7 +111,7 @@ def long_run(scenario: Scenario, varied: Collection[str] = ()) -> Scenario:
     last = {name: series.values[-1] for name, series in old.declared_series.items()}
     for name, series in old.declared_series.items():
         fields = {key: value for key, value in vars(series).items() if key != "expression"}
-        game.parameters[name] = Parameter(**fields, default=last[name])
+        game.parameters[name] = Parameter(**fields | {"default": series.default[-1]})
     game.terminal_payoffs = {}
     start = {name: x for name, x in scenario.chosen_start.items() if name in game.states}
     return replace(scenario, game=game, parameters=scenario.parameters | last, chosen_start=start)

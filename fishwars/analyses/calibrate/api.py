@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from fishwars.analyses.calibrate.report import calibration_tables
 from fishwars.analyses.calibrate.result import Calibration, Target
 from fishwars.analyses.calibrate.solve import calibrate_to
+from fishwars.analyses.inputs.table import series_rows
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import checked_output
@@ -74,6 +75,7 @@ def calibrate(
         return found
     # All that was in force, so that the file alone repeats the calibrated game.
     values = shape | chosen.parameters | found.estimates | chosen.chosen_start
+    values |= {row["name"]: row["value"] for row in series_rows(chosen, but=shape)}
     rows = [
         {"name": name, "value": value, "note": _origin(name, found)}
         for name, value in values.items()

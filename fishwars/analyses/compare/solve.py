@@ -20,6 +20,7 @@ from fishwars.io.workspace import Model
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
+from fishwars.model.series import in_brief
 
 _log = logging.getLogger(__name__)
 
@@ -69,7 +70,8 @@ def differing_inputs(model: Model, scenarios: Mapping[str, Given]) -> dict[str, 
     for name, (settings, start) in scenarios.items():
         scenario = model.scenario(settings, start)
         chosen = {f"start {state}": value for state, value in scenario.chosen_start.items()}
-        values[name] = model.shape(settings) | scenario.parameters | chosen
+        series = {n: in_brief(s.values) for n, s in scenario.game.declared_series.items()}
+        values[name] = model.shape(settings) | scenario.parameters | series | chosen
     keys = dict.fromkeys(key for row in values.values() for key in row)
     differing = [key for key in keys if len({repr(row.get(key)) for row in values.values()}) > 1]
     return {

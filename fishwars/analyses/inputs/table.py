@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from fishwars.io.results import Row
@@ -18,18 +18,24 @@ _NOTES = (
     "for each, with its name on top. An empty cell takes the model's default.",
     "A start that equals its default follows the parameters when they change.",
 )
+_SERIES_NOTE = (
+    "A series has a row for each period, and its last value holds from then on. Add or delete rows "
+    "to make it longer or shorter."
+)
 
 
 def input_rows(model: Model, scenario: Scenario, shape: Mapping[str, Any]) -> list[Row]:
-    """A row for each parameter, start value and argument of `build`."""
+    """A row for each parameter, period of a series, start value and argument of `build`."""
     game = scenario.game
     rows = [
         _row(scenario, "parameter", parameter, scenario.parameters[name], parameter.default)
         for name, parameter in game.parameters.items()
     ]
+    rows += series_rows(scenario, but=shape)
     rows += [
         _row(scenario, "start", state, scenario.start[name], scenario.number(state.initial))
         for name, state in game.states.items()
+        if name != game.time_name or name in scenario.chosen_start
     ]
     for name, argument in model.shape_arguments.items():
         if name not in game.parameters:  # one that is both is listed once
@@ -39,8 +45,22 @@ def input_rows(model: Model, scenario: Scenario, shape: Mapping[str, Any]) -> li
     return rows
 
 
+def series_rows(scenario: Scenario, *, but: Collection[str]) -> list[Row]:
+    """A row for each period of each series. The last has changed too if the series is cut short."""
+    rows = []
+    for name, series in scenario.game.declared_series.items():
+        if name in but:  # an argument of `build` gives it
+            continue
+        for t, value in enumerate(series.values):
+            row = _row(scenario, "series", series, value, series.default_at(t))
+            rows.append(row | {"name": f"{name}[{t}]"})
+        rows[-1]["changed"] |= len(series.values) < len(series.default)
+    return rows
+
+
 def inputs_table(rows: list[Row], origin: Origin, title: str = "Parameters and start") -> Table:
-    return Table(title, rows, notes=(*_NOTES, *format_notes(origin)))
+    series = [_SERIES_NOTE] * any(row["kind"] == "series" for row in rows)
+    return Table(title, rows, notes=(*_NOTES, *series, *format_notes(origin)))
 
 
 def as_csv(rows: list[Row], origin: Origin) -> Table:
@@ -62,7 +82,17 @@ def scenarios_table(rows: Mapping[str, list[Row]], origin: Origin, title: str) -
                 blank["default"] = None
             follows = row["kind"] == "start" and not row["changed"]
             merged.setdefault(row["name"], blank)[scenario] = None if follows else row["value"]
-    return inputs_table(list(merged.values()), origin, title)
+    return inputs_table(_with_whole_series(list(merged.values()), rows), origin, title)
+
+
+def _with_whole_series(rows: list[Row], scenarios: Collection[str]) -> list[Row]:
+    """The rows of each series together. Where a scenario's is shorter, its last value goes on."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        group = groups.setdefault(row["name"].partition("[")[0], [])
+        row |= {name: group[-1][name] for name in scenarios if group and row[name] is None}
+        group.append(row)
+    return [row for group in groups.values() for row in group]
 
 
 def _row(scenario: Scenario, kind: str, quantity: Bounded, value: float, default: float) -> Row:

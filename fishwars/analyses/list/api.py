@@ -10,6 +10,7 @@ from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import Model, ModelLike, Settings, available_models, gallery
 from fishwars.model.errors import FishwarsError, InputError
 from fishwars.model.scenario import Scenario
+from fishwars.model.series import in_brief
 
 
 @dataclass(frozen=True)
@@ -94,16 +95,18 @@ def list(
 
 def _entry(model: Model, scenario: Scenario, shape: dict[str, Any]) -> Entry:
     game = scenario.game
+    series = game.declared_series
+    values = scenario.parameters | {name: in_brief(each.values) for name, each in series.items()}
     parameters = tuple(
         {
             "name": name,
-            "value": scenario.parameters[name],
+            "value": values[name],
             "unit": parameter.unit,
             "description": parameter.description,
             "lower": None if parameter.lower is None else scenario.number(parameter.lower),
             "upper": None if parameter.upper is None else scenario.number(parameter.upper),
         }
-        for name, parameter in game.parameters.items()
+        for name, parameter in {**game.parameters, **series}.items()
     )
     return Entry(
         name=model.name,

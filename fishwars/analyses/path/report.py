@@ -15,6 +15,7 @@ def path_charts(game: Game, by: str | None = None) -> list[Chart]:
     described = descriptions_of(game)
     payoffs = payoff_columns(dict.fromkeys(game.players))
     names = [*game.states, *game.controls, *payoffs, *game.outputs]
+    names = [name for name in names if name != game.time_name]
     titles = {n: f"{described[n]} ({n})" if described.get(n) else n for n in names[:MOST_CHARTS]}
     return [Chart(title, own(game, "period"), name, by=by) for name, title in titles.items()]
 

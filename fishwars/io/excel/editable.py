@@ -33,7 +33,8 @@ class Names:
 
 
 def input_name(kind: str, name: str) -> str:
-    """Of a parameter, a start value or an argument of `build`."""
+    """Of a parameter, a start value, an argument of `build`, or a series: series_price.0."""
+    name = name.replace("[", ".").removesuffix("]")
     return f"{'in' if kind == 'parameter' else kind}_{name}"
 
 
