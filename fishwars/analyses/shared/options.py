@@ -81,7 +81,7 @@ TIME_LIMIT = Option("time_limit", "SECONDS", "The most that one solve may take."
 TABLE_FILE = out_file("Also write a .csv, .xlsx or .json file.")
 JSON = switch("json", "Print one JSON object instead of text.")  # every command has it
 
-_SET = Option("set", "NAME=VALUE", "A parameter or a shape argument. Repeatable.", dict)
+_SET = Option("set", "NAME=VALUE", "A parameter, series or shape argument. Repeatable.", dict)
 _START = Option("start", "STATE=VALUE", "A state's value in period 0. Repeatable.", dict)
 _FROM_FILE = [
     Option("inputs", "FILE", "Values from a workbook, CSV or TSV; --set overrules."),
