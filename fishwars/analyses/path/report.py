@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.shared.evidence import optimality_text, starts_text
 from fishwars.analyses.shared.tables import MOST_CHARTS, game_table, own
 from fishwars.io.results import payoff_columns
 from fishwars.io.table import Chart, Table, descriptions_of, with_unit
@@ -37,7 +38,8 @@ def path_table(game: Game, path: TimePath) -> Table:
         *([f"{heading}: {values}."] if values else []),
         f"Solved by {path.solver} ({path.algorithm}). Largest residual {path.residual:.1e}; "
         f"largest gain from deviating {path.deviation_gain:.1e}; "
-        f"{path.starts_agreeing} of {path.starts} certified starts agree.",
+        f"{starts_text(path.starts, path.starts_agreeing, path.starts_failed)}.",
+        optimality_text(path.optimality),
         *path.notes,
     ]
     title = f"{game.title or 'Game'}: {path.regime} path over {horizon}"

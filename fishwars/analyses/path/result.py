@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fishwars.analyses.shared.evidence import FeedbackCertificate, Replanning
+from fishwars.analyses.shared.evidence import FeedbackCertificate, Optimality, Replanning
 from fishwars.io.results import Result, Row, flat_row, payoff_columns, records_of
 
 
@@ -31,6 +31,9 @@ class TimePath(Result):
         feedback: Under `feedback`, the certificate of the policies.
         replanning: Under `commitment`, what the leader gains by planning afresh later.
         on_continuum: Whether it ends among steady states that are not isolated.
+        optimality: How far each coalition's plan is known to be its best: "global" (proved by
+            concavity), "grid" (dynamic programming finds none better) or "local".
+        starts_failed: The initial guesses that led to no certified path.
     """
 
     regime: str
@@ -53,6 +56,8 @@ class TimePath(Result):
     feedback: FeedbackCertificate | None = None
     replanning: tuple[Replanning, ...] = ()
     on_continuum: bool = False
+    optimality: Optimality = "local"
+    starts_failed: int = 0
 
     def rows(self) -> list[Row]:
         records = records_of(self.values | payoff_columns(self.payoffs))

@@ -118,6 +118,8 @@ def solve_path(
         seconds=system.deadline.elapsed,
         replanning=second_thoughts,
         on_continuum=on_continuum,
+        optimality=found.optimality,
+        starts_failed=found.failed,
     )
 
 

@@ -4,7 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from fishwars.analyses.shared.evidence import FeedbackCertificate, Replanning
+from fishwars.analyses.shared.evidence import (
+    FeedbackCertificate,
+    Optimality,
+    Replanning,
+    SkibaPoint,
+)
 from fishwars.io.results import Result, Row, flat_row, payoff_columns
 
 
@@ -74,6 +79,10 @@ class SteadyStates(Result):
         seconds: The time spent on solving.
         feedback: Under `feedback`, the certificate of the policies.
         replanning: Under `commitment`, what the leader gains by planning afresh at the first.
+        optimality: How far the path from the start is known to be each coalition's best: "global"
+            (proved by concavity), "grid" (dynamic programming finds none better) or "local".
+        starts_failed: The initial guesses that led to no certified path.
+        skiba_points: With one state and one decision maker, the starts that part the basins.
     """
 
     regime: str
@@ -86,6 +95,9 @@ class SteadyStates(Result):
     seconds: float
     feedback: FeedbackCertificate | None = None
     replanning: tuple[Replanning, ...] = ()
+    optimality: Optimality = "local"
+    starts_failed: int = 0
+    skiba_points: tuple[SkibaPoint, ...] = ()
 
     def __len__(self) -> int:
         return len(self.steady_states)

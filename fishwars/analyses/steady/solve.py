@@ -78,6 +78,8 @@ def find_steady_states(
         starts_agreeing=reached.agreeing,
         notes=tuple(_notes_on_all(system, search, reached, states)),
         seconds=system.deadline.elapsed,
+        optimality=reached.optimality,
+        starts_failed=reached.failed,
     )
 
 

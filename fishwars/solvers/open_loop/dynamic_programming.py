@@ -1,97 +1,231 @@
-"""An initial guess from dynamic programming on a coarse grid, which sees past local optima.
+"""Dynamic programming on a grid of the states, which sees past local optima.
 
-    V(x) = max over u of payoff(x, u) + rho V(transition(x, u))
+    V[t](x) = max over u of payoff(x, u; z[t]) + rho V[t+1](transition(x, u; z[t]))
 
-is solved by modified policy iteration, with V interpolated linearly and u drawn at random. It
-serves one maximiser and few states, where pulse harvesting gives more peaks than starts can try.
+V is interpolated linearly between the nodes, and u is one of a fixed sample. The equation is solved
+backwards from the end of a finite game. In an infinite game the background z is taken to stay as it
+is in the last period, and Howard's policy iteration gives the value from then on. The grid's plan
+then follows the true dynamics from the start, with each choice refined by a closer search.
 """
 
+from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import spsolve
 
-from fishwars.numerics.arrays import Array
-from fishwars.solvers.open_loop.simulation import following
-from fishwars.solvers.sampling import random_controls
+from fishwars.numerics.arrays import Array, Index
+from fishwars.solvers.open_loop.control_problem import ControlProblem, Plan, moved_by
 from fishwars.solvers.system import System
+from fishwars.solvers.variable_index import PlayerProblem
 
-_NODES = {1: 300, 2: 36, 3: 11}  # along each axis, by the number of states
-_CHOICES = 160  # draws of the controls at each node; Newton steps refine the plan afterwards
-_ROUNDS = 15  # improvements of the policy, which settles in a few
-_EVALUATIONS = 20  # Bellman steps under each policy; they cost far less than an improvement
-_HIGHEST_DISCOUNT = 0.99  # so that the rounds converge where there is no discounting
-
-
-def suits_a_grid(system: System) -> bool:
-    return len(system.conditions.problems) == 1 and system.index.states.stop in _NODES
-
-
-def by_grid(system: System, guess: Array) -> Array:
-    grid = _Grid(system, guess)
-    payoffs, corners, shares = grid.outcomes(grid.choices(grid.points(), _CHOICES))
-    discount, nodes = min(system.discount, _HIGHEST_DISCOUNT), np.arange(len(payoffs))
-    value = np.zeros(len(nodes))
-    for _ in range(_ROUNDS):
-        best = (payoffs + discount * (value[corners] * shares).sum(axis=-1)).argmax(axis=1)
-        earned, near, weight = (part[nodes, best] for part in (payoffs, corners, shares))
-        for _ in range(_EVALUATIONS):
-            value = earned + discount * (value[near] * weight).sum(axis=-1)
-    y = guess.copy()
-    for t in range(len(y)):
-        if t:
-            y[t, system.index.states] = following(system, y[t - 1])
-        choices = grid.choices(y[t : t + 1], 4 * _CHOICES)
-        payoffs, corners, shares = grid.outcomes(choices)
-        y[t] = choices[0, (payoffs + discount * (value[corners] * shares).sum(axis=-1)).argmax()]
-    return y
+# By the number of states that the coalition moves: nodes along an axis, and choices at a node for
+# one control. The work grows as a power of that number, so it ends at three.
+_SIZES = {0: (1, 64), 1: (500, 128), 2: (36, 40), 3: (12, 24)}
+_MOST_OUTCOMES = 1_000_000  # over all periods; where many differ, the grid is made coarser
+_SAME_BACKGROUND = 5e-3  # a relative change that moves values less than the grid's own error
+_MARGIN = 1.2  # of the grid, beyond the largest states that are known to matter
+_MOST_IMPROVEMENTS = 50  # of the policy, which settles in about ten
+_SETTLED = 1e-8  # a change in values, as a share of the payoffs' scale, that alters no choice
+_RUIN = 1e3  # what a period with no allowed choice costs, in the payoffs' scale
+_NEAR = 0.02  # of the grid's width: two plans this close are taken for the same peak
+_WATCHED = 12  # periods for which a plan must stay with a path that has settled
 
 
-def value_by_grid(system: System, periods: int, finite: bool) -> float:
-    """What the grid's plan really earns, so the optimum earns no less; NaN if it cannot be told."""
-    if not finite:
-        periods = int(np.log(1e-7) / np.log(min(system.discount, _HIGHEST_DISCOUNT)))
-    guess = np.repeat(system.reference[None], periods, axis=0)
-    guess[0, system.index.states] = system.start
-    y = by_grid(system, guess)
-    if not system.primitives.allowed(y[:, system.index.primal]).all() or (
-        system.discount > _HIGHEST_DISCOUNT and not finite
-    ):
-        return np.nan
-    return float(system.discount ** np.arange(periods) @ system.outcome(y).payoffs.sum(axis=1))
+def suits_a_grid(system: System, problem: PlayerProblem) -> bool:
+    """Not a leader's problem, whose followers would have to be solved for at every choice."""
+    assert problem.symbolic is not None
+    is_open_loop = len(problem.states) > 0 and not problem.symbolic.coalition.leads
+    return is_open_loop and len(moved_by(system, problem)[0]) in _SIZES
 
 
-class _Grid:
-    def __init__(self, system: System, guess: Array) -> None:
-        self.system, states = system, system.index.states
-        self.count = _NODES[states.stop]
-        reach = 1.2 * np.maximum(system.scales[states], np.abs(guess[:, states]).max(axis=0))
-        self.lowest = np.maximum(system.primitives.lowest, -reach)
-        self.width = (np.minimum(system.primitives.highest, reach) - self.lowest) / (self.count - 1)
-        self.worst = -1e3 * system.payoff_scales.sum()
+class Grid:
+    """The value function of a `problem`, over a box that holds the `landmarks` (rows of states)."""
 
-    def points(self) -> Array:
-        steps = np.array(list(product(range(self.count), repeat=len(self.width))))
-        y = np.repeat(self.system.reference[None], len(steps), axis=0)
-        y[:, self.system.index.states] = self.lowest + np.maximum(steps, 1e-3) * self.width
-        return y
+    def __init__(self, problem: ControlProblem, landmarks: Array) -> None:
+        self.problem, self.scale = problem, float(problem.system.payoff_scales.sum())
+        self.stages = _stages(problem)
+        count, dimensions = len(problem.controls), len(problem.states)
+        nodes, choices = _SIZES[dimensions]
+        choices *= min(count, 2)
+        excess = len(set(self.stages)) * nodes**dimensions * choices / _MOST_OUTCOMES
+        coarser = max(excess, 1.0) ** (-1 / (dimensions + 1))
+        self.axes = [
+            _axis(problem, state, landmarks[:, state], max(int(nodes * coarser), 6))
+            for state in problem.states
+        ]
+        self.nodes = np.array(list(product(*self.axes)))
+        self.choices = _sample(problem, max(int(choices * coarser), 12))
+        self._corners = np.array(list(product((0, 1), repeat=dimensions)), dtype=np.intp)
+        self._strides = np.array([len(a) ** k for k, a in enumerate(self.axes)][::-1], np.intp)
+        self._last_table: tuple[int, Array, csr_array] | None = None
 
-    def choices(self, y: Array, count: int) -> Array:
-        """Each point with `count` draws of its controls, many of them at a bound."""
-        random = np.random.default_rng(0)
-        boldness = 10 ** random.uniform(-0.3, 1.2, (len(y) * count, 1))
-        drawn = random_controls(self.system, np.repeat(y, count, axis=0), random, boldness, 0.25)
-        return drawn.reshape(len(y), count, -1)
+    @cached_property
+    def values(self) -> list[Array]:
+        """For each period, the value at each node of what follows it."""
+        problem, discount = self.problem, self.problem.discount
+        value = np.zeros(len(self.nodes)) if problem.finite else self._stationary()
+        values, settled = [value], None if problem.finite else self.stages[-1]
+        for stage in self.stages[:0:-1]:
+            if stage != settled:
+                payoffs, moves = self._table(stage)
+                earlier = (payoffs + discount * (moves @ value).reshape(payoffs.shape)).max(axis=1)
+                settled = stage if np.ptp(earlier - value) <= _SETTLED * self.scale else None
+                value = earlier
+            values.append(value)
+        return values[::-1]
 
-    def outcomes(self, choices: Array) -> tuple[Array, np.ndarray, Array]:
-        """Payoffs, and the nodes and weights that interpolate the next states."""
-        system, shape = self.system, choices.shape[:2]
-        points = choices.reshape(-1, system.index.size)[:, system.index.primal]
-        outcome, allowed = system.primitives(points), system.primitives.allowed(points)
-        payoffs = np.where(allowed, outcome.payoffs.sum(axis=1), self.worst)
-        place = np.nan_to_num((outcome.next_states - self.lowest) / self.width)
-        place = np.clip(place, 0, self.count - 1 - 1e-9)
-        offsets = np.array(list(product((0, 1), repeat=len(self.width))))
-        strides = self.count ** np.arange(len(self.width))[::-1]
-        corners = (place.astype(int) @ strides)[:, None] + offsets @ strides
-        shares = np.where(offsets, place[:, None] % 1, 1 - place[:, None] % 1).prod(axis=-1)
-        return payoffs.reshape(shape), corners.reshape(*shape, -1), shares.reshape(*shape, -1)
+    def successors(self) -> Array:
+        """The states that follow each node in period 0."""
+        value, (payoffs, moves) = self.values[0], self._table(0)
+        worth = payoffs + self.problem.discount * (moves @ value).reshape(payoffs.shape)
+        return moves[_rows(worth)] @ self.nodes
+
+    def plan(self, start: Array | None = None, beside: Plan | None = None) -> Plan | None:
+        """The plan from the `start`, by default the game's; None if it runs out of choices.
+
+        If it only follows the plan `beside` to where that one settles, that one is returned.
+        """
+        problem, value, rows = self.problem, 0.0, []
+        states = problem.background[0, problem.states] if start is None else start
+        last = None if beside is None else self._settles(beside)
+        for period, weight in enumerate(problem.weights):
+            if beside is not None and last is not None:
+                if not self._is_near(states, beside.points[period, problem.states]):
+                    last = None
+                elif period == last:
+                    return beside
+            point, payoff, states = self._choice(period, states)
+            if payoff == -np.inf:
+                return None
+            rows.append(point)
+            value += weight * payoff
+        return problem.plan(np.array(rows), value)
+
+    def are_alike(self, first: Plan, second: Plan) -> bool:
+        """Whether the grid cannot tell the two plans' states apart."""
+        own = self.problem.states
+        return len(first.points) == len(second.points) and bool(
+            self._is_near(first.points[:, own], second.points[:, own]).all()
+        )
+
+    def _choice(self, period: int, states: Array) -> tuple[Array, float, Array]:
+        problem, value, shares = self.problem, self.values[period], self.choices
+        here, best = problem.at(period, states[None]), shares[0]
+        for offsets in (None, *self._closer):
+            shares = shares if offsets is None else np.clip(best + offsets, 0, 1)
+            points, payoffs, later = (part[0] for part in problem.step(here, shares[None]))
+            corners, weights = self._interpolation(later)
+            future = (value[corners] * weights).sum(axis=1)
+            k = (self._kept_inside(payoffs, later) + problem.discount * future).argmax()
+            best = shares[k]
+        return points[k], payoffs[k], later[k]
+
+    @cached_property
+    def _closer(self) -> list[Array]:
+        """Offsets from the best choice so far, ever smaller. The first of each is none."""
+        count, spacing = len(self.problem.controls), 1 / len(self.choices)
+        if count == 1:
+            return [np.r_[0, np.linspace(-spacing, spacing, 128)][:, None]]
+        offsets = np.random.default_rng(0).normal(size=(3, 128, count))
+        offsets[:, 0] = 0
+        return list(offsets * np.array([0.1, 0.03, 0.01])[:, None, None])
+
+    def _settles(self, plan: Plan) -> int | None:
+        """A period by which an endless `plan` has long been near its steady state, if it has."""
+        states = plan.points[:, self.problem.states]
+        moving = np.flatnonzero(~self._is_near(states, states[-1]))
+        last = max(moving.max(initial=0), self.stages[-1]) + _WATCHED
+        is_endless = not self.problem.finite and len(states) == len(self.stages)
+        return int(last) if is_endless and last < len(states) - _WATCHED else None
+
+    def _is_near(self, first: Array, second: Array) -> np.ndarray:
+        room = [max(_NEAR, 1 / len(axis)) * (axis[-1] - axis[0]) for axis in self.axes]
+        return (np.abs(first - second) <= room).all(axis=-1)
+
+    def _stationary(self) -> Array:
+        (payoffs, moves), discount = self._table(self.stages[-1]), self.problem.discount
+        value, identity = np.zeros(len(self.nodes)), eye_array(len(self.nodes), format="csr")
+        for step in range(_MOST_IMPROVEMENTS):
+            worth = payoffs + discount * (moves @ value).reshape(payoffs.shape)
+            rows = _rows(worth)
+            if step and np.max(worth.ravel()[rows] - value) <= _SETTLED * self.scale:
+                break
+            value = spsolve(identity - discount * moves[rows], payoffs.ravel()[rows])
+        return value
+
+    def _table(self, stage: int) -> tuple[Array, csr_array]:
+        """Payoffs by node and choice, and the matrix that interpolates values where they lead."""
+        if self._last_table is None or self._last_table[0] != stage:
+            self.problem.system.deadline.remaining()
+            here = self.problem.at(stage, self.nodes)
+            _, payoffs, later = self.problem.step(here, self.choices[None])
+            corners, weights = self._interpolation(later.reshape(payoffs.size, -1))
+            starts = np.arange(0, weights.size + 1, weights.shape[1])
+            moves = csr_array((weights.ravel(), corners.ravel(), starts), (payoffs.size, len(here)))
+            payoffs = self._kept_inside(payoffs, later)
+            is_dead_end = np.isneginf(payoffs).all(axis=1, keepdims=True)
+            self._last_table = stage, np.where(is_dead_end, -_RUIN * self.scale, payoffs), moves
+        return self._last_table[1:]
+
+    def _kept_inside(self, payoffs: Array, later: Array) -> Array:
+        """Nothing is known of values off the grid, so only choices that leave it least count."""
+        beyond = np.zeros_like(payoffs)
+        for k, axis in enumerate(self.axes):
+            overshoot = np.maximum(later[..., k] - axis[-1], axis[0] - later[..., k])
+            beyond += np.maximum(overshoot, 0) / (axis[-1] - axis[0])
+        if not beyond.any():
+            return payoffs
+        least = np.where(payoffs > -np.inf, beyond, np.inf).min(axis=-1, keepdims=True)
+        return np.where(beyond <= least + _NEAR * (least > 0), payoffs, -np.inf)
+
+    def _interpolation(self, states: Array) -> tuple[Index, Array]:
+        """For each row of `states`, the corners of its cell and their weights."""
+        first, weights = np.zeros(len(states), dtype=np.intp), np.ones((len(states), 1))
+        for k, axis in enumerate(self.axes):
+            place = np.interp(states[:, k], axis, np.arange(len(axis)))
+            cell = np.minimum(place.astype(np.intp), len(axis) - 2)
+            upper = weights * (place - cell)[:, None]
+            weights = np.stack([weights - upper, upper], axis=-1).reshape(len(states), -1)
+            first += self._strides[k] * cell
+        return first[:, None] + self._corners @ self._strides, weights
+
+
+def _rows(worth: Array) -> Index:
+    """Where each node's best choice stands in the flattened table."""
+    return np.arange(0, worth.size, worth.shape[1]) + worth.argmax(axis=1)
+
+
+def _stages(problem: ControlProblem) -> list[int]:
+    """For each period, a period whose background stands for its own."""
+    given = np.setdiff1d(np.arange(len(problem.scales)), [*problem.states, *problem.controls])
+    rows, stages = problem.background[:, given], [0]
+    room = _SAME_BACKGROUND * (np.abs(rows) + 0.01 * problem.scales[given])
+    for t in range(1, len(rows)):
+        is_same = not len(given) or (np.abs(rows[t] - rows[stages[-1]]) <= room[t]).all()
+        stages.append(stages[-1] if is_same else t)
+    return stages
+
+
+def _axis(problem: ControlProblem, state: int, landmarks: Array, count: int) -> Array:
+    """Nodes lie closest at the lower end of a range, where a stock's value bends most."""
+    lowest, highest = problem.primitives.lowest[state], problem.primitives.highest[state]
+    known = np.r_[landmarks, problem.reference[state], problem.background[0, state]]
+    reach = _MARGIN * max(np.abs(known).max(), problem.scales[state])
+    low, high = max(lowest, -reach), min(highest, reach)
+    high = max(high, low + 1e-9 * reach)  # a range may be a single value
+    return low + (high - low) * np.linspace(0, 1, count) ** (1.5 if low == lowest else 1)
+
+
+def _sample(problem: ControlProblem, count: int) -> Array:
+    """Shares of the controls' ranges. Among many controls, half are like those of the path."""
+    if len(problem.controls) == 1:
+        return np.linspace(0, 1, count)[:, None]
+    random = np.random.default_rng(0)
+    shares = random.uniform(-0.25, 1.15, (count, len(problem.controls)))
+    periods = np.geomspace(1, len(problem.background), count // 2).astype(int) - 1
+    usual = problem.shares_of(problem.background[periods])
+    shares[: count // 2] = usual * random.uniform(0.5, 1.5, (count // 2, 1))
+    shares[-3:] = [np.zeros_like(usual[0]), np.ones_like(usual[0]), usual[-1]]
+    return np.clip(shares, 0, 1)

@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fishwars.model.errors import SolveError
-from fishwars.numerics.arrays import Array
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.equations import Equations, StackedPath, StageGame
 from fishwars.solvers.gekko.problem import solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.deviations import best_reply
-from fishwars.solvers.open_loop.multistart import Multistart
+from fishwars.solvers.open_loop.multistart import Effort, Multistart
 from fishwars.solvers.open_loop.myopic import forward_path
+from fishwars.solvers.open_loop.optimality import (
+    BetterReplyError,
+    Optimality,
+    best_optimum,
+    verdict_on_replies,
+)
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import stage_equilibria
 from fishwars.solvers.system import System
@@ -29,6 +33,8 @@ class Equilibrium:
     starts: int = 1
     agreeing: int = 1
     notes: tuple[str, ...] = ()
+    optimality: Optimality = "local"
+    failed: int = 0  # starts that led to no certified path
 
 
 def find_equilibrium(
@@ -43,50 +49,53 @@ def find_equilibrium(
     if not system.looks_ahead:
         found = _myopic(system, periods, finite, use_gekko)
         return _reoptimised(found) if thorough else found
-    multistart = Multistart(
-        system, periods, finite, use_gekko, "thorough" if thorough else "usual", unaided
-    )
+    effort: Effort = "thorough" if thorough else "usual"
+    return far_sighted(Multistart(system, periods, finite, use_gekko, effort, unaided))
+
+
+def far_sighted(multistart: Multistart) -> Equilibrium:
+    """Search, and search on from each better reply, until a path stands."""
+    multistart.search()
     for _ in range(_MOST_RESTARTS):
         try:
-            found = _far_sighted(multistart)
+            found = _tested(multistart)
             # Rivals' solutions cannot be ranked, so where there are several, each must be tried.
             in_doubt = not multistart.has_optimiser and (
                 found.agreeing < found.starts or multistart.found.beaten
             )
-            return _reoptimised(found) if thorough or (in_doubt and not unaided) else found
-        except _BetterReplyError as better:
+            again = multistart.effort == "thorough" or (in_doubt and not multistart.unaided)
+            return _reoptimised(found) if again else found
+        except BetterReplyError as better:
             failure = better
-            if not multistart.search_on(found.path, better.plan):
+            if not multistart.search_on(multistart.best(), better.plan):
                 break
     raise failure
 
 
-class _BetterReplyError(SolveError):
-    def __init__(self, name: str, gain: float, plan: Array) -> None:
-        super().__init__(f"{name} gains a share of {gain:.1e} by a plan far from the one found")
-        self.plan = plan
-
-
-def _far_sighted(multistart: Multistart) -> Equilibrium:
-    path = multistart.best()
-    starts, agreeing, notes = (
-        len(multistart.found),
-        multistart.found.agreeing(path),
-        multistart.system.cautions,
-    )
+def _tested(multistart: Multistart) -> Equilibrium:
+    if len(multistart.system.index.problems) == 1:
+        verdict = best_optimum(multistart)
+        path = multistart.best()
+    else:
+        path = multistart.best()
+        verdict = verdict_on_replies(path, multistart.periods if multistart.finite else None)
+    starts, agreeing = len(multistart.found), multistart.found.agreeing(path)
+    is_proved = verdict.optimality == "global"
+    notes = [*verdict.notes, *(() if is_proved else multistart.system.cautions)]
     if agreeing < starts:
-        kept = "this is the best of them, and a better one may exist"
+        kept = "this is the best of them" + ", and a better one may exist" * (not is_proved)
         if not multistart.has_optimiser:
             kept = "this is one of several equilibria"
         elif len(multistart.found.best()) == starts:
             kept = "they are all worth the same"
         notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")
-    if multistart.found.is_beaten_by_uncertified(path):
+    if not is_proved and multistart.found.is_beaten_by_uncertified(path):
         notes.append(
             "GEKKO found a plan of higher value that could not be certified, as happens at a "
             "kink of a payoff or transition. This path may be only a local optimum."
         )
-    return Equilibrium(path, starts, agreeing, tuple(notes))
+    failed = multistart.found.failed_starts
+    return Equilibrium(path, starts, agreeing, tuple(notes), verdict.optimality, failed)
 
 
 def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equilibrium:
@@ -109,7 +118,9 @@ def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equi
         first = first[np.isclose(payoffs, payoffs[0], rtol=GAIN_TOLERANCE, atol=0)]
     if len(first) > 1:
         notes.append("The first period's game has several solutions; the path follows one.")
-    return Equilibrium(certified(path), notes=tuple(notes))
+    path = certified(path)
+    optimality = verdict_on_replies(path, periods if finite else None).optimality
+    return Equilibrium(path, notes=tuple(notes), optimality=optimality)
 
 
 def _reoptimised(found: Equilibrium) -> Equilibrium:
@@ -125,7 +136,7 @@ def _reoptimised(found: Equilibrium) -> Equilibrium:
         if reply is None:
             notes.append(f"GEKKO could not re-optimise for {name}; its certificate is local.")
         elif reply[0] > GAIN_TOLERANCE:
-            raise _BetterReplyError(name, *reply)
+            raise BetterReplyError(name, *reply)
         else:
             gains[index] = max(gains[index], reply[0])
     return replace(found, path=replace(path, gains=tuple(gains)), notes=tuple(notes))

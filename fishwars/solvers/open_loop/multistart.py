@@ -2,25 +2,20 @@
 
 First-order conditions have a solution at each local optimum, and harvesting problems have several.
 The search heads for each stable steady state, and once for none. It then tries other initial
-guesses, and more of them if the starts disagree.
+guesses, and more of them if the starts disagree. `optimality` adds starts from whole plans.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.clock import OutOfTimeError
 from fishwars.solvers.active_sets import active_set_count
-from fishwars.solvers.certificate import GAIN_TOLERANCE
-from fishwars.solvers.open_loop.certificate import certified
-from fishwars.solvers.open_loop.deviations import objective
-from fishwars.solvers.open_loop.dynamic_programming import by_grid, suits_a_grid, value_by_grid
-from fishwars.solvers.open_loop.horizon import agree
+from fishwars.solvers.open_loop.candidates import COMPARED_PERIODS, Candidates
+from fishwars.solvers.open_loop.control_problem import Plan, moved_by
 from fishwars.solvers.open_loop.initial_guesses import (
     PULSES,
     InitialGuess,
@@ -30,7 +25,9 @@ from fishwars.solvers.open_loop.initial_guesses import (
     myopic,
     pulsed,
 )
-from fishwars.solvers.open_loop.start import Start, UnpolishedError, solve_together
+from fishwars.solvers.open_loop.restart import Restart, swept
+from fishwars.solvers.open_loop.start import Start, solve_together
+from fishwars.solvers.open_loop.sufficiency import is_proved
 from fishwars.solvers.open_loop.terminal_candidates import (
     earns_nothing_when_extinct,
     has_living_steady_state,
@@ -43,11 +40,11 @@ from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
+Effort = Literal["brief", "usual", "thorough"]
+
 _USUAL_GUESSES = 3  # one start can end on a lower peak with no sign of it; see docs/method.md
 _LATEST_EXTINCTION = 40  # periods; each later date costs another solve
 _MANY_ACTIVE_SETS = 1000  # as from ten bounds
-COMPARED_PERIODS = 10  # local optima differ early on; present values cover the rest
-_SAME_PATH = 1e-6  # far above the solvers' error, and far below the gap between two optima
 
 
 class Multistart:
@@ -57,7 +54,7 @@ class Multistart:
         periods: int,
         finite: bool,
         gekko_first: bool,
-        effort: Literal["brief", "usual", "thorough"] = "usual",
+        effort: Effort = "usual",
         unaided: bool = False,  # by GEKKO, even where Newton steps fail
     ) -> None:
         self.system, self.periods, self.finite = system, periods, finite
@@ -67,14 +64,50 @@ class Multistart:
         many = self.has_optimiser and active_set_count(system.index) > _MANY_ACTIVE_SETS
         self.needs_gekko = many and (gekko_first or effort == "brief")
         self.found = Candidates(system)
+        self._proof: tuple[Trajectory | None, bool] = None, False
+        self._starts = self._search()
+        moved = [moved_by(system, problem) for problem in system.index.problems]
+        self.has_fine_grid = len(moved) == 1 and len(moved[0][0]) <= 1 and len(moved[0][1]) <= 2
+
+    @property
+    def leading(self) -> Trajectory | None:
+        """The best path so far, over the periods by which paths are compared."""
+        return self.found.best()[0][1] if self.found else None
+
+    def search(self) -> None:
+        """Try the starts, but leave those waiting that a sole decision maker may not need.
+
+        It needs no more once a path is proved the best, or a fine grid is there to test it. Where
+        no steady state can be reached, whole plans are the better starts, and so come first.
+        """
+        system = self.system
+        may_wait = len(system.index.problems) == 1 and self.effort != "thorough"
+        for _ in self._starts:
+            if may_wait and self.found and (self.has_fine_grid or self.is_proved()):
+                break
+            if may_wait and not targets_of(system)[0] and has_living_steady_state(system):
+                break
+        self._try_extinction()
+
+    def search_further(self) -> None:
+        """Try the starts that were left waiting."""
+        for _ in self._starts:
+            pass
+
+    def is_proved(self) -> bool:
+        """Whether the best path so far is proved to be a sole decision maker's optimum."""
+        path = self.leading
+        if path is not self._proof[0]:
+            problems = [] if path is None else path.system.index.problems
+            self._proof = (
+                path,
+                path is not None and len(problems) == 1 and is_proved(path, *problems),
+            )
+        return self._proof[1]
 
     def best(self) -> Trajectory:
-        """Raises SolveError with the first cause if no start leads to a certified path."""
+        """Raises SolveError with the first cause if no start led to a certified path."""
         found = self.found
-        if not found:
-            self._search()
-            self._try_extinction()
-            self._check_across_jumps()
         for start, path in found.best():
             if self.finite or path.extinct or path.trusted >= self.periods:
                 return path
@@ -83,13 +116,32 @@ class Multistart:
                 return whole
         raise found.failures[-1 if found else 0]
 
-    def search_on(self, beaten: Trajectory, plan: Array) -> bool:
+    def search_on(self, beaten: Trajectory, plan: Array | Plan) -> bool:
         """Start again from the `plan` that beats a path. False if no path is left."""
-        self._try(self._start(beaten.system, beaten.target, like(plan)))
+        if isinstance(plan, Plan):
+            self.restart(plan)
+        else:
+            self._try(self._start(beaten.system, beaten.target, like(plan)))
         self.found.drop(beaten)
         return bool(self.found)
 
-    def _search(self) -> None:
+    def restart(self, plan: Plan) -> None:
+        """Climb from a whole plan, and again with the states held in range if that fails."""
+        found, known, points = self.found, len(self.found), swept(self.system, plan.points)
+        if plan.has_ended:
+            lasts = int(
+                np.argmax([*self.system.vanished(points[:, self.system.index.own_states]), True])
+            )
+            start = Restart(self.system.guarded, None, False, plan=points[:lasts])
+            if (ending := self._ending(start, lasts)) is not None:
+                found.paths.append((start, ending))
+            points = plan.points
+        for system in dict.fromkeys([self.system, self.system.guarded]):
+            if len(found) == known:
+                steady_states = stable_steady_states(system)
+                self._try(Restart(system, None, False, steady_states=steady_states, plan=points))
+
+    def _search(self) -> Iterator[None]:
         """Try the starts, in this order. Later ones are left out where earlier ones suffice.
 
         1. Towards each stable steady state that its own linear rule leads to from the start.
@@ -97,6 +149,8 @@ class Multistart:
         3. From other initial guesses: three, and for an optimiser all if the starts disagree.
         4. Straight to each remote steady state, which its own rule does not lead to.
         5. If all those fail, with the states' ranges as further constraints.
+
+        It pauses after each of the first two steps.
         """
         system, found = self.system, self.found
         # Ranges cost unknowns, so they are left out until there is a sign that they bind.
@@ -107,21 +161,21 @@ class Multistart:
             self._try(Start(first, promising[0], gekko_first=False))
             if found:
                 return
-        if self.effort == "brief" and not (promising or remote) and has_living_steady_state(system):
-            # None of them can be reached, so little hangs on finding the path.
-            self._try(replace(self._start(ending_freely, None), persistent=self.has_optimiser))
-            return
         for target in promising:
             self._try(self._start(first, target))
             if found and self.has_optimiser and system.discount == 1 and not self.finite:
                 break  # with no discounting the best steady state that can be reached wins
+        yield
+        if self.effort == "brief" and not (promising or remote) and has_living_steady_state(system):
+            # None of them can be reached, so little hangs on finding the path.
+            persistent = self.has_optimiser and not found
+            self._try(replace(self._start(ending_freely, None), persistent=persistent))
+            return
         # As a double check this start pays only by Newton steps: its horizon is twice as long.
         if (self.has_optimiser and not self.needs_gekko) or not found:
             self._try(self._start(ending_freely, None, cheaply=True))
+        yield
         guesses = [myopic, abstaining, *map(pulsed, range(PULSES))]
-        if suits_a_grid(system):  # past one state it costs more, so it waits for a sign of need
-            at_once = len(promising) != 1 or bool(remote) or system.index.states.stop == 1
-            guesses.insert(0 if at_once else _USUAL_GUESSES, by_grid)
         tried = 0
         while tried < len(guesses) and not self._is_enough(tried):
             base = found.best()[0][0] if found else self._start(ending_freely, None)
@@ -176,26 +230,23 @@ class Multistart:
         for start, posed in problems:
             begun = self.found.tried(partial(start.begin, posed, self.finite))
             if begun is None:
+                self.found.failed_starts += 1
                 continue
             complete = partial(start.complete, begun, periods, self.finite)
             path = self.found.continuing(begun) or self.found.outcome(complete)
-            if path is not None:
+            if path is None:
+                self.found.failed_starts += 1
+            else:
                 self.found.paths.append((start, path))
                 # Where Newton steps alone have failed once, they would only cost time again.
                 self.needs_gekko |= begun.solver == "gekko" and not start.gekko_first
 
-    def _check_across_jumps(self) -> None:
-        system, found = self.system, self.found
-        if found and system.cautions and suits_a_grid(system):
-            best, other = (
-                found.merit(found.best()[0][1])[1],
-                value_by_grid(system, self.periods, self.finite),
-            )
-            if other - best > 1e-5 * (abs(best) + system.payoff_scales.sum()):
-                raise SolveError(
-                    f"the conditions hold on a path worth {best:.6g}, but a plan that crosses a "
-                    f"jump in the model earns {other:.6g}"
-                )
+    def _ending(self, start: Start, periods: int) -> Trajectory | None:
+        """The path of a game of so many `periods`, if it ends in extinction."""
+        path = self.found.outcome(partial(start.solve, periods, finite=True))
+        if path is None or not self.system.is_extinct(path.system.outcome(path.y).next_states[-1]):
+            return None
+        return replace(path, extinct=True)
 
     def _try_extinction(self) -> None:
         """Taking all at once may be best, and no path continues where a payoff is 0/0."""
@@ -207,87 +258,12 @@ class Multistart:
         start, ending = self._start(system.guarded, None), None
         rival = found.merit(found.best()[0][1]) if found else None
         for periods in range(1, self.periods if self.finite else _LATEST_EXTINCTION + 1):
-            path = found.outcome(partial(start.solve, periods, finite=True))
-            if path is None or not system.is_extinct(path.system.outcome(path.y).next_states[-1]):
+            path = self._ending(start, periods)
+            if path is None or (ending is not None and found.merit(path) <= found.merit(ending)):
                 break
-            if ending is not None and found.merit(path) <= found.merit(ending):
-                break
-            ending = replace(path, extinct=True)
+            ending = path
             hopeless = periods >= 4 and rival is not None and found.merit(path) < rival
             if hopeless or periods == _LATEST_EXTINCTION:  # a later end would be better still
                 return
         if ending is not None and (rival is None or found.merit(ending) > rival):
             found.paths.append((start, ending))
-
-
-@dataclass
-class Candidates:
-    system: System
-    paths: list[tuple[Start, Trajectory]] = field(default_factory=list)
-    beaten: list[Trajectory] = field(default_factory=list)
-    failures: list[SolveError] = field(default_factory=list)
-
-    def __len__(self) -> int:
-        return len(self.paths)
-
-    def outcome(self, solve: Callable[[], Trajectory]) -> Trajectory | None:
-        """The path from `solve` if it is certified; otherwise its failure is kept."""
-        return self.tried(lambda: certified(solve()))
-
-    def tried(self, solve: Callable[[], Trajectory]) -> Trajectory | None:
-        try:
-            return solve()
-        except OutOfTimeError:
-            raise
-        except SolveError as error:
-            self.failures.append(error)
-            return None
-
-    def continuing(self, begun: Trajectory) -> Trajectory | None:
-        """The path already found that has the same steady state and all the periods of `begun`."""
-        for _, path in self.paths if begun.target is not None else ():
-            if path.target is begun.target and path.system is begun.system:
-                last = np.minimum(np.arange(len(begun.y)), len(path.y) - 1)
-                if path.system.distance(path.y[last], begun.y).max() <= _SAME_PATH:
-                    return path
-        return None
-
-    def merit(self, path: Trajectory) -> tuple[float, float]:
-        optimiser = self.system.conditions.optimiser
-        return (0.0, 0.0) if optimiser is None else path.merit(self.system.members(optimiser))
-
-    def best(self) -> list[tuple[Start, Trajectory]]:
-        """Those that no other beats for the optimiser, if there is one, earliest start first."""
-        merits = np.array([self.merit(path) for _, path in self.paths])
-        best = np.ones(len(merits), dtype=bool)
-        for column in merits.T:
-            top = column[best].max()
-            best &= column >= top - 1e-9 * (abs(top) + self.system.payoff_scales.sum())
-        return [found for found, is_best in zip(self.paths, best, strict=True) if is_best]
-
-    def agreeing(self, path: Trajectory) -> int:
-        return sum(agree(other, path, COMPARED_PERIODS, _SAME_PATH) for _, other in self.paths)
-
-    def drop(self, beaten: Trajectory) -> None:
-        """Give up a path that a deviation beats, and any that is no better."""
-        self.beaten.append(beaten)
-        self.paths = [
-            (start, path)
-            for start, path in self.paths
-            if self.merit(path) >= self.merit(beaten)
-            and not any(agree(path, other, COMPARED_PERIODS, _SAME_PATH) for other in self.beaten)
-        ]
-
-    def is_beaten_by_uncertified(self, best: Trajectory) -> bool:
-        """Whether GEKKO saw more for the optimiser in an answer that failed its polish."""
-        rough = (error.rough for error in self.failures if isinstance(error, UnpolishedError))
-        for path in rough if self.system.conditions.optimiser is not None else ():
-            if len(path.y) <= best.trusted and (
-                path.equations.terminal is not None or not best.goes_on
-            ):
-                problem = path.system.index.problems[-1]
-                own = path.system.adopted(best.y[: len(path.y)], best.system)
-                theirs, ours = (objective(path.equations, problem, y) for y in (path.y, own))
-                if theirs - ours > 100 * GAIN_TOLERANCE * abs(ours):
-                    return True
-        return False

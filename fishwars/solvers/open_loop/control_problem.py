@@ -1,0 +1,210 @@
+"""One coalition's optimal control problem, with all that it cannot move held to a given path.
+
+    maximise    sum over t of rho^t payoff(x[t], u[t]; z[t])
+    subject to  x[t+1] = transition(x[t], u[t]; z[t]) in range, and its own bounds and constraints
+
+The background z holds the other players' controls, and the states that u never moves. Plans are
+simulated here and not solved for, so a plan's value is one that the coalition can really earn.
+Points have the columns of `Primitives`: all the states, and then all the controls.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishwars.numerics.arrays import Array, Index
+from fishwars.solvers.curvature import weights
+from fishwars.solvers.open_loop.simulation import cycle_length
+from fishwars.solvers.open_loop.terminal_candidates import earns_nothing_when_extinct
+from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.primitives import Outcome, Primitives
+from fishwars.solvers.stage_game import stake
+from fishwars.solvers.system import RANGE_ROUNDING, System
+from fishwars.solvers.variable_index import PlayerProblem
+from fishwars.symbolic.calculus import symbols_in
+
+_LEAST_WEIGHT = 1e-7  # of the last period simulated: a tenth of the least gain that counts
+_FEWEST_PERIODS, _MOST_PERIODS = 48, 1000  # room for a cycle to show; and a bound on the work
+_HIGHEST_DISCOUNT = 0.9999  # stands for 1 in an infinite game, so that values are finite
+_FURTHEST = 500.0  # times its scale: how far a control is taken where it has no bound
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    points: Array  # by period
+    value: float
+    has_ended: bool = False  # with the stock, so that its points stop early
+
+
+class ControlProblem:
+    """The problem of a far-sighted coalition that does not lead.
+
+    Args:
+        system: The game and its numbers.
+        problem: Whose problem it is.
+        path: What the others do. A sole decision maker needs none.
+        periods: The length of a finite game, or None.
+    """
+
+    def __init__(
+        self, system: System, problem: PlayerProblem, path: Trajectory | None, periods: int | None
+    ) -> None:
+        assert problem.symbolic is not None
+        self.system, self.problem, self.finite = system, problem, periods is not None
+        self.members = system.members(problem.symbolic)
+        self.states, self.controls = moved_by(system, problem)
+        slacks = tuple(pair.slack for pair in problem.symbolic.inequalities)
+        self.primitives = Primitives(system.scenario, slacks)
+        self.reference, self.scales = (
+            row[system.index.primal] for row in (system.reference, system.scales)
+        )
+        self.may_end = len(system.index.problems) == 1 and earns_nothing_when_extinct(system)
+        self._rounding = RANGE_ROUNDING * self.primitives.sizes(self.reference[None]).slacks
+        game, chosen = system.scenario.game, set(problem.symbolic.choices)
+        own = (control for control in game.controls.values() if control.symbol in chosen)
+        bounds = (bound for c in own for bound in (c.lower, c.upper) if bound is not None)
+        limits = set().union(*map(symbols_in, bounds)) - set(system.conditions.parameters)
+        self._is_nested = bool(limits & chosen)  # a bound on one control depends on another
+        self._fixed = None if limits else self._ranges(self.primitives(self.reference[None]))
+        self.discount = float(weights(system, problem, 2)[1])
+        if periods is None:
+            self.discount = min(self.discount, _HIGHEST_DISCOUNT)
+            visible = np.log(_LEAST_WEIGHT) / np.log(self.discount)
+            periods = int(np.clip(visible, _FEWEST_PERIODS, _MOST_PERIODS))
+        self.weights = self.discount ** np.arange(periods, dtype=float)
+        self.unseen = 0.0 if self.finite else self.discount**periods  # the weight of the tail
+        # Later payoffs are taken at a mean of the last ones, tapered so that cycles average out.
+        taper = np.hanning(periods // 2 + 2)[1:-1]
+        if not self.finite:
+            self.weights[-len(taper) :] += self.unseen / (1 - self.discount) * taper / taper.sum()
+        self.background = self._background(path)
+
+    def plan_of(self, path: Trajectory) -> Plan:
+        """`path` over this problem's periods, and valued as other plans are."""
+        y, periods = path.periods[:, path.system.index.primal], len(self.weights)
+        if path.goes_on and len(y) < periods:
+            lag = cycle_length(path.system, path.periods)
+            y = np.r_[y, np.resize(y[-lag:], (periods - len(y), y.shape[1]))]
+        y = y[:periods]
+        earned = self.primitives(y).payoffs[:, self.members].sum(axis=1)
+        return Plan(y, float(self.weights[: len(y)] @ earned), path.extinct)
+
+    def gain(self, plan: Plan, over: Plan) -> float:
+        """As a share of what is at stake."""
+        return (plan.value - over.value) / float(stake(self.system, self.problem, over.value))
+
+    def at(self, period: int, states: Array) -> Array:
+        """The period's background, with each row of the `states` that the coalition moves."""
+        points = np.repeat(self.background[period, None], len(states), axis=0)
+        points[:, self.states] = states
+        return points
+
+    def step(self, points: Array, shares: Array) -> tuple[Array, Array, Array]:
+        """Each point under each of its choices: the points, their payoffs and their next states.
+
+        `shares` has the shape (points or 1, choices, controls). A share runs from 0 at a control's
+        lower bound to 1 at its upper bound. A choice that is not allowed pays minus infinity.
+        """
+        shape = len(points), shares.shape[1]
+        # Columns lie together in memory, which is how the compiled expressions read them.
+        trials = np.repeat(points.T, shape[1], axis=1).T
+        ranges = self._fixed or self._ranges(self.primitives(points))
+        for _ in range(len(self.controls) if self._is_nested else 1):
+            trials[:, self.controls] = np.broadcast_to(
+                ranges.controls(shares), (*shape, len(self.controls))
+            ).reshape(len(trials), -1)
+            outcome = self.primitives(trials)
+            if self._is_nested:
+                ranges = self._ranges(outcome, shape[1])
+        payoffs, later = outcome.payoffs[:, self.members].sum(axis=1), outcome.next_states
+        own, later = self.states, later[:, self.states]
+        inside = np.clip(later, self.primitives.lowest[own], self.primitives.highest[own])
+        with np.errstate(invalid="ignore"):
+            allowed = (np.abs(inside - later) <= RANGE_ROUNDING * self.scales[own]).all(axis=1)
+        allowed &= np.isfinite(payoffs) & (outcome.slacks >= -self._rounding).all(axis=1)
+        if not allowed.all():
+            payoffs[~allowed], inside[~allowed] = -np.inf, trials[:, own][~allowed]
+            if self.may_end:
+                payoffs.reshape(shape)[self.has_ended(points)] = 0
+        return trials.reshape(*shape, -1), payoffs.reshape(shape), inside.reshape(*shape, -1)
+
+    def has_ended(self, points: Array) -> np.ndarray:
+        """Where a stock is gone, and the game with it, so that nothing more is earned."""
+        if not self.may_end:
+            return np.zeros(len(points), dtype=bool)
+        return self.system.vanished(points[:, self.primitives.states])
+
+    def shares_of(self, points: Array) -> Array:
+        """The shares at which `step` would give the points' own controls."""
+        return self._ranges(self.primitives(points)).shares(points[:, None, self.controls])[:, 0]
+
+    def best_of(self, shares: Array, count: int = 1) -> list[Plan]:
+        """Simulate plans, given as shares by (plan, period, control), and keep the best `count`."""
+        states = np.repeat(self.background[:1, self.states], len(shares), axis=0)
+        values, visited = np.zeros(len(shares)), []
+        for period, weight in enumerate(self.weights):
+            points, payoffs, later = self.step(self.at(period, states), shares[:, period, None])
+            values, states = values + np.where(weight, weight, 1e-300) * payoffs[:, 0], later[:, 0]
+            visited.append(points[:, 0])
+        self.system.deadline.remaining()
+        best = (k for k in np.argsort(-values, kind="stable")[:count] if np.isfinite(values[k]))
+        return [self.plan(np.array([points[k] for points in visited]), values[k]) for k in best]
+
+    def plan(self, points: Array, value: float) -> Plan:
+        ended = self.has_ended(points)
+        return Plan(points[: np.r_[ended, True].argmax()], float(value), bool(ended.any()))
+
+    def _ranges(self, outcome: Outcome, choices: int = 1) -> "_Ranges":
+        columns = self.controls - self.primitives.controls.start
+        shape = len(outcome.lower) // choices, choices, len(columns)
+        lower, upper = (ends[:, columns].reshape(shape) for ends in (outcome.lower, outcome.upper))
+        return _Ranges(lower, upper, self.scales[self.controls])
+
+    def _background(self, path: Trajectory | None) -> Array:
+        """By period. What the coalition moves is as on the `path`, and only a guess."""
+        system, periods, states = self.system, len(self.weights), self.primitives.states
+        known = self.reference[None].copy() if path is None else self.plan_of(path).points.copy()
+        known[0, states] = system.start[system.index.own_states]
+        y = np.r_[known, np.repeat(known[-1:], periods - len(known), axis=0)]
+        unmoved = np.setdiff1d(np.arange(states.stop), self.states)
+        for t in range(1 if path is None else path.trusted, periods) if len(unmoved) else ():
+            y[t, unmoved] = self.primitives(y[t - 1 : t]).next_states[0, unmoved]
+        return y
+
+
+def moved_by(system: System, problem: PlayerProblem) -> tuple[Index, Index]:
+    """The columns of the states that a coalition moves, at once or in time, and of its controls."""
+    assert problem.symbolic is not None
+    game, moved = system.scenario.game, set(problem.symbolic.choices)
+    for _ in game.states if len(problem.states) else ():
+        moved |= {game[name] for name, rule in game.transitions.items() if symbols_in(rule) & moved}
+    names = [*game.states, *game.controls]
+    columns = np.array([k for k, name in enumerate(names) if game[name] in moved], dtype=np.intp)
+    return columns[columns < len(game.states)], columns[columns >= len(game.states)]
+
+
+class _Ranges:
+    """Maps shares to controls, which then lie closest near a bound, or near zero if there is none.
+
+    With s the share, the control is origin + width s^2 (1 - bend) / (1 - bend s^2).
+    """
+
+    def __init__(self, lower: Array, upper: Array, scales: Array) -> None:
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        self.is_free = ~(has_lower | has_upper)  # its shares run from one side to the other
+        self.origin = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
+        width = np.where(has_lower & has_upper, upper - self.origin, _FURTHEST * scales)
+        self.bend = 1 - 2 * scales / np.maximum(width, 2 * scales)
+        self.width = np.where(has_upper & ~has_lower, -width, width)
+
+    def controls(self, shares: Array) -> Array:
+        signed = np.where(self.is_free, 2 * shares - 1, shares) if self.is_free.any() else shares
+        size = np.abs(signed)
+        part = signed * size * (1 - self.bend) / (1 - self.bend * size * size)
+        return self.origin + self.width * part
+
+    def shares(self, controls: Array) -> Array:
+        part = np.clip((controls - self.origin) / np.where(self.width == 0, 1.0, self.width), -1, 1)
+        size = np.abs(part)
+        signed = np.copysign(np.sqrt(size / (1 - self.bend * (1 - size))), part)
+        return np.nan_to_num(np.clip(np.where(self.is_free, (signed + 1) / 2, signed), 0, 1))

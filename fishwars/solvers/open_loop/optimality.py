@@ -1,0 +1,174 @@
+"""How far a path is known to be the best, and the search for better plans that this takes.
+
+    global    Mangasarian's conditions prove that no plan is better (`sufficiency`).
+    grid      Dynamic programming found no better plan (`dynamic_programming`).
+    local     No small change is better. With many states, nor is any cycle tried (`pulses`).
+
+A sole decision maker restarts from each plan that may lead higher. Among rivals, each one's best
+reply is tested, and the path has the weakest of their verdicts.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.clock import OutOfTimeError
+from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.open_loop.control_problem import ControlProblem, Plan
+from fishwars.solvers.open_loop.dynamic_programming import Grid, suits_a_grid
+from fishwars.solvers.open_loop.multistart import Multistart
+from fishwars.solvers.open_loop.pulses import cycles, improved
+from fishwars.solvers.open_loop.sufficiency import is_proved
+from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.steady_state.search import search_steady_states
+
+Optimality = Literal["global", "grid", "local"]
+_WEAKEST_FIRST: tuple[Optimality, ...] = ("local", "grid", "global")
+
+_CYCLES = 2  # the best few are tried, since climbing can change their order
+_WITHIN_REACH = 0.01  # a plan that is worse by more than this share seldom climbs past the best
+_MOST_CLIMBS = 8  # from gainful changes; each one's gain is smaller than the last
+_DECISIVE = 1e-4  # a path that is beaten by more than this share is not reported at all
+_SHARE_OF_TIME = 0.75  # of what is left; the rest is for reporting the best path so far
+
+
+@dataclass(frozen=True)
+class Verdict:
+    optimality: Optimality
+    notes: tuple[str, ...] = ()
+
+
+class BetterReplyError(SolveError):
+    def __init__(self, name: str, gain: float, plan: Array | Plan) -> None:
+        super().__init__(f"{name} gains a share of {gain:.1e} by a plan far from the one found")
+        self.plan = plan
+
+
+def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
+    """Test each coalition's reply to the others. Raises BetterReplyError where one gains."""
+    system, verdicts = path.system, []
+    for problem in system.index.problems:
+        assert problem.symbolic is not None
+        if is_proved(path, problem):
+            verdicts.append(Verdict("global"))
+        elif path.extinct or not suits_a_grid(system, problem):
+            verdicts.append(Verdict("local"))
+        else:
+            reply = ControlProblem(system, problem, path, periods)
+            own = reply.plan_of(path)
+            plan = grid_of(reply, own).plan(beside=own)
+            if plan is not None and _is_decisive(reply, plan, own):
+                raise BetterReplyError(problem.symbolic.coalition.name, reply.gain(plan, own), plan)
+            verdicts.append(_verdict(reply, plan, own, "local" if plan is None else "grid"))
+    weakest = min((v.optimality for v in verdicts), key=_WEAKEST_FIRST.index, default="global")
+    return Verdict(weakest, tuple(note for verdict in verdicts for note in verdict.notes))
+
+
+def best_optimum(multistart: Multistart) -> Verdict:
+    """Add a sole decision maker's best paths to those that the `multistart` has found."""
+    if multistart.is_proved():
+        return Verdict("global")
+    search, deadline = _GlobalSearch(multistart), multistart.system.deadline
+    try:
+        with deadline.at_most(_SHARE_OF_TIME * deadline.remaining()):
+            search.run()
+    except OutOfTimeError:
+        if not multistart.found:
+            raise
+        late = "Time ran out in the search for better plans: try a larger --time-limit."
+        return Verdict("local", (*search.verdict().notes, late))
+    return Verdict("global") if multistart.is_proved() else search.verdict()
+
+
+def grid_of(problem: ControlProblem, plan: Plan | None = None) -> Grid:
+    """A grid that spans the steady states, and the periods of the `plan` that count."""
+    system = problem.system
+    steady_states = search_steady_states(system).found
+    landmarks = [steady.point[system.index.primal] for steady in steady_states]
+    if plan is not None:
+        landmarks += list(plan.points[problem.weights[: len(plan.points)] >= _WITHIN_REACH])
+    return Grid(problem, np.reshape(landmarks, (-1, len(problem.scales))))
+
+
+class _GlobalSearch:
+    def __init__(self, multistart: Multistart) -> None:
+        self.multistart, system = multistart, multistart.system
+        periods = multistart.periods if multistart.finite else None
+        self.problem = ControlProblem(system, system.index.problems[0], multistart.leading, periods)
+        self.rival: Plan | None = None  # the best of the plans that were simulated
+        self.reached: Optimality = "local"
+
+    @property
+    def best(self) -> Plan | None:
+        path = self.multistart.leading
+        return None if path is None else self.problem.plan_of(path)
+
+    def run(self) -> None:
+        problem, best = self.problem, self.best
+        if suits_a_grid(problem.system, problem.problem):
+            grid = grid_of(problem, best)
+            if (plan := grid.plan(beside=best)) is not None:
+                self.reached = "grid"
+                if best and grid.are_alike(plan, best) and not _gains(problem, plan, best):
+                    return
+                self._climb_from(plan)
+        if self.reached == "local" or not self.multistart.has_fine_grid:
+            for plan in cycles(problem, _CYCLES):
+                if not (self._is_within_reach(plan) and self._climb_from(improved(problem, plan))):
+                    break
+        best, rival = self.best, self.rival
+        is_matched = best is not None and rival is not None and not _gains(problem, rival, best)
+        if not (is_matched and self.multistart.has_fine_grid):
+            self.multistart.search_further()
+        for _ in range(_MOST_CLIMBS):
+            best = self.best
+            plan = None if best is None else improved(problem, best)
+            if plan is None or plan is best or not self._climb_from(plan):
+                break
+
+    def verdict(self) -> Verdict:
+        best, rival = self.best, self.rival
+        if best is not None and rival is not None and _is_decisive(self.problem, rival, best):
+            jump = "crosses a jump in the model" if self.problem.system.cautions else "was tried"
+            raise SolveError(
+                f"the conditions hold on a path worth {best.value:.6g}, but a plan that {jump} "
+                f"earns {rival.value:.6g}"
+            )
+        if best is None:
+            return Verdict("local")
+        return _verdict(self.problem, rival, best, self.reached)
+
+    def _is_within_reach(self, plan: Plan) -> bool:
+        best = self.best
+        return best is None or self.problem.gain(plan, best) > -_WITHIN_REACH
+
+    def _climb_from(self, plan: Plan) -> bool:
+        """Whether a restart from the `plan` gives a new best path."""
+        if self.rival is None or plan.value > self.rival.value:
+            self.rival = plan
+        before = self.multistart.leading
+        if self._is_within_reach(plan):
+            self.multistart.restart(plan)
+        return self.multistart.leading is not before
+
+
+def _gains(problem: ControlProblem, plan: Plan, own: Plan) -> bool:
+    """The value of a tail is known to about a hundredth."""
+    return problem.gain(plan, own) > GAIN_TOLERANCE + 0.01 * problem.unseen
+
+
+def _is_decisive(problem: ControlProblem, plan: Plan, own: Plan) -> bool:
+    return problem.gain(plan, own) > max(_DECISIVE, problem.unseen)
+
+
+def _verdict(problem: ControlProblem, plan: Plan | None, own: Plan, reached: Optimality) -> Verdict:
+    """The verdict `reached`, unless the `plan` beats the coalition's `own`."""
+    assert problem.problem.symbolic is not None
+    if plan is None or not _gains(problem, plan, own):
+        return Verdict(reached)
+    name, gain = problem.problem.symbolic.coalition.name, 100 * problem.gain(plan, own)
+    note = f"A plan that could not be certified earns {name} about {gain:.2g}% more than this path."
+    return Verdict("local", (note,))
