@@ -16,6 +16,7 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
+from fishwars.model.series import ByPeriod
 from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.calculus import partial, symbols_in
 from fishwars.symbolic.time_limit import within
@@ -221,6 +222,8 @@ def _interval(
         return ranges.get(e, ANY)
     if e.is_Number or e.is_NumberSymbol:
         return float(e), float(e)
+    if isinstance(e, ByPeriod):
+        return min(e.values), max(e.values)
     if isinstance(e, sp.Piecewise):
         lows, highs = zip(*(_interval(piece, ranges, slacks) for piece, _ in e.args), strict=True)
         return min(lows), max(highs)

@@ -7,7 +7,7 @@ Optimality = Literal["global", "grid", "local"]
 
 OPTIMALITY: dict[Optimality, str] = {
     "global": "concavity proves that nobody has a better plan",
-    "grid": "dynamic programming on a grid finds nobody a better plan",
+    "grid": "dynamic programming on a grid finds no better plan for anyone",
     "local": "no small change of plan is better, but a very different plan may be",
 }
 

@@ -1,5 +1,6 @@
 """Steady states are laid out as a table, the same in the terminal, a file and a study."""
 
+from fishwars.analyses.shared.evidence import SkibaPoint, optimality_text, starts_text
 from fishwars.analyses.shared.tables import game_table, own_row
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.io.results import Row, payoff_columns
@@ -45,14 +46,37 @@ def outcome_row(state: SteadyState) -> Row:
 
 def notes_on_first(found: SteadyStates) -> list[str]:
     """The notes that matter where only the first steady state is shown."""
-    return [*found.notes, *(found[0].notes if len(found) else ())]
+    return [
+        *found.notes,
+        *map(_skiba_text, found.skiba_points),
+        *(found[0].notes if len(found) else ()),
+    ]
 
 
 def steady_notes(found: SteadyStates) -> list[str]:
+    was_followed = len(found) and found.starts and found.fate != "unknown"
+    starts = starts_text(found.starts, found.starts_agreeing, found.starts_failed)
     return [
         *found.notes,
+        *map(_skiba_text, found.skiba_points),
         *(f"Steady state {n}: {note}" for n, state in enumerate(found, 1) for note in state.notes),
+        *([f"{optimality_text(found.optimality)} {starts}."] if was_followed else ()),
     ]
+
+
+def _skiba_text(point: SkibaPoint) -> str:
+    below, above = (
+        "no steady state" if end is None else f"{point.state} = {end:.6g}"
+        for end in (point.below, point.above)
+    )
+    if point.indifferent:
+        where = f"{point.at:.6g}, where two different plans are equally good"
+    else:
+        where = f"{point.at:.6g}, to within {point.error:.2g}"
+    return (
+        f"A Skiba point lies at {point.state} = {where}. From just below it the best path leads to "
+        f"{below}, and from just above it to {above}."
+    )
 
 
 def steady_table(game: Game, found: SteadyStates) -> Table:

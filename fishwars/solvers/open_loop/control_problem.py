@@ -1,6 +1,7 @@
 """One coalition's optimal control problem, with all that it cannot move held to a given path.
 
     maximise    sum over t of rho^t payoff(x[t], u[t]; z[t])
+                and, in a finite game, rho^T times the terminal payoff
     subject to  x[t+1] = transition(x[t], u[t]; z[t]) in range, and its own bounds and constraints
 
 The background z holds the other players' controls, and the states that u never moves. Plans are
@@ -13,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishwars.numerics.arrays import Array, Index
-from fishwars.solvers.curvature import weights
 from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.open_loop.terminal_candidates import earns_nothing_when_extinct
 from fishwars.solvers.open_loop.trajectory import Trajectory
@@ -66,7 +66,7 @@ class ControlProblem:
         limits = set().union(*map(symbols_in, bounds)) - set(system.conditions.parameters)
         self._is_nested = bool(limits & chosen)  # a bound on one control depends on another
         self._fixed = None if limits else self._ranges(self.primitives(self.reference[None]))
-        self.discount = float(weights(system, problem, 2)[1])
+        self.discount = system.discount_of(problem.symbolic)
         if periods is None:
             self.discount = min(self.discount, _HIGHEST_DISCOUNT)
             visible = np.log(_LEAST_WEIGHT) / np.log(self.discount)
@@ -87,24 +87,26 @@ class ControlProblem:
             y = np.r_[y, np.resize(y[-lag:], (periods - len(y), y.shape[1]))]
         y = y[:periods]
         earned = self.primitives(y).payoffs[:, self.members].sum(axis=1)
-        return Plan(y, float(self.weights[: len(y)] @ earned), path.extinct)
+        if self.finite and not path.extinct:
+            earned[-1] += self.discount * self._left(self.primitives(y[-1:]))[0]
+        value, whole = self.weights[: len(y)] @ earned, path.present_values()[self.members].sum()
+        # The mean of the last payoffs understates a tail that grows.
+        if np.isfinite(whole) and self.discount < _HIGHEST_DISCOUNT:
+            value = max(value, whole)
+        return Plan(y, float(value), path.extinct)
 
     def gain(self, plan: Plan, over: Plan) -> float:
         """As a share of what is at stake."""
         return (plan.value - over.value) / float(stake(self.system, self.problem, over.value))
 
-    def at(self, period: int, states: Array) -> Array:
-        """The period's background, with each row of the `states` that the coalition moves."""
-        points = np.repeat(self.background[period, None], len(states), axis=0)
-        points[:, self.states] = states
-        return points
+    def step(self, period: int, states: Array, shares: Array) -> tuple[Array, Array, Array]:
+        """Each row of `states` under each choice: the points, their payoffs and their next states.
 
-    def step(self, points: Array, shares: Array) -> tuple[Array, Array, Array]:
-        """Each point under each of its choices: the points, their payoffs and their next states.
-
-        `shares` has the shape (points or 1, choices, controls). A share runs from 0 at a control's
+        `shares` has the shape (rows or 1, choices, controls). A share runs from 0 at a control's
         lower bound to 1 at its upper bound. A choice that is not allowed pays minus infinity.
         """
+        points = np.repeat(self.background[period, None], len(states), axis=0)
+        points[:, self.states] = states
         shape = len(points), shares.shape[1]
         # Columns lie together in memory, which is how the compiled expressions read them.
         trials = np.repeat(points.T, shape[1], axis=1).T
@@ -116,8 +118,10 @@ class ControlProblem:
             outcome = self.primitives(trials)
             if self._is_nested:
                 ranges = self._ranges(outcome, shape[1])
-        payoffs, later = outcome.payoffs[:, self.members].sum(axis=1), outcome.next_states
-        own, later = self.states, later[:, self.states]
+        payoffs = outcome.payoffs[:, self.members].sum(axis=1)
+        if self.finite and period == len(self.weights) - 1:
+            payoffs += self.discount * self._left(outcome)
+        own, later = self.states, outcome.next_states[:, self.states]
         inside = np.clip(later, self.primitives.lowest[own], self.primitives.highest[own])
         with np.errstate(invalid="ignore"):
             allowed = (np.abs(inside - later) <= RANGE_ROUNDING * self.scales[own]).all(axis=1)
@@ -143,7 +147,7 @@ class ControlProblem:
         states = np.repeat(self.background[:1, self.states], len(shares), axis=0)
         values, visited = np.zeros(len(shares)), []
         for period, weight in enumerate(self.weights):
-            points, payoffs, later = self.step(self.at(period, states), shares[:, period, None])
+            points, payoffs, later = self.step(period, states, shares[:, period, None])
             values, states = values + np.where(weight, weight, 1e-300) * payoffs[:, 0], later[:, 0]
             visited.append(points[:, 0])
         self.system.deadline.remaining()
@@ -153,6 +157,11 @@ class ControlProblem:
     def plan(self, points: Array, value: float) -> Plan:
         ended = self.has_ended(points)
         return Plan(points[: np.r_[ended, True].argmax()], float(value), bool(ended.any()))
+
+    def _left(self, outcome: Outcome) -> Array:
+        """The terminal payoff, if the game ends with the `outcome`."""
+        states = np.clip(outcome.next_states, self.primitives.lowest, self.primitives.highest)
+        return self.primitives.terminal_payoffs(states)[:, self.members].sum(axis=1)
 
     def _ranges(self, outcome: Outcome, choices: int = 1) -> "_Ranges":
         columns = self.controls - self.primitives.controls.start
@@ -166,9 +175,7 @@ class ControlProblem:
         known = self.reference[None].copy() if path is None else self.plan_of(path).points.copy()
         known[0, states] = system.start[system.index.own_states]
         y = np.r_[known, np.repeat(known[-1:], periods - len(known), axis=0)]
-        unmoved = np.setdiff1d(np.arange(states.stop), self.states)
-        for t in range(1 if path is None else path.trusted, periods) if len(unmoved) else ():
-            y[t, unmoved] = self.primitives(y[t - 1 : t]).next_states[0, unmoved]
+        y[:, system.index.exogenous] = system.timetable.first(periods)
         return y
 
 

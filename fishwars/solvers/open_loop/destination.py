@@ -49,7 +49,7 @@ class Destination:
     agreeing: int = 1
     failed: int = 0
     optimality: Optimality = "local"
-    notes: tuple[str, ...] = ()  # on that path
+    notes: tuple[str, ...] = ()  # on how far that path was tested
 
     def is_at(self, system: System, steady: FoundSteadyState) -> bool:
         return self.steady is not None and steady.covers(system, self.steady.point)
@@ -72,14 +72,14 @@ def _followed(system: System) -> Destination:
     known = search_steady_states(system).found
     if not system.looks_ahead:
         path = _walk(system, known)
-        return replace(_end_of(system, path, known), optimality=_myopic_optimality(system, path.y))
+        return replace(end_of(system, path, known), optimality=_myopic_optimality(system, path.y))
     multistart, found = _searched(system)
-    end = _end_of(system, found.path, known)
+    end = end_of(system, found.path, known)
     for multistart.periods in (_FOLLOWED_PERIODS // 5, _FOLLOWED_PERIODS):
         if end.fate == "unknown":
-            end = _end_of(system, multistart.best(), known)
+            end = end_of(system, multistart.best(), known)
     evidence = {name: vars(found)[name] for name in ("starts", "agreeing", "failed", "optimality")}
-    return replace(end, **evidence, notes=found.notes)
+    return replace(end, **evidence, notes=found.doubts)
 
 
 def _searched(system: System) -> tuple[Multistart, Equilibrium]:
@@ -97,7 +97,7 @@ def _myopic_optimality(system: System, y: Array) -> Optimality:
     return "global" if all(proved_concave(system, each, y) for each in problems) else "local"
 
 
-def _end_of(system: System, path: Trajectory, known: list[FoundSteadyState]) -> Destination:
+def end_of(system: System, path: Trajectory, known: list[FoundSteadyState]) -> Destination:
     y = system.adopted(path.periods, path.system)
     if path.extinct:
         return Destination("extinction", None, len(y))

@@ -112,10 +112,11 @@ class Grid:
 
     def _choice(self, period: int, states: Array) -> tuple[Array, float, Array]:
         problem, value, shares = self.problem, self.values[period], self.choices
-        here, best = problem.at(period, states[None]), shares[0]
+        best = shares[0]
         for offsets in (None, *self._closer):
             shares = shares if offsets is None else np.clip(best + offsets, 0, 1)
-            points, payoffs, later = (part[0] for part in problem.step(here, shares[None]))
+            outcomes = problem.step(period, states[None], shares[None])
+            points, payoffs, later = (part[0] for part in outcomes)
             corners, weights = self._interpolation(later)
             future = (value[corners] * weights).sum(axis=1)
             k = (self._kept_inside(payoffs, later) + problem.discount * future).argmax()
@@ -159,11 +160,12 @@ class Grid:
         """Payoffs by node and choice, and the matrix that interpolates values where they lead."""
         if self._last_table is None or self._last_table[0] != stage:
             self.problem.system.deadline.remaining()
-            here = self.problem.at(stage, self.nodes)
-            _, payoffs, later = self.problem.step(here, self.choices[None])
+            _, payoffs, later = self.problem.step(stage, self.nodes, self.choices[None])
             corners, weights = self._interpolation(later.reshape(payoffs.size, -1))
             starts = np.arange(0, weights.size + 1, weights.shape[1])
-            moves = csr_array((weights.ravel(), corners.ravel(), starts), (payoffs.size, len(here)))
+            moves = csr_array(
+                (weights.ravel(), corners.ravel(), starts), (payoffs.size, len(later))
+            )
             payoffs = self._kept_inside(payoffs, later)
             is_dead_end = np.isneginf(payoffs).all(axis=1, keepdims=True)
             self._last_table = stage, np.where(is_dead_end, -_RUIN * self.scale, payoffs), moves
@@ -199,12 +201,20 @@ def _rows(worth: Array) -> Index:
 
 def _stages(problem: ControlProblem) -> list[int]:
     """For each period, a period whose background stands for its own."""
-    given = np.setdiff1d(np.arange(len(problem.scales)), [*problem.states, *problem.controls])
+    system, moved = problem.system, [*problem.states, *problem.controls]
+    given = np.setdiff1d(np.arange(len(problem.scales)), moved)
     rows, stages = problem.background[:, given], [0]
     room = _SAME_BACKGROUND * (np.abs(rows) + 0.01 * problem.scales[given])
+    # Any period may have a number of its own in a series, until time stops mattering.
+    is_clock, settles = np.isin(given, system.index.clocks), system.timetable.settles
+    room[:, is_clock] = 0
+    if settles is not None:
+        rows[settles:, is_clock] = rows[settles : settles + 1, is_clock]
     for t in range(1, len(rows)):
         is_same = not len(given) or (np.abs(rows[t] - rows[stages[-1]]) <= room[t]).all()
         stages.append(stages[-1] if is_same else t)
+    if problem.finite:  # its last period has the terminal payoff
+        stages[-1] = len(stages) - 1
     return stages
 
 

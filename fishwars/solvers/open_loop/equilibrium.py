@@ -35,6 +35,7 @@ class Equilibrium:
     notes: tuple[str, ...] = ()
     optimality: Optimality = "local"
     failed: int = 0  # starts that led to no certified path
+    doubts: tuple[str, ...] = ()  # those of the notes that tell of a better plan
 
 
 def find_equilibrium(
@@ -95,7 +96,9 @@ def _tested(multistart: Multistart) -> Equilibrium:
             "kink of a payoff or transition. This path may be only a local optimum."
         )
     failed = multistart.found.failed_starts
-    return Equilibrium(path, starts, agreeing, tuple(notes), verdict.optimality, failed)
+    return Equilibrium(
+        path, starts, agreeing, tuple(notes), verdict.optimality, failed, verdict.notes
+    )
 
 
 def _myopic(system: System, periods: int, finite: bool, use_gekko: bool) -> Equilibrium:

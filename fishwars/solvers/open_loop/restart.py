@@ -65,11 +65,11 @@ class Restart(Start):
 
     def _arrival(self, y: Array) -> tuple[LocalDynamics, int] | None:
         """The steady state that the plan stays near, and the period from which it does."""
-        own = self.system.index.own_states
+        own = self.system.levels
         for steady in self.steady_states:
             sizes = np.abs(steady.point[own]) + 0.1 * self.system.scales[own]
             far = (np.abs(y[:, own] - steady.point[own]) > _ARRIVED * sizes).any(axis=1)
-            period = int(np.flatnonzero(far).max(initial=0)) + 1
+            period = int(np.flatnonzero(far).max(initial=self.system.timetable.settles or 0)) + 1
             if period < len(y) - _MARGIN:
                 return steady, period
         return None

@@ -6,7 +6,8 @@ With the path's own costates lambda and multipliers mu, suppose that each period
 
 is concave in the states and controls that the coalition moves. No feasible plan x then earns more
 than the path x* does, plus the limit of rho^T lambda[T] (x*[T] - x[T]). The transversality
-condition is that this limit is never positive. Concavity is proved term by term.
+condition is that this limit is never positive. In a finite game the terminal payoff must be concave
+instead. Concavity is proved term by term.
 """
 
 from collections.abc import Iterator
@@ -42,7 +43,11 @@ def is_proved(path: Trajectory, problem: PlayerProblem) -> bool:
     region = proved_concave(system, problem, path.y)
     if region is None:
         return False
-    return not (len(problem.states) and path.goes_on) or _is_transversal(path, problem, region)
+    if len(problem.states) and path.goes_on:
+        return _is_transversal(path, problem, region)
+    left = _of_members(system.scenario.game.terminal_payoffs, problem)
+    step = {system.scenario.game[name]: f for name, f in system.scenario.game.transitions.items()}
+    return not len(problem.states) or region.bends(left.xreplace(step), CONCAVE)
 
 
 def proved_concave(system: System, problem: PlayerProblem, y: Array) -> Region | None:
@@ -65,7 +70,7 @@ def proved_concave(system: System, problem: PlayerProblem, y: Array) -> Region |
     )
 
     def terms() -> Iterator[tuple[sp.Expr, int]]:
-        yield _payoff(system, problem), CONCAVE
+        yield _of_members(game.payoffs, problem), CONCAVE
         for moved, way in ((states[gains], CONCAVE), (states[harms], CONVEX)):
             yield from ((game.transitions[quantities[k].name], way) for k in moved)
         yield from ((p.slack, CONCAVE) for p in pairs if y[:, index.column[p.multiplier]].any())
@@ -73,9 +78,9 @@ def proved_concave(system: System, problem: PlayerProblem, y: Array) -> Region |
     return region if all(region.bends(term, way) for term, way in terms()) else None
 
 
-def _payoff(system: System, problem: PlayerProblem) -> sp.Expr:
+def _of_members(payoffs: dict[str, sp.Expr], problem: PlayerProblem) -> sp.Expr:
     assert problem.symbolic is not None
-    return sp.Add(*(system.scenario.game.payoffs[p] for p in problem.symbolic.coalition.members))
+    return sp.Add(*(payoffs.get(player, 0) for player in problem.symbolic.coalition.members))
 
 
 def _has_a_dent(
@@ -116,7 +121,7 @@ def _is_transversal(path: Trajectory, problem: PlayerProblem, region: Region) ->
         return False
     is_steady = path.target is not None and system.distance(last, path.target.point) <= SAME_POINT
     value = path.present_values()[system.members(problem.symbolic)].sum()
-    payoff = _payoff(system, problem)
+    payoff = _of_members(system.scenario.game.payoffs, problem)
     roots = region.eigenvalues(payoff)
     punishes = is_steady and roots is not None and roots.max() < -_NEGLIGIBLE
     for state in moved_by(system, problem)[0]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from fishwars.analyses.path.report import path_charts
 from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.shared.evidence import OPTIMALITY
 from fishwars.analyses.shared.tables import MOST_CHARTS, game_table, own, own_row
 from fishwars.io.figures import literal, new_figure
 from fishwars.io.results import Row
@@ -53,6 +54,7 @@ def contribute(study: StudyDraft) -> None:
             "The residual is the largest scaled error in dynamics, conditions and "
             "complementarity. The deviation gain is the most that a coalition would gain by "
             "deviating alone, as a share of its objective.",
+            " ".join(f'Optimality "{k}" means that {v}.' for k, v in OPTIMALITY.items()),
             EXPLANATION,
         ],
     )
@@ -70,6 +72,8 @@ def _certificate(regime: str, path: TimePath) -> Row:
         "deviation gain": path.deviation_gain,
         "certified starts": path.starts,
         "starts agreeing": path.starts_agreeing,
+        "starts failed": path.starts_failed,
+        "optimality": path.optimality,
     }
 
 
