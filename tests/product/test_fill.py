@@ -1,5 +1,7 @@
 """Templates are filled, and all else in them is kept."""
 
+import datetime
+import re
 import zipfile
 from io import BytesIO
 from pathlib import Path
@@ -89,3 +91,95 @@ def test_faults_name_their_cells_and_nothing_is_written(workspace, cli, texts, t
     outcome = cli("fill", "pond", "t.xlsx")
     assert outcome.code == 2 and not Path("outputs").exists()
     assert [words for words in told if words not in outcome.err] == []
+
+
+def template(*texts):
+    made = openpyxl.Workbook()
+    for text in texts:
+        made.active.append([text])
+    made.save("t.xlsx")
+    return "t.xlsx"
+
+
+def column(filled):
+    return [cell.value for cell in openpyxl.load_workbook(filled.files[0]).active["A"]]
+
+
+def test_an_excel_table_grows_under_its_own_headings(workspace):
+    with xlsxwriter.Workbook("t.xlsx") as made:
+        sheet, cents = made.add_worksheet("My path"), made.add_format({"num_format": "0.00"})
+        columns = [
+            {"header": "Year", "total_string": "Total"},
+            {"header": "Catch", "total_function": "sum", "format": cents},
+            {"header": "Share", "formula": "=B2/[@Biomass]"},
+            {"header": "Biomass"},
+        ]
+        sheet.add_table("A1:D3", {"name": "P", "columns": columns, "total_row": True})
+        sheet.write("A2", "{{table:cooperative.path}}")
+        sheet.write_blank("B2", None, cents)
+        chart = made.add_chart({"type": "line"})
+        chart.add_series({"values": "='My path'!$B$2:$B$2"})
+        sheet.insert_chart("K1", chart)
+        sheet.add_table("F1:G2", {"name": "Q"})
+        sheet.write("F2", "{{table:myopic.steady}}")
+    filled = fishwars.fill("surplus_production", "t.xlsx", periods=4)
+    sheet = openpyxl.load_workbook(filled.files[0]).active
+    path = fishwars.path("surplus_production", periods=4).values
+    year, catch, share, biomass = ([cell.value for cell in sheet[c][:6]] for c in "ABCD")
+    assert year == ["Year", 0, 1, 2, 3, "Total"] and sheet["B5"].number_format == "0.00"
+    assert catch[1:5] == pytest.approx(path["catch"]) and catch[5] == "=SUBTOTAL(109,[Catch])"
+    assert biomass[1:5] == pytest.approx(path["B"]) and share[4].startswith("=B5/")
+    assert (sheet.tables["P"].ref, sheet.tables["P"].autoFilter.ref) == ("A1:D6", "A1:D5")
+    assert b"'My path'!$B$2:$B$5" in parts(filled.files[0])["xl/charts/chart1.xml"]
+    for table in sheet.tables.values():  # Excel rejects one whose cells and columns disagree
+        names = [column.name for column in table.tableColumns]
+        assert [cell.value for cell in sheet[table.ref][0]] == names == list(dict.fromkeys(names))
+
+
+def test_a_growing_table_overwrites_nothing(workspace):
+    with xlsxwriter.Workbook("t.xlsx") as made:
+        sheet = made.add_worksheet()
+        sheet.add_table("A1:B2", {"columns": [{"header": "name"}, {"header": "value"}]})
+        sheet.write("A2", "{{table:parameters}}")
+        sheet.write("B5", "mine")
+    with pytest.raises(fishwars.InputError, match="would overwrite B5"):
+        fishwars.fill("schaefer", "t.xlsx")
+
+
+@pytest.mark.parametrize("mac", [False, True])
+def test_dates_are_dates_and_the_xml_is_what_excel_accepts(workspace, mac):
+    with xlsxwriter.Workbook("t.xlsx", {"date_1904": mac}) as made:
+        sheet, bold = made.add_worksheet(), made.add_format({"bold": True})
+        sheet.set_column("A:C", 6)
+        sheet.write("B1", "{{date}}", bold)
+        sheet.write("B2", "{{date}}", made.add_format({"num_format": "d mmm yy"}))
+        sheet.write_rich_string("A3", "K is {{", bold, "K", "}} kt")
+        sheet.set_header("&L&12{{date}}&R&&12{{K}}")
+    file, today = fishwars.fill("schaefer", "t.xlsx").files[0], datetime.date.today()
+    sheet, xml = openpyxl.load_workbook(file).active, parts(file)["xl/worksheets/sheet1.xml"]
+    assert sheet["B1"].value.date() == today == sheet["B2"].value.date()
+    assert sheet["B1"].font.b and sheet["B2"].number_format == "d mmm yy"
+    assert [round(sheet.column_dimensions[c].width) for c in "ABC"] == [7, 11, 7]
+    assert sheet["A3"].value == "K is 250 kt" and not re.search(rb"<t[^>]*(/>|></t>)", xml)
+    assert f"&amp;12 {today}&amp;R&amp;&amp;12250<".encode() in xml
+
+
+def test_a_stock_that_dies_out_is_said_to(workspace):
+    text = "It settles at {{myopic.B}} and earns {{myopic.payoff}}."
+    said, stock = column(fishwars.fill("schaefer", template(text, "{{myopic.B}}"), periods=5))
+    assert said.startswith("It settles at 0 (the stock dies out") and said.endswith("earns 0.")
+    assert "collapses" in said and stock == 0
+
+
+def test_reference_points_totals_and_the_advice_are_placeholders(workspace):
+    notes = "# Start year: 2031\n# fishwars inputs format 2"
+    workspace.write("in.csv", f"name,value\nB,712.34\n{notes}\n")
+    texts = ["{{MSY.B}}", "{{MSY_catch}}", "{{cooperative.total_catch}}", "{{cooperative_catch}}"]
+    texts += ["{{advice.catch}}", "In {{advice.year}}, {{advice.catch}} t", "{{advice.sentence}}"]
+    file = template(*texts, "{{table:cooperative.path}}")
+    found = column(fishwars.fill("surplus_production", file, inputs="in.csv", periods=4))
+    assert found[:2] == pytest.approx([1000 / 2, 0.4 * 1000 / 4]) and found[2] == found[3] > 90
+    assert found[4] == pytest.approx(0.4 / 2 * 712.34) and found[5] == "In 2031, 142 t"
+    assert "142" in found[6] and found[7:9] == ["year", 2031]
+    with pytest.raises(fishwars.InputError, match="Did you mean 'catch'"):
+        fishwars.fill("surplus_production", template("{{advice.cach}}"), periods=4)

@@ -13,6 +13,7 @@ from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 
+UNFIT = "This fit is not good enough for advice."
 POOR = 0.3  # a fit is poor if it explains less than this share of the variation
 EXACT = 1e-6  # residuals below this are rounding, and say nothing of the model
 _AT_BOUND = 1e-4  # as a share of the greatest distance from that bound

@@ -76,7 +76,7 @@ def estimate(
     is_poor = all(one.r_squared < diagnostics.POOR for one in quality.values())
     is_unfit = bool(game.states and (grave or is_poor or likelihood.influential.intersection(flat)))
     warnings = [
-        *["This fit is not good enough for advice."] * is_unfit,
+        *[diagnostics.UNFIT] * is_unfit,
         *grave,
         *series.warnings,
         *diagnostics.flatness(unknowns, idle, sides),

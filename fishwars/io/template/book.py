@@ -1,5 +1,6 @@
 """A template's placeholders are found in all its parts, and a filled copy is made."""
 
+import datetime
 import posixpath
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -14,17 +15,11 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from fishwars.io.readers.excel import is_workbook, unpacked
 from fishwars.io.readers.grid import content_of, raise_faults, require_within
-from fishwars.io.template import worksheet as markup
-from fishwars.io.template.worksheet import (
-    PLACEHOLDER,
-    Position,
-    Worksheet,
-    address,
-    children,
-    descendants,
-    runs_of,
-    text_of,
-)
+from fishwars.io.template import markup
+from fishwars.io.template.dates import set_date
+from fishwars.io.template.markup import PLACEHOLDER, children, descendants, runs_of, text_of
+from fishwars.io.template.tables import Block, ExcelTable
+from fishwars.io.template.worksheet import Position, Worksheet, address
 from fishwars.model.errors import InputError
 
 MOST_EDITED_BYTES = 10_000_000  # of one part, which takes many times that in memory
@@ -70,7 +65,9 @@ class Template:
             raise InputError(f"{file} is no .xlsx workbook, as a template must be.")
         self._parts = unpacked(str(file), content)
         self._documents: dict[str, Document] = {}
+        self._sheets: dict[Worksheet, tuple[str, str]] = {}  # the name and the part of each
         self.faults: list[str] = []
+        self.notes: list[str] = []  # on what was done to the workbook
         try:
             self.spots = list(self._find_spots())
         except InputError:
@@ -79,7 +76,7 @@ class Template:
             raise InputError(f"{file} is damaged ({error}): save it again.") from None
 
     def filled(self, value: Callable[[str], Any], wording: Callable[[str], str]) -> bytes:
-        """The copy. A whole cell gets `value(placeholder)`, where a list of rows is a table.
+        """The copy. A whole cell gets `value(placeholder)`, which may be a `Block`.
 
         Within a text, a placeholder becomes `wording(placeholder)`.
         """
@@ -101,28 +98,69 @@ class Template:
         return stream.getvalue()
 
     def _fill(self, spot: Spot, value: Callable[[str], Any], wording: Callable[[str], str]) -> None:
+        if spot.node.localName in _MARGINS:
+            return markup.substitute_in_margin(spot.node, wording)
         if spot.sheet is None:
-            in_margin = spot.node.localName in _MARGINS  # where & starts a code
-            markup.substitute(
-                spot.runs, lambda p: wording(p).replace("&", "&&" if in_margin else "&")
-            )
-            return
+            return markup.substitute(spot.runs, wording)
         cell = spot.sheet.cells[spot.position]
         if not spot.is_whole_cell:
             inline = markup.new_element(cell, "is")  # a shared string may serve other cells too
             for child in spot.node.childNodes:
-                inline.appendChild(_copy(child, cell))
+                if getattr(child, "localName", "") != "rPh":  # it counts characters that change
+                    inline.appendChild(_copy(child, cell))
             markup.substitute(runs_of(inline), wording)
             markup.set_content(cell, inline, "inlineStr")
-        elif isinstance(found := value(spot.placeholders[0]), list):
-            spot.sheet.place(spot.position, found)
+        elif isinstance(found := value(spot.placeholders[0]), Block):
+            self._place(spot.sheet, spot.position, found)
+        elif isinstance(found, datetime.date) and (styles := self._book_part("styles")):
+            book = self._document("xl/workbook.xml")
+            set_date(spot.sheet, spot.position, found, book, self._document(styles))
         else:
             markup.set_value(cell, found)
 
+    def _place(self, sheet: Worksheet, corner: Position, block: Block) -> None:
+        name, owner = self._sheets[sheet]
+        for part in self._related(owner).values():
+            if "/tables/" not in part or part not in self._parts:
+                continue
+            table = ExcelTable(self._document(part), sheet)
+            if table.holds(corner):
+                table.place(corner, block)
+                self.notes += table.notes
+                self._stretch_charts(name, table)
+                if table.moved_totals:
+                    self._drop_calculation_chain()
+                return
+        sheet.place(corner, block.lines)
+
+    def _stretch_charts(self, sheet: str, table: ExcelTable) -> None:
+        """A series that showed the table's rows shows the new ones too, as it would in Excel."""
+        spellings = (sheet, "'" + sheet.replace("'", "''") + "'")
+        for part in (
+            name for name in self._parts if re.fullmatch(r"xl/charts/chart\w*\.xml", name)
+        ):
+            chart = self._documents.get(part) or self._parse(part)
+            for node in descendants(chart, "f"):
+                owner, _, cells = text_of(node).rpartition("!")
+                if owner in spellings and (longer := table.stretched(cells)) != cells:
+                    markup.set_text(node, f"{owner}!{longer}")
+                    self._documents[part] = chart
+
+    def _drop_calculation_chain(self) -> None:
+        """Excel rejects one that lists a cell with no formula, and makes a new one by itself."""
+        if chain := self._book_part("calcChain"):
+            del self._parts[chain]
+            for index in ("[Content_Types].xml", "xl/_rels/workbook.xml.rels"):
+                self._parts[index] = re.sub(rb"<[^<>]*calcChain[^<>]*/>", b"", self._parts[index])
+
+    def _book_part(self, kind: str) -> str | None:
+        parts = self._related("xl/workbook.xml").values()
+        return next((p for p in parts if kind.lower() in p.lower() and p in self._parts), None)
+
     def _find_spots(self) -> Iterator[Spot]:
         related = self._related("xl/workbook.xml")
-        tables = [part for part in related.values() if "sharedstrings" in part.lower()]
-        strings = descendants(self._parse(tables[0]), "si") if tables else []
+        shared = self._book_part("sharedStrings")
+        strings = descendants(self._parse(shared), "si") if shared else []
         for entry in descendants(self._document("xl/workbook.xml"), "sheet"):
             keys = entry.attributes.itemsNS()
             part = related[next(text for (_, name), text in keys if name == "id")]
@@ -130,15 +168,18 @@ class Template:
             if "{{" in entry.getAttribute("name"):
                 self.faults.append(f"{place}: a sheet's name cannot be filled.")
             if b"sheetData" in self._parts[part]:
-                yield from self._in_sheet(place, part, strings)
+                yield from self._in_sheet(place, entry.getAttribute("name"), part, strings)
             yield from self._in_attachments(place, part, {part})
 
-    def _in_sheet(self, place: str, part: str, strings: Sequence[Element]) -> Iterator[Spot]:
+    def _in_sheet(
+        self, place: str, name: str, part: str, strings: Sequence[Element]
+    ) -> Iterator[Spot]:
         wanted = {i for i, string in enumerate(strings) if "{{" in Spot("", string).text}
         used = re.findall(rb"""t=["']s["'][^<>]*>\s*<[\w:]+>(\d+)<""", self._parts[part])
         if wanted.isdisjoint(map(int, used)) and not _may_hold_placeholder(self._parts[part]):
             return
         sheet = Worksheet(self._document(part), strings)
+        self._sheets[sheet] = name, part
         for position, cell in sheet.cells.items():
             here, string = f"{place}, cell {address(position)}", sheet.string(cell)
             if any(PLACEHOLDER.search(text_of(formula)) for formula in children(cell, "f")):
@@ -146,7 +187,7 @@ class Template:
                 self.faults.append(f"{here}: {cause}")
             elif string is not None:
                 yield from self._checked(Spot(here, string, sheet, position))
-        for node in (node for name in _MARGINS for node in descendants(sheet.document, name)):
+        for node in (node for kind in _MARGINS for node in descendants(sheet.document, kind)):
             yield from self._checked(Spot(f"{place}, header or footer", node))
 
     def _in_attachments(self, place: str, owner: str, seen: set[str]) -> Iterator[Spot]:

@@ -1,99 +1,27 @@
-"""Placeholders are replaced in a workbook's XML, and a sheet's cells are filled with numbers."""
+"""The cells of a sheet are filled in its XML, and made where they are missing."""
 
-import math
-import re
 from bisect import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from xml.dom.minidom import Document, Element
 
 from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter, range_boundaries
 
+from fishwars.io.template.markup import (
+    children,
+    descendants,
+    new_element,
+    set_content,
+    set_text,
+    set_value,
+    text_of,
+)
 from fishwars.model.errors import InputError
 
-PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")
-_LONGEST_TEXT = 32_767  # Excel's limit for a cell
-# What XML cannot hold, and text that only looks like Excel's spelling of that.
-_UNSAFE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384  # Excel's limits
+_USUAL_WIDTH = 8.43  # of a column, in characters
 
 Position = tuple[int, int]  # row and column, from 1
-
-
-def children(node: Any, name: str) -> list[Element]:
-    return [child for child in node.childNodes if getattr(child, "localName", None) == name]
-
-
-def descendants(node: Any, name: str) -> list[Element]:
-    return list(node.getElementsByTagNameNS("*", name))
-
-
-def new_element(beside: Any, name: str) -> Element:
-    """An element of the same namespace and prefix."""
-    qualified = f"{beside.prefix}:{name}" if beside.prefix else name
-    return beside.ownerDocument.createElementNS(beside.namespaceURI, qualified)
-
-
-def text_of(node: Any) -> str:
-    return "".join(getattr(child, "data", "") for child in node.childNodes)
-
-
-def runs_of(node: Any) -> list[Element]:
-    """The pieces of a text, each of which may have its own font. Phonetic hints are none."""
-    return [
-        run for run in descendants(node, "t") if getattr(run.parentNode, "localName", "") != "rPh"
-    ]
-
-
-def set_text(node: Any, text: str) -> None:
-    for child in list(node.childNodes):
-        node.removeChild(child)
-    node.appendChild(node.ownerDocument.createTextNode(text))
-
-
-def substitute(runs: list[Element], wording: Callable[[str], str]) -> None:
-    """Replace each placeholder, in the font of its first character even if it spans runs."""
-    texts = [text_of(run) for run in runs]
-    characters = [[index, character] for index, text in enumerate(texts) for character in text]
-    for found in reversed(list(PLACEHOLDER.finditer("".join(texts)))):
-        owner = characters[found.start()][0]
-        characters[found.start() : found.end()] = [[owner, _safe(wording(found[1]))]]
-    for index, run in enumerate(runs):
-        set_text(run, "".join(str(piece) for owner, piece in characters if owner == index))
-        if "spreadsheetml" in (run.namespaceURI or "") and run.localName == "t":
-            run.setAttribute("xml:space", "preserve")
-
-
-def set_content(cell: Element, content: Element | None, kind: str) -> None:
-    """The cell keeps its style."""
-    for child in list(cell.childNodes):
-        cell.removeChild(child)
-    cell.setAttribute("t", kind)
-    if content is not None:
-        cell.appendChild(content)
-
-
-def set_value(cell: Element, value: object) -> None:
-    """A number as a number, and all else as text: never as a formula."""
-    if value is None or value == "":
-        set_content(cell, None, "n")
-    elif isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-        number = new_element(cell, "v")
-        set_text(number, repr(float(value) + 0.0).removesuffix(".0"))
-        set_content(cell, number, "n")
-    else:
-        text = ("no", "yes")[value] if isinstance(value, bool) else str(value)
-        if len(text) > _LONGEST_TEXT:
-            raise InputError(f"a text of {len(text):,} characters is too long for a cell.")
-        inline, run = new_element(cell, "is"), new_element(cell, "t")
-        set_text(run, _safe(text))
-        run.setAttribute("xml:space", "preserve")
-        inline.appendChild(run)
-        set_content(cell, inline, "inlineStr")
-
-
-def _safe(text: str) -> str:
-    return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def address(position: Position) -> str:
@@ -132,24 +60,72 @@ class Worksheet:
             for down, line in enumerate(lines)
             for across, value in enumerate(line)
         }
-        last = max(values, default=corner)
+        self.require_room(corner, max(values, default=corner), (a for a in values if a != corner))
+        self.write(values)
+
+    def require_room(self, corner: Position, last: Position, needed: Iterable[Position]) -> None:
+        """Of a table from `corner` to `last`, the `needed` cells must be empty, and none merged."""
         if last[0] > _LAST_ROW or last[1] > _LAST_COLUMN:
             raise InputError("the table runs off the sheet.")
         needs = f"the table needs {address(corner)}:{address(last)}"
-        taken = [at for at in values if at != corner and self._is_taken(at)]
-        if taken:
+        if taken := [at for at in needed if self.is_taken(at)]:
             listed = ", ".join(map(address, taken[:5])) + ", ..." * (len(taken) > 5)
             raise InputError(f"{needs}, and would overwrite {listed}. Make room for it.")
         for left, top, right, bottom in self._merged:
             if top <= last[0] and bottom >= corner[0] and left <= last[1] and right >= corner[1]:
                 raise InputError(f"{needs}, where {address((top, left))} is merged. Unmerge it.")
+
+    def write(self, values: Mapping[Position, Any]) -> None:
         for position, value in values.items():
-            set_value(self.cells.get(position) or self._new_cell(position), value)
+            set_value(self.cell(position), value)
         for dimension in descendants(self.document, "dimension"):
             end = max(self._rows), max(column for _, column in self.cells)
             dimension.setAttribute("ref", f"A1:{address(end)}")
 
-    def _is_taken(self, position: Position) -> bool:
+    def cell(self, position: Position) -> Element:
+        return self.cells.get(position) or self._new_cell(position)
+
+    def set_formula(self, position: Position, text: str) -> None:
+        formula = new_element(self._data, "f")
+        set_text(formula, text)
+        set_content(self.cell(position), formula, "n")
+
+    def move(self, source: Position, target: Position) -> None:
+        """A cell's content and format. The `target` is empty, and so is the `source` afterwards."""
+        old, new = self.cell(source), self.cell(target)
+        for child in list(old.childNodes):
+            new.appendChild(child)
+        for name in ("s", "t"):
+            if old.hasAttribute(name):
+                new.setAttribute(name, old.getAttribute(name))
+                old.removeAttribute(name)
+
+    def widen(self, position: Position, least: float) -> None:
+        """Give the cell's column this width, if it has less and the cell is not merged."""
+        root: Any = self.document.documentElement
+        column, span = position[1], self._span(position[1])
+        usual = (node.getAttribute("defaultColWidth") for node in children(root, "sheetFormatPr"))
+        width = (span and span.getAttribute("width")) or next(usual, "") or _USUAL_WIDTH
+        if float(width) >= least or any((top, left) == position for left, top, *_ in self._merged):
+            return
+        if not children(root, "cols"):
+            root.insertBefore(new_element(root, "cols"), self._data)
+        group = span.parentNode if span else children(root, "cols")[0]
+        own: Any = span.cloneNode(False) if span else new_element(root, "col")
+        own.setAttribute("width", str(least))
+        own.setAttribute("customWidth", "1")
+        parts = [(own, column, column)]
+        if span:  # spans must not overlap, so it is split around the column
+            group.removeChild(span)
+            parts.append((span.cloneNode(False), int(span.getAttribute("min")), column - 1))
+            parts.append((span.cloneNode(False), column + 1, int(span.getAttribute("max"))))
+        for node, first, last in (part for part in parts if part[1] <= part[2]):
+            node.setAttribute("min", str(first))
+            node.setAttribute("max", str(last))
+            later = (c for c in children(group, "col") if int(c.getAttribute("min")) > last)
+            group.insertBefore(node, next(later, None))
+
+    def is_taken(self, position: Position) -> bool:
         return position in self.cells and bool(
             children(self.cells[position], "f")
             or any(
@@ -185,8 +161,13 @@ class Worksheet:
         """What a cell typed here would get: the format of its whole row, or else its column."""
         if row.getAttribute("customFormat") in ("1", "true"):
             return row.getAttribute("s")
+        span = self._span(column)
+        return span.getAttribute("style") if span else ""
+
+    def _span(self, column: int) -> Any:
+        """The element that gives the width and format of this column and its neighbours, if any."""
         for group in children(self.document.documentElement, "cols"):
             for span in children(group, "col"):
                 if int(span.getAttribute("min")) <= column <= int(span.getAttribute("max")):
-                    return span.getAttribute("style")
-        return ""
+                    return span
+        return None

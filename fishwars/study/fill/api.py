@@ -9,6 +9,7 @@ from fishwars.io.output import PathLike, output_file, write_files
 from fishwars.io.readers.grid import raise_faults
 from fishwars.io.results import Result, Row
 from fishwars.io.scenarios import Inputs, only_scenario, read_scenarios
+from fishwars.io.table import cell
 from fishwars.io.template.book import Template
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError, SolveError
@@ -91,12 +92,12 @@ def fill(
         {
             "place": spot.place.removeprefix(f"{source}, "),
             "placeholder": text.strip(),
-            "value": "a table" if meanings[text].is_table else meanings[text].for_cell(),
+            "value": "a table" if meanings[text].is_table else cell(meanings[text].for_cell()),
         }
         for spot in book.spots
         for text in spot.placeholders
     )
-    return Filled(filled, tuple(draft.notes), (file,))
+    return Filled(filled, (*book.notes, *draft.notes), (file,))
 
 
 def _target(source: Path, out: PathLike | None) -> Path:
