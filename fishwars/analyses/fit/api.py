@@ -10,7 +10,12 @@ import sympy as sp
 from fishwars.analyses.fit.data import series_of
 from fishwars.analyses.fit.estimate import estimate as maximise
 from fishwars.analyses.fit.headings import read_tables
-from fishwars.analyses.fit.prepare import from_first_year, shape_for_data, unknowns_of
+from fishwars.analyses.fit.prepare import (
+    from_first_year,
+    names_in_predictions,
+    shape_for_data,
+    unknowns_of,
+)
 from fishwars.analyses.fit.report import fit_figure, fit_tables
 from fishwars.analyses.fit.result import Fit
 from fishwars.analyses.inputs.table import as_csv, input_rows, inputs_table
@@ -23,7 +28,7 @@ from fishwars.io.output import PathLike, output_file, output_folder, write_files
 from fishwars.io.scenarios import Chosen, Inputs, with_inputs
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.errors import InputError
-from fishwars.model.origin import Origin
+from fishwars.model.origin import ORIGIN, Origin
 from fishwars.model.scenario import Scenario
 
 _SUFFIXES = (".csv", ".png", ".xlsx")
@@ -90,11 +95,17 @@ def fit(
     series = series_of(given, tables, headings | columns)
     series = replace(series, notes=(*notes, *series.notes))
     given = from_first_year(given, series, start or {})
+    # Time runs from the first year of the data if the fit depends on it, and else from the latest.
+    elapsed = series.driven * (given.game.time_name in names_in_predictions(given.game, series))
+    if given.game.declared_series:
+        dated = {ORIGIN: Origin(year=series.years[0] + series.driven - elapsed)}
+        given = found.scenario(settings | shape | series.covariates, given.chosen_start | dated)
     unknowns = unknowns_of(given.game, series, estimate)
     result, origin = maximise(given, series, unknowns, samples=bootstrap, seed=seed)
     result = replace(result, files=tuple(targets), shape=shape)
     if targets:
-        fitted = Chosen(found, _at_the_end(given, result, origin), found.shape(settings | shape))
+        latest = _at_the_end(given, result, origin, elapsed)
+        fitted = Chosen(found, latest, found.shape(settings | shape))
         write_files({file: _content(file, fitted, result) for file in targets})
     return result
 
@@ -115,11 +126,13 @@ def _targets(model: str, out: PathLike) -> list[Path]:
     return [output_file(file, (*_SUFFIXES, ".json")) for file in files]
 
 
-def _at_the_end(given: Scenario, result: Fit, origin: Origin) -> Scenario:
+def _at_the_end(given: Scenario, result: Fit, origin: Origin, elapsed: int) -> Scenario:
     """The scenario that has the estimates, and starts from the latest states."""
     game = given.game
     parameters = {name: v for name, v in result.estimates.items() if name in game.parameters}
-    start = {name: result.latest[name] for name in game.states}
+    start = {name: result.latest[name] for name in result.latest_intervals}
+    if game.time_name and elapsed:
+        start[game.time_name] = given.start[game.time_name] + elapsed
     in_payoffs = sp.Tuple(*game.payoffs.values()).free_symbols
     if any(game[name] in in_payoffs for name in game.parameters if name not in parameters):
         caution = "The payoffs rest on values that were given, and not fitted to the data."

@@ -13,6 +13,7 @@ from fishwars.analyses.fit.headings import (
     column_like,
     has_numbers,
     is_ices,
+    is_observable,
     key_of,
     locate,
     locate_errors,
@@ -37,6 +38,7 @@ class Series:
     years: tuple[int, ...]
     driven: int  # the years whose controls are recorded: all, or all but the last
     controls: dict[str, Array]
+    covariates: dict[str, dict[int, float]]  # the game's own series that the data give, by year
     observed: dict[str, Array]  # states and outputs
     timing: dict[str, Array]  # the share of its year that had passed at each observation
     errors: dict[str, Array]  # standard errors of the logarithm, where the data give them
@@ -67,11 +69,12 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
     """The controls and observations in `tables`. `columns` maps names to headings."""
     game, remarks = scenario.game, _Remarks()
     found = locate(game, tables, columns)
-    watched = {n: place for n, place in found.items() if _is_observable(game, n)}
+    watched = {n: place for n, place in found.items() if is_observable(game, n)}
     driving = _driving_controls(game, watched)
     places = {name: found[name] for name in driving if name in found} | watched
     error_places = locate_errors(tables, watched, columns)
-    used = places | {f"{name}_se": place for name, place in error_places.items()}
+    forcing = {name: found[name] for name in game.declared_series if name in found}
+    used = places | forcing | {f"{name}_se": place for name, place in error_places.items()}
     read = _read(game, used)
     _describe(game, tables, used, remarks)
 
@@ -90,6 +93,7 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
         for name, place in error_places.items()
         if name in seen
     }
+    covariates = {name: _covariate(name, span, read[name], remarks) for name in forcing}
     limits = _limits(game, tables, places, remarks)
     _raise_all([*tables.series, *tables.errors], remarks.problems)
 
@@ -103,6 +107,7 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
         tuple(years),
         len(span),
         {name: values(entries, span) for name, entries in controls.items()},
+        {name: by_year for name, by_year in covariates.items() if by_year},
         {name: values(entries, years) for name, entries in seen.items()},
         {name: laid_out({y: e.timing for y, e in one.items()}) for name, one in seen.items()},
         {name: laid_out(by_year) for name, by_year in errors.items() if by_year},
@@ -111,11 +116,6 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
         tuple(remarks.notes),
         tuple(remarks.warnings),
     )
-
-
-def _is_observable(game: Game, name: str) -> bool:
-    """Neither a control, nor an output of the controls alone, such as their total."""
-    return not {symbol.name for symbol in game[name].free_symbols} <= set(game.controls)
 
 
 def _driving_controls(game: Game, observed: Iterable[str]) -> list[str]:
@@ -242,6 +242,13 @@ def _observations(
             cause = "must be positive to have a lognormal error. Leave the cell empty for a gap."
             table.faults.add(entry.cell, f"{name} = {entry.value:g} {cause}")
     return kept if span else filled
+
+
+def _covariate(name: str, span: range, entries: _ByYear, remarks: _Remarks) -> dict[int, float]:
+    values = {year: entry.value for year, entry in entries.items() if not math.isnan(entry.value)}
+    if values and span and max(values) < span[-1]:
+        remarks.warnings.append(f"{name} ends in {max(values)}, and is held at its last value.")
+    return values
 
 
 def _require_both(

@@ -61,7 +61,8 @@ def estimate(
     end, first = series.driven, series.years[0]
     reached = dynamics.states(draws)
     paths = dynamics.clipped(reached[:, : end + 1], draws)
-    states = dict(zip(game.states, paths[0].T.tolist(), strict=True))
+    columns = {name: i for i, name in enumerate(game.states) if name != game.time_name}
+    states = {name: paths[0, :, i].tolist() for name, i in columns.items()}
     fitted = {name: path[: len(series.years)] for name, path in states.items()}
     fitted |= _predictions(likelihood, series, values, reached[:1])
     quality = {n: diagnostics.quality_of(seen, fitted[n]) for n, seen in series.observed.items()}
@@ -74,13 +75,13 @@ def estimate(
         *diagnostics.oscillations(game, paths[0], dynamics.slopes(reached[:1], values)[0, :end]),
     ]
     is_poor = all(one.r_squared < diagnostics.POOR for one in quality.values())
-    is_unfit = bool(game.states and (grave or is_poor or likelihood.influential.intersection(flat)))
+    is_unfit = bool(states and (grave or is_poor or likelihood.influential.intersection(flat)))
     warnings = [
         *[diagnostics.UNFIT] * is_unfit,
         *grave,
         *series.warnings,
         *diagnostics.flatness(unknowns, idle, sides),
-        *diagnostics.misfits(quality, [name for name in game.states if name not in unknowns]),
+        *diagnostics.misfits(quality, [name for name in states if name not in unknowns]),
         *diagnostics.unlikely_starts(scenario, series, unknowns, fitted, quality),
         *["Few starts reached this optimum, so a better one may exist."] * (agreeing < 4),
         *[f"{unfinished} bootstrap fits did not converge, so the intervals may be too narrow."]
@@ -114,8 +115,10 @@ def estimate(
         log_likelihood_of_logs=of_logs,
         latest={"year": first + end} | {name: path[end] for name, path in states.items()},
         latest_intervals={
-            name: (math.nan, math.nan) if loose & dynamics.drivers else interval(name, column)
-            for name, column in zip(game.states, paths[:, end].T, strict=True)
+            name: (math.nan, math.nan)
+            if loose & dynamics.drivers
+            else interval(name, paths[:, end, i])
+            for name, i in columns.items()
         },
         limits=limits,
     )

@@ -84,7 +84,15 @@ def read_tables(
 
 def quantities(game: Game) -> list[str]:
     """The names that data can be given for."""
-    return [*game.controls, *game.states, *game.outputs]
+    return [n for n in (*game.controls, *game.states, *game.outputs) if n != game.time_name]
+
+
+def is_observable(game: Game, name: str) -> bool:
+    """Controls and time are not, nor is what follows from them alone, such as a total."""
+    return not {symbol.name for symbol in game[name].free_symbols} <= {
+        *game.controls,
+        game.time_name,
+    }
 
 
 def locate(game: Game, tables: Tables, columns: Mapping[str, str]) -> dict[str, Located]:
@@ -112,7 +120,7 @@ def locate(game: Game, tables: Tables, columns: Mapping[str, str]) -> dict[str, 
     found |= {name: _only(name, places) for name, places in meant.items()}
     free = [p for p in free if has_numbers(p.column) and not any(p in m for m in meant.values())]
     # A usual heading stands in for a control that is missing, or if nothing at all is observed.
-    for group in (list(game.controls), [*game.states, *game.outputs]):
+    for group in (list(game.controls), [name for name in names if is_observable(game, name)]):
         if any(name in found and has_numbers(found[name].column) for name in group):
             continue
         for usual in (_CATCH, _INDEX):
@@ -152,7 +160,7 @@ def index_headings(game: Game, tables: Tables, columns: Mapping[str, str]) -> li
     They are those named like `cpue_trawl`, or else all series of the files that hold no control.
     """
     found = locate(game, tables, columns)
-    observed = [name for name in found if name not in game.controls]
+    observed = [name for name in found if is_observable(game, name)]
     if any(name in columns or match(found[name].column.heading, [name]) for name in observed):
         return []
     driving = [found[name] for name in game.controls if name in found]

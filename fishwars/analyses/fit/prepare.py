@@ -69,14 +69,20 @@ def from_first_year(scenario: Scenario, series: Series, overruled: Mapping[str, 
     return replace(scenario, chosen_start=start)
 
 
+def names_in_predictions(game: Game, series: Series) -> set[str]:
+    """What the states and the observed outputs depend on. Time counts only if they do on it."""
+    states = [name for name in game.states if name != game.time_name]
+    parts = [*(game.states[n].initial for n in states), *(game.transitions[n] for n in states)]
+    used = sp.Tuple(*parts, *(game[name] for name in series.observed)).free_symbols
+    return {symbol.name for symbol in used}
+
+
 def unknowns_of(game: Game, series: Series, estimate: str | Sequence[str] | None) -> list[str]:
     """The names in `estimate`; without it, every parameter that the predictions depend on."""
-    known = [*game.parameters, *game.states]
+    known = [name for name in (*game.parameters, *game.states) if name != game.time_name]
     if estimate is None:
-        starts = [state.initial for state in game.states.values()]
-        observed = [game[name] for name in series.observed]
-        used = sp.Tuple(*starts, *game.transitions.values(), *observed).free_symbols
-        estimate = [name for name in game.parameters if game[name] in used]
+        used = names_in_predictions(game, series)
+        estimate = [name for name in game.parameters if name in used]
     texts = [estimate] if isinstance(estimate, str) else estimate
     names = [name.strip() for text in texts for name in str(text).split(",") if name.strip()]
     if not names:
