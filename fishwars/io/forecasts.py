@@ -84,7 +84,7 @@ def _read(series: Series, given: Any) -> _Dated | tuple[float, ...]:
 
 
 def _from_table(series: Series, file: str | os.PathLike[str]) -> _Dated:
-    table = read_series_table(file, [series.name], YEARS, {})
+    table = read_series_table(file, [series.name], YEARS, None)
     column, place = _column(table, series.name), table.found.grid.place
     values = table.numbers({series.name: column})[series.name]
     table.faults.raise_any()

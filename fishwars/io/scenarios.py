@@ -157,6 +157,7 @@ class _Reader:
         settable = list(
             dict.fromkeys([*self.model.shape_arguments, *game.parameters, *game.states])
         )
+        offered = [name for name in (*settable, *game.declared_series) if name != game.time_name]
         lines: dict[str, Line] = {}
         for line in (line for line in self.body if line.row not in self._dated):
             cell = line[self.table.names]
@@ -179,7 +180,7 @@ class _Reader:
             elif name is not None:
                 self.faults.add(cell, f"{name} is a result of the model, and cannot be set.")
             elif cell.text:
-                self.faults.add(cell, unknown_name("parameter", cell.text[:60], settable))
+                self.faults.add(cell, unknown_name("parameter", cell.text[:60], offered))
             else:
                 self.faults.add(
                     cell, cell.flaw or f"the value in {line[column].address} has no name."

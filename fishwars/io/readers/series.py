@@ -71,7 +71,7 @@ class SeriesTable:
 
 
 def read_series_table(
-    file: PathLike, names: Collection[str], clock: Collection[str], where: Mapping[str, str]
+    file: PathLike, names: Collection[str], clock: Collection[str], where: Mapping[str, str] | None
 ) -> SeriesTable:
     """The series in `file`.
 
@@ -80,19 +80,22 @@ def read_series_table(
         names: The headings that series are expected under. They tell the header from a title.
         clock: The headings that the years may have, the likeliest first.
         where: By heading, the value that a row must have. Headings that the file lacks are ignored.
+            None where the command has no --where and --column, so that no message offers them.
     """
+    has_flags, where = where is not None, where or {}
+    naming = " (another is named by --column year=HEADING)" * has_flags
     known = list(dict.fromkeys([*clock, *names, *where, *_VALUES]))
 
     def score(line: Line, grid: Grid) -> int:
         return len({heading_of(cell, known, grid) for cell in line.cells.values()} - {None})
 
-    found = find_table(file, score, "a column year (another is named by --column year=HEADING)")
+    found = find_table(file, score, f"a column year{naming}")
     faults, header = Faults(found.grid), found.header.cells
     meant = {column: heading_of(cell, known, found.grid) for column, cell in header.items()}
     year = next((c for name in clock for c in header if meant[c] == name), None)
     if year is None:
-        place = found.grid.place
-        raise InputError(f"{place} has no column year: name it with --column year=HEADING.")
+        advice = ": name it with --column year=HEADING" * has_flags
+        raise InputError(f"{found.grid.place} has no column year{advice}.")
     plain = {column: plain_heading(cell.text) for column, cell in header.items() if column != year}
     expected = [column for column in plain if meant[column] in names]
     body = records(found, [year, *(expected or plain)], [year, *expected])
@@ -105,7 +108,9 @@ def read_series_table(
         faults.add(Cell(found.header.row + 1, year), "no data follow the header.")
     found = Found(found.grid, found.header, body)
     key, values = _stacking(found, plain, expected, names)
-    _require_one_stock(found, year, key, {c: plain[c] for c in plain if c not in (*expected, key)})
+    others = {column: plain[column] for column in plain if column not in (*expected, key)}
+    if has_flags:  # otherwise a second stock shows as years that are given twice
+        _require_one_stock(found, year, key, others)
     if key and values:
         columns = _unstacked(found, year, key, values, plain, faults)
     else:
