@@ -1,6 +1,6 @@
 """Schaefer's surplus-production model: one stock, one fleet, and an index of abundance.
 
-It is the model that series of catch and catch per unit effort are fitted to. The defaults are
+It is the textbook form of `surplus_production`, which is the model for advice. The defaults are
 round numbers for illustration, and describe no real stock.
 """
 

@@ -135,7 +135,7 @@ def _at_the_end(given: Scenario, result: Fit, origin: Origin, elapsed: int) -> S
         start[game.time_name] = given.start[game.time_name] + elapsed
     in_payoffs = sp.Tuple(*game.payoffs.values()).free_symbols
     if any(game[name] in in_payoffs for name in game.parameters if name not in parameters):
-        caution = "The payoffs rest on values that were given, and not fitted to the data."
+        caution = "Prices and costs were not fitted, so earnings are only as good as their values."
         origin = replace(origin, cautions=(*origin.cautions, caution))
     return Scenario(game, given.parameters | parameters, start, origin)
 

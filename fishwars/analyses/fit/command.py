@@ -36,7 +36,8 @@ def command(**given: Any) -> Reply:
     from fishwars.analyses.fit.report import fit_tables
     from fishwars.io.text import notes_text, paragraphs, table_text
 
-    result = fit(**given | {"estimate": given["estimate"] or None})
+    given["estimate"] = given["estimate"] or None
+    result = fit(**given)
 
     def text() -> str:
         game = built(given | {"set": given["set"] | result.shape})[0]

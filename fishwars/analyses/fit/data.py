@@ -179,7 +179,8 @@ def _span(
 ) -> range:
     """The years in which every file with controls has some; without controls, those observed."""
     by_table: dict[object, list[int]] = {}
-    for table, entries in controls or [(None, entries) for entries in observed]:
+    anywhere: Sequence[tuple[object, _ByYear]] = [(None, entries) for entries in observed]
+    for table, entries in controls or anywhere:
         by_table.setdefault(table, []).extend(y for y, e in entries.items() if not is_gap(e.cell))
     spans = [(min(years), max(years)) for years in by_table.values() if years]
     if not spans:
@@ -296,7 +297,7 @@ def _limits(
     game: Game, tables: Tables, places: Mapping[str, Located], remarks: _Remarks
 ) -> dict[str, float]:
     """A column Blim limits the table's spawning stock; if it has none, the model's only state."""
-    limits = {}
+    limits: dict[str, float] = {}
     for table in tables.series:
         column = column_like(table, "blim")
         if not column or not has_numbers(column):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,38 @@ EXACT = 1e-6  # residuals below this are rounding, and say nothing of the model
 _AT_BOUND = 1e-4  # as a share of the greatest distance from that bound
 _OVERSHOOT = -0.5  # at this slope of a transition, half of a deviation returns with the other sign
 _FEWEST_TURNS = 3  # one or two turns are a peak or a trough
+
+
+# For a page of advice, each kind of finding is told once, and in a manager's words.
+_PLAINLY = {
+    "binding": "The fitted stock reaches the edge of what is possible, so the fit is forced.",
+    "oscillating": "The fitted stock zigzags from year to year, which is probably spurious.",
+    "flat": "The data leave some of the estimates undetermined, even to within a factor of ten.",
+    "poor": "The model explains little of the variation in some or all of the data.",
+    "streaks": "The model misses a pattern in the data, so it is less certain than it looks.",
+    "search": "A better fit to the data may exist.",
+}
+
+
+class Findings(NamedTuple):
+    """The warnings of a fit by kind, the gravest first."""
+
+    binding: list[str]
+    oscillating: list[str]
+    data: list[str]
+    flat: list[str]
+    poor: list[str]
+    streaks: list[str]
+    search: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for kind in self for warning in kind]
+
+    @property
+    def cautions(self) -> list[str]:
+        kinds = {kind: found for kind, found in self._asdict().items() if found}
+        return [text for k in kinds for text in ([_PLAINLY[k]] if k in _PLAINLY else kinds[k])]
 
 
 def quality_of(observed: Array, fitted: list[float]) -> Quality:
@@ -61,8 +94,11 @@ def misfits(quality: dict[str, Quality], given_starts: Sequence[str]) -> Iterato
             f"The fit to {', '.join(poor)} is poor: of the variation it explains {shares}."
             + hint * (bool(given_starts) and len(poor) == len(quality))
         )
-    for name, one in inexact.items():
-        if one.autocorrelation > 2 / math.sqrt(one.observations):
+
+
+def streaks(quality: dict[str, Quality]) -> Iterator[str]:
+    for name, one in quality.items():
+        if one.sigma >= EXACT and one.autocorrelation > 2 / math.sqrt(one.observations):
             yield (
                 f"The residuals of {name} run in streaks (autocorrelation "
                 f"{one.autocorrelation:.2f}): the model misses something, and the intervals "

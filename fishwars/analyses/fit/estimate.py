@@ -69,24 +69,32 @@ def estimate(
     is_exact = np.abs(likelihood.residuals(optima)).max(axis=1) < diagnostics.EXACT
     agreeing = int((is_exact if is_exact[0] else deviances < deviances[0] + 1e-2).sum())
     flat = tuple(n for n, on in zip(unknowns, idle | sides.any(axis=0), strict=True) if on)
-    grave = [
-        *diagnostics.binding_ranges(game, likelihood, best, first),
-        *diagnostics.oversteps(game, first + end, reached[0, end], paths[0, end]),
-        *diagnostics.oscillations(game, paths[0], dynamics.slopes(reached[:1], values)[0, :end]),
-    ]
+    slopes = dynamics.slopes(reached[:1], values)[0, :end]
+    latest_intervals = {
+        name: (math.nan, math.nan) if loose & dynamics.drivers else interval(name, paths[:, end, i])
+        for name, i in columns.items()
+    }
+    findings = diagnostics.Findings(
+        binding=[
+            *diagnostics.binding_ranges(game, likelihood, best, first),
+            *diagnostics.oversteps(game, first + end, reached[0, end], paths[0, end]),
+        ],
+        oscillating=[*diagnostics.oscillations(game, paths[0], slopes)],
+        data=[*series.warnings],
+        flat=[*diagnostics.flatness(unknowns, idle, sides)],
+        poor=[*diagnostics.misfits(quality, [name for name in states if name not in unknowns])],
+        streaks=[*diagnostics.streaks(quality)],
+        search=[
+            *diagnostics.unlikely_starts(scenario, series, unknowns, fitted, quality),
+            *["Few starts reached this optimum, so a better one may exist."] * (agreeing < 4),
+            *[f"{unfinished} bootstrap fits did not converge, so the intervals may be too narrow."]
+            * (unfinished > samples / 40),
+        ],
+    )
     is_poor = all(one.r_squared < diagnostics.POOR for one in quality.values())
-    is_unfit = bool(states and (grave or is_poor or likelihood.influential.intersection(flat)))
-    warnings = [
-        *[diagnostics.UNFIT] * is_unfit,
-        *grave,
-        *series.warnings,
-        *diagnostics.flatness(unknowns, idle, sides),
-        *diagnostics.misfits(quality, [name for name in states if name not in unknowns]),
-        *diagnostics.unlikely_starts(scenario, series, unknowns, fitted, quality),
-        *["Few starts reached this optimum, so a better one may exist."] * (agreeing < 4),
-        *[f"{unfinished} bootstrap fits did not converge, so the intervals may be too narrow."]
-        * (unfinished > samples / 40),
-    ]
+    is_loose = bool(likelihood.influential.intersection(flat))
+    is_unfit = bool(states and (findings.binding or findings.oscillating or is_poor or is_loose))
+    verdict = (diagnostics.UNFIT,) * is_unfit
     notes = [
         f"{name} is short enough to be met exactly, so its error is taken as {SHORT_SIGMA} or more."
         for name in likelihood.short
@@ -109,17 +117,12 @@ def estimate(
         starts=len(optima),
         starts_agreeing=agreeing,
         bootstrap=samples,
-        warnings=tuple(warnings),
+        warnings=(*verdict, *findings.warnings),
         notes=(*series.notes, *notes),
         seconds=clock.now() - began,
         log_likelihood_of_logs=of_logs,
         latest={"year": first + end} | {name: path[end] for name, path in states.items()},
-        latest_intervals={
-            name: (math.nan, math.nan)
-            if loose & dynamics.drivers
-            else interval(name, paths[:, end, i])
-            for name, i in columns.items()
-        },
+        latest_intervals=latest_intervals,
         limits=limits,
     )
     recorded = {name: column[:end].tolist() for name, column in series.controls.items()}
@@ -127,7 +130,8 @@ def estimate(
         name: {year: value for year, value in enumerate(path, first) if math.isfinite(value)}
         for name, path in (states | recorded).items()
     }
-    return result, Origin(first + end, series.source, history, limits, result.warnings)
+    cautions = (*verdict, *findings.cautions)
+    return result, Origin(first + end, series.source, history, limits, cautions)
 
 
 def _predictions(

@@ -113,8 +113,8 @@ def locate(game: Game, tables: Tables, columns: Mapping[str, str]) -> dict[str, 
     for place in free:
         try:
             code_page = place.table.found.grid.code_page
-            if name := match(place.column.heading, wanted, code_page=code_page):
-                meant.setdefault(name, []).append(place)
+            if known := match(place.column.heading, wanted, code_page=code_page):
+                meant.setdefault(known, []).append(place)
         except InputError as error:
             place.table.faults.add(_heading_cell(place), error)
     found |= {name: _only(name, places) for name, places in meant.items()}

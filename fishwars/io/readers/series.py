@@ -8,6 +8,7 @@ another for the values, as SPiCT's files do. Either may be long: it then holds s
 import math
 import os
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from fishwars.io.output import PathLike
 from fishwars.io.readers.columns import heading_of, records
 from fishwars.io.readers.grid import Cell, Faults, Grid, Line, quoted
 from fishwars.io.readers.header import Found, find_table
-from fishwars.io.readers.names import in_brackets, match, plain_heading
+from fishwars.io.readers.names import in_brackets, plain_heading
 from fishwars.io.readers.numbers import Numbers, is_gap, is_number, readings
 from fishwars.model.errors import InputError
 
@@ -100,8 +101,8 @@ def read_series_table(
     expected = [column for column in plain if meant[column] in names]
     body = records(found, [year, *(expected or plain)], [year, *expected])
     chosen_by = {key: value for key, value in where.items() if key in meant.values()}
-    for key, value in chosen_by.items():
-        column = next(c for c in header if meant[c] == key)
+    for heading, value in chosen_by.items():
+        column = next(c for c in header if meant[c] == heading)
         body = _rows_with(found, body, column, value)
         plain.pop(column, None)
     if not body:
@@ -112,7 +113,7 @@ def read_series_table(
     if has_flags:  # otherwise a second stock shows as years that are given twice
         _require_one_stock(found, year, key, others)
     if key and values:
-        columns = _unstacked(found, year, key, values, plain, faults)
+        columns = _unstacked(found, (year, key, values), plain, names, faults)
     else:
         times = _times(found.body, year, faults)
         columns = [
@@ -123,14 +124,24 @@ def read_series_table(
 
 
 def _rows_with(found: Found, body: list[Line], column: int, value: str) -> list[Line]:
-    held = dict.fromkeys(line[column].text for line in body)
-    chosen = match(value.strip(), held)
-    if chosen is None:
+    chosen = [line for line in body if _label(line[column].text) == _label(value)]
+    if body and not chosen:
+        held = _labels(body, column)
         raise InputError(
             f"{found.grid.place} has no row with {found.header[column].text}={value}. "
-            f"It has {_listed(held)}."
+            f"It has {_listed(held) or 'none'}."
         )
-    return [line for line in body if line[column].text == chosen]
+    return chosen
+
+
+def _label(text: str) -> str:
+    """So that a row is not lost because it spells its stock `North.` and the others `north`."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
+def _labels(lines: list[Line], column: int) -> list[str]:
+    texts = [line[column].text for line in lines if line[column].text]
+    return list({_label(text): text for text in texts}.values())
 
 
 def _stacking(
@@ -155,7 +166,7 @@ def _require_one_stock(found: Found, year: int, key: int | None, others: dict[in
     def repeats(column: int = 0) -> int:
         return len(rows) - len({(time, series, line[column].text) for time, series, line in rows})
 
-    held = {c: dict.fromkeys(line[c].text for line in found.body if line[c].text) for c in others}
+    held = {column: _labels(found.body, column) for column in others}
     labels = [column for column in others if 1 < len(held[column]) <= len(rows) / 2]
     keys = [column for column in labels if others[column] in _STOCKS]
     if not keys and (repeated := repeats()) >= _FEWEST_REPEATS:
@@ -163,7 +174,7 @@ def _require_one_stock(found: Found, year: int, key: int | None, others: dict[in
         keys.sort(key=lambda c: (repeats(c), len(held[c]), is_number(found.body[0][c])))
     if keys:
         heading, values = found.header[keys[0]].text, held[keys[0]]
-        choice = f"{heading}={next(iter(values))}"
+        choice = f"{heading}={values[0]}"
         raise InputError(
             f"{found.grid.place} holds several series, by {heading}: {_listed(values)}. "
             f"Choose one, as in --where {quoted(choice) if ' ' in choice else choice}."
@@ -176,11 +187,19 @@ def _listed(values: Collection[str]) -> str:
 
 
 def _unstacked(
-    found: Found, year: int, key: int, values: int, plain: dict[int, str], faults: Faults
+    found: Found,
+    at: tuple[int, int, int],
+    plain: dict[int, str],
+    names: Collection[str],
+    faults: Faults,
 ) -> list[Column]:
+    """`at` has the columns of the years, of the series' names and of the values."""
+
     def column_of(*words: str) -> int:
         return next((c for c in plain if plain[c] in words), 0)  # no cell is in column 0
 
+    year, key, values = at
+    spelling = {_label(text): text for text in _labels(found.body, key)}
     errors, units, end = column_of(*ERRORS), column_of("unit", "units"), column_of("timeend")
     lines: dict[str, list[Line]] = defaultdict(list)
     for line in found.body:
@@ -190,7 +209,8 @@ def _unstacked(
         elif end and name.isdigit():
             lines[_SPICT_FLEETS.get(name, f"index{name}")].append(line)
         else:
-            lines[name].append(line)
+            is_distinct = name in names and spelling[_label(name)] in names  # as x is from X
+            lines[name if is_distinct else spelling[_label(name)]].append(line)
     columns = []
     for name, own in lines.items():
         times = _times(own, year, faults)

@@ -34,7 +34,7 @@ class ExcelTable:
     """What Excel calls a table: a range with a name, headings, and perhaps a row of totals."""
 
     def __init__(self, document: Document, sheet: Worksheet) -> None:
-        self._root: Any = document.documentElement
+        self._root = descendants(document, "table")[0]
         self._sheet, self.name = sheet, self._root.getAttribute("displayName")
         self._left, first, self._right, last = range_boundaries(self._root.getAttribute("ref"))
         self._headed = self._root.getAttribute("headerRowCount") != "0"

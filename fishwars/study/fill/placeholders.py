@@ -43,13 +43,14 @@ class Meaning:
         if self.is_table:
             return _block(value)
         value = value.value if isinstance(value, Qualified) else value
-        rounds = self.decimals is not None and isinstance(value, float)
-        return round(value, self.decimals) if rounds else value
+        if self.decimals is not None and isinstance(value, float):
+            return round(value, self.decimals)
+        return value
 
     def for_text(self) -> str:
         value, remark = self.value(), ""
         if isinstance(value, Qualified):
-            value, remark = value.value, f" ({value.remark})"
+            remark, value = f" ({value.remark})", value.value
         if self.decimals is not None and isinstance(value, float):
             return f"{value:z.{self.decimals}f}{remark}"
         if self.is_advice and isinstance(value, float):
@@ -194,7 +195,10 @@ class Placeholders:
 def _block(table: Table) -> Block:
     columns = table.columns
     headings = [with_unit(name, table.units.get(name)) for name in columns]
-    lines = [headings, *([cell(item) for item in row.values()] for row in table.rows())]
+    lines: list[list[Any]] = [
+        headings,
+        *([cell(item) for item in row.values()] for row in table.rows()),
+    ]
     if table.side_by_side:
         return Block(list(zip(*lines, strict=True)))
     synonyms = {}

@@ -180,8 +180,8 @@ def _evaluated(
         [scenario.start.get(n, first) for n, first in zip(names, points[0], strict=True)]
     )
     points = np.where(np.abs(points) < _NOISE * usual, 0.0, points)
-    symbols = ([game[name] for name in group] for group in (names, game.parameters))
-    program = Program([expression(scenario)], *symbols)
+    variables, constants = ([game[name] for name in group] for group in (names, game.parameters))
+    program = Program([expression(scenario)], variables, constants)
     parameters = np.array([scenario.parameters[name] for name in game.parameters])
     found, sizes = program.values(points, parameters), program.sizes(points, parameters)
     return np.where(np.abs(found) < _NOISE * sizes, 0.0, found)[:, 0].tolist()
