@@ -63,16 +63,16 @@ FOLLOWED = [
     ("lake", "myopic", {"e": 5, "E": 3, "lambda": 1.1}, ()),
     ("lake", "myopic", {"c1": 1.5}, ("g >= 0",)),
     ("duopoly", "myopic", {"c2": 7}, ("q2 >= 0",)),
+    ("age", LEADER, {"c2": 9}, ()),  # these two have no closed form
+    ("cournot", "myopic", {"gamma1": 1.3}, ()),
 ]
 # Edits after which no formula may give a number.
 REFUSED = [
-    ("age", "stackelberg_fleet1_X1", {"in_c2": 9}),  # coexistence has no closed form
     ("age", "myopic_X1", {"in_a": 100}),  # extinction
     ("schaefer", "cooperative_B", {"in_c": -1}),
     ("schaefer", "cooperative_B", {"in_c": "dear"}),
     ("schaefer", "cooperative_B", {"in_c": None}),
     ("schaefer", "cooperative_B", {"in_c": 9}),  # pulse fishing earns more
-    ("cournot", "myopic_X", {"in_gamma1": 1.3}),  # unequal costs
     ("cournot", "myopic_X", {"in_gamma1": 0.9, "in_gamma2": 0.9, "in_lambda": 0.2}),  # unstable
     ("cournot", "myopic_X", {"shape_players": 3}),
     ("lake", "myopic_X", {"in_lambda": 3.4}),  # unstable
@@ -80,7 +80,8 @@ REFUSED = [
 TYPED = {("What if", "B6"): 40, ("What if", "C9"): 0, "in_p2": 4, "in_a": 1400, "start_X2": 900}
 OTHERS = {
     "typed": ("age", TYPED),
-    "forbidden": ("schaefer", {("What if", "B8"): 300}),
+    "forbidden": ("schaefer", {("What if", "B8"): -1}),
+    "capped": ("schaefer", {("What if", "B6"): 300}),
     "collapse": ("cournot", {("What if", "B8"): 9}),
 }
 
@@ -96,11 +97,12 @@ def originals(written):
 
 @pytest.fixture(scope="module")
 def books(originals, recalculated):
-    edits = {key: (key, {}) for key in STUDIES} | OTHERS
+    edits = dict(OTHERS)
     edits |= {f"followed{n}": (key, defined(s)) for n, (key, _, s, _) in enumerate(FOLLOWED)}
     edits |= {f"refused{n}": (key, changes) for n, (key, _, changes) in enumerate(REFUSED)}
     files = [originals[key][0].edited(name, changes) for name, (key, changes) in edits.items()]
-    return dict(zip(edits, recalculated(files), strict=True))
+    files += [originals[key][0].resaved(key) for key in STUDIES]
+    return dict(zip([*edits, *STUDIES], recalculated(files), strict=True))
 
 
 def close(expected):
@@ -114,8 +116,7 @@ def close(expected):
 
 def test_no_edit_makes_an_error_cell(books):
     for name, book in books.items():
-        errors = {at: v for at, v in book.cells().items() if str(v).startswith(("#", "Err:"))}
-        assert errors == {}, name
+        assert [part for part, xml in book.parts().items() if b' t="e"' in xml] == [], name
 
 
 @pytest.mark.parametrize("key", STUDIES)
@@ -127,14 +128,16 @@ def test_every_stored_value_is_what_its_formula_gives(originals, books, key):
 @pytest.mark.parametrize("number", range(len(FOLLOWED)))
 def test_formulas_follow_an_edit_into_another_case(books, written, number):
     key, regime, settings, binding = FOLLOWED[number]
-    book, (fresh, study) = books[f"followed{number}"], written(STUDIES[key][0], [regime], settings)
-    state, prefix = study.steady(regime)[0], regime.replace(":", "_")
+    book, model = books[f"followed{number}"], STUDIES[key][0]
+    state = fishwars.steady(model, regime=regime, parameters=settings)[0]
+    prefix = regime.replace(":", "_")
     assert (state.binding, state.reached) == (binding, True)
     assert {name: book[f"{prefix}_{name}"] for name in state.values} == close(state.values)
     assert book[f"{prefix}_total_payoff"] == close(sum(state.payoffs.values()))
-    assert "not checked" in book.text("Answer") or not study.game.states
-    if regime == "myopic":  # its workings come first, and so lie in the same cells
-        workings = fresh.cells("Formulas")
+    assert "not checked" in book.text("Answer")
+    # Those of myopic come first, and so lie in the same cells.
+    if regime == "myopic" and "Formulas" in book.sheets.sheetnames:
+        workings = written(model, [regime], settings)[0].cells("Formulas")
         assert {at: book.cells("Formulas").get(at) for at in workings} == close(workings)
 
 
@@ -151,7 +154,7 @@ def test_reference_points_follow_too(books):
     book, r, K, cost = books["followed5"], 0.4, 250, 1 / 0.25
     assert (book["MSY_B"], book["MSY_catch"]) == close((K / 2, r * K / 4))
     assert (book["MEY_B"], book["open_access_B"]) == close(((K + cost) / 2, cost))
-    assert books["followed6"]["open_access_B"] == STALE  # it would be above the capacity
+    assert books["followed6"]["open_access_B"] == close(K)  # no fishing pays
 
 
 @pytest.mark.parametrize("number", range(len(REFUSED)))
@@ -161,7 +164,6 @@ def test_outside_every_case_there_is_no_number(books, number):
 
 def test_solver_values_flag_themselves(originals, books):
     assert originals["age"][0]["stackelberg_fleet1_X1"] == pytest.approx(500.6005, abs=1e-4)
-    assert books["followed0"]["stackelberg_fleet1_X1"] == STALE
     before, after = originals["schaefer"][0], books["followed5"]
     for sheet in ("Summary", "Paths", "Reference points"):
         assert STALE in after.text(sheet)
@@ -187,8 +189,12 @@ def test_what_if_stops_at_a_forbidden_catch_and_at_extinction(books):
     rows = list(
         books["collapse"].sheets["What if"].iter_rows(min_row=6, max_row=10, values_only=True)
     )
-    assert [row[-1] for row in rows] == ["ok"] * 3 + ["extinct"] * 2
-    assert books["collapse"]["what_if_value"] == close(sum(sum(row[-4:-2]) for row in rows[:3]))
+    assert [row[-1] for row in rows[:2]] == ["ok"] * 2
+    stock = rows[2][5]  # all of it is caught, with its growth
+    assert (rows[2][-1], rows[3][5]) == (f"capped at {stock * (4 - stock):.4g}", 0)
+    checks = [books["capped"].sheets["What if"][cell].value for cell in ("H6", "H7", "H8")]
+    assert checks == ["capped at 250", "extinct", "extinct"]
+    assert books["capped"]["what_if_value"] == close((1 - 1.5 / (0.25 * 250)) * 250)
 
 
 def test_printed_expressions_mean_what_sympy_means(recalculated, tmp_path):

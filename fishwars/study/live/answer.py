@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
+from fishwars.analyses.advice.words import conduct
 from fishwars.analyses.path.report import total_present_value
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.excel.charts import Plot
@@ -12,10 +13,11 @@ from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import printed
 from fishwars.io.excel.live.terms import Term, every, numeric, when
 from fishwars.io.table import with_unit
-from fishwars.model.regime import Regime
+from fishwars.model.game import Game
 from fishwars.study.advice import catches_of
+from fishwars.study.brief.build import upheavals
 from fishwars.study.draft import StudyDraft, solved_paths
-from fishwars.study.live.long_run import WARNINGS, Column, Line
+from fishwars.study.live.long_run import WARNINGS, Column, Line, caveat
 from fishwars.study.live.record import LiveInputs
 
 _MOST_ROWS = 6  # of states, of controls, and of players
@@ -23,13 +25,18 @@ _MOST_LINES_OF_NOTES = 8  # so that the sheet prints on one page
 
 
 def answer_page(
-    study: StudyDraft, lines: Sequence[Line], columns: Mapping[str, Column], inputs: LiveInputs
+    study: StudyDraft,
+    game: Game,
+    lines: Sequence[Line],
+    columns: Mapping[str, Column],
+    inputs: LiveInputs,
 ) -> Page:
-    game, shown = study.game, [columns[regime] for regime in study.regimes]
+    """`game` is the one that has the steady states: the study's, without time."""
+    shown = [columns[regime] for regime in study.regimes]
     widths = [38, 13, *[max(19, 60 / len(shown))] * len(shown)]
     page = Page("Answer", game.title or study.model.name, widths, True, warnings=WARNINGS)
     # Gains are counted from short-sighted competition, if that leads to a long run with a payoff.
-    base = max(reversed(shown), key=lambda c: (_is_settled(c), c.choice.name == "myopic"))
+    base = max(reversed(shown), key=lambda c: (_is_settled(c), c.point.name == "myopic"))
     for failure in study.failures[:3]:
         page.say(f"Not solved. {failure.partition('. ')[0]}", "failure")
     _lead(page, " ".join([*_ranking(study, shown, base), *_fates(study, shown)]), inputs)
@@ -40,7 +47,7 @@ def answer_page(
     page.line(["Its name on the other sheets", None, *study.regimes], "unit", left=2)
 
     _band(page, "In the long run" if game.states else "The outcome")
-    for line in _headlines(study, lines):
+    for line in _headlines(game, lines):
         label = f"{line.description} ({line.key})" if line.description else _capital(line.key)
         if line.key == "total catch" and not is_fishery(study.game):
             label = "Total taken"
@@ -76,14 +83,14 @@ def answer_page(
 
 
 def _is_settled(column: Column) -> bool:
-    return column.choice.is_reached and column.cells["total payoff"].is_number
+    return column.point.is_reached and column.cells["total payoff"].is_number
 
 
 def _lead(page: Page, findings: str, inputs: LiveInputs) -> None:
     """The findings are those of the solved inputs, so they give way when one changes."""
     warning = when(
         inputs.valid,
-        "An input has changed. Formulas have followed it; the rest is out of date until a new run.",
+        "An input has changed. The long runs below have been solved again, where they can be.",
         "An input is no number, is out of range, or needs a new run. Record says which.",
     )
     for index, line in enumerate(page.wrapped(findings, bold=True)):
@@ -113,13 +120,14 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
             gain = best.cells[f"payoff {player}"].value - base.cells[f"payoff {player}"].value
             if abs(gain) > 1e-9 * abs(best.cells[total].value):
                 moves.append(f"{player} {'gains' if gain > 0 else 'loses'} {_rounded(abs(gain))}")
-        if moves and best.choice.is_isolated and base.choice.is_isolated:
+        if moves and best.point.is_isolated and base.point.is_isolated:
             yield f"Compared with that, if {_conduct(study, best)}, {' and '.join(moves)}."
 
 
 def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
+    troubles = upheavals(study)
     for column in shown:
-        if column.choice.dies_out:
+        if column.point.dies_out:
             ending = "The stock dies out"
             if not is_fishery(study.game):
                 ending = (
@@ -128,35 +136,18 @@ def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
                     else "A state runs out or leaves its range"
                 )
             yield f"{ending} if {_conduct(study, column)}."
-        elif column.choice.values and not column.choice.is_reached:
-            yield f"If {_conduct(study, column)}, the long run shown is {column.choice.verdict}."
+        elif column.point.solved and not column.point.is_reached:
+            yield f"If {_conduct(study, column)}, the long run shown is {column.point.verdict}."
+        if column.point.name in troubles:
+            yield f"{troubles[column.point.name]} if {_conduct(study, column)}."
 
 
 def _conduct(study: StudyDraft, column: Column) -> str:
-    """A clause that can follow "if"."""
-    regime, players = Regime.parse(column.choice.name), study.game.players
-    has_future = bool(study.game.states) and study.scenario.discount_factor > 0
-    if len(players) == 1:
-        if not has_future:
-            return f"{players[0]} chooses"
-        return f"{players[0]} {'ignores the future' if regime.kind == 'myopic' else 'plans ahead'}"
-    if regime.kind == "cooperative":
-        return "all act together"
-    blocs = [" and ".join(bloc) for bloc in regime.blocs]
-    if regime.kind in ("stackelberg", "commitment"):
-        verb = "lead" if regime.kind == "stackelberg" else "commit"
-        clause = f"{blocs.pop(0)} {verb}{'s' * (len(regime.blocs[0]) == 1)}"
-        clause += " to a plan" * (verb == "commit")
-    else:
-        manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
-        seen = "stock" if is_fishery(study.game) else "state"
-        manner = manners.get(regime.kind, f" and reacts to the {seen}") if has_future else ""
-        clause = f"each {'group ' * bool(blocs)}acts alone{manner}"
-    return clause + "".join(f", with {bloc} together" for bloc in blocs)
+    return conduct(study.scenario, column.point.name)
 
 
-def _headlines(study: StudyDraft, lines: Sequence[Line]) -> list[Line]:
-    game, by_key = study.game, {line.key: line for line in lines}
+def _headlines(game: Game, lines: Sequence[Line]) -> list[Line]:
+    by_key = {line.key: line for line in lines}
     keys = [*game.states][:_MOST_ROWS]
     has_catch = "total catch" in by_key
     if len(game.controls) <= _MOST_ROWS or not has_catch:
@@ -204,15 +195,17 @@ def _row(page: Page, label: str, unit: str, terms: Sequence[Term]) -> None:
 def _notes(page: Page, study: StudyDraft) -> None:
     choices = "catches" if is_fishery(study.game) else "choices"
     page.say(
-        "Change the shaded cells on Parameters, and values from a formula follow at once. "
+        "Change the shaded cells on Parameters, and the long runs are solved again at once. "
+        + f"{caveat(study.game)} "
         + f"Try your own {choices} on What if. " * bool(study.game.states)
         + "The evidence and the mathematics are on the later sheets."
     )
     room = _MOST_LINES_OF_NOTES
-    for count, note in enumerate(study.notes):
+    notes = [note for note in study.notes if not note.startswith("Claims:")]
+    for count, note in enumerate(notes):
         room -= len(page.wrapped(note))
         if room < 0:
-            page.say(f"Summary has {len(study.notes) - count} more of these notes.")
+            page.say(f"Summary has {len(notes) - count} more of these notes.")
             return
         page.say(note)
 

@@ -1,16 +1,17 @@
-"""The sheet Formulas works out every closed form, tests its conditions, and picks the valid one.
+"""The sheet Formulas works out a model's own closed forms, and picks the one that is in force.
 
-The sheet Closed forms has the other formulas that a model's derivations ask to have live.
+They stand in where Newton's method is not printed or finds no root. The sheet Closed forms has the
+other formulas that a model's derivations ask to have live.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from fishwars.analyses.derive.closed_forms import ClosedForm
+from fishwars.io.excel.live.grid import Grid
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import is_met, printed
 from fishwars.io.excel.live.terms import (
@@ -18,35 +19,27 @@ from fishwars.io.excel.live.terms import (
     UnprintableError,
     chosen,
     every,
+    literal,
     negated,
     numeric,
     or_else,
     when,
 )
-from fishwars.model.errors import InputError
+from fishwars.model.errors import InputError, SolveError
 from fishwars.model.game import Game
 from fishwars.study.draft import StudyDraft
-from fishwars.study.live.choices import Choice
+from fishwars.study.live.point import UNCHECKED, Live, Point
 from fishwars.study.live.record import OUT_OF_DATE, LiveInputs, bounds_of
 
-_AGREEMENT = 1e-6  # with the solver, at the inputs that it solved
 _EQUALITY, _INEQUALITY = 1e-10, 1e-12  # shares of the terms' sizes that rounding may take
 _LONGEST_SHOWN = 400  # characters of a formula's text that a cell can still display
 _MOST_CASES = 40  # each nests one more IF, of which Excel allows 64
 
 
 @dataclass(frozen=True)
-class Live:
-    """`values` are the states and controls, and are good only while `applies`."""
-
-    applies: Term
-    values: dict[str, Term]
-
-
-@dataclass(frozen=True)
 class _Case:
     holds: Term
-    values: dict[str, Term]
+    values: dict[sp.Symbol, Term]
     mark: Term  # a number that tells one steady state from another
 
 
@@ -59,33 +52,67 @@ def formulas_page() -> Page:
     return page
 
 
-def add_formulas(page: Page, game: Game, choice: Choice, inputs: LiveInputs) -> Live | None:
+def with_closed_forms(page: Page, grid: Grid, study: StudyDraft, point: Point) -> Point:
+    """`point`, which takes a form of the hook `steady_forms` where it has no root by Newton."""
+    newton, form = point.live, None if study.game.clocks else _in_force(page, study, point)
+    if form is None or newton is None:
+        return replace(point, live=form or newton)
+    grid.band(f"{point.name}: Newton's root, or else a closed form")
+    is_root, symbols = newton.is_solved, [s for s in form.cells if s not in point.inputs.parameters]
+    applies = grid.single("shown", when(is_root, newton.applies, form.applies))
+    values = grid.column("value", [when(is_root, newton.cells[s], form.cells[s]) for s in symbols])
+    cells = {**form.cells, **dict(zip(symbols, values.cells(), strict=True))}
+    source, verdict = (
+        when(is_root, newton.source, form.source),
+        when(is_root, newton.verdict, form.verdict),
+    )
+    return replace(point, live=Live(applies, cells, source, verdict))
+
+
+def _forms(study: StudyDraft, regime: str) -> dict[str, ClosedForm]:
+    forms: dict[str, ClosedForm] = {}
+    for hook in study.model.hooks("steady_forms"):
+        try:
+            given = hook(study.game, regime)
+        except SolveError:  # SymPy ran out of time
+            continue
+        if not isinstance(given, Mapping) or not all(
+            isinstance(f, ClosedForm) for f in given.values()
+        ):
+            raise InputError("steady_forms(game, regime) must return a dict of ClosedForm.")
+        forms |= given
+    return forms
+
+
+def _in_force(page: Page, study: StudyDraft, point: Point) -> Live | None:
     """None if there is no formula, or if those in force do not give what the solver found."""
+    game, inputs = study.game, point.inputs
+    # On a continuum, the solver's division of the catch is no better than the formula's.
+    compared = [] if point.is_isolated else [game[name] for name in game.states]
     forms, trials = {}, []
-    for label, form in list(choice.forms.items())[:_MOST_CASES]:
+    for label, form in list(_forms(study, point.name).items())[:_MOST_CASES]:
         with suppress(UnprintableError):
             trials.append(_case(formulas_page(), game, label, form, inputs))
             forms[label] = form
     holding = [n for n, case in enumerate(trials, 1) if case.holds.value]
-    agreeing = [n for n in holding if _agrees(game, trials[n - 1], choice)]
+    agreeing = [n for n in holding if point.agrees(trials[n - 1].values, compared)]
     if not forms or (holding and not agreeing):
         return None
     cases = [
-        _case(page, game, f"{choice.name}, case {n}. {label}", form, inputs)
+        _case(page, game, f"{point.name}, case {n}. {label}", form, inputs)
         for n, (label, form) in enumerate(forms.items(), 1)
     ]
     page.row += 1
     index = _row(
         page,
-        f"{choice.name}: the case taken",
+        f"{point.name}: the case taken",
         when(inputs.valid, _choose(page, cases, agreeing[0] if agreeing else 0), 0),
         "0 if none is in force, or if several are and the solver has not chosen among those.",
         "total",
     )
-    values = {
-        name: chosen(index, [case.values[name] for case in cases]) for name in cases[0].values
-    }
-    return Live(Term(f"{index.text}>0", index.value > 0, False), values)
+    values = {s: chosen(index, [case.values[s] for case in cases]) for s in cases[0].values}
+    applies = Term(f"{index.text}>0", index.value > 0, False)
+    return Live(applies, {**inputs.parameters, **values}, literal("formula"), literal(UNCHECKED))
 
 
 def _case(page: Page, game: Game, label: str, form: ClosedForm, inputs: LiveInputs) -> _Case:
@@ -102,7 +129,7 @@ def _case(page: Page, game: Game, label: str, form: ClosedForm, inputs: LiveInpu
     names = [*game.states, *game.controls]
     mark = sp.Add(*(sp.Abs(game[name]) * (7 + count) for count, name in enumerate(names)))
     holds = _row(page, "in force", every(tests), "", "label")
-    return _Case(holds, {name: printed(game[name], cells) for name in names}, printed(mark, cells))
+    return _Case(holds, {game[n]: printed(game[n], cells) for n in names}, printed(mark, cells))
 
 
 def _conditions(game: Game, form: ClosedForm) -> list[sp.Rel]:
@@ -113,16 +140,6 @@ def _conditions(game: Game, form: ClosedForm) -> list[sp.Rel]:
     general += [b for q in (*game.states.values(), *game.controls.values()) for b in bounds_of(q)]
     general += [sp.Ge(c.slack, 0, evaluate=False) for c in game.constraints if not c.among]
     return list(dict.fromkeys([*form.conditions, *general]))
-
-
-def _agrees(game: Game, case: _Case, choice: Choice) -> bool:
-    """On a continuum, the solver's division of the catch is no better than the formula's."""
-    size = max(map(abs, choice.values.values()), default=0.0)
-    return bool(choice.values) and all(
-        math.isclose(case.values[name].value, value, rel_tol=_AGREEMENT, abs_tol=1e-9 * size)
-        for name, value in choice.values.items()
-        if choice.is_isolated or name in game.states or not game.states
-    )
 
 
 def _choose(page: Page, cases: Sequence[_Case], solvers: int) -> Term:

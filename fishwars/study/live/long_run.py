@@ -1,22 +1,17 @@
-"""The sheet Long run shows each steady state by a formula if one is valid, or else as solved."""
+"""The sheet Long run shows each steady state as the workbook finds it, or else as solved."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
-from fishwars.analyses.shared.wording import is_fishery
 from fishwars.io.excel.live.page import Page, number_format
-from fishwars.io.excel.live.printer import Cells, printed
-from fishwars.io.excel.live.terms import Term, UnprintableError, literal, or_else, when
+from fishwars.io.excel.live.terms import Term, when
 from fishwars.model.game import Game
 from fishwars.study.advice import Advice
-from fishwars.study.live.choices import Choice
-from fishwars.study.live.formulas import Live
-from fishwars.study.live.record import OUT_OF_DATE, LiveInputs
-from fishwars.symbolic.evaluate import number
+from fishwars.study.live.point import UNCHECKED, Point
+from fishwars.study.live.record import OUT_OF_DATE
 
-UNCHECKED = "not checked"
 WARNINGS = (OUT_OF_DATE, "not ", "none ")
 _TOP = 6  # the row of the first quantity
 
@@ -33,7 +28,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Column:
-    choice: Choice
+    point: Point
     source: Term
     verdict: Term
     cells: dict[str, Term]  # by the key of a line
@@ -52,31 +47,19 @@ def lines_of(game: Game, advice: Advice | None) -> list[Line]:
 
 
 def long_run_page(
-    game: Game,
-    lines: Sequence[Line],
-    choices: Sequence[tuple[Choice, Live | None]],
-    inputs: LiveInputs,
+    game: Game, lines: Sequence[Line], points: Sequence[Point]
 ) -> tuple[Page, dict[str, Column]]:
-    widths = [max(14, *(len(line.key) + 4 for line in lines)), 30, 14, *[19] * len(choices)]
-    what = "Steady states" if game.states else "Outcomes"
-    title = f"{what}, by formula wherever one is in force"
+    widths = [max(14, *(len(line.key) + 4 for line in lines)), 30, 14, *[19] * len(points)]
+    title = f"{'Steady states' if game.states else 'Outcomes'}, solved again as you edit the inputs"
     page = Page("Long run", title, widths, frozen=(4, 1), warnings=WARNINGS)
-    page.say(
-        "A formula follows the inputs at once. "
-        'A solver\'s value turns to "out of date" when an input changes.'
-    )
+    page.say(f'Where the workbook cannot find a value and test it, the cell reads "{OUT_OF_DATE}".')
     page.row = _TOP - 3
-    page.line(
-        ["Name", "Description", "Unit", *(choice.name for choice, _ in choices)], "heading", left=3
-    )
+    page.line(["Name", "Description", "Unit", *(p.name for p in points)], "heading", left=3)
     page.line(["source", "Where the values come from", None], "unit", left=3)
-    page.line(["verdict", "The solver's verdict", None], "unit", left=3)
+    page.line(["verdict", "What is known of it", None], "unit", left=3)
     for line in lines:
         page.line([line.key, line.description, line.unit], left=3)
-    columns = {
-        choice.name: _column(page, at, game, lines, choice, live, inputs)
-        for at, (choice, live) in enumerate(choices, 3)
-    }
+    columns = {point.name: _column(page, at, lines, point) for at, point in enumerate(points, 3)}
     for row, line in enumerate(lines, _TOP):
         shown = number_format((column.cells[line.key].value for column in columns.values()), 6)
         page.row_formats[row] = shown
@@ -85,57 +68,32 @@ def long_run_page(
         "Each cell has a name for your own formulas: its column, an underscore and its row, as in "
         f"{next(iter(columns)).replace(':', '_')}_{lines[0].key}."
     )
-    if game.states:
-        what = "a state in which the fishery can rest" if is_fishery(game) else "a steady state"
-        page.say(
-            f"A formula gives {what}. Once the inputs have changed, "
-            "only a new run checks that it is the one reached from the start."
-        )
+    page.say(caveat(game))
+    for point in points:
+        if point.obstacle and not point.live:
+            page.say(f"The column {point.name} does not follow the inputs: {point.obstacle}.")
     return page, columns
 
 
-def _column(
-    page: Page,
-    at: int,
-    game: Game,
-    lines: Sequence[Line],
-    choice: Choice,
-    live: Live | None,
-    inputs: LiveInputs,
-) -> Column:
-    source, verdict = inputs.solved("solver"), inputs.solved(choice.verdict)
+def caveat(game: Game) -> str:
+    """What the verdicts after an edit mean."""
+    if not game.states:
+        return f'After an edit, "{UNCHECKED}" means that only small changes of choice were tested.'
+    return (
+        'After an edit, "approached" means that the workbook has followed the game from the start, '
+        f'and "{UNCHECKED}" that only a new run can rule out another long run.'
+    )
+
+
+def _column(page: Page, at: int, lines: Sequence[Line], point: Point) -> Column:
+    inputs, live = point.inputs, point.live
+    source, verdict = inputs.solved("solver"), inputs.solved(point.verdict)
     if live:
-        source = when(live.applies, "formula", source)
-        verdict = when(live.applies, when(inputs.changed, UNCHECKED, choice.verdict), verdict)
+        source = when(live.applies, live.source, source)
+        verdict = when(live.applies, when(inputs.changed, live.verdict, point.verdict), verdict)
     source, verdict = (page.put(_TOP - n, at, t, "unit") for n, t in ((2, source), (1, verdict)))
-    solved = {symbol: term.value for symbol, term in inputs.parameters.items()}
-    solved |= {game[name]: value for name, value in choice.values.items()}
-    known, cells = dict(inputs.parameters), {}
+    cells = {}
     for row, line in enumerate(lines, _TOP):
-        term = inputs.solved(_solved(line, choice, solved))
-        if live:
-            formula = live.values.get(line.key) or _formula(line, known, term)
-            term = when(live.applies, formula, term)
-        role = "total" if line is lines[-1] else "body"
-        cells[line.key] = page.put(row, at, term, role, name=f"{choice.name}_{line.key}")
-        if line.key in game.states or line.key in game.controls:
-            known[game[line.key]] = cells[line.key]
-    return Column(choice, source, verdict, cells)
-
-
-def _formula(line: Line, known: Cells, solved: Term) -> Term:
-    try:
-        return or_else(printed(line.expression, known), "undefined")
-    except UnprintableError:
-        return solved
-
-
-def _solved(line: Line, choice: Choice, values: Mapping[sp.Symbol, float]) -> Term:
-    if not choice.values:
-        return literal(choice.verdict)
-    value = number(line.expression, values)
-    if choice.unlimited:  # what still moves with such an effort has no limit either
-        doubled = {s: v * (1 + (s.name in choice.unlimited)) for s, v in values.items()}
-        if abs(number(line.expression, doubled) - value) > 1e-3 * abs(value):
-            return literal("no limit")
-    return literal(value if abs(value) < float("inf") else "undefined")
+        role, name = "total" if line is lines[-1] else "body", f"{point.name}_{line.key}"
+        cells[line.key] = page.put(row, at, point.cell(line.expression), role, name=name)
+    return Column(point, source, verdict, cells)

@@ -11,7 +11,7 @@ import sympy as sp
 from fishwars.analyses.inputs.table import input_rows
 from fishwars.io.excel.editable import Speller, input_name
 from fishwars.io.excel.live.page import Page
-from fishwars.io.excel.live.printer import Cells, is_met, printed
+from fishwars.io.excel.live.printer import Cells, is_met, printed, series_key
 from fishwars.io.excel.live.terms import (
     Term,
     equal,
@@ -38,6 +38,8 @@ _SAME = 1e-13  # a spreadsheet keeps 15 digits
 
 @dataclass(frozen=True)
 class LiveInputs:
+    """Among the `parameters`, a series has its whole range, and by its name its last value."""
+
     parameters: Cells
     start: Cells
     changed: Term
@@ -48,7 +50,8 @@ class LiveInputs:
         return when(self.changed, OUT_OF_DATE, value)
 
 
-def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
+def record(study: StudyDraft, command: str | None, is_listed: bool) -> tuple[Page, LiveInputs]:
+    """If `is_listed`, the inputs stand in adjacent rows, as in the table `parameters`."""
     page = Page("Record", "How this workbook was made", [30, 22, 20, 18, 18], warnings=["not "])
     libraries = ", ".join(f"{name} {version(name)}" for name in ("SymPy", "GEKKO", "SciPy"))
     page.say(f"Model {study.model.name}, by fishwars {__version__} with {libraries}.")
@@ -63,7 +66,7 @@ def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
         "After editing the inputs, save this file and run the study with --inputs and its name."
     )
     page.row += 1
-    inputs = _inputs(page, study)
+    inputs = _inputs(page, study, is_listed)
     solves = list(_solves(study))
     if solves:
         page.row += 1
@@ -77,14 +80,22 @@ def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
     return page, inputs
 
 
-def _inputs(page: Page, study: StudyDraft) -> LiveInputs:
+def _inputs(page: Page, study: StudyDraft, is_listed: bool) -> LiveInputs:
     game, rows, spell = study.game, input_rows(study.model, study.scenario, study.shape), Speller()
     typed = {
         row["name"]: Term(spell(input_name(row["kind"], row["name"])), _stored(row["value"]))
         for row in rows
     }
     parameters = {game[name]: typed[name] for name in game.parameters}
-    start, sames, valids = {}, [], []
+    for name, series in game.declared_series.items():
+        if periods := [cell for label, cell in typed.items() if label.startswith(f"{name}[")]:
+            whole = Term(f"{periods[0].text}:{periods[-1].text}", series.values)
+            parameters |= {series.symbol: periods[-1], series_key(name): whole}
+        else:  # an argument of `build` gives it
+            whole = Term(f"{{{';'.join(literal(v).text for v in series.values)}}}", series.values)
+            parameters |= {series.symbol: literal(series.values[-1]), series_key(name): whole}
+    start = {game[name]: literal(study.scenario.start[name]) for name in game.clocks}
+    sames, valids = [], []
     page.line(["Input", "Solved at", "Now", "Unchanged", "Usable"], "heading")
     for row in rows:
         name, at = row["name"], page.row
@@ -100,19 +111,23 @@ def _inputs(page: Page, study: StudyDraft) -> LiveInputs:
             same = valid = equal(now, then) if row["value"] != "" else equal(now, "")
         else:
             same = every([numeric(now), _is_same(now, then)])
-            valid = _in_range(game.parameters.get(name) or game.states[name], now, parameters)
-            if name in study.shape:  # it also decides which equations there are
+            valid = _in_range(game.quantities[name.partition("[")[0]], now, parameters)
+            if name in study.shape or name == game.time_name:  # it decides which equations hold
                 valid = same
         if row["kind"] == "start":
             start[game[name]] = now
         sames.append(equal(page.put(at, 3, when(same, "yes", "not the same")), "yes"))
         valids.append(equal(page.put(at, 4, when(valid, "yes", "not usable")), "yes"))
-    if game.discount_factor is not None:
-        limits = (
-            sp.Ge(game.discount_factor, 0, evaluate=False),
-            sp.Le(game.discount_factor, 1, evaluate=False),
-        )
+    for factor in dict.fromkeys(game.discount_factors.values()) if game.is_discounted else ():
+        limits = sp.Ge(factor, 0, evaluate=False), sp.Le(factor, 1, evaluate=False)
         valids += [is_met(limit, parameters, 0) for limit in limits]
+    if game.declared_series and is_listed:  # a row that is added to a series has no name
+        first, *_, last = [*typed.values()] * 2
+        count = or_else(Term(f"ROWS({first.text}:{last.text})", len(rows)), 0)
+        is_whole = page.put(page.row, 3, when(equal(count, len(rows)), "yes", "not the same"))
+        page.line(["number of rows"])
+        sames.append(equal(is_whole, "yes"))
+        valids.append(sames[-1])
     page.row += 1
     flags = []
     for label, name, test in (
@@ -185,11 +200,18 @@ def command_of(
         return None
     is_listed = available_models().get(model.name) == model
     words = ["fishwars", "run", model.name if is_listed else str(model.source)]
-    for row in input_rows(model, study.scenario, study.shape):
+    rows = input_rows(model, study.scenario, study.shape)
+    for name, series in study.game.declared_series.items():
+        if any(row["changed"] for row in rows if row["name"].startswith(f"{name}[")):
+            first = int(study.scenario.start[study.game.time_name or ""])
+            values = series.values[min(first, len(series.values) - 1) :]
+            words += ["--set", f"{name}={','.join(map(repr, values))}"]
+    for row in (row for row in rows if row["kind"] != "series"):
         if row["name"] in start and row["kind"] == "start":
             words += ["--start", f"{row['name']}={row['value']}"]
         # A parameter that is also an argument of `build` has that argument as its default.
         elif row["changed"] or (row["name"] in study.parameters and row["name"] in study.shape):
             words += ["--set", f"{row['name']}={row['value']}"]
     words += [word for regime in regimes for word in ("--regime", str(regime))]
+    words += ["--finite"] * study.finite
     return shlex.join(words + ["--periods", str(periods)] * (periods is not None))

@@ -35,6 +35,7 @@ class Page:
     title: str
     widths: Sequence[float]
     is_one_page: bool = False
+    is_hidden: bool = False
     frozen: tuple[int, int] | None = None
     warnings: Sequence[str] = ()  # a cell that begins with one of these stands out
     row: int = 1
@@ -114,6 +115,8 @@ class Page:
                 sheet.insert_chart(
                     row, 0, chart, {"x_offset": index * width, "description": plot.title}
                 )
+        if self.is_hidden:
+            sheet.hide()
         if self.frozen:
             sheet.freeze_panes(*self.frozen)
         set_up_page(sheet, landscape=sum(self.widths) > (200 if self.is_one_page else 135))

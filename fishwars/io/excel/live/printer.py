@@ -20,6 +20,8 @@ from fishwars.io.excel.live.terms import (
     some,
     when,
 )
+from fishwars.model.series import ByPeriod
+from fishwars.symbolic.calculus import symbols_in
 
 Cells = Mapping[sp.Symbol, Term]
 
@@ -50,6 +52,28 @@ _RELATIONS = {
 def printed(expression: sp.Basic, cells: Cells) -> Term:
     """`expression` with `cells` in place of its symbols."""
     return _term(expression, cells).checked()
+
+
+class Pattern:
+    """An expression that is printed many times, with other cells but often the same values."""
+
+    def __init__(self, expression: sp.Basic) -> None:
+        self._expression, self._symbols = expression, tuple(symbols_in(expression))
+        self._known: dict[tuple[Any, ...], Term] = {}
+
+    def __call__(self, cells: Cells) -> Term:
+        if missing := [symbol for symbol in self._symbols if symbol not in cells]:
+            raise UnprintableError(f"{missing[0]} has no value")
+        terms = [cells[symbol] for symbol in self._symbols]
+        values = tuple(term.value for term in terms)
+        if values not in self._known:
+            blanks = (Term(f"{{{n}}}", value) for n, value in enumerate(values))
+            self._known[values] = _term(
+                self._expression, dict(zip(self._symbols, blanks, strict=True))
+            )
+        known = self._known[values]
+        text = known.text.format(*(term.operand for term in terms))
+        return Term(text, known.value, known.is_atom)
 
 
 def is_met(relation: sp.Rel, cells: Cells, rounding: float) -> Term:
@@ -92,6 +116,8 @@ def _term(node: sp.Basic, cells: Cells) -> Term:
             value = _term(piece, cells)
             result = value if test == sp.true else when(_term(test, cells), value, result)
         return result
+    if isinstance(node, ByPeriod):
+        return _in_period(node, cells)
     if isinstance(node, sp.Heaviside):
         return _term(node.rewrite(sp.Piecewise), cells)
     return _applied(node, [_term(argument, cells) for argument in node.args])
@@ -117,6 +143,19 @@ def _applied(node: sp.Basic, parts: list[Term]) -> Term:
         raise UnprintableError(f"spreadsheets have no function {node.func}")
     name, function = _FUNCTIONS[node.func]
     return call(name, parts, _value(function, parts))
+
+
+def series_key(name: str) -> sp.Symbol:
+    """The key, among cells, of the range that holds a series. Its value is a tuple."""
+    return sp.Symbol(f"{name}[]")
+
+
+def _in_period(series: ByPeriod, cells: Cells) -> Term:
+    if (values := cells.get(series_key(series.label))) is None:
+        raise UnprintableError(f"the series {series.label} has no cells")
+    period, last = _term(series.args[0], cells), len(values.value) - 1
+    value = _value(lambda t: values.value[min(max(math.floor(t), 0), last)], [period])
+    return Term(f"INDEX({values.text},MIN(MAX(INT({period.text}),0),{last})+1)", value)
 
 
 def _sum(addends: Sequence[sp.Basic], cells: Cells) -> Term:

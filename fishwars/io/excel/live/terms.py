@@ -44,14 +44,14 @@ class Term:
 
     def checked(self) -> "Term":
         """Raises UnprintableError unless Excel would take it."""
-        levels = accumulate((c == "(") - (c == ")") for c in self.text if c in "()")
+        levels = accumulate(1 if c == "(" else -1 for c in re.findall("[()]", self.text))
         if len(self.text) > _LONGEST or max(levels, default=0) > _DEEPEST:
             raise UnprintableError("a formula would be longer than Excel allows")
         return self
 
     def formula(self, sheet: str) -> str:
         """As it is typed on `sheet`."""
-        return "=" + _ELSEWHERE.sub(lambda m: "" if m[1] == sheet else f"'{m[1]}'!", self.text)
+        return "=" + _ELSEWHERE.sub(r"'\1'!", self.text.replace(f"\x01{sheet}\x02", ""))
 
 
 def reference(sheet: str, address: str, value: Any) -> Term:
