@@ -8,6 +8,7 @@ is in the last period, and Howard's policy iteration gives the value from then o
 then follows the true dynamics from the start, with each choice refined by a closer search.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
 
@@ -30,6 +31,7 @@ _MOST_IMPROVEMENTS = 50  # of the policy, which settles in about ten
 _SETTLED = 1e-8  # a change in values, as a share of the payoffs' scale, that alters no choice
 _RUIN = 1e3  # what a period with no allowed choice costs, in the payoffs' scale
 _NEAR = 0.02  # of the grid's width: two plans this close are taken for the same peak
+_APART = 1e-6  # of the grid's width: nodes any closer add only work
 _WATCHED = 12  # periods for which a plan must stay with a path that has settled
 
 
@@ -41,9 +43,17 @@ def suits_a_grid(system: System, problem: PlayerProblem) -> bool:
 
 
 class Grid:
-    """The value function of a `problem`, over a box that holds the `landmarks` (rows of states)."""
+    """The value function of a `problem`.
 
-    def __init__(self, problem: ControlProblem, landmarks: Array) -> None:
+    Args:
+        problem: Whose it is.
+        landmarks: Points whose states the grid must span.
+        visited: Plans. With one state, theirs are nodes too, so that they are valued exactly.
+    """
+
+    def __init__(
+        self, problem: ControlProblem, landmarks: Array, visited: Sequence[Plan] = ()
+    ) -> None:
         self.problem, self.scale = problem, float(problem.system.payoff_scales.sum())
         self.stages = _stages(problem)
         count, dimensions = len(problem.controls), len(problem.states)
@@ -55,6 +65,11 @@ class Grid:
             _axis(problem, state, landmarks[:, state], max(int(nodes * coarser), 6))
             for state in problem.states
         ]
+        if dimensions == 1:
+            (axis,), (state,) = self.axes, problem.states
+            more = (plan.points[: len(axis) // 2, state] for plan in visited)
+            axis = np.unique(np.clip(np.concatenate([axis, *more]), axis[0], axis[-1]))
+            self.axes = [axis[np.r_[True, np.diff(axis) > _APART * np.ptp(axis)]]]
         self.nodes = np.array(list(product(*self.axes)))
         self.choices = _sample(problem, max(int(choices * coarser), 12))
         self._corners = np.array(list(product((0, 1), repeat=dimensions)), dtype=np.intp)
@@ -76,6 +91,10 @@ class Grid:
             values.append(value)
         return values[::-1]
 
+    def promise(self) -> float:
+        """The value of the start. Interpolation may make it more than any plan earns."""
+        return self._choice(0, self.problem.background[0, self.problem.states])[-1]
+
     def successors(self) -> Array:
         """The states that follow each node in period 0."""
         value, (payoffs, moves) = self.values[0], self._table(0)
@@ -96,7 +115,7 @@ class Grid:
                     last = None
                 elif period == last:
                     return beside
-            point, payoff, states = self._choice(period, states)
+            point, payoff, states, _ = self._choice(period, states)
             if payoff == -np.inf:
                 return None
             rows.append(point)
@@ -110,7 +129,8 @@ class Grid:
             self._is_near(first.points[:, own], second.points[:, own]).all()
         )
 
-    def _choice(self, period: int, states: Array) -> tuple[Array, float, Array]:
+    def _choice(self, period: int, states: Array) -> tuple[Array, float, Array, float]:
+        """The best point, its payoff, its next states, and its value with all that follows."""
         problem, value, shares = self.problem, self.values[period], self.choices
         best = shares[0]
         for offsets in (None, *self._closer):
@@ -121,7 +141,7 @@ class Grid:
             future = (value[corners] * weights).sum(axis=1)
             k = (self._kept_inside(payoffs, later) + problem.discount * future).argmax()
             best = shares[k]
-        return points[k], payoffs[k], later[k]
+        return points[k], payoffs[k], later[k], payoffs[k] + problem.discount * future[k]
 
     @cached_property
     def _closer(self) -> list[Array]:

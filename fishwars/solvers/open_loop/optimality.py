@@ -8,7 +8,8 @@ A sole decision maker restarts from each plan that may lead higher. Among rivals
 reply is tested, and the path has the weakest of their verdicts.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -31,6 +32,8 @@ _WEAKEST_FIRST: tuple[Optimality, ...] = ("local", "grid", "global")
 _CYCLES = 2  # the best few are tried, since climbing can change their order
 _WITHIN_REACH = 0.01  # a plan that is worse by more than this share seldom climbs past the best
 _MOST_CLIMBS = 8  # from gainful changes; each one's gain is smaller than the last
+_MOST_GRIDS = 4  # each has the last one's plan among its nodes
+_FLATTERY = 2e-5  # the share by which a grid may promise more than its plan earns
 _DECISIVE = 1e-4  # a path that is beaten by more than this share is not reported at all
 _SHARE_OF_TIME = 0.75  # of what is left; the rest is for reporting the best path so far
 
@@ -59,7 +62,7 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
         else:
             reply = ControlProblem(system, problem, path, periods)
             own = reply.plan_of(path)
-            plan = grid_of(reply, own).plan(beside=own)
+            plan = _by_grid(reply, own)[1]
             if plan is not None and _is_decisive(reply, plan, own):
                 raise BetterReplyError(problem.symbolic.coalition.name, reply.gain(plan, own), plan)
             verdicts.append(_verdict(reply, plan, own, "local" if plan is None else "grid"))
@@ -83,14 +86,33 @@ def best_optimum(multistart: Multistart) -> Verdict:
     return Verdict("global") if multistart.is_proved() else search.verdict()
 
 
-def grid_of(problem: ControlProblem, plan: Plan | None = None) -> Grid:
-    """A grid that spans the steady states, and the periods of the `plan` that count."""
+def grid_of(problem: ControlProblem, plans: Sequence[Plan] = ()) -> Grid:
+    """A grid that spans the steady states, and the periods of the first plan that count."""
     system = problem.system
     steady_states = search_steady_states(system).found
     landmarks = [steady.point[system.index.primal] for steady in steady_states]
-    if plan is not None:
+    for plan in plans[:1]:
         landmarks += list(plan.points[problem.weights[: len(plan.points)] >= _WITHIN_REACH])
-    return Grid(problem, np.reshape(landmarks, (-1, len(problem.scales))))
+    return Grid(problem, np.reshape(landmarks, (-1, len(problem.scales))), plans)
+
+
+def _by_grid(problem: ControlProblem, own: Plan | None) -> tuple[Grid, Plan | None]:
+    """The grid's best plan. It is `own` if it only follows that.
+
+    Where the value is convex, interpolation flatters a plan that moves slowly, which may then hide
+    a better one. So while the grid promises more than is earned, its plan's states become nodes.
+    """
+    known, plans = [own] if own else [], []
+    for _ in range(_MOST_GRIDS if len(problem.states) == 1 else 1):
+        grid = grid_of(problem, known + plans)
+        if (plan := grid.plan(beside=own)) is None:
+            break
+        plans.append(plan)
+        best = max(known + plans, key=lambda each: each.value)
+        promised = problem.gain(replace(best, value=grid.promise()), best)
+        if plan is own or promised <= _FLATTERY + problem.unseen:
+            break
+    return grid, max(plans, key=lambda each: each.value, default=None)
 
 
 class _GlobalSearch:
@@ -109,8 +131,8 @@ class _GlobalSearch:
     def run(self) -> None:
         problem, best = self.problem, self.best
         if suits_a_grid(problem.system, problem.problem):
-            grid = grid_of(problem, best)
-            if (plan := grid.plan(beside=best)) is not None:
+            grid, plan = _by_grid(problem, best)
+            if plan is not None:
                 self.reached = "grid"
                 if best and grid.are_alike(plan, best) and not _gains(problem, plan, best):
                     return

@@ -32,8 +32,10 @@ _MOST_STEPS = 60  # a climb takes about five, and dozens where many plans are ne
 _AT_BOUND = 1e-6  # a scaled slack within which a plan is taken to meet a bound
 _ARRIVED = 0.1  # how near to a steady state a plan from a coarse grid comes
 _MARGIN = 24  # periods kept beyond a plan's arrival, since the solution may arrive later
+_LONGEST_RETURN = 200  # periods, among which all pairs are compared
 _NUDGE = 0.02  # of the controls' scales: enough to slide off a saddle
 _SWEPT = 1e-3  # a stock that falls to this share in one period is meant to be taken whole
+_FADED = 1e-9  # a share of the stocks below which a plan's choices are only rounding
 _ROUNDING = 1e-10  # a loss that is only the error of two sums
 
 
@@ -59,9 +61,7 @@ class Restart(Start):
             equations = _Exhausting(system, target.terminal(system), y)
             return Posed(equations, target, _priced(equations, y))
         y, cut = _priced(equations, y), min(visible_periods(system), 2 * len(y) // 3)
-        slope = np.zeros((len(y[0, index.costates]), index.states.stop))
-        terminal = TerminalCondition(y[cut, index.states], y[cut - 1, index.costates], slope)
-        return Posed(_Exhausting(system, terminal, y[:cut]), None, y[:cut])
+        return Posed(_cut_off(system, y[: cut + 1]), None, y[:cut])
 
     def _arrival(self, y: Array) -> tuple[LocalDynamics, int] | None:
         """The steady state that the plan stays near, and the period from which it does."""
@@ -79,11 +79,33 @@ class Restart(Start):
         return Trajectory(posed.equations, y, len(y), goes_on=False)
 
     def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
-        return replace(path, y=climbed(path.equations, guess))
+        """A path that returns near its earlier states is lengthened by repeating what it did."""
+        system, periods = self.system, len(guess)
+        body = path.y[: 3 * len(path.y) // 4][-_LONGEST_RETURN:]
+        gaps = system.distance(body[:, None], body[None])
+        gaps[np.triu_indices(len(body))] = gaps[: len(body) // 2] = np.inf
+        last, first = np.unravel_index(gaps.argmin(), gaps.shape)
+        if path.equations.terminal is None or path.target or not gaps.min() < _ARRIVED:
+            return replace(path, y=climbed(path.equations, guess))
+        head = path.y[: 3 * len(path.y) // 4 - len(body) + first]
+        y = np.r_[head, np.resize(body[first:last], (periods + 1 - len(head), body.shape[1]))]
+        equations = _cut_off(system, y)
+        return replace(path, equations=equations, y=climbed(equations, y[:-1]))
+
+
+def _cut_off(system: System, y: Array) -> StackedPath:
+    """The path of all but the last of the periods `y`, which is worth what their costates say."""
+    index = system.index
+    slope = np.zeros((len(index.conditions.shadow_prices), index.states.stop))
+    terminal = TerminalCondition(y[-1, index.states], y[-2, index.costates], slope)
+    return _Exhausting(system, terminal, y[:-1])
 
 
 def swept(system: System, plan: Array) -> Array:
-    """`plan` with each stock that it all but takes whole, and the catches from it, at zero."""
+    """`plan` with each stock that it all but takes whole, and the catches from it, at zero.
+
+    If the stocks only fade away, it is cut short where they no longer matter.
+    """
     plan, scales = plan.copy(), system.scales[system.index.primal]
     most = np.maximum.accumulate(np.abs(plan[::-1]))[::-1]  # from each period on
     for stock in system.stocks:
@@ -93,7 +115,9 @@ def swept(system: System, plan: Array) -> Array:
             is_nothing = most[since] <= _SWEPT * scales
             is_nothing[: len(system.index.own_states)] = False
             plan[since:, stock] = plan[since:, is_nothing] = 0
-    return plan
+    stocks = most[:, system.stocks]
+    has_faded = (stocks <= _FADED * stocks[0]).all(axis=1) & plan[:, system.stocks].any(axis=1)
+    return plan[: max(np.r_[has_faded, True].argmax(), _MARGIN)]
 
 
 def climbed(equations: StackedPath, y: Array) -> Array:

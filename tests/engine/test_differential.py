@@ -1,0 +1,196 @@
+"""Seeded one-state models that are not concave, against a value iteration written here.
+
+A few draws run by default. For seeds 0 to 1999, with a line for each that is not right:
+
+    FISHWARS_DRAWS=0:2000 pytest -s tests/engine/test_differential.py
+"""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import sympy as sp
+
+from fishwars import Game, SolveError, path, steady
+
+TOLERANCE = 5e-5  # of the value; the finer iteration below errs by less
+OUTCOMES = ("right", "refused", "wrong with a warning", "wrong without one")
+
+# Each formula takes `m`, which is SymPy or NumPy, and the parameters `p`.
+GROWTH = {
+    "critical": lambda m, p, s: s + p.r * s * (s / p.a - 1) * (1 - s / 100) * p.a / 25,
+    "allee": lambda m, p, s: s * m.exp(2 * p.r * (1 - s / 100) * (s - p.a) / (s + p.a)),
+    "sigmoid": lambda m, p, s: (1 - p.r) * s + 110 * p.r * s**2 / (s**2 + p.a**2),
+    "weak": lambda m, p, s: s + p.r * s**2 * (1 - s / 100) / 50,
+}
+PAYOFFS = {
+    "quadratic": lambda m, p, x, h: h - p.c * h**2 / 40,
+    "linear": lambda m, p, x, h: h,
+    "costly": lambda m, p, x, h: (1 - 30 * p.c / (x + 5)) * h,
+    "logarithmic": lambda m, p, x, h: m.log(1 + p.c * h),
+    "convex": lambda m, p, x, h: h + p.c * h**2 / 200,
+}
+# A control's upper bound, and the catch that it gives.
+CONTROLS = {
+    "catch": (lambda x: x, lambda x, u: u),
+    "effort": (lambda x: 0.6 + 0 * x, lambda x, u: u * x),
+}
+RANGES = {"r": (0.1, 0.7), "a": (10, 40), "c": (0.1, 1), "beta": (0.8, 0.97)}
+
+
+@dataclass(frozen=True)
+class Fishery:
+    growth: str
+    earnings: str
+    control: str
+    top = 125
+
+    def most(self, x):
+        return CONTROLS[self.control][0](x)
+
+    def period(self, m, p, x, u):
+        h = CONTROLS[self.control][1](x, u)
+        return PAYOFFS[self.earnings](m, p, x, h), GROWTH[self.growth](m, p, x - h)
+
+
+@dataclass(frozen=True)
+class Lake:
+    """Phosphorus is recycled from the mud along a sigmoid, and loading it pays."""
+
+    top = 250
+
+    def most(self, x):
+        return 30 + 0 * x
+
+    def period(self, m, p, x, u):
+        recycled = 100 * x**2 / (x**2 + 100**2)
+        return m.log(p.c + u) - p.r * (x / 50) ** 2, (0.4 + p.a / 400) * x + recycled + u
+
+
+FAMILIES = [*(Fishery(*parts) for parts in product(GROWTH, PAYOFFS, CONTROLS)), *[Lake()] * 4]
+
+
+@cache
+def declared(family):
+    game = Game()
+    p = SimpleNamespace(**{k: game.parameter(k, low, lower=0) for k, (low, _) in RANGES.items()})
+    x = game.state("x", initial=50, lower=0)
+    u = game.control("u", player="owner", lower=0, upper=family.most(x))
+    payoff, later = family.period(sp, p, x, u)
+    game.payoff("owner", payoff)
+    game.transition(x, later)
+    game.discount(p.beta)
+    return game
+
+
+class ValueIteration:
+    """The value of the periods after the first, on a grid, and the best choice given it."""
+
+    def __init__(self, family, p, periods, nodes):
+        self.family, self.p = family, p
+        self.stocks = family.top * np.linspace(0, 1, nodes) ** 1.3
+        payoffs, later = self.choices(self.stocks, nodes // 3)
+        place = np.interp(later, self.stocks, np.arange(nodes))
+        cell, rows = np.minimum(place.astype(int), nodes - 2), np.arange(nodes)
+        part, self.value = place - cell, np.zeros(nodes)
+
+        def worth(at=...):
+            ahead = self.value[cell[at]] + part[at] * np.diff(self.value)[cell[at]]
+            return payoffs[at] + p.beta * ahead
+
+        for _ in range(periods - 1 if periods else 200):
+            table = worth()
+            best = rows, table.argmax(axis=1)
+            change, self.value = np.abs(table[best] - self.value).max(), table[best]
+            self.rule = later[best]
+            if not periods and change < 1e-8:
+                break
+            for _ in range(0 if periods else 60):  # the same rule for a while, which is quicker
+                self.value = worth(best)
+
+    def choices(self, stocks, count):
+        x = stocks[:, None]
+        u = self.family.most(x) * np.linspace(0, 1, count) ** 1.5
+        payoffs, later = self.family.period(np, self.p, x, u)
+        return np.where(later >= 0, payoffs, -1e9), later
+
+    def at(self, start):
+        payoffs, later = self.choices(np.array([start]), 5000)
+        return (payoffs + self.p.beta * np.interp(later, self.stocks, self.value)).max()
+
+    def threshold(self):
+        """The stock above which the rule raises it, and below which it lowers it, if any."""
+        drift = (self.rule - self.stocks)[5:]
+        turns = np.flatnonzero((drift[:-1] < 0) & (drift[1:] > 0))
+        return self.stocks[5 + turns[0]] if len(turns) else None
+
+
+def replayed(family, p, found):
+    """What the reported choices earn in the test's own model, or NaN if they are not feasible."""
+    x, u = (np.array(found.values[name]) for name in "xu")
+    payoffs, later = family.period(np, p, x, u)
+    is_feasible = np.allclose(later[:-1], x[1:], atol=1e-7) and (u >= -1e-9).all()
+    is_feasible &= (u <= family.most(x) + 1e-9).all()
+    return p.beta ** np.arange(len(x)) @ payoffs if is_feasible else np.nan, later[-1]
+
+
+def outcome_of(seed):
+    """One of OUTCOMES, and a line about the draw."""
+    random = np.random.default_rng(seed)
+    family = FAMILIES[random.integers(len(FAMILIES))]
+    given = {name: random.uniform(*ends) for name, ends in RANGES.items()}
+    p, solver = SimpleNamespace(**given), random.choice(["gekko", "newton"])
+    periods = int(random.integers(5, 40)) if random.random() < 0.2 else None
+    reference = ValueIteration(family, p, periods, 600)
+    start, threshold = random.uniform(2, 100), reference.threshold()
+    if threshold is not None and random.random() < 0.6:
+        start = threshold * (1 + random.choice([-1, 1]) * 10 ** random.uniform(-2.5, -0.7))
+    game, options = declared(family), {"set": given, "start": {"x": start}}
+    line = f"seed {seed}: {family}, {solver}, {periods or 'infinite'}, {options}"
+    try:
+        found = path(game, periods or 60, finite=bool(periods), solver=solver, **options)
+        settled = steady(game, **options) if not periods and seed % 4 == 0 else None
+    except SolveError as error:
+        return "refused", f"{line}: {error}"
+    value, (earned, last) = found.present_values["owner"], replayed(family, p, found)
+    for nodes in (None, 1500, 4000):  # finer grids, until the two agree
+        reference = ValueIteration(family, p, periods, nodes) if nodes else reference
+        best, room = reference.at(start), TOLERANCE * (abs(value) + 1)
+        tail = 0 if periods else p.beta**60 * reference.at(last)
+        is_right = value >= best - room and abs(earned + tail - value) <= 10 * room
+        if is_right and (value <= best + room or nodes):
+            break
+    line += f": {value:.8g} for {best:.8g}, {found.optimality}, {found.notes}"
+    if settled is not None and not leads_there(
+        settled, path(game, 2000, solver="newton", **options)
+    ):
+        is_right, line = False, f"{line}; steady says {settled.fate} at {settled[0].values}"
+    if is_right:
+        return "right", line
+    return "wrong with a warning" if found.optimality == "local" else "wrong without one", line
+
+
+def leads_there(settled, found):
+    """Whether what `steady` says of the start is what a long path shows."""
+    ending = np.array(found.values["x"][-50:])
+    if settled.fate == "no rest":
+        return np.ptp(ending) > 1e-3
+    stock = settled[0].values["x"] if settled[0].reached else 0.0
+    return settled.fate == "unknown" or np.abs(ending - stock).max() < 0.1
+
+
+def test_no_drawn_model_is_solved_wrongly_without_a_warning():
+    first, last = map(int, os.environ.get("FISHWARS_DRAWS", "0:10").split(":"))
+    counts = Counter()
+    for seed in range(first, last):
+        outcome, line = outcome_of(seed)
+        counts[outcome] += 1
+        if outcome != "right":
+            print(f"\n{outcome}: {line}")
+    print(f"\nSeeds {first} to {last - 1}:", ", ".join(f"{counts[k]} {k}" for k in OUTCOMES))
+    assert counts["wrong without one"] == 0
+    assert counts["right"] >= 0.95 * (last - first)
