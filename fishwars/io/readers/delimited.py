@@ -26,7 +26,7 @@ _MARKS = {
 
 def text_grids(file: str, content: bytes) -> Iterator[Grid]:
     """The file as each separator splits it, the likeliest first."""
-    text, code_page = _decode(file, content)
+    text, code_page = decode(file, content)
     text = text.rstrip("\x1a\0")  # end-of-file padding
     if "\0" in text:
         raise InputError(f"{file} is neither text nor a workbook: save it as .xlsx or CSV.")
@@ -45,7 +45,7 @@ def text_grids(file: str, content: bytes) -> Iterator[Grid]:
         yield Grid(file, _lines(file, text, separator), separator=separator, code_page=code_page)
 
 
-def _decode(file: str, content: bytes) -> tuple[str, bool]:
+def decode(file: str, content: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
