@@ -10,16 +10,17 @@ from typing import Any, get_args
 
 import sympy as sp
 
-from fishwars.analyses.check import judge
+from fishwars.analyses.check import computed, judge
 from fishwars.analyses.check.domain import Domain, Solver
 from fishwars.analyses.check.fairness import restates_declaration
 from fishwars.analyses.check.names import Statement, Vocabulary
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.proof import Proofs
-from fishwars.analyses.check.result import Finding, Kind, Verdict
+from fishwars.analyses.check.result import Finding, Kind, Scope, Verdict
 from fishwars.model.errors import InputError, SolveError, unknown_name
-from fishwars.model.regime import Regime
+from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.long_run import long_run
 
 DRAWS = 40  # a claim false on a tenth of its domain then escapes once in about 70 tries
 
@@ -54,6 +55,7 @@ class Claim:
             note=note.strip(),
             repeats=self.repeats,
             restates=restates,
+            about=vocabulary.about.strip() * bool(self.relations),
         )
 
 
@@ -106,6 +108,7 @@ class Claims:
         fixed: Iterable[str] = (),
         draws: int = DRAWS,
         spread: float = 0.3,
+        scope: Scope = "steady",
     ) -> Case:
         """Say where claims are asserted: at and around the model's defaults.
 
@@ -115,11 +118,12 @@ class Claims:
             yours: Whether the user's settings take the place of the defaults.
             label: The case in words, for the verdicts.
             binding: The bounds that must bind, such as `["E2 >= 0"]`; by default those that do.
-            assume: Inequalities that draws must meet, and that proofs may use.
+            assume: Relations that draws must meet, and that proofs may use.
             ranges: The ends of a free variable, or of a parameter's draws, by name or symbol.
             fixed: The parameters that keep their value, in draws and in proofs.
             draws: How many seeded draws to try; with 0, the case's own parameters alone.
             spread: A draw multiplies each parameter by `exp(spread * normal)`.
+            scope: With "policy" or "path", formulas are about those, and no steady state.
 
         Returns:
             The case, to add claims to.
@@ -127,9 +131,18 @@ class Claims:
         Raises:
             InputError: A name, a value or an assumption is wrong.
         """
+        fixed = frozenset(fixed)
         settings = {**(self.settings if yours else {}), **(set or {})}
         scenario = self.scenario if yours and not set else self._build(settings)
-        vocabulary = Vocabulary(scenario, regime, ranges or {})
+        if scope not in get_args(Scope) or (scope != "steady" and not regime):
+            raise InputError(
+                f"The scope must be steady, or policy or path with a regime: {scope!r}."
+            )
+        varied = scenario.parameters.keys() - fixed if draws else ()
+        if regime:
+            require_equal_discounting(scenario, Regime.parse(regime), varied)
+            scenario = long_run(scenario, varied) if scope == "steady" else scenario
+        vocabulary = Vocabulary(scenario, regime, ranges or {}, scope)
         domain = Domain(
             self._name,
             scenario,
@@ -139,7 +152,7 @@ class Claims:
             label=label,
             binding=None if binding is None else frozenset(binding),
             assumptions=vocabulary.relations(assume),
-            fixed=frozenset(fixed),
+            fixed=fixed,
             draws=draws,
             spread=spread,
         )
@@ -220,15 +233,16 @@ class Case:
             InputError: The id is invalid or taken, or the statement is empty or malformed.
         """
         vocabulary = self.domain.vocabulary
-        relations, repair = vocabulary.relations(statement), vocabulary.relations(corrected)
-        if not relations:
+        clauses, repair = vocabulary.clauses(statement), vocabulary.clauses(corrected)
+        if not clauses:
             raise InputError(f"Claim {id} states nothing.")
 
         def find() -> Finding:
             proofs = Proofs(replace(self.domain, draws=0)) if example else self._proofs
-            return judge.formula(proofs, relations, spelled, repair, vocabulary.spelled(corrected))
+            return judge.formula(proofs, clauses, spelled, repair, vocabulary.spelled(corrected))
 
         spelled = vocabulary.spelled(statement)
+        relations = tuple(relation for clause in clauses for relation in clause)
         self._add(Claim(id, source, text or spelled, note, self, find, relations, kind, repeats))
 
     def number(
@@ -263,13 +277,13 @@ class Case:
         Raises:
             InputError: The id is invalid or taken, or `printed` is no number in text.
         """
-        judge.precision_of(printed)
+        computed.precision_of(printed)
         compute = value if callable(value) and not isinstance(value, sp.Basic) else None
         formula = None if compute else self.domain.vocabulary.expression(value)
 
         def find() -> Finding:
             found = compute(self.point) if compute else self.point[formula]
-            return judge.number(self.domain, printed, found, tolerance, fitted)
+            return computed.number(self.domain, printed, found, tolerance, fitted)
 
         self._add(Claim(id, source, f"{text} = {printed}", note, self, find, (), kind, repeats))
 
@@ -302,7 +316,7 @@ class Case:
         Raises:
             InputError: The id is invalid or taken.
         """
-        find = partial(judge.predicate, self.domain, test, draws)
+        find = partial(computed.predicate, self.domain, test, draws)
         self._add(Claim(id, source, text, note, self, find, (), kind, repeats))
 
     def undecided(self, id: str, source: str, text: str, reason: str) -> None:

@@ -1,12 +1,14 @@
 """A steady state is followed to other parameter values, with the same bounds binding."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.check.slopes import By, second_slope
 from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.model.errors import InputError, SolveError
@@ -16,7 +18,10 @@ from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
 from fishwars.numerics.newton import find_roots
 from fishwars.solvers.system import System
+from fishwars.symbolic.calculus import piecewise
+from fishwars.symbolic.exact import exact
 from fishwars.symbolic.lagrangian import derive_conditions
+from fishwars.symbolic.program import Program
 from fishwars.symbolic.steady_case import steady_case
 
 _STAGES = (0.25, 0.5, 0.75)  # shares of the way, so that Newton's method stays on the branch
@@ -47,7 +52,45 @@ class Branch:
         self.free = np.array([symbol not in self.case.pinned for symbol in self.case.unknowns])
         self.scales = np.abs(self.y) + 1e-2 * system.local_scales(self.y[None])[0]
         self.ends = [scenario.range_of(state) for state in scenario.game.states.values()]
+        self.is_isolated = state.isolated
+        if state.reached and scenario.game.states:
+            self._keep_to_the_edge()
         self.rows = len(self.case.equations)
+
+    @cached_property
+    def slacks(self) -> Program:
+        """Those of the states' ranges."""
+        slacks = (piecewise(s) for each in self.scenario.game.states.values() for s in each.slacks)
+        return Program(slacks, self.case.unknowns, self.case.parameters)
+
+    def _keep_to_the_edge(self) -> None:
+        """A path can stop where a continuum of steady states begins, as a mine's does.
+
+        The margin that vanishes there fixes the point, if the start is on the same side of it.
+        """
+        case, rows = self.case, len(self.case.equations)
+        table = case.program.linearised(self.y, self.parameters)
+        matrix = table[:, :-1] * self.scales
+        norms = np.abs(matrix).sum(axis=1)
+        edges = [i for i in range(rows, len(table)) if abs(table[i, -1]) < 1e-9 * norms[i]]
+        if not edges or not np.isfinite(matrix).all():
+            return
+        matrix /= np.where(norms > 0, norms, 1)[:, None]
+        ranks = [np.linalg.matrix_rank(matrix[[*range(rows), *more]], 1e-9) for more in ([], edges)]
+        if ranks[0] < ranks[1] == len(self.y):
+            game, start = self.scenario.game, self.scenario.start
+            sides = [
+                (
+                    exact(sp.sympify(self.scenario.chosen_start.get(name, state.initial)))
+                    - game[name]
+                )
+                * (1 if start[name] >= self.state.values[name] else -1)
+                for name, state in game.states.items()
+            ]
+            zeros = [case.margins[i - rows] for i in edges]
+            margins = (*(each for each in case.margins if each not in zeros), *sides)
+            self.case = replace(case, equations=(*case.equations, *zeros), margins=margins)
+            self.is_isolated = True
 
     @cached_property
     def own(self) -> SteadyPoint:
@@ -62,7 +105,7 @@ class Branch:
             return []
         target = np.array([self._row(scenario) for scenario in scenarios])
         y = np.repeat(self.y[None], len(target), axis=0)
-        if not self.state.isolated:  # visit other members of the continuum too
+        if not self.is_isolated:  # visit other members of the continuum too
             y *= 1 + 0.05 * np.random.default_rng(0).normal(size=y.shape)
         for share in _STAGES:
             y = self._solved(y, self.parameters + share * (target - self.parameters), 3)[0]
@@ -77,8 +120,11 @@ class Branch:
             for i, s in enumerate(scenarios)
         ]
 
-    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: By) -> tuple[float, float]:
         """By the implicit function theorem, with its error."""
+        if len(by) == 2:
+            self.slope(steady, unknown, by[:1])  # which fails where the system is singular
+            return second_slope(self.case, steady.values, steady.errors, unknown, by)
         case = self.case
         y, p = (
             np.array([steady.values[s] for s in part]) for part in (case.unknowns, case.parameters)
@@ -90,7 +136,7 @@ class Branch:
         errors = np.array([steady.errors[symbol] for symbol in case.unknowns])
         pushes = case.by_parameters.jacobian(
             p * (1 + _ERROR * dice[:, len(y) :]), y + errors * dice[:, : len(y)]
-        )[:, :, case.parameters.index(by)]
+        )[:, :, case.parameters.index(by[0])]
         norms = np.abs(matrix).sum(axis=1)
         if not (np.isfinite(norms).all() and norms.all() and np.isfinite(pushes[0]).all()):
             raise SolveError("The steady-state system has no derivative here.")
@@ -175,6 +221,7 @@ class ResolvedBranch(Branch):
         self.scenario, self.regime, self.state, self._solver = scenario, regime, state, solver
         self._conditions = derive_conditions(scenario.game, regime)
         self._tried = self._found = 0
+        self.is_isolated = state.isolated
 
     @cached_property
     def own(self) -> SteadyPoint:
@@ -189,17 +236,22 @@ class ResolvedBranch(Branch):
             self._found += steady_points[-1] is not None
         return steady_points
 
-    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: sp.Symbol) -> tuple[float, float]:
+    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: By) -> tuple[float, float]:
         """By a central difference. Its error counts the curvature and that of the two ends."""
+        if len(by) > 1:
+            raise SolveError("Policies are not precise enough for a second derivative.")
+        name = by[0].name
         at = {symbol.name: steady.values[symbol] for symbol in self._conditions.parameters}
-        step = _STEP * (abs(at[by.name]) or 1.0)
+        step = _STEP * (abs(at[name]) or 1.0)
         try:
-            ends = [self.scenario.changed(at | {by.name: at[by.name] + s}) for s in (-step, step)]
+            ends = [self.scenario.changed(at | {name: at[name] + s}) for s in (-step, step)]
         except InputError:
-            raise SolveError(f"{by} is at an end of its range, so there is no slope.") from None
+            raise SolveError(f"{name} is at an end of its range, so there is no slope.") from None
         below, above = map(self._at, ends)
         if below is None or above is None:
-            raise SolveError(f"The steady state leaves its case as {by} moves, so it has no slope.")
+            raise SolveError(
+                f"The steady state leaves its case as {name} moves, so it has no slope."
+            )
         low, middle, high = (each.values[unknown] for each in (below, steady, above))
         error = abs(high - 2 * middle + low) + below.errors[unknown] + above.errors[unknown]
         return (high - low) / (2 * step), error / step

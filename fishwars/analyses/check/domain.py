@@ -2,9 +2,9 @@
 
 import math
 import shlex
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -20,12 +20,15 @@ from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
+from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.evaluate import gap, number
 
 SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _NARROWING = (1, 1, 1, 0.3, 0.3, 0.1, 0.03, 0.003)  # of the spread, while draws leave the case
 _DIGITS = 5  # so that a draw can be typed in again
+_FAR_SECONDS = 15.0  # for a solve at parameters that the search chose, which may be extreme
 
 
 class Solver:
@@ -33,6 +36,10 @@ class Solver:
 
     def __init__(self, time_limit: float) -> None:
         self.time_limit = Deadline(time_limit).seconds
+
+    @property
+    def hurried(self) -> "Solver":
+        return Solver(min(self.time_limit, _FAR_SECONDS))
 
     def __call__(self, scenario: Scenario, regime: Regime) -> SteadyStates:
         return find_steady_states(scenario, regime, time_limit=self.time_limit)
@@ -53,30 +60,39 @@ class Domain:
     draws: int
     spread: float
     ranges_are_samples: bool = False  # and so no assumptions for a proof
-    searches: int = 0  # draws at which a full search must agree with the steady state followed
+    is_users: bool = False  # a user's few claims can be given more time than a paper's hundreds
+    variables: dict[sp.Symbol, float] = field(default_factory=dict)  # at the centre, if chosen
 
     def __post_init__(self) -> None:
         for name in self.fixed - self.scenario.parameters.keys():
             raise unknown_name("parameter", name, self.scenario.parameters)
-        self.regime = self.vocabulary.regime
+        # The regime whose steady state is meant, if one is.
+        self.regime = self.vocabulary.regime if self.vocabulary.scope == "steady" else None
+        self.is_stated = self.binding is not None  # the case is then a hypothesis of the claims
+        self.ties: dict[sp.Symbol, sp.Expr] = {}  # parameters that assumed equations determine
+        given = self.vocabulary.parameters
+        self.tying = tuple(
+            r for r in self.assumptions if isinstance(r, sp.Eq) and r.free_symbols <= given
+        )
+        for equation in self.tying:
+            self._tie(equation)
         self._random = np.random.default_rng(0)
         self._batches: list[list[Point]] = []
-        self._loose: list[Point] = []  # in no batch
         self._admitted: dict[Point, bool] = {}
 
     @property
     def description(self) -> str:
-        parts = [str(self.regime or ""), self.label]
+        parts = [str(self.vocabulary.regime or ""), self.label]
         if not self.label:
             parts += [f"{label} binds" for label in sorted(self.binding or ())]
             parts += map(relation_text, self.assumptions)
-            parts += [f"{k}={_typed(v)}" for k, v in self._changed(self.centre).items()]
+            parts += [self.listed(self._changed(self.centre))]
         return ", ".join(filter(None, parts)) or "the model's defaults"
 
     @cached_property
     def centre(self) -> Point:
         middle = {s: (low + high) / 2 for s, (low, high) in self._variables.items()}
-        return Point(self, self.scenario, middle, searched=True)
+        return Point(self, self.scenario, middle | self.variables, searched=True)
 
     def points(self, draws: int | None = None) -> Iterator[Point]:
         """The centre if it meets the assumptions, then draws; `draws` of them if enough do."""
@@ -105,17 +121,34 @@ class Domain:
             try:
                 if self.regime is not None and not point.is_searched:
                     point.rest(self.regime)
-                self._admitted[point] = self._in_ranges(point) and all(
-                    gap(r.lhs, r.rhs, *point.values(r.free_symbols)).sign in SIGNS[r.rel_op]
-                    for r in self.assumptions
+                self._admitted[point] = self._in_ranges(point) and self.meets(
+                    point, self.assumptions
                 )
             except OutOfCaseError:
                 self._admitted[point] = False
         return self._admitted[point]
 
+    def meets(self, point: Point, relations: Iterable[sp.Rel]) -> bool:
+        return all(
+            gap(r.lhs, r.rhs, *point.values(r.free_symbols)).sign in SIGNS[r.rel_op]
+            for r in relations
+        )
+
+    def point_at(self, values: Array) -> Point | None:
+        """From the parameters and then the variables. None where a command would refuse it."""
+        names, numbers = self.scenario.parameters, values.tolist()
+        variables = dict(zip(self._variables, numbers[len(names) :], strict=True))
+        point = self._point(dict(zip(names, numbers, strict=False)), variables)
+        return point if point and self.is_valid(point) else None
+
+    def moved_to(self, point: Point) -> "Domain":
+        """That point alone, in whatever case a full search finds it."""
+        moved = {"scenario": point.scenario, "variables": point.variables}
+        return replace(self, **moved, solver=self.solver.hurried, binding=None, draws=0)  # type: ignore[arg-type]
+
     def follow(self, regime: Regime) -> None:
         """Give every draw so far its steady state under `regime`."""
-        drawn = chain(*self._batches, self._loose)
+        drawn = chain(*self._batches)
         self._follow(regime, [point for point in drawn if regime not in point.rests])
 
     def _follow(self, regime: Regime, points: list[Point]) -> None:
@@ -145,14 +178,15 @@ class Domain:
         """With the command that tries `claim` there again, if it can be typed."""
         changed = self._changed(point)
         words = ["fishwars", "check", self.model]
-        words += ["--regime", str(self.regime)] * bool(self.regime)
+        regime, scope = self.vocabulary.regime, self.vocabulary.scope
+        words += ["--regime", str(regime)] * bool(regime) + ["--scope", scope] * (scope != "steady")
         words += ["--claim", claim, "--here", *self.options(point)]
         return Counterexample(
             changed,
-            str(self.regime) if self.regime else None,
+            str(regime) if regime else None,
             left,
             right,
-            {symbol.name: value for symbol, value in point.variables.items()} or None,
+            self._variables_of(point) or None,
             shlex.join(words) if claim else None,
         )
 
@@ -162,14 +196,24 @@ class Domain:
         pairs = ((option, k, v) for option, values in given.items() for k, v in values.items())
         return [word for option, k, v in pairs for word in (option, f"{k}={_typed(v)}")]
 
-    def place(self, point: Point, *, variables: bool = True) -> str:
-        """Where `point` is, in words."""
+    def place(self, point: Point, *, variables: bool = True, about: bool = False) -> str:
+        """Where `point` is, in words; `about` adds that the steady state is meant, if it is."""
         changed = self._changed(point)
-        listed = ", ".join(f"{name}={_typed(value)}" for name, value in changed.items())
-        others = ", ".join(f"{s}={_typed(v)}" for s, v in point.variables.items() if variables)
+        listed = self.listed(changed)
         if not changed.keys() >= self.scenario.parameters.keys() or not changed:
             listed = "the default parameters" + f" but for {listed}" * bool(listed)
-        return f"at {listed}" + f", with {others}" * bool(others)
+        others = self._variables_of(point) if variables else {}
+        if point.period:
+            states = ", ".join(f"{name}={value:.6g}" for name, value in others.items())
+            return (
+                f"in period {point.period.number}{f', where {states}' * bool(states)}, at {listed}"
+            )
+        steady = f"{self.vocabulary.about.strip()}, " * (about and self.regime is not None)
+        return f"{steady}at {listed}" + f", with {self.listed(others)}" * bool(others)
+
+    @staticmethod
+    def listed(values: Mapping[str, object]) -> str:
+        return ", ".join(f"{name}={_typed(value)}" for name, value in values.items())
 
     def is_valid(self, point: Point) -> bool:
         """Whether a command would take its parameters. This is slower than the check of a draw."""
@@ -186,13 +230,32 @@ class Domain:
             self._follow(regime, points)
         return [point for point in points if all(point.rests.values())]
 
-    def simpler(self, point: Point) -> list[Point]:
-        """The centre with one parameter at a time moved to where `point` has it."""
-        centre = self.scenario.parameters
-        moved = [centre | {k: v} for k, v in point.parameters.items() if v != centre[k]]
-        points = [p for each in moved if (p := self._point(each, point.variables)) is not None]
-        self._loose += points
-        return [each for each in points if self.admits(each)]
+    def _tie(self, equation: sp.Rel) -> None:
+        """An assumed equation is solved for a parameter, which from then on follows the others."""
+        difference = (equation.lhs - equation.rhs).xreplace(self.ties)
+        top = sp.together(difference).as_numer_denom()[0]
+        choices = (s for s in top.free_symbols if s.name not in self.fixed)
+        for symbol in sorted(choices, key=lambda s: (not equation.lhs.has(s), s.name)):
+            slope = partial(top, symbol)
+            if slope != 0 and not slope.has(symbol):
+                tie = {symbol: -top.xreplace({symbol: sp.S.Zero}) / slope}
+                ties = {old: value.xreplace(tie) for old, value in self.ties.items()} | tie
+                values = {self.scenario.game[k]: v for k, v in self.scenario.parameters.items()}
+                with suppress(InputError):  # out of its range, so another must give way
+                    moved = {s.name: number(value, values) for s, value in ties.items()}
+                    self.scenario, self.ties = self.scenario.changed(moved), ties
+                    return
+        if top != 0:
+            raise InputError(
+                f"The assumption {relation_text(equation)} cannot be solved for a parameter that "
+                "then stays in its range. Write it as NAME = FORMULA, or --set other values."
+            )
+
+    def _variables_of(self, point: Point) -> dict[str, float]:
+        """The free variables, or else the states in the point's period."""
+        if point.period is None:
+            return {symbol.name: value for symbol, value in point.variables.items()}
+        return {name: point.period.values[point.game[name]] for name in point.game.states}
 
     @cached_property
     def _variables(self) -> dict[sp.Symbol, tuple[float, float]]:
@@ -223,25 +286,30 @@ class Domain:
         """None outside what the model allows."""
         game = self.scenario.game
         values = {game.parameters[name].symbol: value for name, value in parameters.items()}
-        if not all(number(limit, values) >= 0 for limit in self._limits):
+        values |= {symbol: number(tie, values) for symbol, tie in self.ties.items()}
+        parameters = {symbol.name: value for symbol, value in values.items()}
+        if not all(number(limit, values) >= 0 for limit in self.limits):
             return None
-        factor = 0 if game.discount_factor is None else number(game.discount_factor, values)
-        # At a discount factor of zero the conditions are others.
-        if not 0 <= factor <= 1 or (factor > 0) != self._looks_ahead:
-            return None
+        for factor in dict.fromkeys(game.discount_factors.values()):
+            # At a discount factor of zero the conditions are others.
+            value = number(factor, values)
+            if not 0 <= value <= 1 or (value > 0) != (factor in self.discount_factors):
+                return None
         scenario = Scenario(game, parameters, self.scenario.chosen_start)
         return Point(self, scenario, variables, searched=False)
 
     @cached_property
-    def _looks_ahead(self) -> bool:
-        return self.scenario.discount_factor > 0
+    def discount_factors(self) -> list[sp.Expr]:
+        """Those that are above zero."""
+        factors = dict.fromkeys(self.scenario.game.discount_factors.values())
+        return [factor for factor in factors if self.scenario.number(factor) > 0]
 
     @cached_property
-    def _limits(self) -> list[sp.Expr]:
+    def limits(self) -> list[sp.Expr]:
         """What ties parameters to each other, and may not be negative."""
         game = self.scenario.game
         bounds = [slack for parameter in game.parameters.values() for slack in parameter.slacks]
-        tied = [slack for slack in bounds if len(slack.free_symbols) > 1]
+        tied = [slack for slack in bounds if len(slack.free_symbols) > 1 or slack.has(*self.ties)]
         constraints = (c.slack for c in game.constraints if not c.among)
         return tied + [c for c in constraints if c.free_symbols <= self.vocabulary.parameters]
 

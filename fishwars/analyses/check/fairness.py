@@ -53,7 +53,10 @@ def restates_declaration(relations: Sequence[sp.Rel], vocabulary: Vocabulary) ->
     defined = {exact(game[name]) for name in game.outputs}
     defined |= {exact(payoff) for payoff in game.payoffs.values()}
     defined.add(vocabulary.names.get("payoff"))
-    motions = [exact(rule) - game[name] for name, rule in game.transitions.items()]
+    step = int(vocabulary.scope != "steady")
+    motions = [
+        exact(rule) - vocabulary.shift(game[n], step) for n, rule in game.transitions.items()
+    ]
     bounded = (*game.parameters.values(), *game.states.values(), *game.controls.values())
     slacks = [slack for quantity in bounded for slack in quantity.slacks]
     slacks += [constraint.slack for constraint in game.constraints]

@@ -6,14 +6,18 @@ from typing import TypeAlias
 
 import sympy as sp
 
+from fishwars.analyses.check.result import Scope
 from fishwars.model.errors import InputError, unknown_name
-from fishwars.model.formula import parse_statement
+from fishwars.model.formula import Clause, Reading, read_statement
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.lagrangian import derive_conditions
 
 Statement: TypeAlias = str | sp.Basic | Iterable[str | sp.Basic]
+_FARTHEST = 5  # periods from t that a claim can speak of
+_LONGEST_DERIVATIVE = 20_000  # operations; nested derivatives grow exponentially
 
 
 class Vocabulary:
@@ -24,12 +28,14 @@ class Vocabulary:
         scenario: Scenario,
         regime: Regime | str | None,
         ranges: Mapping[str | sp.Symbol, tuple[float, float]],
+        scope: Scope = "steady",
     ) -> None:
-        self.scenario, self.game = scenario, scenario.game
+        self.scenario, self.game, self.scope = scenario, scenario.game, scope
         self.regime = Regime.parse(regime) if regime else None
         self.names = self._names(self.regime)
         self.ranges: dict[sp.Symbol, tuple[float, float]] = {}
-        self.slopes: dict[sp.Symbol, tuple[sp.Expr, sp.Symbol]] = {}  # of what, by what
+        self.slopes: dict[sp.Symbol, tuple[sp.Symbol, tuple[sp.Symbol, ...]]] = {}  # of, and by
+        self.shifted: dict[sp.Symbol, tuple[sp.Symbol, int]] = {}  # by so many periods
         self.foreign: dict[sp.Symbol, tuple[Regime, sp.Symbol]] = {}  # of other steady states
         self.parameters = {self.game[name] for name in self.game.parameters}
         self.unknowns = self._unknowns(self.regime)
@@ -41,6 +47,13 @@ class Vocabulary:
             self.names[symbol.name] = symbol
             self.ranges[symbol] = (low, high)
 
+    @property
+    def about(self) -> str:
+        """What its claims are about, as words that can follow "true"."""
+        steady = " at the steady state" if self.game.states else " in equilibrium"
+        words = {"steady": steady, "policy": " at every state", "path": " along every path"}
+        return words[self.scope] if self.regime else ""
+
     def define(self, name: str, formula: str | sp.Expr) -> None:
         if name in self.names:
             raise InputError(f"The name {name} is in use.")
@@ -49,21 +62,31 @@ class Vocabulary:
 
     def expression(self, formula: str | sp.Expr) -> sp.Expr:
         if isinstance(formula, str):
-            return self._parse(f"{formula} = 0")[0].lhs
+            return self.relations(f"{formula} = 0")[0].lhs
         return self._known(exact(sp.sympify(formula, strict=True)))
 
+    def reading(self, text: str) -> Reading:
+        return read_statement(text, self._meaning, {"diff": (self._derivative, 2, 3)})
+
     def relations(self, statement: Statement) -> tuple[sp.Rel, ...]:
+        """Of a statement that has no alternatives."""
+        clauses = self.clauses(statement)
+        if any(len(clause) > 1 for clause in clauses):
+            raise InputError("Only a claim can hold `or` or `=>`. Here all parts must be true.")
+        return tuple(relation for (relation,) in clauses)
+
+    def clauses(self, statement: Statement) -> list[Clause]:
         if isinstance(statement, str):
-            return self._parse(statement)
+            return self.reading(statement).clauses
         if isinstance(statement, sp.Rel):
             sides = (self.expression(side) for side in statement.args)
-            return (statement.func(*sides, evaluate=False),)
+            return [(statement.func(*sides, evaluate=False),)]
         if statement in (sp.true, sp.false):  # SymPy settled it as it was written
-            return (sp.Eq(0, 0 if statement else 1, evaluate=False),)
+            return [(sp.Eq(0, 0 if statement else 1, evaluate=False),)]
         parts = statement.args if isinstance(statement, sp.And) else statement
         if isinstance(parts, bool) or not isinstance(parts, Iterable):
             raise InputError(f"{statement!r} is no relation: use text, sympy.Eq, < or <=.")
-        return tuple(relation for part in parts for relation in self.relations(part))
+        return [clause for part in parts for clause in self.clauses(part)]
 
     def spelled(self, statement: Statement) -> str:
         """As the author wrote it where that was text, and else in the parser's own spelling."""
@@ -77,51 +100,91 @@ class Vocabulary:
         """The first name that stands for it, such as an output's."""
         return next((name for name, meant in self.names.items() if meant == expression), None)
 
-    def slope(self, unknown: sp.Symbol, by: sp.Symbol) -> sp.Symbol:
-        symbol = sp.Symbol(f"diff({unknown}, {by})", real=True)
-        self.slopes[symbol] = (unknown, by)
-        return symbol
+    def moved(self, expression: sp.Expr, by: Iterable[sp.Symbol]) -> sp.Expr:
+        """The total derivative by each parameter in turn, as the steady states move with it."""
+        for parameter in by:
+            total = partial(expression, parameter)
+            for symbol in expression.free_symbols & {*self.unknowns, *self.foreign, *self.slopes}:
+                unknown, earlier = self.slopes.get(symbol, (symbol, ()))
+                if len(earlier) > 1:
+                    raise InputError(
+                        "A steady state's derivative can be of the second order at most."
+                    )
+                order = tuple(sorted((*earlier, parameter), key=str))
+                slope = sp.Symbol(f"diff({', '.join(map(str, (unknown, *order)))})", real=True)
+                self.slopes[slope] = (unknown, order)
+                total += partial(expression, symbol) * slope
+            expression = total
+        return expression
 
-    def _parse(self, text: str) -> tuple[sp.Rel, ...]:
-        return parse_statement(text, self._meaning, {"diff": (self._derivative, 2, 2)})
+    def shift(self, expression: sp.Expr, periods: int) -> sp.Expr:
+        """The same so many periods later."""
+        later = {}
+        for symbol in expression.free_symbols - self.parameters - self.foreign.keys():
+            own, step = self.shifted.get(symbol, (symbol, 0))
+            later[symbol] = own
+            if step := step + periods:
+                later[symbol] = sp.Symbol(f"{own}[t{step:+}]", real=True)
+                self.shifted[later[symbol]] = (own, step)
+        return expression.xreplace(later)
 
     def _meaning(self, spelling: str) -> sp.Expr:
         found = _find(spelling, self.names)
         if found is not None:
             return found
         name, _, suffix = spelling.removesuffix("]").rpartition("[")
+        if name and (dated := re.fullmatch(r"t([-+][0-9]{1,9})?", suffix)):
+            if self.scope == "steady":
+                raise InputError(f"{spelling} is one period's value, so it needs --scope path.")
+            if abs(int(dated[1] or 0)) > _FARTHEST or self._meaning(name).has(*self.shifted):
+                raise InputError(f"A name takes one date, from t-{_FARTHEST} to t+{_FARTHEST}.")
+            return self.shift(self._meaning(name), int(dated[1] or 0))
+        is_steady = suffix == "steady" and self.scope != "steady" and self.regime
         try:
-            regime = Regime.parse(suffix if name else "")
+            regime = Regime.parse(is_steady or (suffix if name else ""))
         except InputError:
             raise unknown_name("name", spelling, self.names) from None
         names = self._names(regime)
         found = self.names[name] if name in self._defined else _find(name, names)
         if found is None:
             raise unknown_name("name", name, names)
-        if regime == self.regime:
+        if regime == self.regime and not is_steady:
             return found
-        theirs = {s: sp.Symbol(f"{s}[{regime}]", real=True) for s in self._unknowns(regime)}
+        if self.scope != "steady" and not is_steady:
+            raise InputError("Regimes can be compared only in their steady states.")
+        label = "steady" if is_steady else regime
+        theirs = {s: sp.Symbol(f"{s}[{label}]", real=True) for s in self._unknowns(regime)}
         self.foreign |= {new: (regime, old) for old, new in theirs.items()}
         if found.free_symbols & self.slopes.keys():
             raise InputError(f"{name} holds a slope, which belongs to one regime.")
         return self._known(found.xreplace(theirs))
 
-    def _derivative(self, of: sp.Expr, by: sp.Expr) -> sp.Expr:
-        """A steady state moves with a parameter; anything else is differentiated as it stands."""
-        if not by.is_Symbol or by in self.unknowns or by in self.foreign or by in self.slopes:
-            raise InputError("The second argument of diff must be a parameter.")
-        if of.free_symbols & (self.slopes.keys() | self.foreign.keys()):
-            raise InputError("diff takes first derivatives, under the claim's own regime.")
-        total = of.diff(by)
-        for unknown in of.free_symbols & self.unknowns if by in self.parameters else ():
-            total += of.diff(unknown) * self.slope(unknown, by)
-        return total
+    def _derivative(self, of: sp.Expr, by: sp.Expr, again: sp.Expr | None = None) -> sp.Expr:
+        """A steady state moves with a parameter. By anything else, the rest is held fixed."""
+        solved = {*self.unknowns, *self.foreign, *self.shifted, *self.slopes}
+        for variable in {None: [by], 1: [by], 2: [by, by]}.get(again, [by, again]):
+            if not variable.is_Symbol or variable in self.slopes:
+                raise InputError("A derivative is by a parameter, a state or a control.")
+            if variable in self.parameters and of.free_symbols & solved:
+                if self.scope != "steady":
+                    raise InputError("Only a steady state has a derivative by a parameter.")
+                of = self.moved(of, [variable])
+            elif variable in solved and (of in solved - {variable} or of.has(*self.slopes)):
+                raise InputError(
+                    f"{of} is no formula in {variable}: both are solved for. A derivative by "
+                    f"{variable} is taken of a payoff or an output, with the rest held fixed."
+                )
+            else:
+                of = of.diff(variable)
+            if sp.count_ops(of) > _LONGEST_DERIVATIVE:
+                raise InputError("This derivative is too long.")
+        return of
 
     def _known(self, expression: sp.Expr) -> sp.Expr:
         declared = {quantity.symbol for quantity in self.game.quantities.values()}
         outputs = {o.symbol: exact(o.expression) for o in self.game.outputs.values()}
         expression = expression.xreplace(outputs)
-        known = declared.union(self.unknowns, self.ranges, self.slopes, self.foreign)
+        known = declared.union(self.unknowns, self.ranges, self.slopes, self.foreign, self.shifted)
         for symbol in sorted(expression.free_symbols - known, key=str):
             raise InputError(f"The claim uses {symbol}, which is not the model's and has no range.")
         return expression
@@ -129,9 +192,8 @@ class Vocabulary:
     def _unknowns(self, regime: Regime | None) -> set[sp.Symbol]:
         if regime is None:
             return set()
-        conditions = derive_conditions(
-            self.game, regime, foresight=self.scenario.discount_factor > 0
-        )
+        far_sighted = [p for p, factor in self.scenario.discount_factors.items() if factor > 0]
+        conditions = derive_conditions(self.game, regime, foresight=far_sighted)
         return {conditions.in_steady_state(symbol) for symbol in conditions.unknowns}
 
     def _names(self, regime: Regime | None) -> dict[str, sp.Expr]:
@@ -144,12 +206,12 @@ class Vocabulary:
 
 
 def _find(spelling: str, names: Mapping[str, sp.Expr]) -> sp.Expr | None:
-    """Spaces do not count, and a multiplier's owner can be left out where there is no doubt."""
+    """Spaces do not count. Where there is no doubt, an owner or a state can be left out."""
     if spelling in names:
         return names[spelling]
     wanted = "".join(spelling.split())
-    for shorten in (lambda name: name, lambda name: re.sub(r"\[[^:]*:", "[", name)):
-        found = [v for name, v in names.items() if shorten("".join(name.split())) == wanted]
+    for left_out in (r"\s", r"\s|(?<=\[)[^:]*:", r"(?<=^lambda)\[.*"):
+        found = [v for name, v in names.items() if re.sub(left_out, "", name) == wanted]
         if len(found) == 1:
             return found[0]
     return None

@@ -1,7 +1,8 @@
 """A point is one set of parameter values at which a claim is tried."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from copy import copy
+from typing import Any, NamedTuple, Protocol
 
 import sympy as sp
 
@@ -16,6 +17,14 @@ from fishwars.symbolic.evaluate import number
 Values = dict[sp.Symbol, float]
 
 
+class Period(NamedTuple):
+    """One period of a path, with the unknowns of those around it."""
+
+    number: int
+    values: Values
+    errors: Values
+
+
 class OutOfCaseError(SolveError):
     """At this draw a steady state is not in the case that it has at the centre."""
 
@@ -25,6 +34,7 @@ class Surroundings(Protocol):
 
     settings: dict[str, Any]
     vocabulary: Vocabulary
+    ties: dict[sp.Symbol, sp.Expr]
 
     @property
     def solver(self) -> Callable[[Scenario, Regime], SteadyStates]: ...
@@ -50,7 +60,21 @@ class Point:
         self.variables = variables
         self.is_searched = searched  # its steady states come of a full search, not of following
         self.rests: dict[Regime, SteadyPoint | None] = {}
+        self.period: Period | None = None  # for a claim about a path
         self._domain = domain
+
+    def in_period(self, period: Period) -> "Point":
+        """Give the same parameters, in one period of their path.
+
+        Args:
+            period: Its number and its unknowns.
+
+        Returns:
+            A point that shares this one's steady states.
+        """
+        other = copy(self)
+        other.period = period
+        return other
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -131,16 +155,25 @@ class Point:
                 values[symbol] = self.variables[symbol]
             elif symbol in vocabulary.parameters:
                 values[symbol] = self.parameters[symbol.name]
+                if symbol in self._domain.ties:  # computed from others, and so rounded
+                    errors[symbol] = 1e-15 * abs(values[symbol])
+            elif self.period and symbol not in vocabulary.foreign:
+                if symbol not in self.period.values:
+                    raise SolveError(f"The solver gives no path of {symbol} under this regime.")
+                values[symbol], errors[symbol] = (
+                    self.period.values[symbol],
+                    self.period.errors[symbol],
+                )
             else:
-                regime, own = vocabulary.foreign.get(symbol, (vocabulary.regime, symbol))
+                unknown, by = vocabulary.slopes.get(symbol, (symbol, ()))
+                regime, own = vocabulary.foreign.get(unknown, (vocabulary.regime, unknown))
                 if regime is None:
                     raise InputError(
                         f"{symbol} has no value: give the case a regime, or it a range."
                     )
                 steady = self.rest(regime)
-                if symbol in vocabulary.slopes:
-                    slope = steady.branch.slope(steady, *vocabulary.slopes[symbol])
-                    values[symbol], errors[symbol] = slope
+                if by:
+                    values[symbol], errors[symbol] = steady.branch.slope(steady, own, by)
                 else:
                     values[symbol], errors[symbol] = steady.values[own], steady.errors[own]
         return values, errors

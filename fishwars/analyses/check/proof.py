@@ -1,274 +1,274 @@
 """Claims are proved from the derived conditions, which can also correct a false formula."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from itertools import islice
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
-from sympy.polys.polyerrors import BasePolynomialError
 
 from fishwars.analyses.check.domain import SIGNS, Domain
+from fishwars.analyses.check.fairness import restates_declaration
 from fishwars.analyses.check.points import Point
-from fishwars.analyses.derive.closed_forms import ClosedForm
+from fishwars.analyses.check.premises import Forms, Premises, Systems
+from fishwars.analyses.check.provisos import provisos
+from fishwars.analyses.check.survey import Survey
 from fishwars.model.errors import SolveError
-from fishwars.model.regime import Regime
 from fishwars.symbolic.algebra.prover import Prover
-from fishwars.symbolic.algebra.ratios import TooHardError
-from fishwars.symbolic.algebra.solving import solve_in_steps, tidied
-from fishwars.symbolic.algebra.space import Space
+from fishwars.symbolic.algebra.solving import tidied
 from fishwars.symbolic.cache import cached_on_disk
-from fishwars.symbolic.calculus import partial
-from fishwars.symbolic.evaluate import number
-from fishwars.symbolic.exact import exact
-from fishwars.symbolic.time_limit import within
+from fishwars.symbolic.steady_case import SteadyCase
 
 T = TypeVar("T")
-PROOF_SECONDS = 10.0  # for one claim; algebra that takes longer has usually blown up
+PROOF_SECONDS = 10.0  # for one attempt; algebra that takes longer has usually blown up
 _SIMPLIFY_SECONDS = 3.0  # SymPy's general simplifier is a last resort, and gets less
 _MOST_UNKNOWNS_SIGNED = 6  # beyond them a slope's sign takes long to fail
 _LONGEST_CORRECTION, _LONGEST_TIDIED = 80, 240  # operations
-_GAVE_UP = (TimeoutError, TooHardError, ZeroDivisionError, NotImplementedError, BasePolynomialError)
+
+
+class Proof(NamedTuple):
+    evidence: str
+    provided: tuple[str, ...]
+    rests_on_the_case: bool
 
 
 class Proofs:
-    """The algebra of one domain. Its equations are eliminated once, for all its claims."""
+    """The algebra of one domain. Its arguments are those of `Premises`."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(
+        self, domain: Domain, witness: Point | None = None, periods: SteadyCase | None = None
+    ) -> None:
         self.domain, self.vocabulary = domain, domain.vocabulary
-        self._provers: dict[frozenset[Regime], Prover | None] = {}
-        self._was_cut_short = False  # which may also have cost later claims their prover
-        self._positive: dict[tuple[frozenset[Regime], bool], tuple[sp.Expr, ...]] = {}
+        self.premises = Premises(domain, witness, periods)
+        self.survey = Survey(domain)
+        self._ways: dict[tuple[sp.Rel, bool], str | None] = {}
+        self._facts: dict[tuple[Systems, bool, bool], list[sp.Expr]] = {}
+        self._provisos: dict[tuple[Systems, bool], list[str]] = {}
 
-    def prove(self, relations: Sequence[sp.Rel]) -> str | None:
-        """How all `relations` are proved, or None."""
+    def prove(self, relations: Sequence[sp.Rel], inside: bool = True) -> Proof | None:
+        """Of all `relations`. Only `inside` the case are its inequalities taken as true."""
         ways = []
         for relation in relations:
-            ways.append(self._cached(relation))
+            ways.append(self.shows(relation, inside))
             if ways[-1] is None:
                 return None
         what = "settles its sign"
         if all(isinstance(relation, sp.Eq) for relation in relations):
             what = "reduces the difference of its sides to zero"
-        if "conditions" in ways:
-            what += ", from the derived conditions of this case, on this steady state's branch"
+        resting = [r for r, way in zip(relations, ways, strict=True) if way == "conditions"]
+        if resting:
+            what += ", from the derived conditions of this case and on this branch"
         held = ", ".join(sorted(self.domain.fixed))
-        return (
-            f"SymPy {what}, for parameters inside their ranges{f' and {held} fixed' * bool(held)}."
+        what += f", for parameters inside their ranges{f' and {held} fixed' * bool(held)}"
+        if restates_declaration(resting, self.vocabulary):
+            resting = []
+        return Proof(
+            f"True{self.vocabulary.about}: SymPy {what}.", self.provided(resting), bool(resting)
+        )
+
+    def shows(self, relation: sp.Rel, inside: bool = True) -> str | None:
+        """By "algebra" alone, from the "conditions", or not at all."""
+        key = relation, inside or isinstance(relation, sp.Eq)
+        if key not in self._ways:
+            self._ways[key] = self._cached("proof", *key, self._prove)
+        return self._ways[key]
+
+    def might_be_begged(self, relation: sp.Rel) -> bool:
+        """Whether to stay inside a case that the claim does not state might be to assume it.
+
+        An identity, a slope and a ranking of regimes are results about a case. Any other
+        inequality may merely describe the case, as `q > 0` does.
+        """
+        vocabulary = self.vocabulary
+        others = relation.free_symbols & {*vocabulary.slopes, *vocabulary.foreign}
+        if self.domain.regime is None or self.domain.is_stated or others:
+            return False
+        return not isinstance(relation, sp.Eq) or self.is_a_condition(relation)
+
+    def provided(self, relations: Sequence[sp.Rel]) -> tuple[str, ...]:
+        """The conditions of the case in which `relations` are judged."""
+        found: list[str] = []
+        for relation in relations:
+            has_slopes = bool(relation.free_symbols & self.vocabulary.slopes.keys())
+            is_strict = has_slopes or 0 not in SIGNS[relation.rel_op]
+            key = self.premises.systems([relation]), is_strict
+            if key not in self._provisos:
+                self._provisos[key] = self._cached("provided", relation, is_strict, self._provided)
+            found += self._provisos[key]
+        return tuple(dict.fromkeys(found))
+
+    def is_a_condition(self, relation: sp.Rel) -> bool:
+        """Whether it says no more than that one slack or multiplier is zero, or is positive."""
+        systems = self.premises.systems([relation])
+        if not systems or not self.premises.have_equations(systems):
+            return False
+        game = self.domain.scenario.game
+        slacks = [s for q in (*game.states.values(), *game.controls.values()) for s in q.slacks]
+        case = self.premises.case(systems)
+        slacks += [*case.margins, *case.pinned, *(each.slack for each in game.constraints)]
+        difference = relation.lhs - relation.rhs
+        return not self.premises.is_given(difference) and any(
+            self.premises.is_given(sp.factor_terms(difference) / sp.factor_terms(way * slack))
+            for slack in slacks
+            for way in (1, -1)
+            if slack.free_symbols <= difference.free_symbols
         )
 
     def correction(self, relations: Sequence[sp.Rel]) -> sp.Rel | None:
         """For a false `unknown = ...`, what the conditions give instead. It is yet to be judged."""
-        regime = self.domain.regime
-        if regime is None or len(relations) != 1 or not isinstance(relations[0], sp.Eq):
-            return None
-        if regime.needs_policies(self.domain.scenario):
+        premises, systems = self.premises, frozenset([self.domain.regime])
+        if self.domain.regime is None or len(relations) != 1 or not isinstance(relations[0], sp.Eq):
             return None
         left, right = relations[0].args
-        named = self.vocabulary.name_of
-        if self._is_given(left) or (named(right) and not named(left) and not self._is_given(right)):
+        named, is_given = self.vocabulary.name_of, premises.is_given
+        if is_given(left) or (named(right) and not named(left) and not is_given(right)):
             left = right
         others = left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns
-        if others or self._is_given(left):
+        if others or is_given(left) or not premises.have_equations(systems):
             return None
-        form = self._limited(_SIMPLIFY_SECONDS, lambda: self._closed(regime, left))
-        if form is None:
+        form = left.xreplace(premises.closed_forms(systems) or {}).xreplace(self.domain.ties)
+        if not is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
             return None
-        positive = {fact for fact in self._facts(frozenset(), closed=False) if fact.is_Symbol}
-        tidy = self._limited(_SIMPLIFY_SECONDS, lambda: tidied(form, positive))
+        positive = {fact for fact in premises.ranges() if fact.is_Symbol}
+        tidy = premises.limited(_SIMPLIFY_SECONDS, lambda: tidied(form, positive))
         shortest = form if tidy is None else min(tidy, form, key=sp.count_ops)
         is_short = sp.count_ops(shortest) <= _LONGEST_CORRECTION
         return sp.Eq(left, shortest, evaluate=False) if is_short else None
 
-    def _cached(self, relation: sp.Rel) -> str | None:
-        """How it is proved, which is kept on disk unless a time limit had a say in it."""
+    def _cached(
+        self, kind: str, relation: sp.Rel, flag: bool, work: Callable[[sp.Rel, bool], T]
+    ) -> T:
+        """What `work` gives, which is kept on disk unless a time limit had a say in it."""
         content = self._all_that_bears_on(relation)
         if content is None:
-            return self._prove(relation)
+            return work(relation, flag)
         return cached_on_disk(
-            "proof",
-            content,
-            lambda: self._prove(relation),
+            kind,
+            (content, flag),
+            lambda: work(relation, flag),
             sources=("analyses/check",),
-            worth_keeping=lambda _: not self._was_cut_short,
+            worth_keeping=lambda _: not self.premises.was_cut_short,
         )
 
     def _all_that_bears_on(self, relation: sp.Rel) -> tuple[object, ...] | None:
-        """None where that would itself take a solve, or there is no witness."""
+        """None where that would itself take a solve."""
         domain, vocabulary, scenario = self.domain, self.vocabulary, self.domain.scenario
         regimes = sorted(domain.regimes([relation]), key=str)
-        if any(regime.needs_policies(scenario) for regime in regimes):
+        if not self.premises.have_equations(frozenset(regimes)):
             return None
         try:
-            witness = self._witness
+            witness = self.premises.witness
             steady_points = [witness.rest(regime) for regime in regimes]
-        except (SolveError, IndexError):
+        except SolveError:
             return None
         return (
             (relation, scenario.game.content, scenario.game.parameters, scenario.parameters),
-            (domain.regime, regimes, domain.assumptions, sorted(domain.fixed)),
-            (vocabulary.ranges, domain.ranges_are_samples),
+            (domain.regime, regimes, domain.assumptions, sorted(domain.fixed), domain.is_stated),
+            (vocabulary.ranges, domain.ranges_are_samples, self.premises.periods),
             sorted(symbol.name for symbol in vocabulary.foreign),
-            (witness.parameters, witness.variables),
+            (witness.parameters, witness.variables, witness.period),
             [(steady.values, steady.errors, steady.branch.case) for steady in steady_points],
         )
 
-    def _closed(self, regime: Regime, left: sp.Expr) -> sp.Expr | None:
-        """`left` in the parameters alone. A degenerate branch leaves unknowns open, and is none."""
-        steady = self.domain.centre.rest(regime)
-        case = steady.branch.case
-        target = number(left, steady.values)
-        for steps, _ in solve_in_steps(case.reduced, case.unknowns):
-            form = ClosedForm(dict(steps), ()).explicit(left)
-            if not self._is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
-                continue
-            if abs(number(form, steady.values) - target) <= 1e-8 * abs(target):
-                return form
-        return None
+    def _provided(self, relation: sp.Rel, is_strict: bool) -> list[str]:
+        systems = self.premises.systems([relation])
+        if not self.premises.have_equations(systems):
+            return []
+        return provisos(self.premises, systems, self._forms(systems), is_strict)
 
-    def _prove(self, relation: sp.Rel) -> str | None:
+    def _forms(self, systems: Systems) -> Forms | None:
+        """A paper that names its case does so in the unknowns, and is spared the solving."""
+        periods, later = self.premises.periods, self.vocabulary.shifted
+        dated = (later[s][0] for s in (periods.unknowns if periods else ()) if s in later)
+        is_static = all(symbol.name in self.domain.scenario.game.states for symbol in dated)
+        is_wanted = is_static and not self.domain.is_stated
+        return self.premises.closed_forms(systems) if is_wanted else None
+
+    def _prove(self, relation: sp.Rel, inside: bool) -> str | None:
         """By the algebra alone if that is enough, and else from the conditions."""
-        regimes = self.domain.regimes([relation])
+        premises, is_equation = self.premises, isinstance(relation, sp.Eq)
+        systems = premises.systems([relation])
         given = self.vocabulary.parameters | self.vocabulary.ranges.keys()
-        is_plain = not regimes or relation.free_symbols <= given or isinstance(relation, sp.Eq)
-        if is_plain and self._limited(PROOF_SECONDS, lambda: self._shown(relation, frozenset())):
+
+        def tried(work: Callable[..., bool], *more: object) -> bool | None:
+            return premises.limited(PROOF_SECONDS, lambda: work(relation, *more))
+
+        is_plain = not systems or relation.free_symbols <= given or is_equation or not inside
+        if is_plain and tried(self._by_algebra):
             return "algebra"
-        if any(regime.needs_policies(self.domain.scenario) for regime in regimes):
-            return None  # no finite set of conditions describes those steady states
-        if len(regimes) > 1 and not isinstance(relation, sp.Eq):
-            return None  # ranking two steady states takes more than this algebra, and long
-        if regimes:
-            shown = self._limited(PROOF_SECONDS, lambda: self._shown(relation, regimes))
-            return "conditions" if shown else None
-        return self._limited(_SIMPLIFY_SECONDS, lambda: self._simplified(relation))
+        if not systems:
+            return premises.limited(_SIMPLIFY_SECONDS, lambda: self._simplified(relation))
+        if not premises.have_equations(systems):
+            return None
+        # Ranking two large steady states by their equations alone takes long, and fails.
+        case = premises.case(systems)
+        is_small = len(case.unknowns) - len(case.pinned) <= _MOST_UNKNOWNS_SIGNED
+        if (is_equation or is_small or len(systems) == 1) and tried(self._by_equations, inside):
+            return "conditions"
+        return "conditions" if tried(self._by_closed_forms, inside) else None
 
-    def _shown(self, relation: sp.Rel, regimes: frozenset[Regime]) -> bool:
-        solved = self._prover(regimes)
-        if solved is None:
+    def _by_algebra(self, relation: sp.Rel) -> bool:
+        premises, prover = self.premises, self.premises.prover(frozenset())
+        facts = self._known(relation, frozenset(), inside=False)
+        if relation.rel_op in ("<=", ">="):  # which extends to where the declared bounds bind
+            bounds = premises.bounds(premises.systems([relation]), controls=True)
+            facts = facts + [premises.put(bound) for bound in bounds]
+        sides = [premises.put(side) for side in relation.args]
+        return bool(prover) and self._shown(prover.knowing(facts), relation, sides)
+
+    def _by_equations(self, relation: sp.Rel, inside: bool) -> bool:
+        premises, vocabulary = self.premises, self.vocabulary
+        systems = premises.systems([relation])
+        slopes = [vocabulary.slopes[s][1] for s in relation.free_symbols & vocabulary.slopes.keys()]
+        is_large = len(vocabulary.unknowns) > _MOST_UNKNOWNS_SIGNED
+        solved = premises.prover(systems)
+        if solved is None or (slopes and is_large and not isinstance(relation, sp.Eq)):
             return False
+        prover = solved.knowing(self._known(relation, systems, inside))
+        case = premises.case(systems)
+        orders = {part for by in slopes for part in (by[:1], by[-1:], by)}
+        for by in sorted(orders, key=lambda by: (len(by), str(by))):
+            # The implicit function theorem: each equation's total derivative is zero.
+            equations = (premises.put(vocabulary.moved(e, by), systems) for e in case.equations)
+            prover.assume(equations, [vocabulary.moved(each, by) for each in case.unknowns])
+        return self._shown(prover, relation, [premises.put(s, systems) for s in relation.args])
+
+    def _by_closed_forms(self, relation: sp.Rel, inside: bool) -> bool:
+        premises, slopes = self.premises, self.vocabulary.slopes
+        systems = premises.systems([relation])
+        forms, prover = self._forms(systems), premises.prover(frozenset())
+        if not forms or prover is None:
+            return False
+        for symbol in relation.free_symbols & slopes.keys():
+            unknown, by = slopes[symbol]
+            if unknown not in forms or not premises.is_given(forms[unknown]):
+                return False
+            forms[symbol] = forms[unknown].diff(*by)
+        facts = [premises.put(f.xreplace(forms)) for f in self._known(relation, systems, inside)]
+        sides = [premises.put(side.xreplace(forms)) for side in relation.args]
+        return self._shown(prover.knowing(facts), relation, sides)
+
+    def _shown(self, prover: Prover, relation: sp.Rel, sides: list[sp.Expr]) -> bool:
         allowed = SIGNS[relation.rel_op]
-        key = (regimes, 0 in allowed and bool(self.domain.assumptions))
-        if key not in self._positive:
-            self._positive[key] = tuple(self._put(f, regimes) for f in self._facts(*key))
-        prover = solved.knowing(self._positive[key])
-        difference = self._put(relation.lhs - relation.rhs, regimes)
-        slopes = self.vocabulary.slopes
-        moved = sorted({slopes[s][1] for s in difference.free_symbols if s in slopes}, key=str)
-        if moved and allowed != (0,) and len(self.vocabulary.unknowns) > _MOST_UNKNOWNS_SIGNED:
-            return False
-        for by in moved:
-            if regimes:
-                equations, moves = self._linearised(by)
-                prover.assume((self._put(e, regimes) for e in equations), moves)
-        if allowed != (0,):
-            sign = prover.sign(difference)
-            if sign is not None:
-                return sign.way in allowed and (sign.strict or 0 in allowed)
-        return 0 in allowed and prover.is_zero(difference, self.vocabulary.unknowns)
+        if allowed != (0,) and (sign := prover.order(*sides)) is not None:
+            return sign.way in allowed and (sign.strict or 0 in allowed)
+        return 0 in allowed and prover.is_zero(sides[0] - sides[1], self.vocabulary.unknowns)
 
-    def _prover(self, regimes: frozenset[Regime]) -> Prover | None:
-        if regimes not in self._provers:
-            self._provers[regimes] = None  # if it takes too long, it is not tried again
-            vocabulary = self.vocabulary
-            count = len(vocabulary.parameters | vocabulary.ranges.keys())
-            count += 2 * len(vocabulary.unknowns)  # each may get a slope
-            count += len(vocabulary.foreign) * (len(regimes) > 1)
-            prover = Prover(Space(count), self._value)
-            for regime in sorted(regimes, key=str):
-                equations = self._witness.rest(regime).branch.case.equations
-                prover.assume(self._put(self._of(regime, e), regimes) for e in equations)
-            self._provers[regimes] = prover
-        return self._provers[regimes]
-
-    def _linearised(self, by: sp.Symbol) -> tuple[list[sp.Expr], list[sp.Symbol]]:
-        """The implicit function theorem: each equation's total derivative is zero."""
-        assert self.domain.regime is not None
-        case = self._witness.rest(self.domain.regime).branch.case
-        moves = {unknown: self.vocabulary.slope(unknown, by) for unknown in case.unknowns}
-        equations = [
-            partial(e, by) + sum(partial(e, unknown) * move for unknown, move in moves.items())
-            for e in case.equations
-        ]
-        return equations, [*moves.values()]
-
-    def _facts(self, regimes: frozenset[Regime], closed: bool) -> Iterator[sp.Expr]:
-        """What is positive inside the case. Only a `closed` claim extends to an assumed border."""
-        domain, game = self.domain, self.domain.scenario.game
-        facts = [slack for parameter in game.parameters.values() for slack in parameter.slacks]
-        facts += [c.slack for c in game.constraints if not c.among and self._is_given(c.slack)]
-        if game.discount_factor is not None:
-            facts += [game.discount_factor, 1 - game.discount_factor]
-        for symbol, (low, high) in self.vocabulary.ranges.items():
-            declared = (game.states | game.controls).get(symbol.name)
-            if not domain.ranges_are_samples:
-                facts += [symbol - low, high - symbol]
-            elif declared is not None:
-                facts += declared.slacks
-        for assumed in domain.assumptions:
-            if assumed.rel_op in ("<", ">") or (closed and assumed.rel_op in ("<=", ">=")):
-                facts.append(assumed.gts - assumed.lts)
-        for regime in sorted(regimes, key=str):
-            own = [*self._witness.rest(regime).branch.case.margins]
-            own += [slack for state in game.states.values() for slack in state.slacks]
-            facts += [self._of(regime, fact) for fact in own]
-        for fact in map(exact, facts):
-            terms = [self._value(term) for term in sp.Add.make_args(fact)]
-            if sum(terms) > 1e-9 * sum(map(abs, terms)):  # not one that the case holds at zero
-                yield fact
+    def _known(self, relation: sp.Rel, systems: Systems, inside: bool) -> list[sp.Expr]:
+        closed = 0 in SIGNS[relation.rel_op] and bool(self.domain.assumptions)
+        if (key := (systems, closed, inside)) not in self._facts:
+            facts = self.premises.ranges(closed)
+            facts += self.premises.conditions(systems) if inside else []
+            self._facts[key] = [self.premises.put(fact, systems) for fact in facts]
+        return self._facts[key]
 
     def _simplified(self, relation: sp.Rel) -> str | None:
-        """SymPy's general simplifier, which knows more of powers and special functions."""
-        facts = self._facts(frozenset(), closed=0 in SIGNS[relation.rel_op])
-        positive = {f for f in facts if f.is_Symbol}
+        """SymPy's general simplifier, which knows more of special functions."""
+        positive = {f for f in self.premises.ranges(0 in SIGNS[relation.rel_op]) if f.is_Symbol}
         ranges = {} if self.domain.ranges_are_samples else self.vocabulary.ranges
         positive |= {symbol for symbol, (low, _) in ranges.items() if low >= 0}
-        difference = self._put(relation.lhs - relation.rhs, frozenset())
+        difference = self.premises.put(relation.lhs - relation.rhs)
         signed = difference.xreplace({s: sp.Dummy(positive=True) for s in positive})
         if signed.has(sp.Float):  # decimals can cancel by rounding
             return None
         is_plain = not signed.has(sp.log) and all(p.exp.is_Rational for p in signed.atoms(sp.Pow))
         simple = signed if is_plain and not isinstance(relation, sp.Eq) else sp.simplify(signed)
         return "algebra" if relation.func(simple, 0) == sp.true else None
-
-    @cached_property
-    def _witness(self) -> Point:
-        """A draw if there is one: at the centre, two parameters may be equal by chance."""
-        return [*islice(self.domain.points(), 2)][-1]
-
-    def _value(self, expression: sp.Expr) -> float:
-        try:
-            values, errors = self._witness.values(expression.free_symbols)
-        except SolveError:  # a slope that does not exist, which then is never divided by
-            return math.nan
-        values |= {s: 0.0 for s, error in errors.items() if abs(values[s]) <= 1e3 * error}
-        return number(expression, values)
-
-    def _is_given(self, expression: sp.Expr) -> bool:
-        return bool(expression.free_symbols <= self.vocabulary.parameters)
-
-    def _of(self, regime: Regime, expression: sp.Expr) -> sp.Expr:
-        """With the unknowns of `regime` under their names in this domain."""
-        foreign = self.vocabulary.foreign.items()
-        return expression.xreplace({old: new for new, (r, old) in foreign if r == regime})
-
-    def _put(self, expression: sp.Expr, regimes: frozenset[Regime]) -> sp.Expr:
-        """With the fixed parameters' values, and the zeros of the case."""
-        scenario = self.domain.scenario
-        values = {
-            scenario.game[n]: exact(sp.Float(scenario.parameters[n])) for n in self.domain.fixed
-        }
-        for regime in regimes:
-            pinned = self._witness.rest(regime).branch.case.pinned
-            values |= {self._of(regime, symbol): sp.S.Zero for symbol in pinned}
-        result = expression.xreplace(values)
-        if result.has(sp.zoo, sp.nan):
-            raise ZeroDivisionError
-        return result
-
-    def _limited(self, seconds: float, work: Callable[[], T]) -> T | None:
-        try:
-            return within(min(seconds, self.domain.solver.time_limit), work)
-        except (*_GAVE_UP, SolveError) as error:
-            self._was_cut_short |= isinstance(error, TimeoutError | SolveError)
-            return None

@@ -10,6 +10,7 @@ from fishwars.model.errors import unknown_name
 
 Word = Literal["proved", "holds", "refuted", "undecided"]
 Kind = Literal["error", "misprint", "edge case", "rounding"]
+Scope = Literal["steady", "policy", "path"]
 _STANDING = ("proved", "holds", "undecided")
 
 
@@ -23,6 +24,15 @@ class Counterexample:
     right: float | None = None
     variables: dict[str, float] | None = None  # symbols that are no parameters
     command: str | None = None  # that shows it again
+    threshold: dict[str, float] | None = None  # where it turns false, as one parameter moves
+
+
+@dataclass(frozen=True)
+class Outside:
+    """A point at which an identity fails with its conditions, and the formula that applies."""
+
+    set: dict[str, object]
+    formula: str | None
 
 
 class Finding(NamedTuple):
@@ -32,6 +42,8 @@ class Finding(NamedTuple):
     counterexample: Counterexample | None = None
     corrected: str | None = None
     kind: Kind | None = None  # of a refutation, where it is computed to be no error
+    provided: tuple[str, ...] = ()
+    outside: Outside | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,12 @@ class Verdict:
         kind: If it is refuted: "error", "misprint", "edge case" or "rounding".
         repeats: The id of the claim that it repeats. A tally counts the two once.
         restates: Whether it only restates the model's declaration, and so is no result.
+        provided: The assumptions, and the conditions of its case and branch, as formula text.
+            It is empty if the verdict rests on the declared ranges alone.
+        outside: For an identity, where it fails with those conditions, and what applies there.
+        about: What it is about, such as "at the steady state"; empty for the parameters alone.
+        read: A user's claim as it was read, in the plainest spelling.
+        unread: Whether it comes from a file of claims, and could not be read.
     """
 
     id: str
@@ -67,13 +85,18 @@ class Verdict:
     kind: Kind | None = None
     repeats: str | None = None
     restates: bool = False
+    provided: tuple[str, ...] = ()
+    outside: Outside | None = None
+    about: str = ""
+    read: str | None = None
+    unread: bool = False
 
     def row(self) -> Row:
         """The verdict as one row of a table."""
-        names = ["id", "source", "verdict", "kind", "statement", "case", "evidence", "corrected"]
-        names += ["note"]
+        names = ["id", "source", "verdict", "kind", "statement", "case", "provided", "evidence"]
+        row = {name: getattr(self, name) for name in (*names, "corrected", "note")}
         command = self.counterexample.command if self.counterexample else None
-        return {name: getattr(self, name) for name in names} | {"command": command}
+        return row | {"provided": " and ".join(self.provided), "command": command}
 
 
 @dataclass(frozen=True)

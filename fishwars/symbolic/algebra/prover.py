@@ -5,32 +5,37 @@ What is left are free variables, in which an identity is zero term by term. The 
 only by what is not zero at the witness, so it covers the branch of solutions through that point.
 """
 
+import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from functools import reduce
 from operator import mul
 
 import sympy as sp
 
+from fishwars.symbolic.algebra.powers import PowerSpace, proportion
 from fishwars.symbolic.algebra.ratios import Polynomial, Ratio, coefficients, factors, variables
 from fishwars.symbolic.algebra.signs import Sign, Signs, Witness
-from fishwars.symbolic.algebra.space import Space
 
 
 class Prover:
-    def __init__(self, space: Space, value_of: Callable[[sp.Expr], float]) -> None:
+    def __init__(self, space: PowerSpace, value_of: Callable[[sp.Expr], float]) -> None:
         self.space, self._value_of = space, value_of
         self.witness = Witness(space, value_of)
         self.leftovers: list[Polynomial] = []  # equations that are linear in nothing
+        self.cancelled: list[Polynomial] = []  # factors of equations, taken not to be zero
+        self.pivots: list[Polynomial] = []  # the factors of the coefficients that were divided by
         self._positive: Sequence[sp.Expr] = ()
         self._signs: Signs | None = None
+        self._atoms_learnt: float = 0
         self._learnt: dict[Hashable, Signs] = {}  # shared with copies
 
     def knowing(self, positive: Sequence[sp.Expr]) -> "Prover":
         """A copy that may use that each of `positive` is above zero."""
         other = Prover(self.space.copy(), self._value_of)
         other.leftovers, other._positive = [*self.leftovers], positive
+        other.cancelled, other.pivots = [*self.cancelled], [*self.pivots]
         other._learnt = self._learnt
-        other.space.sign = lambda ratio: sign.way if (sign := other._sign(ratio)) else None
+        other.space.sign = lambda ratio: sign.way if (sign := other.sign_of(ratio)) else None
         return other
 
     def assume(self, equations: Iterable[sp.Expr], among: Collection[sp.Expr] = ()) -> None:
@@ -63,13 +68,35 @@ class Prover:
         return not rest
 
     def sign(self, expression: sp.Expr) -> Sign | None:
-        ratio = self.space.ratio(expression)
-        self._signs = None  # the expression may have brought new function values
-        return self._sign(ratio)
+        return self.sign_of(self.space.ratio(expression))
 
-    def _sign(self, ratio: Ratio) -> Sign | None:
-        if self._signs is None:
+    def order(self, left: sp.Expr, right: sp.Expr) -> Sign | None:
+        """The sign of left - right. Products of powers are compared by their logarithms."""
+        space = self.space
+        if (sign := self.sign(left - right)) or not space.laws:
+            return sign
+        sides = self.sign(left), self.sign(right)
+        if sides[0] is None or sides[0] != sides[1] or not sides[0].strict:
+            return None
+        one, groups = space.ratio(sp.S.One), []
+        for base, power in space.logarithm_of(space.ratio(left) * space.ratio(right) ** -1).items():
+            group = next((g for g in groups if proportion(power, g[0][1]) is not None), None)
+            groups += [] if group else [group := []]
+            group.append((base, power))
+        ways = set()
+        for group in groups:  # each is a power of one product
+            shares = [proportion(power, group[0][1]) for _, power in group]
+            scale = math.lcm(*(share.q for share in shares))
+            powers = (Ratio(f) ** int(n * scale) for (f, _), n in zip(group, shares, strict=True))
+            signs = self.sign_of(reduce(mul, powers) - one), self.sign_of(group[0][1])
+            ways.add(signs[0].way * signs[1].way if all(s and s.strict for s in signs) else 0)
+        return Sign(ways.pop() * sides[0].way, strict=True) if ways in ({1}, {-1}) else None
+
+    def sign_of(self, ratio: Ratio) -> Sign | None:
+        if self._signs is None or self._atoms_learnt < len(self.space.atoms):
+            self._atoms_learnt = math.inf  # what the facts bring does not start it anew
             self._signs = self._learn()
+            self._atoms_learnt = len(self.space.atoms)
         return self._signs.of(ratio)
 
     def _learn(self) -> Signs:
@@ -90,13 +117,20 @@ class Prover:
 
     def _facts_on(self, atom: sp.Expr, signs: Signs) -> Iterable[Ratio]:
         space, value = self.space, self.space.variable(atom)
+        one = space.ratio(sp.S.One)
         if atom.is_Pow and signs.of(space.ratio(atom.base)) == Sign(1, strict=True):
             yield value
+            above, rising = signs.of(space.ratio(atom.base) - one), signs.of(space.ratio(atom.exp))
+            if above and rising and above.strict and rising.strict:
+                yield space.ratio(sp.Integer(above.way * rising.way)) * (value - one)
+        elif isinstance(atom, sp.LambertW) and len(atom.args) == 1:
+            if (s := signs.of(space.ratio(atom.args[0]))) and s.strict:
+                yield space.ratio(sp.Integer(s.way)) * value
         elif isinstance(atom, sp.exp) and (s := signs.of(space.ratio(atom.exp))) and s.strict:
-            yield space.ratio(sp.Integer(s.way)) * (value - space.ratio(sp.S.One))
+            yield space.ratio(sp.Integer(s.way)) * (value - one)
         elif isinstance(atom, sp.log):
             inside = space.ratio(atom.args[0].args[0])
-            if (s := signs.of(inside**2 - space.ratio(sp.S.One))) and s.strict:
+            if (s := signs.of(inside**2 - one)) and s.strict:
                 yield space.ratio(sp.Integer(s.way)) * value
         elif atom.is_number and atom.is_positive:
             yield value
@@ -115,27 +149,31 @@ class Prover:
             equation, index = step
             tail, lead = coefficients(equation, index)
             value = Ratio(-tail) * Ratio(lead) ** -1
+            self.pivots += [factor for factor in factors(lead)[1] if factor not in self.pivots]
             self.space.eliminate(index, value)
             self._signs = None
             pending = [Ratio(p).substituted(index, value).top for p in pending if p is not equation]
 
     def _vanishing(self, equation: Polynomial) -> Polynomial:
         """Without the factors that are clearly not zero."""
-        kept = (factor for factor in factors(equation)[1] if not self.witness.sign(factor))
-        return reduce(mul, kept, equation.ring.one)
+        parts = {factor: self.witness.sign(factor) for factor in factors(equation)[1]}
+        self.cancelled += [f for f, sign in parts.items() if sign and f not in self.cancelled]
+        return reduce(mul, (f for f, sign in parts.items() if not sign), equation.ring.one)
 
     def _cheapest(
         self, pending: list[Polynomial], among: Collection[sp.Expr]
     ) -> tuple[Polynomial, int] | None:
         degrees = [p.degrees() for p in pending]
-        choices = []
+        choices, spared = [], self.space.in_powers()
         for position, equation in enumerate(pending):
             for index, atom in enumerate(self.space.atoms):
                 if degrees[position][index] == 1 and (not among or atom in among):
                     lead = coefficients(equation, index)[1]
                     uses = sum(each[index] for each in degrees)
                     cost = len(equation) * len(lead) * uses
-                    choices.append((cost, not atom.is_Symbol, position, index, lead))
+                    choices.append(
+                        ((index in spared, cost), not atom.is_Symbol, position, index, lead)
+                    )
         for *_, position, index, lead in sorted(choices, key=lambda choice: choice[:4]):
             if self.witness.sign(lead):
                 return pending[position], index

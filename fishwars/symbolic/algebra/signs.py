@@ -115,7 +115,8 @@ class Signs:
 
     def _factor(self, factor: Polynomial, depth: int) -> Sign | None:
         if factor not in self._known and self._failed.get(factor, -1) < depth:
-            sign = self._by_terms(factor) or self._by_division(factor, depth)
+            sign = self._by_terms(factor) or self._between_bounds(factor, depth)
+            sign = sign or self._by_division(factor, depth)
             if sign is None:
                 self._failed[factor] = depth
             else:
@@ -135,6 +136,26 @@ class Signs:
             ways.add(way)
             strict |= sure
         return Sign(ways.pop(), strict) if len(ways) == 1 else None
+
+    def _between_bounds(self, polynomial: Polynomial, depth: int) -> Sign | None:
+        """A variable between 0 and a number U is U t/(1 + t) for some positive t (Polya)."""
+        if depth < _DEPTH or len(polynomial) > _MOST_TERMS:
+            return None
+        done: set[int] = set()
+        for given in self._given:
+            index, *others = variables(given)
+            variable, degree = given.ring.gens[index], polynomial.degree(index)
+            is_bound = not others and given.degree(index) == 1 and self._known[given].way < 0
+            is_positive = self._known.get(variable) == Sign(1, strict=True)
+            if is_bound and is_positive and degree > 0 and index not in done:
+                done.add(index)
+                parts, top = coefficients(polynomial, index), (variable - given) * variable
+                polynomial = sum(
+                    c * top**n * (1 + variable) ** (degree - n) for n, c in enumerate(parts)
+                )
+                if len(polynomial) > 50 * _MOST_TERMS:
+                    return None
+        return self._by_terms(polynomial) if done else None
 
     def _by_division(self, whole: Polynomial, depth: int) -> Sign | None:
         """With lead^k * whole = quotient * given + rest: if the two terms agree in sign."""

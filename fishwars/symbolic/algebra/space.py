@@ -6,10 +6,10 @@ of it, so what is shown here is true of the expressions, but not all that is tru
 
 import copy
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, reduce
 from operator import add, mul
-from typing import Self
+from typing import Any, Self
 
 import sympy as sp
 from sympy.polys.rings import PolyRing
@@ -138,9 +138,7 @@ class Space:
         constant, parts = factors(inside.top)
         terms = [(self.written(f), n) for f, n in parts.items()]
         terms += [(self.written(f), -n) for f, n in inside.bottom.items()]
-        for whole, power in ((abs(constant.numerator), 1), (constant.denominator, -1)):
-            primes = sp.factorint(whole) if whole < _LARGEST_SPLIT else {whole: 1}
-            terms += [(sp.Integer(prime), n * power) for prime, n in primes.items()]
+        terms += [(sp.Integer(prime), n) for prime, n in prime_powers(constant)]
         total = self.ratio(sp.S.Zero)
         for part, power in terms:
             size = sp.log(sp.Abs(part, evaluate=False), evaluate=False)
@@ -152,6 +150,13 @@ class Space:
         if sp.E in (first, second):
             return bool(first == second)
         return not (self.ratio(first) - self.ratio(second)).top
+
+
+def prime_powers(number: Any) -> Iterator[tuple[int, int]]:
+    """The factors of a fraction's size, each with its power. A large one is left unsplit."""
+    for whole, power in ((abs(number.numerator), 1), (number.denominator, -1)):
+        primes = sp.factorint(whole) if whole < _LARGEST_SPLIT else {whole: 1}
+        yield from ((int(prime), n * power) for prime, n in primes.items())
 
 
 @lru_cache(maxsize=32)

@@ -1,0 +1,205 @@
+"""A claim about a policy, or about the way from one period to the next, is judged on paths.
+
+The paths begin at several states and have several sets of parameters. Each period is a trial. A
+proof is from the conditions of the periods that the claim speaks of, with the same bounds binding.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.check.domain import Domain
+from fishwars.analyses.check.names import Vocabulary
+from fishwars.analyses.check.periods import ActiveSet, SolvedPath, solved_path
+from fishwars.analyses.check.points import Point
+from fishwars.analyses.check.proof import Proof, Proofs
+from fishwars.analyses.check.result import Finding
+from fishwars.analyses.check.search import Search
+from fishwars.analyses.check.survey import Survey
+from fishwars.analyses.check.trials import Trial, refuted, tried, unclear
+from fishwars.model.errors import InputError, SolveError
+from fishwars.model.scenario import Scenario
+
+_STARTS = (0.05, 8.0)  # times the given one; each path then passes the states on its way
+_DRAWS = 3  # of the parameters; each takes a solve
+
+
+class _Run(NamedTuple):
+    trial: Trial
+    path: SolvedPath
+    active: list[ActiveSet]  # of the periods that the claim speaks of
+
+
+def along_paths(domain: Domain, relations: Sequence[sp.Rel]) -> Finding:
+    return _Paths(domain, relations).finding()
+
+
+class _Paths:
+    def __init__(self, domain: Domain, relations: Sequence[sp.Rel]) -> None:
+        self.domain, self.vocabulary, self.relations = domain, domain.vocabulary, relations
+        assert self.vocabulary.regime is not None
+        self.regime, self.is_policy = self.vocabulary.regime, self.vocabulary.scope == "policy"
+        self.is_equation = all(isinstance(relation, sp.Eq) for relation in relations)
+        symbols = sp.Tuple(*relations, *domain.assumptions).free_symbols
+        dated = [self.vocabulary.shifted.get(symbol, (symbol, 0)) for symbol in symbols]
+        self.first = min([0, *(step for _, step in dated)])
+        self.last = max([0, *(step for _, step in dated)])
+        # A period's conditions already hold the next period's states and shadow prices.
+        game = domain.scenario.game
+        self.through = max(
+            [0, *(n - (s.name in game.states or s.name.startswith("lambda[")) for s, n in dated)]
+        )
+        self.solved = self.failed = 0
+
+    def finding(self) -> Finding:
+        domain = self.domain
+        runs = self._runs(domain.scenario, is_needed=True)
+        if self.is_policy and (found := self._refuted(runs)):
+            return found
+        for scenario in self._other_starts():
+            runs += self._runs(scenario)
+            if self.is_policy and (found := self._refuted(runs)):
+                return found
+        clear = [run for run in runs if run.trial.truth is not None]
+        base = min(clear, key=lambda run: sum(map(sum, run.active)), default=None)
+        proof = None
+        if base and not any(r.trial.truth is False and r.active == base.active for r in runs):
+            proof = self._proof(base)
+
+        def against(runs: list[_Run]) -> Finding | None:
+            """A failure where other bounds bind is outside what the proof says."""
+            is_excused = bool(proof and proof.provided) and self.is_equation
+            return self._refuted(
+                [r for r in runs if not is_excused or (base and r.active == base.active)]
+            )
+
+        if found := against(runs):
+            return found
+        for scenario in islice(self._other_parameters(), 1 if proof else None):
+            if found := against(more := self._runs(scenario)):
+                remark = " It is true at the given parameters." * bool(clear)
+                return found._replace(evidence=found.evidence + remark)
+            runs += more
+        return self._concluded(runs, proof)
+
+    def _concluded(self, runs: list[_Run], proof: Proof | None) -> Finding:
+        trials = [run.trial for run in runs]
+        agreed = sum(trial.truth is True for trial in trials)
+        if proof:
+            outside = next((trial for trial in trials if trial.truth is False), None)
+            place = (
+                f" Outside its conditions it fails, as {self.domain.place(outside.point)}."
+                if outside
+                else ""
+            )
+            return Finding(
+                "proved", proof.evidence + place, self.solved - 1, provided=proof.provided
+            )
+        if not trials:
+            return Finding("undecided", "No period was found that meets its assumptions.")
+        if not agreed or any(trial.gap.sign is None for trial in trials):
+            return unclear(self.domain, [trial for trial in trials if trial.truth is None])
+        evidence = (
+            f"True{self.vocabulary.about} that was tried: in {agreed} periods of {self.solved} "
+        )
+        evidence += f"path{'s' * (self.solved > 1)}, within a share of {runs[0].path.error:g}."
+        evidence += f" {self.failed} more were not solved." * bool(self.failed)
+        return Finding("holds", f"{evidence} It is not proved.", self.solved - 1)
+
+    def _refuted(self, runs: list[_Run]) -> Finding | None:
+        trial = next((run.trial for run in runs if run.trial.truth is False), None)
+        return trial and refuted(self.domain, trial)
+
+    def _runs(self, scenario: Scenario, is_needed: bool = False) -> list[_Run]:
+        solver = self.domain.solver if is_needed else self.domain.solver.hurried
+        try:
+            path = solved_path(scenario, self.regime, solver.time_limit)
+            periods = [*path.runs(self.vocabulary, self.first, self.last)]
+            if self.is_policy and self.regime.kind == "commitment":
+                periods = periods[:1]  # later choices also keep promises, which are no states
+            point, runs = Point(self.domain, scenario, {}, searched=True), []
+            for period in periods:
+                here = point.in_period(period)
+                if self.domain.meets(here, self.domain.assumptions):
+                    active = path.active[
+                        period.number + self.first : period.number + self.through + 1
+                    ]
+                    runs.append(_Run(tried(here, self.relations), path, active))
+        except SolveError:
+            if is_needed:
+                raise
+            self.failed += 1
+            return []
+        self.solved += 1
+        return runs
+
+    def _proof(self, run: _Run) -> Proof | None:
+        """From those periods, or with one more, in which the players' foresight shows."""
+        point, path = run.trial.point, run.path
+        assert point.period is not None
+        t, looks_ahead = (
+            point.period.number,
+            bool(path.conditions and path.conditions.shadow_prices),
+        )
+        if path.conditions is None:
+            return Proofs(self.domain, point).prove(self.relations, inside=False)
+        for through in range(self.through, self.through + 1 + looks_ahead):
+            periods = path.runs(self.vocabulary, self.first, max(through + 1, self.last))
+            period = next((each for each in periods if each.number == t), None)
+            active = path.active[t + self.first : t + through + 1]
+            if period is not None:
+                case = path.case(self.vocabulary, self.first, active)
+                proofs = Proofs(self.domain, point.in_period(period), case)
+                proof = proofs.prove(self.relations, inside=self.is_equation)
+                # A policy is claimed at every state, so no condition on the state may limit it.
+                if proof and not (self.is_policy and self._limits_the_states(proof)):
+                    return proof
+        return None
+
+    def _limits_the_states(self, proof: Proof) -> bool:
+        conditions = [r for text in proof.provided for r in self.vocabulary.relations(text)]
+        return not sp.Tuple(*conditions).free_symbols <= self.vocabulary.parameters
+
+    def _other_starts(self) -> Iterator[Scenario]:
+        """An inequality along the path is about the given start, but an equation about any."""
+        scenario, game = self.domain.scenario, self.domain.scenario.game
+        is_any = self.is_equation and self.domain.draws and not scenario.chosen_start
+        states = [name for name in game.states if name not in game.clocks]
+        for turn in range(len(_STARTS)) if states and (self.is_policy or is_any) else ():
+            start = {}
+            for place, name in enumerate(states):
+                low, high = scenario.range_of(game.states[name])
+                factor, value = _STARTS[(turn + place) % len(_STARTS)], scenario.start[name]
+                floor = low if np.isfinite(low) else 0.0
+                start[name] = float(f"{min(floor + factor * (value - floor or 1), high):.4g}")
+            with suppress(InputError):
+                yield Scenario.of(game, scenario.parameters, scenario.chosen_start | start)
+
+    def _other_parameters(self) -> Iterator[Scenario]:
+        """Wide draws, and then those at which the claim fails in a steady state."""
+        domain = self.domain
+        given = [r for r in domain.assumptions if r.free_symbols <= self.vocabulary.parameters]
+        if not domain.draws:
+            return
+        search = Search(Survey(replace(domain, assumptions=(*given,))), [], frozenset())
+        yield from (point.scenario for point in islice(search.spread(), _DRAWS))
+        if domain.scenario.game.clocks or self.regime.needs_policies(domain.scenario):
+            return
+        words = Vocabulary(domain.scenario, self.regime, {})
+        own = {new: old for new, (old, _) in self.vocabulary.shifted.items()}
+        own |= {new: old for new, (_, old) in self.vocabulary.foreign.items()}
+        relations, assumptions = (
+            [r.func(*(side.xreplace(own) for side in r.args), evaluate=False) for r in each]
+            for each in (self.relations, domain.assumptions)
+        )
+        steady = replace(
+            domain, vocabulary=words, assumptions=(*assumptions,), solver=domain.solver.hurried
+        )
+        with suppress(SolveError, InputError):
+            search = Search(Survey(steady), relations, frozenset([self.regime]))
+            yield from (point.scenario for point in islice(search.failures(), 1))

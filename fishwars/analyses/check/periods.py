@@ -1,0 +1,100 @@
+"""A solved path is cut into runs of periods: their numbers, and the conditions that they meet."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.check.names import Vocabulary
+from fishwars.analyses.check.points import Period
+from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.shared.naming import unknowns_by_name
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array
+from fishwars.numerics.clock import Deadline
+from fishwars.solvers.active_sets import active_set_of
+from fishwars.solvers.open_loop.equilibrium import find_equilibrium
+from fishwars.solvers.system import System
+from fishwars.symbolic.cache import memoised_per_scenario
+from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.exact import exact
+from fishwars.symbolic.existence import require_an_equilibrium
+from fishwars.symbolic.lagrangian import derive_conditions
+from fishwars.symbolic.steady_case import SteadyCase
+
+PERIODS = 40  # enough for most paths to settle, or to use up a stock
+_ERROR = 1e-7  # of a certified path's values, as a share; the cut of the horizon sets it
+_FEEDBACK_ERROR = 1e-3  # policies are interpolated
+
+ActiveSet = tuple[bool, ...]
+
+
+class SolvedPath(NamedTuple):
+    columns: dict[str, Array]  # each unknown by period; a shadow price is that period's own
+    active: list[ActiveSet]  # by period
+    error: float
+    conditions: Conditions | None  # None under feedback, which they do not describe
+
+    def runs(self, vocabulary: Vocabulary, first: int, last: int) -> Iterator[Period]:
+        """Each period t for which t + `first` to t + `last` were solved."""
+        symbols = {
+            vocabulary.shift(symbol, step): (self.columns[symbol.name], step)
+            for symbol in vocabulary.unknowns
+            if symbol.name in self.columns
+            for step in range(first, last + 1)
+        }
+        floors = {s: 1e-2 * np.abs(column).max() for s, (column, _) in symbols.items()}
+        for t in range(-first, len(self.active) - last):
+            values = {s: float(column[t + step]) for s, (column, step) in symbols.items()}
+            errors = {s: self.error * (abs(v) + floors[s]) * bool(v) for s, v in values.items()}
+            yield Period(t, values, errors)
+
+    def case(self, vocabulary: Vocabulary, first: int, active: list[ActiveSet]) -> SteadyCase:
+        """The conditions of the periods from t + `first` on, in which these bounds bind."""
+        conditions = self.conditions
+        assert conditions is not None
+        links = conditions.states + conditions.shadow_prices
+        laws = [each.gradient for each in conditions.stationarity]
+        laws += [link.later - link.rule for link in conditions.states]
+        laws += [link.now - link.rule for link in conditions.shadow_prices]
+        later = {link.later: vocabulary.shift(link.now, 1) for link in links}
+        unknowns, equations, margins = [], [], []
+        for step, binding in enumerate(active, first):
+            zeros, positive = conditions.case(binding)
+            parts = (conditions.unknowns, laws + zeros, positive)
+            for part, found in zip(parts, (unknowns, equations, margins), strict=True):
+                found += [vocabulary.shift(exact(e).xreplace(later), step) for e in part]
+        others = sp.Tuple(*equations).free_symbols - {*unknowns} - vocabulary.parameters
+        return SteadyCase((), (*unknowns, *sorted(others, key=str)), (*equations,), (*margins,))
+
+
+@memoised_per_scenario
+def solved_path(scenario: Scenario, regime: Regime, time_limit: float) -> SolvedPath:
+    """Raises SolveError if no certified path is found."""
+    if regime.needs_policies(scenario):
+        played = solve_path(scenario, regime, PERIODS, time_limit=time_limit)
+        conditions = derive_conditions(scenario.game, regime)
+        named = played.values
+        with suppress(KeyError):
+            named = unknowns_by_name(conditions, named, played.shadow_prices)  # type: ignore[arg-type,assignment]
+        columns = {name: np.array(column) for name, column in named.items()}
+        return SolvedPath(columns, [()] * min(map(len, columns.values())), _FEEDBACK_ERROR, None)
+    require_an_equilibrium(scenario, regime)
+    system = System(scenario, regime, Deadline(time_limit))
+    path = find_equilibrium(system, PERIODS, False, use_gekko=False).path
+    system, count = path.system, min(PERIODS, len(path.periods))
+    conditions, values = system.conditions, path.equations.evaluate("values", path.y)
+    active = active_set_of(system, path.y, values)[:count]
+    columns = {s.name: path.y[:count, i].copy() for i, s in enumerate(conditions.unknowns)}
+    costates = values[:count, system.index.costate_rules].T
+    columns |= {
+        link.now.name: c for link, c in zip(conditions.shadow_prices, costates, strict=True)
+    }
+    for pair, binds in zip(conditions.pairs, active.T, strict=True):  # without the rounding
+        columns[pair.multiplier.name][~binds] *= pair.partner is not None
+        if pair.slack.is_Symbol and pair.slack.name in columns:
+            columns[pair.slack.name][binds] = 0
+    return SolvedPath(columns, [tuple(row) for row in active.tolist()], _ERROR, conditions)

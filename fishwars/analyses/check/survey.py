@@ -1,0 +1,206 @@
+"""Steady states are followed along rays through a claim's whole range, thousands at a time.
+
+This is natural-parameter continuation in ordinary floats. It only shows where to look: a
+counterexample is confirmed by a full search, and in high precision.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from fishwars.analyses.check.branch import Branch
+from fishwars.analyses.check.domain import Domain
+from fishwars.analyses.check.ranges import Ranges
+from fishwars.analyses.check.slopes import sensitivities
+from fishwars.model.regime import Regime
+from fishwars.numerics.arrays import Array, Mask
+from fishwars.numerics.newton import find_roots
+from fishwars.symbolic.calculus import piecewise
+from fishwars.symbolic.program import Program
+
+STAGES = 20  # of a ray; they lie closer near the centre
+NOISE = 1e-7  # a share of the terms' sizes that errors in floats seldom reach
+_SHARES = (np.arange(1, STAGES + 1) / STAGES) ** 1.7
+_NO_NUMBERS = np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Points, and at each the steady states of the centre's case, which are NaN where lost."""
+
+    values: Array
+    unknowns: dict[Regime, Array]
+    broken: Mask  # by condition of the case; the last says that a steady state was lost
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Sequence[int] | np.ndarray) -> "Samples":
+        unknowns = {regime: y[rows] for regime, y in self.unknowns.items()}
+        return Samples(self.values[rows], unknowns, self.broken[rows])
+
+    def __add__(self, other: "Samples") -> "Samples":
+        unknowns = {r: np.vstack([y, other.unknowns[r]]) for r, y in self.unknowns.items()}
+        values, broken = (np.vstack([vars(self)[k], vars(other)[k]]) for k in ("values", "broken"))
+        return Samples(values, unknowns, broken)
+
+    @property
+    def inside(self) -> Mask:
+        return ~self.broken.any(axis=1)
+
+
+class Survey:
+    """One domain's rays, which all its claims share."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        self._followed: dict[Regime, tuple[Array, Mask]] = {}
+        self._programs: dict[sp.Rel, tuple[Program, list[sp.Symbol]]] = {}
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        return Ranges(self.domain)
+
+    def rays(self, regimes: frozenset[Regime]) -> Samples:
+        """Stage after stage of each ray in turn. The first rays move one coordinate each."""
+        for regime in regimes - self._followed.keys():
+            start = np.tile(self._branch(regime).y, (self._stages.shape[0], 1))
+            self._followed[regime] = self._follow(regime, start, self._stages)
+        found = {regime: self._followed[regime] for regime in sorted(regimes, key=str)}
+        return _samples(self._stages, found, slice(None))
+
+    def centre(self, regimes: frozenset[Regime]) -> Samples:
+        start = {regime: self._branch(regime).y[None] for regime in sorted(regimes, key=str)}
+        values = self.ranges.centre[None]
+        return self.moved(Samples(values, start, np.zeros((1, 0), dtype=bool)), values)
+
+    def moved(self, start: Samples, values: Array, stages: int = 1) -> Samples:
+        """Each of `start` followed to its row of `values`."""
+        values = self.ranges.tied(values)
+        first, last = (self.ranges.coordinates(each)[:, None] for each in (start.values, values))
+        shares = np.arange(1, stages)[:, None] / stages
+        between = self.ranges.values(first + shares * (last - first))
+        path = np.concatenate([between, values[:, None]], axis=1)
+        found = {regime: self._follow(regime, y, path) for regime, y in start.unknowns.items()}
+        return _samples(path, found, slice(-1, None))
+
+    def margins(self, relations: Sequence[sp.Rel], samples: Samples) -> Array:
+        """By how much the weakest of `relations` is true, as a share of its terms' sizes."""
+        least = np.full(len(samples), np.inf)
+        for relation in relations:
+            gaps = self.gaps(relation, samples)
+            if isinstance(relation, sp.Eq | sp.Ne):
+                gaps = np.abs(gaps) * (1 if isinstance(relation, sp.Ne) else -1)
+            least = np.minimum(least, -gaps if relation.rel_op in ("<", "<=") else gaps)
+        return least
+
+    def admits(self, samples: Samples) -> Mask:
+        """Whether the model allows each point, and it meets the assumptions."""
+        found = self.ranges.allows(samples.values)
+        for assumed in self.domain.assumptions:
+            least = -NOISE if assumed.rel_op in ("==", "<=", ">=") else NOISE
+            found &= self.margins([assumed], samples) > least
+        return found
+
+    def gaps(self, relation: sp.Rel, samples: Samples) -> Array:
+        """Its left side less its right, as a share of its terms' sizes."""
+        if relation not in self._programs:
+            symbols = sorted(relation.free_symbols, key=str)
+            sides = map(piecewise, relation.args)
+            self._programs[relation] = Program(sides, symbols, ()), symbols
+        program, symbols = self._programs[relation]
+        table, scales = np.zeros((2, len(samples), len(symbols)))
+        with np.errstate(all="ignore"):
+            for place, symbol in enumerate(symbols):
+                table[:, place], scales[:, place] = self._column(symbol, samples)
+            left, right = program.values(table, _NO_NUMBERS).T
+            sizes = program.sizes(np.abs(table) + scales, _NO_NUMBERS) if scales.any() else 0
+            sizes = np.fmax(sizes, program.sizes(table, _NO_NUMBERS)).sum(axis=1)
+            return np.where(left == right, 0 * left, (left - right) / sizes)
+
+    def _column(self, symbol: sp.Symbol, samples: Samples) -> tuple[Array, Array | float]:
+        """Its values. A slope also has a scale, which is what an elasticity of one would give."""
+        vocabulary, symbols = self.domain.vocabulary, self.ranges.symbols
+        if symbol in symbols:
+            return samples.values[:, symbols.index(symbol)], 0.0
+        unknown, by = vocabulary.slopes.get(symbol, (symbol, ()))
+        regime, own = vocabulary.foreign.get(unknown, (vocabulary.regime, unknown))
+        assert regime is not None
+        case, y = self._branch(regime).case, samples.unknowns[regime]
+        place = case.unknowns.index(own)
+        if not by:
+            return y[:, place], 0.0
+        parameters = samples.values[:, [symbols.index(each) for each in case.parameters]]
+        sizes = np.abs(samples.values[:, [symbols.index(each) for each in by]])
+        scale = np.abs(y[:, place]) / np.where(sizes > 0, sizes, 1).prod(axis=1)
+        return sensitivities(case, y, parameters, by)[:, place], scale
+
+    @cached_property
+    def _stages(self) -> Array:
+        origin = self.ranges.origin
+        steps = _SHARES[:, None] * (self.ranges.targets() - origin)[:, None]
+        return self.ranges.values(origin + steps)
+
+    def _branch(self, regime: Regime) -> Branch:
+        return self.domain.centre.rest(regime).branch
+
+    def _follow(self, regime: Regime, start: Array, path: Array) -> tuple[Array, Mask]:
+        """The unknowns and the broken conditions, by ray and stage."""
+        branch = self._branch(regime)
+        program, rows = branch.case.program, slice(branch.rows)
+        parameters = path[..., [self.ranges.symbols.index(each) for each in branch.case.parameters]]
+        found = np.full((*path.shape[:2], start.shape[1]), np.nan)
+        floor = branch.scales * np.where(np.abs(branch.y) > 1e-3 * branch.scales, 1e-9, 1)
+        y = before = start
+        for stage in range(path.shape[1]):
+            live = np.flatnonzero(np.isfinite(y).all(axis=1))
+            at = parameters[live, stage]
+            with np.errstate(all="ignore"):  # over wide ranges, unknowns move like powers
+                growth = np.where(y * before > 0, y / before, 1).clip(0.1, 10)[live]
+            solved, errors = find_roots(
+                lambda y, points, at=at: program.values(y, at[points])[:, rows],  # type: ignore[misc]
+                lambda y, points, at=at: program.jacobian(y, at[points])[:, rows],  # type: ignore[misc]
+                y[live] * growth * branch.free,
+                (np.maximum(np.abs(y), np.abs(before))[live] + floor) * branch.free,
+                most_steps=12,
+                tolerance=1e-13,
+            )
+            found[live[errors < 1e-11], stage] = solved[errors < 1e-11]
+            y, before = found[:, stage], y
+        return found, _broken(branch, found, parameters, floor)
+
+
+def _broken(branch: Branch, y: Array, parameters: Array, floor: Array) -> Mask:
+    """Which margins are negative, and whether the Jacobian's determinant has changed its sign.
+
+    It does so where another branch crosses, which may then take over.
+    """
+    case = branch.case
+    scales = np.abs(y) + floor
+    table = case.program.linearised(y, parameters)
+    with np.errstate(all="ignore"):
+        reach = (np.abs(table[..., branch.rows :, :-1]) * scales[..., None, :]).sum(axis=-1)
+        parts = [table[..., branch.rows :, -1] < -NOISE * reach]
+        slacks = branch.slacks.values(y, parameters)
+        was_inside = branch.slacks.values(branch.y, branch.parameters) > 1e-9 * branch.scales[0]
+        parts.append(np.where(was_inside, slacks <= 1e-12 * branch.scales[0], False))
+        if branch.is_isolated and branch.rows == len(case.unknowns):
+            own = case.program.jacobian(branch.y, branch.parameters)[: branch.rows]
+            signs = np.linalg.slogdet(np.nan_to_num(table[..., : branch.rows, :-1]))[0]
+            parts.append((signs * np.linalg.slogdet(own)[0] < 0)[..., None])
+    return np.concatenate(parts, axis=-1)
+
+
+def _samples(path: Array, found: dict[Regime, tuple[Array, Mask]], stages: slice) -> Samples:
+    def flat(array: np.ndarray) -> np.ndarray:
+        kept = array[:, stages]
+        return kept.reshape(kept.shape[0] * kept.shape[1], kept.shape[2])
+
+    values, unknowns = flat(path), {regime: flat(y) for regime, (y, _) in found.items()}
+    lost = np.zeros((len(values), 1), dtype=bool)
+    for y in unknowns.values():
+        lost |= np.isnan(y[:, :1])
+    return Samples(values, unknowns, np.hstack([*(flat(b) for _, b in found.values()), lost]))
