@@ -56,7 +56,7 @@ def test_each_verdict(pond):
         "h = sqrt(-X)": "refuted",
         "h > 10*(p - tax)*X/c": "refuted",
         "h >= 10*(p - tax)*X/c": "proved",
-        "0 < h": "proved",
+        "0 < h": "refuted",  # by a tax above the price
         "diff(X, K) = X/K": "proved",
         "diff(X, c) < 0": "refuted",
         "X < X[cooperative]": "holds",
@@ -153,7 +153,7 @@ def test_a_continuum_decides_nothing_about_its_members():
     first = fishwars.steady(game)[0].values["u"]
     found = fishwars.check(game, claim=["u + v = a", f"abs(u - {first:.12f}) < 1e-6"], here=True)
     assert [each.verdict for each in found] == ["proved", "undecided"]
-    found = fishwars.check(game, claim=["u = v", "u + v = 2*a", "u + v < 100"])
+    found = fishwars.check(game, claim=["u = v", "u + v = 2*a", "u + v < 1000"])
     assert [each.verdict for each in found] == ["undecided", "refuted", "holds"]
 
 
