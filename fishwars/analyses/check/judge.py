@@ -15,6 +15,7 @@ from fishwars.analyses.check.names import relation_text
 from fishwars.analyses.check.paths import along_paths
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.proof import Proof, Proofs
+from fishwars.analyses.check.provisos import strongest
 from fishwars.analyses.check.result import Finding
 from fishwars.analyses.check.trials import FEWEST_DRAWS, Trial, holds, refuted, tried, unclear
 from fishwars.model.formula import Clause, opposite
@@ -69,7 +70,7 @@ def _statement(proofs: Proofs, clauses: Sequence[Clause], brief: bool = False) -
     standing = findings if gravest.verdict in ("proved", "holds") else []
     provided = [*map(relation_text, proofs.domain.assumptions)]
     provided += [each for finding in standing for each in finding.provided]
-    return gravest._replace(provided=tuple(dict.fromkeys(provided)))
+    return gravest._replace(provided=strongest(provided))
 
 
 def _unless(proofs: Proofs, others: Clause, relations: list[sp.Rel], brief: bool) -> Finding:
@@ -111,6 +112,7 @@ def _formula(proofs: Proofs, relations: Sequence[sp.Rel], brief: bool = False) -
     domain, regimes = proofs.domain, proofs.domain.regimes(relations)
     if not _is_isolated(domain, regimes) and any(_is_open(domain, r) for r in relations):
         return Finding("undecided", _CONTINUUM)
+    proofs = proofs.among(regimes)
     # What the case's own conditions might beg is judged on both sides of its border.
     begged = [r for r in relations if proofs.might_be_begged(r)]
     if begged and len(begged) < len(relations):
@@ -205,7 +207,7 @@ def _unproved(hunt: Hunt, tally: _Tally) -> Finding:
     about = domain.vocabulary.about
     finding = holds(domain, tally.agreed, domain.draws, tally.at_centre, remark, about)
     is_limited = bool(domain.draws) and not hunt.crosses
-    provided = hunt.proofs.provided(hunt.relations) if is_limited else ()
+    provided = hunt.proofs.provided(hunt.relations, is_proved=False) if is_limited else ()
     return finding._replace(provided=(*provided, *hunt.missing))
 
 

@@ -1,7 +1,9 @@
 """A vocabulary says what each name in a claim means, as a SymPy expression."""
 
+import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from typing import TypeAlias
 
 import sympy as sp
@@ -9,10 +11,14 @@ import sympy as sp
 from fishwars.analyses.check.result import Scope
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.formula import Clause, Reading, read_statement
+from fishwars.model.formula_parser import Function
+from fishwars.model.functions import Call, given
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.calculus import partial
+from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
+from fishwars.symbolic.general import general
 from fishwars.symbolic.lagrangian import derive_conditions
 
 Statement: TypeAlias = str | sp.Basic | Iterable[str | sp.Basic]
@@ -32,6 +38,7 @@ class Vocabulary:
     ) -> None:
         self.scenario, self.game, self.scope = scenario, scenario.game, scope
         self.regime = Regime.parse(regime) if regime else None
+        self.is_general = False  # whether F(X) is kept, or stands for its given form
         self.names = self._names(self.regime)
         self.ranges: dict[sp.Symbol, tuple[float, float]] = {}
         self.slopes: dict[sp.Symbol, tuple[sp.Symbol, tuple[sp.Symbol, ...]]] = {}  # of, and by
@@ -39,7 +46,8 @@ class Vocabulary:
         self.foreign: dict[sp.Symbol, tuple[Regime, sp.Symbol]] = {}  # of other steady states
         self.parameters = {self.game[name] for name in self.game.parameters}
         self.unknowns = self._unknowns(self.regime)
-        self._defined: set[str] = set()
+        self._defined: dict[str, str | sp.Expr] = {}
+        self._texts: dict[sp.Rel, tuple[str, int]] = {}  # each with its place in its text
         for key, (low, high) in ranges.items():
             symbol = key if isinstance(key, sp.Symbol) else sp.Symbol(key, real=True)
             if not low < high or symbol in self.unknowns or symbol.name in self.game.outputs:
@@ -58,7 +66,8 @@ class Vocabulary:
         if name in self.names:
             raise InputError(f"The name {name} is in use.")
         self.names[name] = self.expression(formula)
-        self._defined.add(name)
+        self._defined[name] = formula
+        vars(self).pop("general", None)
 
     def expression(self, formula: str | sp.Expr) -> sp.Expr:
         if isinstance(formula, str):
@@ -66,7 +75,34 @@ class Vocabulary:
         return self._known(exact(sp.sympify(formula, strict=True)))
 
     def reading(self, text: str) -> Reading:
-        return read_statement(text, self._meaning, {"diff": (self._derivative, 2, 3)})
+        functions = {"diff": (self._derivative, 2, 3)} | self._functions
+        reading = read_statement(text, self._meaning, functions)
+        self._texts |= {r: (text, i) for i, r in enumerate(sum(reading.clauses, ()))}
+        return reading
+
+    @functools.cached_property
+    def general(self) -> "Vocabulary":
+        """The same names and symbols, with the game's general functions kept."""
+        twin = copy(self)
+        twin.game, twin.is_general, twin._texts = general(self.game), True, {}
+        twin.names = self.names | twin._names(self.regime)
+        for name, formula in self._defined.items():
+            twin.names[name] = twin.expression(formula)
+        return twin
+
+    def in_general(self, relation: sp.Rel, unnamed: bool) -> sp.Rel | None:
+        """It with F(X) kept, if its text names a general function or may leave it `unnamed`."""
+        text, place = self._texts.get(relation, ("", 0))
+        is_named = any(re.search(rf"\b{name}['_(]", text) for name in self.game.functions)
+        if self.is_general or not (
+            text and general(self.game) is not self.game and (unnamed or is_named)
+        ):
+            return None
+        return sum(self.general.clauses(text), ())[place]
+
+    def conditions(self, regime: Regime, in_range: bool = False) -> Conditions:
+        far_sighted = [p for p, factor in self.scenario.discount_factors.items() if factor > 0]
+        return derive_conditions(self.game, regime, foresight=far_sighted, in_range=in_range)
 
     def relations(self, statement: Statement) -> tuple[sp.Rel, ...]:
         """Of a statement that has no alternatives."""
@@ -192,8 +228,7 @@ class Vocabulary:
     def _unknowns(self, regime: Regime | None) -> set[sp.Symbol]:
         if regime is None:
             return set()
-        far_sighted = [p for p, factor in self.scenario.discount_factors.items() if factor > 0]
-        conditions = derive_conditions(self.game, regime, foresight=far_sighted)
+        conditions = self.conditions(regime)
         return {conditions.in_steady_state(symbol) for symbol in conditions.unknowns}
 
     def _names(self, regime: Regime | None) -> dict[str, sp.Expr]:
@@ -202,7 +237,29 @@ class Vocabulary:
         payoffs = {f"payoff[{player}]": exact(game.payoffs[player]) for player in game.players}
         total = {"payoff": sp.Add(*payoffs.values())} if payoffs else {}
         duals = {symbol.name: symbol for symbol in sorted(self._unknowns(regime), key=str)}
-        return names | {k: v for k, v in (total | payoffs | duals).items() if k not in names}
+        calls = self._calls()
+        return names | {
+            k: v for k, v in (total | payoffs | duals | calls).items() if k not in names
+        }
+
+    def _calls(self) -> dict[str, sp.Expr]:
+        """F and F' need no arguments if the game calls F at one point alone."""
+        game = general(self.game) if not self.is_general else self.game
+        calls = sp.Tuple(*game.transitions.values(), *game.payoffs.values()).atoms(Call)
+        found = {}
+        for name, function in game.functions.items():
+            points = {call.arguments for call in calls if call.form.name == name}
+            for point in points if len(points) == 1 else ():
+                found |= {each: self._functions[each][0](*point) for each in function.spellings()}
+        return found
+
+    @property
+    def _functions(self) -> dict[str, Function]:
+        def called(function: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
+            return exact(function(*arguments) if self.is_general else given(function(*arguments)))
+
+        spellings = (each for f in self.game.functions.values() for each in f.spellings().items())
+        return {name: (functools.partial(called, f), f.arity, f.arity) for name, f in spellings}
 
 
 def _find(spelling: str, names: Mapping[str, sp.Expr]) -> sp.Expr | None:

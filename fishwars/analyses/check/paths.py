@@ -7,6 +7,7 @@ proof is from the conditions of the periods that the claim speaks of, with the s
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -153,7 +154,7 @@ class _Paths:
             period = next((each for each in periods if each.number == t), None)
             active = path.active[t + self.first : t + through + 1]
             if period is not None:
-                case = path.case(self.vocabulary, self.first, active)
+                case = partial(path.case, self.first, active)
                 proofs = Proofs(self.domain, point.in_period(period), case)
                 proof = proofs.prove(self.relations, inside=self.is_equation)
                 # A policy is claimed at every state, so no condition on the state may limit it.

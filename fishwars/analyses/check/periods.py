@@ -52,10 +52,12 @@ class SolvedPath(NamedTuple):
             errors = {s: self.error * (abs(v) + floors[s]) * bool(v) for s, v in values.items()}
             yield Period(t, values, errors)
 
-    def case(self, vocabulary: Vocabulary, first: int, active: list[ActiveSet]) -> SteadyCase:
+    def case(self, first: int, active: list[ActiveSet], vocabulary: Vocabulary) -> SteadyCase:
         """The conditions of the periods from t + `first` on, in which these bounds bind."""
-        conditions = self.conditions
-        assert conditions is not None
+        assert vocabulary.regime is not None
+        conditions = vocabulary.conditions(vocabulary.regime)
+        if len(conditions.pairs) < len(active[0]):
+            conditions = vocabulary.conditions(vocabulary.regime, in_range=True)
         links = conditions.states + conditions.shadow_prices
         laws = [each.gradient for each in conditions.stationarity]
         laws += [link.later - link.rule for link in conditions.states]

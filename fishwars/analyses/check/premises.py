@@ -11,8 +11,10 @@ from typing import TypeVar
 import sympy as sp
 
 from fishwars.analyses.check.domain import Domain
+from fishwars.analyses.check.names import Vocabulary
 from fishwars.analyses.check.points import Point
 from fishwars.model.errors import SolveError
+from fishwars.model.functions import Call, given
 from fishwars.model.regime import Regime
 from fishwars.symbolic.algebra.powers import PowerSpace
 from fishwars.symbolic.algebra.prover import Prover
@@ -21,12 +23,15 @@ from fishwars.symbolic.algebra.solving import solve_in_steps
 from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.exact import exact
-from fishwars.symbolic.steady_case import SteadyCase
+from fishwars.symbolic.general import stated_signs
+from fishwars.symbolic.steady_case import SteadyCase, steady_case
 from fishwars.symbolic.time_limit import within
 
 T = TypeVar("T")
 Forms = dict[sp.Symbol, sp.Expr]  # unknowns in terms of the parameters
 Systems = frozenset[Regime | None]  # whose steady states are meant; None is for some periods
+
+Periods = Callable[[Vocabulary], SteadyCase]
 
 _log = logging.getLogger(__name__)
 _SOLVE_SECONDS = 5.0  # closed forms that take longer are too long to be of use
@@ -44,9 +49,10 @@ class Premises:
     """
 
     def __init__(
-        self, domain: Domain, witness: Point | None = None, periods: SteadyCase | None = None
+        self, domain: Domain, witness: Point | None = None, periods: Periods | None = None
     ) -> None:
-        self.domain, self.vocabulary, self.periods = domain, domain.vocabulary, periods
+        self.domain, self.vocabulary = domain, domain.vocabulary
+        self.periods = periods(self.vocabulary) if periods else None
         self.was_cut_short = False  # by a time limit, which may also have cost later claims
         self._witness = witness
         self._provers: dict[Systems, Prover | None] = {}
@@ -103,6 +109,13 @@ class Premises:
         """What is positive inside the case."""
         return self.positive(self.case(systems).margins) + self.bounds(systems, controls=False)
 
+    def stated(self, relation: sp.Rel) -> list[sp.Rel]:
+        """The signs assumed of the general functions, wherever it or its case calls them."""
+        if not self.vocabulary.is_general:
+            return []
+        equations = self.case(self.systems([relation])).equations
+        return stated_signs(self.vocabulary.game, [*relation.args, *equations])
+
     def positive(self, facts: Iterable[sp.Expr]) -> list[sp.Expr]:
         """Without those that the case holds at zero."""
         terms = {f: [self.value(term) for term in sp.Add.make_args(f)] for f in map(exact, facts)}
@@ -117,7 +130,7 @@ class Premises:
             count += 2 * len(vocabulary.unknowns | {*self.case(systems).unknowns})  # with slopes
             count += len(vocabulary.foreign) * (not systems)
             powers = (p for e in equations for p in e.atoms(sp.Pow) if not p.exp.is_Integer)
-            has_powers = any(True for _ in powers)
+            has_powers = any(True for _ in powers) or sp.Tuple(*equations).has(Call)
             space = PowerSpace(count + _ROOM_FOR_POWERS * (has_powers or not systems))
             prover = Prover(space, self.value)
             if has_powers:  # a power is split only over factors whose signs are known
@@ -145,11 +158,11 @@ class Premises:
         if system not in self._solutions:
             case = self.case(frozenset([system]))
             is_small = len(case.unknowns) - len(case.pinned) <= _MOST_UNKNOWNS_SOLVED
-            given = (case.reduced, case.unknowns)
+            problem = (case.reduced, case.unknowns)
 
             def solve() -> list[Forms]:
                 return cached_on_disk(
-                    "branches", given, lambda: _solved(*given), sources=("analyses/check",)
+                    "branches", problem, lambda: _solved(*problem), sources=("analyses/check",)
                 )
 
             self._solutions[system] = (is_small and self.limited(_SOLVE_SECONDS, solve)) or []
@@ -162,7 +175,7 @@ class Premises:
         except SolveError:  # a slope that does not exist, which then is never divided by
             return math.nan
         values |= {s: 0.0 for s, error in errors.items() if abs(values[s]) <= 1e3 * error}
-        return number(expression, values)
+        return number(given(expression), values)
 
     def is_given(self, expression: sp.Expr) -> bool:
         return bool(expression.free_symbols <= self.vocabulary.parameters)
@@ -188,9 +201,15 @@ class Premises:
             return None
 
     def _own_case(self, system: Regime | None) -> SteadyCase:
-        case = self.witness.rest(system).branch.case if system else self.periods
-        assert case is not None
-        return case
+        if system is None:
+            assert self.periods is not None
+            return self.periods
+        branch = self.witness.rest(system).branch
+        if not self.vocabulary.is_general:
+            return branch.case
+        return steady_case(
+            self.vocabulary.conditions(system), branch.state.binding, branch.state.kinks
+        )
 
     def _of(self, system: Regime | None, expression: sp.Expr) -> sp.Expr:
         foreign = self.vocabulary.foreign.items()

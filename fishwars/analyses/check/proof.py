@@ -1,21 +1,25 @@
 """Claims are proved from the derived conditions, which can also correct a false formula."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
 from fishwars.analyses.check.domain import SIGNS, Domain
 from fishwars.analyses.check.fairness import restates_declaration
+from fishwars.analyses.check.names import relation_text
 from fishwars.analyses.check.points import Point
-from fishwars.analyses.check.premises import Forms, Premises, Systems
+from fishwars.analyses.check.premises import Forms, Periods, Premises, Systems
 from fishwars.analyses.check.provisos import provisos
 from fishwars.analyses.check.survey import Survey
 from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
 from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.solving import tidied
 from fishwars.symbolic.cache import cached_on_disk
-from fishwars.symbolic.steady_case import SteadyCase
 
 T = TypeVar("T")
 PROOF_SECONDS = 10.0  # for one attempt; algebra that takes longer has usually blown up
@@ -34,41 +38,65 @@ class Proofs:
     """The algebra of one domain. Its arguments are those of `Premises`."""
 
     def __init__(
-        self, domain: Domain, witness: Point | None = None, periods: SteadyCase | None = None
+        self, domain: Domain, witness: Point | None = None, periods: Periods | None = None
     ) -> None:
         self.domain, self.vocabulary = domain, domain.vocabulary
         self.premises = Premises(domain, witness, periods)
-        self.survey = Survey(domain)
+        self.survey, self._periods = Survey(domain), periods
+        self._among: dict[frozenset[Regime], Proofs] = {}
         self._ways: dict[tuple[sp.Rel, bool], str | None] = {}
         self._facts: dict[tuple[Systems, bool, bool], list[sp.Expr]] = {}
-        self._provisos: dict[tuple[Systems, bool], list[str]] = {}
+        self._provisos: dict[tuple[Systems, bool, bool], list[str]] = {}
+
+    def among(self, regimes: frozenset[Regime]) -> "Proofs":
+        """With a witness at which each of these steady states is in its case."""
+        if regimes <= {self.domain.regime}:
+            return self
+        if regimes not in self._among:
+            points = (p for p in self.domain.points() if self.domain.in_case(p, regimes))
+            other = Proofs(self.domain, [self.domain.centre, *islice(points, 2)][-1])
+            other.survey, other._among = self.survey, self._among
+            self._among[regimes] = other
+        return self._among[regimes]
 
     def prove(self, relations: Sequence[sp.Rel], inside: bool = True) -> Proof | None:
         """Of all `relations`. Only `inside` the case are its inequalities taken as true."""
-        ways = []
-        for relation in relations:
-            ways.append(self.shows(relation, inside))
-            if ways[-1] is None:
-                return None
+        general = [self.vocabulary.in_general(r, self.domain.is_users) for r in relations]
+        if None not in general and (proof := self._general.prove(general, inside)):
+            return proof
+        if not all(self.shows(relation, inside) for relation in relations):
+            return None
         what = "settles its sign"
         if all(isinstance(relation, sp.Eq) for relation in relations):
             what = "reduces the difference of its sides to zero"
-        resting = [r for r, way in zip(relations, ways, strict=True) if way == "conditions"]
+        resting = [r for r in relations if self.shows(r, inside) == "conditions"]
         if resting:
             what += ", from the derived conditions of this case and on this branch"
         held = ", ".join(sorted(self.domain.fixed))
-        what += f", for parameters inside their ranges{f' and {held} fixed' * bool(held)}"
+        what += f", for parameters inside their ranges{f' and {held} fixed' * bool(held)}."
+        signs = [relation_text(each) for r in relations for each in self.premises.stated(r)]
+        if functions := " and ".join(self.vocabulary.game.functions):
+            every = f"every function {functions}" + " with the stated signs" * bool(signs)
+            given = f"the given form of {functions}"
+            what += f" The proof is for {every if self.vocabulary.is_general else given}."
         if restates_declaration(resting, self.vocabulary):
             resting = []
-        return Proof(
-            f"True{self.vocabulary.about}: SymPy {what}.", self.provided(resting), bool(resting)
+        provided = (
+            *self.provided(resting, is_proved=True),
+            *signs * bool(resting or not self.premises.systems(relations)),
         )
+        return Proof(f"True{self.vocabulary.about}: SymPy {what}", provided, bool(resting))
+
+    @cached_property
+    def _general(self) -> "Proofs":
+        domain = replace(self.domain, vocabulary=self.vocabulary.general)
+        return Proofs(domain, self.premises.witness, self._periods)
 
     def shows(self, relation: sp.Rel, inside: bool = True) -> str | None:
         """By "algebra" alone, from the "conditions", or not at all."""
         key = relation, inside or isinstance(relation, sp.Eq)
         if key not in self._ways:
-            self._ways[key] = self._cached("proof", *key, self._prove)
+            self._ways[key] = self._cached(self._prove, *key)
         return self._ways[key]
 
     def might_be_begged(self, relation: sp.Rel) -> bool:
@@ -83,15 +111,15 @@ class Proofs:
             return False
         return not isinstance(relation, sp.Eq) or self.is_a_condition(relation)
 
-    def provided(self, relations: Sequence[sp.Rel]) -> tuple[str, ...]:
+    def provided(self, relations: Sequence[sp.Rel], is_proved: bool) -> tuple[str, ...]:
         """The conditions of the case in which `relations` are judged."""
         found: list[str] = []
         for relation in relations:
             has_slopes = bool(relation.free_symbols & self.vocabulary.slopes.keys())
             is_strict = has_slopes or 0 not in SIGNS[relation.rel_op]
-            key = self.premises.systems([relation]), is_strict
+            key = self.premises.systems([relation]), is_strict, is_proved
             if key not in self._provisos:
-                self._provisos[key] = self._cached("provided", relation, is_strict, self._provided)
+                self._provisos[key] = self._cached(self._provided, relation, *key[1:])
             found += self._provisos[key]
         return tuple(dict.fromkeys(found))
 
@@ -133,26 +161,24 @@ class Proofs:
         is_short = sp.count_ops(shortest) <= _LONGEST_CORRECTION
         return sp.Eq(left, shortest, evaluate=False) if is_short else None
 
-    def _cached(
-        self, kind: str, relation: sp.Rel, flag: bool, work: Callable[[sp.Rel, bool], T]
-    ) -> T:
+    def _cached(self, work: Callable[..., T], relation: sp.Rel, *flags: bool) -> T:
         """What `work` gives, which is kept on disk unless a time limit had a say in it."""
         content = self._all_that_bears_on(relation)
         if content is None:
-            return work(relation, flag)
+            return work(relation, *flags)
         return cached_on_disk(
-            kind,
-            (content, flag),
-            lambda: work(relation, flag),
+            "proof",
+            (content, work.__name__, flags),
+            lambda: work(relation, *flags),
             sources=("analyses/check",),
             worth_keeping=lambda _: not self.premises.was_cut_short,
         )
 
     def _all_that_bears_on(self, relation: sp.Rel) -> tuple[object, ...] | None:
-        """None where that would itself take a solve."""
+        """None where that would itself take a solve, or a general function's form."""
         domain, vocabulary, scenario = self.domain, self.vocabulary, self.domain.scenario
         regimes = sorted(domain.regimes([relation]), key=str)
-        if not self.premises.have_equations(frozenset(regimes)):
+        if vocabulary.is_general or not self.premises.have_equations(frozenset(regimes)):
             return None
         try:
             witness = self.premises.witness
@@ -168,18 +194,18 @@ class Proofs:
             [(steady.values, steady.errors, steady.branch.case) for steady in steady_points],
         )
 
-    def _provided(self, relation: sp.Rel, is_strict: bool) -> list[str]:
+    def _provided(self, relation: sp.Rel, is_strict: bool, is_proved: bool) -> list[str]:
         systems = self.premises.systems([relation])
         if not self.premises.have_equations(systems):
             return []
-        return provisos(self.premises, systems, self._forms(systems), is_strict)
+        return provisos(self.premises, systems, self._forms(systems), is_strict, is_proved)
 
     def _forms(self, systems: Systems) -> Forms | None:
         """A paper that names its case does so in the unknowns, and is spared the solving."""
         periods, later = self.premises.periods, self.vocabulary.shifted
         dated = (later[s][0] for s in (periods.unknowns if periods else ()) if s in later)
         is_static = all(symbol.name in self.domain.scenario.game.states for symbol in dated)
-        is_wanted = is_static and not self.domain.is_stated
+        is_wanted = is_static and not self.domain.is_stated and not self.vocabulary.is_general
         return self.premises.closed_forms(systems) if is_wanted else None
 
     def _prove(self, relation: sp.Rel, inside: bool) -> str | None:
@@ -258,7 +284,8 @@ class Proofs:
             facts = self.premises.ranges(closed)
             facts += self.premises.conditions(systems) if inside else []
             self._facts[key] = [self.premises.put(fact, systems) for fact in facts]
-        return self._facts[key]
+        signs = [r.gts - r.lts for r in self.premises.stated(relation) if r.rel_op in ("<", ">")]
+        return self._facts[key] + [self.premises.put(sign, systems) for sign in signs]
 
     def _simplified(self, relation: sp.Rel) -> str | None:
         """SymPy's general simplifier, which knows more of special functions."""

@@ -4,7 +4,8 @@ The case's are that no slack or multiplier is negative. The branch's are that th
 the algebra cancelled keep their sign. Closed forms put both in terms of the parameters.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
@@ -20,15 +21,26 @@ _MOST_TERMS_OF_A_PIVOT = 3  # a longer one vanishes by chance, and not along a w
 Signs = dict[sp.Expr, str]  # each with its relation to zero
 
 
-def provisos(premises: Premises, systems: Systems, forms: Forms | None, strict: bool) -> list[str]:
+def provisos(
+    premises: Premises, systems: Systems, forms: Forms | None, strict: bool, is_proved: bool
+) -> list[str]:
     """As formula text. Only a claim that is not `strict` extends to the border of its case."""
     stated: Signs = dict.fromkeys(premises.case(systems).margins, ">" if strict else ">=")
     stated = {e: sign for e, sign in stated.items() if premises.positive([e]) or sign == ">="}
     stated |= dict.fromkeys(premises.bounds(systems, controls=False), ">")
-    branch = premises.limited(_SECONDS, lambda: dict(_branch(premises, systems, forms))) or {}
-    stated |= {e: sign for e, sign in branch.items() if e not in stated}
+    if forms or is_proved:
+        branch = premises.limited(_SECONDS, lambda: dict(_branch(premises, systems, forms))) or {}
+        stated |= {e: sign for e, sign in branch.items() if e not in stated}
     found = premises.limited(_SECONDS, lambda: _simplified(premises, systems, stated, forms or {}))
     return [condition_text(*each) for each in (stated if found is None else found).items()]
+
+
+def strongest(conditions: Iterable[str]) -> tuple[str, ...]:
+    """Each once, and `a >= b` not beside `a > b`."""
+    once = dict.fromkeys(conditions)
+    return tuple(
+        c for c in once if "=" not in c or re.sub("(?<=[<>])=", "", c) not in once.keys() - {c}
+    )
 
 
 def condition_text(expression: sp.Expr, sign: str) -> str:
