@@ -111,7 +111,7 @@ class Premises:
 
     def stated(self, relation: sp.Rel) -> list[sp.Rel]:
         """The signs assumed of the general functions, wherever it or its case calls them."""
-        if not self.vocabulary.is_general:
+        if not self.vocabulary.is_general or isinstance(relation, sp.Eq):
             return []
         equations = self.case(self.systems([relation])).equations
         return stated_signs(self.vocabulary.game, [*relation.args, *equations])

@@ -4,7 +4,6 @@ The case's are that no slack or multiplier is negative. The branch's are that th
 the algebra cancelled keep their sign. Closed forms put both in terms of the parameters.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 
 import sympy as sp
@@ -36,11 +35,11 @@ def provisos(
 
 
 def strongest(conditions: Iterable[str]) -> tuple[str, ...]:
-    """Each once, and `a >= b` not beside `a > b`."""
+    """Each once, and neither `a >= b` nor `a != b` beside `a > b`."""
     once = dict.fromkeys(conditions)
-    return tuple(
-        c for c in once if "=" not in c or re.sub("(?<=[<>])=", "", c) not in once.keys() - {c}
-    )
+    strict = ((c, sign) for c in once for sign in "<>" if f" {sign} " in c)
+    implied = {c.replace(sign, weak) for c, sign in strict for weak in (f"{sign}=", "!=")}
+    return tuple(condition for condition in once if condition not in implied)
 
 
 def condition_text(expression: sp.Expr, sign: str) -> str:
