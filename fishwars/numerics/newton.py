@@ -76,6 +76,10 @@ class Newton(ABC):
         """The d of each member. A subclass may know a quicker way to it."""
         return _damped_step(linear, errors, damping)
 
+    def moved(self, x: Array, step: Array) -> Array:
+        """Where a step from `x` leads. A subclass may take it along a curve."""
+        return x + step
+
     def restart(self, members: Index, most_steps: int, tolerance: Array | float) -> None:
         """For `revise`: these members begin afresh from where they are."""
         self.most_steps[members], self.tolerance[members] = most_steps, tolerance
@@ -114,7 +118,8 @@ class Newton(ABC):
         step[..., linear.columns] = linear.scales * shortest
 
         length = np.ones(len(members))
-        reached, new_error = _norms(self.residuals(x + step, members) * linear.weights)
+        ends = self.moved(x, step)
+        reached, new_error = _norms(self.residuals(ends, members) * linear.weights)
         failed = ~(reached < merit)
         if failed.any():
             length[failed], reached[failed], new_error[failed] = 0, merit[failed], error[failed]
@@ -122,16 +127,16 @@ class Newton(ABC):
             if len(again):
                 rows = again.repeat(len(_SHORTER_STEPS))
                 shares = np.tile(_SHORTER_STEPS, len(again))
-                trials = x[rows] + (step[rows].T * shares).T
+                trials = self.moved(x[rows], (step[rows].T * shares).T)
                 merits, largest = _norms(
                     self.residuals(trials, members[rows]) * linear.weights[rows]
                 )
                 good = np.flatnonzero(merits < merit[rows])[::-1]  # so that the longest counts
                 at = rows[good]
                 length[at], reached[at], new_error[at] = shares[good], merits[good], largest[good]
-            step = (np.where(length > 0, step.T, 0) * length).T
+            ends = self.moved(x, (np.where(length > 0, step.T, 0) * length).T)
             damping = np.where(length < 0.2, np.maximum(30 * damping, 1e-4), damping)
-        self.x[members], self.error[members] = x + step, new_error
+        self.x[members], self.error[members] = ends, new_error
         self._damping[members] = np.where(failed, damping, damping / 10)
         self._stalled[members] = stalled = (self._stalled[members] + 1) * (reached >= 0.9 * merit)
         # The weights belong to the point before the step, so only a short step may be the last.

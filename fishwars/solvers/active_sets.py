@@ -40,6 +40,7 @@ def active_set_of(system: System, y: Array, values: Array, tolerance: float = 1e
     index = system.index
     slacks, multipliers = scaled_pairs(system, y, values)
     binding = slacks < multipliers
+    binding[..., index.steep.pairs] |= y[..., index.steep.columns] == 0
     if len(index.on_slack):
         first, second = slacks[..., index.on_slack], slacks[..., index.on_multiplier]
         binding[..., index.on_slack] = first <= np.maximum(second, tolerance)

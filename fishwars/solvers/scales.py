@@ -12,7 +12,8 @@ from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.primitives import Primitives
 
 # Sizes that a control is tried at, in any units that a model might use.
-_TRIAL_SIZES = 10.0 ** np.arange(-15, 18, 0.25)
+_PER_DECADE = 4
+_TRIAL_SIZES = 10.0 ** np.arange(-15, 18, 1 / _PER_DECADE)
 _IDLE_PERIODS = 200  # a state that has not settled by then is sized by its declared values
 
 
@@ -103,11 +104,11 @@ def _reach(
             continue
         outcome = primitives(trials[allowed])
         payoff = outcome.payoffs[:, owner]
-        moves = np.max(
-            np.abs(outcome.next_states - outcome.next_states[0]) / state_sizes, axis=1, initial=0
-        )
+        moves = np.abs(outcome.next_states - outcome.next_states[0]) / state_sizes
+        # A low power, such as e^0.04, moves a state about as far at any size, so it sets no scale.
+        responds = 1.5 * moves[np.maximum(np.arange(len(moves)) - _PER_DECADE, 0)] < moves
         # An effort's effect levels off, perhaps before any state has moved by half.
-        moved = moves > max(min(1.0, moves.max()) / 2, 1e-6)
+        moved = (responds & (moves > max(min(1.0, moves.max(initial=0)) / 2, 1e-6))).any(axis=1)
         stops = [*allowed[moved][:1], allowed[-1]]
         rounding = 1e-9 * primitives.sizes(trials[allowed[:1]]).payoffs[0, owner]
         if payoff.max() - payoff[0] > rounding:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Index
+from fishwars.solvers.infinite_slopes import program_of, steep_controls
 from fishwars.symbolic.calculus import partial, symbols_in
 from fishwars.symbolic.conditions import Conditions, Problem
 from fishwars.symbolic.program import Program
@@ -46,7 +47,8 @@ class VariableIndex:
             *(pair.slack for pair in c.pairs),
             *(link.rule for link in c.states + c.shadow_prices),
         ]
-        self.program = Program(self.expressions, c.unknowns, c.parameters, fixed=c.clocks)
+        self.steep = steep_controls(c)
+        self.program = program_of(c, self.steep, self.expressions)
 
         self.stationarity = slice(0, len(c.stationarity))
         self.slacks = _after(self.stationarity, len(c.pairs))
@@ -80,7 +82,7 @@ class VariableIndex:
         c = self.conditions
         expressions = self.expressions.copy()
         expressions[self.state_rules] = [sp.S.Zero] * len(c.states)
-        return Program(expressions, c.unknowns, c.parameters, c.ending, c.clocks)
+        return program_of(c, self.steep, expressions, c.ending)
 
     @cached_property
     def stage_game(self) -> Program:
@@ -90,7 +92,7 @@ class VariableIndex:
         within = self.expressions[self.within_period]
         expressions = within + [sp.S.Zero] * (self.size - len(within))
         c = self.conditions
-        return Program(expressions, c.unknowns, c.parameters, fixed=c.clocks)
+        return program_of(c, self.steep, expressions)
 
     @cached_property
     def priced(self) -> Program:

@@ -2,7 +2,8 @@
 
 There is no equilibrium if someone's payoff grows without bound. There is no steady state if, for
 each active set, the system of equations and inequalities has no solution, which is shown by the
-signs of its terms or by a Groebner basis.
+signs of its terms or by a Groebner basis. A point where a payoff is infinite, or where a stock is
+exhausted and the payoffs have no value, is no steady state.
 """
 
 from collections.abc import Sequence
@@ -98,23 +99,87 @@ def _all_cases_fail(scenario: Scenario, conditions: Conditions) -> bool:
     pairs = conditions.pairs
     limits += [pair.multiplier for pair in pairs if pair.partner is None]
     signed = [exact(limit) for limit in limits + [pair.slack for pair in pairs]]
+    slopes = {
+        condition.variable: exact(condition.gradient)
+        for condition in conditions.stationarity
+        if condition.variable in conditions.controls
+    }
+    states = {link.now for link in conditions.states}
+    primal = {*states, *conditions.controls}
+
+    def is_impossible(active: list[sp.Expr]) -> bool:
+        case = equations + active
+        zeros = _forced_to_zero(case, signed)
+        exhausted = bool(states & zeros.keys())
+        held_back = {c for slack in active if not slack.is_Symbol for c in symbols_in(slack)}
+        prices = {unknown: zero for unknown, zero in zeros.items() if unknown not in primal}
+        free = (s.xreplace(prices) for c, s in slopes.items() if exhausted or c not in held_back)
+        if any(_poles(payoff, zeros) for payoff in payoffs) or any(
+            _rises_without_limit(slope, zeros) for slope in free
+        ):
+            return True
+        if any(map(_has_no_value, (payoff.xreplace(zeros) for payoff in payoffs))):
+            return exhausted  # elsewhere the formula may have a limit
+        return _has_no_solution(
+            *([e.xreplace(zeros) for e in es] for es in (case, signed, payoffs))
+        )
+
     return all(
-        _is_impossible([*equations, *map(exact, conditions.case(active)[0])], signed, payoffs)
+        is_impossible([*map(exact, conditions.case(active)[0])])
         for active in product((True, False), repeat=len(pairs))
         # Of a follower's slack and its multiplier, one at least is zero.
         if all(p.partner is None or active[i] or active[p.partner] for i, p in enumerate(pairs))
     )
 
 
-def _is_impossible(
+def _forced_to_zero(equations: list[sp.Expr], signed: list[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """The unknowns that stand alone in an equation, or in a sum of terms of one sign."""
+    signs, zeros = _signs(signed), dict[sp.Expr, sp.Expr]()
+    while True:
+        sums = (sp.Add.make_args(equation.xreplace(zeros)) for equation in equations)
+        more = {
+            unknown: sp.S.Zero
+            for terms in sums
+            if len(terms) == 1
+            or all(term.xreplace(signs).is_nonnegative for term in terms)
+            or all(term.xreplace(signs).is_nonpositive for term in terms)
+            for term in terms
+            for unknown, power in [term.as_coeff_Mul()[1].as_base_exp()]
+            if unknown.is_Symbol and power.is_positive
+        }
+        if not more:
+            return zeros
+        zeros |= more
+
+
+def _signs(signed: list[sp.Expr]) -> dict[sp.Expr, sp.Dummy]:
+    return {e: sp.Dummy(nonnegative=True) for e in signed if e.is_Symbol}
+
+
+def _has_no_value(expression: sp.Expr) -> bool:
+    return bool(expression.has(sp.zoo, sp.nan))
+
+
+def _poles(expression: sp.Expr, zeros: dict[sp.Expr, sp.Expr]) -> list[sp.Expr]:
+    return [term for term in sp.Add.make_args(expression) if term.xreplace(zeros) is sp.zoo]
+
+
+def _rises_without_limit(slope: sp.Expr, zeros: dict[sp.Expr, sp.Expr]) -> bool:
+    """Whether a control's first unit is worth infinitely much, which no shadow price can match."""
+    poles, near_zero = _poles(slope, zeros), dict.fromkeys(zeros, _POSITIVE)
+    return (
+        bool(poles)
+        and all(pole.xreplace(near_zero).is_positive for pole in poles)
+        and not _has_no_value((slope - sp.Add(*poles)).xreplace(zeros))
+    )
+
+
+def _has_no_solution(
     equations: list[sp.Expr], signed: list[sp.Expr], defined: Sequence[sp.Expr]
 ) -> bool:
-    zeros = {equation: sp.S.Zero for equation in equations if equation.is_Symbol}
-    equations, signed = ([e.xreplace(zeros) for e in group] for group in (equations, signed))
-    defined = [expression.xreplace(zeros) for expression in defined]
-    if any(expression.has(sp.zoo, sp.nan) for expression in (*equations, *defined)):
+    if any(map(_has_no_value, equations)):
         return False  # a limit may exist where the formula has no value
-    signs = {e: sp.Dummy(nonnegative=True) for e in signed if e.is_Symbol}
+    signs = _signs(signed)
     if any(e.xreplace(signs).is_positive or e.xreplace(signs).is_negative for e in equations):
         return True
     return _has_no_polynomial_root([e for e in equations if e != 0], signed, defined)

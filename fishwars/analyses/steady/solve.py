@@ -185,7 +185,8 @@ def _notes_on_all(
     system: System, search: SteadyStateSearch, reached: Destination, states: list[SteadyState]
 ) -> Iterator[str]:
     if not states:
-        yield "None exists here: every case of the steady-state system is proved impossible."
+        unless = " short of exhaustion" * bool(len(system.stocks))
+        yield f"There is no steady state{unless}: every case of its equations is proved impossible."
     elif reached.fate == "unknown":
         yield "It could not be established which steady state is reached from the start."
     elif reached.fate == "no rest":

@@ -1,7 +1,8 @@
 """From a short solved path to the whole horizon, with no trace of where it was cut.
 
 This is the extended-path method: the horizon is doubled, and the path solved again by Newton
-steps, until it has arrived at its steady state or a longer horizon changes nothing.
+steps, until it has arrived at its steady state or a longer horizon changes nothing. A path
+with no steady state may instead be seen to reach balanced growth, which is then carried on.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,6 +13,9 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
+from fishwars.solvers.balanced_growth import FURTHEST, decades, in_balanced_growth, is_drifting
+from fishwars.solvers.equations import StackedPath, TerminalCondition
+from fishwars.solvers.open_loop.continuation import continued, is_exhausted
 from fishwars.solvers.open_loop.simulation import cycle_length, replayed, simulated, stretched
 from fishwars.solvers.open_loop.trajectory import Trajectory
 
@@ -35,6 +39,8 @@ def to_infinity(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
     shorter = None
     while True:
         horizon = len(path.y)
+        if (balanced := growing_for_ever(path, horizon // 2, periods)) is not None:
+            return balanced
         arrived = _has_arrived(path)
         path = replace(path, trusted=horizon if arrived else horizon // 2, goes_on=True)
         if path.trusted >= periods and not np.isnan(path.present_values()).any():
@@ -72,7 +78,31 @@ def _has_arrived(path: Trajectory) -> bool:
     )
 
 
+def growing_for_ever(path: Trajectory, known: int, periods: int) -> Trajectory | None:
+    """The balanced growth that its first `known` periods reach, if that meets the conditions."""
+    system, index = path.system, path.system.index
+    y = None if path.target is not None else in_balanced_growth(system, path.y[:known], periods)
+    if y is None:
+        return None
+    slope = np.zeros((len(index.conditions.shadow_prices), index.states.stop))
+    terminal = TerminalCondition(y[-1, index.states], y[-2, index.costates], slope)
+    equations = StackedPath(system, terminal)
+    y = equations.on_time(y[:-1])
+    if not (system.in_range(y[:, index.own_states]).all() and newton.is_solved(equations, y).all()):
+        return None
+    return replace(path, equations=equations, y=y, trusted=len(y), goes_on=True)
+
+
 def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
+    """To `periods`, or as near as the range of floating-point numbers allows."""
+    system, y = path.system, path.y
+    if path.equations.terminal is None and (
+        is_drifting(system, y[: len(y) // 2]) or is_exhausted(system, y)
+    ):
+        within_range = int(len(y) * FURTHEST / decades(system, y).max())
+        longer = continued(path.equations, y, min(periods, within_range))
+        if len(longer) > 1.1 * len(y) or len(longer) == periods:
+            return replace(path, y=longer)
     guesses = []
     for guess in _longer_guesses(path, periods):
         guesses.append(guess)

@@ -15,6 +15,7 @@ import numpy as np
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.active_sets import active_set_count
 from fishwars.solvers.open_loop.candidates import COMPARED_PERIODS, Candidates
+from fishwars.solvers.open_loop.continuation import by_continuation
 from fishwars.solvers.open_loop.control_problem import Plan, moved_by
 from fishwars.solvers.open_loop.initial_guesses import (
     PULSES,
@@ -144,7 +145,8 @@ class Multistart:
     def _search(self) -> Iterator[None]:
         """Try the starts, in this order. Later ones are left out where earlier ones suffice.
 
-        1. Towards each stable steady state that its own linear rule leads to from the start.
+        1. Towards each stable steady state that its own linear rule leads to from the start. Where
+           there is none but extinction, by continuation from the game of one period.
         2. Towards none, as if the game ended after a long horizon.
         3. From other initial guesses: three, and for an optimiser all if the starts disagree.
         4. Straight to each remote steady state, which its own rule does not lead to.
@@ -165,6 +167,8 @@ class Multistart:
             self._try(self._start(first, target))
             if found and self.has_optimiser and system.discount == 1 and not self.finite:
                 break  # with no discounting the best steady state that can be reached wins
+        if not found and not has_living_steady_state(system):
+            self._try(self._start(system.guarded, None, by_continuation))
         yield
         if self.effort == "brief" and not (promising or remote) and has_living_steady_state(system):
             # None of them can be reached, so little hangs on finding the path.
@@ -190,6 +194,8 @@ class Multistart:
         for target in remote:
             start = self._start(first, target, heading_for(target.point))
             self._try(replace(start, persistent=True, gekko_first=self.has_optimiser))
+        if not found and has_living_steady_state(system):
+            self._try(self._start(system.guarded, None, by_continuation))
         if not found and ending_freely is not system.guarded:
             self._try(self._start(system.guarded, None))
         if not found and first is not system.guarded:

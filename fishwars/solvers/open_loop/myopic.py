@@ -13,12 +13,14 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.equations import StackedPath, StageGame
-from fishwars.solvers.open_loop.horizon import LONGEST_HORIZON
+from fishwars.solvers.open_loop.horizon import LONGEST_HORIZON, growing_for_ever
+from fishwars.solvers.open_loop.simulation import following
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.stage_game import myopic_gain, stage_equilibria
 from fishwars.solvers.system import System
 
 _REPEATS = 1e-14  # states that move by no more than rounding are steady
+_CHECKS = {15 * 2**k for k in range(12)}  # periods after which balanced growth is looked for
 
 
 def forward_path(
@@ -57,12 +59,17 @@ class _Walk:
             if system.is_extinct(states, since=self.points[-1][system.index.states]):
                 ends_anyway = finite and len(self.points) == periods
                 return replace(self._path(goes_on=False), extinct=not ends_anyway)
+            states = following(system, self.points[-1])
             states = np.clip(states, system.primitives.lowest, system.primitives.highest)
             if np.allclose(states, self.points[-1][system.index.states], rtol=_REPEATS, atol=0):
                 self.points += self.points[-1:] * (periods - len(self.points))
                 if not finite:  # a few more, so that the tail is seen to be constant
                     self.points += self.points[-1:] * (3 + len(self.points) // 3)
                 break
+            if not finite and len(self.points) in _CHECKS:
+                path = self._path(goes_on=True)
+                if (balanced := growing_for_ever(path, len(path.y), periods)) is not None:
+                    return balanced
         return self._path(goes_on=not finite)
 
     def _period(self, states: Array) -> Array:

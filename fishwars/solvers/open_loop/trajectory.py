@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fishwars.numerics.arrays import Array
+from fishwars.solvers.balanced_growth import reaches_the_limit, worth_of_tail
 from fishwars.solvers.equations import StackedPath
 from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.steady_state.stability import LocalDynamics
@@ -56,6 +57,8 @@ class Trajectory:
             return total + (0 if self.extinct else weights[-1] * system.terminal_payoffs(self.y))
         if not discount.any():
             return total
+        if np.all(discount < 1) and reaches_the_limit(system, self.periods):
+            return total + weights[-1] * worth_of_tail(payoffs, discount)
         lag = cycle_length(system, self.periods)
         late, repeats = np.abs(payoffs[-lag:]).max(axis=0), self._repeats(lag)
 
