@@ -45,8 +45,8 @@ def continued(equations: StackedPath, y: Array, periods: int) -> Array:
 
 
 def is_exhausted(system: System, y: Array) -> bool:
-    """Whether nothing is left by the last period of `y`."""
-    return system.is_depleted(y[-1], RANGE_ROUNDING)
+    """Whether nothing is left by the last period of `y`, and so nothing is done in it."""
+    return system.is_depleted(y[-1], RANGE_ROUNDING) and not y[-1, system.index.controls].any()
 
 
 def _with_idle_periods(equations: StackedPath, y: Array, extra: int) -> Array:
