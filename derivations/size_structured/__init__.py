@@ -10,8 +10,10 @@ _MOST_KNOTS_SHOWN = 2
 def plan(study: StudyDraft) -> None:
     # A cohort has no steady state, and the owner's path is in the table `control_mesh`.
     study.omit("summary", "steady_states", "paths", "gap")
+    # Nor has it a stock that lasts from one year to the next, to advise on.
+    study.omit("reference_points", "catch_options", "decision_table")
     study.regimes = ["cooperative"]
-    study.first_table = "quotas"
+    study.first_table = "overview"
     fishery = fishery_of(study.scenario)
     players_of(study.scenario)
     for name in QUOTA_SIZES.values():

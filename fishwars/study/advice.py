@@ -1,7 +1,7 @@
 """A study's stock, catch and reference points are found once, for all its sections."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -19,6 +19,7 @@ from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.numerics.arrays import Array
 from fishwars.study.draft import StudyDraft, solved_paths, solved_steady_states
+from fishwars.symbolic.long_run import long_run, settling_period
 
 _LONGEST_CATCH_SHOWN = 120  # characters; a longer formula is no help in a note
 _NO_CATCH = (
@@ -82,9 +83,12 @@ def stocks_in(study: StudyDraft) -> Advice | None:
     return _found[study]
 
 
-def catches_of(study: StudyDraft) -> dict[str, sp.Expr]:
-    """By stock: what a hook `catches` declares, or else what the transitions show."""
-    game, hooks = study.game, study.model.hooks("catches")
+def catches_of(study: StudyDraft, game: Game | None = None) -> dict[str, sp.Expr]:
+    """By state: what a hook `catches` declares, or else what the transitions show.
+
+    `game` is the study's own unless it is given.
+    """
+    game, hooks = game or study.game, study.model.hooks("catches")
     if not hooks:
         return structural_catches(game) if game.controls else {}
     declared, known = hooks[-1](game), {q.symbol for q in game.quantities.values()}
@@ -122,7 +126,25 @@ def _advice(study: StudyDraft) -> Advice | None:
         fishery.point(first_of(path.values)) for path in solved_paths(study).values()
     ]
     taken = _taken(game, catches, bool(study.model.hooks("catches")))
-    return Advice(fishery, stocks, reference_points(fishery, stocks, starts), regimes, taken)
+    return Advice(fishery, stocks, _references(study, fishery, stocks, starts), regimes, taken)
+
+
+def _references(
+    study: StudyDraft, fishery: Fishery, stocks: list[Stock], starts: list[Array]
+) -> dict[str, ReferencePoint | None]:
+    """They are steady states, so they belong to the game that is left once time stops mattering."""
+    if not study.game.clocks:
+        return reference_points(fishery, stocks, starts)
+    scenario = None if settling_period(study.scenario) is None else long_run(study.scenario)
+    if scenario is None or not (catches := catches_of(study, scenario.game)):
+        return reference_points(fishery, stocks, [])
+    late = Fishery(scenario, catches)
+
+    def moved(point: Array, source: Fishery, target: Fishery) -> Array:
+        return target.point(dict(zip(source.names, point, strict=True)))
+
+    found = reference_points(late, stocks_of(late), [moved(p, fishery, late) for p in starts])
+    return {n: r and replace(r, point=moved(r.point, late, fishery)) for n, r in found.items()}
 
 
 def _taken(game: Game, catches: Mapping[str, sp.Expr], is_declared: bool) -> str:

@@ -18,6 +18,8 @@ from fishwars.io.workspace import Model, Settings
 from fishwars.model.errors import SolveError, unknown_name
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.study import sections
+from fishwars.study.advice_sheets.book import advice_workbook
+from fishwars.study.brief.figures import figures_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.record import command_of
 from fishwars.study.live.sheets import live_sheets
@@ -66,6 +68,7 @@ def assemble(
     if "parameters" in draft.sections:
         live = partial(live_sheets, draft, command_of(draft, regimes, periods))
         draft.tables["parameters"] = replace(draft.tables["parameters"], live=live)
+    advice = figures_of(draft) if "catch_options" in draft.sections else {}
     return Study(
         model=model.name,
         title=draft.game.title or model.name,
@@ -75,6 +78,8 @@ def assemble(
         claims=tuple(draft.claims),
         notes=tuple(draft.notes),
         failures=tuple(draft.failures),
+        advice=advice,
+        advice_workbook=partial(advice_workbook, draft) if advice else None,
     )
 
 

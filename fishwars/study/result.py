@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,8 @@ class Study(Result):
         notes: What the reader should know about it.
         failures: What has no certified answer, and why.
         files: The files that were written.
+        advice: The figures and sentences of the advice page by name; empty with no stock.
+        advice_workbook: Makes the content of MODEL-advice.xlsx, if there is advice.
     """
 
     model: str
@@ -41,6 +44,8 @@ class Study(Result):
     notes: tuple[str, ...]
     failures: tuple[str, ...]
     files: tuple[Path, ...] = ()
+    advice: dict[str, float | str] = field(default_factory=dict)
+    advice_workbook: Callable[[], bytes] | None = field(default=None, repr=False, compare=False)
 
     def rows(self) -> list[Row]:
         """The first table, which is the summary unless the study leaves that out."""
@@ -76,6 +81,7 @@ class Study(Result):
                     for name, table in tables
                 },
                 "table_notes": {name: table.notes for name, table in tables},
+                "advice": self.advice,
                 "claims": self.claims,
                 "notes": self.notes,
                 "failures": self.failures,

@@ -15,6 +15,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.evaluate import number
+from fishwars.symbolic.long_run import LATE, clock_readings
 from fishwars.symbolic.program import Program
 
 _MOST_COMBINATIONS = 64  # of outputs that might be catches; many classes would give millions
@@ -82,6 +83,9 @@ class Fishery:
         return Parts(*(jacobians[..., group, :] for group in self._groups))
 
     def point(self, values: Mapping[str, float]) -> Array:
+        """A steady state has no clocks, so they read a time at which all series have ended."""
+        late = clock_readings(self.scenario, np.array([LATE]))[0]
+        values = dict(zip(self.game.clocks, late, strict=True)) | dict(values)
         return np.array([values[name] for name in self.names], dtype=float)
 
     def stock(self, point: Array) -> float:
@@ -152,7 +156,7 @@ def _random_point(game: Game) -> dict[sp.Symbol, sp.Expr]:
     return {
         game[name]: sp.Float(random.uniform(0.5, 0.9) / (50 if name in game.controls else 1))
         for name in (*game.parameters, *game.states, *game.controls)
-    }
+    } | {game[name]: sp.S.One for name in game.clocks}
 
 
 def _from_outputs(game: Game) -> dict[str, sp.Expr]:
@@ -163,7 +167,7 @@ def _from_outputs(game: Game) -> dict[str, sp.Expr]:
     fished = [rule.xreplace(point) for rule in moved.values()]
     outputs = [output.expression for output in game.outputs.values()]
     amounts = [e for e in outputs if e.xreplace(idle) == 0 and e.xreplace(point).is_positive]
-    states = {game[name] for name in game.states}
+    states = {game[name] for name in game.states if name not in game.clocks}
     choices = {}
     for name in game.states:
         if own := [amount for amount in amounts if symbols_in(amount) & states == {game[name]}]:
@@ -183,7 +187,8 @@ def _from_outputs(game: Game) -> dict[str, sp.Expr]:
 
 def _before_growth(game: Game, name: str) -> sp.Expr:
     """The first candidate that has just the effect of a state smaller by that much."""
-    rules, state = sp.Tuple(*game.transitions.values()), game[name]
+    state = game[name]
+    rules = sp.Tuple(*(rule for rule in game.transitions.values() if rule.has(state)))
     symbols, controls = sorted(symbols_in(rules), key=str), _controls(game)
     point = _random_point(game)
     if state not in symbols:
@@ -213,14 +218,24 @@ def _before_growth(game: Game, name: str) -> sp.Expr:
 
 
 def _after_growth(game: Game, name: str) -> sp.Expr:
-    controls = _controls(game)
-    terms = [term for term in sp.Add.make_args(game.transitions[name]) if term.has(*controls)]
-    catch = -sp.Add(*terms)
+    """The terms of its transition that hold a control, if they are all subtracted as they are."""
+    controls, state = _controls(game), game[name]
+    terms = sp.Add.make_args(game.transitions[name])
+    taken = [term for term in terms if term.has(*controls)]
+    catch = -sp.Add(*taken)
     used = symbols_in(catch) & controls
-    others = sp.Tuple(*(rule for other, rule in game.transitions.items() if other != name))
+    # A number before a term may be a survival rate, unless the state itself carries over whole.
+    factors = [(term.as_coeff_Mul()[0], term.has(state) and state in terms) for term in taken]
+    elsewhere = [
+        (term, game[other])
+        for other, rule in game.transitions.items()
+        for term in sp.Add.make_args(rule)
+        if other != name and symbols_in(term) & used
+    ]
     is_catch = (
-        all(term.as_coeff_Mul()[0] == -1 for term in terms)
+        all(factor == -1 or (factor < 0 and is_share) for factor, is_share in factors)
         and catch.xreplace(dict.fromkeys(used, sp.S.Zero)) == 0
-        and not symbols_in(others) & used
+        # One effort may take from several stocks, but what is moved to another is not caught.
+        and all(t.has(own) and not t.has(state) and t.as_coeff_Mul()[0] < 0 for t, own in elsewhere)
     )
     return catch if is_catch else sp.S.Zero

@@ -51,13 +51,13 @@ def quantity_controls(fishery: Fishery) -> dict[str, str]:
 def follow(fishery: Fishery, target: Array, periods: int, changes: Mapping[str, float]) -> Course:
     """From the scenario's start, with the parameters `changes` in place of its own."""
     path, total = [fishery.start], 0.0
-    factor = fishery.scenario.discount_factor or 1.0
+    factors = np.array([factor or 1.0 for factor in fishery.scenario.discount_factors.values()])
     for period in range(periods):
         point = at_rate(fishery, target, path[-1])
         parts = fishery.at(point, changes)
         if not (np.isfinite(parts.payoffs).all() and fishery.is_allowed(point, changes)):
             return Course(total, path, period)
-        total += factor**period * float(parts.payoffs.sum())
+        total += float(factors**period @ parts.payoffs)
         if not fishery.in_range(parts.next_states):
             return Course(total, [*path, np.zeros_like(parts.next_states)])
         path.append(parts.next_states)

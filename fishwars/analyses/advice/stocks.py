@@ -4,7 +4,6 @@ Age classes, or the zones of a migration, are one stock, since one class refills
 empty. Species are separate stocks however they compete, since an extinct one stays extinct.
 """
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -13,6 +12,7 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from fishwars.analyses.advice.fishery import Fishery
+from fishwars.analyses.advice.words import in_a_sentence
 from fishwars.model.game import Game
 from fishwars.symbolic.calculus import symbols_in
 
@@ -101,22 +101,14 @@ def _classes(fishery: Fishery) -> Iterator[tuple[str, ...]]:
 
 
 def _label(game: Game, group: tuple[str, ...], is_one_of_several: bool) -> str:
-    described = [_in_a_sentence(game.states[name].description) for name in group]
+    described = [in_a_sentence(game.states[name].description) for name in group]
     if len(group) <= 2 and all(described):
         label = " and ".join(described)
-        alike = [s for s in game.states.values() if _in_a_sentence(s.description) == label]
+        alike = [s for s in game.states.values() if in_a_sentence(s.description) == label]
         return label if len(alike) < 2 or not is_one_of_several else f"{label} {group[0]}"
     if not is_one_of_several:
         return "stock" if len(group) == 1 else f"all {len(group)} classes"
     return group[0] if len(group) == 1 else f"{group[0]} to {group[-1]}"
-
-
-def _in_a_sentence(description: str) -> str:
-    """Of "Stock of herring", "herring". A name such as "North Sea cod" keeps its capital."""
-    text = description.strip()
-    if named := re.fullmatch(r"(?:stock|biomass|population) of (.+)", text, re.IGNORECASE):
-        return named[1]
-    return text.lower() if text[1:].islower() else text
 
 
 def _by_player(game: Game, catch: sp.Expr) -> dict[str, sp.Expr]:

@@ -61,14 +61,14 @@ def conduct(scenario: Scenario, name: str) -> str:
     game, regime = scenario.game, Regime.parse(name)
     has_future = bool(game.states) and scenario.discount_factor > 0
     if len(game.players) == 1:
-        manner = "ignores the future" if regime.kind == "myopic" else "plans ahead"
-        return f"{game.players[0]} {manner if has_future else 'chooses'}"
+        verb, rest = ("ignore", " the future") if regime.kind == "myopic" else ("plan", " ahead")
+        return _does(game.players, verb) + rest if has_future else _does(game.players, "choose")
     if regime.kind == "cooperative":
         return "all act together"
     blocs = [" and ".join(bloc) for bloc in regime.blocs]
     if regime.kind in ("stackelberg", "commitment"):
         verb = "lead" if regime.kind == "stackelberg" else "commit"
-        clause = f"{blocs.pop(0)} {verb}{'s' * (len(regime.blocs[0]) == 1)}"
+        clause, blocs = _does(regime.blocs[0], verb), blocs[1:]
         clause += " to a plan" * (verb == "commit")
     else:
         manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
@@ -78,13 +78,26 @@ def conduct(scenario: Scenario, name: str) -> str:
     return clause + "".join(f", with {bloc} together" for bloc in blocs)
 
 
+def _does(players: Sequence[str], verb: str) -> str:
+    """As in "fleet leads" or "farmers lead"."""
+    is_plural = len(players) > 1 or re.search(r"[a-z]{2}[^isu]s$", players[0])
+    return f"{' and '.join(players)} {verb}{'' if is_plural else 's'}"
+
+
 def spoken(unit: str) -> str:
     """A unit that can follow a number: "24.8 1000 t" would be misread."""
     unit = re.sub(r"^1,?000,?000\s+", "million ", unit)
     unit = re.sub(r"^1,?000\s+", "thousand ", unit)
-    if unit in ("money", "relative", "share"):  # these name no amount
-        return ""
-    return f"({unit})" if unit[:1].isdigit() else unit
+    unit = {"money": "money units", "relative": "", "share": ""}.get(unit, unit)
+    return f"units of {unit}" if unit[:1].isdigit() else unit
+
+
+def in_a_sentence(description: str) -> str:
+    """Of "Stock of herring", "herring". A name such as "North Sea cod" keeps its capital."""
+    text = description.strip()
+    if named := re.fullmatch(r"(?:stock|biomass|population) of (.+)", text, re.IGNORECASE):
+        return named[1]
+    return text.lower() if text[1:].islower() else text
 
 
 def capital(text: str) -> str:

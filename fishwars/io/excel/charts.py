@@ -1,6 +1,6 @@
 """Native Excel charts are drawn from a sheet's cells."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -35,6 +35,8 @@ class Plot:
     has_legend: bool = True
     x_axis: dict[str, Any] = field(default_factory=dict)
     y_axis: dict[str, Any] = field(default_factory=dict)
+    looks: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # of series, by name
+    unlisted: Sequence[int] = ()  # the series that the legend leaves out
 
 
 def place_charts(book: Any, source: Sheet, page: Any, top: int) -> None:
@@ -57,7 +59,7 @@ def draw(book: Any, plot: Plot) -> Any:
     drawn = book.add_chart(_TYPES[plot.kind])
     for index, (name, xs, ys) in enumerate(plot.series[:_MOST_SERIES]):
         series = {"name": _label(name), "categories": xs, "values": ys}
-        drawn.add_series(series | _look(plot.kind, index))
+        drawn.add_series(series | _look(plot.kind, index) | plot.looks.get(name, {}))
     small = {"size": 9, "bold": False}
     axis = {"name_font": small, "num_font": small, "line": {"color": "#999999"}}
     axis |= {"label_position": "low", "num_format": "General"}
@@ -69,7 +71,8 @@ def draw(book: Any, plot: Plot) -> Any:
     across(axis | x_name | plot.x_axis)
     up(axis | y_name | grid | plot.y_axis)
     drawn.set_title({"name": _label(plot.title), "name_font": {"size": 11}})
-    drawn.set_legend({"position": "bottom", "font": small} if plot.has_legend else {"none": True})
+    legend = {"position": "bottom", "font": small, "delete_series": [*plot.unlisted]}
+    drawn.set_legend(legend if plot.has_legend else {"none": True})
     drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
     return drawn
 

@@ -5,7 +5,7 @@ given that is out of date is an error, which spreads to all that depends on it. 
 no value, such as a change from zero, is the text `UNDEFINED`.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -64,14 +64,14 @@ class Ledger:
     def given(self, key: Hashable, value: float) -> Term:
         """The cell of a number that `write` can link, under `key`, to one that is live."""
         if key not in self._givens:
-            label = " ".join(key) if isinstance(key, tuple) else str(key)
+            label = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
             cell = self.keep(label, value)
             self._givens[key] = cell, self._rows[label][0], len(self._rows[label][1])
         return self._givens[key][0]
 
     @property
-    def givens(self) -> list[Any]:
-        return list(self._givens)
+    def givens(self) -> dict[Any, float]:
+        return {key: cell.value for key, (cell, _, _) in self._givens.items()}
 
     def solved(self, value: Term | float | str) -> Term:
         """What only the solver can give, and so is out of date once an input has changed."""
@@ -86,6 +86,12 @@ class Ledger:
             known = {symbol: cell.value for symbol, cell in cells.items() if cell.is_number}
             return self.solved(number(expression, known))
 
+    def terms(self, label: str) -> list[Term]:
+        """References to the cells of the row `label`."""
+        row, terms = self._rows[label]
+        cells = enumerate(terms, 1)
+        return [reference(self.name, xl_rowcol_to_cell(row, at), t.value) for at, t in cells]
+
     def span(self, label: str, first: int = 0, last: int = -1) -> Term:
         """A range of the row `label`, whose value is the list of its cells' values."""
         row, terms = self._rows[label]
@@ -93,10 +99,17 @@ class Ledger:
         ends = (xl_rowcol_to_cell(row, column + 1) for column in (first, last))
         return reference(self.name, ":".join(ends), [t.value for t in terms[first : last + 1]])
 
-    def cells(self, label: str) -> list[Any]:
-        """The row `label`, as a chart refers to it."""
+    def cells(self, label: str, count: int | None = None) -> list[Any]:
+        """The row `label`, or its first `count` cells, as a chart refers to them."""
         row, terms = self._rows[label]
-        return [self.name, row, 1, row, len(terms)]
+        return [self.name, row, 1, row, min(len(terms), count or len(terms))]
+
+    def charted(self, terms: Iterable[Term | float]) -> list[Any]:
+        """The `cells` of a new row that holds `terms`."""
+        label = f"chart {len(self._rows)}"
+        for term in terms:
+            self.keep(label, term)
+        return self.cells(label)
 
     def write(self, book: Any, links: Mapping[Hashable, Term]) -> None:
         """Add the hidden sheet. Each given takes the cell that `links` has for its key."""

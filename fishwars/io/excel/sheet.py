@@ -15,16 +15,17 @@ _WIDEST_COLUMN, _WIDEST_RECORD, _WIDEST_HEADING = 90, 19, 18  # characters
 _PORTRAIT_WIDTH, _MOST_WIDTH_ON_A_PAGE = 95, 260  # characters that still print legibly
 _CUT = " ... (cut at Excel's limit; --json gives it whole)"
 
+NAVY = "#1F3A5F"
 _ROLES: dict[str, dict[str, Any]] = {
-    "title": {"bold": True, "font_size": 14, "font_color": "#1F3A5F"},
-    "heading": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True},
+    "title": {"bold": True, "font_size": 14, "font_color": NAVY},
+    "heading": {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True},
     "unit": {"italic": True, "font_color": "#555555", "bg_color": "#E8EDF3", "text_wrap": True},
     "label": {"bold": True, "bottom": 1, "bottom_color": "#E0E0E0", "text_wrap": True},
     "body": {"bottom": 1, "bottom_color": "#E0E0E0", "text_wrap": True},
     "note": {"font_color": "#444444"},
     "failure": {"bold": True, "font_color": "#B34700"},
-    "lead": {"bold": True, "font_color": "#1F3A5F"},
-    "band": {"bold": True, "font_color": "#1F3A5F", "bg_color": "#E8EDF3"},
+    "lead": {"bold": True, "font_color": NAVY},
+    "band": {"bold": True, "font_color": NAVY, "bg_color": "#E8EDF3"},
     "total": {"bold": True, "top": 1, "top_color": "#999999", "text_wrap": True},
     "input": {
         "bg_color": "#FFF8DC",

@@ -7,6 +7,7 @@ from typing import Any
 
 import xlsxwriter
 
+from fishwars.io.excel import contents
 from fishwars.io.excel.charts import place_charts
 from fishwars.io.excel.editable import Names, mark_inputs
 from fishwars.io.excel.live.page import Page
@@ -28,8 +29,17 @@ def workbook(
     title: str,
     notes: Sequence[str] = (),
     failures: Sequence[str] = (),
+    kinds: Mapping[str, contents.Kind] | None = None,
 ) -> bytes:
-    """A sheet for each table. The first table also carries the `failures` and `notes`."""
+    """A sheet for each table.
+
+    Args:
+        tables: By name, in order.
+        title: The workbook's.
+        notes: They go with the first table.
+        failures: They go with the first table, and on the first sheet.
+        kinds: The kind of each table. With them, the workbook gets a page of contents.
+    """
     stream = BytesIO()
     book = xlsxwriter.Workbook(stream, {"in_memory": True})  # no temporary files
     book.set_properties({"title": title})
@@ -42,17 +52,30 @@ def workbook(
         front = [name for name in list(tables)[:1] if name in _COMPARISONS] + front
         order = [*front, *(name for name in tables if name not in front), *live.back]
     reserved = [part.name for part in order if isinstance(part, Page)]
-    # Whichever table comes first, failures must be on the first sheet too.
-    annotated = {*list(tables)[:1], *(part for part in order[:1] if isinstance(part, str))}
-    for part in order:
+    reserved += [contents.NAME] * bool(kinds)
+    # The contents follow the sheets that most readers come for.
+    leading = [part for part in live.front if isinstance(part, Page)] if live else []
+    last = max(map(order.index, [*leading, "parameters"])) if live else 0
+    entries: dict[str, tuple[str, contents.Kind]] = {}
+    for index, part in enumerate(order):
+        if kinds and index == last + 1:
+            book.add_worksheet(contents.NAME)
         if isinstance(part, Page):
             part.write(book, styles, names)
+            if not book.get_worksheet_by_name(part.name).hidden:
+                entries[part.name] = (
+                    part.title,
+                    contents.LIVE if index <= last else contents.EVIDENCE,
+                )
             continue
         table, taken = tables[part], [*reserved, *book.sheetnames]
         sheet = Sheet(book.add_worksheet(_sheet_name(part, taken)), styles, table)
         is_solved = live and part not in _NOT_SOLVED
-        remarks = (failures, notes) if part in annotated else ((), ())
-        sheet.write(*remarks, flagged=bool(is_solved))
+        is_first = part == next(iter(tables))
+        shown = failures if is_first or not index else ()
+        sheet.write(shown, notes if is_first else (), flagged=bool(is_solved))
+        kind = contents.LIVE if index <= last else (kinds or {}).get(part, contents.OWN)
+        entries[sheet.worksheet.name] = table.title, kind
         if part == "parameters":
             mark_inputs(names, sheet)
         if live and is_solved:
@@ -64,8 +87,11 @@ def workbook(
             continue
         page = book.add_worksheet(_sheet_name(f"{part} charts", [*taken, *book.sheetnames]))
         place_charts(book, sheet, page, 2 if live else 0)
+        entries[page.name] = f"{table.title}, as charts", kind
         if live:
             _write_flag(book, page, 0, styles, live.changed)
+    if contents.NAME in book.sheetnames and kinds:
+        contents.write_contents(book, styles, entries)
     book.close()
     return stream.getvalue()
 

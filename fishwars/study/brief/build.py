@@ -6,9 +6,8 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import sympy as sp
 
-from fishwars.analyses.advice.words import capital, conduct, listed
+from fishwars.analyses.advice.words import conduct, listed
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.io.excel.ledger import UNDEFINED, A, B, formula
 from fishwars.io.excel.live.printer import Cells
@@ -22,7 +21,6 @@ from fishwars.study.brief.result import Brief, LongRun, Option
 from fishwars.study.brief.rules import AdviceRule, at_pressure, constant, mildest, pressure_of
 from fishwars.study.brief.sentences import advice_sentence, rule_reason
 from fishwars.study.draft import StudyDraft, solved_paths
-from fishwars.symbolic.calculus import symbols_in
 
 ADVICE, STATUS_QUO, IDLE = "advice", "status_quo", "none"
 
@@ -41,24 +39,28 @@ def brief_of(study: StudyDraft) -> Brief | None:
 def upheavals(study: StudyDraft) -> dict[str, str]:
     """By regime, the collapse or cycle on its path, in the words that every sheet uses."""
     brief = brief_of(study) if {"paths", "catch_options"} <= set(study.sections) else None
-    return {
-        regime: text
-        for regime in (study.regimes if brief else ())
-        if brief and regime in brief.options
-        if brief.words.ends in (text := brief.options[regime].warning.value) or "cycles" in text
-    }
+    if brief is None:
+        return {}
+    plans = (option for key, option in brief.options.items() if key == option.regime)
+    return {plan.key: plan.warning.value for plan in plans if is_upheaval(brief, plan)}
+
+
+def is_upheaval(brief: Brief, option: Option) -> bool:
+    """Whether a stock collapses or cycles under it."""
+    fates = [str(outcome.fate.value) for outcome in option.outcomes.values()]
+    return any(brief.words.ends in fate or "cycles" in fate for fate in fates)
 
 
 class _Builder:
     def __init__(self, study: StudyDraft, advice: Advice) -> None:
         self.study, self.advice, self.cells = study, advice, GameCells(advice)
         self.steady: dict[str, SteadyStates] = {}
-        for regime in study.regimes:
+        for regime in () if study.finite else study.regimes:
             with suppress(SolveError):
                 self.steady[regime] = study.steady(regime)
         self.long_runs = dict(self._long_runs())
         self.plans = {
-            regime: planned(self.cells, regime, self._if(regime), path, self.steady.get(regime))
+            regime: planned(self.cells, regime, self._first(regime), path, self.steady.get(regime))
             for regime, path in solved_paths(study).items()
         }
         self.baseline = self._baseline()
@@ -90,20 +92,20 @@ class _Builder:
             cautions=list(self._cautions()),
         )
 
-    def _if(self, regime: str) -> str:
-        return f"If {conduct(self.study.scenario, regime)}"
+    def _first(self, regime: str) -> str:
+        return f"First {self.advice.words.period} if {conduct(self.study.scenario, regime)}"
 
     def _long_runs(self) -> Iterator[tuple[str, LongRun]]:
         cells, fishery = self.cells, self.advice.fishery
         for name, found in self.advice.references.items():
             if found:
-                run = cells.long_run(name, capital(name), found.point)
+                run = cells.long_run(name, found.point)
                 endless = dict.fromkeys(run.payoffs, literal(UNDEFINED))
                 yield name, replace(run, payoffs=endless) if found.unlimited else run
         for regime, states in self.steady.items():
             if len(states) and states[0].reached and not states[0].extinct:
                 point = fishery.point(states[0].values)
-                yield regime, cells.long_run(regime, self._if(regime), point)
+                yield regime, cells.long_run(regime, point)
 
     def _baseline(self) -> str | None:
         """The regime that stands for no agreement: far-sighted rivalry, if that is determinate."""
@@ -151,6 +153,8 @@ class _Builder:
                 self._target(regime),
                 f"{opening} taken to be the long-run rate if {clause}.",
             )
+        if regime == "cooperative":  # that plan is the advice, which needs something to differ from
+            regime = "myopic"
         if regime in self.plans:
             clause = conduct(self.study.scenario, regime)
             option = replace(self.plans[regime], key=STATUS_QUO, name=name)
@@ -203,7 +207,7 @@ class _Builder:
         if "cooperative" not in self.plans:
             return None, literal("The plan that earns most for all was not solved.")
         whom = " for all players together" * (len(self.study.game.players) > 1)
-        reason = f"This begins the plan that earns most over time{whom}."
+        reason = f"This begins the best plan that was found: it earns most over time{whom}."
         return replace(self.plans["cooperative"], key=ADVICE, name="Advice"), literal(reason)
 
     def _changes(self, option: Option, status_quo: Option | None) -> dict[str, Term]:
@@ -221,15 +225,6 @@ class _Builder:
     def _cautions(self) -> Iterator[str]:
         scenario, game = self.study.scenario, self.study.game
         yield from scenario.origin.cautions
-        natural = symbols_in(sp.Tuple(*game.transitions.values()))
-        economic = symbols_in(sp.Tuple(*game.payoffs.values())) - natural
-        guessed = [
-            name
-            for name, parameter in game.parameters.items()
-            if game[name] in economic and scenario.parameters[name] == parameter.default
-        ]
-        if scenario.source and guessed:
-            yield "Prices or costs are the model's defaults, so MEY and earnings are illustrative."
         unsolved = [r for r in self.study.regimes if r not in self.plans | self.long_runs]
         if unsolved:
             clauses = listed([f"if {conduct(scenario, regime)}" for regime in unsolved])

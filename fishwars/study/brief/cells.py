@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import sympy as sp
 
 from fishwars.analyses.advice.stocks import Stock, declared_limit
+from fishwars.analyses.advice.words import in_a_sentence
 from fishwars.io.excel.ledger import UNDEFINED, A, B, C, Ledger, formula
-from fishwars.io.excel.live.printer import Cells
+from fishwars.io.excel.live.printer import Cells, series_key
 from fishwars.io.excel.live.terms import Term, when
 from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice
@@ -30,6 +31,11 @@ class GameCells:
         self.periods = min(max(_CELLS // len(fishery.names), _FEWEST_PERIODS), _MOST_PERIODS)
         self.ledger = Ledger("Advice workings")
         self.parameters = self._given("parameter", fishery.scenario.parameters)
+        for name, series in self.game.declared_series.items():  # givens lie one below another
+            periods = enumerate(series.values)
+            cells = [self.ledger.given(("series", name, t), value) for t, value in periods]
+            whole = Term(f"{cells[0].text}:{cells[-1].address}", series.values)
+            self.parameters[series_key(name)] = whole
         self.start = self.parameters | self._given("start", fishery.scenario.start)
         self.scales = [self._scale(stock) for stock in advice.stocks]
 
@@ -61,7 +67,7 @@ class GameCells:
             for player, size in zip(self.game.players, usual, strict=True)
         }
 
-    def long_run(self, key: str, name: str, point: Array) -> LongRun:
+    def long_run(self, key: str, point: Array) -> LongRun:
         cells, label = self.steady(key, point), f"{key}, long run"
         sizes, catches, rates = {}, {}, {}
         for scale in self.scales:
@@ -69,7 +75,7 @@ class GameCells:
             sizes[stock.key] = self.figure(label, stock.size, cells, usual)
             catches[stock.key] = self.figure(label, stock.catch, cells, usual)
             rates[stock.key] = self.ratio(label, catches[stock.key], sizes[stock.key])
-        return LongRun(name, sizes, catches, rates, self.payoffs(label, cells))
+        return LongRun(sizes, catches, rates, self.payoffs(label, cells))
 
     def bottom(self, state: str) -> Term:
         """The least that a state can be."""
@@ -94,6 +100,7 @@ class GameCells:
         return Scale(
             stock=stock,
             name=stock.label if len(advice.stocks) > 1 else "the stock",
+            taken=self._taken(stock),
             size=size,
             floor=self.ledger.keep(label, floor),
             msy_size=msy_size,
@@ -102,6 +109,13 @@ class GameCells:
             limit=limit and self.ledger.keep(label, limit),
             limit_source=source,
         )
+
+    def _taken(self, stock: Stock) -> str:
+        """A control that stands in for the catch goes by its own description."""
+        if not self.advice.in_own_units and stock.catch.is_Symbol:
+            description = self.game.controls[stock.catch.name].description
+            return in_a_sentence(description) or self.words.take
+        return self.words.take
 
     def _limits(self, stock: Stock, msy_size: Term | None) -> Iterator[tuple[Term, str]]:
         """The limit reference points that there are, the best founded first."""

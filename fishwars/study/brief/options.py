@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from fishwars.analyses.advice.words import capital
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.io.excel.ledger import LEAST, MOST, A, B, formula
@@ -81,7 +80,7 @@ def planned(
         sizes = states[:, own].sum(axis=1).tolist()
         for size in sizes:
             ledger.keep(_row(key, scale), ledger.solved(size))
-        known = None if steady is None or steady.fate == "unknown" or path.finite else steady
+        known = None if steady is None or steady.fate == "unknown" else steady
         cycles = known is not None and known.fate not in ("rest", "extinction") and turns(sizes)
         text = fate(cells, scale, _row(key, scale), None if known is None else cycles).value
         if known is not None and cells.words.ends not in text:
@@ -147,17 +146,15 @@ def _option(
         stock, sizes = scale.stock, _row(key, scale)
         usual = scale.size.value if cells.advice.in_own_units else 1.0
         catch = cells.figure(label, stock.catch, first, usual)
-        following = ledger.span(sizes, 1, 1)
         outcomes[stock.key] = Outcome(
             catch=catch,
             by_player={p: cells.figure(label, e, first, usual) for p, e in stock.by_player.items()},
             rate=rates[stock.key] if rates else cells.ratio(label, catch, scale.size),
-            next_size=Term(following.text.partition(":")[0], following.value[0]),
+            next_size=ledger.terms(sizes)[1],
             fate=fates[stock.key],
             sizes=sizes,
         )
-        subject = capital(scale.name.removeprefix("the "))
-        said = when(equal(fates[stock.key], ""), "", joined(f"{subject} ", fates[stock.key]))
+        said = when(equal(fates[stock.key], ""), "", joined(f"{scale.subject} ", fates[stock.key]))
         warnings.append(ledger.keep(label, said))
     remark = ledger.keep(label, remark)
     noted = ledger.keep(label, when(equal(remark, ""), "", joined("(", remark, ")")))

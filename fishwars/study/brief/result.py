@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fishwars.analyses.advice.stocks import Stock
-from fishwars.analyses.advice.words import Words
+from fishwars.analyses.advice.words import Words, capital
 from fishwars.io.excel.ledger import Ledger
 from fishwars.io.excel.live.terms import Term
 
@@ -14,6 +14,7 @@ class Scale:
 
     stock: Stock
     name: str  # as a sentence calls it
+    taken: str  # what is taken from it, such as "catch"
     size: Term  # at the start
     floor: Term  # at or below which it has collapsed
     msy_size: Term | None
@@ -21,6 +22,11 @@ class Scale:
     msy_rate: Term | None
     limit: Term | None
     limit_source: str
+
+    @property
+    def subject(self) -> str:
+        """Its name at the head of a warning."""
+        return capital(self.name.removeprefix("the "))
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,6 @@ class Option:
 class LongRun:
     """A reference point, or the steady state that a regime reaches."""
 
-    name: str
     sizes: dict[str, Term]
     catches: dict[str, Term]
     rates: dict[str, Term]

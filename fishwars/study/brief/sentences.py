@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from fishwars.analyses.advice.words import capital, spoken
+from fishwars.analyses.fit.diagnostics import UNFIT
 from fishwars.io.excel.ledger import A, B, C, formula
 from fishwars.io.excel.live.terms import Term, equal, every, literal, when
 from fishwars.io.excel.prose import joined, series, written
@@ -18,29 +19,26 @@ def advice_sentence(cells: GameCells, advised: Option | None) -> Term:
     """One sentence, with the year and the source of the numbers."""
     words, source = cells.words, cells.advice.fishery.scenario.source
     opening = f"On the data of {source}," if source else "On illustrative numbers,"
+    if UNFIT in cells.advice.fishery.scenario.origin.cautions:
+        opening = f"The fit to {source} is not good enough for advice. If it were right,"
     if advised is None:
         return literal(f"{opening} no advice can be given {words.now}.")
-    amounts: list[Term | str] = []
+    bound = "no more than " * (advised.regime is None)
+    several, parts = len(cells.scales) > 1, list[Term | str]()
+    is_named = all(scale.taken == words.take for scale in cells.scales)
     for index, scale in enumerate(cells.scales):
         unit, is_last = spoken(scale.stock.catch_unit), index == len(cells.scales) - 1
-        amounts += [(" and " if is_last else ", ") * bool(index)]
-        amounts += [written(advised.outcomes[scale.stock.key].catch), f" {unit}" * bool(unit)]
-        amounts += [f" of {scale.name}" * (len(cells.scales) > 1)]
-    bound = "no more than " * (advised.regime is None)
-    sentence = joined(f"{opening} {taken(cells)} {words.now} should be {bound}", *amounts, ".")
+        parts.append((" and " if is_last else ", ") * bool(index))
+        if not is_named:
+            parts.append(f'"{scale.taken}"{f" for {scale.name}" * several} {words.now} should be ')
+        elif not index:
+            parts.append(f"the {words.take} {words.now} should be {bound}")
+        parts += [written(advised.outcomes[scale.stock.key].catch), f" {unit}".rstrip()]
+        parts.append(f" of {scale.name}" * (several and is_named))
+    sentence = joined(f"{opening} ", *parts, ".")
     is_zero = every([equal(outcome.catch, 0) for outcome in advised.outcomes.values()])
     closed = f"{opening} there should be no {words.take} {words.now}."
     return cells.ledger.keep("sentences", when(is_zero, closed, sentence))
-
-
-def taken(cells: GameCells) -> str:
-    """What is advised on. A control that stands in for the catch goes by its own description."""
-    stocks, controls = cells.advice.stocks, cells.game.controls
-    if not cells.advice.in_own_units and len(stocks) == 1 and stocks[0].catch.is_Symbol:
-        description = controls[stocks[0].catch.name].description
-        if description and cells.words.take not in description.lower():
-            return f'"{description}"'
-    return f"the {cells.words.take}"
 
 
 def rule_reason(cells: GameCells, cuts: Mapping[str, Term], is_mixed: bool) -> Term:

@@ -1,0 +1,18 @@
+"""Each table of a study is of a kind, which gives its place among the contents and its colour."""
+
+from collections.abc import Iterable
+
+from fishwars.io.excel.contents import ADVICE, EVIDENCE, OWN, RESULTS, Kind
+
+_STANDARD = {
+    ADVICE: "reference_points catch_options decision_table",
+    RESULTS: "comparison (comparison) summary parameters steady_states paths policies structures "
+    "stability sharing core quantiles chances tornado draws",
+    EVIDENCE: "certificates conditions gap claims (about)",
+}
+
+
+def kinds_of(tables: Iterable[str]) -> dict[str, Kind]:
+    """A table that no standard section makes is the model's own."""
+    kinds = {name: kind for kind, names in _STANDARD.items() for name in names.split()}
+    return {name: kinds.get(name, OWN) for name in tables}
