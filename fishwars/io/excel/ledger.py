@@ -6,11 +6,14 @@ no value, such as a change from zero, is the text `UNDEFINED`.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from fishwars.io.excel.editable import Names
+from fishwars.io.excel.live.page import Page
 from fishwars.io.excel.live.printer import Cells, printed
 from fishwars.io.excel.live.terms import (
     ERROR,
@@ -22,7 +25,7 @@ from fishwars.io.excel.live.terms import (
     reference,
     when,
 )
-from fishwars.io.excel.sheet import write_value
+from fishwars.io.excel.sheet import Styles, write_value
 from fishwars.symbolic.evaluate import number
 
 A, B, C = sp.symbols("a b c", real=True)
@@ -126,3 +129,21 @@ class Ledger:
                     sheet.write_number(row, column, term.value)
                 else:
                     sheet.write_formula(row, column, shown.formula(self.name), None, term.value)
+
+
+class LedgerPage(Page):
+    """A ledger with its links, as one of a workbook's live sheets."""
+
+    def __init__(self, ledger: Ledger, links: Mapping[Hashable, Term]) -> None:
+        super().__init__(ledger.name, ledger.name, [])
+        self._ledger, self._links = ledger, links
+
+    def write(self, book: Any, styles: Styles, names: Names) -> None:
+        self._ledger.write(book, self._links)
+
+
+@dataclass
+class TablePage(Page):
+    """A live page that a workbook shows in place of the solved `table`."""
+
+    table: str = ""

@@ -10,6 +10,7 @@ import xlsxwriter
 from fishwars.io.excel import contents
 from fishwars.io.excel.charts import place_charts
 from fishwars.io.excel.editable import Names, mark_inputs
+from fishwars.io.excel.ledger import TablePage
 from fishwars.io.excel.live.page import Page
 from fishwars.io.excel.live.terms import Term, when
 from fishwars.io.excel.sheet import Sheet, Styles
@@ -50,11 +51,12 @@ def workbook(
     if live:
         front = [part for part in live.front if isinstance(part, Page) or part in tables]
         front = [name for name in list(tables)[:1] if name in _COMPARISONS] + front
-        order = [*front, *(name for name in tables if name not in front), *live.back]
+        placed = [part.table if isinstance(part, TablePage) else part for part in front]
+        order = [*front, *(name for name in tables if name not in placed), *live.back]
     reserved = [part.name for part in order if isinstance(part, Page)]
     reserved += [contents.NAME] * bool(kinds)
     # The contents follow the sheets that most readers come for.
-    leading = [part for part in live.front if isinstance(part, Page)] if live else []
+    leading = [part for part in live.front if type(part) is Page] if live else []
     last = max(map(order.index, [*leading, "parameters"])) if live else 0
     entries: dict[str, tuple[str, contents.Kind]] = {}
     for index, part in enumerate(order):
@@ -63,10 +65,9 @@ def workbook(
         if isinstance(part, Page):
             part.write(book, styles, names)
             if not book.get_worksheet_by_name(part.name).hidden:
-                entries[part.name] = (
-                    part.title,
-                    contents.LIVE if index <= last else contents.EVIDENCE,
-                )
+                kind = contents.LIVE if index <= last else contents.EVIDENCE
+                kind = contents.ADVICE if isinstance(part, TablePage) else kind
+                entries[part.name] = part.title, kind
             continue
         table, taken = tables[part], [*reserved, *book.sheetnames]
         sheet = Sheet(book.add_worksheet(_sheet_name(part, taken)), styles, table)

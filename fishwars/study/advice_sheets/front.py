@@ -31,7 +31,7 @@ _MOST_PLANS, _MOST_LINES, _MOST_CAUTIONS = 3, 2, 2
 
 def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     form = new_form("Advice", "Advice", brief)
-    stale = "The inputs have changed too much for this sheet: run the study again for advice."
+    stale = "The advice cannot follow the edited inputs: check them, or run the study again."
     form.say(or_else(brief.sentence, stale), "lead")
     form.say(or_else(brief.reason, ""), "reason", lines=2)
     top, options = form.row, _shown(brief)
@@ -83,12 +83,16 @@ def _status(form: Form, brief: Brief) -> None:
         ahead = "In the long run, as advised"
         columns.append(Column("Size", sizes, group=ahead, least=12))
         columns.append(Column(capital(scales[0].taken), catches, group=ahead, least=12))
-    if status_quo := brief.options.get(STATUS_QUO):
-        rates = [status_quo.outcomes[scale.stock.key].rate for scale in scales]
+    if rates := [*brief.recent_rates.values()]:
         statuses = [rate_status(scale, rate) for scale, rate in zip(scales, rates, strict=True)]
-        group = "Harvest rate" + " (assumed)" * (not brief.is_status_quo_recorded)
+        group = "Harvest rate" + " (assumed)" * (brief.recent_year is None)
         columns += [
-            Column("Status quo", rates, "share", group),
+            Column(
+                f"In {brief.recent_year}" if brief.recent_year else "Status quo",
+                rates,
+                "share",
+                group,
+            ),
             Column("At MSY", [scale.msy_rate for scale in scales], "share", group),
             Column("Status", statuses, "text", group, 11),
         ] * any(statuses)

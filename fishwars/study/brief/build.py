@@ -7,12 +7,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fishwars.analyses.advice.policies import quantity_controls
 from fishwars.analyses.advice.words import conduct, listed
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.io.excel.ledger import UNDEFINED, A, B, formula
 from fishwars.io.excel.live.printer import Cells
 from fishwars.io.excel.live.terms import Term, literal, when
 from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, stocks_in
 from fishwars.study.brief.cells import GameCells
 from fishwars.study.brief.options import followed, planned
@@ -67,8 +69,11 @@ class _Builder:
 
     def brief(self) -> Brief:
         study, cells, words = self.study, self.cells, self.advice.words
-        recorded = self._recorded()
-        status_quo, like, taken_as = recorded or self._assumed()
+        recorded = self._last_year()
+        status_quo, like, taken_as = self._recorded(*recorded) if recorded else self._assumed()
+        rates = (
+            {k: outcome.rate for k, outcome in status_quo.outcomes.items()} if status_quo else {}
+        )
         options = [*self._at_rates(like, is_recorded=bool(recorded))]
         idle = constant(cells, dict.fromkeys(study.game.controls, 0.0))
         options += [followed(cells, IDLE, words.idle, idle), *self.plans.values()]
@@ -88,7 +93,8 @@ class _Builder:
             sentence=advice_sentence(cells, advised),
             reason=reason,
             status_quo=taken_as,
-            is_status_quo_recorded=bool(recorded),
+            recent_year=recorded[0] if recorded else None,
+            recent_rates=self._recent_rates(recorded[1]) if recorded else rates,
             cautions=list(self._cautions()),
         )
 
@@ -98,7 +104,8 @@ class _Builder:
     def _long_runs(self) -> Iterator[tuple[str, LongRun]]:
         cells, fishery = self.cells, self.advice.fishery
         for name, found in self.advice.references.items():
-            if found:
+            # Where each stock has an MSY of its own, a joint one would only confuse.
+            if found and (name != "MSY" or any(s.msy == name for s in self.advice.stocks)):
                 run = cells.long_run(name, found.point)
                 endless = dict.fromkeys(run.payoffs, literal(UNDEFINED))
                 yield name, replace(run, payoffs=endless) if found.unlimited else run
@@ -119,28 +126,35 @@ class _Builder:
 
         return min(solved, key=rank, default=None)
 
-    def _recorded(self) -> tuple[Option, Cells, str] | None:
-        """The status quo, its controls and its meaning, where the history has the last year."""
-        scenario, cells, fishery = self.study.scenario, self.cells, self.advice.fishery
-        history, game = scenario.origin.history, scenario.game
-        years = [set(history.get(name, ())) for name in game.controls]
-        if not (shared := set.intersection(*years)):
+    def _last_year(self) -> tuple[int, Array] | None:
+        """The latest year whose controls are all on record, and its states and controls."""
+        scenario = self.study.scenario
+        history = scenario.origin.history
+        if not (
+            years := set.intersection(*(set(history.get(n, ())) for n in scenario.game.controls))
+        ):
             return None
-        year = max(shared)
-        last = scenario.start | {n: history[n][year] for n in history if year in history[n]}
-        point, rates = fishery.point(last), {}
+        year = max(years)
+        known = {name: values[year] for name, values in history.items() if year in values}
+        return year, self.advice.fishery.point(scenario.start | known)
+
+    def _recent_rates(self, point: Array) -> dict[str, Term]:
+        fishery, rates = self.advice.fishery, {}
         for stock in self.advice.stocks:
-            size = fishery.value(stock.size, point)
-            rates[stock.key] = literal(fishery.value(stock.catch, point) / size if size else 1.0)
-        controls = {name: last[name] for name in game.controls}
-        rule = constant(cells, controls, max(1.0, *(rate.value for rate in rates.values())))
-        option = followed(cells, STATUS_QUO, f"Status quo, as in {year}", rule, rates)
-        is_amount = all(
-            s.catch.free_symbols <= {game[n] for n in controls} for s in cells.advice.stocks
-        )
-        what = cells.words.take if is_amount else "effort"
-        meaning = f"The status quo repeats the {what} of {year}, and its rate is that year's."
-        return option, {game[name]: literal(value) for name, value in controls.items()}, meaning
+            size, catch = (fishery.value(part, point) for part in (stock.size, stock.catch))
+            rates[stock.key] = literal(catch / size if size > 0 else UNDEFINED)
+        return rates
+
+    def _recorded(self, year: int, point: Array) -> tuple[Option, Cells, str]:
+        """The status quo, its controls and its meaning."""
+        game, fishery = self.study.game, self.advice.fishery
+        controls = dict(zip(game.controls, point[fishery.controls].tolist(), strict=True))
+        rates = [rate.value for rate in self._recent_rates(point).values() if rate.is_number]
+        rule = constant(self.cells, controls, max([1.0, *rates]))
+        option = followed(self.cells, STATUS_QUO, f"Status quo, as in {year}", rule)
+        what = self.advice.words.take if quantity_controls(fishery) else "effort"
+        like = {game[name]: literal(value) for name, value in controls.items()}
+        return option, like, f"The status quo repeats the {what} of {year}."
 
     def _assumed(self) -> tuple[Option | None, Cells | None, str]:
         regime, name, take = self.baseline, "Status quo (assumed)", self.advice.words.take
@@ -175,7 +189,7 @@ class _Builder:
     def _at_rates(self, like: Cells | None, is_recorded: bool) -> Iterator[Option]:
         own = {stock.msy for stock in self.advice.stocks}
         for name in self.advice.references:
-            if name in self.advice.targets:
+            if name in self.advice.targets and name in self.long_runs:
                 # MSY fixes how much is taken, and not who takes it.
                 yield self._at_rate(name, name, rate_name(name), like if name in own else None)
         for regime in dict.fromkeys(["cooperative", self.baseline or ""]):

@@ -35,7 +35,7 @@ def fate(cells: GameCells, scale: Scale, sizes: str, cycles: bool | None = None)
         was_below = every([equal(first, 1), formula(A < B, scale.size, limit)])
         passing = when(equal(first, final), joined("in ", since), joined(since, " to ", until))
         lasting = when(was_below, "throughout", joined("from ", since))
-        spell = when(equal(final, last), lasting, when(was_below, joined("until ", until), passing))
+        spell = when(equal(final, last), lasting, when(was_below, joined("up to ", until), passing))
         breach = when(
             is_cycle,
             joined("cycles, below its limit first in ", since),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from fishwars.io.excel.live.terms import Term
-from fishwars.study.brief.build import ADVICE, STATUS_QUO, brief_of
+from fishwars.study.brief.build import ADVICE, brief_of
 from fishwars.study.brief.result import Brief, Option
 from fishwars.study.brief.sentences import rate_status, size_status
 from fishwars.study.draft import StudyDraft
@@ -37,8 +37,8 @@ def _named(brief: Brief) -> _Named:
         yield f"msy_catch{own}", scale.msy_catch
         yield f"msy_rate{own}", scale.msy_rate
         yield f"status{own}", size_status(scale, scale.size)
-        if STATUS_QUO in brief.options:
-            rate = brief.options[STATUS_QUO].outcomes[scale.stock.key].rate
+        if rate := brief.recent_rates.get(scale.stock.key):
+            yield f"recent_rate{own}", rate
             yield f"rate_status{own}", rate_status(scale, rate)
     for key, option in brief.options.items():
         prefix = "" if key == ADVICE else re.sub(r"\W+", "_", key.lower()) + "."

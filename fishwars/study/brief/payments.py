@@ -96,7 +96,7 @@ def _payments(
         ),
         when(
             equal(whom, ""),
-            f"Nobody has to pay: each player earns at least as much by cooperating{manner}.",
+            f"Nobody has to pay: by cooperating, each player earns at least as much{manner}.",
             joined("For cooperation to hold, ", demand, f"{unit}{manner}."),
         ),
     )

@@ -94,5 +94,6 @@ class Brief:
     sentence: Term
     reason: Term
     status_quo: str  # what it was taken to be
-    is_status_quo_recorded: bool
+    recent_year: int | None  # the last one whose catch is on record
+    recent_rates: dict[str, Term]  # the harvest rates of that year, or else of the status quo
     cautions: list[str]
