@@ -16,7 +16,7 @@ from fishwars.model.game import Game
 
 # Headings that mean the same, the most complete measure first. ICES calls its index StockSize.
 _CATCH = ("catch", "catches", "totalcatch", "removals", "landings", "harvest", "yield")
-_INDEX = ("cpue", "index", "abundanceindex", "survey", "surveyindex", "lpue", "stocksize")
+_INDEX = ("cpue", "index", "abundanceindex", "survey", "surveyindex", "lpue", "stocksize", "ssb")
 _UNIT_SUFFIX = re.compile(r"(.+?)[ _.](t|kt|kg|tonnes|tons)", re.IGNORECASE)
 _NO_INDEX = re.compile(r"(low|lower|high|upper|min|max|lcl|ucl|ci|log|effort|month|age)\d*")
 _ERROR_FILE = re.compile(r"^(se|cv|SE|CV)(?![a-z])|[-_. ](?i:se|cv)([-_. ]|$)")
