@@ -3,24 +3,30 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from fishwars.analyses.fit.entries import (
+    ByYear,
+    Remarks,
+    limits_in,
+    listed,
+    read_entries,
+    standard_errors,
+)
 from fishwars.analyses.fit.headings import (
     Located,
     Tables,
     column_like,
-    has_numbers,
     is_ices,
     is_observable,
     key_of,
     locate,
     locate_errors,
 )
-from fishwars.io.readers.grid import Cell
-from fishwars.io.readers.names import is_percent, match, mismatch
-from fishwars.io.readers.numbers import in_percent, is_gap
+from fishwars.io.readers.names import match, mismatch
+from fishwars.io.readers.numbers import is_gap
 from fishwars.io.readers.series import SeriesTable
 from fishwars.model.errors import InputError
 from fishwars.model.game import Game
@@ -28,7 +34,6 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 
 MOST_YEARS = 2_000  # longer than any real series, so a wider span is a mistyped year
-_MOST_LISTED = 12  # headings or years in one message
 
 
 @dataclass(frozen=True)
@@ -48,26 +53,9 @@ class Series:
     warnings: tuple[str, ...]  # what may make the data mean something else
 
 
-@dataclass(frozen=True)
-class _Entry:
-    value: float  # NaN for a gap, and for a cell with a fault
-    cell: Cell
-    timing: float
-
-
-_ByYear = dict[int, _Entry]
-
-
-@dataclass
-class _Remarks:
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)  # those that concern no one cell
-
-
 def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) -> Series:
     """The controls and observations in `tables`. `columns` maps names to headings."""
-    game, remarks = scenario.game, _Remarks()
+    game, remarks = scenario.game, Remarks()
     found = locate(game, tables, columns)
     watched = {n: place for n, place in found.items() if is_observable(game, n)}
     driving = _driving_controls(game, watched)
@@ -75,7 +63,7 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
     error_places = locate_errors(tables, watched, columns)
     forcing = {name: found[name] for name in game.declared_series if name in found}
     used = places | forcing | {f"{name}_se": place for name, place in error_places.items()}
-    read = _read(game, used)
+    read = read_entries(game, used)
     _describe(game, tables, used, remarks)
 
     controls = {name: read[name] for name in driving if name in found}
@@ -89,18 +77,18 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
     _require_both(game, driving, controls, seen, remarks)
     years = range(span.start, max([span.stop, *(max(entries) + 1 for entries in seen.values())]))
     errors = {
-        name: _standard_errors(name, seen[name], place, read[f"{name}_se"], remarks)
+        name: standard_errors(name, seen[name], place, read[f"{name}_se"], remarks)
         for name, place in error_places.items()
         if name in seen
     }
     covariates = {name: _covariate(name, span, read[name], remarks) for name in forcing}
-    limits = _limits(game, tables, places, remarks)
+    limits = limits_in(game, tables, places, remarks)
     _raise_all([*tables.series, *tables.errors], remarks.problems)
 
     def laid_out(values: Mapping[int, float]) -> Array:
         return np.array([values.get(year, math.nan) for year in years])
 
-    def values(entries: _ByYear, within: range) -> Array:
+    def values(entries: ByYear, within: range) -> Array:
         return laid_out({year: entry.value for year, entry in entries.items() if year in within})
 
     return Series(
@@ -125,28 +113,7 @@ def _driving_controls(game: Game, observed: Iterable[str]) -> list[str]:
     return [name for name in game.controls if name in used]
 
 
-def _read(game: Game, places: Mapping[str, Located]) -> dict[str, _ByYear]:
-    read: dict[str, _ByYear] = {name: {} for name in places}
-    for table in dict.fromkeys(place.table for place in places.values()):
-        own = {name: place.column for name, place in places.items() if place.table is table}
-        for name, values in table.numbers(own).items():
-            in_percents = name in game.quantities and is_percent(game.quantities[name].unit)
-            for time, value in values.items():
-                cell, year = own[name].cells[time], math.floor(time)
-                other = read[name].get(year)
-                try:
-                    if other and not is_gap(other.cell) and not is_gap(cell):
-                        where = f"here and in {other.cell.address}"
-                        raise InputError(f"a year has one value, but {year} has two: {where}.")
-                    value = in_percent(cell, value) if in_percents else value
-                except InputError as error:
-                    table.faults.add(cell, f"{name}: {error}")
-                if not other or is_gap(other.cell):
-                    read[name][year] = _Entry(value * places[name].factor, cell, time - year)
-    return read
-
-
-def _describe(game: Game, tables: Tables, used: Mapping[str, Located], remarks: _Remarks) -> None:
+def _describe(game: Game, tables: Tables, used: Mapping[str, Located], remarks: Remarks) -> None:
     """Say which columns were taken for what, and which were left."""
     for name, place in used.items():
         heading = place.column.heading
@@ -167,19 +134,19 @@ def _describe(game: Game, tables: Tables, used: Mapping[str, Located], remarks: 
         if weighted := [name.removesuffix("_se") for name in own if name not in game.quantities]:
             remarks.notes.append(
                 f"{os.path.basename(table.file)} gives standard errors, on logarithms, which "
-                f"weight {_listed(weighted)}."
+                f"weight {listed(weighted)}."
             )
         taken = [column_like(table, "blim"), *(used[name].column for name in own)]
         if left := [column.heading for column in table.columns if column not in taken]:
-            remarks.notes.append(f"Not used from {os.path.basename(table.file)}: {_listed(left)}.")
+            remarks.notes.append(f"Not used from {os.path.basename(table.file)}: {listed(left)}.")
 
 
 def _span(
-    controls: Sequence[tuple[SeriesTable, _ByYear]], observed: Sequence[_ByYear], remarks: _Remarks
+    controls: Sequence[tuple[SeriesTable, ByYear]], observed: Sequence[ByYear], remarks: Remarks
 ) -> range:
     """The years in which every file with controls has some; without controls, those observed."""
     by_table: dict[object, list[int]] = {}
-    anywhere: Sequence[tuple[object, _ByYear]] = [(None, entries) for entries in observed]
+    anywhere: Sequence[tuple[object, ByYear]] = [(None, entries) for entries in observed]
     for table, entries in controls or anywhere:
         by_table.setdefault(table, []).extend(y for y, e in entries.items() if not is_gap(e.cell))
     spans = [(min(years), max(years)) for years in by_table.values() if years]
@@ -201,14 +168,14 @@ def _span(
 
 
 def _check_control(
-    scenario: Scenario, name: str, span: range, table: SeriesTable, entries: _ByYear
+    scenario: Scenario, name: str, span: range, table: SeriesTable, entries: ByYear
 ) -> None:
     game = scenario.game
     lower, upper = scenario.range_of(game.controls[name])
     missing = [year for year in span if year not in entries] if game.states and entries else []
     if missing:
         after = min((year for year in entries if year > missing[0]), default=max(entries))
-        cause = f"{name} is needed every year, but no row has {_listed(missing)}."
+        cause = f"{name} is needed every year, but no row has {listed(missing)}."
         table.faults.add(entries[after].cell, cause)
     for year, entry in entries.items():
         if year not in span or table.faults.concern(entry.cell):
@@ -223,8 +190,8 @@ def _check_control(
 
 
 def _observations(
-    game: Game, name: str, span: range, table: SeriesTable, entries: _ByYear, remarks: _Remarks
-) -> _ByYear:
+    game: Game, name: str, span: range, table: SeriesTable, entries: ByYear, remarks: Remarks
+) -> ByYear:
     """Those that the model can predict: within `span`, or at the very start of the year after."""
     needs_controls = any(symbol.name in game.controls for symbol in game[name].free_symbols)
     filled = {year: entry for year, entry in entries.items() if not is_gap(entry.cell)}
@@ -235,7 +202,7 @@ def _observations(
     }
     if span and (left := sorted(set(filled) - set(kept))):
         remarks.warnings.append(
-            f"{name} is not used for {_listed(left)}, since the controls run only from "
+            f"{name} is not used for {listed(left)}, since the controls run only from "
             f"{span[0]} to {span[-1]}."
         )
     for entry in kept.values():
@@ -245,7 +212,7 @@ def _observations(
     return kept if span else filled
 
 
-def _covariate(name: str, span: range, entries: _ByYear, remarks: _Remarks) -> dict[int, float]:
+def _covariate(name: str, span: range, entries: ByYear, remarks: Remarks) -> dict[int, float]:
     values = {year: entry.value for year, entry in entries.items() if not math.isnan(entry.value)}
     if values and span and max(values) < span[-1]:
         remarks.warnings.append(f"{name} ends in {max(values)}, and is held at its last value.")
@@ -255,9 +222,9 @@ def _covariate(name: str, span: range, entries: _ByYear, remarks: _Remarks) -> d
 def _require_both(
     game: Game,
     driving: list[str],
-    controls: Mapping[str, _ByYear],
-    seen: Mapping[str, _ByYear],
-    remarks: _Remarks,
+    controls: Mapping[str, ByYear],
+    seen: Mapping[str, ByYear],
+    remarks: Remarks,
 ) -> None:
     hint = f"Map other headings with --column NAME=HEADING. {' '.join(remarks.notes)}".strip()
     if not seen:
@@ -271,60 +238,10 @@ def _require_both(
         remarks.warnings.append(f"The data have no column for {absent}: taken as 0.")
 
 
-def _standard_errors(
-    name: str, seen: _ByYear, place: Located, entries: _ByYear, remarks: _Remarks
-) -> dict[int, float]:
-    """Of the logarithm of each observation."""
-    given = {y: e for y, e in entries.items() if y in seen and not math.isnan(e.value)}
-    for entry in given.values():
-        if entry.value <= 0:
-            cause = f"the standard error of {name} must be positive, or else left empty."
-            place.table.faults.add(entry.cell, cause)
-    errors = {year: entry.value for year, entry in given.items()}
-    if not errors or place.table.faults or not all(entry.value > 0 for entry in seen.values()):
-        return {}
-    # An error of more than 100% in most years is no error of a logarithm.
-    is_relative = any(word in key_of(place.column.heading) for word in ("cv", "stdevfac"))
-    if not is_relative and np.median(list(errors.values())) > 1:
-        errors = {year: error / seen[year].value for year, error in errors.items()}
-        remarks.notes.append(f"The errors of {name} exceed 1, so they are taken in its own unit.")
-    if missing := [year for year in seen if year not in errors]:
-        remarks.notes.append(f"The mean error of {name} stands in for {_listed(missing)}.")
-    return dict.fromkeys(missing, float(np.mean(list(errors.values())))) | errors
-
-
-def _limits(
-    game: Game, tables: Tables, places: Mapping[str, Located], remarks: _Remarks
-) -> dict[str, float]:
-    """A column Blim limits the table's spawning stock; if it has none, the model's only state."""
-    limits: dict[str, float] = {}
-    for table in tables.series:
-        column = column_like(table, "blim")
-        if not column or not has_numbers(column):
-            continue
-        own = {name: place for name, place in places.items() if place.table is table}
-        if measure := column_like(table, "stocksize", "ssb"):
-            factors = {name: p.factor for name, p in own.items() if p.column is measure}
-        else:
-            scaled = [p.factor for n, p in own.items() if n in game.states or n in game.controls]
-            factors = dict.fromkeys(game.states, next(iter(scaled), 1.0))
-        stated = {t: v for t, v in table.numbers({"Blim": column})["Blim"].items() if v > 0}
-        if len(factors) == 1 and stated:
-            limits |= {name: stated[max(stated)] * factor for name, factor in factors.items()}
-        else:
-            remarks.notes.append("Blim is not used, since what it limits is not fitted.")
-    return limits
-
-
 def _source(tables: Tables, years: range) -> str:
     files = ", ".join(os.path.basename(table.file) for table in tables.series)
     chosen = dict.fromkeys(value for table in tables.series for value in table.chosen_by.values())
     return f"{', '.join(chosen) + ' in ' if chosen else ''}{files}, {years[0]}-{years[-1]}"
-
-
-def _listed(items: Sequence[object]) -> str:
-    rest = len(items) - _MOST_LISTED
-    return ", ".join(map(str, items[:_MOST_LISTED])) + f" and {rest} more" * (rest > 0)
 
 
 def _raise_all(tables: Sequence[SeriesTable], problems: list[str]) -> None:

@@ -145,8 +145,8 @@ def oversteps(game: Game, year: int, reached: Array, latest: Array) -> Iterator[
         if raw != kept:
             yield (
                 f"The controls of {year - 1} take the fitted {name} out of its range"
-                f"{'' if np.isnan(raw) else f', to {raw:.3g}'}. For {year} it is put at {kept:.3g}, "
-                "from which the model may have no solution."
+                f"{'' if np.isnan(raw) else f', to {raw:.3g}'}. For {year} it is put at "
+                f"{kept:.3g}, from which the model may have no solution."
             )
 
 
