@@ -7,6 +7,7 @@ from fishwars.study.draft import StudyDraft
 from fishwars.study.live.answer import answer_page
 from fishwars.study.live.formulas import closed_forms_page
 from fishwars.study.live.long_run import lines_of, long_run_page
+from fishwars.study.live.options import with_live_options
 from fishwars.study.live.what_if import what_if_page
 from fishwars.study.live.workings import Workings
 
@@ -35,4 +36,4 @@ def live_sheets(study: StudyDraft, command: str | None) -> LiveSheets | None:
         opening = [answer_page(study, live.scenario.game, lines, columns, live.inputs)]
         middle.append(long_run)
     middle += filter(None, [closed_forms_page(study, live.inputs)])
-    return live.sheets([*opening, "parameters", *middle, *_ADVICE])
+    return with_live_options(study, live, [*opening, "parameters", *middle, *_ADVICE])

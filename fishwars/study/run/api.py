@@ -23,6 +23,7 @@ from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.study.assemble import assemble
 from fishwars.study.comparison import with_comparison
+from fishwars.study.contents import kinds_of
 from fishwars.study.result import Study
 from fishwars.symbolic.cache import memoising
 from fishwars.version import __version__
@@ -55,7 +56,8 @@ def run(
         regime: One regime or several, instead of the study's own.
         periods: The length of each path, instead of the study's own.
         vary: Distributions by parameter. They add what `uncertainty` finds for them.
-        out: The folder for MODEL.xlsx and MODEL-FIGURE.png, or None to write nothing.
+        out: The folder for MODEL.xlsx, MODEL-advice.xlsx and MODEL-FIGURE.png, or None to write
+            nothing.
 
     Returns:
         The study's tables and figures. What cannot be solved is marked in its table and listed in
@@ -69,8 +71,9 @@ def run(
     folder = None if out is None else output_folder(out)
     found = find_model(model)
     scenarios = read_scenarios(model, inputs, scenario, set, start)
-    if folder is not None:
-        book = output_file(folder / f"{found.name}.xlsx", [".xlsx"])
+    names = [f"{found.name}.xlsx", f"{found.name}-advice.xlsx"]
+    books = [output_file(folder / name, [".xlsx"]) for name in names] if folder is not None else []
+    for book in books:
         if scenario is not None or not _is_result(book):  # its edits carry over to the new one
             spare([inputs], book)
     set, start = next(iter(scenarios.values()))
@@ -88,11 +91,11 @@ def run(
         return study
     pictures = {name: folder / f"{study.model}-{name}.png" for name in study.figures}
     tables = study.tables | {"(about)": _about(study, found.description, pictures)}
-    notes, failures = study.notes, study.failures
-    sheets = partial(workbook, tables, title=study.title, notes=notes, failures=failures)
-    makers: list[Callable[[], bytes]] = [sheets]
+    remarks = {"notes": study.notes, "failures": study.failures}
+    sheets = partial(workbook, tables, title=study.title, kinds=kinds_of(tables), **remarks)
+    makers: list[Callable[[], bytes]] = [sheets, *filter(None, [study.advice_workbook])]
+    files = [*(folder / name for name in names[: len(makers)]), *pictures.values()]
     makers += [png_maker(study.figures[name], file.name) for name, file in pictures.items()]
-    files = [folder / f"{study.model}.xlsx", *pictures.values()]
     made = shared_out(call, makers, at_once=len(pictures) >= _MANY_FIGURES)
     contents = dict(zip(files, made, strict=True))
     write_files(contents)

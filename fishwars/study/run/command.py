@@ -28,7 +28,7 @@ OPTIONS = [
 
 
 def command(models: list[str], **keywords: Any) -> Reply:
-    """Run the whole study, to outputs/MODEL.xlsx with its figures beside it."""
+    """Run the whole study, to outputs/MODEL.xlsx, with its advice and figures beside it."""
     from fishwars.analyses.shared.parallel import shared_out
     from fishwars.io.text import paragraphs
     from fishwars.io.workspace import available_models, find_model
@@ -108,6 +108,7 @@ def _text(study: "Study") -> str:
 
     return paragraphs(
         next(map(table_text, study.tables.values()), study.title),
+        str(study.advice.get("sentence", "")),
         notes_text(study.notes),
         notes_text(study.failures, "Not solved"),
         wrote(study.files),

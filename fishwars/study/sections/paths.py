@@ -12,6 +12,7 @@ from fishwars.io.results import Row
 from fishwars.io.table import units_of
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
+from fishwars.study.brief.build import upheavals
 from fishwars.study.cross_check import EXPLANATION, by_newton, cross_check
 from fishwars.study.draft import StudyDraft, path_of
 
@@ -42,6 +43,7 @@ def contribute(study: StudyDraft) -> None:
             checked = cross_check(study, regime, solved[regime])
             certificates.append(_certificate(regime, solved[regime]) | checked)
     notes = [f"{regime}: {note}" for regime, path in solved.items() for note in path.notes]
+    notes += [f"{regime}: {fate}." for regime, fate in upheavals(study).items()]
     charts = path_charts(game, by=own(game, "regime")) if solved else []
     if len(game.quantities) - len(game.parameters) + len(game.players) > MOST_CHARTS:
         notes.append(f"The charts show {MOST_CHARTS} of the columns; the table has them all.")
@@ -94,7 +96,8 @@ def _draw(study: StudyDraft, solved: Mapping[str, TimePath]) -> None:
         axes.locator_params(axis="x", integer=True)
     for axes in grid.flat[len(charts) :]:
         axes.remove()
-    labels = [literal(regime) for regime in solved]
+    fates = upheavals(study)
+    labels = [literal(f"{r}: {fates[r]}" if r in fates else r) for r in solved]
     figure.legend(
         grid[0, 0].lines, labels, loc="outside lower center", ncols=2 * columns - 1, frameon=False
     )
