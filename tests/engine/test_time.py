@@ -89,6 +89,7 @@ def test_a_finite_game_with_series_terminal_payoffs_and_unequal_discounting(regi
     assert list(found.present_values.values()) == pytest.approx(values, rel=1e-9)
     assert found.values["t"] == [0, 1, 2, 3, 4, 5]
     assert found.values["price"] == [*PRICES, 3.5, 3.5]
+    assert any("include terminal payoffs" in note for note in found.notes)
 
 
 @pytest.mark.parametrize("regime", REGIMES)
@@ -99,6 +100,7 @@ def test_the_endless_game_and_its_steady_state(regime):
     found = path(game, 8, regime=regime, solver="newton")
     assert found.values["u"] == pytest.approx(u[:8], abs=1e-8)
     assert list(found.present_values.values()) == pytest.approx(values, rel=1e-8)
+    assert any("terminal payoffs do not count" in note for note in found.notes)
     states = steady(game, regime=regime)
     assert states[0].reached
     assert states[0].values.keys() == {"X", "u", "v"}

@@ -1,7 +1,9 @@
 """Series as users give them, bad declarations of time, and studies of games that end."""
 
+import json
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -123,6 +125,24 @@ def test_scenarios_keep_series_of_different_lengths(shop):
         3,
         4,
     ]
+
+
+def test_run_studies_a_game_that_ends(shop, cli):
+    write("f.csv", "year,price\n2030,5\n2031,6\n")
+    done = cli("run", shop, "--finite", "--periods", "3", "--set", "price=f.csv", "--json")
+    assert done.code == 0
+    # Each period sells until its price equals the discounted worth of a unit left.
+    price = [5, 6, 6]
+    sales = [p - 4 * 0.8 ** (3 - t) for t, p in enumerate(price)]
+    flows = [
+        0.8**t * (p * q - q * q / 2) for t, (p, q) in enumerate(zip(price, sales, strict=True))
+    ]
+    study = json.loads(done.out)
+    assert "steady_states" not in study["tables"]
+    best = study["tables"]["summary"][0]
+    assert best["total present value"] == pytest.approx(sum(flows) + 0.512 * 4 * (20 - sum(sales)))
+    assert "What if" in openpyxl.load_workbook("outputs/shop.xlsx").sheetnames
+    assert prices(shop, inputs="outputs/shop.xlsx") == [5, 6]
 
 
 @pytest.mark.parametrize(

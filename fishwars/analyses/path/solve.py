@@ -10,6 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
+from fishwars.analyses.path.ending import ending_notes, without_ending
 from fishwars.analyses.path.feedback import feedback_path
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
@@ -60,6 +61,7 @@ def solve_path(
         raise InputError(f"The number of periods must be from 1 to {MOST_PERIODS}, not {periods}.")
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
+    declared, scenario = scenario, scenario if finite else without_ending(scenario)
     system = System(scenario, regime, Deadline(time_limit))
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no path.")
@@ -70,7 +72,9 @@ def solve_path(
     if regime.needs_policies(scenario):
         policies = solve(scenario, regime, system.deadline, periods=periods if finite else None)
         played, y = feedback_path(policies, regime, int(periods))
-        return replace(played, notes=(*_broken_constraints(policies.system, y), *played.notes))
+        ending = ending_notes(declared, policies.system, y, finite and played.extinct_at is None)
+        notes = [*_broken_constraints(policies.system, y), *played.notes, *ending]
+        return replace(played, notes=tuple(notes))
     try:
         found = find_equilibrium(
             system,
@@ -90,6 +94,7 @@ def solve_path(
     names = (problem.coalition.name for problem in system.conditions.problems)
     present_values = (float(v) if np.isfinite(v) else None for v in path.present_values())
     notes, on_continuum = [*found.notes, *_notes(path, system, periods)], _ends_on_continuum(path)
+    notes += ending_notes(declared, path.system, y, finite and not path.extinct)
     if on_continuum:
         notes.append("The path ends on a continuum of steady states, so it may be one of many.")
     if path.solver != solver:
