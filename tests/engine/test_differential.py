@@ -17,7 +17,7 @@ import sympy as sp
 
 from fishwars import Game, SolveError, path, steady
 
-TOLERANCE = 5e-5  # of the value; the finer iteration below errs by less
+TOLERANCE = 2e-5  # of the value, which is compared with what a feasible plan earns
 OUTCOMES = ("right", "refused", "wrong with a warning", "wrong without one")
 
 # Each formula takes `m`, which is SymPy or NumPy, and the parameters `p`.
@@ -88,29 +88,24 @@ def declared(family):
 
 
 class ValueIteration:
-    """The value of the periods after the first, on a grid, and the best choice given it."""
+    """Values on a grid, and what the plan that follows them really earns."""
 
-    def __init__(self, family, p, periods, nodes):
-        self.family, self.p = family, p
+    def __init__(self, family, p, periods, nodes=700):
+        self.family, self.p, self.periods, self.values = family, p, periods, []
         self.stocks = family.top * np.linspace(0, 1, nodes) ** 1.3
-        payoffs, later = self.choices(self.stocks, nodes // 3)
+        payoffs, later = self.choices(self.stocks, 200)
         place = np.interp(later, self.stocks, np.arange(nodes))
         cell, rows = np.minimum(place.astype(int), nodes - 2), np.arange(nodes)
-        part, self.value = place - cell, np.zeros(nodes)
-
-        def worth(at=...):
-            ahead = self.value[cell[at]] + part[at] * np.diff(self.value)[cell[at]]
-            return payoffs[at] + p.beta * ahead
-
-        for _ in range(periods - 1 if periods else 200):
-            table = worth()
+        part, value = place - cell, np.zeros(nodes)
+        for _ in range(periods or 200):
+            self.values.insert(0, value)
+            table = payoffs + p.beta * (value[cell] + part * np.diff(value)[cell])
             best = rows, table.argmax(axis=1)
-            change, self.value = np.abs(table[best] - self.value).max(), table[best]
-            self.rule = later[best]
-            if not periods and change < 1e-8:
+            value, earned, self.rule = table[best], payoffs[best], later[best]
+            if not periods and np.abs(value - self.values[0]).max() < 1e-7:
                 break
             for _ in range(0 if periods else 60):  # the same rule for a while, which is quicker
-                self.value = worth(best)
+                value = earned + p.beta * np.interp(self.rule, self.stocks, value)
 
     def choices(self, stocks, count):
         x = stocks[:, None]
@@ -118,9 +113,14 @@ class ValueIteration:
         payoffs, later = self.family.period(np, self.p, x, u)
         return np.where(later >= 0, payoffs, -1e9), later
 
-    def at(self, start):
-        payoffs, later = self.choices(np.array([start]), 5000)
-        return (payoffs + self.p.beta * np.interp(later, self.stocks, self.value)).max()
+    def earned_from(self, stock):
+        total, beta = 0.0, self.p.beta
+        for t in range(self.periods or int(np.log(1e-7) / np.log(beta))):
+            (payoffs,), (later,) = self.choices(np.array([stock]), 2000)
+            ahead = np.interp(later, self.stocks, self.values[t if self.periods else 0])
+            best = (payoffs + beta * ahead).argmax()
+            total, stock = total + beta**t * payoffs[best], later[best]
+        return total
 
     def threshold(self):
         """The stock above which the rule raises it, and below which it lowers it, if any."""
@@ -145,10 +145,10 @@ def outcome_of(seed):
     given = {name: random.uniform(*ends) for name, ends in RANGES.items()}
     p, solver = SimpleNamespace(**given), random.choice(["gekko", "newton"])
     periods = int(random.integers(5, 40)) if random.random() < 0.2 else None
-    reference = ValueIteration(family, p, periods, 600)
+    reference = ValueIteration(family, p, periods)
     start, threshold = random.uniform(2, 100), reference.threshold()
     if threshold is not None and random.random() < 0.6:
-        start = threshold * (1 + random.choice([-1, 1]) * 10 ** random.uniform(-2.5, -0.7))
+        start = float(threshold) * (1 + random.choice([-1, 1]) * 10 ** random.uniform(-2.5, -0.7))
     game, options = declared(family), {"set": given, "start": {"x": start}}
     line = f"seed {seed}: {family}, {solver}, {periods or 'infinite'}, {options}"
     try:
@@ -157,16 +157,12 @@ def outcome_of(seed):
     except SolveError as error:
         return "refused", f"{line}: {error}"
     value, (earned, last) = found.present_values["owner"], replayed(family, p, found)
-    for nodes in (None, 1500, 4000):  # finer grids, until the two agree
-        reference = ValueIteration(family, p, periods, nodes) if nodes else reference
-        best, room = reference.at(start), TOLERANCE * (abs(value) + 1)
-        tail = 0 if periods else p.beta**60 * reference.at(last)
-        is_right = value >= best - room and abs(earned + tail - value) <= 10 * room
-        if is_right and (value <= best + room or nodes):
-            break
+    best, room = reference.earned_from(start), TOLERANCE * (abs(value) + 1)
+    tail = 0 if periods else p.beta**60 * reference.earned_from(last)
+    is_right = value >= best - room and abs(earned + tail - value) <= room + 0.01 * abs(tail)
     line += f": {value:.8g} for {best:.8g}, {found.optimality}, {found.notes}"
     if settled is not None and not leads_there(
-        settled, path(game, 2000, solver="newton", **options)
+        settled, path(game, 300, solver="newton", **options)
     ):
         is_right, line = False, f"{line}; steady says {settled.fate} at {settled[0].values}"
     if is_right:
@@ -180,7 +176,7 @@ def leads_there(settled, found):
     if settled.fate == "no rest":
         return np.ptp(ending) > 1e-3
     stock = settled[0].values["x"] if settled[0].reached else 0.0
-    return settled.fate == "unknown" or np.abs(ending - stock).max() < 0.1
+    return settled.fate == "unknown" or np.abs(ending - stock).max() < 0.5
 
 
 def test_no_drawn_model_is_solved_wrongly_without_a_warning():

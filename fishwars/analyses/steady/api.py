@@ -5,6 +5,7 @@ from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
 from fishwars.analyses.steady.report import steady_table
 from fishwars.analyses.steady.result import SteadyStates
+from fishwars.analyses.steady.skiba import with_skiba_points
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
@@ -41,6 +42,7 @@ def steady(
     conduct = over_window(chosen, regime, window)
     found = find_steady_states(chosen, conduct, time_limit=time_limit)
     found = replanning.at_steady_state(chosen, conduct, found, time_limit)
+    found = with_skiba_points(chosen, conduct, found, time_limit)
     if file:
         write_result(file, found, steady_table(chosen.game, found))
     return found

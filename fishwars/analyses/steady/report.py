@@ -46,11 +46,7 @@ def outcome_row(state: SteadyState) -> Row:
 
 def notes_on_first(found: SteadyStates) -> list[str]:
     """The notes that matter where only the first steady state is shown."""
-    return [
-        *found.notes,
-        *map(_skiba_text, found.skiba_points),
-        *(found[0].notes if len(found) else ()),
-    ]
+    return [*found.notes, *(found[0].notes if len(found) else ())]
 
 
 def steady_notes(found: SteadyStates) -> list[str]:

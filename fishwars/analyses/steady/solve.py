@@ -1,12 +1,10 @@
 """All steady states that can be found are described, first the one that the start leads to."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from fishwars.analyses.shared.evidence import SkibaPoint
 from fishwars.analyses.shared.naming import (
     first_of,
     payoffs_by_name,
@@ -20,14 +18,13 @@ from fishwars.analyses.steady.timed import in_the_long_run
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
+from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
 from fishwars.solvers.active_sets import active_set_of, followers_multipliers_are_free, scaled_pairs
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT
 from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.open_loop.destination import Destination, destination
-from fishwars.solvers.open_loop.skiba import thresholds
 from fishwars.solvers.steady_state.search import (
     FoundSteadyState,
     SteadyStateSearch,
@@ -71,7 +68,6 @@ def find_steady_states(
         states.insert(0, describe(system, reached.steady, reached=True))
     if not states:
         _prove_none(system, search, reached)
-    skiba_points = _skiba_points(system, reached)
     isolated = all(state.isolated or state.extinct for state in states[:1])
     return SteadyStates(
         regime=str(regime),
@@ -84,19 +80,7 @@ def find_steady_states(
         seconds=system.deadline.elapsed,
         optimality=reached.optimality,
         starts_failed=reached.failed,
-        skiba_points=skiba_points,
     )
-
-
-def _skiba_points(system: System, reached: Destination) -> tuple[SkibaPoint, ...]:
-    """A concave problem has none. If time runs out, the steady states are still reported."""
-    if reached.optimality != "global":
-        with suppress(OutOfTimeError):
-            names = system.scenario.game.states
-            return tuple(
-                SkibaPoint(state=next(iter(names)), **vars(point)) for point in thresholds(system)
-            )
-    return ()
 
 
 def describe(system: System, steady: FoundSteadyState, reached: bool | None = None) -> SteadyState:

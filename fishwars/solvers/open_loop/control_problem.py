@@ -58,6 +58,7 @@ class ControlProblem:
         self.reference, self.scales = (
             row[system.index.primal] for row in (system.reference, system.scales)
         )
+        self.given = np.setdiff1d(np.arange(len(self.scales)), np.r_[self.states, self.controls])
         self.may_end = len(system.index.problems) == 1 and earns_nothing_when_extinct(system)
         self._rounding = RANGE_ROUNDING * self.primitives.sizes(self.reference[None]).slacks
         game, chosen = system.scenario.game, set(problem.symbolic.choices)

@@ -67,7 +67,8 @@ class Grid:
         ]
         if dimensions == 1:
             (axis,), (state,) = self.axes, problem.states
-            more = (plan.points[: len(axis) // 2, state] for plan in visited)
+            more = [plan.points[: len(axis) // 2, state] for plan in visited]
+            more.append(problem.background[:1, state])
             axis = np.unique(np.clip(np.concatenate([axis, *more]), axis[0], axis[-1]))
             self.axes = [axis[np.r_[True, np.diff(axis) > _APART * np.ptp(axis)]]]
         self.nodes = np.array(list(product(*self.axes)))
@@ -109,13 +110,19 @@ class Grid:
         problem, value, rows = self.problem, 0.0, []
         states = problem.background[0, problem.states] if start is None else start
         last = None if beside is None else self._settles(beside)
+        known: dict[tuple, tuple[Array, float, Array, float]] = {}
         for period, weight in enumerate(problem.weights):
             if beside is not None and last is not None:
                 if not self._is_near(states, beside.points[period, problem.states]):
                     last = None
                 elif period == last:
                     return beside
-            point, payoff, states, _ = self._choice(period, states)
+            # A plan that has settled or cycles meets the same choice again and again.
+            place = *states, *problem.background[period, problem.given]
+            key = id(self.values[period]), self.stages[period], *(f"{x:.12g}" for x in place)
+            if key not in known:
+                known[key] = self._choice(period, states)
+            point, payoff, states, _ = known[key]
             if payoff == -np.inf:
                 return None
             rows.append(point)
@@ -221,8 +228,7 @@ def _rows(worth: Array) -> Index:
 
 def _stages(problem: ControlProblem) -> list[int]:
     """For each period, a period whose background stands for its own."""
-    system, moved = problem.system, [*problem.states, *problem.controls]
-    given = np.setdiff1d(np.arange(len(problem.scales)), moved)
+    system, given = problem.system, problem.given
     rows, stages = problem.background[:, given], [0]
     room = _SAME_BACKGROUND * (np.abs(rows) + 0.01 * problem.scales[given])
     # Any period may have a number of its own in a series, until time stops mattering.

@@ -126,8 +126,11 @@ class Multistart:
         self.found.drop(beaten)
         return bool(self.found)
 
-    def restart(self, plan: Plan) -> None:
-        """Climb from a whole plan, and again with the states held in range if that fails."""
+    def restart(self, plan: Plan, twin: System | None = None) -> None:
+        """Climb from a whole plan, and again with the states held in range if that fails.
+
+        A `twin` differs only in its start, and lends the steady states that are known of it.
+        """
         found, known, points = self.found, len(self.found), swept(self.system, plan.points)
         if plan.has_ended:
             lasts = int(
@@ -137,9 +140,10 @@ class Multistart:
             if (ending := self._ending(start, lasts)) is not None:
                 found.paths.append((start, ending))
             points = plan.points
-        for system in dict.fromkeys([self.system, self.system.guarded]):
+        twin = twin or self.system
+        for system, lender in {self.system: twin, self.system.guarded: twin.guarded}.items():
             if len(found) == known:
-                steady_states = stable_steady_states(system)
+                steady_states = stable_steady_states(lender)
                 self._try(Restart(system, None, False, steady_states=steady_states, plan=points))
 
     def _search(self) -> Iterator[None]:

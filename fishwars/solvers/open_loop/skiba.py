@@ -121,11 +121,11 @@ def _branch(problem: ControlProblem, plan: Plan | None, start: float) -> _Branch
     scenario = replace(old.scenario, chosen_start=dict.fromkeys(old.scenario.start, float(start)))
     system, points[0, 0] = System(scenario, old.regime, old.deadline), start
     multistart = Multistart(system, 1, finite=False, gekko_first=False)
-    multistart.restart(replace(plan, points=points))
+    multistart.restart(replace(plan, points=points), twin=old)
     if (path := multistart.leading) is None:
         return None
     slope: Array = path.equations.evaluate("values", path.y)[0, path.system.index.costate_rules]
-    reached = end_of(system, path, search_steady_states(system).found)
+    reached = end_of(system, path, search_steady_states(old).found)
     end = None if reached.steady is None else float(reached.steady.point[0])
     if reached.fate == "extinction":
         end = float(system.primitives.lowest[0])

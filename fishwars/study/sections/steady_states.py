@@ -2,6 +2,7 @@
 
 from fishwars.analyses.shared.tables import game_table, own_row
 from fishwars.analyses.steady.report import steady_notes, steady_rows
+from fishwars.analyses.steady.skiba import with_skiba_points
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -23,6 +24,7 @@ def contribute(study: StudyDraft) -> None:
         except SolveError as error:
             rows.append(own_row(study.game, regime=regime, status=f"not solved: {error}"))
         else:
+            found = with_skiba_points(study.scenario, Regime.parse(regime), found, study.time_limit)
             rows += steady_rows(study.game, found)
             notes += [f"{regime}: {note}" for note in steady_notes(found)]
     if rows:
