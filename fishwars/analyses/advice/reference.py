@@ -59,9 +59,13 @@ def reference_points(
         # A logarithm needs a start at which every stock is fished.
         fished = np.r_[centre[fishery.states], scale[fishery.controls] / len(fishery.game.players)]
         for name, aim in aims.items():
-            msy = _best(fishery, starts + [fished] * (len(stocks) > 1), scale, aim)
-            msy = msy and _with_limits(fishery, _cheapest(fishery, msy, scale))
             own = [stock for stock in stocks if stock.msy == name]
+            # One stock's own MSY may leave nothing of the others.
+            alone = fished.copy()
+            alone[[fishery.names.index(n) for s in stocks if s not in own for n in s.states]] = 0
+            more = [fished] if name == "MSY" else [fished, alone]
+            msy = _best(fishery, starts + more * (len(stocks) > 1), scale, aim)
+            msy = msy and _with_limits(fishery, _cheapest(fishery, msy, scale))
             found[name] = msy if msy and all(_renews(fishery, s, msy.point) for s in own) else None
         mey = _best(fishery, starts, scale, sp.Add(*fishery.game.payoffs.values()))
         free = open_access(fishery, sorted(steady_states, key=fishery.stock), scale)
