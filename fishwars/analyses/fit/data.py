@@ -125,7 +125,7 @@ def _describe(game: Game, tables: Tables, used: Mapping[str, Located], remarks: 
             remarks.warnings.append(f"{doubt} --column {name}=HEADING*FACTOR converts them.")
         if is_ices(place.table) and key_of(heading) == "stocksize":
             remarks.warnings.append(
-                "The stock sizes are the output of an ICES assessment, and no observations. This "
+                "The stock sizes are the output of an ICES assessment, not observations. This "
                 "fit is a cruder model, whose stock may be on another scale. It does not replace "
                 "ICES's advice."
             )

@@ -15,7 +15,8 @@ from fishwars.io.template.worksheet import Position, Worksheet, address
 from fishwars.model.errors import InputError
 
 _RANGE = re.compile(
-    r"(?P<first>\$?(?P<column>[A-Z]+)\$?(?P<top>\d+))(?::(?P<side>\$?[A-Z]+\$?)(?P<end>\d+))?"
+    r"(?<![\w\[!$])"  # so that neither a heading in brackets nor another sheet's cell is taken
+    r"(?P<first>\$?(?P<column>[A-Z]+)\$?(?P<top>\d+))(?::(?P<side>\$?[A-Z]+\$?)(?P<end>\d+))?\b"
 )
 
 
