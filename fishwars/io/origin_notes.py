@@ -7,7 +7,7 @@ They read `Start year: 2017`, `Fitted to: ling.csv, 1986-2016`, `Limit of B: 900
 import math
 import re
 
-from fishwars.io.readers.grid import Faults, Grid, quoted
+from fishwars.io.readers.grid import Cell, Faults, Grid, quoted
 from fishwars.io.readers.numbers import readings
 from fishwars.model.errors import InputError
 from fishwars.model.origin import Origin
@@ -36,12 +36,7 @@ def origin_notes(origin: Origin) -> list[str]:
 def read_origin(grid: Grid, faults: Faults) -> Origin:
     """The origin that the notes in `grid` state. What is wrong with them is added to `faults`."""
     year, source, history, limits, cautions = None, "", {}, {}, []
-    for line in grid.lines:
-        first = min(line.cells)
-        # A note that has lost its quotes is split at its commas.
-        note = _NOTE.fullmatch(", ".join(cell.text for cell in line.cells.values()))
-        if not note:
-            continue
+    for cell, note in _notes(grid):
         text = note["text"]
         try:
             if note["limit"]:
@@ -59,8 +54,25 @@ def read_origin(grid: Grid, faults: Faults) -> Origin:
             else:
                 cautions.append(text)
         except InputError as error:
-            faults.add(line[first], error)
+            faults.add(cell, error)
     return Origin(year, source, history, limits, tuple(cautions))
+
+
+def _notes(grid: Grid) -> list[tuple[Cell, re.Match[str]]]:
+    """Each note with its first cell. A sheet wraps a long note over rows, which are joined."""
+    paragraphs: list[tuple[Cell, str]] = []
+    open_row = 0  # the row in which the last note may go on
+    for line in grid.lines:
+        # A note that has lost its quotes is split at its commas.
+        text = ", ".join(cell.text for cell in line.cells.values())
+        if _NOTE.fullmatch(text):
+            paragraphs.append((line[min(line.cells)], text))
+        elif line.row == open_row and "fishwars inputs format" not in text:
+            paragraphs[-1] = paragraphs[-1][0], f"{paragraphs[-1][1]} {text}"
+        else:
+            continue
+        open_row = 0 if text.startswith("#") else line.row + 1
+    return [(cell, note) for cell, text in paragraphs if (note := _NOTE.fullmatch(text))]
 
 
 def _number(text: str) -> float:

@@ -92,6 +92,8 @@ def test_the_scenario_starts_from_the_latest_stock_and_keeps_its_origin(workspac
         assert (scenario.year, scenario.source) == (2021, "d.csv, 2001-2020")
         assert scenario.start == pytest.approx({"B": found.latest["B"]})
         assert scenario.origin.history["catch"] == dict(zip(YEARS, CATCH, strict=True))
+        stocks = [*found.fitted["B"], found.latest["B"]]  # so long that a sheet wraps it
+        assert [*scenario.origin.history["B"].values()] == pytest.approx(stocks)
         assert scenario.origin.limits == {"B": 120} and scenario.game.states["B"].unit == "kt"
     assert "r set by hand" in choose(MODEL, saved, None, {"r": 0.3}).scenario.source
     assert summary(fit(file, inputs=saved)) == plain  # its start is not taken for the first year's
