@@ -70,7 +70,7 @@ def solve_path(
         raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
     require_an_equilibrium(scenario, regime)
     if regime.needs_policies(scenario):
-        policies = solve(scenario, regime, system.deadline, periods=periods if finite else None)
+        policies = solve(scenario, regime, system.deadline, periods=int(periods), finite=finite)
         played, y = feedback_path(policies, regime, int(periods))
         ending = ending_notes(declared, policies.system, y, finite and played.extinct_at is None)
         notes = [*_broken_constraints(policies.system, y), *played.notes, *ending]

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 def policy_table(game: Game, policy: Policy) -> Table:
     worth, charts = list(value_columns(policy.value_functions)), []
-    if len(game.states) == 1:
-        (state,) = game.states
+    if len(policy.axes) == 1:
+        (state,) = policy.axes
         charts = [
             Chart("Policies", state, list(game.controls)[:MOST_CHARTS], kind="line"),
             Chart("Values", state, worth[:MOST_CHARTS], kind="line"),

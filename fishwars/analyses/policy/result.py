@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fishwars.analyses.shared.evidence import FeedbackCertificate
-from fishwars.analyses.shared.feedback import by_name
 from fishwars.analyses.shared.naming import values_by_name
 from fishwars.io.results import Result, Row, records_of
 from fishwars.model.errors import InputError, unknown_name
@@ -14,6 +13,7 @@ from fishwars.model.scenario import finite_number
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.iteration import by_name
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,11 @@ class Policy(Result):
         if len(states) < len(names):
             raise InputError(f"Give a value for each of {', '.join(names)}.")
         point = np.array([finite_number(f"State {name}", states[name]) for name in names])
+        point = found.box.with_clocks(point)
         if not found.box.holds(point):
-            raise InputError(f"{by_name(found, point)} lies outside the window {found.window}.")
+            raise InputError(
+                f"{by_name(found.system, point)} lies outside the window {found.window}."
+            )
         found.system.deadline = Deadline()
         values, worth = named_columns(found, *found.play(point[None]))
         return records_of(values | value_columns(worth))[0]

@@ -24,7 +24,7 @@ _GRID = {1: 101, 2: 21, 3: 9}
 
 def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit: float) -> Policy:
     """On `grid` points along each state, over the regime's window where it gives one."""
-    most = int(MOST_POINTS ** (1 / max(len(scenario.game.states), 1)))
+    most = int(MOST_POINTS ** (1 / max(len(scenario.game.states) - len(scenario.game.clocks), 1)))
     if grid is not None and not (isinstance(grid, Integral) and 2 <= grid <= most):
         raise InputError(f"The grid must be a whole number from 2 to {most}, not {grid!r}.")
     found = solve(scenario, regime, Deadline(time_limit), at_least=bool(regime.window))
@@ -34,10 +34,15 @@ def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit
     for name, (low, high) in spans_of(system, found.box).items():
         first, last = dict(regime.window).get(name, (low, high))
         axes[name] = np.linspace(max(first, low), min(last, high), count)
-    y, worth = found.play(combinations(list(axes.values())))
+    y, worth = found.play(found.box.with_clocks(combinations(list(axes.values()))))
     values, by_coalition = named_columns(found, y, worth)
     notes = [*_cautions(found, y), *certificate_notes(found)]
-    if system.discount == 1:
+    if found.horizon.periods:
+        clock = next(iter(scenario.game.clocks))
+        notes.append(
+            f"The rules change with time. These are period 0's; --start {clock}= moves it."
+        )
+    if (system.discounts == 1).any():
         notes.append("With no discounting, values are relative: only their differences count.")
     return Policy(
         regime=str(regime),

@@ -34,6 +34,7 @@ class FeedbackCertificate:
     deviation_gain: float
     deviation_tolerance: float
     probes: int
+    one_step_gain: float = 0.0  # in one period alone; `deviation_gain` is that of a whole reply
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from fishwars.analyses.shared.feedback import by_name, certificate_notes, certificate_of
+from fishwars.analyses.shared.feedback import certificate_notes, certificate_of, optimality_of
 from fishwars.analyses.shared.naming import first_of, payoffs_by_name, values_by_name
 from fishwars.analyses.shared.wording import ends_in_extinction
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
@@ -15,12 +15,18 @@ from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.active_sets import scaled_pairs
 from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.iteration import by_name
 from fishwars.solvers.feedback.orbit import Orbit
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState
 
 Fate = Literal["rest", "extinction", "no rest", "unknown"]
 _PERIODS = 500  # of play from the start, enough for a slow approach to a steady state
 _COLLAPSED = 1e-3  # of the typical stock
+_GONE = 1e-12  # the same, for a stock that is zero but for rounding
+_NONE_EXISTS = (
+    "There is no steady state short of exhaustion: the rules have a closed form, under which the "
+    "states grow or shrink for ever."
+)
 _WORTH_SAYING = 1e-6  # a smaller error hardly shows in the seven digits printed
 
 
@@ -33,29 +39,23 @@ def feedback_steady_states(
     fate = "rest" if reached else _fate(found, orbit)
     elsewhere = None if fate == "unknown" else False
     states = [_describe(found, steady, steady is reached or elsewhere) for steady in steady_states]
-    states += [
-        replace(
-            state,
-            shadow_prices={},
-            multipliers={},
-            second_order={},
-            eigenvalues=(),
-            stable=True if fate == "extinction" else None,
-            reached=fate == "extinction" or elsewhere,
-            notes=(),
-        )
-        for state in extinction
-    ]
+    states += [_as_extinction(state, fate) for state in extinction]
+    if not extinction and orbit.ends == "steady" and system.is_depleted(orbit.y[-1], _GONE):
+        end = FeedbackSteadyState(orbit.y[-1], orbit.steps[-1], (), 0.0)
+        states.append(_as_extinction(_describe(found, end, True), fate))
     notes = list(_notes(found, orbit, fate))
-    if not steady_states and not (states and fate == "extinction"):
+    if not states and orbit.ends == "growth":
+        notes.insert(0, _NONE_EXISTS)
+    elif not steady_states and not (states and (fate == "extinction" or orbit.ends == "growth")):
         raise SolveError(
             f"No steady state under {regime} was found in the window {found.window}. "
             + " ".join([*notes, "Try another --window, or `path` to see where the game goes."])
         )
     states.sort(key=lambda s: (not s.reached, s.extinct, not s.stable, -sum(s.payoffs.values())))
+    isolated = all(state.isolated or state.extinct for state in states[:1])
     return SteadyStates(
         regime=str(regime),
-        status="found" if states[0].isolated or states[0].extinct else "not isolated",
+        status="none exists" if not states else "found" if isolated else "not isolated",
         steady_states=tuple(states),
         fate=fate,
         starts=1,
@@ -63,6 +63,21 @@ def feedback_steady_states(
         notes=(*notes, *certificate_notes(found)),
         seconds=system.deadline.elapsed,
         feedback=certificate_of(found),
+        optimality=optimality_of(found),
+    )
+
+
+def _as_extinction(state: SteadyState, fate: Fate) -> SteadyState:
+    return replace(
+        state,
+        shadow_prices={},
+        multipliers={},
+        second_order={},
+        eigenvalues=(),
+        stable=True if fate == "extinction" else None,
+        extinct=True,
+        reached=None if fate == "unknown" else fate == "extinction",
+        notes=(),
     )
 
 
@@ -76,7 +91,7 @@ def _fate(found: Equilibrium, orbit: Orbit) -> Fate:
         return "unknown"
     if orbit.ends == "extinct" or has_collapsed(found, orbit.after):
         return "extinction"
-    return "no rest" if orbit.ends == "time" else "unknown"
+    return "no rest" if orbit.ends in ("time", "growth") else "unknown"
 
 
 def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
@@ -87,8 +102,10 @@ def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
     elif orbit.ends == "outside":
         yield (
             f"The path from the start leaves the window in period {len(orbit.y)}, at "
-            f"{by_name(found, orbit.after)}, so it is not known where it ends."
+            f"{by_name(found.system, orbit.after)}, so it is not known where it ends."
         )
+    elif orbit.ends == "growth":
+        yield "The path from the start goes on for ever in balanced growth."
     elif fate != "rest":
         yield f"The path from the start is at no steady state found after {len(orbit.y)} periods."
 
@@ -106,6 +123,7 @@ def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | N
                 zip(problem.shadow_prices, costates[own.own_costates].tolist(), strict=True)
             )
             for problem, own in zip(conditions.problems, index.problems, strict=True)
+            if problem.shadow_prices
         },
         multipliers={
             pair.multiplier.name: float(steady.point[index.column[pair.multiplier]]) + 0.0

@@ -13,6 +13,7 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline, OutOfTimeError
+from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.system import System
 from fishwars.symbolic.long_run import long_run, long_run_notes, settling_period, why_time_matters
@@ -53,9 +54,14 @@ def in_the_long_run(
 def _states_after(system: System, periods: int) -> dict[str, float] | None:
     """The states in period `periods` of the path from the start; None if it has ended by then."""
     if system.regime.needs_policies(system.scenario):
-        raise SolveError("the rules are found only for the periods after time stops mattering")
-    path = find_equilibrium(system, periods + 1, False, use_gekko=False).path
-    if len(path.y) <= periods:
+        rules = solve(system.scenario, system.regime, system.deadline)
+        orbit = rules.path(periods + 1, periods + 1)
+        if len(orbit.y) <= periods and orbit.ends == "outside":
+            raise SolveError(f"the path leaves the window {rules.window}")
+        y = orbit.y
+    else:
+        y = find_equilibrium(system, periods + 1, False, use_gekko=False).path.y
+    if len(y) <= periods:
         return None
-    states = path.y[periods, path.system.index.own_states].tolist()
+    states = y[periods, system.index.own_states].tolist()
     return dict(zip(system.scenario.game.states, states, strict=True))

@@ -1,5 +1,7 @@
 """A certified feedback equilibrium over a window, and play under it."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -9,8 +11,9 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline, OutOfTimeError
+from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import EXACT, PRECISE, Step
-from fishwars.solvers.feedback.orbit import Orbit, play_from, refined
+from fishwars.solvers.feedback.orbit import Orbit, Policies, play_from, refined
 from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
 from fishwars.solvers.feedback.window import Window, window_text
@@ -22,16 +25,20 @@ _SLOW = 5e-4  # a move by this share in a period shows that play nears a steady 
 _STEADY = 1e-11  # a move this small is the value functions' rounding
 _ROUGH = 1e-3  # how far off a rough approximation may put a steady state
 _ADVICE = (
-    "Such a game may have no feedback equilibrium in continuous policies. Try another --window, "
-    "`path --finite`, or bounds on controls of which more always pays."
+    "This does not show that the game has none. Try another --window, `path --finite`, or bounds "
+    "on controls of which more always pays."
 )
 
 
 class Equilibrium:
-    """The limit of finite games, or the game of `periods` periods. Make one with `solve`."""
+    """The rules of each period of the `horizon`. Make one with `solve`.
 
-    def __init__(self, window: Window, periods: int | None) -> None:
-        self.plain, self.system, self.periods = window.system, window.system.guarded, periods
+    Unless the game is `finite`, they are the limit of those of ever longer games.
+    """
+
+    def __init__(self, window: Window, horizon: Horizon, finite: bool) -> None:
+        self.plain, self.system = window.system, window.system.guarded
+        self.horizon, self.finite, self._is_fenced = horizon, finite, bool(window.fixed.any())
         try:
             self.refinement = self._widened(window)
             self.best = self.refinement.certified()
@@ -51,12 +58,17 @@ class Equilibrium:
     def window(self) -> str:
         return window_text(self.system, self.box)
 
+    @property
+    def holds_everywhere(self) -> bool:
+        """Whether the rules have a closed form that may be followed beyond the window."""
+        return self.best.first.is_exact and not self._is_fenced
+
     @cached_property
     def steady_states(self) -> list[FeedbackSteadyState]:
-        if self.periods is not None:
+        if self.finite or len(self.system.index.clocks):
             return []
         seeds = self._rough_play.y[-1:, self.system.index.states]
-        return feedback_steady_points(self.refinement, seeds)
+        return feedback_steady_points(self.refinement, seeds, self.holds_everywhere)
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""
@@ -69,7 +81,7 @@ class Equilibrium:
     def long_run(self, periods: int) -> tuple[Orbit, FeedbackSteadyState | None]:
         """Play from the start, and the steady state that it reaches, if any."""
         for least_move in (_SLOW, 1e-6):  # play that has slowed down may yet go on
-            orbit = play_from(self.system.start, periods, self.step_at, least_move)
+            orbit = self._played(periods, least_move, self.step_at)
             for steady in self.steady_states if orbit.ends in ("steady", "time") else ():
                 reach = max(10 * least_move, _ROUGH) if steady.stable else 1e-9
                 if self.system.distance(orbit.y[-1], steady.point) <= reach:
@@ -78,10 +90,10 @@ class Equilibrium:
                 break
         return orbit, None
 
-    def path(self, periods: int) -> Orbit:
+    def path(self, periods: int, shown: int) -> Orbit:
+        """Play for up to `periods`. If it goes on growing, at least the periods `shown`."""
         rough = (min(steady.error, _ROUGH / 10) for steady in self.steady_states if steady.at_kink)
-        least_move = 0.0 if self.periods else max(rough, default=_STEADY)
-        replay = partial(play_from, self.system.start, periods, least_move=least_move)
+        replay = partial(self._played, periods, max(rough, default=_STEADY), shown=shown)
         return refined(replay(self.step_at), self.step_at, replay)
 
     def play(self, states: Array) -> tuple[Array, Array]:
@@ -95,7 +107,7 @@ class Equilibrium:
             pending &= ~rows
             if rows.any():
                 y[rows] = step.play(states[rows])
-                level = step.level if self.system.discount < 1 else 0.0
+                level = np.where(step.period.discounts < 1, step.level, 0.0)
                 values[rows] = step.period.worth(y[rows]) - step.flow + level
         return y, values
 
@@ -111,15 +123,25 @@ class Equilibrium:
         gaps = np.abs(other.play(y[:, system.index.states], jumps=False) - y)
         return float((gaps / (np.abs(y) + system.scales))[:, system.index.controls].max())
 
+    def _played(self, periods: int, least_move: float, policies: Policies, shown: int = 1) -> Orbit:
+        return play_from(
+            self.system, self.horizon, periods, policies, least_move, self._is_fenced, shown
+        )
+
     def _widened(self, window: Window) -> Refinement:
-        """Widens the window until play from the start, roughly solved, stays inside."""
-        periods, least_move = (self.periods, 0.0) if self.periods else (_ROUGH_PERIODS, _SLOW)
+        """Widens the window until play from the start, roughly solved, stays inside.
+
+        Play that follows a closed form may leave it for good.
+        """
+        periods = self.horizon.periods + (0 if self.horizon.ends else _ROUGH_PERIODS)
         for _ in range(_MOST_WIDENINGS):
             self._tried = window.box
-            refinement = Refinement(self.system, window.box, self.periods)
+            refinement = Refinement(self.system, window.box, self.horizon)
             approximation = refinement.roughly()
-            orbit = play_from(self.system.start, periods, approximation.step, least_move)
+            orbit = self._played(periods, _SLOW, approximation.step)
             self._rough_play = orbit
+            if approximation.first.is_exact and orbit.ends in ("time", "growth"):
+                break
             visited = orbit.y[1:, self.system.index.states]
             if orbit.ends in ("steady", "outside"):
                 visited = np.r_[visited, orbit.after[None]]
@@ -135,28 +157,40 @@ def solve(
     regime: Regime,
     deadline: Deadline,
     *,
-    periods: int | None = None,
+    periods: int = 1,
+    finite: bool = False,
     at_least: bool = False,
 ) -> Equilibrium:
-    """Over the regime's window, or one that covers `at_least` it. Other states get their own."""
+    """The rules of the first `periods` at least, after which the game ends if it is `finite`.
+
+    They are found over the regime's window, or one that covers `at_least` it. Other states get
+    their own.
+    """
     game = scenario.game
-    if len(game.states) > MOST_STATES:
+    if (count := len(game.states) - len(game.clocks)) > MOST_STATES:
         raise InputError(
             f"Policies are found for up to {MOST_STATES} states, and this game has "
-            f"{len(game.states)}. Try --regime nash."
+            f"{count}. Try --regime nash."
         )
+    if game.terminal_payoffs and not finite:  # they are never earned
+        game = copy(game)
+        game.terminal_payoffs = {}
+        scenario = replace(scenario, game=game)
     open_loop = Regime("nash", regime.blocs) if regime.kind == "feedback" else regime
     system = System(scenario, open_loop, deadline)
-    if not system.looks_ahead or not game.controls:
+    if not system.looks_ahead or not game.controls or not count:
         raise InputError(
             "A feedback policy needs states, controls and a discount factor above 0. "
             "Without them, feedback play is the same as myopic play."
         )
-    found = _solved(system, regime.window, periods, at_least)
+    horizon = Horizon(periods, ends=True) if finite else Horizon.endless(system, periods)
+    found = _solved(system, regime.window, horizon, finite, at_least)
     found.plain.deadline = found.system.deadline = deadline
     return found
 
 
 @lru_cache(maxsize=4)  # a study asks for steady states, a path and the policies
-def _solved(system: System, spans: tuple, periods: int | None, at_least: bool) -> Equilibrium:
-    return Equilibrium(Window.choose(system, dict(spans), at_least=at_least), periods)
+def _solved(
+    system: System, spans: tuple, horizon: Horizon, finite: bool, at_least: bool
+) -> Equilibrium:
+    return Equilibrium(Window.choose(system, dict(spans), at_least=at_least), horizon, finite)

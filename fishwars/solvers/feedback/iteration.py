@@ -2,7 +2,8 @@
 
     V_i^(n+1)(x) = payoff_i(x, u) + rho V_i^n(transition(x, u))
 
-where u is the stage game's equilibrium. V^0 is zero, so V^n is the value with n periods to go.
+where u is the stage game's equilibrium, and rho is the coalition's own discount factor. V^0 is zero
+or the terminal payoff, so V^n is the value with n periods to go.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.feedback.value_function import Basis, ValueFunction
 from fishwars.solvers.system import System
+from fishwars.symbolic.long_run import clock_readings
 
 # Where a policy jumps so does a rival's value, and no smooth function fits it much better.
 BELLMAN_TOLERANCE = 5e-3
@@ -26,6 +28,7 @@ _SETTLED = 2e-14  # a change in the values that is rounding alone
 _MOST_STEPS = 600  # with acceleration, values that settle at all do so well before
 _PATIENCE = 12  # steps with no progress after which the values are taken to cycle
 _HOPELESS = 0.02  # a misfit at which the basis cannot follow the values
+_LONGEST_CYCLE = 6  # of the rules, as the horizon grows, that is looked for
 _MEMORY = 6  # earlier steps that Anderson acceleration uses; more are nearly collinear
 _LONGEST_HORIZON = 100  # periods whose payoffs count in a stake
 _PROBES = 400  # states off the grid that are checked, for each dimension
@@ -50,20 +53,29 @@ class Step:
     def box(self) -> Box:
         return self.now.box
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the values have a closed form, which may then hold beyond the box too."""
+        return self.misfit <= EXACT and self.now.basis.extends and not self.now.basis.is_local
+
     def play(self, states: Array, *, jumps: bool = True) -> Array:
         """The equilibrium at any `states`, solved afresh from that of the nearest node."""
         ticks = self.now.basis.ticks
         places = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, self.box.coordinates(states))
-        nearest = np.ravel_multi_index(tuple(places.T), (len(ticks),) * states.shape[1])
+        nearest = np.ravel_multi_index(tuple(places.T), (len(ticks),) * places.shape[1])
         return self.period.play(states, self.nodes[nearest], jumps=jumps)
 
     def residuals(self, y: Array) -> Array:
         """The error in each point's Bellman equations, as a share of the stakes."""
         gaps = self.period.worth(y) - self.flow - self.now(y[:, self.period.index.states])
-        return np.nan_to_num((np.abs(gaps) / self.stakes).max(axis=1), nan=np.inf)
+        return np.nan_to_num((np.abs(gaps) / self._stakes_at(y)).max(axis=1), nan=np.inf)
 
     def gains(self, y: Array) -> Array:
-        return np.nan_to_num(self.period.gains(y) / self.stakes, nan=np.inf)
+        return np.nan_to_num(self.period.gains(y) / self._stakes_at(y), nan=np.inf)
+
+    def _stakes_at(self, y: Array) -> Array:
+        """Beyond the box, values may outgrow the stakes."""
+        return np.maximum(self.stakes, np.abs(self.now(y[:, self.period.index.states])))
 
     @cached_property
     def probes(self) -> Array:
@@ -99,11 +111,11 @@ def earlier(
     worth = period.worth(y)
     lost = ~np.isfinite(worth).all(axis=1)
     if lost.any():
-        named = zip(system.scenario.game.states, states[lost][0], strict=True)
-        where = ", ".join(f"{name} = {x:.6g}" for name, x in named)
         which = "the last period's game" if future is None else "a period's game"
-        raise SolveError(f"no equilibrium of {which} was found at {where}")
-    flow, discount = worth.mean(axis=0), system.discount
+        raise SolveError(
+            f"no equilibrium of {which} was found at {by_name(system, states[lost][0])}"
+        )
+    flow, discount = worth.mean(axis=0), period.discounts
     now = ValueFunction.through(box, basis, worth - flow)
     with np.errstate(all="ignore"):
         level = flow / (1 - discount) if level is None else flow + discount * level
@@ -124,6 +136,7 @@ def stationary(
     near = None if start is None else start.play(states, jumps=False)
     stakes = None if start is None else start.stakes  # so that errors can be compared
     anderson, least, waited, jumps = _AndersonAcceleration(), np.inf, 0, start is None
+    history: list[Array] = []
     for count in range(_MOST_STEPS):
         step = earlier(system, box, basis, future, near, jumps=jumps, stakes=stakes)
         misfit = step.misfit
@@ -133,6 +146,7 @@ def stationary(
         if future is None:
             future = step.now
             continue
+        history = [*history[-3 * _LONGEST_CYCLE :], step.nodes[:, system.index.controls]]
         move = (step.now.coefficients - future.coefficients) / step.stakes
         change = float((np.abs(step.now(states) - future(states)) / step.stakes).max())
         settled = change <= max(_SETTLED, misfit / 100)
@@ -146,10 +160,27 @@ def stationary(
         jumps = settled or (start is None and count < 3) or count % 16 == 15
         coefficients = anderson.next(step.now.coefficients, move, change)
         future = replace(future, coefficients=coefficients)
+    if lag := _cycle_in(np.array(history) / system.scales[system.index.controls]):
+        raise SolveError(
+            f"the rules of ever longer games go round a cycle, and come back with every {lag} "
+            f"periods added to the game (on {basis}), so they have no limit to select"
+        )
     raise SolveError(
         f"the values do not settle as the horizon grows: after {count + 1} periods on {basis} "
         f"they still change by {change:.1e} of their size"
     )
+
+
+def _cycle_in(controls: Array) -> int | None:
+    """The lag at which the `controls` of ever longer games repeat, if they differ in between."""
+    lags = range(1, min(_LONGEST_CYCLE, len(controls) // 3) + 1)
+    gaps = [np.abs(controls[-lag:] - controls[-2 * lag : -lag]).mean() for lag in lags]
+    return next((lag for lag in lags if gaps[lag - 1] < 0.1 * gaps[0] > 1e-3), None)
+
+
+def by_name(system: System, states: Array) -> str:
+    named = zip(system.scenario.game.states, states, strict=True)
+    return ", ".join(f"{name} = {value:.6g}" for name, value in named)
 
 
 def _resumed(box: Box, basis: Basis, start: Step) -> ValueFunction:
@@ -162,18 +193,27 @@ def _resumed(box: Box, basis: Basis, start: Step) -> ValueFunction:
 
 
 def backwards(
-    system: System, box: Box, basis: Basis, periods: int, *, most_misfit: float = np.inf
+    system: System,
+    box: Box,
+    basis: Basis,
+    periods: int,
+    after: Step | None = None,
+    *,
+    most_misfit: float = np.inf,
 ) -> list[Step]:
-    """The periods of a game that ends, the last first. Far from the end the policy repeats."""
+    """The first `periods`, the last first, before the game ends or the step `after` them.
+
+    With no clocks the list stops where the policy starts to repeat, far from the end.
+    """
     steps: list[Step] = []
-    level = np.zeros(len(system.conditions.problems))
-    future = near = None
-    for _ in range(periods):
-        step = earlier(system, box, basis, future, near, jumps=True, level=level)
+    level = np.zeros(len(system.conditions.problems)) if after is None else after.level
+    future, near = (None, None) if after is None else (after.now, after.nodes)
+    for readings in clock_readings(system.scenario, np.arange(periods))[::-1]:
+        step = earlier(system, box.at(readings), basis, future, near, jumps=True, level=level)
         if step.misfit > most_misfit:
             raise SolveError(f"{basis} do not fit the value functions")
         steps.append(step)
-        if future is not None:
+        if future is not None and not len(readings):
             change = np.abs(step.now.coefficients - future.coefficients) / step.stakes
             if change.max() <= max(_SETTLED, step.misfit / 1000):
                 break

@@ -10,50 +10,101 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
+from fishwars.solvers.balanced_growth import carried_on, in_balanced_growth
+from fishwars.solvers.certificate import residuals
+from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step, earlier
 from fishwars.solvers.feedback.value_function import Basis, ValueFunction
+from fishwars.solvers.system import System
 
 Policies = Callable[[int, Array], Step]  # by the period and the states
 _LOCAL = Basis(5, extends=True)  # on a small box without a kink, degree 5 fits to rounding
 _SHARES = (0.02, 0.002)  # of the window
+_LOOKS = 5  # periods between two looks for balanced growth
 _MOST_REFINED = 200  # periods
 _MOST_PASSES = 3  # play that has not stayed in its boxes by then is held on a kink
 
 
+Ending = Literal["steady", "outside", "extinct", "growth", "time"]
+
+
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """It `ends` in a steady state, outside the window, in extinction, or when time is up."""
+    """It `ends` in a steady state, outside the window, in extinction, in balanced growth or decay,
+    or when time is up.
+    """
 
     y: Array
     steps: list[Step]
     after: Array  # the states that follow the last period
-    ends: Literal["steady", "outside", "extinct", "time"]
+    ends: Ending
 
 
-def play_from(start: Array, periods: int, policies: Policies, least_move: float) -> Orbit:
-    """Play is steady once no state moves by a share `least_move` of its size in a period."""
+def play_from(
+    system: System,
+    horizon: Horizon,
+    periods: int,
+    policies: Policies,
+    least_move: float,
+    fenced: bool,
+    shown: int,
+) -> Orbit:
+    """Play from the start. Balanced growth is carried on for the periods `shown` at least.
+
+    Play is steady once the rules stay the same and no state moves by a share `least_move` of its
+    size in a period. Unless it is `fenced`, it follows a closed form beyond the window for as long
+    as that meets the Bellman equations.
+    """
     rows: list[Array] = []
     steps: list[Step] = []
-    states, moved = start, np.inf
-    ends: Literal["steady", "outside", "extinct", "time"] = "time"
+    states, moved = system.start, np.inf
+    ends: Ending = "time"
     for period in range(periods):
         step = policies(period, states)
-        system = step.period.system
-        if not step.box.holds(states) or moved < least_move:
-            ends = "steady" if moved < least_move else "outside"
+        repeats = not horizon.ends and period > horizon.periods
+        if repeats and moved < least_move:
+            ends = "steady"
             break
-        rows.append(step.play(states[None])[0])
+        if step.box.holds(states):
+            point = step.play(states[None])[0]
+        elif fenced or (point := _beyond(step, states, rows)) is None:
+            ends = "outside"
+            break
+        rows.append(point)
         steps.append(step)
-        before, states = states, step.period.later(rows[-1][None])[0]
+        before, states = states, step.period.later(point[None])[0]
         if period + 1 < periods and system.is_extinct(states, since=before):
             ends = "extinct"
             break
         if system.in_range(states):
             states = np.clip(states, system.primitives.lowest, system.primitives.highest)
+        looks = repeats and step.is_exact and not fenced and period % _LOOKS == 0
+        if looks and (y := _growing(step, np.array(rows), shown, horizon.periods)) is not None:
+            steps += [step] * (len(y) - len(steps))
+            return Orbit(y, steps, step.period.later(y[-1:])[0], "growth")
+        sides = step.box.sides
         with np.errstate(all="ignore"):
-            sizes = np.fmin(system.scales[system.index.states], np.abs(before - step.box.origin))
-            moved = (np.abs(states - before) / sizes).max()
+            sizes = np.fmin(system.scales[sides], np.abs(before[sides] - step.box.origin))
+            moved = (np.abs(states - before)[sides] / sizes).max()
     return Orbit(np.array(rows).reshape(len(rows), system.index.size), steps, states, ends)
+
+
+def _beyond(step: Step, states: Array, past: list[Array]) -> Array | None:
+    """Play at `states` outside the box, if the values have a closed form that holds there."""
+    if not step.is_exact or not past:
+        return None
+    point = step.period.play_near(states, carried_on(past[-1], np.array(past[-3:]), np.array(1)))
+    return point if step.residuals(point[None])[0] <= PRECISE else None
+
+
+def _growing(step: Step, y: Array, shown: int, since: int) -> Array | None:
+    """`y` carried on in balanced growth, if that is what `step` plays from period `since` on."""
+    whole = in_balanced_growth(step.period.system, y, shown)
+    if whole is None or not step.period.system.in_range(whole[:, step.period.index.states]).all():
+        return None
+    late = whole[since:]
+    errors = np.r_[step.residuals(late), residuals(step.period, late)]
+    return whole if errors.max() <= PRECISE else None
 
 
 def refined(orbit: Orbit, policies: Policies, replay: Callable[[Policies], Orbit]) -> Orbit:

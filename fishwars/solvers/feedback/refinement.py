@@ -1,31 +1,36 @@
 """Ever finer approximations of the value functions over one box, for as long as they get better.
 
-Quadratics come first, since they are exact in the games with closed forms. Chebyshev polynomials
+The forms that are exact in the games with closed forms come first. Chebyshev polynomials
 of rising degree follow, and cubic splines where a kink keeps the polynomials from converging.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.numerics.clock import OutOfTimeError
+from fishwars.solvers.feedback.approximation import Approximation
 from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import (
     BELLMAN_TOLERANCE,
     EXACT,
-    GAIN_TOLERANCE,
     Step,
     backwards,
     stationary,
 )
+from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.feedback.value_function import Basis
 from fishwars.solvers.system import System
+from fishwars.symbolic.long_run import clock_readings
 
 MOST_STATES = 3  # the grid grows as a power of the number of states
 _QUADRATIC = Basis(2, extends=True)  # exact for linear-quadratic and log-linear games
+_LINEAR = Basis(1, extends=True)  # in powers of the states, exact where payoffs are isoelastic
+_STATIONARY = Horizon()
 # By the number of states.
 _DEGREES = {1: (4, 8, 12, 16), 2: (4, 7, 10, 13), 3: (3, 5, 7)}
 _PIECES = {1: (8, 24, 64, 160), 2: (8, 24, 48), 3: (4, 7)}
@@ -34,49 +39,17 @@ _CLOSE_PIECES = {1: (8, 24), 2: (6, 12), 3: (3,)}
 _SHORT_GAME = 4  # periods of a stand-in game that only shows where play goes
 _ENOUGH = 1e-9  # a Bellman residual below the open-loop certificate's tolerance
 _TRUSTED = 1e-5  # a Bellman residual so small needs no second approximation beside it
+_LEAST_POWER = 1e-6  # a lower one is a logarithm, but for rounding
 _SMOOTH = 8  # polynomials gain this much with each degree tried, unless there is a kink
 
 
-@dataclass(frozen=True, eq=False)
-class Approximation:
-    """One approximation: a step that repeats for ever, or those of a finite game, last first."""
-
-    steps: Sequence[Step]
-    periods: int | None
-
-    @property
-    def first(self) -> Step:
-        return self.steps[-1]
-
-    @property
-    def basis(self) -> Basis:
-        return self.first.now.basis
-
-    def step(self, period: int, _: object = None) -> Step:
-        return self.steps[min(self.periods - period, len(self.steps)) - 1 if self.periods else 0]
-
-    @cached_property
-    def residual(self) -> float:
-        return max(step.residual for step in self._sampled)
-
-    @cached_property
-    def gain(self) -> float:
-        return max(step.gain for step in self._sampled)
-
-    @property
-    def _sampled(self) -> list[Step]:
-        """Values change fastest near the end of a game."""
-        places = np.unique(np.geomspace(1, len(self.steps), 6).round().astype(int))
-        return [self.steps[place - 1] for place in places]
-
-
 class Refinement:
-    """With `periods` the game is finite. A `close` one goes on from a wider box's `start`."""
+    """The approximations over a `box`. A close one goes on from a wider box's `start`."""
 
     def __init__(
-        self, system: System, box: Box, periods: int | None = None, start: Step | None = None
+        self, system: System, box: Box, horizon: Horizon = _STATIONARY, start: Step | None = None
     ) -> None:
-        self.system, self.box, self.periods, self.start = system, box, periods, start
+        self.system, self.box, self.horizon, self.start = system, box, horizon, start
         self.approximations: list[Approximation] = []  # the best first
         self.failures: list[SolveError] = []
         self._finer = self._ever_finer()
@@ -86,7 +59,8 @@ class Refinement:
         next(self._finer, None)
         if self.approximations:
             return self.approximations[0]
-        return Approximation(backwards(self.system, self.box, Basis(4), _SHORT_GAME)[-1:], None)
+        steps = backwards(self.system, self.box, Basis(4), _SHORT_GAME)
+        return Approximation(steps[-1:], _STATIONARY)
 
     def finely(self) -> Approximation:
         for _ in self._finer:
@@ -101,25 +75,20 @@ class Refinement:
         if len(found) == 1 and best.residual > _TRUSTED and self.failures:
             raise self.failures[-1]
         for index, each in enumerate(found):
-            if each.residual <= BELLMAN_TOLERANCE and each.gain <= GAIN_TOLERANCE:
+            if each.fault is None:
                 found.insert(0, found.pop(index))
                 return each
         finer = "".join(f"; besides, {failure}" for failure in self.failures[-1:])
-        raise SolveError(
-            f"the best approximation, by {best.basis}, has a Bellman residual of "
-            f"{best.residual:.1e} (tolerance {BELLMAN_TOLERANCE:g}) and a deviation gain of "
-            f"{best.gain:.1e} (tolerance {GAIN_TOLERANCE:g}){finer}"
-        )
+        raise SolveError(f"in the best approximation, by {best.basis}, {best.fault}{finer}")
 
     def _ever_finer(self) -> Iterator[None]:
         """Tries one basis after another, and pauses after each."""
         count, close = len(self.box.low), self.start is not None
-        # Values that are quadratic in the states or in their logarithms are found exactly.
-        for box in () if close else (self.box.plain(), self.box):
-            if self._try(box, _QUADRATIC, EXACT) <= EXACT:
+        for box, basis in () if close else self._closed_forms():
+            if self._try(box, basis, EXACT) <= EXACT:
                 return
-        last = np.inf
-        for degree in (_CLOSE_DEGREES if close else _DEGREES)[count]:
+        last, degrees = np.inf, iter((_CLOSE_DEGREES if close else _DEGREES)[count])
+        for degree in degrees:
             residual = self._try(self.box, Basis(degree, extends=close))
             if not close and degree == _DEGREES[count][0]:
                 residual = self._choose_coordinates(Basis(degree), residual)
@@ -140,7 +109,31 @@ class Refinement:
             misses += np.isinf(self._try(self.box, Basis(3, pieces)))
             yield
             if misses == 2:
+                break
+        # Splines can magnify ripples that polynomials damp, so these may yet do better.
+        while misses == 2 and not close and self.approximations and (higher := next(degrees, None)):
+            if np.isinf(self._try(self.box, Basis(higher))):
                 return
+            yield
+
+    def _closed_forms(self) -> Iterator[tuple[Box, Basis]]:
+        """Values that are quadratic in the states or their logarithms, or are powers of them."""
+        box = self.box
+        for plain in product(*([True] if np.isnan(end) else [True, False] for end in box.origin)):
+            yield box.plain(np.array(plain)), _QUADRATIC
+        # If a value is a + b x^p, its steps over a geometric series of x grow by a constant ratio.
+        count = len(box.low)
+        states = box.states(
+            np.concatenate([-np.eye(count), np.zeros((count, count)), np.eye(count)])
+        )
+        last_period = FeedbackStageGame(self.system, None)
+        low, middle, high = np.split(last_period.worth(last_period.play(states)).sum(axis=1), 3)
+        with np.errstate(all="ignore"):
+            widths = np.log((box.high - box.origin) / (box.low - box.origin))
+            powers = 2 * np.log((high - middle) / (middle - low)) / widths
+        powers = np.where(np.isfinite(powers) & (np.abs(powers) > _LEAST_POWER), powers, 0.0)
+        if powers.any():
+            yield replace(box, power=powers), _LINEAR
 
     def _choose_coordinates(self, basis: Basis, residual: float) -> float:
         """Logarithms suit a stock of fish, and not one of pollution."""
@@ -153,19 +146,21 @@ class Refinement:
         return residual
 
     def _try(self, box: Box, basis: Basis, most_misfit: float = np.inf) -> float:
+        system, periods, steps = self.system, self.horizon.periods, list[Step]()
         try:
-            if self.periods is None:
-                start = self.approximations[0].first if self.approximations else self.start
-                steps = [stationary(self.system, box, basis, start, most_misfit=most_misfit)]
-            else:
-                steps = backwards(self.system, box, basis, self.periods, most_misfit=most_misfit)
+            if not self.horizon.ends:
+                start = self.approximations[0].steps[0] if self.approximations else self.start
+                late = box.at(clock_readings(system.scenario, np.array([periods]))[0])
+                steps.append(stationary(system, late, basis, start, most_misfit=most_misfit))
+            after = steps[0] if steps else None
+            steps += backwards(system, box, basis, periods, after, most_misfit=most_misfit)
         except OutOfTimeError:
             raise
         except SolveError as error:
             if np.isinf(most_misfit):
                 self.failures.append(error)
             return np.inf
-        approximation = Approximation(steps, self.periods)
+        approximation = Approximation(steps, self.horizon)
         if approximation.residual <= most_misfit:
             self.approximations.append(approximation)
             self.approximations.sort(key=lambda each: each.residual)

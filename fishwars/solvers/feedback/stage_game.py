@@ -3,14 +3,17 @@
 Its conditions are the open-loop ones, with each costate lambda_i = dV_i/dx at the next states.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
-from fishwars.solvers.equations import SteadyStateEquations
+from fishwars.solvers.equations import Equations
 from fishwars.solvers.feedback.value_function import ValueFunction
+from fishwars.solvers.proportional import solve_in_proportion
 from fishwars.solvers.system import System
 
 _TRIALS = 32  # steps of 16 lengths each way, from a nudge to a jump
@@ -20,10 +23,11 @@ _SLACK_ROUNDING = 1e-12  # by which a constraint that binds may seem broken
 _BATCH = 1000  # points whose trials are held in memory together
 
 
-class FeedbackStageGame(SteadyStateEquations):
+class FeedbackStageGame(Equations):
     """The open-loop conditions, with the slopes of `future` as next period's shadow prices.
 
-    With no future the game ends. The states are given, unless they are to be `stationary_states`.
+    With no future the game ends, and terminal payoffs are earned. The states are given, unless
+    they are to be `stationary_states`.
     """
 
     def __init__(
@@ -32,6 +36,7 @@ class FeedbackStageGame(SteadyStateEquations):
         super().__init__(system)
         self.future, self.stationary_states = future, stationary_states
         self.columns = slice(0 if stationary_states else self.index.states.stop, self.index.size)
+        self.discounts = np.array([system.discount_of(p) for p in system.conditions.problems])
 
     def evaluate(self, what: str, y: Array) -> Array:
         if what == "jacobian":
@@ -45,23 +50,24 @@ class FeedbackStageGame(SteadyStateEquations):
             result[:, costates] = 0
         else:
             later = (program.values(y, parameters) if what == "sizes" else values)[:, states]
+            # Costates stand coalition by coalition. The myopic have none, and clocks have no price.
+            sides, looks_ahead = self.future.box.sides, self.discounts > 0
+            rows = np.arange(index.size)[costates].reshape(-1, states.stop - states.start)[:, sides]
+            moves = result[:, None, states.start + sides]
+            result[:, costates] = 0
             with np.errstate(all="ignore"):
                 if what == "linearised":
                     gradient, hessian = self.future.gradient_and_hessian(later)
-                    chained = hessian @ result[:, None, states]
-                    result[:, costates] = chained.reshape(result[:, costates].shape)
+                    result[:, rows] = hessian[:, looks_ahead] @ moves
                 else:
                     gradient = self.future.gradient(later)
-            values[:, costates] = gradient.reshape(values[:, costates].shape)
+            values[:, rows] = gradient[:, looks_ahead]
             if what == "sizes":  # a slope is a difference of values, and has their rounding
                 values[:, costates] = abs(values[:, costates]) + self.system.scales[index.costates]
         if not self.stationary_states:
             result[:, states] = 0
             values[:, states] = 0 if what == "sizes" else y[:, index.states]
         return result
-
-    def local_scales(self, y: Array) -> Array:
-        return self.system.local_scales(y)
 
     def later(self, y: Array) -> Array:
         return self.system.outcome(y).next_states
@@ -71,10 +77,17 @@ class FeedbackStageGame(SteadyStateEquations):
         system, outcome = self.system, self.system.outcome(y)
         members = [system.members(problem) for problem in system.conditions.problems]
         with np.errstate(all="ignore"):
-            payoffs = np.column_stack([outcome.payoffs[:, m].sum(axis=1) for m in members])
+            payoffs = outcome.payoffs
+            if self.future is None and system.scenario.game.terminal_payoffs:
+                left = np.clip(
+                    outcome.next_states, system.primitives.lowest, system.primitives.highest
+                )
+                payoffs = payoffs + system.discounts * system.primitives.terminal_payoffs(left)
+            payoffs = np.column_stack([payoffs[:, m].sum(axis=1) for m in members])
             if self.future is None:
                 return payoffs
-            return payoffs + system.discount * self.future(outcome.next_states)
+            later = self.discounts * self.future(outcome.next_states)
+            return payoffs + np.where(self.discounts > 0, later, 0.0)
 
     def play(self, states: Array, near: Array | None = None, *, jumps: bool = False) -> Array:
         """The equilibrium at each of `states`, from the points `near` where they are known.
@@ -109,13 +122,20 @@ class FeedbackStageGame(SteadyStateEquations):
                 y[moved] = np.where(solved[:, None], settled, better)
         return y
 
+    def play_near(self, states: Array, guess: Array) -> Array:
+        """The equilibrium at one point, to full relative precision however large or small it is."""
+        y = guess[None].copy()
+        y[:, self.index.states] = states
+        y, solved = solve_in_proportion(self, self._priced(y))
+        return y[0] if solved[0] else self.play(states[None], guess[None])[0]
+
     def gains(self, y: Array) -> Array:
         """For each point and coalition, the most gained by a deviation in this period alone."""
         random = np.random.default_rng(1)
         columns = []
         for coalition in range(len(self.index.problems)):
-            first = self._reply(y, coalition, random)
-            best = self._reply(first, coalition, random)
+            first = self.reply(y, coalition, random)
+            best = self.reply(first, coalition, random)
             columns.append((self.worth(best) - self.worth(y))[:, coalition])
         return np.column_stack(columns)
 
@@ -146,13 +166,26 @@ class FeedbackStageGame(SteadyStateEquations):
         for _ in range(rounds):
             for coalition, problem in enumerate(self.system.conditions.problems):
                 least = _WORTH_A_JUMP * self.system.payoff_scale(problem)
-                y = self._reply(y, coalition, random, least)
+                y = self.reply(y, coalition, random, least)
         return y
 
-    def _reply(
-        self, y: Array, coalition: int, random: np.random.Generator, least: float = 0.0
+    def reply(
+        self,
+        y: Array,
+        coalition: int,
+        random: np.random.Generator,
+        least: float = 0.0,
+        bonus: Callable[[Array], Array] | None = None,
     ) -> Array:
-        """The best of some steps, small and large, in one coalition's own controls."""
+        """The best of some steps, small and large, in one coalition's own controls.
+
+        It must gain more than `least`. A `bonus` for the next states is added to their value.
+        """
+
+        def objective(points: Array) -> Array:
+            worth = self.worth(points)[:, coalition]
+            return worth if bonus is None else worth + bonus(self.later(points))
+
         system, index, problem = self.system, self.index, self.index.problems[coalition]
         own = problem.columns[problem.columns >= index.controls.start]
         shape = (_TRIALS, len(own))
@@ -172,8 +205,8 @@ class FeedbackStageGame(SteadyStateEquations):
             slacks = index.program.values(flat, system.parameters)[:, index.slacks]
             met = slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks]
             fine = met[:, problem.inequalities].all(axis=1)
-            worth = self.worth(flat)[:, coalition]
+            worth = objective(flat)
             worth = np.where(fine & np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
-            rows = np.flatnonzero(worth.max(axis=1) > self.worth(base)[:, coalition] + least)
+            rows = np.flatnonzero(worth.max(axis=1) > objective(base) + least)
             best[first + rows] = trial[rows, worth[rows].argmax(axis=1)]
         return best

@@ -25,6 +25,7 @@ _SHARES = (0.15, 0.03, 0.006, 0.001)  # of the window
 _SMOOTH = 1e-10  # a misfit that no kink would allow
 _CHECKED = 50  # probes of a small box that are checked against the whole window
 _REACH = 30.0  # in half-widths: how far outside a small box a steady state is followed
+_FAR_REACH = 1e6  # the same for a closed form; further out, any drift passes for rounding
 _SAME = 1e-3  # two rough solutions this near are one steady state
 _DIFFERENCE = 1e-5  # the step of central differences, about the cube root of rounding
 
@@ -60,12 +61,16 @@ class FeedbackSteadyState:
         return self.stable and self.error > 100 * PRECISE and not self.step.now.basis.is_local
 
 
-def feedback_steady_points(refinement: Refinement, seeds: Array) -> list[FeedbackSteadyState]:
-    """Those in the box that Newton's method finds from `seeds` and from a grid."""
+def feedback_steady_points(
+    refinement: Refinement, seeds: Array, anywhere: bool
+) -> list[FeedbackSteadyState]:
+    """Those that Newton's method finds from `seeds` and from a grid, in the box or `anywhere`."""
     step, system = refinement.finely().first, refinement.system
     grid = step.box.lattice(np.linspace(-0.95, 0.95, _SEEDS[len(step.box.low)]))
     found: list[FeedbackSteadyState] = []
-    for point in _fixed(step, np.r_[seeds, grid]):
+    for point in _fixed(step, np.r_[seeds, grid], _FAR_REACH if anywhere else 1.0):
+        if not (step.box.holds(point[system.index.states]) or _holds_beyond(step, point)):
+            continue
         steady = _refined(refinement, point)
         known = (system.distance(steady.point, k.point) <= max(_SAME, k.error) for k in found)
         if system.is_depleted(point, 1e-9 * (step.misfit > EXACT)) or any(known):
@@ -73,6 +78,14 @@ def feedback_steady_points(refinement: Refinement, seeds: Array) -> list[Feedbac
         if step.gains(steady.point[None]).max() <= GAIN_TOLERANCE:
             found.append(steady)
     return found
+
+
+def _holds_beyond(step: Step, point: Array) -> bool:
+    """Whether a closed form holds at a `point` outside its box, and keeps the states there."""
+    system, states = step.period.system, point[step.period.index.states]
+    y = step.period.play_near(states, point)[None]
+    stays = np.allclose(step.period.later(y)[0], states, rtol=PRECISE, atol=0)
+    return bool(stays and system.in_range(states) and step.residuals(y)[0] <= PRECISE)
 
 
 def _fixed(step: Step, states: Array, reach: float = 1.0) -> Array:

@@ -85,15 +85,15 @@ class ValueFunction:
         return cls(box, basis, table)
 
     def __call__(self, states: Array) -> Array:
-        return self._partials(states, 0)[(0,) * states.shape[1]]
+        return self._partials(states, 0)[(0,) * len(self.box.low)]
 
     def gradient(self, states: Array) -> Array:
-        """Shaped (points, coalitions, states)."""
+        """Shaped (points, coalitions, sides of the box)."""
         return self._gradient(self._partials(states, 1)) * self.box.derivatives(states)[0][:, None]
 
     def gradient_and_hessian(self, states: Array) -> tuple[Array, Array]:
-        """The second is shaped (points, coalitions, states, states)."""
-        partials, units = self._partials(states, 2), np.eye(states.shape[1], dtype=int)
+        """The second is shaped (points, coalitions, sides, sides)."""
+        partials, units = self._partials(states, 2), np.eye(len(self.box.low), dtype=int)
         rows = [np.stack([partials[tuple(a + b)] for b in units], axis=-1) for a in units]
         slope, curvature = (part[:, None] for part in self.box.derivatives(states))
         chained = np.stack(rows, axis=-1) * slope[..., None] * slope[..., None, :]
@@ -106,7 +106,7 @@ class ValueFunction:
 
     def _partials(self, states: Array, order: int) -> dict[tuple[int, ...], Array]:
         """Derivatives by the coordinates, keyed by how often each is taken."""
-        count, width = states.shape[1], self.basis.degree + 1
+        count, width = len(self.box.low), self.basis.degree + 1
         with np.errstate(all="ignore"):
             axes = [self.basis.weights(z, order) for z in self.box.coordinates(states).T]
             # Shaped (points, coalitions, width, ...); a polynomial has one block for all points.

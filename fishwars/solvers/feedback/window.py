@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.steady_state.search import search_steady_states
@@ -26,15 +27,18 @@ class Window:
     @classmethod
     def choose(cls, system: System, spans: Spans, *, at_least: bool = False) -> "Window":
         """`spans` are kept as they are, or `at_least` covered."""
-        names, lowest = list(system.scenario.game.states), system.primitives.lowest
+        sides = system.levels
+        names, lowest = _names(system), system.primitives.lowest[sides]
+        for name in spans.keys() - set(names):
+            raise InputError(f"A window cannot span {name}, which only counts time.")
         given = np.array([name in spans for name in names])
-        anchors = [system.start, system.reference[system.index.states]]
+        anchors = [system.start[sides], system.reference[sides]]
         if at_least or not given.all():
             for steady in search_steady_states(system).found:
                 if steady.dynamics.stable and not system.is_depleted(steady.point):
-                    anchors.append(steady.point[system.index.states])
+                    anchors.append(steady.point[sides])
         least, most = np.min(anchors, axis=0), np.max(anchors, axis=0)
-        span = np.maximum(most - least, system.scales[system.index.states] / 2)
+        span = np.maximum(most - least, system.scales[sides] / 2)
         with np.errstate(invalid="ignore"):
             low, high = np.fmax(least - span, (least + lowest) / 2), most + span / 8
         for index in np.flatnonzero(given):
@@ -45,13 +49,18 @@ class Window:
 
     @property
     def box(self) -> Box:
-        lowest = self.system.primitives.lowest
+        lowest, clocks = self._lowest, self.system.start.copy()
+        clocks[self.system.levels] = np.nan
         origin = np.where(self.low > lowest, lowest, lowest - (self.high - self.low) / 50)
-        return Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan))
+        return Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan), clocks)
+
+    @property
+    def _lowest(self) -> Array:
+        return self.system.primitives.lowest[self.system.levels]
 
     def wider(self, states: Array, *, exact: bool) -> "Window | None":
         """A window with room around `states`; None if this one has it, or cannot grow."""
-        places, lowest = self.box.coordinates(states), self.system.primitives.lowest
+        places, lowest = self.box.coordinates(states), self._lowest
         down = ~self.fixed & ~(places >= -0.9).all(axis=0)
         up = ~self.fixed & (places > 0.98).any(axis=0)
         width = self.high - self.low
@@ -66,19 +75,27 @@ class Window:
         return wider if (wider.low < self.low).any() or (wider.high > self.high).any() else None
 
     def _in_range(self) -> "Window":
-        system, lowest = self.system, self.system.primitives.lowest
-        low, high = np.maximum(self.low, lowest), np.minimum(self.high, system.primitives.highest)
+        system, sides, lowest = self.system, self.system.levels, self._lowest
+        low = np.maximum(self.low, lowest)
+        high = np.minimum(self.high, system.primitives.highest[sides])
         for index in np.flatnonzero(low == lowest):
-            y = system.reference[None].copy()
-            y[0, index] = lowest[index]
-            if not system.primitives.allowed(system.made_feasible(y))[0]:
+            y = np.repeat(system.reference[None], 2, axis=0)
+            y[:, sides[index]] = lowest[index]
+            if not len(system.index.steep.columns):  # with nothing left, only idleness may do
+                y[1, system.index.controls] = 0
+            if not system.primitives.allowed(system.made_feasible(y)).any():
                 low[index] += _FLOOR * (high - low)[index]
         return replace(self, low=low, high=high)
 
 
 def spans_of(system: System, box: Box) -> dict[str, tuple[float, float]]:
     ends = zip(box.low.tolist(), box.high.tolist(), strict=True)
-    return dict(zip(system.scenario.game.states, ends, strict=True))
+    return dict(zip(_names(system), ends, strict=True))
+
+
+def _names(system: System) -> list[str]:
+    game = system.scenario.game
+    return [name for name in game.states if name not in game.clocks]
 
 
 def window_text(system: System, box: Box) -> str:
