@@ -53,10 +53,11 @@ def in_balanced_growth(system: System, y: Array, periods: int) -> Array | None:
     known = y[: np.flatnonzero(changes <= max(2 * changes.min(), 1e-14))[-1] + 2 * _LAG + 1]
     whole = np.r_[known, carried_on(known[-1], known, np.arange(1, _MOST_AHEAD))]
     beyond = np.flatnonzero(~(decades(system, whole) <= FURTHEST))
-    whole = whole[: beyond[0]] if len(beyond) else whole
-    if len(whole) <= periods:
+    if len(beyond) and beyond[0] > periods:
+        whole = whole[: beyond[0]]
+    elif len(beyond) and not _fades(system, whole[beyond[0]]):
         raise SolveError(
-            f"the path grows or shrinks for ever, and after {len(whole) - 1} periods its numbers "
+            f"the path grows or shrinks for ever, and after {beyond[0] - 1} periods its numbers "
             "are too large or small to compute with, so ask for no more --periods than that"
         )
     weights = system.discounts ** np.arange(len(whole))[:, None]
@@ -95,6 +96,13 @@ def worth_of_tail(payoffs: Array, discounts: Array | float) -> Array:
         step = np.where(moves, last - payoffs[max(len(payoffs) - 2, -1)], 0.0)
         worth = (last + step * growth / (1 - discounts * growth)) / (1 - discounts)
     return np.where(discounts * np.maximum(growth, 1) < 1, worth, np.inf)
+
+
+def _fades(system: System, point: Array) -> bool:
+    """Whether no unknown or payoff has grown large, so that what is tiny can be taken for zero."""
+    sizes = np.delete(np.abs(point) / system.scales, system.index.clocks)
+    payoffs = np.abs(system.outcome(point[None]).payoffs[0]) / system.payoff_scales
+    return bool(sizes.max() < 1e3 and payoffs.max() < 10)
 
 
 def _imbalance(y: Array) -> Array:

@@ -80,6 +80,12 @@ def test_more_periods_than_numbers_can_hold_are_refused_by_name():
         fishwars.path(savings(sp.log, beta=0.5), 2000, solver="newton")
 
 
+def test_a_stock_that_fades_with_its_payoffs_is_followed_down_to_zero():
+    found = fishwars.path(savings(lambda c: c, most_eaten=0.8), 600, solver="newton")
+    assert found.values["W"][100] == approx(50 * 0.2**100) and found.values["W"][-1] == 0
+    assert found.present_values["owner"] == approx(40 / (1 - 0.9 * 0.2))
+
+
 def test_an_essential_resource_is_used_at_the_rate_of_impatience():
     found = fishwars.path(ore_and_capital(), 40, solver="newton")
     k, e, c = (np.array(found.values[name]) for name in "kec")

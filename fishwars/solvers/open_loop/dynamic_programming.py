@@ -17,6 +17,7 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from fishwars.numerics.arrays import Array, Index
+from fishwars.numerics.interpolation import interpolation_matrix
 from fishwars.solvers.open_loop.control_problem import ControlProblem, Plan, moved_by
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
@@ -73,8 +74,6 @@ class Grid:
             self.axes = [axis[np.r_[True, np.diff(axis) > _APART * np.ptp(axis)]]]
         self.nodes = np.array(list(product(*self.axes)))
         self.choices = _sample(problem, max(int(choices * coarser), 12))
-        self._corners = np.array(list(product((0, 1), repeat=dimensions)), dtype=np.intp)
-        self._strides = np.array([len(a) ** k for k, a in enumerate(self.axes)][::-1], np.intp)
         self._last_table: tuple[int, Array, csr_array] | None = None
 
     @cached_property
@@ -144,8 +143,7 @@ class Grid:
             shares = shares if offsets is None else np.clip(best + offsets, 0, 1)
             outcomes = problem.step(period, states[None], shares[None])
             points, payoffs, later = (part[0] for part in outcomes)
-            corners, weights = self._interpolation(later)
-            future = (value[corners] * weights).sum(axis=1)
+            future = interpolation_matrix(self.axes, later) @ value
             k = (self._kept_inside(payoffs, later) + problem.discount * future).argmax()
             best = shares[k]
         return points[k], payoffs[k], later[k], payoffs[k] + problem.discount * future[k]
@@ -188,11 +186,7 @@ class Grid:
         if self._last_table is None or self._last_table[0] != stage:
             self.problem.system.deadline.remaining()
             _, payoffs, later = self.problem.step(stage, self.nodes, self.choices[None])
-            corners, weights = self._interpolation(later.reshape(payoffs.size, -1))
-            starts = np.arange(0, weights.size + 1, weights.shape[1])
-            moves = csr_array(
-                (weights.ravel(), corners.ravel(), starts), (payoffs.size, len(later))
-            )
+            moves = interpolation_matrix(self.axes, later.reshape(payoffs.size, -1))
             payoffs = self._kept_inside(payoffs, later)
             is_dead_end = np.isneginf(payoffs).all(axis=1, keepdims=True)
             self._last_table = stage, np.where(is_dead_end, -_RUIN * self.scale, payoffs), moves
@@ -208,17 +202,6 @@ class Grid:
             return payoffs
         least = np.where(payoffs > -np.inf, beyond, np.inf).min(axis=-1, keepdims=True)
         return np.where(beyond <= least + _NEAR * (least > 0), payoffs, -np.inf)
-
-    def _interpolation(self, states: Array) -> tuple[Index, Array]:
-        """For each row of `states`, the corners of its cell and their weights."""
-        first, weights = np.zeros(len(states), dtype=np.intp), np.ones((len(states), 1))
-        for k, axis in enumerate(self.axes):
-            place = np.interp(states[:, k], axis, np.arange(len(axis)))
-            cell = np.minimum(place.astype(np.intp), len(axis) - 2)
-            upper = weights * (place - cell)[:, None]
-            weights = np.stack([weights - upper, upper], axis=-1).reshape(len(states), -1)
-            first += self._strides[k] * cell
-        return first[:, None] + self._corners @ self._strides, weights
 
 
 def _rows(worth: Array) -> Index:
