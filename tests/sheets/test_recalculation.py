@@ -129,7 +129,7 @@ def test_every_stored_value_is_what_its_formula_gives(originals, books, key):
 def test_formulas_follow_an_edit_into_another_case(books, written, number):
     key, regime, settings, binding = FOLLOWED[number]
     book, model = books[f"followed{number}"], STUDIES[key][0]
-    state = fishwars.steady(model, regime=regime, parameters=settings)[0]
+    state = fishwars.steady(model, regime=regime, set=settings)[0]
     prefix = regime.replace(":", "_")
     assert (state.binding, state.reached) == (binding, True)
     assert {name: book[f"{prefix}_{name}"] for name in state.values} == close(state.values)
@@ -191,7 +191,7 @@ def test_what_if_stops_at_a_forbidden_catch_and_at_extinction(books):
     )
     assert [row[-1] for row in rows[:2]] == ["ok"] * 2
     stock = rows[2][5]  # all of it is caught, with its growth
-    assert (rows[2][-1], rows[3][5]) == (f"capped at {stock * (4 - stock):.4g}", 0)
+    assert (rows[2][-1], rows[3][5]) == (f"capped at {stock * (4 - stock):.2f}", 0)
     checks = [books["capped"].sheets["What if"][cell].value for cell in ("H6", "H7", "H8")]
     assert checks == ["capped at 250", "extinct", "extinct"]
     assert books["capped"]["what_if_value"] == close((1 - 1.5 / (0.25 * 250)) * 250)

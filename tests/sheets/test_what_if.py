@@ -84,7 +84,7 @@ def test_one_catch_is_capped_at_the_stock(books):
     for *_, X, catch, _, _, _, check in rows(books["catch"], 8):
         taken = min(30, stock)
         assert (X, catch) == pytest.approx((stock, taken), abs=1e-12)
-        assert check == ("ok" if taken == 30 else f"capped at {taken:.4g}")
+        assert check == ("ok" if taken == 30 else f"capped at {f'{taken:#.3g}' if taken else 0}")
         stock = grown(stock - taken)
     assert X == 0
     assert books["negative"]["what_if_value"] == "not known"

@@ -78,7 +78,7 @@ def answer_page(
         for row, who in enumerate(keys, first)
     ]
     page.plot(Plot(title, "column", series, y_name=game.payoff_unit, has_legend=bool(players)))
-    _notes(page, study)
+    _notes(page, study, inputs)
     return page
 
 
@@ -170,9 +170,12 @@ def _present_values(
         value = total_present_value(paths[regime], [who] if who else study.game.players)
         return "infinite" if value is None else value
 
-    _band(page, "Present value of all periods from the start (solver)")
+    needed = "Present values need a new run, since an input has changed"
+    _band(
+        page, when(inputs.changed, needed, "Present value of all periods from the start (solver)")
+    )
     for who in [*players, ""]:
-        terms = [inputs.solved(worth(regime, who)) for regime in study.regimes]
+        terms = [when(inputs.changed, "", worth(regime, who)) for regime in study.regimes]
         _row(page, who, study.game.payoff_unit, terms)
 
 
@@ -182,7 +185,7 @@ def _gain(own: Term, base: Term) -> Term:
     return when(every([numeric(own), numeric(base)]), printed(a - b, {a: own, b: base}), missing)
 
 
-def _band(page: Page, text: str) -> None:
+def _band(page: Page, text: str | Term) -> None:
     page.line([text, *[None] * (len(page.widths) - 1)], "band")
 
 
@@ -192,7 +195,8 @@ def _row(page: Page, label: str, unit: str, terms: Sequence[Term]) -> None:
     page.row_formats[page.row - 1] = number_format(term.value for term in terms)
 
 
-def _notes(page: Page, study: StudyDraft) -> None:
+def _notes(page: Page, study: StudyDraft, inputs: LiveInputs) -> None:
+    """The study's notes are about the solved inputs, so they give way when one changes."""
     choices = "catches" if is_fishery(study.game) else "choices"
     page.say(
         "Change the shaded cells on Parameters, and the long runs are solved again at once. "
@@ -207,7 +211,8 @@ def _notes(page: Page, study: StudyDraft) -> None:
         if room < 0:
             page.say(f"Summary has {len(notes) - count} more of these notes.")
             return
-        page.say(note)
+        for line in page.wrapped(note):
+            page.say(when(inputs.changed, "", line))
 
 
 def _rounded(value: float) -> str:

@@ -18,6 +18,7 @@ from fishwars.study.live.record import LiveInputs
 _STEPS, _WINDOW = 60, 10  # a window is long enough to hold the worst point of a short cycle
 _SMALL_STEP = 0.03  # its square, which is the error that it leaves, is small enough for a path
 _ARRIVED, _NEAR = 1e-3, 0.1  # distances from the steady state, as shares of it
+_ROUNDING = 1e-4  # a state within this distance of zero is zero
 _CLOSING = 0.9  # the distance must shrink by this much from the middle window to the last
 _FAR = 1e100  # stands for the end of a range that has none
 
@@ -62,6 +63,7 @@ def approaches(
         unfinished = largest(moved, matrix(length) * -1 + 1 > 0, abs(iterate.moving - target) > 0)
         is_played = is_below(grid.single("still to solve", unfinished), _SMALL_STEP)
         following = iterate.point.part(count) + step.part(count)
+        following *= abs(following) / sizes > _ROUNDING
         target = grid.array("states", either(is_played, following, target))
         distances.append(grid.array("distance", largest(abs(target - goal) / sizes)))
         escapes.append(
@@ -74,7 +76,7 @@ def approaches(
     middle = largest(*(d * 1 for d in distances[_STEPS // 2 - _WINDOW : _STEPS // 2]))
     last = grid.array("last distance", largest(*(d * 1 for d in distances[-_WINDOW:])))
     lags = largest(last - middle * _CLOSING, last - (_NEAR if is_contested else _FAR)) > 0
-    fails = largest(lags * (last > _ARRIVED), largest(*(e * 1 for e in escapes)) > 1e-9)
+    fails = largest(lags * (last > _ARRIVED), largest(*(e * 1 for e in escapes)) > _ROUNDING)
     test = is_below(grid.single("it does not", fails), 0)
     if not test.value:
         raise UnprintableError("the path from the start is too slow or too rough for the sheet")

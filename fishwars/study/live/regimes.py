@@ -60,7 +60,9 @@ def solve_regime(
     for problem in index.problems:
         assert problem.symbolic is not None
         maxima = [*_maxima(system, problem, newton, root)]
-        tests[f"a maximum for {problem.symbolic.coalition.name}"] = every(maxima)
+        tests[f"a maximum for {problem.symbolic.coalition.name}"] = every(
+            [*grid.stack("tests", maxima)]
+        )
     words = [UNCHECKED]
     if conditions.states:
         inside = stable_roots(newton, root, len(conditions.states), len(conditions.shadow_prices))

@@ -13,6 +13,7 @@ from fishwars.io.excel.live.grid import Grid
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import Cells, is_met, printed
 from fishwars.io.excel.live.terms import Term, call, equal, every, numeric, or_else, some, when
+from fishwars.io.excel.prose import joined, written
 from fishwars.io.results import records_of
 from fishwars.io.table import with_unit
 from fishwars.model.parts import Quantity
@@ -139,15 +140,11 @@ class _WhatIf:
         for player, at in self.payoffs.items():
             self._put(at, when(is_ok, self._formula(game.payoffs[player], cells), ""))
         if self.rule:
-            taken = or_else(printed(harvest.total_catch, cells), 0)
-            text = Term(
-                f'"{_CAPPED} at "&{_rounded(taken).text}',
-                f"{_CAPPED} at {_rounded(taken).value}",
-                False,
+            taken = written(self.grid.single("taken", printed(harvest.total_catch, cells)))
+            shown = when(
+                every([is_ok, some([*cuts, is_cut])]), joined(f"{_CAPPED} at ", taken), status
             )
-            self._put(self.check, when(every([is_ok, some([*cuts, is_cut])]), text, status))
-        else:
-            self._put(self.check, status)
+        self._put(self.check, shown if self.rule else status)
         self.page.row += 1
         return _Period(cells, status)
 
@@ -261,14 +258,6 @@ class _WhatIf:
         outputs = (o for o in self.game.outputs.values() if o.symbol in cells)
         named = {o.expression: o.symbol for o in outputs if not o.expression.is_Atom}
         return or_else(printed(expression.xreplace(named), cells), "undefined")
-
-
-def _rounded(amount: Term) -> Term:
-    """To four digits, as text. TEXT is avoided, since its formats differ between languages."""
-    size = f"MAX({amount.text},1E-99)"
-    return Term(
-        f"ROUND({amount.text},3-INT(LOG10({size})))", f"{float(f'{amount.value:.4g}'):.15g}"
-    )
 
 
 def _heading(quantity: Quantity) -> str:

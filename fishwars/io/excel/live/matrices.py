@@ -33,8 +33,8 @@ class Matrix(Term):
         return _combined(self, "/", other, np.divide)
 
     def __gt__(self, other: float) -> "Matrix":
-        """1 where it is so, and else 0."""
-        return _combined(self, ">", other, lambda a, b: np.where(np.isnan(a), ERROR, a > b))
+        """1 where it is so, and else 0. They are numbers, since Excel's MAX skips TRUE."""
+        return _combined(self, ">", other, lambda a, b: np.where(np.isnan(a), ERROR, a > b)) * 1
 
     def __matmul__(self, other: "Matrix") -> "Matrix":
         return _applied("MMULT", np.matmul, self, other)

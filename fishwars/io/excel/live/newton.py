@@ -7,8 +7,10 @@ slack and 1 elsewhere, a step of the semismooth Newton method is
     F = b G + (1 - b) y        M = b dG/dy + (1 - b) I        y <- y - length (M + e I)^-1 F
 
 in units that make unknowns and conditions of size 1. The step is cut short at the first bound that
-it would cross, so that a linear problem pivots as in the simplex method. The small e keeps M
-invertible on a continuum of solutions. A step to where G is undefined is halved.
+it would cross, so that a linear problem pivots as in the simplex method. A step to where G is
+undefined is halved. The small e keeps M invertible on a continuum of solutions. For a control, e
+grows with the largest |F| as in the proximal point method. It then moves the way that pays, even
+where two controls are perfect substitutes and Newton's own step would head for a saddle.
 
 The parameters p move from the solved values to the reader's over the first steps, so that the
 method follows one branch of solutions. Every step refers only to earlier ones.
@@ -31,7 +33,10 @@ MOST_UNKNOWNS = 60  # cells grow with the square of this, and a recalculation sh
 STEPS = 20
 _STAGES = 4  # the steps over which the parameters move
 _DIAGONAL = 1e-8  # the e above: rounding moves a solution along its continuum by 1e-16/e a step
+_DAMPING = 0.2  # times |F|; a tenth of it lets substitutes cycle, and five times it is too slow
+_ROOM = 10  # times its scale, by which a control can move in one step, besides its own size
 _AT_BOUND = 1e-9  # a scaled slack or multiplier this small is zero
+_RELEASED = 1e-6  # the furthest that a scaled multiplier may fall below zero
 _SOLVED = 1e-13  # the largest scaled residual, a little above what rounding leaves
 _NOISE = 1e-12  # an unknown below this share of its scale is zero
 
@@ -62,8 +67,8 @@ class Linearisation:
 
     point: Block
     values: Block
-    jacobian: Block
-    binding: Block
+    jacobian: Matrix
+    binding: Matrix
     errors: Matrix
     slopes: Matrix
 
@@ -111,10 +116,9 @@ class Newton:
         shared, reduced = sp.cse([*rows, *slopes.values()], names, order="none")
         self._shared = {symbol: Pattern(part) for symbol, part in shared}
         self._rows = [Pattern(row) for row in reduced[: len(rows)]]
-        self.entries = {
-            at: float(slope) if slope.is_Number else Pattern(slope)
-            for at, slope in zip(slopes, reduced[len(rows) :], strict=True)
-        }
+        entries = dict(zip(slopes, reduced[len(rows) :], strict=True))
+        self._entries = {at: Pattern(e) for at, e in entries.items() if not e.is_Number}
+        self._fixed = {at: float(e) for at, e in entries.items() if e.is_Number}
         self._constants(np.array([scales[unknown] for unknown in unknowns]))
 
     def follow(self, given: Cells, moves: Term) -> Root:
@@ -144,7 +148,9 @@ class Newton:
     def step(self, point: Block, given: Cells) -> tuple[Block, Term]:
         """Newton's step from `point`, and the share of it to take: no number if it is undefined."""
         at, scales = self.linearised(point, given), self.scales
-        step = self.grid.array("step", (0 - at.slopes.inverse() @ at.errors) * scales)
+        errors = self.grid.array("errors", at.errors)
+        slopes = at.slopes - self.identity * (self._damped * largest(abs(errors)))
+        step = self.grid.array("step", (0 - slopes.inverse() @ errors) * scales)
         excess = [abs(step) * self.limited / (abs(point) + self._room)]
         if self.system.pairs:
             gap = at.values / self.sizes - self._plain * point / scales
@@ -156,6 +162,9 @@ class Newton:
     def advanced(self, iterate: Iterate, point: Matrix, moving: Matrix, length: Term) -> Iterate:
         """`point` and `moving` come next. If no step was defined, go half of the way back."""
         place, is_defined = self.grid.array, numeric(length)
+        # A negative multiplier only says that its bound is released. A large one would keep it so.
+        excess = (0 - point - self.scales * _RELEASED) * self._plain
+        point += excess * (excess > 0)
         halfway = (iterate.point + iterate.last_point) / 2
         between = (iterate.moving + iterate.last_moving) / 2
         return Iterate(
@@ -173,10 +182,11 @@ class Newton:
         for symbol, cell in zip(self._shared, grid.stack("shared terms", terms), strict=True):
             cells[symbol] = cell
         values = grid.column("conditions", [row(cells) for row in self._rows])
-        entries = {at: e if isinstance(e, float) else e(cells) for at, e in self.entries.items()}
-        jacobian = grid.table("Jacobian", (size, size), entries)
+        entries = {at: entry(cells) for at, entry in self._entries.items()}
+        jacobian = self._constant + grid.table("Jacobian, but for constants", (size, size), entries)
         cells |= dict(zip(self._slacks, values.cells(), strict=True))
-        binding = grid.column("binding", [b(cells) if b else 1.0 for b in self._binding])
+        released = {(n, 0): is_slack(cells) for n, is_slack in self._is_slack.items()}
+        binding = 1 - grid.table("bound is slack", (size, 1), released)
         errors = binding * values / self.sizes + (1 - binding) * point / self.scales
         slopes = jacobian * (binding / self.sizes) * self.scales.transposed()
         slopes += self.identity * (1 - binding + self._diagonal)
@@ -188,8 +198,10 @@ class Newton:
         for symbol, pattern in self._shared.items():
             cells[symbol] = Term("", pattern(cells).value)
         jacobian = np.zeros((len(unknowns), len(unknowns)))
-        for at, entry in self.entries.items():
-            jacobian[at] = entry if isinstance(entry, float) else entry(cells).value
+        for at, slope in (
+            self._fixed | {at: e(cells).value for at, e in self._entries.items()}
+        ).items():
+            jacobian[at] = slope
         if not np.isfinite(jacobian).all():
             raise UnprintableError("its conditions have no derivative at the solution")
         sizes = np.abs(jacobian) @ scales
@@ -200,17 +212,19 @@ class Newton:
         self.first = grid.column("as solved", [self.solved[unknown] for unknown in unknowns])
         self.scales = grid.column("scale", scales)
         self.sizes = grid.column("size of its condition", np.where(sizes > 0, sizes, 1.0))
-        # A step at most halves what is positive, and moves another by its own size and scale.
+        # What is positive moves by at most half of itself in a step.
         self.limited = grid.column("limit on steps", is_primal * (1.0 + is_positive))
-        self._room = grid.column("room", np.where(is_positive, _NOISE, 1.0) * scales)
+        self._room = grid.column("room", np.where(is_positive, _NOISE, _ROOM) * scales)
+        self._damped = grid.column("damping", _DAMPING * (is_primal & ~is_positive))
         self._diagonal = grid.column("diagonal", np.where(is_primal, -_DIAGONAL, _DIAGONAL))
         plain = [unknown in system.pairs and not system.pairs[unknown] for unknown in unknowns]
         self._plain = grid.column("prices a bound", plain)
         self.identity = grid.identity(len(unknowns))
+        self._constant = grid.table("constants of the Jacobian", jacobian.shape, self._fixed)
         self._slacks = [sp.Dummy() for _ in unknowns]
-        self._binding = [self._binds(u) if u in system.pairs else None for u in unknowns]
+        self._is_slack = {self.position[u]: Pattern(1 - self._binds(u)) for u in system.pairs}
 
-    def _binds(self, multiplier: sp.Symbol) -> Pattern:
+    def _binds(self, multiplier: sp.Symbol) -> sp.Expr:
         """1 if the bound binds. A leader's multipliers need a sign only where both slacks are 0."""
 
         def scaled(unknown: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
@@ -219,14 +233,14 @@ class Newton:
 
         (slack, own), partner = scaled(multiplier), self.system.pairs[multiplier]
         if partner is None:
-            return Pattern(_indicator(slack - own <= _AT_BOUND))
+            return _indicator(slack - own <= _AT_BOUND)
         other_slack, other = scaled(partner)
         is_least = _indicator((slack <= _AT_BOUND) | (slack - other_slack <= 0))
         is_worse = (
             own <= other if self.position[multiplier] < self.position[partner] else own < other
         )
         leaves = (other_slack <= _AT_BOUND) & (own < -_AT_BOUND) & is_worse
-        return Pattern(is_least * (1 - _indicator(leaves)))
+        return is_least * (1 - _indicator(leaves))
 
 
 def is_below(cell: Term, limit: float) -> Term:

@@ -44,6 +44,8 @@ class Term:
 
     def checked(self) -> "Term":
         """Raises UnprintableError unless Excel would take it."""
+        if len(self.text) <= _LONGEST and self.text.count("(") <= _DEEPEST:
+            return self
         levels = accumulate(1 if c == "(" else -1 for c in re.findall("[()]", self.text))
         if len(self.text) > _LONGEST or max(levels, default=0) > _DEEPEST:
             raise UnprintableError("a formula would be longer than Excel allows")
