@@ -56,18 +56,23 @@ class Hunt:
             return None
         return self._first(islice(self.search.spread(), _SPREAD), [], notes_conditions=True)
 
-    def outside(self) -> Outside | None:
-        """Where an identity's conditions fail and so does it, with the formula that applies."""
+    def outside(self) -> tuple[Outside | None, str]:
+        """Where an identity fails with its conditions, and in words what applies there."""
         for point in islice(self.search.beyond(), _SPREAD) if self.can_search else ():
             there = self.domain.moved_to(point)
-            with suppress(SolveError):
+            changed = there.counterexample(point).set
+            place = f" Outside its conditions, as at {there.listed(changed)},"
+            try:
                 trial = tried(there.centre, self.relations)
-                if trial.truth is False and self._is_reached(there):
-                    form = Proofs(there).correction([trial.relation])
-                    is_true = form is not None and tried(there.centre, [form]).truth
-                    text = correction_text(there, form) if is_true else None
-                    return Outside(there.counterexample(point).set, text)
-        return None
+            except SolveError:
+                return Outside(changed, None), f"{place} no steady state was found."
+            if not trial.truth and self._is_reached(there):
+                form = Proofs(there).correction([trial.relation])
+                if form is None or tried(there.centre, [form]).truth is False:
+                    return Outside(changed, None), f"{place} it fails."
+                text = correction_text(there, form)
+                return Outside(changed, text), f"{place} it fails, and {text}."
+        return None, ""
 
     def explained(self, finding: Finding, point: Point) -> Finding:
         """With where the claim is true, and the threshold or the assumption that decides."""

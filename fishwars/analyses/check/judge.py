@@ -176,11 +176,10 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
 
 def _proved(hunt: Hunt, proof: Proof, draws: int, shows_outside: bool) -> Finding:
     finding = Finding("proved", proof.evidence, draws, provided=(*proof.provided, *hunt.missing))
-    if shows_outside and proof.provided and hunt.domain.is_users and (outside := hunt.outside()):
-        remark = f" Outside its conditions it fails, as at {hunt.domain.listed(outside.set)}"
-        remark += f", where {outside.formula}." if outside.formula else "."
-        return finding._replace(evidence=finding.evidence + remark, outside=outside)
-    return finding
+    if not (shows_outside and proof.provided and proof.rests_on_the_case and hunt.domain.is_users):
+        return finding
+    outside, remark = hunt.outside()
+    return finding._replace(evidence=finding.evidence + remark, outside=outside)
 
 
 def _unproved(hunt: Hunt, tally: _Tally) -> Finding:

@@ -12,6 +12,7 @@ from fishwars.analyses.check.book import DRAWS, Case, Claims
 from fishwars.analyses.check.claims_file import Typed
 from fishwars.analyses.check.domain import Domain
 from fishwars.analyses.check.names import Vocabulary
+from fishwars.analyses.check.periods import solved_path
 from fishwars.analyses.check.result import Scope, Verdict, Verdicts
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -92,7 +93,8 @@ class OwnClaims:
     @cached_property
     def _solved(self) -> Case:
         case = self._case(self._domain)
-        if self.scope != "steady":
+        if self.scope != "steady":  # with no path there is no verdict
+            solved_path(case.scenario, self.regime, self.book.time_limit)
             return case
         if self.chosen is None and not len(case.point.steady()):
             self.notes.append("There is no steady state, so states and controls are free.")

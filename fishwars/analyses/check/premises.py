@@ -93,6 +93,10 @@ class Premises:
                 facts += [symbol - low, high - symbol]
             elif declared is not None:
                 facts += declared.slacks
+        for symbol in self.periods.unknowns if self.periods else ():
+            own, step = self.vocabulary.shifted.get(symbol, (symbol, 0))
+            slacks = game.states[own.name].slacks if own.name in game.states else []
+            facts += [self.vocabulary.shift(slack, step) for slack in slacks]
         for assumed in domain.assumptions:
             if assumed.rel_op in ("<", ">") or (closed and assumed.rel_op in ("<=", ">=")):
                 facts.append(assumed.gts - assumed.lts)
@@ -137,7 +141,14 @@ class Premises:
                 facts = self.ranges() + self.bounds(systems, controls=True)
                 prover = prover.knowing([self.put(fact, systems) for fact in facts])
             for each in sorted(systems, key=str):
-                prover.assume(self.put(e, systems) for e in self.case(frozenset([each])).equations)
+                case = self.case(frozenset([each]))
+                equations = [self.put(equation, systems) for equation in case.equations]
+                if (
+                    each is None or vocabulary.is_general
+                ):  # multipliers go first, and leave no trace
+                    prover.assume(equations, [s for s in case.unknowns if ":" in s.name] or [None])
+                    equations = []
+                prover.assume(equations)
             assumed = (r for r in self.domain.assumptions if r not in self.domain.tying)
             prover.assume(self.put(r.lhs - r.rhs, systems) for r in assumed if isinstance(r, sp.Eq))
             self._provers[systems] = prover

@@ -149,6 +149,9 @@ class Proofs:
         named, is_given = self.vocabulary.name_of, premises.is_given
         if is_given(left) or (named(right) and not named(left) and not is_given(right)):
             left = right
+        solved = relations[0].free_symbols - self.vocabulary.parameters
+        if not named(left) and len(solved) == 1:
+            (left,) = solved
         others = left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns
         if others or is_given(left) or not premises.have_equations(systems):
             return None

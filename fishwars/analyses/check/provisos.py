@@ -103,9 +103,12 @@ def _simplified(premises: Premises, systems: Systems, stated: Signs, forms: Form
     assert algebra is not None
     ranges = [premises.put(fact) for fact in premises.ranges()]
     prover = algebra.knowing(ranges)
+    positive = {fact: sp.Dummy(positive=True) for fact in ranges if fact.is_Symbol}
     found: Signs = {}
     for expression, sign in [*_realities(forms), *stated.items()]:
         parts: Signs = {}
+        if expression.xreplace(positive).is_positive:  # as a sum of squares is, unexpanded
+            continue
         for version in (expression.xreplace(forms), expression):
             parts = _open_factors(prover, premises.put(version, systems), sign)
             if all(sp.count_ops(part) <= _LONGEST for part in parts):

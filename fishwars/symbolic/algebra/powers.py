@@ -86,7 +86,7 @@ class PowerSpace(Space):
                 return self.ratio(rest.args[0] / rest) ** int(times)
             logs = [part for part in sp.Mul.make_args(exponent) if isinstance(part, sp.log)]
             if len(logs) != 1:
-                return super()._power(base, exponent)
+                return self._from_exponentials(exponent) or super()._power(base, exponent)
             base, exponent = logs[0].args[0], exponent / logs[0]
         inside = self.ratio(base)
         is_product = all(len(part) == 1 for part in (inside.top, *inside.bottom))
@@ -97,6 +97,18 @@ class PowerSpace(Space):
         power = self.ratio(exponent)
         parts = (self._raised(f, n * power) for f, n in self.logarithm_of(inside).items())
         return reduce(mul, parts, Ratio(self.ring.one))
+
+    def _from_exponentials(self, exponent: sp.Expr) -> Ratio | None:
+        """exp of a fraction, as a product of those that are known, if it is one."""
+        known = [atom for atom in self.atoms if isinstance(atom, sp.exp)]
+        if not known or not any(
+            p.base.is_Add and p.exp.is_negative for p in exponent.atoms(sp.Pow)
+        ):
+            return None
+        shares = _combination(self.ratio(exponent), [self.ratio(atom.exp) for atom in known])
+        if shares is None or not all(share.is_Integer for share in shares):
+            return None
+        return reduce(mul, (self.variable(a) ** int(n) for a, n in zip(known, shares, strict=True)))
 
     def _logarithm(self, inside: Ratio) -> Ratio:
         total = Ratio(self.ring.zero)

@@ -106,7 +106,8 @@ class Prover:
         values = tuple((index, value.top) for index, value in space.values.items())
         key = (tuple(self._positive), tuple(space.atoms), values)
         if key not in self._learnt:
-            signs.learn(facts + [space.variable(a) for a in space.atoms if isinstance(a, sp.exp)])
+            exponentials = [a for a in space.atoms if isinstance(a, sp.exp) or a == sp.E]
+            signs.learn(facts + [*map(space.variable, exponentials)])
             more = [fact for atom in [*space.atoms] for fact in self._facts_on(atom, signs)]
             signs.learn(more + facts)
             if len(space.atoms) > len(key[1]):
