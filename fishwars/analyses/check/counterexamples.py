@@ -1,7 +1,6 @@
 """What the search suggests is confirmed here, by the full search of `steady` and high precision."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -17,9 +16,11 @@ from fishwars.analyses.check.result import Finding, Outside
 from fishwars.analyses.check.search import Search
 from fishwars.analyses.check.trials import Trial, refuted, tried
 from fishwars.model.errors import SolveError
+from fishwars.numerics.clock import OutOfTimeError
 
 _MOST_FAILURES, _MOST_BEYOND = 3, 4  # points that get a full search; each is slow
 _SPREAD = 2  # points far from the centre at which a full search must agree with a user's claim
+_SPARE_SECONDS = 3.0  # for such a search, which only adds to a verdict; or twice the centre's
 
 
 class Hunt:
@@ -50,20 +51,31 @@ class Hunt:
             found = self._first(beyond, self.unsettled if is_a_condition else [])
         return found
 
-    def far_failure(self) -> Finding | None:
+    def far_failure(self, provided: Sequence[str]) -> Finding | None:
         """Where the steady state that was followed may not be the one that comes first."""
         if not (self.domain.is_users and self.domain.draws and self.regimes):
             return None
-        return self._first(islice(self.search.spread(), _SPREAD), [], notes_conditions=True)
+        unsolved: list[Point] = []
+        vocabulary = self.domain.vocabulary
+        given = [
+            r for r in vocabulary.relations(provided) if r.free_symbols <= vocabulary.parameters
+        ]
+        points = (point for point in self.search.spread() if self.domain.meets(point, given))
+        for point in islice(points, _SPREAD):
+            if (found := self._first([point], unsolved, is_spare=True)) or unsolved:
+                return found
+        return None
 
     def outside(self) -> tuple[Outside | None, str]:
         """Where an identity fails with its conditions, and in words what applies there."""
         for point in islice(self.search.beyond(), _SPREAD) if self.can_search else ():
-            there = self.domain.moved_to(point)
+            there = self._with_spare_time(point)
             changed = there.counterexample(point).set
             place = f" Outside its conditions, as at {there.listed(changed)},"
             try:
                 trial = tried(there.centre, self.relations)
+            except OutOfTimeError:
+                break
             except SolveError:
                 return Outside(changed, None), f"{place} no steady state was found."
             if not trial.truth and self._is_reached(there):
@@ -95,10 +107,10 @@ class Hunt:
         return finding._replace(evidence=finding.evidence + remark, counterexample=example)
 
     def _first(
-        self, points: Iterable[Point], unsettled: list[Point], notes_conditions: bool = False
+        self, points: Iterable[Point], unsettled: list[Point], is_spare: bool = False
     ) -> Finding | None:
         for point in points:
-            there = self.domain.moved_to(point)
+            there = self._with_spare_time(point) if is_spare else self.domain.moved_to(point)
             try:
                 trial = tried(there.centre, self.relations)
                 is_in_case = self.domain.in_case(there.centre, self.regimes)
@@ -111,10 +123,14 @@ class Hunt:
             found = refuted(there, trial) if trial.truth is False else None
             if counts and (found := found or proved_tie(Proofs(there), trial)):
                 return self.explained(found, point)
-            if found and notes_conditions:
+            if found and is_spare and self.can_search:
                 conditions = self.proofs.premises.conditions(self.regimes)
                 self.missing += [condition_text(c, ">") for c in conditions if there.centre[c] <= 0]
         return None
+
+    def _with_spare_time(self, point: Point) -> Domain:
+        usual = max(self.domain.centre.steady(regime).seconds for regime in self.regimes)
+        return self.domain.moved_to(point, max(_SPARE_SECONDS, 2 * usual))
 
     def _is_reached(self, there: Domain) -> bool:
         """Outside the case no branch vouches for a steady state, so the path to it must."""

@@ -37,9 +37,8 @@ class Solver:
     def __init__(self, time_limit: float) -> None:
         self.time_limit = Deadline(time_limit).seconds
 
-    @property
-    def hurried(self) -> "Solver":
-        return Solver(min(self.time_limit, _FAR_SECONDS))
+    def hurried(self, seconds: float = _FAR_SECONDS) -> "Solver":
+        return Solver(min(self.time_limit, seconds))
 
     def __call__(self, scenario: Scenario, regime: Regime) -> SteadyStates:
         return find_steady_states(scenario, regime, time_limit=self.time_limit)
@@ -78,6 +77,7 @@ class Domain:
             self._tie(equation)
         self._random = np.random.default_rng(0)
         self._batches: list[list[Point]] = []
+        self._nearest: list[Point] = []
         self._admitted: dict[Point, bool] = {}
 
     @property
@@ -109,10 +109,21 @@ class Domain:
                 self._batches.append(self._batch(self.spread * narrowing))
             yield from filter(self.admits, self._batches[index])
 
+    def witness(self, regimes: Iterable[Regime] = ()) -> Point:
+        """A draw in the case of these regimes. At the centre, parameters may be equal by chance.
+
+        Where no case is stated it lies very near, so that it has the centre's branch too.
+        """
+        if self.draws and not self.is_stated and not self._nearest:
+            self._nearest = self._batch(_NARROWING[-1], count=8)
+        draws = chain(self._nearest, (p for p in self.points() if p is not self.centre))
+        return next((point for point in draws if self.in_case(point, regimes)), self.centre)
+
     def regimes(self, relations: Iterable[sp.Rel]) -> frozenset[Regime]:
         """Those whose steady states a claim speaks of."""
         foreign = self.vocabulary.foreign
         symbols = set().union(*(r.free_symbols for r in (*relations, *self.assumptions)))
+        symbols = {self.vocabulary.slopes.get(symbol, (symbol,))[0] for symbol in symbols}
         own = [self.regime] if self.regime else []
         return frozenset([*own, *(foreign[symbol][0] for symbol in symbols if symbol in foreign)])
 
@@ -141,14 +152,14 @@ class Domain:
         point = self._point(dict(zip(names, numbers, strict=False)), variables)
         return point if point and self.is_valid(point) else None
 
-    def moved_to(self, point: Point) -> "Domain":
+    def moved_to(self, point: Point, seconds: float = _FAR_SECONDS) -> "Domain":
         """That point alone, in whatever case a full search finds it."""
         moved = {"scenario": point.scenario, "variables": point.variables}
-        return replace(self, **moved, solver=self.solver.hurried, binding=None, draws=0)  # type: ignore[arg-type]
+        return replace(self, **moved, solver=self.solver.hurried(seconds), binding=None, draws=0)  # type: ignore[arg-type]
 
     def follow(self, regime: Regime) -> None:
         """Give every draw so far its steady state under `regime`."""
-        drawn = chain(*self._batches)
+        drawn = chain(*self._batches, self._nearest)
         self._follow(regime, [point for point in drawn if regime not in point.rests])
 
     def _follow(self, regime: Regime, points: list[Point]) -> None:
@@ -272,9 +283,9 @@ class Domain:
         values = point.values(ranges)[0]
         return all(low <= values[symbol] <= high for symbol, (low, high) in ranges.items())
 
-    def _batch(self, spread: float) -> list[Point]:
+    def _batch(self, spread: float, count: int = 0) -> list[Point]:
         points = []
-        for _ in range(max(self.draws, 20)):
+        for _ in range(count or max(self.draws, 20)):
             parameters = {name: self._draw(name, spread) for name in self.scenario.parameters}
             variables = {s: self._between(*ends) for s, ends in self._variables.items()}
             points.append(self._point(parameters, variables))

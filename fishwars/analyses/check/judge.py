@@ -167,7 +167,11 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
     is_searched = hunt.can_search and not hunt.unsettled
     if is_clear and not proof and hunt.crosses and is_searched:
         proof = None if any(map(proofs.is_a_condition, relations)) else proofs.prove(relations)
-    if not brief and (not proof or proof.rests_on_the_case) and (found := hunt.far_failure()):
+    if (
+        not brief
+        and (not proof or proof.rests_on_the_case)
+        and (found := hunt.far_failure(proof.provided if proof else ()))
+    ):
         return found
     if proof:
         return _proved(hunt, proof, tally.agreed, is_equation and not brief)

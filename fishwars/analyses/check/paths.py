@@ -27,7 +27,7 @@ from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
 
 _STARTS = (0.05, 8.0)  # times the given one; each path then passes the states on its way
-_DRAWS = 3  # of the parameters; each takes a solve
+_DRAWS = 4  # of the parameters; each takes a solve
 
 
 class _Run(NamedTuple):
@@ -62,7 +62,7 @@ class _Paths:
         runs = self._runs(domain.scenario, is_needed=True)
         if self.is_policy and (found := self._refuted(runs)):
             return found
-        for scenario in self._other_starts():
+        for scenario in self._other_starts(domain.scenario):
             runs += self._runs(scenario)
             if self.is_policy and (found := self._refuted(runs)):
                 return found
@@ -117,7 +117,7 @@ class _Paths:
         return trial and refuted(self.domain, trial)
 
     def _runs(self, scenario: Scenario, is_needed: bool = False) -> list[_Run]:
-        solver = self.domain.solver if is_needed else self.domain.solver.hurried
+        solver = self.domain.solver if is_needed else self.domain.solver.hurried()
         try:
             path = solved_path(scenario, self.regime, solver.time_limit)
             periods = [*path.runs(self.vocabulary, self.first, self.last)]
@@ -166,9 +166,9 @@ class _Paths:
         conditions = [r for text in proof.provided for r in self.vocabulary.relations(text)]
         return not sp.Tuple(*conditions).free_symbols <= self.vocabulary.parameters
 
-    def _other_starts(self) -> Iterator[Scenario]:
+    def _other_starts(self, scenario: Scenario) -> list[Scenario]:
         """An inequality along the path is about the given start, but an equation about any."""
-        scenario, game = self.domain.scenario, self.domain.scenario.game
+        game, found = scenario.game, []
         is_any = self.is_equation and self.domain.draws and not scenario.chosen_start
         states = [name for name in game.states if name not in game.clocks]
         for turn in range(len(_STARTS)) if states and (self.is_policy or is_any) else ():
@@ -179,7 +179,8 @@ class _Paths:
                 floor = low if np.isfinite(low) else 0.0
                 start[name] = float(f"{min(floor + factor * (value - floor or 1), high):.4g}")
             with suppress(InputError):
-                yield Scenario.of(game, scenario.parameters, scenario.chosen_start | start)
+                found.append(Scenario.of(game, scenario.parameters, scenario.chosen_start | start))
+        return found
 
     def _other_parameters(self) -> Iterator[Scenario]:
         """Wide draws, and then those at which the claim fails in a steady state."""
@@ -188,7 +189,9 @@ class _Paths:
         if not domain.draws:
             return
         search = Search(Survey(replace(domain, assumptions=(*given,))), [], frozenset())
-        yield from (point.scenario for point in islice(search.spread(), _DRAWS))
+        for turn, point in enumerate(islice(search.spread(), _DRAWS)):
+            starts = [*self._other_starts(point.scenario), point.scenario]
+            yield starts[turn % len(starts)]
         if domain.scenario.game.clocks or self.regime.needs_policies(domain.scenario):
             return
         words = Vocabulary(domain.scenario, self.regime, {})
@@ -199,7 +202,7 @@ class _Paths:
             for each in (self.relations, domain.assumptions)
         )
         steady = replace(
-            domain, vocabulary=words, assumptions=(*assumptions,), solver=domain.solver.hurried
+            domain, vocabulary=words, assumptions=(*assumptions,), solver=domain.solver.hurried()
         )
         with suppress(SolveError, InputError):
             search = Search(Survey(steady), relations, frozenset([self.regime]))

@@ -86,7 +86,8 @@ def solved_path(scenario: Scenario, regime: Regime, time_limit: float) -> Solved
         return SolvedPath(columns, [()] * min(map(len, columns.values())), _FEEDBACK_ERROR, None)
     require_an_equilibrium(scenario, regime)
     system = System(scenario, regime, Deadline(time_limit))
-    path = find_equilibrium(system, PERIODS, False, use_gekko=False).path
+    is_cut = not system.looks_ahead and not scenario.game.terminal_payoffs  # which changes nothing
+    path = find_equilibrium(system, PERIODS, is_cut, use_gekko=False).path
     system, count = path.system, min(PERIODS, len(path.periods))
     conditions, values = system.conditions, path.equations.evaluate("values", path.y)
     active = active_set_of(system, path.y, values)[:count]

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
 from typing import TypeVar
 
 import sympy as sp
@@ -44,7 +43,7 @@ class Premises:
 
     Args:
         domain: Where the claims are made.
-        witness: By default a draw, since at the centre two parameters may be equal by chance.
+        witness: By default the domain's own.
         periods: For a claim about a path, the conditions of the periods that it speaks of.
     """
 
@@ -61,7 +60,7 @@ class Premises:
 
     @cached_property
     def witness(self) -> Point:
-        return self._witness or [self.domain.centre, *islice(self.domain.points(), 2)][-1]
+        return self._witness or self.domain.witness()
 
     def systems(self, relations: Iterable[sp.Rel]) -> Systems:
         return self.domain.regimes(relations) | frozenset([None] if self.periods else [])

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
@@ -53,8 +52,7 @@ class Proofs:
         if regimes <= {self.domain.regime}:
             return self
         if regimes not in self._among:
-            points = (p for p in self.domain.points() if self.domain.in_case(p, regimes))
-            other = Proofs(self.domain, [self.domain.centre, *islice(points, 2)][-1])
+            other = Proofs(self.domain, self.domain.witness(regimes))
             other.survey, other._among = self.survey, self._among
             self._among[regimes] = other
         return self._among[regimes]

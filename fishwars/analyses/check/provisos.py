@@ -1,7 +1,8 @@
 """The conditions that a verdict rests on: those of its case, and those of its branch.
 
 The case's are that no slack or multiplier is negative. The branch's are that the factors which
-the algebra cancelled keep their sign. Closed forms put both in terms of the parameters.
+the algebra cancelled keep their sign. Closed forms put the first in terms of the parameters, and
+replace the second by the conditions under which no other branch lies in the case.
 """
 
 from collections.abc import Iterable, Iterator
@@ -27,11 +28,17 @@ def provisos(
     stated: Signs = dict.fromkeys(premises.case(systems).margins, ">" if strict else ">=")
     stated = {e: sign for e, sign in stated.items() if premises.positive([e]) or sign == ">="}
     stated |= dict.fromkeys(premises.bounds(systems, controls=False), ">")
-    if forms or is_proved:
-        branch = premises.limited(_SECONDS, lambda: dict(_branch(premises, systems, forms))) or {}
-        stated |= {e: sign for e, sign in branch.items() if e not in stated}
+    apart: Signs = {}
+    if forms:
+        absent, apart = _rivals(premises, systems, forms)
+        stated |= absent
+    elif is_proved:
+        divisors = premises.limited(_SECONDS, lambda: dict(_divisors(premises, systems))) or {}
+        stated |= {e: sign for e, sign in divisors.items() if e not in stated}
     found = premises.limited(_SECONDS, lambda: _simplified(premises, systems, stated, forms or {}))
-    return [condition_text(*each) for each in (stated if found is None else found).items()]
+    return [
+        condition_text(*each) for each in ((stated if found is None else found) | apart).items()
+    ]
 
 
 def strongest(conditions: Iterable[str]) -> tuple[str, ...]:
@@ -52,40 +59,41 @@ def condition_text(expression: sp.Expr, sign: str) -> str:
     return f"{formula_text(left)} {sign} {formula_text(right)}"
 
 
-def _branch(
-    premises: Premises, systems: Systems, forms: Forms | None
-) -> Iterator[tuple[sp.Expr, str]]:
-    """With closed forms, what is zero on another branch; and else all that was divided by."""
-    prover = premises.prover(systems)
-    unknowns = premises.case(systems).unknowns
+def _divisors(premises: Premises, systems: Systems) -> Iterator[tuple[sp.Expr, str]]:
+    """What the algebra divided by, unless its sign follows from the case."""
+    prover, unknowns = premises.prover(systems), premises.case(systems).unknowns
     if prover is None:
-        return
-    cancelled, pivots = (
-        [e for e in map(prover.space.written, each) if e.has(*unknowns)]
-        for each in (prover.cancelled, prover.pivots)
-    )
-    if forms:
-        others = (other for each in sorted(systems, key=str) for other in premises.solutions(each))
-        choices = [e for e in (*unknowns, *cancelled, *pivots) if premises.value(e)]
-        for other in others:
-            there = (e for e in choices if _vanishes(premises, e.xreplace(other)))
-            if (separator := next(there, None)) is not None:
-                yield _signed(premises, separator), ">"
         return
     facts = premises.ranges() + premises.conditions(systems)
     knowing = prover.knowing([premises.put(fact, systems) for fact in facts])
-    for each in cancelled:
-        if not _is_signed(knowing, each):
-            yield _signed(premises, each), ">"
-    for each in pivots:
-        is_short = len(sp.Add.make_args(each)) <= _MOST_TERMS_OF_A_PIVOT
-        if is_short and each not in cancelled and not _is_signed(knowing, each):
-            yield each, "!="
+    short = [pivot for pivot in prover.pivots if len(pivot) <= _MOST_TERMS_OF_A_PIVOT]
+    for factor in dict.fromkeys([*prover.cancelled, *short]):
+        each = prover.space.written(factor)
+        if each.has(*unknowns) and not _is_signed(knowing, each):
+            yield (_signed(premises, each), ">") if factor in prover.cancelled else (each, "!=")
 
 
-def _vanishes(premises: Premises, expression: sp.Expr) -> bool:
-    terms = [premises.value(term) for term in sp.Add.make_args(expression)]
-    return abs(premises.value(expression)) <= 1e-30 * (1 + sum(map(abs, terms)))
+def _rivals(premises: Premises, systems: Systems, forms: Forms) -> tuple[Signs, Signs]:
+    """What keeps other branches out of the case, and what tells those that are in it apart."""
+    absent: Signs = {}
+    apart: Signs = {}
+    for system in sorted(systems, key=str):
+        own = frozenset([system])
+        unknowns = premises.case(own).unknowns
+        for other in premises.solutions(system):
+            if other.items() <= forms.items():
+                continue
+            needs = [e for e, _ in _realities(other)]
+            needs += [condition.xreplace(other) for condition in premises.conditions(own)]
+            if 0 in needs or any(need.has(sp.nan, sp.zoo) for need in needs):
+                continue
+            failed = [e for e in needs if premises.is_given(e) and premises.value(e) < 0]
+            zeros = [u for u in unknowns if other.get(u) == 0 and premises.value(u)]
+            if failed:
+                absent[-min(failed, key=sp.count_ops)] = ">"
+            elif zeros:  # both exist, so no condition on the parameters says which is meant
+                apart[_signed(premises, zeros[0])] = ">"
+    return absent, apart
 
 
 def _signed(premises: Premises, expression: sp.Expr) -> sp.Expr:
