@@ -8,6 +8,7 @@ from fishwars.io.output import PathLike
 from fishwars.io.readers.delimited import decode, text_grids
 from fishwars.io.readers.excel import Workbook, is_workbook
 from fishwars.io.readers.grid import Grid, content_of, require_within, tidy
+from fishwars.io.readers.other_workbooks import OtherWorkbook, is_other_workbook
 from fishwars.model.errors import InputError
 
 _HEADINGS = ("claim", "claims", "statement", "formula")
@@ -23,8 +24,8 @@ class Typed(NamedTuple):
 def read_claims(file: PathLike) -> list[Typed]:
     path, sheet = input_file(file)
     content = content_of(path)
-    if is_workbook(path.name, content):
-        book = Workbook(path.name, content)
+    if (is_other := is_other_workbook(content)) or is_workbook(content):
+        book = (OtherWorkbook if is_other else Workbook)(path.name, content)
         grids = [book.grid(name) for name in book.sheets if name == sheet or not sheet]
         found = next(filter(None, map(_column, grids)), None)
         if found is None:

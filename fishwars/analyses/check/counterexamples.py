@@ -36,8 +36,9 @@ class Hunt:
 
     @cached_property
     def search(self) -> Search:
-        regimes = self.regimes if self.can_search else frozenset()
-        return Search(self.proofs.survey, self.relations * self.can_search, regimes)
+        if self.can_search:
+            return Search(self.proofs.survey, self.relations, self.regimes)
+        return Search(self.proofs.survey, (), frozenset())  # over the parameters alone
 
     @cached_property
     def failure(self) -> Finding | None:
@@ -58,7 +59,7 @@ class Hunt:
         unsolved: list[Point] = []
         vocabulary = self.domain.vocabulary
         given = [
-            r for r in vocabulary.relations(provided) if r.free_symbols <= vocabulary.parameters
+            r for r in vocabulary.readable(provided) if r.free_symbols <= vocabulary.parameters
         ]
         points = (point for point in self.search.spread() if self.domain.meets(point, given))
         for point in islice(points, _SPREAD):

@@ -59,8 +59,8 @@ def formula(
 def _statement(proofs: Proofs, clauses: Sequence[Clause], brief: bool = False) -> Finding:
     """`A or B` is judged as B, wherever A is false."""
     groups: dict[Clause, list[sp.Rel]] = {}
-    for *others, last in clauses:
-        groups.setdefault(tuple(others), []).append(last)
+    for clause in clauses:
+        groups.setdefault(clause[:-1], []).append(clause[-1])
     findings = []
     for others, relations in groups.items():
         findings.append(_unless(proofs, others, relations, brief))
@@ -125,6 +125,8 @@ def _formula(proofs: Proofs, relations: Sequence[sp.Rel], brief: bool = False) -
         if trial.truth is False:
             if trial.point is domain.centre:
                 return refuted(domain, trial)
+            if _is_on_another_branch(hunt, trial.point):
+                continue
             if found := hunt.failure or _confirmed(hunt, trial.point):
                 return found
             tally.strays += domain.is_valid(trial.point)
@@ -138,6 +140,13 @@ def _formula(proofs: Proofs, relations: Sequence[sp.Rel], brief: bool = False) -
         if 0 < domain.draws <= tally.agreed + len(tally.unclear):
             break
     return _concluded(hunt, tally, brief)
+
+
+def _is_on_another_branch(hunt: Hunt, point: Point) -> bool:
+    """Whether a draw that is in the case lies outside the conditions of a proof."""
+    domain = hunt.domain
+    proof = None if domain.is_stated or hunt.crosses else hunt.proofs.prove(hunt.relations)
+    return bool(proof and not domain.meets(point, domain.vocabulary.readable(proof.provided)))
 
 
 def _confirmed(hunt: Hunt, point: Point) -> Finding | None:

@@ -2,7 +2,8 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from copy import copy
 from typing import TypeAlias
 
@@ -110,6 +111,12 @@ class Vocabulary:
         if any(len(clause) > 1 for clause in clauses):
             raise InputError("Only a claim can hold `or` or `=>`. Here all parts must be true.")
         return tuple(relation for (relation,) in clauses)
+
+    def readable(self, texts: Iterable[str]) -> Iterator[sp.Rel]:
+        """Those of a verdict's conditions that formula text can hold."""
+        for text in texts:
+            with suppress(InputError):
+                yield from self.relations(text)
 
     def clauses(self, statement: Statement) -> list[Clause]:
         if isinstance(statement, str):
@@ -246,7 +253,7 @@ class Vocabulary:
         """F and F' need no arguments if the game calls F at one point alone."""
         game = general(self.game) if not self.is_general else self.game
         calls = sp.Tuple(*game.transitions.values(), *game.payoffs.values()).atoms(Call)
-        found = {}
+        found: dict[str, sp.Expr] = {}
         for name, function in game.functions.items():
             points = {call.arguments for call in calls if call.form.name == name}
             for point in points if len(points) == 1 else ():

@@ -39,7 +39,8 @@ class OwnClaims:
 
     def __post_init__(self) -> None:
         game = self.book.game
-        self.regime, self.notes = self.chosen or Regime("cooperative"), []
+        self.regime = self.chosen or Regime("cooperative")
+        self.notes: list[str] = []
         self.regime.coalitions(game.players)
         self._domain = self._new(self.regime if game.states or game.controls else None)
         self._assumptions = self._domain.vocabulary.relations(self.assume)

@@ -163,7 +163,7 @@ class _Paths:
         return None
 
     def _limits_the_states(self, proof: Proof) -> bool:
-        conditions = [r for text in proof.provided for r in self.vocabulary.relations(text)]
+        conditions = self.vocabulary.readable(proof.provided)
         return not sp.Tuple(*conditions).free_symbols <= self.vocabulary.parameters
 
     def _other_starts(self, scenario: Scenario) -> list[Scenario]:

@@ -63,7 +63,8 @@ class SolvedPath(NamedTuple):
         laws += [link.later - link.rule for link in conditions.states]
         laws += [link.now - link.rule for link in conditions.shadow_prices]
         later = {link.later: vocabulary.shift(link.now, 1) for link in links}
-        unknowns, equations, margins = [], [], []
+        unknowns: list[sp.Expr] = []
+        equations, margins = unknowns.copy(), unknowns.copy()
         for step, binding in enumerate(active, first):
             zeros, positive = conditions.case(binding)
             parts = (conditions.unknowns, laws + zeros, positive)

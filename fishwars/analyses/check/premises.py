@@ -128,30 +128,30 @@ class Premises:
         """One that has eliminated their equations, once for all claims."""
         if systems not in self._provers:
             self._provers[systems] = None  # if it takes too long, it is not tried again
-            vocabulary, equations = self.vocabulary, self.case(systems).equations
-            count = len(vocabulary.parameters | vocabulary.ranges.keys())
-            count += 2 * len(vocabulary.unknowns | {*self.case(systems).unknowns})  # with slopes
-            count += len(vocabulary.foreign) * (not systems)
-            powers = (p for e in equations for p in e.atoms(sp.Pow) if not p.exp.is_Integer)
-            has_powers = any(True for _ in powers) or sp.Tuple(*equations).has(Call)
-            space = PowerSpace(count + _ROOM_FOR_POWERS * (has_powers or not systems))
-            prover = Prover(space, self.value)
-            if has_powers:  # a power is split only over factors whose signs are known
-                facts = self.ranges() + self.bounds(systems, controls=True)
-                prover = prover.knowing([self.put(fact, systems) for fact in facts])
-            for each in sorted(systems, key=str):
-                case = self.case(frozenset([each]))
-                equations = [self.put(equation, systems) for equation in case.equations]
-                if (
-                    each is None or vocabulary.is_general
-                ):  # multipliers go first, and leave no trace
-                    prover.assume(equations, [s for s in case.unknowns if ":" in s.name] or [None])
-                    equations = []
-                prover.assume(equations)
-            assumed = (r for r in self.domain.assumptions if r not in self.domain.tying)
-            prover.assume(self.put(r.lhs - r.rhs, systems) for r in assumed if isinstance(r, sp.Eq))
-            self._provers[systems] = prover
+            self._provers[systems] = self._eliminated(systems)
         return self._provers[systems]
+
+    def _eliminated(self, systems: Systems) -> Prover:
+        vocabulary, whole = self.vocabulary, sp.Tuple(*self.case(systems).equations)
+        count = len(vocabulary.parameters | vocabulary.ranges.keys())
+        count += 2 * len(vocabulary.unknowns | {*self.case(systems).unknowns})  # with slopes
+        count += len(vocabulary.foreign) * (not systems)
+        has_powers = whole.has(Call) or any(not p.exp.is_Integer for p in whole.atoms(sp.Pow))
+        prover = Prover(
+            PowerSpace(count + _ROOM_FOR_POWERS * (has_powers or not systems)), self.value
+        )
+        if has_powers:  # a power is split only over factors whose signs are known
+            facts = self.ranges() + self.bounds(systems, controls=True)
+            prover = prover.knowing([self.put(fact, systems) for fact in facts])
+        for each in sorted(systems, key=str):
+            case = self.case(frozenset([each]))
+            multipliers = [symbol for symbol in case.unknowns if ":" in symbol.name]
+            go_first = multipliers if each is None or vocabulary.is_general else []
+            prover.assume((self.put(e, systems) for e in case.equations), go_first)
+            prover.assume([])  # and then anything else, so no condition needs a multiplier
+        assumed = (r for r in self.domain.assumptions if r not in self.domain.tying)
+        prover.assume(self.put(r.lhs - r.rhs, systems) for r in assumed if isinstance(r, sp.Eq))
+        return prover
 
     def closed_forms(self, systems: Systems) -> Forms | None:
         """Those that give the witness. An unknown that the equations leave open has none."""

@@ -239,7 +239,7 @@ class Proofs:
             bounds = premises.bounds(premises.systems([relation]), controls=True)
             facts = facts + [premises.put(bound) for bound in bounds]
         sides = [premises.put(side) for side in relation.args]
-        return bool(prover) and self._shown(prover.knowing(facts), relation, sides)
+        return prover is not None and self._shown(prover.knowing(facts), relation, sides)
 
     def _by_equations(self, relation: sp.Rel, inside: bool) -> bool:
         premises, vocabulary = self.premises, self.vocabulary

@@ -62,7 +62,7 @@ class Ranges:
         dice, count = np.random.default_rng(0), len(self.symbols)
         axes = np.tile(self.origin, (2 * len(self.moving), 1))
         axes[np.arange(len(axes)), self.moving.repeat(2)] = self.ends[:, self.moving].T.ravel()
-        draws = dice.uniform(*self._wide, size=(_DRAWS, count))
+        draws = dice.uniform(self._wide[0], self._wide[1], size=(_DRAWS, count))
         choices = np.array([*self.ends, self.origin])
         corners = choices[dice.integers(3, size=(_CORNERS, count)), np.arange(count)]
         return np.vstack([axes, draws, corners])

@@ -49,7 +49,7 @@ class Samples:
 
     @property
     def inside(self) -> Mask:
-        return ~self.broken.any(axis=1)
+        return self.broken.sum(axis=1) == 0
 
 
 class Survey:
