@@ -109,11 +109,13 @@ class Domain:
                 self._batches.append(self._batch(self.spread * narrowing))
             yield from filter(self.admits, self._batches[index])
 
-    def witness(self, regimes: Iterable[Regime] = ()) -> Point:
+    def witness(self, regimes: frozenset[Regime] = frozenset()) -> Point:
         """A draw in the case of these regimes. At the centre, parameters may be equal by chance.
 
         Where no case is stated it lies very near, so that it has the centre's branch too.
         """
+        if any(each and each.needs_policies(self.scenario) for each in (self.regime, *regimes)):
+            return self.centre  # a draw would take a solve
         if self.draws and not self.is_stated and not self._nearest:
             self._nearest = self._batch(_NARROWING[-1], count=8)
         draws = chain(self._nearest, (p for p in self.points() if p is not self.centre))
@@ -159,7 +161,7 @@ class Domain:
 
     def follow(self, regime: Regime) -> None:
         """Give every draw so far its steady state under `regime`."""
-        drawn = chain(*self._batches, self._nearest)
+        drawn = chain(*self._batches, () if regime.needs_policies(self.scenario) else self._nearest)
         self._follow(regime, [point for point in drawn if regime not in point.rests])
 
     def _follow(self, regime: Regime, points: list[Point]) -> None:

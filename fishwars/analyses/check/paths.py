@@ -81,7 +81,8 @@ class _Paths:
 
         if found := against(runs):
             return found
-        for scenario in islice(self._other_parameters(), 1 if proof else None):
+        is_slow = self.regime.needs_policies(domain.scenario)
+        for scenario in islice(self._other_parameters(), 1 if proof or is_slow else None):
             if found := against(more := self._runs(scenario)):
                 remark = " It is true at the given parameters." * bool(clear)
                 return found._replace(evidence=found.evidence + remark)

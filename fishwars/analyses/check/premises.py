@@ -168,7 +168,7 @@ class Premises:
         if system not in self._solutions:
             case = self.case(frozenset([system]))
             is_small = len(case.unknowns) - len(case.pinned) <= _MOST_UNKNOWNS_SOLVED
-            problem = (case.reduced, case.unknowns)
+            problem = [e.xreplace(self.domain.ties) for e in case.reduced], case.unknowns
 
             def solve() -> list[Forms]:
                 return cached_on_disk(

@@ -266,7 +266,8 @@ class Proofs:
             return False
         for symbol in relation.free_symbols & slopes.keys():
             unknown, by = slopes[symbol]
-            if unknown not in forms or not premises.is_given(forms[unknown]):
+            is_tied = sp.Tuple(*self.domain.ties.items()).has(*by)  # the form then lacks a term
+            if is_tied or unknown not in forms or not premises.is_given(forms[unknown]):
                 return False
             forms[symbol] = forms[unknown].diff(*by)
         facts = [premises.put(f.xreplace(forms)) for f in self._known(relation, systems, inside)]

@@ -51,12 +51,15 @@ def strongest(conditions: Iterable[str]) -> tuple[str, ...]:
 
 def condition_text(expression: sp.Expr, sign: str) -> str:
     """`expression` against zero, with its negative terms on the other side."""
-    terms = sp.Add.make_args(expression)
-    right = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
-    left = expression + right
+    left, right = _sides(expression)
     if left.is_number:
         left, right, sign = right, left, sign.replace(">", "<")
     return f"{formula_text(left)} {sign} {formula_text(right)}"
+
+
+def _sides(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    right = -sp.Add(*(t for t in sp.Add.make_args(expression) if t.could_extract_minus_sign()))
+    return expression + right, right
 
 
 def _divisors(premises: Premises, systems: Systems) -> Iterator[tuple[sp.Expr, str]]:
@@ -101,7 +104,7 @@ def _signed(premises: Premises, expression: sp.Expr) -> sp.Expr:
 
 
 def _is_signed(prover: Prover, expression: sp.Expr) -> bool:
-    sign = prover.sign(expression)
+    sign = prover.order(*_sides(expression))
     return bool(sign and sign.strict)
 
 

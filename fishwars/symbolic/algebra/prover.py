@@ -107,7 +107,7 @@ class Prover:
         key = (tuple(self._positive), tuple(space.atoms), values)
         if key not in self._learnt:
             exponentials = [a for a in space.atoms if isinstance(a, sp.exp) or a == sp.E]
-            signs.learn(facts + [*map(space.variable, exponentials)])
+            signs.learn([*facts, *map(space.variable, exponentials)])
             more = [fact for atom in [*space.atoms] for fact in self._facts_on(atom, signs)]
             signs.learn(more + facts)
             if len(space.atoms) > len(key[1]):
