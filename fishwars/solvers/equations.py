@@ -25,6 +25,8 @@ import numpy as np
 from fishwars.numerics.arrays import Array, Index, Mask
 from fishwars.solvers.system import System
 
+_ALL_BUT_GONE = 1e-3  # of a stock's scale; the slopes by it may then be that many times too steep
+
 
 def row_sizes(jacobian: Array, scales: Array) -> Array:
     """How far each row can move, at each point, when every unknown moves by its scale."""
@@ -125,6 +127,14 @@ class StageGame(Equations):
         super().__init__(system)
         self.rows = self.index.within_period
         self.columns = slice(self.index.states.stop, self.index.costates.start)
+
+    def local_scales(self, y: Array) -> Array:
+        """A stock that has all but gone counts at its own size, or it would drown every row."""
+        scales, stocks = super().local_scales(y), self.system.stocks
+        left = y[..., stocks]
+        gone = (left > 0) & (left < _ALL_BUT_GONE * scales[..., stocks])
+        scales[..., stocks] = np.where(gone, left, scales[..., stocks])
+        return scales
 
     def evaluate(self, what: str, y: Array) -> Array:
         result = getattr(self.index.stage_game, what)(y, self.system.parameters)

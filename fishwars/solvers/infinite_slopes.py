@@ -36,7 +36,8 @@ def steep_controls(c: Conditions) -> Steep:
     """Those under a fractional power, other than the controls of a leader's followers."""
     idle = dict.fromkeys(c.controls, sp.S.Zero)
     primitives = [*(problem.payoff for problem in c.problems), *(link.rule for link in c.states)]
-    bases = {p.base for e in primitives for p in e.atoms(sp.Pow) if not p.exp.is_integer}
+    powers = (p for e in primitives for p in e.atoms(sp.Pow) if not p.exp.is_integer)
+    bases = {p.base for p in powers if not (p.exp.is_Number and p.exp > 2)}  # x^2.6 is smooth at 0
     under = {symbol for base in bases if base.xreplace(idle) == 0 for symbol in symbols_in(base)}
     found = [
         (c.unknowns.index(pair.slack), row, number, c.unknowns.index(pair.multiplier))

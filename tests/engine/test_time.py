@@ -284,3 +284,14 @@ def test_every_declaration_counts_in_keys_and_survives_pickling():
     replaced = Scenario.of(river(), {"price": [3, 4]}).game
     assert fingerprint(replaced) == fingerprint(games[1])
     assert pickle.loads(pickle.dumps(replaced)).content == replaced.content
+
+
+def test_myopic_savers_run_one_stock_down_while_another_stays():
+    game = Game()
+    K, air = game.state("K", initial=200, lower=0), game.state("air", initial=800, lower=0)
+    s = game.control("s", player="world", lower=0, upper=1)
+    game.transition(K, K / 2 + s * K**0.3)
+    game.transition(air, 80 + 0.9 * air + K**0.3)
+    game.payoff("world", -(((1 - s) * K**0.3) ** -0.5))
+    found = path(game, 80, regime="myopic", finite=True, solver="newton")
+    assert found.values["K"] == pytest.approx(200 * 0.5 ** np.arange(80), rel=1e-12, abs=0)

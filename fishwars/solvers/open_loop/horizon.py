@@ -95,6 +95,21 @@ def growing_for_ever(path: Trajectory, known: int, periods: int) -> Trajectory |
 
 def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
     """To `periods`, or as near as the range of floating-point numbers allows."""
+    # Trends that no control moves need not grow in balance, which continuation counts on.
+    has_trends = len(path.system.index.exogenous) > 0
+    if not has_trends and (longer := _by_continuation(path, periods)):
+        return longer
+    guesses = []
+    for guess in _longer_guesses(path, periods):
+        guesses.append(guess)
+        y, solved = newton.solve(path.equations, guess)
+        if solved.all():
+            return replace(path, y=y)
+    return (_by_continuation(path, periods) if has_trends else None) or rescue(path, guesses[0])
+
+
+def _by_continuation(path: Trajectory, periods: int) -> Trajectory | None:
+    """For a path with no steady state to aim at; None if it has one, or little is gained."""
     system, y = path.system, path.y
     if path.equations.terminal is None and (
         is_drifting(system, y[: len(y) // 2]) or is_exhausted(system, y)
@@ -103,13 +118,7 @@ def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:
         longer = continued(path.equations, y, min(periods, within_range))
         if len(longer) > 1.1 * len(y) or len(longer) == periods:
             return replace(path, y=longer)
-    guesses = []
-    for guess in _longer_guesses(path, periods):
-        guesses.append(guess)
-        y, solved = newton.solve(path.equations, guess)
-        if solved.all():
-            return replace(path, y=y)
-    return rescue(path, guesses[0])
+    return None
 
 
 def _longer_guesses(path: Trajectory, periods: int) -> Iterator[Array]:
