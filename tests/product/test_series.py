@@ -140,6 +140,7 @@ def test_run_studies_a_game_that_ends(shop, cli):
     study = json.loads(done.out)
     assert "steady_states" not in study["tables"]
     best = study["tables"]["summary"][0]
+    assert "steady state" not in best
     assert best["total present value"] == pytest.approx(sum(flows) + 0.512 * 4 * (20 - sum(sales)))
     assert "What if" in openpyxl.load_workbook("outputs/shop.xlsx").sheetnames
     assert prices(shop, inputs="outputs/shop.xlsx") == [5, 6]

@@ -31,6 +31,8 @@ def contribute(study: StudyDraft) -> None:
 
 def _steady_state(study: StudyDraft, regime: str) -> Row:
     game = study.game
+    if study.finite:
+        return own_row(game, regime=regime)
     try:
         found = study.steady(regime)
     except SolveError:
