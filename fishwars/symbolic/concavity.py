@@ -18,7 +18,7 @@ import sympy as sp
 
 from fishwars.model.series import ByPeriod
 from fishwars.symbolic.cache import cached_on_disk
-from fishwars.symbolic.calculus import partial, symbols_in
+from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.time_limit import within
 
 Interval = tuple[float, float]
@@ -187,7 +187,7 @@ class Region:
 @lru_cache(maxsize=256)
 def _hessian(e: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[list[sp.Expr]]:
     def derive() -> list[list[sp.Expr]]:
-        return [[partial(partial(e, a), b) for b in variables] for a in variables]
+        return [[e.diff(a, b) for b in variables] for a in variables]
 
     return cached_on_disk("hessian", (e, variables), derive)
 

@@ -56,7 +56,7 @@ class SkibaPoint:
     Attributes:
         state: The state's name.
         at: The level.
-        error: How far off that may be.
+        error: How far off that may be, at most.
         below: The steady state that the best path leads to from just below; None if it has none.
         above: The same from just above.
         indifferent: Whether two different plans are equally good there. If not, the point is an

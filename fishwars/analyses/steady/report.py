@@ -65,10 +65,8 @@ def _skiba_text(point: SkibaPoint) -> str:
         "no steady state" if end is None else f"{point.state} = {end:.6g}"
         for end in (point.below, point.above)
     )
-    if point.indifferent:
-        where = f"{point.at:.6g}, where two different plans are equally good"
-    else:
-        where = f"{point.at:.6g}, to within {point.error:.2g}"
+    where = f"{point.at:.6g}, to within {point.error:.1g}"
+    where += ", where two different plans are equally good" * point.indifferent
     return (
         f"A Skiba point lies at {point.state} = {where}. From just below it the best path leads to "
         f"{below}, and from just above it to {above}."

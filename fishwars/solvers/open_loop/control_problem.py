@@ -9,7 +9,9 @@ simulated here and not solved for, so a plan's value is one that the coalition c
 Points have the columns of `Primitives`: all the states, and then all the controls.
 """
 
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -95,6 +97,13 @@ class ControlProblem:
         if np.isfinite(whole) and self.discount < _HIGHEST_DISCOUNT:
             value = max(value, whole)
         return Plan(y, float(value), path.extinct)
+
+    def starting_at(self, states: Array | float) -> Self:
+        """The same problem, from other values of the states that the coalition moves."""
+        other = copy(self)
+        other.background = self.background.copy()
+        other.background[0, self.states] = states
+        return other
 
     def gain(self, plan: Plan, over: Plan) -> float:
         """As a share of what is at stake."""

@@ -101,13 +101,13 @@ class Grid:
         worth = payoffs + self.problem.discount * (moves @ value).reshape(payoffs.shape)
         return moves[_rows(worth)] @ self.nodes
 
-    def plan(self, start: Array | None = None, beside: Plan | None = None) -> Plan | None:
-        """The plan from the `start`, by default the game's; None if it runs out of choices.
+    def plan(self, beside: Plan | None = None) -> Plan | None:
+        """The plan from the start; None if it runs out of choices.
 
         If it only follows the plan `beside` to where that one settles, that one is returned.
         """
         problem, value, rows = self.problem, 0.0, []
-        states = problem.background[0, problem.states] if start is None else start
+        states = problem.background[0, problem.states]
         last = None if beside is None else self._settles(beside)
         known: dict[tuple, tuple[Array, float, Array, float]] = {}
         for period, weight in enumerate(problem.weights):

@@ -28,7 +28,7 @@ from fishwars.solvers.open_loop.initial_guesses import (
 )
 from fishwars.solvers.open_loop.restart import Restart, swept
 from fishwars.solvers.open_loop.start import Start, solve_together
-from fishwars.solvers.open_loop.sufficiency import is_proved
+from fishwars.solvers.open_loop.sufficiency import is_proved, may_be_concave
 from fishwars.solvers.open_loop.terminal_candidates import (
     earns_nothing_when_extinct,
     has_living_steady_state,
@@ -79,14 +79,11 @@ class Multistart:
         """Try the starts, but leave those waiting that a sole decision maker may not need.
 
         It needs no more once a path is proved the best, or a fine grid is there to test it. Where
-        no steady state can be reached, whole plans are the better starts, and so come first.
+        the first step finds nothing, whole plans are the better starts, unless all is concave.
         """
-        system = self.system
-        may_wait = len(system.index.problems) == 1 and self.effort != "thorough"
+        may_wait = len(self.system.index.problems) == 1 and self.effort != "thorough"
         for _ in self._starts:
-            if may_wait and self.found and (self.has_fine_grid or self.is_proved()):
-                break
-            if may_wait and not targets_of(system)[0] and has_living_steady_state(system):
+            if may_wait and (self._needs_no_more() if self.found else self._prefers_plans()):
                 break
         self._try_extinction()
 
@@ -250,6 +247,16 @@ class Multistart:
                 self.found.paths.append((start, path))
                 # Where Newton steps alone have failed once, they would only cost time again.
                 self.needs_gekko |= begun.solver == "gekko" and not start.gekko_first
+
+    def _needs_no_more(self) -> bool:
+        return self.has_fine_grid or self.is_proved()
+
+    def _prefers_plans(self) -> bool:
+        system = self.system
+        may_cycle = not targets_of(system)[0] and has_living_steady_state(system)
+        return (self.has_fine_grid or may_cycle) and not may_be_concave(
+            system, *system.index.problems
+        )
 
     def _ending(self, start: Start, periods: int) -> Trajectory | None:
         """The path of a game of so many `periods`, if it ends in extinction."""

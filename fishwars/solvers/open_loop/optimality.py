@@ -62,7 +62,7 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
         else:
             reply = ControlProblem(system, problem, path, periods)
             own = reply.plan_of(path)
-            plan = _by_grid(reply, own)[1]
+            plan = by_grid(reply, own)[1]
             if plan is not None and _is_decisive(reply, plan, own):
                 raise BetterReplyError(problem.symbolic.coalition.name, reply.gain(plan, own), plan)
             verdicts.append(_verdict(reply, plan, own, "local" if plan is None else "grid"))
@@ -96,7 +96,7 @@ def grid_of(problem: ControlProblem, plans: Sequence[Plan] = ()) -> Grid:
     return Grid(problem, np.reshape(landmarks, (-1, len(problem.scales))), plans)
 
 
-def _by_grid(problem: ControlProblem, own: Plan | None) -> tuple[Grid, Plan | None]:
+def by_grid(problem: ControlProblem, own: Plan | None) -> tuple[Grid, Plan | None]:
     """The grid's best plan. It is `own` if it only follows that.
 
     Where the value is convex, interpolation flatters a plan that moves slowly, which may then hide
@@ -131,7 +131,7 @@ class _GlobalSearch:
     def run(self) -> None:
         problem, best = self.problem, self.best
         if suits_a_grid(problem.system, problem.problem):
-            grid, plan = _by_grid(problem, best)
+            grid, plan = by_grid(problem, best)
             if plan is not None:
                 self.reached = "grid"
                 if best and grid.are_alike(plan, best) and not _gains(problem, plan, best):

@@ -21,7 +21,7 @@ from fishwars.solvers.curvature import local_gain
 from fishwars.solvers.equations import StackedPath, TerminalCondition
 from fishwars.solvers.open_loop.deviations import objective
 from fishwars.solvers.open_loop.simulation import simulated
-from fishwars.solvers.open_loop.start import Posed, Start, visible_periods
+from fishwars.solvers.open_loop.start import Posed, Start
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import VANISHED, System
@@ -60,7 +60,7 @@ class Restart(Start):
             y = np.r_[y[:period], simulated(system, target, y[period, index.states], _MARGIN)]
             equations = _Exhausting(system, target.terminal(system), y)
             return Posed(equations, target, _priced(equations, y))
-        y, cut = _priced(equations, y), min(visible_periods(system), 2 * len(y) // 3)
+        y, cut = _priced(equations, y), 2 * len(y) // 3
         return Posed(_cut_off(system, y[: cut + 1]), None, y[:cut])
 
     def _arrival(self, y: Array) -> tuple[LocalDynamics, int] | None:
@@ -104,7 +104,7 @@ def _cut_off(system: System, y: Array) -> StackedPath:
 def swept(system: System, plan: Array) -> Array:
     """`plan` with each stock that it all but takes whole, and the catches from it, at zero.
 
-    If the stocks only fade away, it is cut short where they no longer matter.
+    If the stocks only fade away, its late choices give way to fading at a steady rate.
     """
     plan, scales = plan.copy(), system.scales[system.index.primal]
     most = np.maximum.accumulate(np.abs(plan[::-1]))[::-1]  # from each period on
@@ -117,7 +117,12 @@ def swept(system: System, plan: Array) -> Array:
             plan[since:, stock] = plan[since:, is_nothing] = 0
     stocks = most[:, system.stocks]
     has_faded = (stocks <= _FADED * stocks[0]).all(axis=1) & plan[:, system.stocks].any(axis=1)
-    return plan[: max(np.r_[has_faded, True].argmax(), _MARGIN)]
+    if (faded := int(has_faded.argmax())) < 2:
+        return plan
+    last, before = plan[faded], plan[faded - 1]
+    rates = np.clip(last / np.where(before == 0, 1, before), 0, 1)
+    later = last * rates ** np.arange(min(2 * faded + _MARGIN, len(plan) - faded))[:, None]
+    return np.r_[plan[:faded], later[(later[:, system.stocks] > VANISHED * stocks[0]).any(axis=1)]]
 
 
 def climbed(equations: StackedPath, y: Array) -> Array:

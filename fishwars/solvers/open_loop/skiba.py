@@ -1,11 +1,12 @@
 """Skiba points: the starts of a one-state problem at which the best path's destination changes.
 
-The grid's policy shows roughly where. Each side's plan is then a branch of local optima, with a
-value V(x) whose slope is its first costate. Newton's method finds where the two are equally good:
+The grid's policy shows roughly where. The best path from each side has a value V, whose slope in
+the start is its first costate lambda. The point is estimated where the two tangents cross:
 
-    x <- x - (V_below(x) - V_above(x)) / (lambda_below(x) - lambda_above(x)).
+    V_below + lambda_below (x - x_below) = V_above + lambda_above (x - x_above).
 
-Where the branches meet smoothly instead, the point is an unstable steady state.
+The further of the two starts is then moved most of the way there, and so on in turn. Two different
+plans are equally good at the point, unless it is an unstable steady state.
 """
 
 from dataclasses import dataclass, replace
@@ -13,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishwars.numerics.arrays import Array
-from fishwars.solvers.open_loop.control_problem import ControlProblem, Plan
+from fishwars.solvers.open_loop.control_problem import ControlProblem
 from fishwars.solvers.open_loop.destination import end_of
 from fishwars.solvers.open_loop.dynamic_programming import Grid
 from fishwars.solvers.open_loop.multistart import Multistart
-from fishwars.solvers.open_loop.optimality import grid_of
+from fishwars.solvers.open_loop.optimality import by_grid, grid_of
 from fishwars.solvers.open_loop.terminal_candidates import stable_steady_states
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
@@ -27,21 +27,21 @@ _FOLLOWED_PERIODS = 500  # under the grid's policy, which settles sooner than a 
 _NEAR = 0.05  # of the grid's width: where the grid's policy settles beside a steady state
 _SPARE_NODES = 3  # on each side of a change, since the grid may misplace it
 _MOST_POINTS = 4  # more changes than this are the grid's noise
-_MOST_STEPS = 8  # of Newton's method, which takes about three
-_LOCATED = 1e-8  # a step this small, as a share of the state's scale, ends them
+_MOST_STEPS = 8  # each brings one side ten times nearer, and its error falls with the square
+_LOCATED = 1e-4  # of the state's scale: a grid cannot tell the sides apart any nearer
 
 
 @dataclass(frozen=True)
 class Threshold:
     at: float
-    error: float
+    error: float  # the distance to the further start; the true error is of its square's order
     below: float | None  # the steady state that is reached; None if the path settles in none
     above: float | None
     indifferent: bool
 
 
 class _Branch(NamedTuple):
-    plan: Plan
+    start: float
     value: float
     slope: float
     end: float | None
@@ -55,7 +55,7 @@ def thresholds(system: System) -> list[Threshold]:
     if not len(problem.states) or system.discount == 1:
         return []
     grid = grid_of(problem)
-    located = (_located(grid, *bracket) for bracket in _brackets(grid)[:_MOST_POINTS])
+    located = (_located(problem, *bracket) for bracket in _brackets(grid)[:_MOST_POINTS])
     return [point for point in located if point is not None]
 
 
@@ -83,53 +83,50 @@ def _brackets(grid: Grid) -> list[tuple[float, float]]:
     ]
 
 
-def _located(grid: Grid, low: float, high: float) -> Threshold | None:
-    problem, system = grid.problem, grid.problem.system
-    starts = np.array([low, high])
-    below, above = (_branch(problem, grid.plan(start[None]), start) for start in starts)
+def _located(problem: ControlProblem, low: float, high: float) -> Threshold | None:
+    system, below, above = problem.system, _branch(problem, low), _branch(problem, high)
     if below is None or above is None or _ends_alike(system, below, above):
         return None
-    ends = below.end, above.end
+    last = np.inf
     for _ in range(_MOST_STEPS):
-        rise = above.slope - below.slope
-        at = (below.value - above.value + starts @ [-below.slope, above.slope]) / (rise or np.nan)
-        if not abs(at - (low + high) / 2) < high - low:
+        gap = below.value - above.value + above.slope * above.start - below.slope * below.start
+        at = gap / (above.slope - below.slope or np.nan)
+        crosses = abs(at - (low + high) / 2) < high - low
+        at = at if crosses else (below.start + above.start) / 2
+        way = max(below.start - at, above.start - at, key=abs)
+        if abs(way) <= _LOCATED * system.scales[0] or way == last:
             break
-        if (step := np.abs(at - starts).max()) <= _LOCATED * system.scales[0]:
-            return Threshold(float(at), float(max(step, _LOCATED * at)), *ends, indifferent=True)
-        starts[:] = at
-        lower, upper = (_branch(problem, branch.plan, at) for branch in (below, above))
-        if not (
-            lower
-            and upper
-            and _ends_alike(system, lower, below)
-            and _ends_alike(system, upper, above)
-        ):
+        last, nearer = way, _branch(problem, at + way / 10 * crosses)
+        if nearer is not None and _ends_alike(system, nearer, below):
+            below = nearer
+        elif nearer is not None and _ends_alike(system, nearer, above):
+            above = nearer
+        else:
+            crosses = False
             break
-        below, above = lower, upper
-    found = search_steady_states(system).found
-    between = (s.point[0] for s in found if s.is_maximum and low < s.point[0] < high)
-    at = float(next(between, (low + high) / 2))
-    return Threshold(at, float(max(at - low, high - at)), *ends, indifferent=False)
+    for steady in search_steady_states(system).found:
+        if steady.is_maximum and abs(steady.point[0] - at) <= abs(way):
+            return Threshold(float(steady.point[0]), 2 * abs(way), below.end, above.end, False)
+    return Threshold(float(at), abs(way), below.end, above.end, indifferent=bool(crosses))
 
 
-def _branch(problem: ControlProblem, plan: Plan | None, start: float) -> _Branch | None:
-    """The local optimum from `start` that is nearest to the `plan`."""
-    if plan is None:
+def _branch(problem: ControlProblem, start: float) -> _Branch | None:
+    """The best path from `start`, if one is certified."""
+    old, (_, plan) = problem.system, by_grid(problem.starting_at(start), None)
+    if plan is None or not old.in_range(np.array([start])):
         return None
-    old, points = problem.system, plan.points.copy()
     scenario = replace(old.scenario, chosen_start=dict.fromkeys(old.scenario.start, float(start)))
-    system, points[0, 0] = System(scenario, old.regime, old.deadline), start
+    system = System(scenario, old.regime, old.deadline)
     multistart = Multistart(system, 1, finite=False, gekko_first=False)
-    multistart.restart(replace(plan, points=points), twin=old)
+    multistart.restart(plan, twin=old)
     if (path := multistart.leading) is None:
         return None
-    slope: Array = path.equations.evaluate("values", path.y)[0, path.system.index.costate_rules]
+    slope = path.equations.evaluate("values", path.y)[0, path.system.index.costate_rules]
     reached = end_of(system, path, search_steady_states(old).found)
     end = None if reached.steady is None else float(reached.steady.point[0])
     if reached.fate == "extinction":
         end = float(system.primitives.lowest[0])
-    return _Branch(problem.plan_of(path), path.present_values().sum(), slope[0], end)
+    return _Branch(float(start), float(path.present_values().sum()), float(slope[0]), end)
 
 
 def _ends_alike(system: System, first: _Branch, second: _Branch) -> bool:

@@ -78,6 +78,15 @@ def proved_concave(system: System, problem: PlayerProblem, y: Array) -> Region |
     return region if all(region.bends(term, way) for term, way in terms()) else None
 
 
+def may_be_concave(system: System, problem: PlayerProblem) -> bool:
+    """Whether a proof is not ruled out, whatever the signs of the costates turn out to be."""
+    states, none = moved_by(system, problem)[0], np.array([], dtype=int)
+    return not _has_a_dent(system, problem, none, none) and not any(
+        _has_a_dent(system, problem, one, none) and _has_a_dent(system, problem, none, one)
+        for one in states[:, None]
+    )
+
+
 def _of_members(payoffs: dict[str, sp.Expr], problem: PlayerProblem) -> sp.Expr:
     assert problem.symbolic is not None
     return sp.Add(*(payoffs.get(player, 0) for player in problem.symbolic.coalition.members))
