@@ -59,16 +59,16 @@ def test_a_stock_is_mined_where_that_beats_its_stable_steady_state(solver, start
 
 
 def test_the_skiba_point_of_a_linear_fishery_is_where_recovery_earns_the_whole_stock():
-    target = brentq(lambda s: 0.9 * (0.6 + 45 * 1800 * s / (s**2 + 900) ** 2) - 1, 20, 80)
+    target = brentq(lambda s: 0.72 * (0.6 + 45 * 1800 * s / (s**2 + 900) ** 2) - 1, 20, 80)
 
     def recovering(stock, weight=1.0):
         while stock < target:
-            stock, weight = sigmoid(stock), 0.9 * weight
-        return weight * (stock - target + 9 * (sigmoid(target) - target))
+            stock, weight = sigmoid(stock), 0.72 * weight
+        return weight * (stock - target + (sigmoid(target) - target) * 0.72 / 0.28)
 
-    game = fishery(sigmoid, lambda h: h, 0.9, 50)
+    game = fishery(sigmoid, lambda h: h, 0.72, 50)
     (point,) = steady(game).skiba_points
-    exact = brentq(lambda stock: recovering(stock) - stock, 8.68, 20)
+    exact = brentq(lambda stock: recovering(stock) - stock, 8.7, 20)
     assert point.at == approx(exact, abs=min(point.error, 1e-3)) and point.indifferent
     assert (point.below, point.above) == approx((0, sigmoid(target)))
     for share, fate in ((0.998, "extinction"), (1.002, "rest")):
@@ -171,7 +171,7 @@ def test_rivals_do_not_conserve_where_either_would_rather_mine():
     for k, share in enumerate(shares, 1):
         game.payoff(f"p{k}", share * x - (share * x) ** 2 / 25)
     game.discount(0.93)
-    found = path(game, 150, regime="nash", solver="newton")
+    found = path(game, 110, regime="nash", solver="newton")
     stocks, own = np.linspace(0, 110, 1500), np.linspace(0, 0.45, 91)[:, None]
     earned, values = own * stocks - (own * stocks) ** 2 / 25, np.zeros(1500)
     for other in found.values["e2"][::-1]:

@@ -71,7 +71,9 @@ def test_no_random_expression_is_proved_against_its_own_chords():
     ends[:, 1] = ends[:, 0] * random.random((2, 4000))
     for _ in range(150):
         expression = drawn(2)
-        if not (given := expression.subs(a, 0.3).evalf()).has(sp.zoo, sp.nan, sp.I) and REGION.bends(expression, CONCAVE):
+        if not (given := expression.subs(a, 0.3).evalf()).has(
+            sp.zoo, sp.nan, sp.I
+        ) and REGION.bends(expression, CONCAVE):
             function, other = (
                 sp.lambdify([x, h, z, rival], given),
                 random.exponential(2, 4000),

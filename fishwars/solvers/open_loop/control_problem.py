@@ -80,7 +80,9 @@ class ControlProblem:
         taper = np.hanning(periods // 2 + 2)[1:-1]
         if not self.finite:
             self.weights[-len(taper) :] += self.unseen / (1 - self.discount) * taper / taper.sum()
-        self.background = self._background(path)
+        known = self.reference[None].copy() if path is None else self.plan_of(path).points.copy()
+        known[0, self.primitives.states] = system.start[system.index.own_states]
+        self.background = self._background(known)
 
     def plan_of(self, path: Trajectory) -> Plan:
         """`path` over this problem's periods, and valued as other plans are."""
@@ -98,11 +100,10 @@ class ControlProblem:
             value = max(value, whole)
         return Plan(y, float(value), path.extinct)
 
-    def starting_at(self, states: Array | float) -> Self:
-        """The same problem, from other values of the states that the coalition moves."""
+    def along(self, points: Array) -> Self:
+        """The same problem, with its start and its background from other `points`."""
         other = copy(self)
-        other.background = self.background.copy()
-        other.background[0, self.states] = states
+        other.background = self._background(points)
         return other
 
     def gain(self, plan: Plan, over: Plan) -> float:
@@ -179,12 +180,10 @@ class ControlProblem:
         lower, upper = (ends[:, columns].reshape(shape) for ends in (outcome.lower, outcome.upper))
         return _Ranges(lower, upper, self.scales[self.controls])
 
-    def _background(self, path: Trajectory | None) -> Array:
-        """By period. What the coalition moves is as on the `path`, and only a guess."""
-        system, periods, states = self.system, len(self.weights), self.primitives.states
-        known = self.reference[None].copy() if path is None else self.plan_of(path).points.copy()
-        known[0, states] = system.start[system.index.own_states]
-        y = np.r_[known, np.repeat(known[-1:], periods - len(known), axis=0)]
+    def _background(self, points: Array) -> Array:
+        """By period. What the coalition moves is as in the `points`, and only a guess."""
+        system, periods = self.system, len(self.weights)
+        y = points[np.minimum(np.arange(periods), len(points) - 1)]
         y[:, system.index.exogenous] = system.timetable.first(periods)
         return y
 

@@ -25,6 +25,7 @@ from fishwars.solvers.open_loop.pulses import cycles, improved
 from fishwars.solvers.open_loop.sufficiency import is_proved
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.search import search_steady_states
+from fishwars.solvers.variable_index import PlayerProblem
 
 Optimality = Literal["global", "grid", "local"]
 _WEAKEST_FIRST: tuple[Optimality, ...] = ("local", "grid", "global")
@@ -32,6 +33,7 @@ _WEAKEST_FIRST: tuple[Optimality, ...] = ("local", "grid", "global")
 _CYCLES = 2  # the best few are tried, since climbing can change their order
 _WITHIN_REACH = 0.01  # a plan that is worse by more than this share seldom climbs past the best
 _MOST_CLIMBS = 8  # from gainful changes; each one's gain is smaller than the last
+_ROUNDS = 2  # of best replies, which only bring a restart near another equilibrium
 _MOST_GRIDS = 4  # each has the last one's plan among its nodes
 _FLATTERY = 2e-5  # the share by which a grid may promise more than its plan earns
 _DECISIVE = 1e-4  # a path that is beaten by more than this share is not reported at all
@@ -64,10 +66,21 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
             own = reply.plan_of(path)
             plan = by_grid(reply, own)[1]
             if plan is not None and _is_decisive(reply, plan, own):
-                raise BetterReplyError(problem.symbolic.coalition.name, reply.gain(plan, own), plan)
+                name, gain = problem.symbolic.coalition.name, reply.gain(plan, own)
+                raise BetterReplyError(name, gain, _answered(path, periods, plan, problem))
             verdicts.append(_verdict(reply, plan, own, "local" if plan is None else "grid"))
     weakest = min((v.optimality for v in verdicts), key=_WEAKEST_FIRST.index, default="global")
     return Verdict(weakest, tuple(note for verdict in verdicts for note in verdict.notes))
+
+
+def _answered(path: Trajectory, periods: int | None, plan: Plan, first: PlayerProblem) -> Plan:
+    """Where best replies lead in turn, once the coalition `first` has left the path for `plan`."""
+    system, problems = path.system, path.system.index.problems
+    rivals = [p for p in problems if p is not first and suits_a_grid(system, p)]
+    for problem in [*rivals, first] * _ROUNDS:
+        reply = ControlProblem(system, problem, path, periods).along(plan.points)
+        plan = grid_of(reply).plan() or plan
+    return plan
 
 
 def best_optimum(multistart: Multistart) -> Verdict:

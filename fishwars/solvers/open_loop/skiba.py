@@ -112,7 +112,8 @@ def _located(problem: ControlProblem, low: float, high: float) -> Threshold | No
 
 def _branch(problem: ControlProblem, start: float) -> _Branch | None:
     """The best path from `start`, if one is certified."""
-    old, (_, plan) = problem.system, by_grid(problem.starting_at(start), None)
+    old, first = problem.system, np.r_[start, problem.reference[1:]]
+    plan = by_grid(problem.along(first[None]), None)[1]
     if plan is None or not old.in_range(np.array([start])):
         return None
     scenario = replace(old.scenario, chosen_start=dict.fromkeys(old.scenario.start, float(start)))
