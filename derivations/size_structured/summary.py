@@ -46,7 +46,7 @@ def contribute(study: StudyDraft) -> None:
             *(_finding([row for row in rows if row["Gear"] == gear]) for gear in _GEARS),
             f"Left alone, a year class is worth most when its fish reach size {peak:g}.",
             "Each rule is set at its best level. Profit is that of all fishers, before they pay "
-            f"for quota. {players_of(study.scenario)} of them compete with nets. The numbers are "
+            f"for quota. With nets, {players_of(study.scenario)} fishers compete. The numbers are "
             "illustrative unless you have set your own.",
         ],
     )

@@ -96,6 +96,15 @@ def test_the_source_is_always_named():
     assert "not good enough for advice" in doubtful["sentence"]
 
 
+def test_an_empty_stock_gets_no_catch(tmp_path):
+    game = Game("A fishery")
+    X, h = game.state("X", initial=0, lower=0), game.control("h", player="fleet", lower=0)
+    game.transition(X, X + X * (1 - X) / 2 - h)
+    game.payoff("fleet", h - 5 * h**2)
+    book = saved(drafted(game, ["myopic"]), tmp_path)
+    assert "there should be no catch" in book.text("Advice")
+
+
 def test_a_cycle_is_called_one():
     figures = figures_of(schaefer(r=2.3))  # the logistic map has period 2 here, unless it is fished
     assert (figures["none.warning"], figures["msy.warning"]) == ("Stock cycles", "")

@@ -55,12 +55,12 @@ def place_charts(book: Any, source: Sheet, page: Any, top: int) -> None:
     page.fit_to_pages(1, -(-len(charts) // (2 * _ROWS_OF_CHARTS_ON_A_PAGE)))
 
 
-def draw(book: Any, plot: Plot) -> Any:
+def draw(book: Any, plot: Plot, font_size: float = 9) -> Any:
     drawn = book.add_chart(_TYPES[plot.kind])
     for index, (name, xs, ys) in enumerate(plot.series[:_MOST_SERIES]):
         series = {"name": _label(name), "categories": xs, "values": ys}
         drawn.add_series(series | _look(plot.kind, index) | plot.looks.get(name, {}))
-    small = {"size": 9, "bold": False}
+    small = {"size": font_size, "bold": False}
     axis = {"name_font": small, "num_font": small, "line": {"color": "#999999"}}
     axis |= {"label_position": "low", "num_format": "General"}
     grid = {"major_gridlines": {"visible": plot.kind != "quadrants", "line": {"color": "#E6E6E6"}}}

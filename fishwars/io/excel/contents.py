@@ -8,7 +8,7 @@ from xlsxwriter.utility import quote_sheetname
 from fishwars.io.excel.sheet import Styles, set_up_page, write_value
 
 NAME = "Contents"
-_WIDTHS = (3, 30, 85)  # of the colour's swatch, the link and the title
+_WIDTHS = (3, 28, 70)  # of the colour's swatch, the link and the title
 
 
 @dataclass(frozen=True)
@@ -45,5 +45,5 @@ def write_contents(book: Any, styles: Styles, entries: dict[str, tuple[str, Kind
             page.write_url(row, 1, f"internal:{quote_sheetname(name)}!A1", link, name)
             write_value(page, row, 2, entries[name][0], styles.get("note"))
             row += 1
-    set_up_page(page, landscape=False)
+    set_up_page(page, landscape=True)
     page.fit_to_pages(1, 0)

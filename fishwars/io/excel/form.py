@@ -17,6 +17,7 @@ from fishwars.io.excel.sheet import NAVY, set_up_page, write_value
 # Column widths follow the default font. Verdana is on Windows and Macs, and Linux's usual
 # substitute has the same widths, so a page prints at the same size everywhere.
 FONT = {"font_name": "Verdana", "font_size": 10}
+SIZE = 9.5  # of ordinary text, so that a page may shrink a little to fit
 WIDTH = 120  # digits across the page
 OUT_OF_DATE = "out of date"
 HEIGHT = 545  # points that still print at 9 on one page; a longer sheet runs on to the next
@@ -74,7 +75,7 @@ class Form:
         left, height = 0, 0.0
         for cell in cells:
             self._cells.append((self.row, left, cell))
-            size = _ROLES[cell.role].get("font_size", 9.5)
+            size = _ROLES[cell.role].get("font_size", SIZE)
             room = (cell.width - 0.5) * (9.9 if _ROLES[cell.role].get("bold") else 11.2) / size
             text = cell.content.value if isinstance(cell.content, Term) else cell.content
             count = len(textwrap.wrap(text, int(room))) if isinstance(text, str) else 1
@@ -136,13 +137,16 @@ class Form:
             rule["format"] = book.add_format({"bg_color": colour})
             sheet.conditional_format(*whole, rule)
         for plot, left, right, top, bottom in self._plots:
-            chart, points = draw(book, plot), sum(self._heights[r] for r in range(top, bottom))
+            chart, points = (
+                draw(book, plot, SIZE),
+                sum(self._heights[r] for r in range(top, bottom)),
+            )
             chart.set_size({"width": _PIXELS * (right - left), "height": points * 4 / 3 - 8})
             place = {"description": plot.title, "y_offset": 4}
             sheet.insert_chart(top, edges.index(left), chart, place)
         set_up_page(sheet, landscape=True)
         sheet.set_margins(0.45, 0.45, 0.4, 0.5)
-        sheet.set_footer("&L&9&A&R&9Page &P of &N", {"margin": 0.25})
+        sheet.set_footer("&L&10&A&R&10Page &P of &N", {"margin": 0.25})
         sheet.print_area(*whole)
         breaks = self._breaks()
         sheet.set_h_pagebreaks(breaks)
@@ -166,5 +170,5 @@ def _format(cell: Cell) -> dict[str, Any]:
     # A text in place of a number shrinks to fit, where a wrapped one would be cut off.
     is_figure = cell.align == "right" and cell.role != "heading"
     fits = {"shrink": True} if is_figure else {"text_wrap": True}
-    usual = {"font_size": 9.5, "valign": "vcenter", "align": cell.align, "num_format": cell.number}
+    usual = {"font_size": SIZE, "valign": "vcenter", "align": cell.align, "num_format": cell.number}
     return usual | fits | _ROLES[cell.role]

@@ -60,8 +60,9 @@ def table(
     """
     wanted = min(max(map(len, [*labels, heading])) + 1, _WIDEST_LABEL)
     room = width - ((notes.least or _NARROWEST_NOTE) if notes else 0)
+    least = max(wanted // 2, *(len(word) for label in labels for word in label.split())) + 1
     count = len(columns)
-    while count > 1 and across(columns[:count]) + min(wanted, wanted // 2 + 1) > room:
+    while count > 1 and across(columns[:count]) + min(wanted, least) > room:
         count -= 1
     if count < len(columns):
         table(form, heading, labels, columns[:count], width=width, strong=strong)
@@ -130,4 +131,4 @@ def _length(term: Term | None, kind: Kind) -> int:
     decimals = min(decimals_of(value), 1) if kind == "change" else decimals_of(value)
     digits = len(re.sub(r"\D", "", f"{value:.{max(decimals, 0)}f}")) if decimals in _PLAIN else 7
     marks = 2 * (kind in ("share", "change")) + (value < 0 or kind in ("signed", "change"))
-    return digits + (digits + 2) // 4 + marks
+    return digits + 1 + digits // 10 + marks

@@ -1,16 +1,17 @@
 """These sheets give all the options, where each way of acting leads, and the side payments."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 from fishwars.analyses.advice.words import capital, conduct
 from fishwars.io.excel.charts import Plot
-from fishwars.io.excel.form import WIDTH, Form
+from fishwars.io.excel.form import SIZE, WIDTH, Form
 from fishwars.io.excel.form_table import Column, table
 from fishwars.io.excel.ledger import UNDEFINED, A, B, formula, total
 from fishwars.io.excel.live.terms import Term, equal, or_else, when
 from fishwars.io.excel.prose import joined
 from fishwars.study.advice_sheets.parts import catch_columns, course, headed, new_form, size_plot
-from fishwars.study.brief.build import ADVICE
+from fishwars.study.brief.build import ADVICE, is_upheaval
 from fishwars.study.brief.result import Brief, Scale
 from fishwars.study.brief.sentences import rate_status, size_status
 from fishwars.study.draft import StudyDraft
@@ -124,11 +125,14 @@ def _fate(brief: Brief, scale: Scale, key: str) -> Term | None:
 def _charts(form: Form, brief: Brief, scale: Scale, keys: Sequence[str]) -> None:
     ledger, stock, plots = brief.ledger, scale.stock, []
     numbered = [(str(number), key) for number, key in enumerate(keys, 1)]
-    paths = [
-        course(brief, number, brief.options[key].outcomes[stock.key].sizes)
-        for number, key in numbered
-        if key in brief.options and brief.options[key].regime
-    ]
+    paths = []
+    for number, key in numbered:
+        if (option := brief.options.get(key)) and option.regime:
+            outcome = option.outcomes[stock.key]
+            fate = f" ({outcome.fate.value})" * bool(
+                is_upheaval(brief, option) and outcome.fate.value
+            )
+            paths.append(course(brief, f"Case {number}{fate}", outcome.sizes))
     if paths:
         levels = [(scale.msy_size, scale.limit)]
         plots.append(size_plot(brief, "Size", stock.unit, paths[:_MOST_LINES], levels))
@@ -139,10 +143,12 @@ def _charts(form: Form, brief: Brief, scale: Scale, keys: Sequence[str]) -> None
                 pairs = (run.sizes, scale.msy_size), (run.rates, scale.msy_rate)
                 x, y = (ledger.charted([formula(A / B, own[stock.key], at)]) for own, at in pairs)
                 points.append((number, x, y))
-        label = {"data_labels": {"series_name": True, "value": False, "font": {"size": 9}}}
+        label = {"series_name": True, "value": False, "font": {"size": SIZE}}
         axis = {"min": 0, "crossing": 1}
         titles = ("Size / size at MSY", "Rate / rate at MSY")
-        looks = {number: label for number, _, _ in points}
+        # Cases often coincide, so their numbers stand on different sides.
+        sides = zip(points, cycle(("below", "right", "above", "left")))
+        looks = {n: {"data_labels": label | {"position": side}} for (n, _, _), side in sides}
         title = "Each case against MSY: top left is worst"
         plots.append(Plot(title, "quadrants", points, *titles, False, axis, axis, looks))
     top = form.row
@@ -164,7 +170,7 @@ def payments_sheet(study: StudyDraft, brief: Brief) -> Form | None:
         columns = [
             Column("If all act together", [*payments.together.values()], group=earns, least=18),
             Column(f"If {payments.fallback}", [*payments.alone.values()], group=earns, least=22),
-            Column("At least, or at most", [*payments.needs.values()], "signed", gets, 18),
+            Column("Least to get, or most to pay", [*payments.needs.values()], "signed", gets, 18),
             Column("To share the gain equally", [*payments.fair.values()], "signed", gets, 18),
         ]
         table(form, "Player", players, columns)

@@ -10,6 +10,7 @@ from fishwars.io.excel.ledger import A, B, formula
 from fishwars.io.excel.live.terms import Term, equal, literal, or_else, when
 from fishwars.io.excel.prose import joined, series, written
 from fishwars.study.advice_sheets.parts import (
+    AMOUNTS,
     PERIODS_CHARTED,
     catch_columns,
     course,
@@ -21,9 +22,11 @@ from fishwars.study.brief.build import ADVICE, STATUS_QUO, is_upheaval
 from fishwars.study.brief.result import Brief, Option
 from fishwars.study.brief.sentences import rate_status, size_status
 from fishwars.study.draft import StudyDraft
+from fishwars.symbolic.evaluate import number
 
 _LEFT = 72  # the width of what stands beside the chart
 _LOWEST_CHART, _TALLEST_CHART = 150, 230  # points
+_ROOM_FOR_HISTORY = 110  # points of text beside the chart, above which no second chart fits
 _ROOM = 88  # for the figures of the options, beside their names and flags
 # Other sheets have the rest, so that this one stays one page.
 _MOST_PLANS, _MOST_LINES, _MOST_CAUTIONS = 3, 2, 2
@@ -40,6 +43,8 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
         _payments(form, brief)
     _without_advice(form, study, brief, options)
     form.skip(max(_LOWEST_CHART - form.height(top), 2))
+    if form.height(top) - form.height(form.row - 1) < _ROOM_FOR_HISTORY:
+        _history(form, study, brief)
     gap, growth = form.row - 1, _TALLEST_CHART - form.height(top)
     if plot := _chart(study, brief):
         form.plot(plot, _LEFT + 1, WIDTH, top)
@@ -75,7 +80,7 @@ def _status(form: Form, brief: Brief) -> None:
         Column("Now", [s.size for s in scales], group=group),
         Column("At MSY", [s.msy_size for s in scales], group=group),
         Column("Limit", [s.limit for s in scales], group=group),
-        Column("Status", [size_status(s, s.size) for s in scales], "text", group, 11),
+        Column("Status", [size_status(s, s.size) for s in scales], "text", group, 10),
     ]
     advised = brief.options.get(ADVICE)
     if run := advised and brief.long_runs.get(advised.regime or ""):
@@ -94,7 +99,7 @@ def _status(form: Form, brief: Brief) -> None:
                 group,
             ),
             Column("At MSY", [scale.msy_rate for scale in scales], "share", group),
-            Column("Status", statuses, "text", group, 11),
+            Column("Status", statuses, "text", group, 10),
         ] * any(statuses)
     start = f"at the start of {words.first_year}" if words.first_year else "now"
     form.say(f"The state of the stock{'s' * (len(scales) > 1)} {start}", "band", _LEFT)
@@ -212,3 +217,18 @@ def _chart(study: StudyDraft, brief: Brief) -> Plot | None:
         lines.append((name, times, ledger.charted(shares)))
     title = f"{options[0].name}: size"
     return size_plot(brief, title, f"{'at MSY' if has_msy else 'now'} = 100", lines)
+
+
+def _history(form: Form, study: StudyDraft, brief: Brief) -> None:
+    """A chart of the recorded catches of a single stock, in the form's last row."""
+    (scale, *others), history = brief.scales, study.scenario.origin.history
+    symbols = scale.stock.catch.free_symbols
+    years = sorted(set.intersection(*(set(history.get(s.name, ())) for s in symbols)))
+    if others or len(years) < 2:
+        return
+    catches = (number(scale.stock.catch, {s: history[s.name][y] for s in symbols}) for y in years)
+    bars = [("Recorded", brief.ledger.charted(years), brief.ledger.charted(catches))]
+    title = headed(f"recorded {scale.taken}", scale.stock.catch_unit)
+    ticks = {"interval_unit": max(1, len(years) // 7)}
+    plot = Plot(title, "column", bars, has_legend=False, x_axis=ticks, y_axis=AMOUNTS)
+    form.plot(plot, 0, _LEFT, form.row - 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 from fishwars.analyses.advice.words import capital, spoken
 from fishwars.io.excel.charts import Plot
-from fishwars.io.excel.form import Form
+from fishwars.io.excel.form import SIZE, Form
 from fishwars.io.excel.form_table import Column
 from fishwars.io.excel.live.terms import Term, when
 from fishwars.io.figures import PALETTE
@@ -15,6 +15,7 @@ from fishwars.study.brief.build import STATUS_QUO
 from fishwars.study.brief.result import Brief, Option, Scale
 
 PERIODS_CHARTED = 21
+AMOUNTS = {"min": 0, "num_format": "[>=1000]#,##0;General"}  # an axis
 Series = tuple[str, list[Any], list[Any]]
 _GREEN, _AMBER, _RED = "#CFE8D5", "#FCE9B8", "#F4C3BD"
 _MARKS = {
@@ -78,7 +79,9 @@ def size_plot(
     ledger, words = brief.ledger, brief.words
     first = words.first_year or 0
     count = min(max(cells[4] for _, _, cells in series), PERIODS_CHARTED)
-    ends = (first if since is None else since, first + count - 1)
+    since = first if since is None else since
+    step = next((s for s in (2, 5, 10, 20) if first + count - since <= 7 * s), 50)
+    ends = (since - since % step, first + count - 1)
     looks: dict[str, dict[str, Any]] = {
         name: {"line": {"color": PALETTE[index % len(PALETTE)], "width": 2}}
         for index, (name, _, _) in enumerate(series)
@@ -91,15 +94,15 @@ def size_plot(
                 times = ledger.charted([ends[0], (ends[0] + 5 * ends[1]) / 6, ends[1]])
                 lines.append((name, times, ledger.charted([level] * 3)))
                 label: dict[str, Any] = {"series_name": True, "value": False, "position": "below"}
-                label |= {"font": {"size": 9, "color": colour}, "custom": [_NONE, None, _NONE]}
+                label |= {"font": {"size": SIZE, "color": colour}, "custom": [_NONE, None, _NONE]}
                 looks[name] = {"line": {"color": colour, "width": 0.75}, "data_labels": label}
     title += f" by {words.period}" * (words.first_year is None)
     return Plot(
         headed(title, unit),
         "line",
         [*series, *lines],
-        x_axis={"min": ends[0], "max": ends[1]},
-        y_axis={"min": 0, "num_format": "[>=1000]#,##0;General"},
+        x_axis={"min": ends[0], "max": ends[1], "major_unit": step},
+        y_axis=AMOUNTS,
         looks=looks,
         unlisted=range(len(series), len(series) + len(lines)),
     )

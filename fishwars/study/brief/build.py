@@ -33,6 +33,8 @@ def brief_of(study: StudyDraft) -> Brief | None:
     """None unless the game has a stock that its players draw on."""
     if study not in _found:
         advice = stocks_in(study)
+        if advice and advice.words.take == "consumption":  # MSY is no yardstick for capital
+            advice = replace(advice, references={})
         with np.errstate(all="ignore"):
             _found[study] = advice and _Builder(study, advice).brief()
     return _found[study]
@@ -184,7 +186,7 @@ class _Builder:
     def _at_rate(self, target: str, key: str, name: str, like: Cells | None = None) -> Option:
         pressure = pressure_of(self.cells, self._target(target), key, like)
         rule = at_pressure(self.cells, pressure)
-        return followed(self.cells, key, name, rule, self.long_runs[target].rates)
+        return followed(self.cells, key, name, rule, self.long_runs[target])
 
     def _at_rates(self, like: Cells | None, is_recorded: bool) -> Iterator[Option]:
         own = {stock.msy for stock in self.advice.stocks}
@@ -202,8 +204,7 @@ class _Builder:
     ) -> tuple[Option | None, Term]:
         cells, words = self.cells, self.advice.words
         points = dict.fromkeys(stock.msy for stock in self.advice.stocks)
-        # The greatest lasting consumption is no aim of growth theory, as the greatest catch is.
-        if points.keys() <= options.keys() and words.take != "consumption":
+        if points.keys() <= options.keys():
             candidates = {
                 name: (pressure_of(cells, self._target(name), ADVICE, like), options[name])
                 for name in points

@@ -12,13 +12,13 @@ import sympy as sp
 
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.steady.result import SteadyStates
-from fishwars.io.excel.ledger import LEAST, MOST, A, B, formula
+from fishwars.io.excel.ledger import LEAST, MOST, A, B, C, formula
 from fishwars.io.excel.live.printer import Cells
-from fishwars.io.excel.live.terms import Term, equal, literal, some, when
+from fishwars.io.excel.live.terms import Term, equal, every, literal, some, when
 from fishwars.io.excel.prose import joined, series
 from fishwars.study.brief.cells import GameCells
 from fishwars.study.brief.fates import BELOW, date, fate, periods_when, turns
-from fishwars.study.brief.result import Option, Outcome, Scale
+from fishwars.study.brief.result import LongRun, Option, Outcome, Scale
 
 Rule = Callable[[Cells], dict[str, Term]]
 
@@ -27,9 +27,9 @@ BROKEN = "breaks a constraint"
 
 
 def followed(
-    cells: GameCells, key: str, name: str, rule: Rule, rates: Mapping[str, Term] | None = None
+    cells: GameCells, key: str, name: str, rule: Rule, target: LongRun | None = None
 ) -> Option:
-    """The option of keeping to `rule`. `rates` are the harvest rates that it is named for."""
+    """The option of keeping to `rule`. `target` is the steady state that it is named for."""
     game, ledger, fishery = cells.game, cells.ledger, cells.advice.fishery
     slacks = [constraint.slack for constraint in game.constraints if not constraint.among]
     now, periods, held = dict(cells.start), [], []
@@ -43,7 +43,8 @@ def followed(
             for control, term in wanted.items()
         }
         if not period:
-            held = [formula(abs(A - B) > 0, wanted[s.name], term) for s, term in chosen.items()]
+            pairs = ((wanted[symbol.name], term) for symbol, term in chosen.items())
+            held = [formula(abs(A - B) > (1 - BELOW) * abs(A), *pair) for pair in pairs]
         periods.append(now := now | chosen)
         for index, slack in enumerate(slacks):
             cells.keep(f"{key}: slack {index}", slack, now)
@@ -61,8 +62,15 @@ def followed(
         remark = ledger.keep(
             f"{key}: remark", when(formula(cells.periods > A, first), broken, remark)
         )
-    fates = {scale.stock.key: fate(cells, scale, _row(key, scale)) for scale in cells.scales}
-    return _option(cells, key, name, periods[0], fates, remark, rates)
+    fates = {}
+    for scale in cells.scales:
+        text = fate(cells, scale, _row(key, scale))
+        if target and scale.limit:  # the way there may be longer than the periods followed
+            is_low = formula(A < B * C, target.sizes[scale.stock.key], BELOW, scale.limit)
+            late = when(every([equal(text, ""), is_low]), "may end below its limit", text)
+            text = ledger.keep(f"{key}: fates", late)
+        fates[scale.stock.key] = text
+    return _option(cells, key, name, periods[0], fates, remark, target.rates if target else None)
 
 
 def planned(
