@@ -57,7 +57,7 @@ def workbook(
     reserved += [contents.NAME] * bool(kinds)
     # The contents follow the sheets that most readers come for.
     leading = [part for part in live.front if type(part) is Page] if live else []
-    last = max(map(order.index, [*leading, "parameters"])) if live else 0
+    last = max([order.index("parameters"), *map(order.index, leading)]) if live else 0
     entries: dict[str, tuple[str, contents.Kind]] = {}
     for index, part in enumerate(order):
         if kinds and index == last + 1:

@@ -89,8 +89,9 @@ def outlook_sheet(study: StudyDraft, brief: Brief) -> Form | None:
     names = [f"{number}. {case}" for number, case in enumerate(cases, 1)]
     for scale in brief.scales:
         key, stock = scale.stock.key, scale.stock
-        sizes, rates = ([r and getattr(r, part)[key] for r in runs] for part in ("sizes", "rates"))
-        catches = [run and run.catches[key] for run in runs]
+        sizes = [run.sizes[key] if run else None for run in runs]
+        catches = [run.catches[key] if run else None for run in runs]
+        rates = [run.rates[key] if run else None for run in runs]
         columns = [
             Column("Size", sizes),
             Column("Status", [s and size_status(scale, s) for s in sizes], "text", least=16),

@@ -36,7 +36,7 @@ def brief_of(study: StudyDraft) -> Brief | None:
         if advice and advice.words.take == "consumption":  # MSY is no yardstick for capital
             advice = replace(advice, references={})
         with np.errstate(all="ignore"):
-            _found[study] = advice and _Builder(study, advice).brief()
+            _found[study] = _Builder(study, advice).brief() if advice else None
     return _found[study]
 
 
@@ -202,7 +202,7 @@ class _Builder:
     def _advised(
         self, options: Mapping[str, Option], like: Cells | None
     ) -> tuple[Option | None, Term]:
-        cells, words = self.cells, self.advice.words
+        cells = self.cells
         points = dict.fromkeys(stock.msy for stock in self.advice.stocks)
         if points.keys() <= options.keys():
             candidates = {
