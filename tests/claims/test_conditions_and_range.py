@@ -44,6 +44,7 @@ def test_no_proof_assumes_its_claim(bakers):
     for each in found:
         assert each.verdict == "refuted" and "given parameters, and near them" in each.evidence
         assert each.counterexample.threshold == {"c2": pytest.approx(7)}
+    assert bakers("q2[myopic] > 0")[0].verdict == "refuted"
     assert bakers("q2 > 0", here=True)[0].verdict == "holds"
     assert bakers("q2 = 0", set={"c2": 8})[0].verdict == "refuted"
     assert [(each.verdict, each.provided) for each in bakers("q2 >= 0")] == [("proved", ())]

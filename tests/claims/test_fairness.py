@@ -32,7 +32,7 @@ def claims(book):
     case.formula("example", "", "X < 27", example=True)
     case.formula("output", "", "spill = 0.75*X")
     case.formula("motion", "", "X = X/4 + inflow")
-    case.formula("bound", "", "X >= 0")
+    book.case("myopic", binding=[]).formula("bound", "", "X > 0")
 """
 
 

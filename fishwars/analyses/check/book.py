@@ -46,8 +46,8 @@ class Claim:
         if finding.verdict == "refuted":
             finding = finding._replace(kind=self.kind or finding.kind or "error")
         vocabulary, note = self.case.domain.vocabulary, self.note
-        restates = finding.verdict == "proved" and restates_declaration(self.relations, vocabulary)
-        note += " It only restates the model's declaration." * restates
+        restates = finding.verdict == "proved" and self.case._is_restated_by(self.relations)
+        note += " It only restates what the model or the case declares." * restates
         note += f" It repeats {self.repeats}." * bool(self.repeats)
         return Verdict(
             *heading,
@@ -332,6 +332,10 @@ class Case:
             InputError: The id is invalid or taken.
         """
         self._add(Claim(id, source, text, "", self, lambda: Finding("undecided", reason)))
+
+    def _is_restated_by(self, relations: tuple[sp.Rel, ...]) -> bool:
+        is_assumed = self.domain.is_stated and all(map(self._proofs.is_a_condition, relations))
+        return is_assumed or restates_declaration(relations, self.domain.vocabulary)
 
     def _add(self, claim: Claim) -> None:
         id = claim.id

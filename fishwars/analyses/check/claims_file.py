@@ -33,14 +33,16 @@ def read_claims(file: PathLike) -> list[Typed]:
     else:
         is_table = path.suffix.lower() in (".csv", ".tsv")
         columns = map(_column, text_grids(path.name, content) if is_table else ())
-        found = next(filter(None, columns), None) or _lines(path.name, content)
+        found = next((each for each in columns if each is not None), None)
+        found = _lines(path.name, content) if found is None else found
     if not found:
         raise InputError(f"{path.name} holds no claim. Write one on each line.")
     require_within(path.name, "claims", len(found), _MOST_CLAIMS)
     return found
 
 
-def _column(grid: Grid) -> list[Typed]:
+def _column(grid: Grid) -> list[Typed] | None:
+    """None without the heading. One column of text is read as lines, so that commas are kept."""
     for place, line in enumerate(grid.lines):
         headed = {cell.text.casefold(): column for column, cell in line.cells.items()}
         column = next((headed[heading] for heading in _HEADINGS if heading in headed), None)
@@ -52,7 +54,7 @@ def _column(grid: Grid) -> list[Typed]:
                 for row in grid.lines[place + 1 :]
                 if row[column].text and not row[min(row.cells)].text.startswith("#")
             ]
-    return []
+    return None
 
 
 def _lines(file: str, content: bytes) -> list[Typed]:

@@ -157,14 +157,16 @@ class Premises:
         """Those that give the witness. An unknown that the equations leave open has none."""
         forms: Forms = {}
         for each in sorted(systems, key=str):
-            found = next(filter(self._gives_the_witness, self.solutions(each)), None)
+            found = next(
+                (f for f in self.solutions(each) if f and self._gives_the_witness(f)), None
+            )
             if found is None:
                 return None
             forms |= found
         return forms
 
     def solutions(self, system: Regime | None) -> list[Forms]:
-        """Every branch of its equations that has a closed form."""
+        """Every branch of its equations. One that has no closed form is empty."""
         if system not in self._solutions:
             case = self.case(frozenset([system]))
             is_small = len(case.unknowns) - len(case.pinned) <= _MOST_UNKNOWNS_SOLVED
@@ -242,4 +244,5 @@ def _solved(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list
                 forms[symbol] = value.xreplace(forms)
             if not left:
                 found.append({symbol: forms[symbol] for symbol in unknowns if symbol in forms})
-    return found
+        return found
+    return [*found, {}]

@@ -104,8 +104,10 @@ class Proofs:
         inequality may merely describe the case, as `q > 0` does.
         """
         vocabulary = self.vocabulary
-        others = relation.free_symbols & {*vocabulary.slopes, *vocabulary.foreign}
-        if self.domain.regime is None or self.domain.is_stated or others:
+        solved = relation.free_symbols - vocabulary.parameters - vocabulary.ranges.keys()
+        regimes = {vocabulary.foreign.get(symbol, (None,))[0] for symbol in solved}
+        is_a_result = len(regimes) > 1 or bool(solved & vocabulary.slopes.keys())
+        if self.domain.regime is None or self.domain.is_stated or is_a_result:
             return False
         return not isinstance(relation, sp.Eq) or self.is_a_condition(relation)
 

@@ -32,7 +32,7 @@ def provisos(
     if forms:
         absent, apart = _rivals(premises, systems, forms)
         stated |= absent
-    elif is_proved:
+    if is_proved and not (forms and all(all(premises.solutions(each)) for each in systems)):
         divisors = premises.limited(_SECONDS, lambda: dict(_divisors(premises, systems))) or {}
         stated |= {e: sign for e, sign in divisors.items() if e not in stated}
     found = premises.limited(_SECONDS, lambda: _simplified(premises, systems, stated, forms or {}))
