@@ -1,6 +1,5 @@
 """A claim's domain is its own parameter values, and seeded admissible draws around them."""
 
-import math
 import shlex
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -9,9 +8,9 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
+from fishwars.analyses.check.draws import Draws, Ties, tied
 from fishwars.analyses.check.names import Vocabulary, relation_text
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.result import Counterexample
@@ -22,12 +21,10 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
-from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.evaluate import gap, number
 
 SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _NARROWING = (1, 1, 1, 0.3, 0.3, 0.1, 0.03, 0.003)  # of the spread, while draws leave the case
-_DIGITS = 5  # so that a draw can be typed in again
 _FAR_SECONDS = 15.0  # for a solve at parameters that the search chose, which may be extreme
 
 
@@ -68,14 +65,13 @@ class Domain:
         # The regime whose steady state is meant, if one is.
         self.regime = self.vocabulary.regime if self.vocabulary.scope == "steady" else None
         self.is_stated = self.binding is not None  # the case is then a hypothesis of the claims
-        self.ties: dict[sp.Symbol, sp.Expr] = {}  # parameters that assumed equations determine
+        self.ties: Ties = {}
         given = self.vocabulary.parameters
         self.tying = tuple(
             r for r in self.assumptions if isinstance(r, sp.Eq) and r.free_symbols <= given
         )
         for equation in self.tying:
-            self._tie(equation)
-        self._random = np.random.default_rng(0)
+            self.scenario, self.ties = tied(self.scenario, self.ties, equation, self.fixed)
         self._batches: list[list[Point]] = []
         self._nearest: list[Point] = []
         self._admitted: dict[Point, bool] = {}
@@ -243,27 +239,6 @@ class Domain:
             self._follow(regime, points)
         return [point for point in points if all(point.rests.values())]
 
-    def _tie(self, equation: sp.Rel) -> None:
-        """An assumed equation is solved for a parameter, which from then on follows the others."""
-        difference = (equation.lhs - equation.rhs).xreplace(self.ties)
-        top = sp.together(difference).as_numer_denom()[0]
-        choices = (s for s in top.free_symbols if s.name not in self.fixed)
-        for symbol in sorted(choices, key=lambda s: (not equation.lhs.has(s), s.name)):
-            slope = partial(top, symbol)
-            if slope != 0 and not slope.has(symbol):
-                tie = {symbol: -top.xreplace({symbol: sp.S.Zero}) / slope}
-                ties = {old: value.xreplace(tie) for old, value in self.ties.items()} | tie
-                values = {self.scenario.game[k]: v for k, v in self.scenario.parameters.items()}
-                with suppress(InputError):  # out of its range, so another must give way
-                    moved = {s.name: number(value, values) for s, value in ties.items()}
-                    self.scenario, self.ties = self.scenario.changed(moved), ties
-                    return
-        if top != 0:
-            raise InputError(
-                f"The assumption {relation_text(equation)} cannot be solved for a parameter that "
-                "then stays in its range. Write it as NAME = FORMULA, or --set other values."
-            )
-
     def _variables_of(self, point: Point) -> dict[str, float]:
         """The free variables, or else the states in the point's period."""
         if point.period is None:
@@ -285,11 +260,20 @@ class Domain:
         values = point.values(ranges)[0]
         return all(low <= values[symbol] <= high for symbol, (low, high) in ranges.items())
 
+    @cached_property
+    def _draws(self) -> Draws:
+        return Draws(self.scenario)
+
     def _batch(self, spread: float, count: int = 0) -> list[Point]:
-        points = []
+        points, game, ranges = [], self.scenario.game, self.vocabulary.ranges
         for _ in range(count or max(self.draws, 20)):
-            parameters = {name: self._draw(name, spread) for name in self.scenario.parameters}
-            variables = {s: self._between(*ends) for s, ends in self._variables.items()}
+            parameters = {
+                name: value
+                if name in self.fixed
+                else self._draws.parameter(name, spread, ranges.get(game[name]))
+                for name, value in self.scenario.parameters.items()
+            }
+            variables = {s: self._draws.between(*ends) for s, ends in self._variables.items()}
             points.append(self._point(parameters, variables))
         return [point for point in points if point is not None]
 
@@ -325,36 +309,6 @@ class Domain:
         tied = [slack for slack in bounds if len(slack.free_symbols) > 1 or slack.has(*self.ties)]
         constraints = (c.slack for c in game.constraints if not c.among)
         return tied + [c for c in constraints if c.free_symbols <= self.vocabulary.parameters]
-
-    @cached_property
-    def _ends(self) -> dict[str, tuple[float, float]]:
-        parameters = self.scenario.game.parameters
-        return {name: self.scenario.range_of(parameter) for name, parameter in parameters.items()}
-
-    def _draw(self, name: str, spread: float) -> float:
-        declared, value = self.scenario.game.parameters[name], self.scenario.parameters[name]
-        if name in self.fixed:
-            return value
-        low, high = self._ends[name]
-        given = self.vocabulary.ranges.get(declared.symbol)
-        for _ in range(20):
-            shock = spread * self._random.normal()
-            # A parameter at zero moves too, or a formula could leave it out unnoticed.
-            drawn = value * math.exp(shock) if value else 0.1 * shock * (declared.default or 1)
-            drawn = self._between(*given) if given else _rounded(drawn)
-            if low < drawn < high:
-                return drawn
-        return value
-
-    def _between(self, low: float, high: float) -> float:
-        if math.isinf(high) or math.isinf(low):
-            raise InputError("The range of a claim's variable must be finite.")
-        drawn = self._random.uniform(low, high)
-        return _rounded(drawn) if low < _rounded(drawn) < high else drawn
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
 
 
 def _typed(value: Any) -> str:

@@ -282,7 +282,8 @@ def _find(spelling: str, names: Mapping[str, sp.Expr]) -> sp.Expr | None:
 
 
 def formula_text(expression: sp.Expr) -> str:
-    return sp.sstr(expression, full_prec=False).replace("**", "^")
+    spelled = expression.xreplace({sp.E: sp.Symbol("exp(1)")})  # E may be a model's name
+    return sp.sstr(spelled, full_prec=False).replace("**", "^")
 
 
 def relation_text(relation: sp.Rel) -> str:
