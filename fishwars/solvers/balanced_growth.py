@@ -51,7 +51,7 @@ def in_balanced_growth(system: System, y: Array, periods: int) -> Array | None:
         return None
     # Of those that are equal but for rounding, the latest is the surest to be past any change.
     known = y[: np.flatnonzero(changes <= max(2 * changes.min(), 1e-14))[-1] + 2 * _LAG + 1]
-    whole = np.r_[known, carried_on(known[-1], known, np.arange(1, _MOST_AHEAD))]
+    whole = np.r_[known, carried_on(known[-1], known, np.arange(1.0, _MOST_AHEAD))]
     beyond = np.flatnonzero(~(decades(system, whole) <= FURTHEST))
     if len(beyond) and beyond[0] > periods:
         whole = whole[: beyond[0]]

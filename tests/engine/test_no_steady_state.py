@@ -148,3 +148,5 @@ def test_the_myopic_take_everything_and_go_on_paying_rent():
     found = fishwars.path(game, 4, regime="myopic")
     assert found.values["q"] == approx([3, 0, 0, 0])
     assert found.present_values["owner"] == approx(2 * sqrt(3) - 0.3 - 0.05 / 0.2)
+    (end,) = fishwars.steady(game, regime="myopic")
+    assert end.extinct and end.reached and end.stable is None

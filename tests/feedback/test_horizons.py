@@ -56,6 +56,14 @@ def test_a_common_pool_with_isoelastic_utility(power, growth):
     assert not fishwars.steady(game, regime="feedback").steady_states
 
 
+def test_rivals_exhaust_a_pool_in_finite_time():
+    """A little is split and taken at once, as the first unit is worth more than any left."""
+    game = common_pool(lambda c: 100 * c - c**2 / 2, [0.5, 0.5])
+    found = fishwars.path(game, 3, regime="feedback")
+    assert found.values["c0"] == approx([30, 0, 0], abs=1e-9)
+    assert found.present_values["p0"] == approx(100 * 30 - 30**2 / 2)
+
+
 DAMAGE, SCRAP, PRICES = np.array([0.2, 0.1]), np.array([0.5, 0.0]), [4.0, 7.0, 2.0, 5.0]
 
 

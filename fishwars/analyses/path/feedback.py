@@ -69,7 +69,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
     shown = np.arange(min(periods, len(orbit.y)) if extinct else periods)
     shown = np.minimum(shown, len(orbit.y) - 1)  # in a steady state, the last period repeats
     y, game = orbit.y[shown], system.scenario.game
-    y[:, system.index.clocks] = clock_readings(system.scenario, np.arange(len(y)))
+    y[:, system.index.clocks] = clock_readings(system.scenario, np.arange(len(y), dtype=float))
     levels = [name for name in game.states if name not in game.clocks]
     names = [problem.coalition.name for problem in system.conditions.problems]
     values = (float(v) if np.isfinite(v) else None for v in _present_values(found, orbit))

@@ -62,7 +62,7 @@ def steady_notes(found: SteadyStates) -> list[str]:
 
 def _skiba_text(point: SkibaPoint) -> str:
     below, above = (
-        "no steady state" if end is None else f"{point.state} = {end:.6g}"
+        "no steady state that was found" if end is None else f"{point.state} = {end:.6g}"
         for end in (point.below, point.above)
     )
     where = f"{point.at:.6g}, to within {point.error:.1g}"

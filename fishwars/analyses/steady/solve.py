@@ -92,6 +92,8 @@ def describe(system: System, steady: FoundSteadyState, reached: bool | None = No
     met = scaled_pairs(system, y, values)[0][0] <= _AT_BOUND
     labels = [pair.label for pair in conditions.pairs]
     extinct = system.is_depleted(steady.point)
+    # Next to an empty stock, a control with an infinite slope leaves zero at once.
+    linearises = not extinct or steady.point[index.steep.columns].all()
     others = np.setdiff1d(np.arange(index.costates.start), index.primal)
     return SteadyState(
         values=first_of(values_by_name(system, y)),
@@ -104,9 +106,9 @@ def describe(system: System, steady: FoundSteadyState, reached: bool | None = No
             problem.coalition.name: _second_order(curvature)
             for problem, curvature in zip(conditions.problems, steady.curvatures, strict=True)
         },
-        eigenvalues=steady.dynamics.eigenvalues,
+        eigenvalues=steady.dynamics.eigenvalues if linearises else (),
         stable=steady.is_maximum
-        and (steady.dynamics.stable if steady.dynamics.determined else None),
+        and (steady.dynamics.stable if steady.dynamics.determined and linearises else None),
         isolated=steady.isolated,
         extinct=extinct,
         reached=reached,

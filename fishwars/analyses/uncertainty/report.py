@@ -98,7 +98,9 @@ def _tornado_table(found: Uncertainty, quantity: str, unit: str) -> Table:
         {"parameter": _label(swing)} | dict(zip((_LOW, _HIGH), _changes(swing), strict=True))
         for swing in swings
     ]
-    centre = "no steady state" if swings[0].at_median is None else f"{swings[0].at_median:.6g}"
+    centre = (
+        "no steady state found" if swings[0].at_median is None else f"{swings[0].at_median:.6g}"
+    )
     return Table(
         f"Change in {quantity} as one parameter leaves its median",
         rows,

@@ -177,7 +177,7 @@ def _notes(tally: Tally, doubtful: int) -> Iterator[str]:
     )
     if unsolved:
         yield (
-            f"{unsolved:,} of {tally.size:,} draws have no steady state to show. The quantiles "
+            f"No steady state was found in {unsolved:,} of {tally.size:,} draws. The quantiles "
             "of results are over the rest, and may be biased; chances are shares of all draws."
         )
     if doubtful > unsolved:

@@ -12,7 +12,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.horizon import Horizon
-from fishwars.solvers.feedback.iteration import EXACT, PRECISE, Step
+from fishwars.solvers.feedback.iteration import PRECISE, Step
 from fishwars.solvers.feedback.orbit import Orbit, Policies, play_from, refined
 from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
@@ -40,8 +40,8 @@ class Equilibrium:
         self.plain, self.system = window.system, window.system.guarded
         self.horizon, self.finite, self._is_fenced = horizon, finite, bool(window.fixed.any())
         try:
-            self.refinement = self._widened(window)
-            self.best = self.refinement.certified()
+            self.refinement = self._widened(window).certified()
+            self.best = self.refinement.approximations[0]
             self.box = self.best.first.box
         except OutOfTimeError:
             raise OutOfTimeError(
@@ -145,7 +145,8 @@ class Equilibrium:
             visited = orbit.y[1:, self.system.index.states]
             if orbit.ends in ("steady", "outside"):
                 visited = np.r_[visited, orbit.after[None]]
-            wider = window.wider(visited, exact=approximation.first.misfit <= EXACT)
+            first = approximation.first
+            wider = window.wider(visited, first.is_exact & ~np.isnan(first.box.origin))
             if wider is None:
                 break
             window = wider

@@ -1,9 +1,9 @@
 """Time iteration at one resolution, with Anderson acceleration.
 
-    V_i^(n+1)(x) = payoff_i(x, u) + rho V_i^n(transition(x, u))
+    V_i^(n+1)(x) = payoff_i(x, u) + rho_i V_i^n(transition(x, u))
 
-where u is the stage game's equilibrium, and rho is the coalition's own discount factor. V^0 is zero
-or the terminal payoff, so V^n is the value with n periods to go.
+where u is the stage game's equilibrium, and rho_i the coalition's discount factor. V^0 is zero or
+the terminal payoff, so V^n is the value with n periods to go.
 """
 
 from dataclasses import dataclass, replace
@@ -208,7 +208,7 @@ def backwards(
     steps: list[Step] = []
     level = np.zeros(len(system.conditions.problems)) if after is None else after.level
     future, near = (None, None) if after is None else (after.now, after.nodes)
-    for readings in clock_readings(system.scenario, np.arange(periods))[::-1]:
+    for readings in clock_readings(system.scenario, np.arange(periods, dtype=float))[::-1]:
         step = earlier(system, box.at(readings), basis, future, near, jumps=True, level=level)
         if step.misfit > most_misfit:
             raise SolveError(f"{basis} do not fit the value functions")

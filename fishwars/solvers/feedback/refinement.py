@@ -5,6 +5,7 @@ of rising degree follow, and cubic splines where a kink keeps the polynomials fr
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
@@ -69,15 +70,27 @@ class Refinement:
             raise self.failures[-1]
         return self.approximations[0]
 
-    def certified(self) -> Approximation:
-        """The best that passes, which is then put first. A rough one needs a second beside it."""
+    def certified(self) -> "Refinement":
+        """One whose first approximation passes: this, or else the same without logarithms."""
+        try:
+            return self._certified()
+        except OutOfTimeError:
+            raise
+        except SolveError:
+            with suppress(SolveError):
+                if not np.isnan(self.box.origin).all():
+                    return Refinement(self.system, self.box.plain(), self.horizon)._certified()
+            raise
+
+    def _certified(self) -> "Refinement":
+        """The best that passes is put first. A rough one needs a second beside it."""
         best, found = self.finely(), self.approximations
         if len(found) == 1 and best.residual > _TRUSTED and self.failures:
             raise self.failures[-1]
         for index, each in enumerate(found):
             if each.fault is None:
                 found.insert(0, found.pop(index))
-                return each
+                return self
         finer = "".join(f"; besides, {failure}" for failure in self.failures[-1:])
         raise SolveError(f"in the best approximation, by {best.basis}, {best.fault}{finer}")
 

@@ -143,6 +143,8 @@ class FeedbackStageGame(Equations):
         y = self.system.reference_at(states)
         y[:, self.index.multipliers] = 0
         y[:, self.index.controls] /= 2  # clear of the edge, where a slope may be infinite
+        y = self.system.made_feasible(y)
+        y[~self.system.primitives.allowed(y), self.index.controls] = 0  # as when nothing is left
         return self.system.made_feasible(y)
 
     def _priced(self, y: Array) -> Array:

@@ -58,8 +58,11 @@ class Window:
     def _lowest(self) -> Array:
         return self.system.primitives.lowest[self.system.levels]
 
-    def wider(self, states: Array, *, exact: bool) -> "Window | None":
-        """A window with room around `states`; None if this one has it, or cannot grow."""
+    def wider(self, states: Array, exact: Mask) -> "Window | None":
+        """A window with room around `states`; None if this one has it, or cannot grow.
+
+        A side whose logarithm or power gives `exact` values stays clear of the end of its range.
+        """
         places, lowest = self.box.coordinates(states), self._lowest
         down = ~self.fixed & ~(places >= -0.9).all(axis=0)
         up = ~self.fixed & (places > 0.98).any(axis=0)

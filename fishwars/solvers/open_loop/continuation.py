@@ -75,7 +75,7 @@ def _with_more_periods(equations: StackedPath, y: Array, extra: int) -> Array:
         return np.r_[first, system.made_feasible(second)]
     head, tail = np.split(y, [(len(y) + 1) // 2])
     later = carried_on(tail, head, np.full(len(tail), extra))
-    filling = carried_on(head[-1], head, np.arange(1, extra + 1))
+    filling = carried_on(head[-1], head, np.arange(1.0, extra + 1))
     # A bound that binds only at the end has no growth rate. Its multiplier times the size of its
     # slack keeps up with what the states are worth.
     old, new = (

@@ -73,7 +73,7 @@ def _reference(advice: Advice, name: str) -> Row:
 
 def _regime(study: StudyDraft, advice: Advice, regime: str, fate: str) -> Row:
     if regime not in advice.regimes:
-        remarks = [fate, f"no steady state with {_living(advice)}"]
+        remarks = [fate, f"no steady state with {_living(advice)} was found"]
         return {"point": regime, "remark": "; ".join(filter(None, remarks))}
     point = advice.regimes[regime]
     first = solved_steady_states(study, regime)[0]
