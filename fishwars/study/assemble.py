@@ -65,6 +65,7 @@ def assemble(
         _add(draft, contribute)
     if draft.first_table not in (None, *draft.tables) and not draft.failures:
         raise unknown_name("table", str(draft.first_table), draft.tables)
+    draft.notes = _said_once(draft.notes, draft.regimes)
     if "parameters" in draft.sections:
         live = partial(live_sheets, draft, command_of(draft, regimes, periods))
         draft.tables["parameters"] = replace(draft.tables["parameters"], live=live)
@@ -81,6 +82,17 @@ def assemble(
         advice=advice,
         advice_workbook=partial(advice_workbook, draft) if advice else None,
     )
+
+
+def _said_once(notes: list[str], regimes: Sequence[str]) -> list[str]:
+    """A note that each of several regimes has is given once."""
+
+    def plain(note: str) -> str:
+        regime, _, text = note.partition(": ")
+        is_common = regime in regimes and all(f"{each}: {text}" in notes for each in regimes)
+        return f"Every regime: {text}" if is_common and len(regimes) > 1 else note
+
+    return list(dict.fromkeys(map(plain, notes)))
 
 
 def set_horizon(draft: StudyDraft, periods: int | None, finite: bool) -> None:

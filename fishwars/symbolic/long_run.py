@@ -5,7 +5,8 @@ changes with it. From then on the game is the autonomous one that `long_run` giv
 each series is a parameter at its last value, and each condition on time has its final truth.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -28,7 +29,7 @@ _EXAMINED = np.r_[: 2 * MOST_VALUES, LATE]
 _UNDERFLOW = 1e-200  # what passes below this is constant only because floats end
 
 
-def clock_readings(scenario: Scenario, periods: Array) -> Array:
+def clock_readings(scenario: Scenario, periods: np.ndarray) -> Array:
     """What each of the game's clocks shows in each of `periods`."""
     clocks, start = scenario.game.clocks, scenario.start
     return np.array([start[name] for name in clocks]) + np.outer(periods, [*clocks.values()])
@@ -62,6 +63,13 @@ def long_run_notes(scenario: Scenario, *, same_start: bool = False) -> list[str]
     )
     caution = " Which of them is reached is judged as if that game were played from the start."
     return [note + caution * same_start]
+
+
+def without_ending(scenario: Scenario) -> Scenario:
+    """With no terminal payoffs, so that nothing is earned where a solver cuts an endless game."""
+    game = copy(scenario.game)
+    game.terminal_payoffs = {}
+    return replace(scenario, game=game)
 
 
 def autonomous(scenario: Scenario, what: str) -> Scenario:
@@ -111,7 +119,8 @@ def long_run(scenario: Scenario, varied: Collection[str] = ()) -> Scenario:
     last = {name: series.values[-1] for name, series in old.declared_series.items()}
     for name, series in old.declared_series.items():
         fields = {key: value for key, value in vars(series).items() if key != "expression"}
-        game.parameters[name] = Parameter(**fields | {"default": series.default[-1]})
+        fields["default"] = series.default[-1]
+        game.parameters[name] = Parameter(**fields)
     game.terminal_payoffs = {}
     start = {name: x for name, x in scenario.chosen_start.items() if name in game.states}
     return replace(scenario, game=game, parameters=scenario.parameters | last, chosen_start=start)
@@ -213,7 +222,7 @@ def _compiled(parts: tuple, clocks: tuple, parameters: tuple) -> Program:
 
 def _at_last_values(expression: sp.Basic) -> sp.Basic:
     """Each series as the parameter of its name. One whose period is fixed keeps its number."""
-    last: Mapping = {
+    last = {
         series: sp.Symbol(series.label, real=True) if symbols_in(series) else series.evalf()
         for series in expression.atoms(ByPeriod)
     }

@@ -295,3 +295,20 @@ def test_myopic_savers_run_one_stock_down_while_another_stays():
     game.payoff("world", -(((1 - s) * K**0.3) ** -0.5))
     found = path(game, 80, regime="myopic", finite=True, solver="newton")
     assert found.values["K"] == pytest.approx(200 * 0.5 ** np.arange(80), rel=1e-12, abs=0)
+
+
+def test_feedback_rules_are_followed_to_the_long_run():
+    """Log utility gives each player a fixed share, whatever the weather (Levhari and Mirman)."""
+    game = Game()
+    X = game.state("X", initial=0.5, lower=0)
+    catches = {
+        name: game.control(f"c_{name}", player=name, lower=0, upper=most * X)
+        for name, most in {"a": 0.35, "b": 0.6}.items()
+    }
+    game.transition(X, game.series("weather", [1.2, 0.9, 1]) * sp.sqrt(X - sum(catches.values())))
+    for (name, catch), factor in zip(catches.items(), (0.9, 0.6), strict=True):
+        game.payoff(name, sp.log(catch))
+        game.discount(factor, player=name)
+    found = steady(game, regime="feedback")
+    assert found[0].reached
+    assert found[0].values["X"] == pytest.approx(1 / (1 / 0.45 + 1 / 0.3 - 1), rel=1e-4)

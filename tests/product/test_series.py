@@ -142,7 +142,9 @@ def test_run_studies_a_game_that_ends(shop, cli):
     best = study["tables"]["summary"][0]
     assert "steady state" not in best
     assert best["total present value"] == pytest.approx(sum(flows) + 0.512 * 4 * (20 - sum(sales)))
-    assert "What if" in openpyxl.load_workbook("outputs/shop.xlsx").sheetnames
+    sheets = openpyxl.load_workbook("outputs/shop.xlsx").sheetnames
+    assert "What if" in sheets
+    assert "Long run" not in sheets
     assert prices(shop, inputs="outputs/shop.xlsx") == [5, 6]
 
 

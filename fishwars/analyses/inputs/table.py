@@ -47,14 +47,15 @@ def input_rows(model: Model, scenario: Scenario, shape: Mapping[str, Any]) -> li
 
 def series_rows(scenario: Scenario, *, but: Collection[str]) -> list[Row]:
     """A row for each period of each series. The last has changed too if the series is cut short."""
-    rows = []
+    rows: list[Row] = []
     for name, series in scenario.game.declared_series.items():
         if name in but:  # an argument of `build` gives it
             continue
         for t, value in enumerate(series.values):
             row = _row(scenario, "series", series, value, series.default_at(t))
             rows.append(row | {"name": f"{name}[{t}]"})
-        rows[-1]["changed"] |= len(series.values) < len(series.default)
+        if len(series.values) < len(series.default):
+            rows[-1]["changed"] = True
     return rows
 
 

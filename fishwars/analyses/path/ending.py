@@ -2,21 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import replace
 
 from fishwars.io.text import cell_text
 from fishwars.model.errors import SolveError
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
-
-
-def without_ending(scenario: Scenario) -> Scenario:
-    """For an infinite horizon, so that where a solver cuts it nothing is earned."""
-    game = copy(scenario.game)
-    game.terminal_payoffs = {}
-    return replace(scenario, game=game)
 
 
 def ending_notes(declared: Scenario, system: System, y: Array, ends: bool) -> Iterator[str]:

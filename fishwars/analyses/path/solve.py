@@ -10,7 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
-from fishwars.analyses.path.ending import ending_notes, without_ending
+from fishwars.analyses.path.ending import ending_notes
 from fishwars.analyses.path.feedback import feedback_path
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
@@ -30,6 +30,7 @@ from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.existence import require_an_equilibrium
+from fishwars.symbolic.long_run import without_ending
 
 SOLVERS = ("gekko", "newton")
 _ADVICE = (

@@ -6,6 +6,7 @@ is followed until then, and the long run starts from there.
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 from fishwars.analyses.shared.wording import ends_in_extinction
 from fishwars.analyses.steady.result import SteadyStates
@@ -16,7 +17,13 @@ from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.system import System
-from fishwars.symbolic.long_run import long_run, long_run_notes, settling_period, why_time_matters
+from fishwars.symbolic.long_run import (
+    long_run,
+    long_run_notes,
+    settling_period,
+    why_time_matters,
+    without_ending,
+)
 
 
 def in_the_long_run(
@@ -32,13 +39,14 @@ def in_the_long_run(
     if not periods or not settled.game.states:
         found = find(settled, regime, time_limit=time_limit)
         return replace(found, notes=(*notes, *found.notes))
+    fate: Literal["unknown", "extinction"]
     try:
-        left = _states_after(System(scenario, regime, deadline), periods)
+        left = _states_after(System(without_ending(scenario), regime, deadline), periods)
     except OutOfTimeError:
         raise
     except SolveError as error:
         fate, reached = "unknown", None
-        notes.append(f"It is not known which is reached from the start, since {error}.")
+        notes.append(f"It is not known which is reached from the start: {str(error).rstrip('.')}.")
     else:
         if left is not None:
             start = {name: left[name] for name in settled.game.states}
@@ -53,15 +61,16 @@ def in_the_long_run(
 
 def _states_after(system: System, periods: int) -> dict[str, float] | None:
     """The states in period `periods` of the path from the start; None if it has ended by then."""
-    if system.regime.needs_policies(system.scenario):
-        rules = solve(system.scenario, system.regime, system.deadline)
+    scenario, regime = system.scenario, system.regime
+    if regime.needs_policies(scenario):
+        rules = solve(scenario, regime, system.deadline, periods=periods + 1)
         orbit = rules.path(periods + 1, periods + 1)
-        if len(orbit.y) <= periods and orbit.ends == "outside":
-            raise SolveError(f"the path leaves the window {rules.window}")
-        y = orbit.y
+        y, extinct = orbit.y, orbit.ends == "extinct"
     else:
-        y = find_equilibrium(system, periods + 1, False, use_gekko=False).path.y
-    if len(y) <= periods:
-        return None
-    states = y[periods, system.index.own_states].tolist()
-    return dict(zip(system.scenario.game.states, states, strict=True))
+        path = find_equilibrium(system, periods + 1, False, use_gekko=False).path
+        y, extinct = path.y, path.extinct
+    if len(y) > periods:
+        return dict(zip(scenario.game.states, y[periods].tolist(), strict=False))
+    if not extinct:
+        raise SolveError(f"the path could be followed for only {len(y)} periods")
+    return None

@@ -1,7 +1,5 @@
 """A certified feedback equilibrium over a window, and play under it."""
 
-from copy import copy
-from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -18,6 +16,7 @@ from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
 from fishwars.solvers.feedback.window import Window, window_text
 from fishwars.solvers.system import System
+from fishwars.symbolic.long_run import without_ending
 
 _MOST_WIDENINGS = 9  # each costs a rough solve, and widens the window by half or more
 _ROUGH_PERIODS = 150  # of rough play, enough to see where it leaves the window
@@ -173,10 +172,7 @@ def solve(
             f"Policies are found for up to {MOST_STATES} states, and this game has "
             f"{count}. Try --regime nash."
         )
-    if game.terminal_payoffs and not finite:  # they are never earned
-        game = copy(game)
-        game.terminal_payoffs = {}
-        scenario = replace(scenario, game=game)
+    scenario = scenario if finite else without_ending(scenario)
     open_loop = Regime("nash", regime.blocs) if regime.kind == "feedback" else regime
     system = System(scenario, open_loop, deadline)
     if not system.looks_ahead or not game.controls or not count:

@@ -28,7 +28,7 @@ def live_sheets(study: StudyDraft, command: str | None) -> LiveSheets | None:
         except UnprintableError as error:
             middle.append(page := Page("What if", "What if", [90]))
             page.say(f"This model cannot be followed in a spreadsheet: {error}.")
-    if "summary" in study.tables and "summary" in study.sections:
+    if "summary" in study.tables and "summary" in study.sections and not study.finite:
         advice = advice_of(study) if "reference_points" in study.sections else None
         lines, points = lines_of(live.scenario.game, advice), [*map(live.steady, study.regimes)]
         points += map(live.reference, advice.references if advice else ())
