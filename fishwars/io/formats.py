@@ -45,7 +45,8 @@ def encoded(
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
     from fishwars.io.excel.workbook import workbook
 
-    return workbook(sheets or {"result": table}, **{"title": table.title} | about)
+    about.setdefault("title", table.title)
+    return workbook(sheets or {"result": table}, **about)
 
 
 def write_result(file: Path, result: Result, table: Table) -> None:

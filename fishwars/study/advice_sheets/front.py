@@ -19,7 +19,7 @@ from fishwars.study.advice_sheets.parts import (
     size_plot,
 )
 from fishwars.study.brief.build import ADVICE, STATUS_QUO, is_upheaval
-from fishwars.study.brief.result import Brief, Option
+from fishwars.study.brief.result import Brief, Option, Payments
 from fishwars.study.brief.sentences import rate_status, size_status
 from fishwars.study.draft import StudyDraft
 from fishwars.symbolic.evaluate import number
@@ -50,7 +50,9 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
         form.plot(plot, _LEFT + 1, WIDTH, top)
     _options(form, brief, options)
     form.skip(4)
-    form.say(f"Change is against the status quo. {brief.status_quo}", "note")
+    mey = " MEY is the maximum economic yield." * any(option.key == "MEY" for option in options)
+    change = "Change is against the status quo. " * (STATUS_QUO in brief.options)
+    form.say(f"{change}{brief.status_quo}{mey}", "note")
     cautions = brief.cautions[:_MOST_CAUTIONS]
     if rest := len(brief.cautions) - len(cautions):
         cautions.append(f"The sheet About has {rest} more.")
@@ -127,8 +129,14 @@ def _payments(form: Form, brief: Brief) -> None:
     form.say(joined(_as_solved(first.sentence), measure), width=_LEFT, lines=2)
     # The way to the long run can turn a loser into a winner.
     for other in brief.payments[1:]:
-        if any((other.needs[p].value > 0) != (need.value > 0) for p, need in first.needs.items()):
+        if _owed(other) != _owed(first):
             form.say(joined("Counting the way there: ", _as_solved(other.sentence)), width=_LEFT)
+
+
+def _owed(payments: Payments) -> list[bool]:
+    """Whether each player must be paid, and whether more is owed than gained."""
+    needs = [need.value for need in payments.needs.values()]
+    return [need > 0 for need in (*needs, sum(needs))]
 
 
 def _as_solved(text: Term) -> Term:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fishwars.analyses.advice.words import capital, spoken
+from fishwars.analyses.fit.diagnostics import UNFIT
 from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.form import SIZE, Form
 from fishwars.io.excel.form_table import Column
@@ -36,6 +37,7 @@ def new_form(name: str, title: str, brief: Brief) -> Form:
     form.say(f"{title}: {brief.title}", "title")
     source = "Illustrative numbers, not an assessment."
     source = f"Fitted to {brief.source}." if brief.source else source
+    source += f" {UNFIT}" * (UNFIT in brief.cautions)
     edited = f"{source} The inputs have since been edited."
     form.say(when(brief.ledger.unchanged, source, edited), "note")
     return form
