@@ -47,8 +47,8 @@ def options_sheet(study: StudyDraft, brief: Brief) -> Form:
     form.skip(4)
     form.say(
         f"A change in {words.take} is against the status quo, and a change in size is against the "
-        f"size now. {brief.status_quo} Rates are followed for {brief.periods} {words.period}s. Rows "
-        f'named "First {words.period} if" begin what the players would do by themselves.'
+        f"size now. {brief.status_quo} Rates are followed for {brief.periods} {words.period}s. "
+        f'Rows named "First {words.period} if" begin what the players would do by themselves.'
         + _MIX
         * any(len(s.stock.states) > 1 and bool(s.msy_rate) for s in brief.scales),
         "note",
