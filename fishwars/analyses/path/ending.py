@@ -24,4 +24,4 @@ def ending_notes(declared: Scenario, system: System, y: Array, ends: bool) -> It
             f"The terminal payoff of {player} is undefined at the states that the path leaves."
         )
     listed = ", ".join(f"{player} {cell_text(earned[player])}" for player in players)
-    yield f"The present values include terminal payoffs, discounted {len(y)} periods: {listed}."
+    yield f"The present values include terminal payoffs. Before discounting they are: {listed}."
