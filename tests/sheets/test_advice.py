@@ -128,14 +128,12 @@ def test_a_wrong_closed_form_is_not_shown_and_a_wrong_hook_is_named(workspace, w
         def steady_forms(game, regime):  # a steady state, but not this regime's
             X, K, h1, h2 = (game[name] for name in ("X", "K", "h1", "h2"))
             return {"idle": ClosedForm({X: K, h1: 0 * K, h2: 0 * K}, ())}
-
-        def catches(game):
-            return {"Y": game["h1"]}
         """
     workspace.write("derivations/pond.py", hook)
     book, study = written("pond", ["myopic"])
     assert book["myopic_X"] == pytest.approx(study.steady("myopic")[0].values["X"])
     assert "Formulas" not in book.sheets.sheetnames
+    workspace.write("derivations/pond.py", 'def catches(game): return {"Y": game["h1"]}')
     with pytest.raises(InputError, match="'Y'"):
         written("pond", ["myopic"], sections=ADVICE)
 
