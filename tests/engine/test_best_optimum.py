@@ -59,14 +59,14 @@ def test_a_stock_is_mined_where_that_beats_its_stable_steady_state(solver, start
 
 
 def test_the_skiba_point_of_a_linear_fishery_is_where_recovery_earns_the_whole_stock():
-    target = brentq(lambda s: 0.72 * (0.6 + 45 * 1800 * s / (s**2 + 900) ** 2) - 1, 20, 80)
+    target = brentq(lambda s: 0.8 * (0.6 + 45 * 1800 * s / (s**2 + 900) ** 2) - 1, 20, 80)
 
     def recovering(stock, weight=1.0):
         while stock < target:
-            stock, weight = sigmoid(stock), 0.72 * weight
-        return weight * (stock - target + (sigmoid(target) - target) * 0.72 / 0.28)
+            stock, weight = sigmoid(stock), 0.8 * weight
+        return weight * (stock - target + (sigmoid(target) - target) * 4)
 
-    game = fishery(sigmoid, lambda h: h, 0.72, 50)
+    game = fishery(sigmoid, lambda h: h, 0.8, 50)
     (point,) = steady(game).skiba_points
     exact = brentq(lambda stock: recovering(stock) - stock, 8.7, 20)
     assert point.at == approx(exact, abs=min(point.error, 1e-3)) and point.indifferent

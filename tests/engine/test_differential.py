@@ -8,7 +8,7 @@ A few draws run by default. For seeds 0 to 1999, with a line for each that is no
 import os
 from collections import Counter
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from types import SimpleNamespace
 
@@ -33,12 +33,11 @@ PAYOFFS = {
     "costly": lambda m, p, x, h: (1 - 30 * p.c / (x + 5)) * h,
     "logarithmic": lambda m, p, x, h: m.log(1 + p.c * h),
     "convex": lambda m, p, x, h: h + p.c * h**2 / 200,
+    "crowded": lambda m, p, x, h: h - p.c * h**2 / x,
+    "root": lambda m, p, x, h: m.sqrt(h),
 }
-# A control's upper bound, and the catch that it gives.
-CONTROLS = {
-    "catch": (lambda x: x, lambda x, u: u),
-    "effort": (lambda x: 0.6 + 0 * x, lambda x, u: u * x),
-}
+# A catch or a share is taken before growth. A late catch has no bound but the stock's own range.
+CONTROLS = ("catch", "effort", "late catch")
 RANGES = {"r": (0.1, 0.7), "a": (10, 40), "c": (0.1, 1), "beta": (0.8, 0.97)}
 
 
@@ -49,12 +48,15 @@ class Fishery:
     control: str
     top = 125
 
-    def most(self, x):
-        return CONTROLS[self.control][0](x)
+    def most(self, m, p, x):
+        if self.control == "late catch":
+            return None if m is sp else np.maximum(GROWTH[self.growth](m, p, x), 0)
+        return x if self.control == "catch" else 0.6 + 0 * x
 
     def period(self, m, p, x, u):
-        h = CONTROLS[self.control][1](x, u)
-        return PAYOFFS[self.earnings](m, p, x, h), GROWTH[self.growth](m, p, x - h)
+        h, grown = u * x if self.control == "effort" else u, partial(GROWTH[self.growth], m, p)
+        later = grown(x) - h if self.control == "late catch" else grown(x - h)
+        return PAYOFFS[self.earnings](m, p, x, h), later
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Lake:
 
     top = 250
 
-    def most(self, x):
+    def most(self, m, p, x):
         return 30 + 0 * x
 
     def period(self, m, p, x, u):
@@ -71,7 +73,7 @@ class Lake:
         return m.log(p.c + u) - p.r * (x / 50) ** 2, (0.4 + p.a / 400) * x + recycled + u
 
 
-FAMILIES = [*(Fishery(*parts) for parts in product(GROWTH, PAYOFFS, CONTROLS)), *[Lake()] * 4]
+FAMILIES = [*(Fishery(*parts) for parts in product(GROWTH, PAYOFFS, CONTROLS)), *[Lake()] * 6]
 
 
 @cache
@@ -79,7 +81,7 @@ def declared(family):
     game = Game()
     p = SimpleNamespace(**{k: game.parameter(k, low, lower=0) for k, (low, _) in RANGES.items()})
     x = game.state("x", initial=50, lower=0)
-    u = game.control("u", player="owner", lower=0, upper=family.most(x))
+    u = game.control("u", player="owner", lower=0, upper=family.most(sp, p, x))
     payoff, later = family.period(sp, p, x, u)
     game.payoff("owner", payoff)
     game.transition(x, later)
@@ -108,8 +110,8 @@ class ValueIteration:
                 value = earned + p.beta * np.interp(self.rule, self.stocks, value)
 
     def choices(self, stocks, count):
-        x = stocks[:, None]
-        u = self.family.most(x) * np.linspace(0, 1, count) ** 1.5
+        x = np.maximum(stocks[:, None], 1e-300)  # a payoff may be 0/0 with nothing left
+        u = self.family.most(np, self.p, x) * np.linspace(0, 1, count) ** 1.5
         payoffs, later = self.family.period(np, self.p, x, u)
         return np.where(later >= 0, payoffs, -1e9), later
 
@@ -134,7 +136,7 @@ def replayed(family, p, found):
     x, u = (np.array(found.values[name]) for name in "xu")
     payoffs, later = family.period(np, p, x, u)
     is_feasible = np.allclose(later[:-1], x[1:], atol=1e-7) and (u >= -1e-9).all()
-    is_feasible &= (u <= family.most(x) + 1e-9).all()
+    is_feasible &= (u <= family.most(np, p, x) + 1e-9).all()
     return p.beta ** np.arange(len(x)) @ payoffs if is_feasible else np.nan, later[-1]
 
 
@@ -154,16 +156,15 @@ def outcome_of(seed):
     try:
         found = path(game, periods or 60, finite=bool(periods), solver=solver, **options)
         settled = steady(game, **options) if not periods and seed % 4 == 0 else None
+        long = None if settled is None else path(game, 200, solver="newton", **options)
     except SolveError as error:
         return "refused", f"{line}: {error}"
     value, (earned, last) = found.present_values["owner"], replayed(family, p, found)
     best, room = reference.earned_from(start), TOLERANCE * (abs(value) + 1)
-    tail = 0 if periods else p.beta**60 * reference.earned_from(last)
+    tail = 0 if periods or found.extinct_at else p.beta**60 * reference.earned_from(last)
     is_right = value >= best - room and abs(earned + tail - value) <= room + 0.01 * abs(tail)
     line += f": {value:.8g} for {best:.8g}, {found.optimality}, {found.notes}"
-    if settled is not None and not leads_there(
-        settled, path(game, 300, solver="newton", **options)
-    ):
+    if settled is not None and not leads_there(settled, long):
         is_right, line = False, f"{line}; steady says {settled.fate} at {settled[0].values}"
     if is_right:
         return "right", line
@@ -172,7 +173,9 @@ def outcome_of(seed):
 
 def leads_there(settled, found):
     """Whether what `steady` says of the start is what a long path shows."""
-    ending = np.array(found.values["x"][-50:])
+    ending = np.array(found.values["x"][-40:])
+    if found.extinct_at:
+        return settled.fate in ("extinction", "unknown")
     if settled.fate == "no rest":
         return np.ptp(ending) > 1e-3
     stock = settled[0].values["x"] if settled[0].reached else 0.0

@@ -167,6 +167,7 @@ class ControlProblem:
 
     def plan(self, points: Array, value: float) -> Plan:
         ended = self.has_ended(points)
+        ended[0] = False  # a plan has a first period, even with nothing in it
         return Plan(points[: np.r_[ended, True].argmax()], float(value), bool(ended.any()))
 
     def _left(self, outcome: Outcome) -> Array:

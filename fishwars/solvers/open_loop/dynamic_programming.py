@@ -109,19 +109,24 @@ class Grid:
         problem, value, rows = self.problem, 0.0, []
         states = problem.background[0, problem.states]
         last = None if beside is None else self._settles(beside)
-        known: dict[tuple, tuple[Array, float, Array, float]] = {}
+        known, digits = dict[tuple, Array](), 3 if len(self.axes) > 1 else 6
         for period, weight in enumerate(problem.weights):
             if beside is not None and last is not None:
                 if not self._is_near(states, beside.points[period, problem.states]):
                     last = None
                 elif period == last:
                     return beside
-            # A plan that has settled or cycles meets the same choice again and again.
-            place = *states, *problem.background[period, problem.given]
-            key = id(self.values[period]), self.stages[period], *(f"{x:.12g}" for x in place)
-            if key not in known:
-                known[key] = self._choice(period, states)
-            point, payoff, states, _ = known[key]
+            # A plan that settles or cycles meets much the same choice again and again.
+            place = (
+                f"{x:.{digits}g}" for x in (*states, *problem.background[period, problem.given])
+            )
+            key, payoff = (id(self.values[period]), self.stages[period], *place), -np.inf
+            if key in known:
+                outcomes = problem.step(period, states[None], known[key][None, None])
+                point, payoff, later = (part[0, 0] for part in outcomes)
+            if payoff == -np.inf:
+                known[key], point, payoff, later, _ = self._choice(period, states)
+            states = later
             if payoff == -np.inf:
                 return None
             rows.append(point)
@@ -135,8 +140,8 @@ class Grid:
             self._is_near(first.points[:, own], second.points[:, own]).all()
         )
 
-    def _choice(self, period: int, states: Array) -> tuple[Array, float, Array, float]:
-        """The best point, its payoff, its next states, and its value with all that follows."""
+    def _choice(self, period: int, states: Array) -> tuple[Array, Array, float, Array, float]:
+        """The best shares, with their point, payoff, next states and value."""
         problem, value, shares = self.problem, self.values[period], self.choices
         best = shares[0]
         for offsets in (None, *self._closer):
@@ -146,7 +151,7 @@ class Grid:
             future = interpolation_matrix(self.axes, later) @ value
             k = (self._kept_inside(payoffs, later) + problem.discount * future).argmax()
             best = shares[k]
-        return points[k], payoffs[k], later[k], payoffs[k] + problem.discount * future[k]
+        return best, points[k], payoffs[k], later[k], payoffs[k] + problem.discount * future[k]
 
     @cached_property
     def _closer(self) -> list[Array]:

@@ -96,11 +96,8 @@ class Multistart:
         """Whether the best path so far is proved to be a sole decision maker's optimum."""
         path = self.leading
         if path is not self._proof[0]:
-            problems = [] if path is None else path.system.index.problems
-            self._proof = (
-                path,
-                path is not None and len(problems) == 1 and is_proved(path, *problems),
-            )
+            is_sole = len(self.system.index.problems) == 1
+            self._proof = path, bool(path and is_sole and is_proved(path, path.system.index.whole))
         return self._proof[1]
 
     def best(self) -> Trajectory:
@@ -130,9 +127,8 @@ class Multistart:
         """
         found, known, points = self.found, len(self.found), swept(self.system, plan.points)
         if plan.has_ended:
-            lasts = int(
-                np.argmax([*self.system.vanished(points[:, self.system.index.own_states]), True])
-            )
+            gone = self.system.vanished(points[1:, self.system.index.own_states])
+            lasts = 1 + int(np.argmax([*gone, True]))
             start = Restart(self.system.guarded, None, False, plan=points[:lasts])
             if (ending := self._ending(start, lasts)) is not None:
                 found.paths.append((start, ending))
