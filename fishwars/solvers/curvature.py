@@ -27,6 +27,7 @@ from fishwars.solvers.variable_index import PlayerProblem
 
 FLAT = 1e-6  # curvature within this share of the Hessian's size counts as none
 _NULL = 1e-9  # a singular value this small is rounding, in rows scaled to size 1
+_FADED = 1e-30  # a share of a stock's scale whose tenth power is about to underflow
 _PENALTIES = (1e3, 1e6, 1e8, 1e9)  # tried in turn; a larger one would drown the Hessian in rounding
 # From a constant change to one that alternates every period.
 _FREQUENCIES = np.linspace(0, np.pi, 33)
@@ -98,6 +99,10 @@ def _variation(equations: Equations, problem: PlayerProblem, y: Array) -> _Varia
     system, index, columns = equations.system, equations.index, problem.columns
     assert problem.symbolic is not None
     values, jacobian = equations.evaluate("values", y), equations.evaluate("jacobian", y)
+    # Powers of a stock that has faded away underflow, and its periods count for nothing.
+    stocks = (y / system.scales)[:, system.stocks]
+    has_faded = ((stocks > 0) & (stocks < _FADED)).any(axis=1)
+    jacobian[has_faded[:, None, None] & ~np.isfinite(jacobian)] = 0
     scales = system.local_scales(y)[:, columns]
     jacobian = jacobian[:, :, columns] * scales[:, None, :]
     own = np.eye(index.size)[:, columns] * scales[:, None, :]

@@ -143,6 +143,22 @@ class ControlProblem:
                 payoffs.reshape(shape)[self.has_ended(points)] = 0
         return trials.reshape(*shape, -1), payoffs.reshape(shape), inside.reshape(*shape, -1)
 
+    def reach(self, period: int, states: Array) -> Array:
+        """For each row of `states`, the largest share that all the controls may take at once.
+
+        A catch with no bound of its own is limited by the stock, which even shares would miss.
+        """
+        low, high = np.zeros(len(states)), np.ones(len(states))
+        rows, alike = np.arange(len(states)), np.ones(len(self.controls))
+        if np.isfinite(self.step(period, states, alike[None, None])[1]).all():
+            return high
+        for parts in (np.geomspace(1e-5, 1, 12), *[np.linspace(0, 1, 9)] * 4):
+            shares = low[:, None] + (high - low)[:, None] * parts
+            allowed = np.isfinite(self.step(period, states, shares[..., None] * alike)[1])
+            last = len(parts) - 1 - allowed[:, ::-1].argmax(axis=1)
+            low, high = shares[rows, last], shares[rows, np.minimum(last + 1, len(parts) - 1)]
+        return low
+
     def has_ended(self, points: Array) -> np.ndarray:
         """Where a stock is gone, and the game with it, so that nothing more is earned."""
         if not self.may_end:
@@ -164,6 +180,13 @@ class ControlProblem:
         self.system.deadline.remaining()
         best = (k for k in np.argsort(-values, kind="stable")[:count] if np.isfinite(values[k]))
         return [self.plan(np.array([points[k] for points in visited]), values[k]) for k in best]
+
+    def left_alone(self, periods: int) -> Array:
+        """The states that the coalition moves, from the start, with its controls at their least."""
+        states, least = [self.background[:1, self.states]], np.zeros((1, 1, len(self.controls)))
+        for period in range(min(periods, len(self.weights))):
+            states.append(self.step(period, states[-1], least)[2][0])
+        return np.concatenate(states)
 
     def plan(self, points: Array, value: float) -> Plan:
         ended = self.has_ended(points)

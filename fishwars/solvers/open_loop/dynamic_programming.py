@@ -32,7 +32,7 @@ _MOST_IMPROVEMENTS = 50  # of the policy, which settles in about ten
 _SETTLED = 1e-8  # a change in values, as a share of the payoffs' scale, that alters no choice
 _RUIN = 1e3  # what a period with no allowed choice costs, in the payoffs' scale
 _NEAR = 0.02  # of the grid's width: two plans this close are taken for the same peak
-_APART = 1e-6  # of the grid's width: nodes any closer add only work
+_APART = 1e-6  # nodes any closer than this, for their size, add only work
 _WATCHED = 12  # periods for which a plan must stay with a path that has settled
 
 
@@ -49,7 +49,7 @@ class Grid:
     Args:
         problem: Whose it is.
         landmarks: Points whose states the grid must span.
-        visited: Plans. With one state, theirs are nodes too, so that they are valued exactly.
+        visited: Plans. With one state, their states are nodes too, so that their values are exact.
     """
 
     def __init__(
@@ -67,13 +67,10 @@ class Grid:
             for state in problem.states
         ]
         if dimensions == 1:
-            (axis,), (state,) = self.axes, problem.states
-            more = [plan.points[: len(axis) // 2, state] for plan in visited]
-            more.append(problem.background[:1, state])
-            axis = np.unique(np.clip(np.concatenate([axis, *more]), axis[0], axis[-1]))
-            self.axes = [axis[np.r_[True, np.diff(axis) > _APART * np.ptp(axis)]]]
+            self.axes = [_refined(problem, self.axes[0], visited)]
         self.nodes = np.array(list(product(*self.axes)))
         self.choices = _sample(problem, max(int(choices * coarser), 12))
+        self._reaches: dict[int, Array] = {}
         self._last_table: tuple[int, Array, csr_array] | None = None
 
     @cached_property
@@ -142,10 +139,14 @@ class Grid:
 
     def _choice(self, period: int, states: Array) -> tuple[Array, Array, float, Array, float]:
         """The best shares, with their point, payoff, next states and value."""
-        problem, value, shares = self.problem, self.values[period], self.choices
+        problem, value = self.problem, self.values[period]
+        reach = (interpolation_matrix(self.axes, states[None]) @ self._reach(self.stages[period]))[
+            0
+        ]
+        shares = reach * self.choices
         best = shares[0]
         for offsets in (None, *self._closer):
-            shares = shares if offsets is None else np.clip(best + offsets, 0, 1)
+            shares = shares if offsets is None else np.clip(best + reach * offsets, 0, 1)
             outcomes = problem.step(period, states[None], shares[None])
             points, payoffs, later = (part[0] for part in outcomes)
             future = interpolation_matrix(self.axes, later) @ value
@@ -190,12 +191,20 @@ class Grid:
         """Payoffs by node and choice, and the matrix that interpolates values where they lead."""
         if self._last_table is None or self._last_table[0] != stage:
             self.problem.system.deadline.remaining()
-            _, payoffs, later = self.problem.step(stage, self.nodes, self.choices[None])
+            shares = self.choices * self._reach(stage)[:, None, None]
+            _, payoffs, later = self.problem.step(stage, self.nodes, shares)
             moves = interpolation_matrix(self.axes, later.reshape(payoffs.size, -1))
             payoffs = self._kept_inside(payoffs, later)
             is_dead_end = np.isneginf(payoffs).all(axis=1, keepdims=True)
             self._last_table = stage, np.where(is_dead_end, -_RUIN * self.scale, payoffs), moves
         return self._last_table[1:]
+
+    def _reach(self, stage: int) -> Array:
+        """At each node, the share that the sample of choices is scaled to."""
+        if stage not in self._reaches:  # one control may take as much as all do together
+            together = self.problem.reach(stage, self.nodes)
+            self._reaches[stage] = np.minimum(together * len(self.problem.controls) ** 0.5, 1)
+        return self._reaches[stage]
 
     def _kept_inside(self, payoffs: Array, later: Array) -> Array:
         """Nothing is known of values off the grid, so only choices that leave it least count."""
@@ -240,6 +249,20 @@ def _axis(problem: ControlProblem, state: int, landmarks: Array, count: int) -> 
     low, high = max(lowest, -reach), min(highest, reach)
     high = max(high, low + 1e-9 * reach)  # a range may be a single value
     return low + (high - low) * np.linspace(0, 1, count) ** (1.5 if low == lowest else 1)
+
+
+def _refined(problem: ControlProblem, axis: Array, visited: Sequence[Plan]) -> Array:
+    """The axis of a sole state, with more nodes where interpolation would mislead.
+
+    Just above a threshold, a stock that is left alone takes long to cross one cell. Near zero, its
+    value may be as steep as a root.
+    """
+    idle = problem.left_alone(len(axis) // 4)[:, 0]
+    crumbs = axis[0] + np.ptp(axis) * np.geomspace(1e-7, 1e-2, len(axis) // 10)
+    plans = (plan.points[: len(axis) // 2, problem.states[0]] for plan in visited)
+    nodes = np.unique(np.clip(np.concatenate([axis, idle, crumbs, *plans]), axis[0], axis[-1]))
+    sizes = nodes[1:] - axis[0] + np.ptp(axis) / 100
+    return nodes[np.r_[True, np.diff(nodes) > _APART * sizes]]
 
 
 def _sample(problem: ControlProblem, count: int) -> Array:

@@ -16,6 +16,7 @@ from fishwars.solvers.open_loop.myopic import forward_path
 from fishwars.solvers.open_loop.optimality import (
     BetterReplyError,
     Optimality,
+    Verdict,
     best_optimum,
     verdict_on_replies,
 )
@@ -95,6 +96,7 @@ def _tested(multistart: Multistart) -> Equilibrium:
             "GEKKO found a plan of higher value that could not be certified, as happens at a "
             "kink of a payoff or transition. This path may be only a local optimum."
         )
+        verdict = Verdict("local", (*verdict.notes, notes[-1]))
     failed = multistart.found.failed_starts
     return Equilibrium(
         path, starts, agreeing, tuple(notes), verdict.optimality, failed, verdict.notes

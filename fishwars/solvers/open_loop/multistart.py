@@ -26,7 +26,7 @@ from fishwars.solvers.open_loop.initial_guesses import (
     myopic,
     pulsed,
 )
-from fishwars.solvers.open_loop.restart import Restart, swept
+from fishwars.solvers.open_loop.restart import Restart, dwindling, swept
 from fishwars.solvers.open_loop.start import Start, solve_together
 from fishwars.solvers.open_loop.sufficiency import is_proved, may_be_concave
 from fishwars.solvers.open_loop.terminal_candidates import (
@@ -125,16 +125,18 @@ class Multistart:
 
         A `twin` differs only in its start, and lends the steady states that are known of it.
         """
-        found, known, points = self.found, len(self.found), swept(self.system, plan.points)
+        found, guarded, twin = self.found, self.system.guarded, twin or self.system
+        points, head = swept(self.system, plan.points), dwindling(self.system, plan.points)
         if plan.has_ended:
             gone = self.system.vanished(points[1:, self.system.index.own_states])
-            lasts = 1 + int(np.argmax([*gone, True]))
-            start = Restart(self.system.guarded, None, False, plan=points[:lasts])
-            if (ending := self._ending(start, lasts)) is not None:
+            start = Restart(guarded, None, False, plan=points[: 1 + np.argmax([*gone, True])])
+            if (ending := self._ending(start, len(start.plan))) is not None:
                 found.paths.append((start, ending))
-            points = plan.points
-        twin = twin or self.system
-        for system, lender in {self.system: twin, self.system.guarded: twin.guarded}.items():
+                return
+        known = len(found)
+        if head is not None:
+            self._try(Restart(guarded, None, False, plan=head, ends=True))
+        for system, lender in {self.system: twin, guarded: twin.guarded}.items():
             if len(found) == known:
                 steady_states = stable_steady_states(lender)
                 self._try(Restart(system, None, False, steady_states=steady_states, plan=points))

@@ -35,6 +35,7 @@ _MARGIN = 24  # periods kept beyond a plan's arrival, since the solution may arr
 _LONGEST_RETURN = 200  # periods, among which all pairs are compared
 _NUDGE = 0.02  # of the controls' scales: enough to slide off a saddle
 _SWEPT = 1e-3  # a stock that falls to this share in one period is meant to be taken whole
+_CRUMBS = 0.01  # of the first stocks
 _FADED = 1e-9  # a share of the stocks below which a plan's choices are only rounding
 _ROUNDING = 1e-10  # a loss that is only the error of two sums
 
@@ -42,6 +43,7 @@ _ROUNDING = 1e-10  # a loss that is only the error of two sums
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Restart(Start):
     plan: Array  # states and controls, by period
+    ends: bool = False  # whether it is first solved as a game that ends with the plan
 
     @property
     def newton_first(self) -> bool:
@@ -53,7 +55,7 @@ class Restart(Start):
         y = np.repeat(system.reference[None], len(self.plan), axis=0)
         y[:, index.primal], y[:, len(index.own_states) : index.states.stop] = self.plan, 0
         equations = _Exhausting(system, None, y)
-        if finite:
+        if finite or self.ends:
             return Posed(equations, None, _priced(equations, y))
         if arrival := self._arrival(y):
             target, period = arrival
@@ -123,6 +125,23 @@ def swept(system: System, plan: Array) -> Array:
     rates = np.clip(last / np.where(before == 0, 1, before), 0, 1)
     later = last * rates ** np.arange(min(2 * faded + _MARGIN, len(plan) - faded))[:, None]
     return np.r_[plan[:faded], later[(later[:, system.stocks] > VANISHED * stocks[0]).any(axis=1)]]
+
+
+def dwindling(system: System, plan: Array) -> Array | None:
+    """The periods of `plan` before its stocks are all but gone, if they may never be gone.
+
+    That is so where a payoff's slope is infinite, or undefined, with nothing left. A grid is then
+    too coarse for the last crumbs, which are left to continuation in the horizon.
+    """
+    is_left = (plan[:, system.stocks] > _CRUMBS * plan[0, system.stocks]).any(axis=1)
+    head = plan[: np.flatnonzero(is_left).max(initial=0) + 1]
+    if is_left[-1] or not len(system.stocks):
+        return None
+    shrunk, shares = np.repeat(head[-1:], 3, axis=0), np.array([0, 1e-12, 1e-6])
+    shrunk[:, np.r_[system.stocks, system.primitives.controls]] *= shares[:, None]
+    payoffs = system.primitives(shrunk).payoffs.sum(axis=1)
+    near, far = np.abs(payoffs[1:] - payoffs[0]) / shares[1:]
+    return None if np.isfinite(payoffs[0]) and near <= 2 * far else head
 
 
 def climbed(equations: StackedPath, y: Array) -> Array:
