@@ -22,38 +22,34 @@ def marginal_profit(game: Game, i: int) -> sp.Expr:
     return sp.expand(game.payoffs[f"fleet{i}"].diff(effort) / game[f"H{i}"].diff(effort))
 
 
+def slopes(game: Game) -> dict[sp.Symbol, sp.Expr]:
+    """The papers' R1 and R2, which are the slopes of any recruitment function."""
+    recruits = game.functions["R"](game["X1"], game["X2"])
+    return {R1: recruits.diff(game["X1"]), R2: recruits.diff(game["X2"])}
+
+
 def notation(game: Game) -> dict[sp.Symbol, sp.Expr]:
     """Each of the papers' symbols in terms of the model's and of those before it."""
-    slopes = [sp.factor(game["R"].diff(game[state])) for state in ("X1", "X2")]
-    system = in_slopes(game, steady_system(game, "cooperative"))
+    system = in_slopes(game, "cooperative")
     young, old = (f"lambda[fleet1+fleet2: {state}]" for state in ("X1", "X2"))
     # The shadow price of young fish enters both shadow-price equations; psi eliminates it.
     weights = [system.equations[price].diff(system.unknowns[young]) for price in (young, old)]
     ratio = sp.factor(-weights[0]) / sp.factor(weights[1])
-    return {rho: game.discount_factor, R1: slopes[0], R2: slopes[1], psi: ratio}
+    return {rho: game.discount_factor, **slopes(game), psi: ratio}
 
 
-def in_slopes(game: Game, system: SteadySystem) -> SteadySystem:
+def in_slopes(game: Game, regime: str | Regime, binding: tuple[str, ...] = ()) -> SteadySystem:
     """The conditions in the discount factor rho and the slopes R1, R2 of recruitment."""
-    a, alpha2, delta = game["a"], game["alpha2"], game["delta"]
-    first, second = (sp.factor(game["R"].diff(game[state])) for state in ("X1", "X2"))
-    scale = {a: a * R1 / first}
-    others = {alpha2: alpha2 * R2 / R1 * first / second, delta: 1 / rho - 1}
-
-    def rewritten(equation: sp.Expr) -> sp.Expr:
-        def shortened(term: sp.Expr) -> sp.Expr:
-            return sp.cancel(term.xreplace(scale)) if term.has(a) else term
-
-        return sp.Add(*map(shortened, sp.Add.make_args(equation))).xreplace(others)
-
-    kept = {k: e for k, e in system.equations.items() if k not in game.states}
-    return replace(system, equations={label: rewritten(e) for label, e in kept.items()})
+    system = steady_system(game, regime, binding=binding, general=True)
+    names = {slope: name for name, slope in slopes(game).items()} | {game["delta"]: 1 / rho - 1}
+    kept = {label: e for label, e in system.equations.items() if label not in game.states}
+    return replace(system, equations={label: e.xreplace(names) for label, e in kept.items()})
 
 
-def in_psi(game: Game, system: SteadySystem, meaning: sp.Expr) -> SteadySystem:
+def in_psi(system: SteadySystem, meaning: sp.Expr) -> SteadySystem:
     """The same with psi, which is `meaning`, in the place of R2."""
     slope = {R2: R2 * meaning / psi}
-    equations = in_slopes(game, system).equations
+    equations = system.equations
     return replace(system, equations={label: e.xreplace(slope) for label, e in equations.items()})
 
 

@@ -1,18 +1,15 @@
-"""Closed forms, which SymPy solves from the engine's conditions each time."""
+"""The rules of far-sighted fleets in the papers' own notation, which `derive` does not know."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
 from fishwars import Game, Regime, Scenario, SolveError, SteadyState, steady
-from fishwars.formulas import ClosedForm, steady_system
 
 from ._algebra import (
-    CASES,
     UNFISHED,
     escapement,
     in_psi,
@@ -20,81 +17,33 @@ from ._algebra import (
     jacobian,
     marginal_profit,
     notation,
-    period_rules,
     psi,
+    slopes,
     stability_margins,
 )
 
 Forms = Iterator[tuple[str, Any]]
-_PRIMAL = ("X1", "X2", "E1", "E2")
 _FAR_SIGHTED = ("cooperative", "nash", "stackelberg:fleet1", "stackelberg:fleet2")
 
 
 def closed_forms(scenario: Scenario, regime: Regime) -> dict[str, Any]:
-    """Whole steady states for all cases that have them, and rules for the case in force."""
+    """The papers' rules for the case in force, for any recruitment function."""
     game, name = scenario.game, str(regime)
-    forms: dict[str, Any] = {}
-    for label, form in steady_forms(game, name).items():
-        forms.update(_shown(label, form, scenario.parameters))
+    if name not in _FAR_SIGHTED or not scenario.discount_factor > 0:
+        return {}
     state = _first_steady_state(scenario, regime)
-    if state is None or state.extinct or not {*state.binding} < {*UNFISHED}:
-        return forms
-    values = _named(scenario, state)
-    if name == "myopic":
-        forms.update(_valued(_stability(game, period_rules(game, name, state.binding)), values))
-    elif name in _FAR_SIGHTED and scenario.discount_factor > 0 and not state.kinks:
-        symbols = notation(game)
-        for symbol, meaning in symbols.items():
-            values[symbol] = _number(meaning, values)
-        definitions = ((f"Notation {s}", sp.Eq(s, meaning)) for s, meaning in symbols.items())
-        forms.update(_valued(definitions, values))
-        forms.update(_valued(_rules(game, regime, state.binding, symbols[psi]), values))
-        if name == "cooperative":
-            forms.update(_valued(_stability(game, None), values))
-    return forms
-
-
-def steady_forms(game: Game, regime: str) -> dict[str, ClosedForm]:
-    """The steady states with fish that have closed forms, each with its case's inequalities."""
-    cases: dict[str, dict[str, tuple[str, ...]]] = {}
-    if regime == "myopic":
-        cases = {"Unfished": {"binding": UNFISHED}}
-        cases |= {f"Case {name})": {"binding": binding} for name, binding in CASES.items()}
-    elif regime in ("stackelberg:fleet1", "stackelberg:fleet2"):
-        follower = 2 if regime.endswith("1") else 1
-        cases = {"Deterrence": {"kinks": (f"E{follower} >= 0",)}}
-    return {label: _steady_form(game, regime, case) for label, case in cases.items()}
-
-
-def _steady_form(game: Game, regime: str, case: Mapping[str, tuple[str, ...]]) -> ClosedForm:
-    system, short = steady_system(game, regime, **case), {}
-    if regime != "myopic":  # the leader's multipliers are shorter in rho and the slopes
-        system = replace(system, equations=system.equations | in_slopes(game, system).equations)
-        short = {symbol: meaning for symbol, meaning in notation(game).items() if symbol != psi}
-    forms = []
-    for form in system.solve():
-        primal = {symbol: step for symbol, step in form.steps.items() if symbol.name in _PRIMAL}
-        forms.append(replace(form, steps=primal | short | form.steps))
-    defaults = {name: parameter.default for name, parameter in game.parameters.items()}
-    # The other root is extinction, or a negative stock.
-    return max(forms, key=lambda form: form.number(game["X1"], defaults))
-
-
-def _shown(label: str, form: ClosedForm, parameters: Mapping[str, float]) -> Forms:
-    label += ", in force" if form.holds(parameters) else ", not in force"
-    for symbol, step in form.steps.items():
-        if symbol.name in _PRIMAL or step != 0:
-            value = math.nan if step.is_Number else form.number(symbol, parameters)
-            equation = sp.Eq(symbol, step, evaluate=False)
-            yield f"{label}: {symbol}", (equation, value if math.isfinite(value) else None)
-    for count, condition in enumerate(form.conditions, 1):
-        is_met = replace(form, conditions=(condition,)).holds(parameters)
-        yield f"{label}: condition {count}, {'met' if is_met else 'not met'}", condition
+    if state is None or state.extinct or state.kinks or not {*state.binding} < {*UNFISHED}:
+        return {}
+    values, symbols = _named(scenario, state), notation(game)
+    forms = [(f"Notation {symbol}", sp.Eq(symbol, meaning)) for symbol, meaning in symbols.items()]
+    forms += _rules(game, regime, state.binding, symbols[psi])
+    forms += _stability(game) if name == "cooperative" else []
+    return dict(_valued(forms, values))
 
 
 def _rules(game: Game, regime: Regime, binding: tuple[str, ...], meaning: sp.Expr) -> Forms:
     """Each far-sighted coalition's shadow prices, and the escapements that it chooses."""
-    system = in_psi(game, steady_system(game, regime, binding=binding), meaning)
+    system = in_psi(in_slopes(game, regime, binding), meaning)
     for coalition in (c for c in regime.coalitions(game.players) if c.looks_ahead):
         owner = coalition.name
         prices = [f"lambda[{owner}: {state}]" for state in game.states]
@@ -127,9 +76,10 @@ def _rules(game: Game, regime: Regime, binding: tuple[str, ...], meaning: sp.Exp
                 yield f"{label} {i}", sp.Eq(left, _tidy(forms[0].explicit(left)), evaluate=False)
 
 
-def _stability(game: Game, rules: ClosedForm | None) -> Forms:
-    matrix = jacobian(game, rules).applyfunc(_tidy)
-    held = "" if rules else " at constant efforts"
+def _stability(game: Game) -> Forms:
+    """Of the stock alone, which is how the papers judge it."""
+    matrix, held = jacobian(game).applyfunc(_tidy), " at constant efforts"
+    matrix[0, :] = game["s0"] * sp.Matrix([[*slopes(game)]])
     names = sp.Matrix(2, 2, lambda i, j: sp.Symbol(f"J{i + 1}{j + 1}", real=True))
     for name, entry in zip(names, matrix, strict=True):
         yield f"Jacobian{held}: {name}", sp.Eq(name, entry, evaluate=False)
@@ -164,7 +114,7 @@ def _named(scenario: Scenario, state: SteadyState) -> dict[sp.Symbol, float]:
     return {sp.Symbol(name, real=True): value for name, value in named.items()}
 
 
-def _valued(forms: Forms, values: dict[sp.Symbol, float]) -> Forms:
+def _valued(forms: Iterable[tuple[str, Any]], values: dict[sp.Symbol, float]) -> Forms:
     """Each beside the value of its formula, which later ones may refer to by name."""
     for label, form in forms:
         value = _number(form.rhs, values)
@@ -185,5 +135,5 @@ def _upright(product: sp.Expr, values: Mapping[sp.Symbol, float]) -> sp.Expr:
 
 
 def _number(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> float:
-    value = expression.xreplace({symbol: sp.Float(v) for symbol, v in values.items()})
+    value = expression.xreplace({symbol: sp.Float(v) for symbol, v in values.items()}).evalf()
     return float(value) if value.is_real else math.nan

@@ -1,4 +1,4 @@
-"""The upper equilibrium in closed form, for the workbook's live formulas."""
+"""The upper equilibrium under cooperation, with the paper's division of sales, for the workbook."""
 
 import sympy as sp
 
@@ -6,17 +6,15 @@ from fishwars import Game
 from fishwars.formulas import ClosedForm
 
 from ._interior import A, B, H, indices, interior
-from ._paper import REGIMES
 
 
 def steady_forms(game: Game, regime: str) -> dict[str, ClosedForm]:
     """In force where it is stable and nobody's sales are negative.
 
-    1/H is m + k/forecast under cooperation, and in competition among players of equal cost.
-    An equilibrium then solves a quadratic, whose lower root is never stable.
+    1/H is m + k/forecast, so an equilibrium solves a quadratic, whose lower root is never stable.
     """
     players, markets = indices(game)
-    if regime not in REGIMES or min(len(players), len(markets)) < 2:
+    if regime != "cooperative" or min(len(players), len(markets)) < 2:
         return {}
     forms, X = interior(game, regime), game["X"]
     m, k, slope = sp.symbols("m k dH/dX", real=True)
@@ -35,8 +33,6 @@ def steady_forms(game: Game, regime: str) -> dict[str, ClosedForm]:
     trace, determinant = jacobian.trace(), jacobian.det() if jacobian.rows == 2 else sp.S.Zero
     margins = (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)
     conditions = [sp.Gt(margin, 0, evaluate=False) for margin in margins]
-    if regime == "myopic":
-        conditions += [sp.Eq(game[f"gamma{n}"], game["gamma1"]) for n in players[1:]]
     return {
         "The upper equilibrium, with all selling everywhere": ClosedForm(steps, tuple(conditions))
     }

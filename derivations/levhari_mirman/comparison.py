@@ -1,25 +1,9 @@
-"""The closed forms for `derive`, and beside the numerical answers as the players multiply."""
+"""The closed forms that `derive` finds, beside the numerical answers as the players multiply."""
 
-from typing import Any
-
-import sympy as sp
-
-from fishwars import Chart, Regime, Scenario, StudyDraft, path, steady
-
-from ._forms import REGIMES, share, steady_stock, value
+from fishwars import Chart, StudyDraft, derive, path, steady
+from fishwars.formulas import parse_formula
 
 PLAYERS = (1, 2, 3, 5)
-
-
-def closed_forms(scenario: Scenario, regime: Regime) -> dict[str, sp.Basic]:
-    game, name = scenario.game, str(regime)
-    if name not in REGIMES:
-        return {}
-    return {
-        "Each player's catch": sp.Eq(game["c1"], share(game, name) * game["x"]),
-        "Each player's value": value(game, name, game["x"]),
-        "Steady state": sp.Eq(game["x"], steady_stock(game, name)),
-    }
 
 
 def contribute(study: StudyDraft) -> None:
@@ -31,15 +15,19 @@ def contribute(study: StudyDraft) -> None:
         game = scenario.game
         played = path(game, 1, regime="feedback", set=study.parameters, start=start)
         rest = steady(game, regime="feedback", set=study.parameters, start=start)[0]
-        pairs: dict[str, tuple[Any, sp.Expr]] = {
-            "share taken": (played.values["c1"][0] / start["x"], share(game, "feedback")),
-            "stock": (rest.values["x"], steady_stock(game, "feedback")),
-            "value": (played.present_values["player1"], value(game, "feedback", start["x"])),
+        derived = derive(game, regime="feedback", set=study.parameters)
+        if not (derived.policies and derived.closed_forms):
+            continue
+        (policy,), forms = derived.policies, derived.closed_forms[0]["formulas"]
+        pairs = {
+            "share taken": (played.values["c1"][0] / start["x"], f"({policy['controls']['c1']})/x"),
+            "stock": (rest.values["x"], forms["x"]),
+            "value": (played.present_values["player1"], policy["values"]["player1"]),
         }
         row: dict[str, float] = {"players": players}
         gaps = []
         for name, (numeric, form) in pairs.items():
-            exact = scenario.number(form)
+            exact = float(parse_formula(form, study.parameters | start))
             row |= {f"{name}, closed form": exact, f"{name}, numerical": numeric}
             gaps.append(abs(numeric - exact) / (abs(exact) or 1))
         rows.append(row | {"largest gap": max(gaps)})

@@ -8,7 +8,7 @@ _STANDARD = {
     ADVICE: "reference_points catch_options decision_table",
     RESULTS: "comparison (comparison) summary parameters steady_states paths policies structures "
     "stability sharing core quantiles chances tornado draws",
-    EVIDENCE: "certificates conditions gap claims (about)",
+    EVIDENCE: "certificates symbolic_check conditions gap claims (about)",
 }
 
 

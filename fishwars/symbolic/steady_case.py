@@ -105,7 +105,10 @@ def _over_time(conditions: Conditions, problem: Problem, control: sp.Symbol) -> 
 
     is_simple = len(states) == len(conditions.controls) == 1
     size = sp.S.One if is_simple else 1 / sp.sqrt(discount)
-    return [(change(z).T * hessian * change(1 / (discount * z)))[0] for z in (size, -size)]
+    return [
+        sp.Add(*(sp.Mul(h, first[i], second[j]) for (i, j), h in hessian.todok().items()))
+        for first, second in ((change(z), change(1 / (discount * z))) for z in (size, -size))
+    ]
 
 
 def stable_map(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:

@@ -115,22 +115,24 @@ def test_every_mutant_that_differs_is_refuted(checked):
 
 
 @pytest.mark.parametrize(
-    ("regime", "settings", "label", "expected"),
+    ("regime", "settings", "binding", "expected"),
     [
-        ("myopic", {}, "Case i)", {"X1": 488.8194, "X2": 350, "E1": 35.8666, "E2": 4.8790}),
-        ("myopic", {"c2": 30}, "Case ii)", None),
-        ("myopic", {"c1": 50}, "Case iii)", None),
-        ("myopic", {"c1": 1000, "c2": 1000}, "Unfished", {"X1": 723.53, "X2": 1688.24}),
-        ("stackelberg:fleet1", {"c2": 15}, "Deterrence", {"X1": 546.59, "X2": 500, "E1": 31.2127}),
+        ("myopic", {}, (), {"X1": 488.8194, "X2": 350, "E1": 35.8666, "E2": 4.8790}),
+        ("myopic", {"c2": 30}, ("E2 >= 0",), None),
+        ("myopic", {"c1": 50}, ("E1 >= 0",), None),
+        ("myopic", {"c1": 1000, "c2": 1000}, ("E1 >= 0", "E2 >= 0"), {"X1": 723.53, "X2": 1688.24}),
+        ("stackelberg:fleet1", {"c2": 15}, ("E2 >= 0",), {"X1": 546.59, "X2": 500, "E1": 31.2127}),
     ],
 )
-def test_closed_forms_are_in_force_where_the_solver_says(regime, settings, label, expected):
+def test_closed_forms_are_in_force_where_the_solver_says(regime, settings, binding, expected):
     state = fishwars.steady("age_structured", regime=regime, set=settings)[0]
-    section = fishwars.derive("age_structured", regime=regime, set=settings).sections[-1]
-    values = {e.label: e.value for e in section.equations if ", in force" in e.label}
-    assert {each.partition(",")[0] for each in values} == {label}
+    forms = fishwars.derive(
+        "age_structured", regime=regime, set=settings, time_limit=5
+    ).closed_forms
+    (form,) = [form for form in forms if form["in_force"]]
+    assert tuple(form["binding"]) == binding
     for name in ("X1", "X2", "E1", "E2"):
-        value = values[f"{label}, in force: {name}"] or 0
+        value = form["values"][name]
         assert value == pytest.approx(state.values[name], rel=1e-9)
         assert value == pytest.approx((expected or {}).get(name, value), rel=2e-5)
 
@@ -138,7 +140,7 @@ def test_closed_forms_are_in_force_where_the_solver_says(regime, settings, label
 @pytest.mark.parametrize("regime", ["cooperative", "nash", "stackelberg:fleet1"])
 def test_rules_give_the_solvers_escapement_and_shadow_prices(regime):
     state = fishwars.steady("age_structured", regime=regime)[0]
-    section = fishwars.derive("age_structured", regime=regime).sections[-1]
+    section = fishwars.derive("age_structured", regime=regime, time_limit=1e-9).sections[-1]
     values = {e.label: e.value for e in section.equations}
     assert values["Escapement rule 1"] == pytest.approx(state.values["X1"] - state.values["H1"])
     for owner, prices in state.shadow_prices.items():

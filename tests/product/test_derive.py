@@ -10,6 +10,7 @@ import fishwars
 from fishwars import Game
 from fishwars.analyses.derive.latex import _Printer
 
+HURRIED = 1e-9  # seconds for the results, where a test is of the conditions
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
@@ -38,7 +39,7 @@ def test_the_text_holds_the_hand_derived_condition(workspace):
 
 @pytest.mark.parametrize("regime", ["nash", "stackelberg:fleet1", "commitment:fleet2"])
 def test_every_symbol_is_in_the_legend_and_the_steady_state_has_no_future(regime):
-    derivation = fishwars.derive("age_structured", regime=regime)
+    derivation = fishwars.derive("age_structured", regime=regime, time_limit=HURRIED)
     legend = {meaning.symbol.name for meaning in derivation.legend}
     used = {
         section.heading: {
@@ -78,14 +79,14 @@ def test_closed_forms_come_from_the_derivations_with_their_values(workspace, cli
 
 
 def test_no_two_symbols_are_typeset_alike():
-    derivation = fishwars.derive(awkward_game(), regime="nash")
+    derivation = fishwars.derive(awkward_game(), regime="nash", time_limit=HURRIED)
     legend = derivation.to_latex().partition("longtable}[l]")[2].partition(r"\end{longtable}")[0]
     symbols = {line.partition(" & ")[0] for line in legend.splitlines()[1:]}
     assert len(symbols) == len(derivation.legend)
 
 
 def test_naming_the_parts_of_a_wide_term_keeps_its_value():
-    derivation = fishwars.derive(awkward_game())
+    derivation = fishwars.derive(awkward_game(), time_limit=HURRIED)
     printer, wide = _Printer(derivation), derivation.sections[1].equations[0].statements[0].right
     narrow = sp.Add(*map(printer._narrowed, wide.args))
     assert printer.parts
@@ -96,7 +97,7 @@ def test_naming_the_parts_of_a_wide_term_keeps_its_value():
 
 
 def test_a_notebook_gets_typeset_mathematics():
-    derivation = fishwars.derive("age_structured")
+    derivation = fishwars.derive("age_structured", time_limit=HURRIED)
     assert derivation._repr_html_() is None
     assert r"\alpha_{1}" in derivation._repr_latex_()
     assert list(derivation.to_frame().columns) == ["section", "label", "equation", "value"]
@@ -104,17 +105,18 @@ def test_a_notebook_gets_typeset_mathematics():
 
 @needs_latex
 @pytest.mark.parametrize(
-    ("model", "regime", "shape"),
+    ("model", "regime", "shape", "seconds"),
     [
-        ("age_structured", "commitment:fleet1", {}),
-        ("pond", "stackelberg:boat1+boat2", {"boats": 16}),
-        (awkward_game(), "stackelberg:Ísland #{", {}),
+        ("age_structured", "commitment:fleet1", {}, HURRIED),
+        ("pond", "stackelberg:boat1+boat2", {"boats": 16}, HURRIED),
+        (awkward_game(), "stackelberg:Ísland #{", {}, HURRIED),
+        ("clark", "cooperative", {}, 60),
     ],
-    ids=["age", "many players", "awkward names"],
+    ids=["age", "many players", "awkward names", "results"],
 )
-def test_latex_compiles_and_stays_on_the_page(workspace, model, regime, shape):
+def test_latex_compiles_and_stays_on_the_page(workspace, model, regime, shape, seconds):
     workspace.pond()
-    fishwars.derive(model, regime=regime, set=shape, out="d.tex")
+    fishwars.derive(model, regime=regime, set=shape, out="d.tex", time_limit=seconds)
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "d.tex"]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=120)
     assert done.returncode == 0, done.stdout[-1500:]

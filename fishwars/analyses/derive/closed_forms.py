@@ -16,6 +16,7 @@ from fishwars.symbolic.algebra.solving import solve_in_steps
 from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.exact import exact
+from fishwars.symbolic.general import general as as_written
 from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.steady_case import steady_case
 from fishwars.symbolic.time_limit import within
@@ -164,7 +165,12 @@ class SteadySystem:
 
 
 def steady_system(
-    game: Game, regime: str | Regime, *, binding: Iterable[str] = (), kinks: Iterable[str] = ()
+    game: Game,
+    regime: str | Regime,
+    *,
+    binding: Iterable[str] = (),
+    kinks: Iterable[str] = (),
+    general: bool = False,
 ) -> SteadySystem:
     """Derive the steady-state conditions for one set of binding bounds.
 
@@ -173,6 +179,7 @@ def steady_system(
         regime: Who acts together and who leads, such as "nash" or "stackelberg:fleet1".
         binding: The bounds that bind, spelled as `steady` reports them.
         kinks: The followers' bounds that a leader holds at the point of release.
+        general: Whether to keep what `Game.function` declares as F and F', and not in its form.
 
     Returns:
         The system, with what the case sets to zero outright put in.
@@ -184,7 +191,7 @@ def steady_system(
     conduct = Regime.parse(regime)
     if conduct.kind == "feedback" and conduct.needs_policies(Scenario.of(game)):
         raise SolveError(f"Under {regime}, no finite set of conditions fixes the steady state.")
-    conditions = derive_conditions(game, conduct)
+    conditions = derive_conditions(as_written(game) if general else game, conduct)
     case = steady_case(conditions, [*binding], [*kinks])
     labels = [f"{c.owner}: {c.variable}" for c in conditions.stationarity]
     labels += [link.now.name for link in conditions.states + conditions.shadow_prices]

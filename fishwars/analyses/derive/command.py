@@ -3,20 +3,21 @@
 from typing import Any
 
 from fishwars.analyses.shared import options
-from fishwars.analyses.shared.options import switch
+from fishwars.analyses.shared.options import Option, switch
 from fishwars.analyses.shared.reply import Reply
 
 OPTIONS = [
     options.MODEL,
     options.REGIME,
     *options.PARAMETERS,
+    Option("time_limit", "SECONDS", "Processor time for the algebra.", float),
     switch("latex", "Print a document for pdflatex."),
     options.out_file("Also write a .tex, .txt or .json file."),
 ]
 
 
 def command(**given: Any) -> Reply:
-    """Show the Lagrangians, Kuhn-Tucker conditions and steady-state system."""
+    """Show rules, closed forms, policies and comparative statics, and their conditions."""
     from fishwars.analyses.derive.api import derive
 
     latex = given.pop("latex")

@@ -1,8 +1,14 @@
 """A derivation is a document: a legend, and sections of labelled equations."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy as sp
+
+from fishwars.analyses.derive.notation import text
+
+OWN_FORMS = "Closed forms"  # the heading of those that a model's derivations supply
+Grid = tuple[tuple[sp.Symbol | str, ...], ...]  # a table, whose first row is its heading
 
 
 @dataclass(frozen=True)
@@ -13,18 +19,29 @@ class Statement:
     relation: str = ""  # "=", ">=" and so on; empty where `left` stands alone
     right: sp.Basic | None = None
 
+    @classmethod
+    def of(cls, relation: sp.Rel) -> "Statement":
+        sign = "=" if isinstance(relation, sp.Eq) else relation.rel_op
+        return cls(relation.lhs, sign, relation.rhs)
+
+    def text(self, names: Mapping[str, str]) -> str:
+        sides = [text(side, names) for side in (self.left, self.right) if side is not None]
+        return f" {self.relation} ".join(sides)
+
     def __str__(self) -> str:
+        """For programs, in SymPy's own order of terms."""
         sides = [sp.sstr(s, full_prec=False) for s in (self.left, self.right) if s is not None]
         return f" {self.relation} ".join(sides)
 
 
 @dataclass(frozen=True)
 class Equation:
-    """Statements that hold together. `value` is that of a closed form, at the parameters set."""
+    """Statements that hold together. With no `label`, it continues the equation before it."""
 
     label: str
     statements: tuple[Statement, ...]
-    value: float | None = None
+    value: float | None = None  # of a formula, at the parameters set
+    solver: float | None = None  # the solver's value for the same
 
     def __str__(self) -> str:
         return ",  ".join(map(str, self.statements))
@@ -35,17 +52,19 @@ class Section:
     heading: str
     equations: tuple[Equation, ...]
     remark: str = ""
+    tables: tuple[Grid, ...] = ()
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """A line of the legend. `latex` is given for symbols of ours, and empty for the model's."""
+    """A line of the legend. Symbols of ours have a `short` name and `latex`; the model's do not."""
 
     symbol: sp.Symbol
     kind: str
     description: str
     unit: str = ""
     latex: str = ""
+    short: str = ""
 
     def __str__(self) -> str:
         text = f"{self.kind}: {self.description}" if self.description else self.kind
@@ -59,3 +78,10 @@ class Document:
     legend: tuple[Meaning, ...]
     sections: tuple[Section, ...]
     notes: tuple[str, ...]
+    results: tuple[Section, ...] = ()
+
+
+def parts_of(document: Document) -> tuple[tuple[Section, ...], tuple[Section, ...]]:
+    """The results with the model's own closed forms, and the conditions that they come from."""
+    own = tuple(section for section in document.sections if section.heading == OWN_FORMS)
+    return document.results + own, tuple(s for s in document.sections if s.heading != OWN_FORMS)

@@ -3,27 +3,29 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from fishwars.analyses.derive.document import Document, Equation, Statement
+from fishwars.analyses.derive.document import Document, Equation, Section, Statement, parts_of
+from fishwars.analyses.derive.notation import in_reading_order
+from fishwars.model.functions import Call
 
 _RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
 _WIDEST_TERM = 80  # in characters of the type; a line holds about 90
 
-# Equations are set as paragraphs, so that TeX itself breaks them between terms.
+_WIDEST_DISPLAY = 72  # a longer equation is set as a paragraph, which TeX breaks between terms
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=2cm]{geometry}
-\usepackage{amsmath,amssymb,longtable,array}
+\usepackage{amsmath,longtable}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
-\newcommand{\condition}[1]{\par\medskip{\small #1}\par\nopagebreak}
-\newcommand{\formula}[1]{{\leftskip=3em \lineskiplimit=4pt \lineskip=5pt \medmuskip=4mu
-  \noindent\hspace*{-1.5em}$\displaystyle #1$\par}}
+\allowdisplaybreaks
 \begin{document}
 \raggedright"""
+_PARAGRAPH = r"\begin{flushleft}\leftskip=3em \lineskiplimit=4pt \lineskip=5pt \medmuskip=4mu"
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega"
@@ -64,38 +66,67 @@ _ACCENTS = dict(
 
 
 def document(derivation: Document) -> str:
-    printer = _Printer(derivation)
-    column = r">{\raggedright\arraybackslash}p"
+    """It defines no command of its own, so any part can be pasted into a manuscript."""
+    printer, (results, conditions) = _Printer(derivation), parts_of(derivation)
     lines = [
         _PREAMBLE,
         rf"{{\Large\bfseries {escaped(derivation.title)}\par}}",
         rf"Regime: {escaped(derivation.regime)}\par",
         *(rf"{escaped(note)}\par" for note in derivation.notes),
-        r"\section*{Legend}",
-        rf"\begin{{longtable}}[l]{{@{{}}l{column}{{0.7\textwidth}}@{{}}}}",
-        *(rf"${printer.doprint(m.symbol)}$ & {escaped(str(m))} \\" for m in derivation.legend),
+        *(line for section in results for line in _section(section, printer)),
+        r"\subsection*{Legend}",
+        r"\begin{longtable}[l]{@{}lp{0.7\textwidth}@{}}",
+        *(
+            rf"${printer.doprint(m.symbol)}$ & \raggedright {escaped(str(m))} \tabularnewline"
+            for m in derivation.legend
+        ),
         r"\end{longtable}",
+        *(line for section in conditions for line in _section(section, printer)),
     ]
-    for section in derivation.sections:
-        lines += [rf"\section*{{{escaped(section.heading)}}}", escaped(section.remark)]
-        for equation in section.equations:
-            lines.append(rf"\condition{{{escaped(equation.label)}}}")
-            # A line break after each sign keeps the source within TeX's buffer.
-            formulas = (f.replace(" + ", " +\n  ") for f in printer.fitted(equation))
-            lines += [rf"\formula{{{formula}}}" for formula in formulas]
     return "\n".join([*lines, r"\end{document}"])
 
 
+def _section(section: Section, printer: "_Printer") -> Iterator[str]:
+    yield rf"\subsection*{{{escaped(section.heading)}}}"
+    yield escaped(section.remark) + "\n"
+    groups: list[tuple[str, list[tuple[str, float]]]] = []
+    for equation in section.equations:
+        groups += [(equation.label, [])] if equation.label or not groups else []
+        groups[-1][1].extend(printer.fitted(equation))
+    for label, formulas in groups:
+        yield from [rf"\par\noindent {escaped(label)}:\nopagebreak"] if label else []
+        for is_short, some in groupby(formulas, lambda formula: formula[1] <= _WIDEST_DISPLAY):
+            texts = [formula for formula, _ in some]
+            if is_short:
+                name = "gather" if len(texts) > 1 else "equation"
+                yield f"\\begin{{{name}}}\n" + " \\\\\n".join(texts) + f"\n\\end{{{name}}}"
+            for formula in () if is_short else texts:
+                # A line break after each sign keeps the source within TeX's buffer.
+                body = formula.replace(" + ", " +\n  ")
+                yield _PARAGRAPH
+                yield rf"\hspace*{{-1.5em}}$\displaystyle {body}$\end{{flushleft}}"
+    for heading, *rows in section.tables:
+        yield rf"\begin{{longtable}}{{{'l' * len(heading)}}}\hline"
+        yield printer.row(heading) + r" \hline\endhead"
+        yield from map(printer.row, rows)
+        yield r"\hline\end{longtable}"
+
+
 def notebook(derivation: Document) -> str:
-    printer = _Printer(derivation)
+    printer, (results, conditions) = _Printer(derivation), parts_of(derivation)
     ours = [meaning for meaning in derivation.legend if meaning.latex]
     lines = [_notebook_text(text) for text in (derivation.regime, *derivation.notes)]
-    lines += [rf"{m.latex} \quad {_notebook_text(str(m))}" for m in ours]
-    for section in derivation.sections:
-        lines.append(rf"\textbf{{{section.heading}}}")
+    for section in results + conditions:
+        lines.append(_notebook_text(section.heading).replace("text", "textbf", 1))
         for equation in section.equations:
-            lines.append(_notebook_text(equation.label))
-            lines += [rf"\quad \displaystyle {formula}" for formula in printer.fitted(equation)]
+            lines += [_notebook_text(equation.label)] * bool(equation.label)
+            lines += [rf"\quad \displaystyle {formula}" for formula, _ in printer.fitted(equation)]
+        for table in section.tables:
+            rows = (" & ".join(_notebook_text(str(cell)) for cell in row) for row in table)
+            lines.append(
+                rf"\begin{{array}}{{{'l' * len(table[0])}}}" + r" \\ ".join(rows) + r"\end{array}"
+            )
+    lines += [rf"{m.latex} \quad {_notebook_text(str(m))}" for m in ours]
     return "$$\\begin{array}{l}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{array}$$"
 
 
@@ -112,22 +143,49 @@ class _Printer(LatexPrinter):
         self.names = {m.symbol.name: m.latex or symbol(m.symbol.name) for m in derivation.legend}
         uses = Counter(self.names.values())  # x1 and x_1 must not look alike
         self.names = {n: tex if uses[tex] == 1 else verbatim(n) for n, tex in self.names.items()}
-        self.ours = {meaning.symbol.name for meaning in derivation.legend if meaning.latex}
+        self.ours = {m.symbol.name: m.short for m in derivation.legend if m.latex}
         self.parts: dict[sp.Expr, sp.Symbol] = {}
         self.undefined: list[sp.Expr] = []
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        name = expr.name.removesuffix("'")
+        name = expr.name.rstrip("'")
         tex = self.names.get(name) or symbol(name)
-        return tex if name == expr.name else f"{{{tex}'}}"
+        return tex if name == expr.name else f"{{{tex}{expr.name[len(name) :]}}}"
 
-    def fitted(self, equation: Equation) -> Iterator[str]:
-        """The equation, then the definition of each part that it is the first to name."""
-        value = "" if equation.value is None else f" = {self.doprint(sp.Float(equation.value, 7))}"
-        yield r",\allowbreak\quad ".join(map(self._statement, equation.statements)) + value
+    def _print_Call(self, call: Call) -> str:
+        primes, subscripts = call.form.marks
+        head = symbol(call.form.name) + "'" * primes
+        head = f"{{{head}}}_{{{' '.join(map(symbol, subscripts))}}}" if subscripts else head
+        return rf"{{{head}({', '.join(map(self._print, call.arguments))})}}"
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        return in_reading_order(super()._as_ordered_terms(expr, order))
+
+    def row(self, cells: Sequence[sp.Symbol | str]) -> str:
+        def cell(content: sp.Symbol | str) -> str:
+            if isinstance(content, str):
+                return escaped(re.sub(r"(?<![a-df-z])-", "−", content)).replace("+/$-$", r"$\pm$")
+            return f"${self.doprint(content)}$"
+
+        return " & ".join(map(cell, cells)) + r" \\"
+
+    def fitted(self, equation: Equation) -> Iterator[tuple[str, float]]:
+        """The equation, then each part that it is the first to name; each with its width."""
+        tex = r",\allowbreak\quad ".join(map(self._statement, equation.statements))
+        sides = (
+            side for s in equation.statements for side in (s.left, s.right) if side is not None
+        )
+        width = sum(3 + self._width(side) for side in sides)
+        if equation.value is not None:
+            tex, width = f"{tex} = {self.doprint(sp.Float(equation.value, 7))}", width + 12
+        if equation.solver is not None:
+            solver = self.doprint(sp.Float(equation.solver, 7))
+            tex, width = rf"{tex} \allowbreak\quad (\text{{solver: }} {solver})", width + 20
+        yield tex, width
         while self.undefined:
             part = self.undefined.pop(0)
-            yield rf"\text{{where }} {self.doprint(self.parts[part])} = {self._fit(part)}"
+            tex = rf"\text{{where }} {self.doprint(self.parts[part])} = {self._fit(part)}"
+            yield tex, 14 + self._width(part)
 
     def _statement(self, statement: Statement) -> str:
         sides = [self._fit(side) for side in (statement.left, statement.right) if side is not None]
@@ -135,7 +193,8 @@ class _Printer(LatexPrinter):
 
     def _fit(self, expression: sp.Expr) -> str:
         terms = sp.Add.make_args(expression)
-        return self.doprint(sp.Add(*map(self._narrowed, terms)))
+        narrowed = tuple(map(self._narrowed, terms))
+        return self.doprint(expression if narrowed == terms else sp.Add(*narrowed))
 
     def _narrowed(self, term: sp.Expr) -> sp.Expr:
         while self._width(term) > _WIDEST_TERM:
@@ -163,10 +222,18 @@ class _Printer(LatexPrinter):
     def _width(self, expression: sp.Basic) -> float:
         """An estimate, on the wide side, in characters."""
         if isinstance(expression, sp.Symbol):
-            name = expression.name.removesuffix("'")
+            name = expression.name.rstrip("'")
             if name in self.ours:
-                return 3.5
+                return 1.5 + 0.8 * len(self.ours[name].partition("_")[2] or "four")
+            if (head := re.match(r"[a-zA-Z]*", name)[0]) in _GREEK.values():  # type: ignore[index]
+                name = name[len(head) - 1 :]
             return sum(1.2 if character.isascii() else 8 for character in name)
+        if isinstance(expression, Call):
+            return (
+                2
+                + len(str(expression.form))
+                + sum(1 + self._width(a) for a in expression.arguments)
+            )
         if not expression.args:
             return len(self.doprint(expression))
         widths = [self._width(argument) for argument in expression.args]

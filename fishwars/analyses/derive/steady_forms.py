@@ -1,156 +1,230 @@
-"""Closed forms of steady states are sought for a game that comes with no derivations.
+"""Closed forms of steady states are sought, case by case. `derive` and the workbooks share them.
 
-Each set of binding bounds is a case of its own. The search is cut short by time.
+The algebra takes no notice of the parameters' values, and is kept on disk. Seeded parameters then
+show which of its solutions can ever be in force.
 """
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
-from itertools import combinations
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from time import thread_time
 
+import numpy as np
 import sympy as sp
 
-from fishwars.analyses.derive.closed_forms import ClosedForm, SteadySystem, steady_system
+from fishwars.analyses.derive.cases import Case, Likeness, cases_of, likeness_of
+from fishwars.analyses.derive.closed_forms import ClosedForm
+from fishwars.analyses.derive.policies import policy_forms
+from fishwars.analyses.derive.policy_form import PolicyForm
+from fishwars.analyses.derive.provisos import GAVE_UP
+from fishwars.analyses.derive.samples import Points, are_met, equal, seeded, with_steps
 from fishwars.model.errors import SolveError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Mask
+from fishwars.symbolic.algebra.solving import Solution, eliminate
 from fishwars.symbolic.cache import cached_on_disk
+from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.exact import exact
+from fishwars.symbolic.general import general
 from fishwars.symbolic.lagrangian import derive_conditions
-from fishwars.symbolic.steady_case import maxima, stable_map
-from fishwars.symbolic.time_limit import within
+from fishwars.symbolic.steady_case import SteadyCase, maxima, stable_map, steady_case
+from fishwars.symbolic.time_limit import Budget
 
-_MOST_UNKNOWNS, _MOST_CASES = 8, 16  # states and controls; sets of binding bounds
-_MOST_EQUATIONS = 3  # for the general solver, which is slow to give up
-_SECONDS_FOR_ONE, _SECONDS_FOR_ALL = 1.5, 3.0  # formulas are a convenience, so `run` waits little
-_SOURCES = ("analyses/derive/steady_forms.py", "analyses/derive/closed_forms.py")
+_MOST_CASES = 16  # sets of binding bounds
+_MOST_UNKNOWNS = 12  # states and controls, once like players are one; more give no short formula
+_SECONDS = 2.0  # for one regime of a workbook; formulas are a convenience, so `run` waits little
+_SHARE = 0.5  # of the time that is left, for one case
 
 
-class FormSearch:
-    """All searches of one instance share a few seconds of processor time."""
+@dataclass(frozen=True)
+class Candidate:
+    """A solution of one case's equations. The unknowns that no step gives are `open`."""
 
-    def __init__(self) -> None:
-        self._seconds_left = _SECONDS_FOR_ALL
+    case: Case
+    system: SteadyCase
+    likeness: Likeness
+    steps: dict[sp.Symbol, sp.Expr]
+    left: tuple[sp.Expr, ...]  # equations that the open unknowns or the parameters must meet
+    limits: tuple[sp.Rel, ...]  # under which it is a steady state in its case
+    second_order: tuple[sp.Rel, ...]  # and a maximum
+    helpers: dict[sp.Symbol, sp.Expr]
 
-    def by_case(self, game: Game, regime: Regime, in_force: Sequence[str]) -> dict[str, ClosedForm]:
-        """The search stops unless the case `in_force`, or that of no binding bound, is solved."""
-        if len(game.states) + len(game.controls) > _MOST_UNKNOWNS:
-            return {}
-        labels = list(dict.fromkeys(pair.label for pair in derive_conditions(game, regime).pairs))
-        first = list(dict.fromkeys([tuple(b for b in labels if b in in_force), ()]))
-        others = [case for size in (1, 2, 3) for case in combinations(labels, size)]
-        forms: dict[str, ClosedForm] = {}
-        for case in [*dict.fromkeys([*first, *others])][:_MOST_CASES]:
-            if case not in first and not forms:
-                break
-            with suppress(SolveError, TimeoutError):
-                content = game.content, game.parameters, regime, case
-                found = self._cached(content, partial(_equilibria, game, regime, case))
-                name = f"{', '.join(case)} binding" if case else "No bound binding"
-                forms |= numbered(name, found)
-        return dict(sorted(forms.items()))
+    @property
+    def open(self) -> list[sp.Symbol]:
+        return [unknown for unknown in self.system.unknowns if unknown not in self.steps]
 
-    def solve(self, game: Game, system: SteadySystem) -> list[ClosedForm]:
-        with suppress(SolveError, TimeoutError):
-            return self._cached((game.content, system), lambda: _whole_forms(game, system))
-        return []
+    @property
+    def equations(self) -> list[sp.Rel]:
+        """Elimination multiplies by what may be zero, so the equations as they were count too."""
+        return [equal(e) for e in dict.fromkeys((*self.system.equations, *self.left)) if e.args]
 
-    def _cached(self, content: object, work: Callable[[], list[ClosedForm]]) -> list[ClosedForm]:
-        """What comes from disk is charged what it once took, so a second workbook is the same."""
-        if self._seconds_left < 0:
-            raise TimeoutError
-        began, seconds = time.thread_time(), None
-        try:
-            forms, seconds = cached_on_disk(
-                "forms", content, partial(_timed, work), sources=_SOURCES
+    @property
+    def conditions(self) -> list[sp.Rel]:
+        alike = (equal(other - first) for other, first in self.likeness.equal.items())
+        return [*alike, *self.limits, *self.second_order, *self.equations]
+
+    def at(self, draws: Points) -> tuple[Points, Mask]:
+        """Its values, and where it holds. Parameters that must be equal are made so."""
+        equalised = {other: draws[first] for other, first in self.likeness.equal.items()}
+        points = with_steps(draws | equalised, self.steps)
+        return points, are_met(self.conditions, points)
+
+
+class Cases:
+    """The search in one scenario, under one regime. It has no clock, as in `long_run`."""
+
+    def __init__(self, scenario: Scenario, regime: Regime, budget: Budget) -> None:
+        self.scenario, self.game, self.regime, self.budget = scenario, scenario.game, regime, budget
+        self.conditions = conditions_of(self.game, scenario, regime)
+        self.likeness = likeness_of(general(self.game), self.conditions)
+
+    @cached_property
+    def draws(self) -> Points:
+        return seeded(self.scenario)
+
+    def in_order(self, first: Case) -> list[Case]:
+        others = islice(cases_of(self.conditions, self.likeness), _MOST_CASES)
+        return list(dict.fromkeys([first, *others]))
+
+    def candidates(self, case: Case, by_value: bool = False) -> list[Candidate]:
+        """With `by_value`, players also count as one if their own parameters are set equal."""
+        likeness = likeness_of(self.scenario, self.conditions) if by_value else self.likeness
+        if by_value and not likeness.equal:
+            return []
+        system = steady_case(self.conditions, *case)
+        if any(
+            (u in system.pinned) != (likeness.merged(u) in system.pinned) for u in system.unknowns
+        ):
+            likeness = Likeness()  # like players whose bounds bind differently
+        reduced = likeness.reduced(system)
+        if sum(u.name in self.game.quantities for u in reduced.unknowns) > _MOST_UNKNOWNS:
+            return []
+        solutions = self.solutions(reduced.equations, reduced.unknowns)
+        is_solved = any(not solution.is_reduced for solution in solutions)
+        tests = (
+            self.budget.spend(lambda: [*maxima(self.conditions, case.binding)]) if is_solved else []
+        )
+        return [self.candidate(case, system, likeness, solution, tests) for solution in solutions]
+
+    def of_policy(self, policy: PolicyForm) -> list[Candidate]:
+        """The steady states of rules of the states. Coefficients with no formula stay open."""
+        system = policy.at_rest
+        likeness = Likeness() if self.likeness.merges_states(self.conditions) else self.likeness
+        states = [self.game[name] for name in self.game.states]
+        return [
+            self.candidate(
+                Case(), system, likeness, Solution(steps, [*policy.left, *found.left], found.signed)
             )
-        finally:
-            self._seconds_left -= time.thread_time() - began if seconds is None else seconds
-        return forms
+            for found in self.solutions(policy.motion, states)
+            for steps in [[*policy.coefficients.items(), *found.steps, *policy.controls.items()]]
+        ]
+
+    def solutions(
+        self, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
+    ) -> list[Solution]:
+        """What comes from disk is charged what it once took, so a second run shows the same."""
+
+        def solve() -> tuple[list[Solution], float]:
+            began, found = thread_time(), []
+            with suppress(*GAVE_UP):
+                found += self.budget.spend(lambda: [*eliminate(equations, unknowns)], _SHARE)
+            return found, thread_time() - began
+
+        before = self.budget.left
+        if before <= 0:
+            raise TimeoutError
+        found, seconds = cached_on_disk("forms", (equations, unknowns), solve)
+        self.budget.left = before - seconds
+        return found
+
+    def candidate(
+        self,
+        case: Case,
+        system: SteadyCase,
+        likeness: Likeness,
+        solution: Solution,
+        tests: Sequence[sp.Rel] = (),
+    ) -> Candidate:
+        others = {u: likeness.same[u] for u in system.unknowns if u in likeness.same}
+        steps = system.pinned | dict(solution.steps)
+        steps |= {unknown: first for unknown, first in others.items() if unknown not in steps}
+        states = self.game.states.values()
+        slacks = [*(exact(slack) for state in states for slack in state.slacks), *solution.signed]
+        slacks += system.margins
+        slacks = [likeness.merged(slack.xreplace(system.pinned)) for slack in slacks]
+        # Extinction, with every stock at zero, is no result.
+        stocks = [likeness.merged(state.symbol) for state in states if state.lower == 0]
+        alive = [sp.Add(*dict.fromkeys(stocks))] if stocks and len(stocks) == len(states) else []
+        limits = [sp.Gt(total, 0, evaluate=False) for total in alive]
+        limits += [
+            sp.Ge(slack, 0, evaluate=False)
+            for slack in dict.fromkeys(slacks)
+            if not (slack in alive or (slack.is_Number and slack >= 0))
+        ]
+        curvatures = dict.fromkeys(likeness.merged(t.lhs.xreplace(system.pinned)) for t in tests)
+        second_order = tuple(
+            sp.Ge(c, 0, evaluate=False) for c in curvatures if not c.is_Number or c < 0
+        )
+        return Candidate(
+            case,
+            system,
+            likeness,
+            steps,
+            tuple(solution.left),
+            tuple(limits),
+            second_order,
+            solution.helpers,
+        )
+
+    def whole(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """Those that give every unknown and hold at some draw, each steady state once."""
+        found: dict[bytes, Candidate] = {}
+        for candidate in (each for each in candidates if not each.open):
+            points, holds = candidate.at(self.draws)
+            if holds.any():
+                values = (
+                    points[self.game[n]][holds] for n in self.game.states | self.game.controls
+                )
+                found.setdefault(
+                    b"".join(np.frexp(v)[0].round(6).tobytes() for v in values), candidate
+                )
+        return [*found.values()]
 
 
-def _timed(work: Callable[[], list[ClosedForm]]) -> tuple[list[ClosedForm], float]:
-    """A busy machine gets a second try, or its workbooks would have fewer formulas."""
-    began = time.thread_time()
-    try:
-        forms = within(_SECONDS_FOR_ONE, work)
-    except SolveError:
-        forms = []
-    except TimeoutError:
-        share = (time.thread_time() - began) / _SECONDS_FOR_ONE
-        if share > 0.5:
-            raise
-        forms = within(_SECONDS_FOR_ONE / max(share, 0.1), work)
-    return forms, time.thread_time() - began
+def conditions_of(game: Game, scenario: Scenario, regime: Regime) -> Conditions:
+    """Those that the solvers use, in which a discount factor of zero leaves no shadow price."""
+    patient = [player for player, factor in scenario.discount_factors.items() if factor > 0]
+    return derive_conditions(game, regime, foresight=patient)
 
 
-def numbered(name: str, forms: Sequence[ClosedForm]) -> dict[str, ClosedForm]:
-    return {name + f", root {n}" * (len(forms) > 1): form for n, form in enumerate(forms, 1)}
+def steady_forms(scenario: Scenario, regime: Regime) -> dict[str, ClosedForm]:
+    """The forms for a workbook's cells, each on the condition that it is a maximum and stable.
 
-
-def _equilibria(game: Game, regime: Regime, case: tuple[str, ...]) -> list[ClosedForm]:
-    """The forms of one case, each on the condition that it is a maximum and stable."""
-    conditions = derive_conditions(game, regime)
-    forms = _whole_forms(game, steady_system(game, regime, binding=case))
-    more = [*maxima(conditions, case), *stable_map(conditions, case)] if forms else []
-    return [replace(form, conditions=(*form.conditions, *more)) for form in forms]
-
-
-def _whole_forms(game: Game, system: SteadySystem) -> list[ClosedForm]:
-    """Those that fix every unknown, extinction aside. Each must also meet the equations as they
-    were, since elimination multiplies by what may be zero."""
-    lowest = {state.symbol: state.lower for state in game.states.values()}
-    equations = [sp.Eq(e, 0, evaluate=False) for e in system.equations.values() if not e.is_Atom]
-    return [
-        replace(form, conditions=(*form.conditions, *equations))
-        for form in _solutions(system)
-        if form.steps.keys() >= set(system.unknowns.values())
-        and not (lowest and all(form.explicit(s) == end for s, end in lowest.items()))
-    ]
-
-
-def _solutions(system: SteadySystem) -> list[ClosedForm]:
-    """One power such as (x - c)**alpha is solved for by its base, if that proves a monomial."""
-    unknowns = set(system.unknowns.values())
-    powers = sp.Tuple(*system.equations.values()).atoms(sp.Pow)
-    hard = [p for p in sorted(powers, key=str) if not p.exp.is_Integer and p.base.has(*unknowns)]
-    if not hard or hard[0].exp.has(*unknowns):
-        return _algebraic(system)
-    base, power = sp.Symbol("[base]", real=True), sp.Symbol("[power]", real=True)
-    inner, exponent = hard[0].args
-    alike = [p for p in hard if p.base == inner and (p.exp - exponent).is_Integer]
-    hidden = {p: power * base ** (p.exp - exponent) for p in alike}
-    equations = {label: e.xreplace(hidden) for label, e in system.equations.items()}
-    system = replace(
-        system,
-        unknowns=system.unknowns | {power.name: power},
-        equations=equations | {base.name: base - inner},
-    )
-    forms = []
-    for form in _algebraic(system):
-        if power in form.steps:
-            factor, degree = sp.factor(form.explicit(power)).as_coeff_exponent(base)
-            if not factor.has(base) and degree != exponent:
-                first = {base: factor ** (1 / (exponent - degree))}
-                forms.append(replace(form, steps=first | form.steps))
+    The search goes on to the cases with binding bounds only if the case with none has a form.
+    """
+    budget, forms = Budget(_SECONDS), dict[str, ClosedForm]()
+    cases = Cases(scenario, regime, budget)
+    with suppress(TimeoutError):
+        if regime.needs_policies(scenario):
+            policies = budget.spend(lambda: [*islice(policy_forms(scenario, regime), 1)], _SHARE)
+            found = cases.whole([c for policy in policies for c in cases.of_policy(policy)])
+            return _numbered("Rules of the states", found, [])
+        for case in cases.in_order(Case()):
+            found = cases.whole(cases.candidates(case))
+            if not forms and not found:
+                break
+            with suppress(SolveError):
+                stable = partial(stable_map, cases.conditions, case.binding)
+                forms |= _numbered(str(case), found, budget.spend(stable) if found else [])
     return forms
 
 
-def _algebraic(system: SteadySystem) -> list[ClosedForm]:
-    """By elimination, which keeps formulas short, or else by SymPy's general solver."""
-    equations = [e for e in system.equations.values() if e != 0]
-    unknowns = [*system.unknowns.values()]
-    try:
-        return system.solve()
-    except SolveError:
-        is_small = sum(not e.is_Atom for e in equations) <= _MOST_EQUATIONS
-        if not is_small or not all(e.is_rational_function(*unknowns) for e in equations):
-            raise
-    tops = [sp.numer(sp.together(e)) for e in equations]
-    with suppress(NotImplementedError):
-        roots = sp.solve(
-            tops, unknowns, dict=True, simplify=False, check=False, cubics=False, quartics=False
-        )
-        return [ClosedForm(steps, system.inequalities) for steps in roots]
-    return []
+def _numbered(name: str, found: Sequence[Candidate], more: list[sp.Rel]) -> dict[str, ClosedForm]:
+    return {
+        name + f", root {n}" * (len(found) > 1): ClosedForm(each.steps, (*each.conditions, *more))
+        for n, each in enumerate(found, 1)
+    }

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from fishwars.analyses.derive.closed_forms import ClosedForm
+from fishwars.analyses.derive.steady_forms import steady_forms
 from fishwars.io.excel.live.grid import Grid
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import is_met, printed
@@ -27,6 +28,7 @@ from fishwars.io.excel.live.terms import (
 )
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.game import Game
+from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.point import UNCHECKED, Live, Point
 from fishwars.study.live.record import OUT_OF_DATE, LiveInputs, bounds_of
@@ -53,7 +55,7 @@ def formulas_page() -> Page:
 
 
 def with_closed_forms(page: Page, grid: Grid, study: StudyDraft, point: Point) -> Point:
-    """`point`, which takes a form of the hook `steady_forms` where it has no root by Newton."""
+    """`point`, which takes the model's closed form, or SymPy's, where Newton has no root."""
     newton, form = point.live, None if study.game.clocks else _in_force(page, study, point)
     if form is None or newton is None:
         return replace(point, live=form or newton)
@@ -81,7 +83,7 @@ def _forms(study: StudyDraft, regime: str) -> dict[str, ClosedForm]:
         ):
             raise InputError("steady_forms(game, regime) must return a dict of ClosedForm.")
         forms |= given
-    return forms
+    return forms or steady_forms(study.scenario, Regime.parse(regime))
 
 
 def _in_force(page: Page, study: StudyDraft, point: Point) -> Live | None:

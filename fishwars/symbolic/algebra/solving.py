@@ -8,7 +8,7 @@ Coefficients are taken not to be zero, so a degenerate solution can be missed.
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import sympy as sp
@@ -39,6 +39,7 @@ class Solution:
     left: list[sp.Expr]  # equations
     signed: list[sp.Expr]  # none may be negative
     is_reduced: bool = False  # what is left holds unknowns for which there is no formula
+    helpers: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # what each stands for
 
 
 def eliminate(equations: Sequence[sp.Expr], unknowns: Collection[sp.Symbol]) -> Iterator[Solution]:
@@ -46,14 +47,14 @@ def eliminate(equations: Sequence[sp.Expr], unknowns: Collection[sp.Symbol]) -> 
 
     A step can define a helper such as `[X - h]`, named after what it stands for.
     """
-    equations, order, changes = _in_simple_powers([*equations], [*unknowns])
+    equations, order, changes, helpers = _in_simple_powers([*equations], [*unknowns])
     space = Terms(equations, more=len(order))
     pending = {space.ratio(equation).top: number for number, equation in enumerate(equations)}
     powers = (p for p in sp.Tuple(*equations).atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
     bases = [power.base for power in sorted(powers, key=sp.default_sort_key)]
     nonzero = frozenset(part for base in bases for part in factors(space.ratio(base).top)[1])
     for solution in _Elimination(space, equations, order, nonzero).all_solutions(pending):
-        yield replace(solution, steps=[*solution.steps, *changes])
+        yield replace(solution, steps=[*solution.steps, *changes], helpers=helpers)
 
 
 def solve_in_steps(
@@ -92,10 +93,10 @@ def tidied(form: sp.Expr, positive: Collection[sp.Symbol]) -> sp.Expr:
 
 def _in_simple_powers(
     equations: list[sp.Expr], unknowns: list[sp.Symbol]
-) -> tuple[list[sp.Expr], list[sp.Symbol], Steps]:
+) -> tuple[list[sp.Expr], list[sp.Symbol], Steps, dict[sp.Symbol, sp.Expr]]:
     """A sum of unknowns inside a function, as an escapement X - h is, becomes an unknown itself."""
     changes: Steps = []
-    given = [*unknowns]
+    given, helpers = [*unknowns], {}
     for _ in given:
         inner = [
             _junction(argument, unknowns)
@@ -118,7 +119,8 @@ def _in_simple_powers(
         equations = [equation.xreplace({part: new, old: value}) for equation in equations]
         unknowns = [new, *(unknown for unknown in unknowns if unknown != old)]
         changes.insert(0, (old, value))
-    return equations, unknowns, changes
+        helpers[new] = part
+    return equations, unknowns, changes, helpers
 
 
 def _junction(expression: sp.Expr, unknowns: Collection[sp.Symbol]) -> sp.Expr:
@@ -187,13 +189,6 @@ class _Elimination:
         ratio = Ratio(-parts[0]) * Ratio(parts[1]) ** -1 if len(parts) == 2 else None
         if ratio and [space.atoms[i] for i in holders] == [x]:
             found = [Root(space.expression(ratio))]
-        elif self._is_homogeneous(equation):  # it fixes the ratio of its two unknowns
-            (other,) = set(self._held(equation)) - {x}
-            shares = roots(space.written(equation).xreplace({other: 1}), x)
-            for share, _ in shares:
-                line = space.ratio(x - share * other).top
-                yield from replace(self, space=space)._solved(line, x, others)
-            return
         else:
             found, ratio = roots(space.written(equation), x, self.unknowns), None
         if len(found) > 1 and not is_outright:
@@ -256,7 +251,8 @@ class _Elimination:
         self, factor: Polynomial, whole: Polynomial, live: list[Polynomial], late: set[sp.Symbol]
     ) -> list[tuple[tuple[int, ...], sp.Symbol]]:
         """The unknowns that it might be solved for, each with the effort that this takes."""
-        moves, held, atoms = [], self._held(factor), self.space.atoms
+        moves: list[tuple[tuple[int, ...], sp.Symbol]] = []
+        held, atoms = self._held(factor), self.space.atoms
         for x in held:
             own = self._holders(factor, x)
             is_linear = len(own) == 1 and factor.degree(own[0]) == 1
@@ -268,8 +264,6 @@ class _Elimination:
                 kind = 2
             elif is_linear or not all(atoms[i].is_Symbol for i in own):
                 kind = 3 if is_linear and atoms[own[0]] == x else 4  # it enters other functions
-            elif self._is_homogeneous(factor):
-                kind = 2
             else:
                 continue
             place = self.unknowns.index(x)
@@ -305,11 +299,6 @@ class _Elimination:
             and not (len(factor) == 1 and (atom.is_Pow or isinstance(atom, sp.exp)))
         ]
         return [factor for factor in parts if factor not in self.nonzero] or parts
-
-    def _is_homogeneous(self, polynomial: Polynomial) -> bool:
-        places = [i for x in self._held(polynomial) for i in self._holders(polynomial, x)]
-        degrees = {sum(powers[i] for i in places) for powers in polynomial}
-        return len(places) == 2 and degrees == {2} and not self._functions(polynomial)
 
     def _functions(self, polynomial: Polynomial) -> list[int]:
         held = {i for x in self._held(polynomial) for i in self._holders(polynomial, x)}

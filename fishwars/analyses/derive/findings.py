@@ -1,0 +1,58 @@
+"""The results are sought in the order of their worth, so that a time limit costs the least."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fishwars.analyses.derive.cases import Case
+from fishwars.analyses.derive.confirmed_forms import Confirmed, in_case, in_force
+from fishwars.analyses.derive.confirmed_rules import ConfirmedRule, confirmed_rules
+from fishwars.analyses.derive.inquiry import Inquiry
+from fishwars.analyses.derive.local import Effect, Neighbourhood
+from fishwars.analyses.derive.policy_form import PolicyForm
+from fishwars.analyses.derive.stability import Stability
+
+
+@dataclass(frozen=True)
+class Findings:
+    rules: list[ConfirmedRule]
+    policy: PolicyForm | None
+    forms: list[Confirmed]  # the one in force first
+    stability: Stability | None
+    effects: list[Effect]
+    notes: list[str]
+
+
+def findings_of(inquiry: Inquiry) -> Findings:
+    cases, interior = inquiry.cases, Case()
+    forms, rules = in_force(inquiry), confirmed_rules(inquiry, inquiry.case)
+    if inquiry.case != interior:  # papers state the interior solution, whichever is in force
+        forms += in_case(inquiry, interior)
+        rules += confirmed_rules(inquiry, interior)
+    policy, near = inquiry.policy, None
+    if cases and inquiry.system and inquiry.sample:
+        near = Neighbourhood(inquiry, cases, inquiry.system, inquiry.sample)
+    stability = near.stability() if near else None
+    for case in cases.in_order(inquiry.case)[1:] if cases and not inquiry.is_feedback else ():
+        forms += in_case(inquiry, case) if case != interior else []
+    effects = near.effects() if near else []
+    forms.sort(key=lambda form: not form.in_force)
+    return Findings(
+        rules, policy, forms, stability, effects, [*_notes(inquiry, bool(rules or forms))]
+    )
+
+
+def _notes(inquiry: Inquiry, has_results: bool) -> Iterator[str]:
+    for first, *others in inquiry.cases.likeness.groups if inquiry.cases and has_results else ():
+        who = ", ".join(others) if len(others) < 4 else f"{others[0]} to {others[-1]}"
+        yield f"Results are stated for {first}, and hold likewise for {who}, taken to act alike."
+    yield from inquiry.notes
+    if inquiry.is_feedback and inquiry.policy is None and not inquiry.unfinished:
+        yield (
+            "No linear-quadratic, log-linear or isoelastic guess gives the equilibrium rules, so "
+            "`steady` and `policy` must solve the Bellman equations numerically."
+        )
+    if inquiry.unfinished:
+        yield (
+            f"The algebra ran out of time ({inquiry.budget.seconds:g} s) on "
+            f"{', and on '.join(inquiry.unfinished)}. A larger --time-limit may find more."
+        )

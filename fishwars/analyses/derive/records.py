@@ -1,0 +1,97 @@
+"""The results are set out for programs, as the records of the JSON. Formulas are text."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import sympy as sp
+
+from fishwars.analyses.derive.cases import Case
+from fishwars.analyses.derive.confirmed_forms import Confirmed
+from fishwars.analyses.derive.findings import Findings
+from fishwars.analyses.derive.inquiry import Inquiry
+from fishwars.analyses.derive.notation import text
+from fishwars.analyses.derive.policy_form import PolicyForm
+from fishwars.analyses.derive.samples import evaluated, one_of
+from fishwars.analyses.derive.stability import Stability
+from fishwars.io.results import Row
+
+
+def records_of(found: Findings, inquiry: Inquiry) -> dict[str, Any]:
+    """By the names of the fields of `Derivation`."""
+    return {
+        "rules": tuple(_rules(found, inquiry)),
+        "closed_forms": tuple(closed_form(f, inquiry) for f in found.forms if not f.left),
+        "reduced": tuple(_reduced(form) for form in found.forms if form.left),
+        "policies": (_policy(found.policy),) if found.policy else (),
+        "stability": (_stability(found.stability),) if found.stability else (),
+        "comparative_statics": tuple(map(asdict, found.effects)),
+    }
+
+
+def closed_form(form: Confirmed, inquiry: Inquiry) -> Row:
+    solver = inquiry.state.values if inquiry.state and form.in_force else {}
+    formulas = form.formulas if form.values else {}
+    return {
+        "case": form.label,
+        "in_force": form.in_force,
+        "provided": [*map(text, form.explicit_provided)],
+        "provided_is_complete": form.is_complete,
+        "formulas": _texts(form.formulas),
+        "values": {name: float(evaluated(e, form.values)[0]) for name, e in formulas.items()},
+        "solver": {name: solver[name] for name in formulas if name in solver},
+        "free": [symbol.name for symbol in form.open],
+        "binding": [*form.case.binding],
+        "compared": form.compared,
+    }
+
+
+def _rules(found: Findings, inquiry: Inquiry) -> Iterator[Row]:
+    listed = [
+        (e.rule.label, e.rule.left, e.rule.right, e.case)
+        for e in found.rules
+        if e.rule.kind != "price"
+    ]
+    if (policy := found.policy) and not policy.left:
+        listed += [(f"Policy for {c}", c, policy.explicit(c), Case()) for c in policy.distinct]
+    for label, left, right, case in listed:
+        yield {
+            "label": label if case == inquiry.case else f"{label}, with no bound binding",
+            "equation": f"{text(left)} = {text(right)}",
+            "case": str(case),
+            "in_force": case == inquiry.case,
+        }
+
+
+def _reduced(form: Confirmed) -> Row:
+    return {
+        "case": form.label,
+        "in_force": form.in_force,
+        "unknowns": [symbol.name for symbol in form.open],
+        "equations": [*map(text, form.left)],
+        "steps": _texts(form.steps),
+    }
+
+
+def _policy(policy: PolicyForm) -> Row:
+    numbers = one_of(policy.points)
+    return {
+        "kind": policy.kind,
+        "controls": _texts({control: policy.explicit(control) for control in policy.controls}),
+        "values": _texts({name: policy.explicit(value) for name, value in policy.values.items()}),
+        "coefficients": {symbol.name: numbers[symbol] for symbol in policy.open},
+        "equations": [f"{text(policy.explicit(zero))} = 0" for zero in policy.left],
+    }
+
+
+def _stability(stable: Stability) -> Row:
+    return {
+        "polynomial": text(stable.polynomial),
+        "coefficients": _texts(stable.definitions),
+        "conditions": [*map(text, stable.tests)],
+        "met": stable.is_met if stable.tests else None,
+    }
+
+
+def _texts(formulas: Mapping[sp.Symbol, sp.Expr] | Mapping[str, sp.Expr]) -> dict[str, str]:
+    return {str(name): text(formula) for name, formula in formulas.items()}
