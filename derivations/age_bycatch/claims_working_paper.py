@@ -26,10 +26,12 @@ def claims(book: Claims) -> None:
     paper = working_paper()
     no_selectivity = paper | {f"qb{i}": paper[f"q{i}"] for i in (1, 2)}
     _transitions(book)
-    # Draws would part qbi from qi, so these are tried at the paper's parameters alone.
+    # The comparisons are remarks on the paper's figure 3, so they are judged at its parameters.
     blind = book.case("cooperative", set=no_selectivity, draws=0, label="no selectivity")
     selective = book.case("cooperative", set=paper, draws=0, label="the paper's parameters")
-    _conditions(blind)
+    tied = ["qb1 = q1", "qb2 = q2"]
+    label = "no selectivity, both fleets fish"
+    _conditions(book.case("cooperative", set=no_selectivity, assume=tied, binding=(), label=label))
     _comparisons(blind, selective)
     free = no_selectivity | {"c1": 0, "c2": 0}
     book.case(set=free, draws=0, label="no selectivity, effort costs nothing").predicate(
@@ -66,6 +68,7 @@ def _transitions(book: Claims) -> None:
         " + s2*(exp(q2*E2) + exp(q1*E1) - 1)*X2",
         corrected="next_old_unselective = (exp(-q1*E1) + exp(-q2*E2) - 1)*(s1*X1 + s2*X2)",
         note=DAMAGED,
+        kind="misprint",
     )
 
 
@@ -77,7 +80,8 @@ def _conditions(case: Case) -> None:
         (2, "p2*q2*X2*u2 - c2 - rho*mu*s2*X2*u2 = 0"),
     ):
         corrected = f"q{i}*u{i}*({margin}) = c{i}"
-        case.formula(f"w.6.1.effort{i}", SOURCE, printed, corrected=corrected, note=UNCHANGED)
+        id, repeats = f"w.6.1.effort{i}", "w.6.1.effort1" if i == 2 else None
+        case.formula(id, SOURCE, printed, corrected=corrected, note=UNCHANGED, repeats=repeats)
     for i, price, recruits in ((1, "lam", "rho*lam*s0*R1"), (2, "mu", "rho*lam*s0*R2")):
         case.formula(
             f"w.6.1.stock{i}",
@@ -86,6 +90,7 @@ def _conditions(case: Case) -> None:
             f" + rho*mu*s{i}*(exp(q1*E1) + exp(q2*E2) - 1) = 0",
             corrected=f"{price} = p{i}*(2 - u1 - u2) + {recruits} + rho*mu*s{i}*(u1 + u2 - 1)",
             note=f"The other fleet's landings of this class are left out. {DAMAGED}",
+            repeats="w.6.1.effort1",
         )
 
 
@@ -97,16 +102,6 @@ def _comparisons(blind: Case, selective: Case) -> None:
         _is_a_continuum,
         note="The two mortalities add, so a given catch costs least when the efforts are equal. "
         "A line needs escapement exp(-q1*E1 - q2*E2), which is not equation 7.",
-    )
-    blind.predicate(
-        "w.6.1.optimum",
-        SOURCE,
-        "The cooperative steady state is an optimum.",
-        lambda point: (
-            all(s.verdict != "not a maximum" for s in point.steady()[0].second_order.values()),
-            " ".join(point.steady()[0].notes),
-        ),
-        note="The paper compares steady states; the comparisons here do the same.",
     )
     blind.formula("w.6.1.nash-earns-less", SOURCE, "payoff[nash] < payoff")
     for id, text, formula in (

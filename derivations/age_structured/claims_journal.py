@@ -51,7 +51,9 @@ def _cooperation(book: Claims) -> None:
         "Journal, eq. 8",
         "p2*q2*X2*u2 - c2 - rho*mu*s2*X2*u2 = 0",
         corrected="p2*q2*X2*u2 - c2 - rho*mu*s2*q2*X2*u2 = 0",
-        note=f"The last term lacks q2, as in the working paper. {DAMAGED}",
+        note=f"The last term lacks q2, as in the working paper; (8') is right. {DAMAGED}",
+        kind="misprint",
+        repeats="wp.eq10",
     )
     both.formula("j.eq9", "Journal, eq. 9", "p1*(1 - u1) - lam + rho*lam*s0*R1 + rho*mu*s1*u1 = 0")
     both.formula("j.eq10", "Journal, eq. 10", "p2*(1 - u2) + rho*lam*s0*R2 - mu + rho*mu*s2*u2 = 0")
@@ -177,16 +179,16 @@ def _myopia(book: Claims) -> None:
     young.formula(
         "j.result5.idle",
         "Journal, Result 5",
-        "diff(X1, c2) > 0",
-        corrected="diff(X1, c2) = 0",
-        note="The text extends the result to all cases, but an idle fleet's costs change nothing.",
+        "diff(X1, c2) >= 0 and diff(X2, c2) >= 0",
+        note="The text speaks of fleets in operation. Of an idle one, the result is read weakly.",
     )
     both.formula(
         "j.productivity",
         source,
         "diff(X1, a) > 0 and diff(X2, a) > 0",
         corrected="diff(X1, a) > 0 and diff(X2, a) = 0",
-        note="Higher spawning productivity is said to raise both stocks.",
+        note="Higher spawning productivity is said to raise both stocks. It raises the old one "
+        "only in Case iii).",
     )
     case(book, "cooperative").formula(
         "j.escapement-above-myopic", "Journal, section 4.2.3", "X1*u1 > k1 and X2*u2 > k2"
@@ -233,7 +235,15 @@ def _stackelberg(book: Claims) -> None:
         "j.eq17", "Journal, eq. 17", "mu = rho*lam*s0*R2 + rho*mu*s2*u2 - w*p2*q2*u2", note=sign
     )
     both.formula("j.leader-prices", source, "w > 0 and mu > 0", note=sign)
-    both.formula("j.leader-above-cooperative", source, "E1 > E1[cooperative]")
+    cheap = {"s1": 0.4, "s2": 0.9, "c1": 5, "c2": 2}
+    label = "Case i): both fleets fish, with cheap effort and long-lived old fish"
+    book.case("stackelberg:fleet1", set=cheap, binding=(), label=label).formula(
+        "j.leader-above-cooperative",
+        source,
+        "E1 > E1[cooperative]",
+        note="It is asserted in general, and is true of Table 1. The argument compares efforts at "
+        "given stocks, but the two steady states differ.",
+    )
     both.formula("j.leader-below-myopic", source, "E1 < E1[myopic]")
     deterrence(book).formula("j.no-overfishing", source, "X1*u1 > k1")
     for name in ("i", "ii"):

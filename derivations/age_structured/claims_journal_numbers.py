@@ -20,6 +20,8 @@ TABLE_1 = {
     "myopic": ("489", "350", "36", "5", "246", "40", "286"),
     "stackelberg:fleet1": ("501", "376", "30", "12", "252", "7", "259"),
 }
+# The profits are one fault. Fleet 2's as a follower stands apart: it may just have been cut off.
+FIRST_PROFIT, CUT_OFF = "j.table1.cooperative.profit1", "j.table1.stackelberg.profit2"
 BASELINE = "the journal's parameters"
 
 
@@ -29,7 +31,9 @@ def claims(book: Claims) -> None:
     for regime, column in columns.items():
         for (row, formula), printed in zip(ROWS.items(), TABLE_1[regime], strict=True):
             id = f"j.table1.{regime.partition(':')[0]}.{row}"
-            column.number(id, "Journal, Table 1", formula, printed, formula)
+            is_repeat = row.startswith("profit") and id not in (FIRST_PROFIT, CUT_OFF)
+            repeats = FIRST_PROFIT if is_repeat else None
+            column.number(id, "Journal, Table 1", formula, printed, formula, repeats=repeats)
 
     cooperative, myopic, leader = columns.values()
     source, others = "Journal, section 5.3", ("myopic", "stackelberg:fleet1")

@@ -6,6 +6,7 @@ from fishwars.claims import Claims
 from fishwars.formulas import steady_system
 
 from ._cases import CASES, anywhere, case, deterrence, noted
+from ._variants import working_paper
 
 DAMAGED = "The fault may be that of our machine-read copy of the text."
 PRIME = "Our copy has R2 without its prime, here and in psi; it is read as the slope."
@@ -18,6 +19,7 @@ RATIO2_PRINTED = "(p2 - c2/(q2*X2))/(p2 - c2*(q2*X2*u2))"
 def claims(book: Claims) -> None:
     _optimal_program(book)
     _cooperative_steady_state(book)
+    _comparative_statics(book)
     _myopia(book)
     _fleet1_leads(book)
     _fleet2_leads(book)
@@ -43,7 +45,8 @@ def _optimal_program(book: Claims) -> None:
         _eq("10"),
         "p2*q2*X2*u2 - c2 - rho*mu*s2*X2*u2 = 0",
         corrected="p2*q2*X2*u2 - c2 - rho*mu*s2*q2*X2*u2 = 0",
-        note="The last term lacks q2.",
+        note="The last term lacks q2; (10') is right.",
+        kind="misprint",
     )
     both.formula("wp.eq11", _eq("11"), "p1*(1 - u1) - lam + rho*lam*s0*R1 + rho*mu*s1*u1 = 0")
     both.formula(
@@ -83,7 +86,8 @@ def _optimal_program(book: Claims) -> None:
         sp.Le((change.T * hessian * change)[0], 0, evaluate=False),
         text="The Lagrangian is jointly concave in stocks and efforts, so its curvature along "
         "(alpha2, -alpha1, alpha2/(q1*X1), -alpha1/(q2*X2)) in (X1, X2, E1, E2) is at most 0.",
-        note="The first-order conditions alone are therefore not sufficient for an optimum.",
+        note="It is concave in the efforts, which is all that the journal version claims. The "
+        "first-order conditions alone are not sufficient for an optimum.",
     )
 
 
@@ -100,6 +104,7 @@ def _cooperative_steady_state(book: Claims) -> None:
         [f"{slope} > 0" for slope in slopes],
         corrected=[f"{slope} < 0" for slope in slopes],
         note="More effort is said to give a higher X2/X1; the next sentence says the opposite.",
+        kind="misprint",
     )
     both.formula(
         "wp.eq12-mu",
@@ -123,13 +128,28 @@ def _cooperative_steady_state(book: Claims) -> None:
         note="The text calls it the escapement of stock 2.",
     )
     old.formula("wp.sigma2", source, "X2*u2 = k2/(1 - (X2 - k2)/X2*(rho*s2)/(1 - rho*s1/psi))")
-    for i in (1, 2):
-        effects = {"price": f"p{i}) >", "cost": f"c{i}) <", "survival": f"s{i}) <"}
-        for name, effect in effects.items():
-            both.formula(f"wp.{name}{i}", source, f"diff(E{i}, {effect} 0")
-        # Exploitation is the harvest rate: with better gear, effort itself may fall.
-        both.formula(f"wp.catchability{i}", source, f"diff(1 - u{i}, q{i}) > 0")
-        both.formula(f"wp.discounting{i}", source, f"diff(1 - u{i}, delta) > 0")
+
+
+def _comparative_statics(book: Claims) -> None:
+    """The signs are asserted in general, but are true of the paper's own example."""
+    source, assumed = _section("3.2"), ["p2 > p1", "alpha2 > alpha1"]
+    label = "Case i): both fleets fish; old fish are the dearer and the more fertile"
+    general = noted(book, book.case("cooperative", binding=(), assume=assumed, label=label))
+    label = "the working paper's parameters, where only fleet 2 fishes"
+    example = noted(book, book.case("cooperative", set=working_paper(), draws=0, label=label))
+    note = "The journal version says that these signs are in general difficult to assess."
+    # Exploitation and pressure are the harvest rate: with better gear, effort itself may fall.
+    for name, sign in {
+        "price": "diff(E{i}, p{i}) > 0",
+        "cost": "diff(E{i}, c{i}) < 0",
+        "survival": "diff(E{i}, s{i}) < 0",
+        "catchability": "diff(1 - u{i}, q{i}) > 0",
+        "discounting": "diff(1 - u{i}, delta) > 0",
+    }.items():
+        general.formula(f"wp.{name}1", source, sign.format(i=1), note=note, repeats=f"wp.{name}2")
+        general.formula(f"wp.{name}2", source, sign.format(i=2), note=note)
+        if name in ("survival", "discounting"):
+            example.formula(f"wp.{name}2.example", source, sign.format(i=2))
 
 
 def _myopia(book: Claims) -> None:
@@ -179,13 +199,14 @@ def _fleet1_leads(book: Claims) -> None:
         "mu = p1*(1 - exp(q1*E1))/(psi - rho*s1*u1)",
         corrected="mu = p1*(1 - u1)/(psi - rho*s1*u1)",
         note=sign,
+        kind="misprint",
     )
     both.formula(
         "wp.eq20",
         _eq("20"),
         "X1*u1 = psi*k1/(psi - rho*s1 + k1/X1)",
         corrected="X1*u1 = psi*k1/(psi - rho*s1 + rho*s1*k1/X1)",
-        note="The last term lacks rho*s1.",
+        note="The last term lacks rho*s1; (20') is right.",
     )
     both.formula("wp.eq20-prime", _eq("20'"), f"{RATIO1} = psi/(rho*s1)")
     alone.formula("wp.monopoly-spawning", source, "X2 = s1*X1*u1 + s2*X2")
@@ -195,13 +216,15 @@ def _fleet1_leads(book: Claims) -> None:
         "mu = p1*(1 - exp(q1*E1))/(psi*(1 - rho*s2) - rho*s1*u1)",
         corrected="mu = p1*(1 - u1)/(psi*(1 - rho*s2) - rho*s1*u1)",
         note=sign,
+        kind="misprint",
+        repeats="wp.eq19",
     )
     alone.formula(
         "wp.eq22",
         _eq("22"),
         "X1*u1 = (1 - rho*s2)*k1/(psi*(1 - rho*s2) - rho*s1 + k1/X1)",
         corrected="X1*u1 = psi*(1 - rho*s2)*k1/(psi*(1 - rho*s2) - rho*s1 + rho*s1*k1/X1)",
-        note="The numerator lacks psi, and the last term rho*s1.",
+        note="The numerator lacks psi, and the last term rho*s1; (22') is right.",
     )
     alone.formula("wp.eq22-prime", _eq("22'"), f"{RATIO1} = psi*(1 - rho*s2)/(rho*s1)")
     deterrence(book).formula("wp.deterrence-escapement", source, "X1*u1 = (1 - s2)/s1*k2")
@@ -221,6 +244,8 @@ def _fleet2_leads(book: Claims) -> None:
             f"{RATIO2_PRINTED} = {right}",
             corrected=f"{RATIO2} = {right}",
             note=f"A division sign is missing. {DAMAGED}",
+            kind="misprint",
+            repeats="wp.fleet2-golden-rule.i" if name == "iii" else None,
         )
     book.case("stackelberg:fleet2").undecided(
         "wp.fleet2-deters",
@@ -254,5 +279,6 @@ def _open_loop(book: Claims) -> None:
         source,
         f"{RATIO2} = (psi - rho*s1*u1)/(rho*s2)",
         corrected=f"{RATIO2} = (psi - rho*s1*u1)/(psi*rho*s2)",
-        note="The denominator lacks psi.",
+        note="The denominator lacks psi; the escapement rule just before it is right.",
+        kind="misprint",
     )

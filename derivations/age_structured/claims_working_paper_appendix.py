@@ -18,9 +18,8 @@ def claims(book: Claims) -> None:
     rest.formula(
         "wp.appendix.system",
         SOURCE,
-        "X1 = R",
-        corrected="X1 = s0*R",
-        note="s0 is left out. The rest of the appendix is read with s0 taken into R'.",
+        "X1 = s0*R",
+        note="The appendix writes R for the recruits that survive, which is s0*R in the text.",
     )
     _matrix(anywhere(book))
     _inequalities(book)
@@ -37,6 +36,7 @@ def claims(book: Claims) -> None:
         slopes.format("<"),
         corrected=slopes.format(">"),
         note="The words have the recruitment constraint flatter; the inequality has it steeper.",
+        kind="misprint",
     )
 
 
@@ -89,7 +89,7 @@ def _inequalities(book: Claims) -> None:
     ]
     faults = [
         "The exponent lacks its minus sign, which may be the fault of our copy.",
-        "The last term should be 1/alpha.",
+        "The last term should be 1/alpha. The conclusion does not rest on it.",
         "It does not follow, though both are true wherever the first condition is.",
     ]
     for number, (margin, printed, right) in enumerate(rewritten, 1):
@@ -99,6 +99,7 @@ def _inequalities(book: Claims) -> None:
             f"({margin})*({left} - {printed}) >= 0",
             corrected=f"({margin})*({right}) >= 0",
             note=f"Equivalent conditions have margins of one sign. {faults[number - 1]} {ROOTS}",
+            kind="misprint" if number == 1 else None,
         )
     label, first = (
         "the first condition holds",

@@ -140,6 +140,7 @@ def claims(book: Claims) -> None:
         "Where P lies below the recruitment constraint, only fleet 2 fishes.",
         _fleet1_stays_out,
         note="Old fish in the steady state exceed their level at P, and so recruit more young.",
+        repeats="wp.fleet1-fishes",
     )
 
 

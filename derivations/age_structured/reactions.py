@@ -49,6 +49,14 @@ def claims(book: Claims) -> None:
         _rises,
         note=f"The paper does not define it, and our copy lacks the figure. {DEFINITION}",
     )
+    book.case("nash", set=working_paper(), draws=0, label=label).formula(
+        "w.baseline.effort-follows",
+        SOURCE,
+        "diff(E2, p1) > 0",
+        text="Better profitability for fleet 1 makes fleet 2 use more effort: diff(E2, p1) > 0.",
+        note="This is what the paper reads from the slope. It needs no reaction function.",
+        repeats="w.baseline.reaction-rises",
+    )
 
 
 def _rises(point: Point) -> tuple[bool, str]:

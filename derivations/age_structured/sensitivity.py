@@ -55,7 +55,6 @@ def claims(book: Claims) -> None:
         ("q1", "i", "E2", "falls"),
         ("q1", "i", "X1", "falls"),
         ("q1", "i", "X2", "falls"),
-        ("q1", "ii", "excess 1", "falls"),
         ("delta", "", "X1", "falls"),
         ("delta", "", "X2", "falls"),
         ("delta", "i", "E1", "rises"),
@@ -65,13 +64,14 @@ def claims(book: Claims) -> None:
         ("alpha1", "i", "escapement 1", "falls"),
         ("alpha1", "i", "escapement 2", "falls"),
     ):
-        what = column.replace("excess 1", "young escapement less its zero-profit level")
         paper.predicate(
             f"j.figure{FIGURES[name]}.{column.replace(' ', '')}",
             SOURCE,
-            f"{f'In Case {case}), as' if case else 'As'} {name} rises, {what} {direction}.",
+            f"{f'In Case {case}), as' if case else 'As'} {name} rises, {column} {direction}.",
             partial(_moves, name, case, column, direction),
         )
+    text = "By Case ii) the escapement of young fish has come nearer its zero-profit level."
+    paper.predicate("j.figure4.excess1", SOURCE, text, _young_fish_are_pressed)
     text = "In Case iii) the escapement of old fish stays above its zero-profit level."
     paper.predicate("j.figure4.old-escapement", SOURCE, text, _old_fish_are_spared)
 
@@ -170,10 +170,7 @@ def _moves(name: str, case: str, column: str, direction: str, point: Point) -> t
     rows = [row for row in _swept(point.scenario, name)[0] if case in ("", row["case"])]
     if len(rows) < 2:
         return None, "The case does not arise."
-    values = [
-        row["escapement 1"] - row["zero profit 1"] if column == "excess 1" else row[column]
-        for row in rows
-    ]
+    values = [row[column] for row in rows]
     steps = np.diff(values) * (1 if direction == "rises" else -1)
     return bool((steps > 0).all()), (
         f"Over {len(rows)} values of {name} from {rows[0][name]:.4g} to {rows[-1][name]:.4g} it "
@@ -182,7 +179,23 @@ def _moves(name: str, case: str, column: str, direction: str, point: Point) -> t
     )
 
 
+def _excesses(point: Point, fleet: int, case: str) -> list[float]:
+    """Escapement less its zero-profit level, along the stretch of figure 4 that is in `case`."""
+    rows = [row for row in _swept(point.scenario, "q1")[0] if row["case"] == case]
+    return [row[f"escapement {fleet}"] - row[f"zero profit {fleet}"] for row in rows]
+
+
+def _young_fish_are_pressed(point: Point) -> tuple[bool | None, str]:
+    before, after = (_excesses(point, 1, case) for case in ("iii", "ii"))
+    if not (before and after):
+        return None, "The cases do not arise."
+    return max(after) < min(before), (
+        f"The excess is at least {min(before):.4g} in Case iii), and goes from {after[0]:.4g} to "
+        f"{after[-1]:.4g} in Case ii)."
+    )
+
+
 def _old_fish_are_spared(point: Point) -> tuple[bool | None, str]:
-    rows = [row for row in _swept(point.scenario, "q1")[0] if row["case"] == "iii"]
-    least = min((row["escapement 2"] - row["zero profit 2"] for row in rows), default=np.nan)
-    return least > 0 if rows else None, f"The least excess is {least:.5g}."
+    excesses = _excesses(point, 2, "iii")
+    least = min(excesses, default=np.nan)
+    return least > 0 if excesses else None, f"The least excess is {least:.5g}."

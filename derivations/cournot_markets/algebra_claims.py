@@ -138,7 +138,7 @@ def _appendix_1(case: Case) -> None:
 
 
 def _preimages(case: Case) -> None:
-    def none_or_two(point: Point) -> tuple[bool, str]:
+    def at_most_two(point: Point) -> tuple[bool, str]:
         game, (X1, Xe1) = point.game, sp.symbols("X1 Xe1")
         X, Xe = game["X"], game["Xe"]
         forms = interior(game, "myopic")
@@ -147,12 +147,15 @@ def _preimages(case: Case) -> None:
         exact = {game[name]: sp.Rational(str(value)) for name, value in point.parameters.items()}
         polynomial = sp.Poly(sp.numer(sp.cancel(gap.xreplace(exact))), Xe)
         coefficients = sp.lambdify([X1, Xe1], polynomial.all_coeffs())
+        stocks = sp.lambdify([Xe, Xe1], stock.xreplace(exact))
         examples = {}
         for target in np.mgrid[0.25:4:0.25, 0.25:4:0.25].reshape(2, -1).T:
             roots = np.roots(coefficients(*target))
-            examples[int(np.sum((roots.imag == 0) & (roots.real > 1e-9)))] = tuple(target.tolist())
+            forecasts = roots[(roots.imag == 0) & (roots.real > 1e-9)].real
+            examples[int(np.sum(stocks(forecasts, target[1]) > 0))] = tuple(target.tolist())
         said = "; ".join(f"{count} for {examples[count]}" for count in sorted(examples))
-        return set(examples) <= {0, 2}, f"It has {said}."
+        return max(examples) <= 2, f"It has {said}."
 
-    text = "The equation for a point's preimages has no positive solution Xe, or two."
-    case.predicate("appendix2.preimages", "Appendix 2", text, none_or_two)
+    text = "A point has at most two preimages with a positive stock and forecast."
+    note = 'Our copy has "no solutions or at two", which is read in its weakest sense.'
+    case.predicate("appendix2.preimages", "Appendix 2", text, at_most_two, note=note)

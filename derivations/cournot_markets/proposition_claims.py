@@ -58,9 +58,19 @@ def claims(book: Claims) -> None:
         if name in ("ii", "iii"):
             text = f"In case ({name}) the Neimark-Sacker bifurcation is subcritical."
             case.predicate(f"subcritical.{name}", "Section 4", text, _subcritical, draws=2)
+    book.case(set=PANELS["4a"].settings, label="figure 4a", draws=0).predicate(
+        "fig4a.case",
+        "Section 5.1, figure 4a",
+        "As in case (i), the equilibrium is stable for every lambda in (0, 1].",
+        partial(_stable_for, "myopic", "borderline", _STABLE_FOR["i"][2]),
+        note="The paper itself prints alpha - 2 beta X = 0, which is the border of that case.",
+    )
     frozen = book.case(set=PANELS["6a"].settings, label="figure 6(a)", draws=0)
     text = "In case (i) the equilibrium is stable for each lambda in [0, 1], so also at 0."
-    frozen.predicate("prop4.1.zero", "Proposition 4.1", text, _stable_at_zero)
+    note = "The proposition stands for every lambda above 0."
+    frozen.predicate(
+        "prop4.1.zero", "Proposition 4.1", text, _stable_at_zero, note=note, kind="edge case"
+    )
 
 
 def _counts(point: Point) -> Finding:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,11 @@ _MEANINGS = {
     "growth": "alpha - 2 beta X there",
     "critical_weight": "The Neimark-Sacker value of lambda",
 }
-_CASES = {"2b": "iii", "3a": "ii", "4a": "i", "6a": "i", "6b": "i"}
+_CASES = {"2b": "iii", "3a": "ii", "6a": "i", "6b": "i"}
+_MISPRINTS = {
+    "fig2b.slope": "A digit is lost: the printed lambda of 0.278 follows from the right value.",
+    "fig2c.caption": "The caption says (a) where the text has (b).",
+}
 _LARGER = [
     ("2a", "2b"),
     ("2b", "2c"),
@@ -54,13 +59,14 @@ def claims(book: Claims) -> None:
         return f"Section 5.{2 if name[0] == '6' else 1}, figure {name}"
 
     def say(name: str, id: str, text: str, test: Callable[[Panel], Finding]) -> None:
-        cases[name].predicate(f"fig{name}.{id}", source(name), text, lambda _: test(PANELS[name]))
+        id = f"fig{name}.{id}"
+        cases[name].predicate(id, source(name), text, lambda _: test(PANELS[name]), **_marks(id))
 
     for name, numbers in _PRINTED.items():
         for what, printed in numbers.items():
             value = _SUMS.get(what) or partial(_number, PANELS[name], what)
-            id = f"fig{name}.{what}"
-            cases[name].number(id, source(name), _MEANINGS.get(what, what), printed, value)
+            id, text = f"fig{name}.{what}", _MEANINGS.get(what, what)
+            cases[name].number(id, source(name), text, printed, value, **_marks(id))
     for name, above, count in (("2a", True, 2), ("3a", False, 1), ("4a", True, 2)):
         text = (
             f"g(0) = AC/(2B) is {'above' if above else 'below'} alpha: {count} positive equilibria."
@@ -86,6 +92,10 @@ def claims(book: Claims) -> None:
     for name, other in _LARGER[-2:]:
         text = f"The equilibrium is further from the boundary than in figure {other}."
         say(name, "safer", text, partial(_safer, PANELS[other]))
+
+
+def _marks(id: str) -> dict[str, Any]:
+    return {"kind": "misprint", "note": _MISPRINTS[id]} if id in _MISPRINTS else {}
 
 
 def _upper(panel: Panel) -> Equilibrium:

@@ -3,6 +3,8 @@
 import math
 from functools import cache, partial
 
+import sympy as sp
+
 from fishwars import Coalitions, coalitions
 from fishwars.claims import Claims, Point
 
@@ -25,6 +27,7 @@ _DERIVED = (
 
 def claims(book: Claims) -> None:
     _formulas(book)
+    _effort_reply(book)
     _figures(book)
     _agreements(book)
 
@@ -39,13 +42,25 @@ def _formulas(book: Claims) -> None:
     )
     race.formula("harvest", "Harvest function", "h_herring_NO + rivals = S_herring*E/(E + 1)")
     race.formula("reply.harvest", "Competitive case", "h_herring_NO = A - sqrt(b*A)")
-    race.formula(
+
+
+def _effort_reply(book: Claims) -> None:
+    ranges: dict[str | sp.Symbol, tuple[float, float]] = {"S_herring": (0, 2e4), "others": (0, 5)}
+    case = book.case(ranges=ranges, label="any stock of herring, and any effort of the rivals")
+    own, others = sp.Dummy("own"), case["others"]
+    left = case["S_herring"] / (1 + own + others)  # by the slides' harvest function
+    efforts = dict(zip(COUNTRIES, (own, others, 0), strict=True))
+    payoff = case.game.payoffs["NO"].xreplace(
+        {case[f"h_herring_{country}"]: effort * left for country, effort in efforts.items()}
+    )
+    printed = "sqrt(p_herring_NO*S_herring*(1 + others)/beta_herring_NO) - (1 + others)"
+    case.formula(
         "reply.effort",
         "Competitive case",
-        "h_herring_NO/X_herring = sqrt(S_herring*(1 + rivals/X_herring)/b) - 1 - rivals/X_herring",
-        corrected="h_herring_NO/X_herring = X_herring/b - 1",
-        note="It is the best reply to given efforts. The formula for harvests, which the tables "
-        "follow, is the best reply to given harvests: another equilibrium.",
+        sp.Eq(sp.factor(payoff.diff(own)).subs(own, case[printed]), 0, evaluate=False),
+        text=f"Given the others' effort, Norway's marginal profit is zero at the effort {printed}.",
+        note="The formula for harvests, which the tables follow, is the best reply to given "
+        "harvests. The two have different equilibria.",
     )
 
 
@@ -76,26 +91,24 @@ def _figures(book: Claims) -> None:
         truth = None if "unknown" in fates.values() else set(fates.values()) == {"rest"}
         return truth, "; ".join(f"{name}: {fate}" for name, fate in fates.items())
 
-    def needs_no_floor(point: Point) -> Finding:
-        floors = [bound for bound in point.steady("cooperative")[0].binding if "floor" in bound]
-        return not floors, f"The cooperative row is met with {len(floors)} floors binding."
-
-    def is_nearest(rivals: list[str], point: Point) -> Finding:
-        gaps = {regime: _distance_from_2014(point, regime) for regime in ["myopic", *rivals]}
-        shown = ", ".join(f"{STRUCTURES[regime]} {gap:.0f}" for regime, gap in gaps.items())
-        evidence = f"Euclidean distance from the 12 figures of 2014, in 1000 t: {shown}."
-        return min(gaps, key=gaps.__getitem__) == "myopic", evidence
+    def is_nearer(point: Point) -> Finding:
+        race, joint = (_distance_from_2014(point, regime) for regime in ("myopic", "cooperative"))
+        shown = f"Comp {race:.0f}, Coop {joint:.0f}"
+        return race < joint, f"Euclidean distance from the 12 figures of 2014, in 1000 t: {shown}."
 
     text = "Total revenue of cooperation over that of competition"
     case.number("tenfold", "Conclusions", text, "10", gain, fitted=True)
     text = "Without discounting, every structure moves to a steady state by itself."
     case.predicate("rest", "Optimization model", text, comes_to_rest)
-    text = "The cooperative row solves the problem as stated, with no floor on escapement."
-    case.predicate("no_floors", "Optimization model", text, needs_no_floor)
     text = "Competition is more like 2014 than cooperation is."
-    case.predicate("realistic", "Conclusions", text, partial(is_nearest, ["cooperative"]))
-    text = "Of the five structures, competition is the most like 2014."
-    case.predicate("most_realistic", "Conclusions", text, partial(is_nearest, list(STRUCTURES)))
+    case.predicate("realistic", "Conclusions", text, is_nearer)
+    case.undecided(
+        "most_realistic",
+        "Conclusions",
+        "Of the five structures, competition is the most like 2014.",
+        "The slides print no stocks or harvests for the partial coalitions, and the parameters "
+        "that would decide them are not identified.",
+    )
     case.undecided(
         "other_species",
         "Conclusions",
@@ -175,9 +188,16 @@ def _agreements(book: Claims) -> None:
             "Norway pays both others under all four sharing rules.",
             norway_pays_both,
         ),
-        ("payments.needed", "Norway has to pay both others to keep them.", both_must_be_paid),
     ):
         case.predicate(id, "Conclusions", text, test, note=_DERIVED)
+    case.predicate(
+        "payments.needed",
+        "Conclusions",
+        "Norway has to pay each of the other two, or it would leave.",
+        both_must_be_paid,
+        note=f"It is true of the two together, and of any of the four sharing rules. {_DERIVED}",
+        kind="edge case",
+    )
 
 
 def _name(bloc: tuple[str, ...]) -> str:

@@ -64,9 +64,11 @@ def cardano(cost: sp.Expr, factor: sp.Expr = sp.S.One) -> sp.Expr:
     return factor * radical / (3 * cost) - (1 - m * s0) / radical - m
 
 
-def impulse_profit(peak: sp.Expr) -> sp.Expr:
-    """The most that effort F earns at once from the biovalue `peak`."""
+def impulse(peak: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The biovalue caught and the profit, when the best effort F is spent at once on `peak`."""
     F, x = sp.symbols("F x", positive=True)
-    profit = x * (1 - sp.exp(-F)) - c * F
+    caught = x * (1 - sp.exp(-F))
+    profit = caught - c * F
     (best,) = sp.solve(profit.diff(F), F)
-    return sp.expand_mul(profit.subs(F, best)).subs(x, peak)
+    caught, profit = (sp.expand_mul(e.subs(F, best)).subs(x, peak) for e in (caught, profit))
+    return caught, profit

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
 
-from fishwars.claims import Claims, Point
+from fishwars.claims import Case, Claims, Point
 
 from . import _theory as theory
-from ._cohort import QUOTAS, fishery_of, players_of
+from ._cohort import QUOTAS, fishery_of, players_of, root
 from ._knife_edge import Equilibrium, KnifeEdge
-from ._perfect import bounded_owner, competition, first_best
+from ._perfect import bounded_owner, competition
 from ._regulation import Market
 
 Finding = tuple[bool, str] | None
@@ -49,10 +50,26 @@ def _perfect_selectivity(book: Claims) -> None:
     case.predicate("proposition1", "Proposition 1", text, _rent_is_dissipated)
     reason = "It ranges over all Markov strategies, which no finite search covers."
     case.undecided("proposition1.unique", "Lemma 2", "No other path is an equilibrium.", reason)
-    text = "The sole owner extracts the entire surplus x0(smax) - c."
-    case.predicate("surplus", "Section 4.1.1", text, _takes_whole_surplus)
     text = "With bounded effort the owner fishes an interval that is symmetric around smax."
-    case.predicate("symmetric", "Section 4.1.1", text, _is_symmetric)
+    note = (
+        "The interval does lie on both sides of smax. That may be all that is meant, since "
+        "section 4.2 uses the same word of a knife edge."
+    )
+    case.predicate("symmetric", "Section 4.1.1", text, _is_symmetric, note=note, kind="edge case")
+    case = book.case(label="perfect selectivity", ranges={"peak": (0, 10)}, assume="peak > c")
+    caught = _in(case, theory.impulse(case["peak"])[0])
+    case.formula(
+        "surplus",
+        "Section 4.1.1",
+        sp.Eq(caught, case["peak - c"], evaluate=False),
+        text="The sole owner extracts the entire surplus biovalue, x0(smax) - c.",
+        note="The surplus is biovalue less c, as in Appendix A.1. Profit is lower by c*ln(x0/c).",
+    )
+
+
+def _in(case: Case, expression: sp.Expr) -> sp.Expr:
+    """With the case's own symbols."""
+    return expression.xreplace({x: case[x.name] for x in expression.free_symbols})
 
 
 def _knife_edge(book: Claims) -> None:
@@ -62,15 +79,11 @@ def _knife_edge(book: Claims) -> None:
         "N": (2, 20),
     }
     case = book.case(label="knife edge, v = s", ranges=ranges)
-
-    def here(expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace({x: case[x.name] for x in expression.free_symbols})
-
     owner = theory.best_size(theory.OWNER)
-    nash, best = here(theory.nash_size()), here(owner.subs(theory.f, theory.N * theory.f))
+    nash, best = _in(case, theory.nash_size()), _in(case, owner.subs(theory.f, theory.N * theory.f))
     printed = case["f/((m + (N - 1)*f)*(m + N*f))"]
     text = "The owner's first size is f/(m*(m + f))."
-    equation = sp.Eq(here(owner), case["f/(m*(m + f))"], evaluate=False)
+    equation = sp.Eq(_in(case, owner), case["f/(m*(m + f))"], evaluate=False)
     case.formula("eq5", "Equation 5", equation, text=text)
     text = "The Nash first size is f/((m + (N - 1)*f)*(m + N*f)), below the optimal one."
     equation = sp.Eq(nash, printed, evaluate=False)
@@ -79,10 +92,21 @@ def _knife_edge(book: Claims) -> None:
     ratio = sp.factor(case["N"] * nash / best)
     case.formula("one_nth", "Proof of Proposition 2", ratio < 1, text=text)
     text = "The printed root of the cubic is the owner's best intensity, given s0."
-    case.predicate("footnote8", "Footnote 8", text, _root_is_right, draws=5)
+    book.case(label="knife edge, v = s", draws=5).predicate(
+        "footnote8", "Footnote 8", text, _root_is_right
+    )
+    text = "At a player's own intensity, its Nash first size decreases with the total intensity."
+    case.formula("size_falls.rivals", "Section 4.2.2", nash.diff(case["N"]) < 0, text=text)
     case = book.case(label="knife edge, v = s", ranges={"f": (0.05, 0.5)}, fixed=["N"])
-    text = "The Nash first size decreases with the intensity."
-    case.formula("size_falls", "Section 4.2.2", nash.diff(case["f"]) < 0, text=text)
+    case.formula(
+        "size_falls",
+        "Section 4.2.2",
+        nash.diff(case["f"]) < 0,
+        text="The Nash first size decreases as all players raise their intensity together.",
+        note="It rises while f < m/sqrt(N*(N - 1)). The paper's reasoning is about the rivals' "
+        "intensity, of which it is true.",
+        kind="edge case",
+    )
     case = book.case(label="knife edge, v = s", fixed=["N"], draws=1)
     text = "At given intensities the best reply crosses the 45-degree line once."
     case.predicate("proposition2.unique", "Appendix A.2", text, _crosses_once)
@@ -91,15 +115,20 @@ def _knife_edge(book: Claims) -> None:
 def _quotas(book: Claims) -> None:
     case = book.case(set={"kp": 0.5, "kw": 0.5}, label="the price rises with size", fixed=["N"])
     text = "Each at its best size, number quotas beat weight quotas, and those beat value quotas"
-    case.predicate("ranking", "Section 5.1", f"{text}.", _ranked(False), draws=5)
-    text += ", with a knife edge."
-    case.predicate("ranking.knife_edge", "Section 5", text, _ranked(True), draws=1)
+    case.predicate("ranking", "Section 5.1", f"{text}.", _ranked, draws=5)
+    text = (
+        "With a knife edge and given intensities, a value quota leaves the first size as it is, "
+        "a weight quota raises it, and a number quota raises it most."
+    )
+    note = "The quotas' prices are equivalent at smax, as in section 5.1."
+    case.predicate("ranking.knife_edge", "Section 5.2", text, _sizes_are_ranked, draws=5, note=note)
     text = "No quota alone reaches the first best."
     case.predicate("quotas.second_best", "Section 5.1", text, _falls_short, draws=5)
-    text = "Under a quota, fishing ends at smax."
-    case.predicate("quotas.end", "Section 5.1", text, _ends_at_smax, draws=5)
+    text = "Fishing ends when the biovalue falls below c plus the quota's opportunity cost."
+    case.predicate("quotas.end", "Section 5.1", text, _ends_at_full_cost, draws=5)
     text = "A value quota above the unregulated catch is worthless."
-    case.predicate("quotas.worthless", "Section 5.1", text, _is_worthless, draws=5)
+    note = "Zero does clear the market. But a price spares small fish, and so can raise the catch."
+    case.predicate("quotas.worthless", "Section 5.1", text, _is_worthless, draws=5, note=note)
     text = "A quota together with a minimum size restores the knife edge's optimum."
     case.predicate("quotas.with_gear", "Section 6", text, _restores_optimum, draws=0)
 
@@ -113,12 +142,15 @@ def _appendix(book: Claims) -> None:
                     id, text = f"table1.c{cost:g}.N{N}.{name}", f"{text} at c = {cost:g}, N = {N}"
                     case.number(id, "Table 1", text, printed, _cell(read, N))
         text = f"At c = {cost:g} the fishery is not viable with more than {len(columns)} players."
-        case.predicate(f"inviable.c{cost:g}", "Appendix A.3", text, _inviable(len(columns) + 1))
+        test, repeats = _inviable(len(columns) + 1), None if cost == 0.3 else "inviable.c0.3"
+        case.predicate(f"inviable.c{cost:g}", "Appendix A.3", text, test, repeats=repeats)
     case = book.case(label="knife edge, v = s", draws=0)
-    text = "Higher costs are a blessing: they raise profits in Nash equilibrium."
-    case.predicate("blessing", "Section 4.2.2", text, _blessing(1.1))
-    text = "From each cost of Table 1 to the next, profits in Nash equilibrium rise."
-    case.predicate("blessing.table1", "Section 4.2.2", text, _blessing(10, (0.03, 0.3)))
+    for id, cell, text in (
+        ("blessing", "s0", "Higher costs are a blessing for the stock: the first size rises"),
+        ("blessing.table1", "profit", "Profits in Nash equilibrium rise"),
+    ):
+        text += " from each cost of Table 1 to the next."
+        case.predicate(id, "Section 4.2.2", text, _rises_with_cost(_CELLS[cell][1]))
 
 
 def _nash(point: Point, N: int, **changes: float) -> Equilibrium:
@@ -148,13 +180,6 @@ def _rent_is_dissipated(point: Point) -> Finding:
         f"In steps of {step:.1e}, the rivals' strategies keep x within {gap:.1e}*c of that path, "
         f"and leave a deviator at most {surplus:.1e}*c above its cost."
     )
-
-
-def _takes_whole_surplus(point: Point) -> Finding:
-    fishery = fishery_of(point.scenario)
-    surplus, profit = fishery.cohort.xmax - fishery.c, first_best(fishery).profit
-    evidence = f"The surplus is {surplus:.4f}, but effort costs c*ln(x0/c), leaving {profit:.4f}."
-    return (bool(np.isclose(surplus, profit)), evidence) if surplus > 0 else None
 
 
 def _is_symmetric(point: Point) -> Finding:
@@ -194,36 +219,62 @@ def _crosses_once(point: Point) -> Finding:
     return holds, f"Tried against {len(sizes)} first sizes around the equilibrium's {found.s0:.4f}."
 
 
-def _best_profits(point: Point, knife_edge: bool) -> tuple[list[float], float]:
-    market = Market(fishery_of(point.scenario), players_of(point.scenario) if knife_edge else None)
+def _best_profits(point: Point) -> tuple[list[float], float]:
+    market = Market(fishery_of(point.scenario))
     markets = [replace(market, kind=kind) for kind in QUOTAS]
     return [each.at(each.best_price()).profit for each in markets], market.first_best().profit
 
 
-def _ranked(knife_edge: bool) -> Callable[[Point], Finding]:
-    def test(point: Point) -> Finding:
-        (value, weight, number), best = _best_profits(point, knife_edge)
-        evidence = f"Profits: value {value:.4f}, weight {weight:.4f}, number {number:.4f}."
-        return (value < weight < number, evidence) if best else None
+def _ranked(point: Point) -> Finding:
+    (value, weight, number), best = _best_profits(point)
+    evidence = f"Profits: value {value:.4f}, weight {weight:.4f}, number {number:.4f}."
+    return (value < weight < number, evidence) if best else None
 
-    return test
+
+def _sizes_are_ranked(point: Point) -> Finding:
+    game = KnifeEdge(fishery_of(point.scenario), players_of(point.scenario))
+    cohort, free = game.fishery.cohort, game.equilibrium()
+    if free.s0 is None:
+        return None
+
+    def size(kind: str, share: float) -> float:
+        price = share * float(cohort.v(cohort.smax) / cohort.use[kind](cohort.smax))
+        priced = replace(game, kind=kind, price=price)
+
+        def waits(s0: float) -> float:
+            return priced.conditions(s0, free.f)[0]
+
+        grid = cohort.smax * np.geomspace(1e-3, 4, 40)
+        last = max(i for i, s0 in enumerate(grid) if waits(s0) > 0)
+        return root(waits, grid[last], grid[last + 1])
+
+    shares = (0.1, 0.5, 0.9)  # of a fish's value at smax, that its quota costs
+    sizes = [[size(kind, share) for kind in QUOTAS] for share in shares]
+    holds = all(np.isclose(free.s0, value) and value < w < n for value, w, n in sizes)
+    shown = ", ".join(f"{kind} {s0:.4f}" for kind, s0 in zip(QUOTAS, sizes[1], strict=True))
+    return holds, f"First sizes at a value quota's price of {shares[1]}: {shown}."
 
 
 def _falls_short(point: Point) -> Finding:
-    profits, best = _best_profits(point, knife_edge=False)
+    profits, best = _best_profits(point)
     evidence = f"The best quota earns {max(profits):.4f}, and the first best {best:.4f}."
     return (max(profits) < best * (1 - 1e-6), evidence) if best else None
 
 
-def _ends_at_smax(point: Point) -> Finding:
+def _ends_at_full_cost(point: Point) -> Finding:
     fishery = fishery_of(point.scenario)
-    last = competition(fishery, "number", Market(fishery, kind="number").best_price()).last
-    if last is None:
-        return None
-    smax = fishery.cohort.smax
-    return bool(
-        np.isclose(last, smax)
-    ), f"A number quota is fished to {last:.4f}; smax is {smax:.4f}."
+    cohort, ends, holds = fishery.cohort, [], True
+    for kind in QUOTAS:
+        price = Market(fishery, kind=kind).best_price()
+        race = competition(fishery, kind, price)
+        if race.last is None:
+            return None
+        sizes = race.last * np.linspace(1, 3, 41)
+        numbers = cohort.n0(sizes) * np.exp(-race.effort(sizes))
+        last, *later = (cohort.v(sizes) - price * cohort.use[kind](sizes)) * numbers
+        holds = holds and bool(np.isclose(last, fishery.c)) and max(later) < fishery.c
+        ends.append(f"{kind} {race.last:.4f}")
+    return holds, f"Last sizes under the best quotas: {', '.join(ends)}; smax is {cohort.smax:.4f}."
 
 
 def _is_worthless(point: Point) -> Finding:
@@ -254,18 +305,11 @@ def _inviable(N: int) -> Callable[[Point], Finding]:
     return test
 
 
-def _blessing(
-    factor: float, costs: tuple[float, ...] = tuple(TABLE_1)
-) -> Callable[[Point], Finding]:
+def _rises_with_cost(read: Callable[[Equilibrium], float]) -> Callable[[Point], Finding]:
     def test(point: Point) -> Finding:
-        for N in (2, 3, 4):
-            for c in costs:
-                low, high = (_nash(point, N, c=round(x, 9)).profit / N for x in (c, factor * c))
-                if high <= low:
-                    return False, (
-                        f"With N = {N}, a player's profit falls from {low:.4f} at c = {c:g} to "
-                        f"{high:.4f} at c = {factor * c:g}."
-                    )
-        return True, "So they do with 2, 3 and 4 players."
+        rows = {N: [read(_nash(point, N, c=c)) for c in TABLE_1] for N in (2, 3, 4)}
+        shown = (f"N = {N}: {', '.join(f'{x:.4f}' for x in row)}" for N, row in rows.items())
+        holds = all(low < high for row in rows.values() for low, high in pairwise(row))
+        return holds, f"{'; '.join(shown)}."
 
     return test

@@ -14,7 +14,7 @@ def live_formulas(game: Game) -> dict[str, tuple[str, sp.Expr]]:
         return {}
     smax, cost = _peak_size(game), game["c"]
     xmax = game["x0"].subs(game["s"], smax)
-    profit = theory.impulse_profit(xmax).xreplace({theory.c: cost})
+    profit = theory.impulse(xmax)[1].xreplace({theory.c: cost})
     return {
         "smax": ("Size of the highest biovalue", smax),
         "xmax": ("Biovalue there (money)", xmax),
@@ -43,7 +43,7 @@ def closed_forms(scenario: Scenario, regime: Regime) -> dict[str, sp.Basic]:
             peak = forms["xmax"]
     in_size, in_intensity = theory.owner_conditions()
     return forms | {
-        "Perfect selectivity: the owner's profit, if xmax > c": theory.impulse_profit(peak),
+        "Perfect selectivity: the owner's profit, if xmax > c": theory.impulse(peak)[1],
         "Knife edge: the owner's profit (3)": OWNER,
         "Knife edge: condition on s0 (4a)": in_size,
         "Knife edge: condition on f (4b)": in_intensity,
