@@ -9,6 +9,7 @@ from derivations.cournot_markets._paper import MODEL, PANELS, WINDOW, Panel, fig
 from derivations.cournot_markets._stability import equilibrium, existence_case
 from fishwars import maps
 from models.cournot_markets import build
+from tests.claims.errata_page import assert_the_errata_agree
 
 
 @pytest.mark.parametrize(
@@ -109,17 +110,18 @@ def test_derived_harvests_match_gekko_for_unequal_players_and_markets(regime):
 
 
 def test_verdicts():
-    """The refuted ones are the errata of the model's page; none is left undecided."""
+    """The refuted ones are the errata; none is left undecided."""
     found = fishwars.check(MODEL)
     errata = {
         *("appendix2.preimages", "prop4.1.zero", "fig2b.slope", "fig2c.caption", "fig4a.C"),
-        *("fig4a.slope", "fig4a.case", "fig5.X", "fig6b.X", "fig6b.growth"),
+        *("fig4a.slope", "fig5.X", "fig6b.X", "fig6b.growth"),
     }
     numerical = ("fig", "prop", "section", "subcritical")
     assert len(found) == 102
     assert {each.id: each.verdict for each in found} == {
         each.id: "holds" if each.id.startswith(numerical) else "proved" for each in found
     } | dict.fromkeys(errata, "refuted")
+    assert_the_errata_agree(MODEL, found)
     assert float(found["fig2b.slope"].corrected) == pytest.approx(0.48)
     assert float(found["fig6b.growth"].corrected) == pytest.approx(3 - 2 * 1.71857, abs=2e-5)
 

@@ -11,32 +11,36 @@ from fishwars.analyses.check import judge
 from fishwars.analyses.check.checked import new_book
 from fishwars.analyses.check.domain import Solver
 from fishwars.analyses.check.proof import Proofs
-from fishwars.io.workspace import bundle, find_model
+from fishwars.io.workspace import find_model
+from tests.claims.errata_page import COUNTS, KINDS, assert_the_errata_agree, rows
 
 PROFITS = [f"{r}.profit{i}" for r in ("cooperative", "myopic") for i in (1, 2)]
 PROFITS += [f"{r}.profit" for r in ("cooperative", "myopic", "stackelberg")]
 REFUTED = {
     *(f"j.table1.{cell}" for cell in [*PROFITS, "stackelberg.profit1", "stackelberg.profit2"]),
-    *("j.eq8", "j.result5.idle", "j.productivity", "j.unfished.X1", "j.unfished.X2"),
+    *("j.eq8", "j.leader-above-cooperative", "j.productivity", "j.unfished.X1", "j.unfished.X2"),
     *("j.stackelberg-earns-less", "j.footnote2.fleet2-leads"),
     *(f"wp.eq{number}" for number in (10, 19, 20, 21, 22)),
     *("wp.jointly-concave", "wp.higher-ratio", "wp.survival2", "wp.discounting2"),
+    *("wp.survival1", "wp.discounting1", "w.figure2c"),
+    *("w.baseline.reaction-rises", "w.baseline.effort-follows"),
     *("wp.feedback-is-myopic", "wp.fleet1-fishes", "wp.nash-golden-rule2"),
     *("wp.fleet2-golden-rule.i", "wp.fleet2-golden-rule.iii"),
-    *(
-        f"wp.appendix.{name}"
-        for name in ("system", "slopes", "condition1", "condition2", "condition3")
-    ),
+    *(f"wp.appendix.{name}" for name in ("slopes", "condition1", "condition2", "condition3")),
 }
+
+
+def written(name):
+    model = find_model(name)
+    book = new_book(model, model.scenario(), {}, Solver(120))
+    for hook in model.hooks("claims"):
+        hook(book)
+    return book
 
 
 @pytest.fixture(scope="module")
 def checked():
-    model = find_model("age_structured")
-    book = new_book(model, model.scenario(), {}, Solver(120))
-    for hook in model.hooks("claims"):
-        if hook.__module__.rpartition(".")[2].startswith("claims_"):  # the figures have their own
-            hook(book)
+    book = written("age_structured")
     return book, [claim.judged() for claim in book.entries.values()]
 
 
@@ -67,12 +71,36 @@ def test_every_true_identity_and_corrected_equation_is_proved(checked):
     wrong = [
         v for v in found if v.corrected and " = " in v.corrected and book.entries[v.id].relations
     ]
-    assert len(wrong) > 10 and all(v.corrected.endswith("(proved)") for v in wrong)
+    assert len(wrong) == 10 and all(v.corrected.endswith("(proved)") for v in wrong)
 
 
-def test_the_errata_name_every_refuted_claim():
-    page = (bundle() / "docs" / "errata.md").read_text(encoding="utf-8")
-    assert not [id for id in REFUTED if f"`{id}`" not in page and not id.startswith("j.table1.")]
+def test_signs_that_are_ambiguous_get_no_correction(checked):
+    found = {v.id: v for v in checked[1]}
+    for id in ("wp.survival2", "wp.discounting2"):
+        assert (found[id].corrected, found[f"{id}.example"].verdict) == (None, "holds")
+
+
+def test_the_papers_transitions_and_payoffs_are_no_results(checked):
+    declared = {"j.eq5", "j.eq4-prime", "j.eq6-prime", "wp.profit", "wp.appendix.system"}
+    restating = {v.id for v in checked[1] if v.restates}
+    assert declared <= restating and not {"j.eq7", "j.myopic-stock.i"} & restating
+
+
+def test_the_errata_agree_with_the_verdicts(checked):
+    assert_the_errata_agree("age_structured", checked[1])
+
+
+def test_the_errata_agree_on_bycatch():
+    entries = written("age_bycatch").entries
+    del entries["w.6.1.continuum-without-costs"]  # slow, and tested with the numerical studies
+    found = [claim.judged() for claim in entries.values()]
+    assert_the_errata_agree("age_bycatch", found, unjudged=1)
+    assert all(v.corrected.endswith("(proved)") for v in found if v.kind and v.id != "w.6.1.line")
+
+
+@pytest.mark.parametrize("kind", KINDS[:3])
+def test_the_errata_have_one_row_for_each_fault(kind):
+    assert len(rows(kind)) == sum(counts[1 + KINDS.index(kind)] for counts in COUNTS.values())
 
 
 def mutants(expression, symbols):

@@ -8,6 +8,7 @@ import fishwars
 from fishwars.analyses.calibrate import solve as calibration
 from fishwars.analyses.calibrate.anchor import Anchor
 from fishwars.io.workspace import find_model
+from tests.claims.errata_page import assert_the_errata_agree
 
 SPECIES, COUNTRIES = ("herring", "mackerel", "whiting"), ("NO", "UK", "ICE")
 REVENUES = {
@@ -119,15 +120,16 @@ def test_the_defaults_are_what_the_calibration_gives(found, monkeypatch):
 
 
 def test_the_slides_claims(found):
-    verdicts = {
-        claim["id"]: claim["verdict"] for claim in fishwars.check("pelagic").to_dict()["claims"]
-    }
+    checked = fishwars.check("pelagic")
+    verdicts = {claim.id: claim.verdict for claim in checked}
     assert verdicts["Coop.payoff.NO"] == verdicts["tenfold"] == "undecided"  # fitted
     assert verdicts["Ice+NO.payoff.NO"] == verdicts["competition"] == "holds"
     assert [v for id, v in verdicts.items() if id.startswith("stability")] == ["holds"] * 10
     assert verdicts["reply.harvest"] in ("proved", "holds")
-    for id in ("reply.effort", "no_floors", "payments.needed"):
-        assert verdicts[id] == "refuted"
+    assert verdicts["reply.effort"] == "proved"
+    assert verdicts["most_realistic"] == "undecided"
+    assert verdicts["payments.needed"] == "refuted"
+    assert_the_errata_agree("pelagic", checked)
 
 
 def test_other_shapes_and_discounting():

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import fishwars
+from tests.claims.errata_page import assert_the_errata_agree
 
 COD = Path(__file__).resolve().parents[3] / "shared" / "data" / "cod_at_age_2021.csv"
 
@@ -68,11 +69,13 @@ def test_verdicts(study):
     verdicts = {claim.id: claim.verdict for claim in study.claims}
     true = "proposition1 proposition2 proposition2.unique eq5 one_nth ranking blessing.table1"
     true += " quotas.second_best quotas.with_gear table1.c0.3.N1.s0 table1.c3.N4.profit"
-    false = "surplus symmetric footnote8 size_falls blessing ranking.knife_edge quotas.end"
+    true += " surplus size_falls.rivals blessing ranking.knife_edge quotas.end"
+    false = "symmetric footnote8 size_falls"
     false += " quotas.worthless inviable.c0.03 inviable.c0.3 inviable.c3 table1.c0.3.N2.f"
     assert {verdicts[id] for id in true.split()} <= {"proved", "holds"}
     assert {verdicts[id] for id in false.split()} == {"refuted"}
     assert sum(id.startswith("table1.") for id in verdicts) == 49
+    assert_the_errata_agree("size_structured", study.claims)
 
 
 @pytest.mark.skipif(not COD.is_file(), reason="the cod data are not in ../shared/data")
