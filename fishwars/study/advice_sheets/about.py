@@ -94,7 +94,10 @@ def _terms(brief: Brief) -> dict[str, str]:
     if any(scale.msy_size for scale in scales):
         terms["MSY"] = f"Maximum sustainable yield: the greatest {take} that can go on for ever."
         if len(scales) > 1:
-            terms["MSY"] += " No stock is given up for the sake of another."
+            terms["MSY"] += (
+                " No stock is given up for the sake of another. Where stocks compete, one can "
+                "yield more than its MSY while the others are kept low."
+            )
         terms["Harvest rate"] = f"The share of a stock that is taken in a {period}."
     if "MEY" in brief.long_runs:
         terms["MEY"] = "Maximum economic yield: the greatest earnings that can go on for ever."
