@@ -155,8 +155,7 @@ def outcome_of(seed):
     line = f"seed {seed}: {family}, {solver}, {periods or 'infinite'}, {options}"
     try:
         found = path(game, periods or 60, finite=bool(periods), solver=solver, **options)
-        settled = steady(game, **options) if not periods and seed % 4 == 0 else None
-        long = None if settled is None else path(game, 200, solver="newton", **options)
+        disagreement = not periods and seed % 4 == 0 and where_steady_disagrees(game, options)
     except SolveError as error:
         return "refused", f"{line}: {error}"
     value, (earned, last) = found.present_values["owner"], replayed(family, p, found)
@@ -164,22 +163,26 @@ def outcome_of(seed):
     tail = 0 if periods or found.extinct_at else p.beta**60 * reference.earned_from(last)
     is_right = value >= best - room and abs(earned + tail - value) <= room + 0.01 * abs(tail)
     line += f": {value:.8g} for {best:.8g}, {found.optimality}, {found.notes}"
-    if settled is not None and not leads_there(settled, long):
-        is_right, line = False, f"{line}; steady says {settled.fate} at {settled[0].values}"
+    if disagreement:
+        is_right, line = False, f"{line}; steady says {disagreement}"
     if is_right:
         return "right", line
     return "wrong with a warning" if found.optimality == "local" else "wrong without one", line
 
 
-def leads_there(settled, found):
-    """Whether what `steady` says of the start is what a long path shows."""
-    ending = np.array(found.values["x"][-40:])
-    if found.extinct_at:
-        return settled.fate in ("extinction", "unknown")
-    if settled.fate == "no rest":
-        return np.ptp(ending) > 1e-3
-    stock = settled[0].values["x"] if settled[0].reached else 0.0
-    return settled.fate == "unknown" or np.abs(ending - stock).max() < 0.5
+def where_steady_disagrees(game, options):
+    """What `steady` says of the start, if a long path shows otherwise."""
+    found = path(game, 200, solver="newton", **options)
+    ending = np.zeros(1) if found.extinct_at else np.array(found.values["x"][-40:])
+    try:
+        settled = steady(game, **options)
+        fate, stock = settled.fate, settled[0].values["x"] if settled[0].reached else 0.0
+    except SolveError as error:  # there may be no steady state to list
+        if "ends in extinction" not in str(error):
+            raise
+        fate, stock = "extinction", 0.0
+    agrees = np.ptp(ending) > 1e-3 if fate == "no rest" else np.abs(ending - stock).max() < 0.5
+    return None if agrees or fate == "unknown" else f"{fate} at {stock}"
 
 
 def test_no_drawn_model_is_solved_wrongly_without_a_warning():

@@ -23,6 +23,9 @@ everyone's conditions are solved together. `equilibrium.find_equilibrium` takes 
 4. `horizon` lengthens the path by Newton steps until the cut no longer affects it.
 5. `certificate` accepts the path only if those conditions hold in every period, and no coalition
    gains by deviating (`deviations`). The leader keeps the best of the `candidates` that pass.
+6. `optimality` asks whether a very different plan is better. `sufficiency` may prove that none is.
+   Otherwise each coalition's `control_problem` is tried by `dynamic_programming`, or with many
+   states by `pulses`, and the search makes a `restart` from any plan that may lead higher.
 
 Where nobody looks ahead, `myopic` solves one period's game after another instead.
 """

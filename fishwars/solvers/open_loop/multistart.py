@@ -17,6 +17,7 @@ from fishwars.solvers.active_sets import active_set_count
 from fishwars.solvers.open_loop.candidates import COMPARED_PERIODS, Candidates
 from fishwars.solvers.open_loop.continuation import by_continuation
 from fishwars.solvers.open_loop.control_problem import Plan, moved_by
+from fishwars.solvers.open_loop.exhaustion import dwindling, swept, uses_up_a_stock
 from fishwars.solvers.open_loop.initial_guesses import (
     PULSES,
     InitialGuess,
@@ -26,7 +27,7 @@ from fishwars.solvers.open_loop.initial_guesses import (
     myopic,
     pulsed,
 )
-from fishwars.solvers.open_loop.restart import Restart, dwindling, swept
+from fishwars.solvers.open_loop.restart import Restart
 from fishwars.solvers.open_loop.start import Start, solve_together
 from fishwars.solvers.open_loop.sufficiency import is_proved, may_be_concave
 from fishwars.solvers.open_loop.terminal_candidates import (
@@ -121,7 +122,7 @@ class Multistart:
         return bool(self.found)
 
     def restart(self, plan: Plan, twin: System | None = None) -> None:
-        """Climb from a whole plan, and again with the states held in range if that fails.
+        """Climb from a whole plan, with the states held in range or not, as suits it best.
 
         A `twin` differs only in its start, and lends the steady states that are known of it.
         """
@@ -133,12 +134,13 @@ class Multistart:
             if (ending := self._ending(start, len(start.plan))) is not None:
                 found.paths.append((start, ending))
                 return
-        known = len(found)
+        known, meets_a_range = len(found), uses_up_a_stock(self.system, plan.points)
         if head is not None:
             self._try(Restart(guarded, None, False, plan=head, ends=True))
-        for system, lender in {self.system: twin, guarded: twin.guarded}.items():
+        lenders = {self.system: twin, guarded: twin.guarded}
+        for system in sorted(lenders, key=lambda each: (each is guarded) != meets_a_range):
             if len(found) == known:
-                steady_states = stable_steady_states(lender)
+                steady_states = stable_steady_states(lenders[system])
                 self._try(Restart(system, None, False, steady_states=steady_states, plan=points))
 
     def _search(self) -> Iterator[None]:

@@ -16,27 +16,26 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
-from fishwars.solvers.active_sets import scaled_pairs
 from fishwars.solvers.curvature import local_gain
 from fishwars.solvers.equations import StackedPath, TerminalCondition
 from fishwars.solvers.open_loop.deviations import objective
+from fishwars.solvers.open_loop.exhaustion import ExhaustingPath
 from fishwars.solvers.open_loop.simulation import simulated
 from fishwars.solvers.open_loop.start import Posed, Start
 from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.search import SAME_POINT
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import VANISHED, System
 
 _FIRST, _LEAST, _MOST = 0.1, 1e-5, 1e3  # stiffness, as a share of the terms of each condition
 _FACTOR = 5.0  # by which the stiffness changes
 _MOST_STEPS = 60  # a climb takes about five, and dozens where many plans are nearly equal
-_AT_BOUND = 1e-6  # a scaled slack within which a plan is taken to meet a bound
+_AT_BOUND = 1e-3  # of its terms: a slack so small is one that a grid's plan meant to be zero
+_ROUGH = 1e-3  # the share of its value that a plan may lose by being made exact
 _ARRIVED = 0.1  # how near to a steady state a plan from a coarse grid comes
 _MARGIN = 24  # periods kept beyond a plan's arrival, since the solution may arrive later
 _LONGEST_RETURN = 200  # periods, among which all pairs are compared
 _NUDGE = 0.02  # of the controls' scales: enough to slide off a saddle
-_SWEPT = 1e-3  # a stock that falls to this share in one period is meant to be taken whole
-_CRUMBS = 0.01  # of the first stocks
-_FADED = 1e-9  # a share of the stocks below which a plan's choices are only rounding
 _ROUNDING = 1e-10  # a loss that is only the error of two sums
 
 
@@ -54,13 +53,13 @@ class Restart(Start):
         system, index = self.system, self.system.index
         y = np.repeat(system.reference[None], len(self.plan), axis=0)
         y[:, index.primal], y[:, len(index.own_states) : index.states.stop] = self.plan, 0
-        equations = _Exhausting(system, None, y)
+        equations = ExhaustingPath(system, None, y)
         if finite or self.ends:
             return Posed(equations, None, _priced(equations, y))
         if arrival := self._arrival(y):
             target, period = arrival
             y = np.r_[y[:period], simulated(system, target, y[period, index.states], _MARGIN)]
-            equations = _Exhausting(system, target.terminal(system), y)
+            equations = ExhaustingPath(system, target.terminal(system), y)
             return Posed(equations, target, _priced(equations, y))
         y, cut = _priced(equations, y), 2 * len(y) // 3
         return Posed(_cut_off(system, y[: cut + 1]), None, y[:cut])
@@ -77,7 +76,8 @@ class Restart(Start):
         return None
 
     def _solved(self, posed: Posed) -> Trajectory:
-        y = climbed(posed.equations, posed.guess)
+        worth = _worth(posed.equations, posed.guess)
+        y = climbed(posed.equations, posed.guess, worth and worth - _ROUGH * abs(worth))
         return Trajectory(posed.equations, y, len(y), goes_on=False)
 
     def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
@@ -100,54 +100,13 @@ def _cut_off(system: System, y: Array) -> StackedPath:
     index = system.index
     slope = np.zeros((len(index.conditions.shadow_prices), index.states.stop))
     terminal = TerminalCondition(y[-1, index.states], y[-2, index.costates], slope)
-    return _Exhausting(system, terminal, y[:-1])
+    return ExhaustingPath(system, terminal, y[:-1])
 
 
-def swept(system: System, plan: Array) -> Array:
-    """`plan` with each stock that it all but takes whole, and the catches from it, at zero.
-
-    If the stocks only fade away, its late choices give way to fading at a steady rate.
-    """
-    plan, scales = plan.copy(), system.scales[system.index.primal]
-    most = np.maximum.accumulate(np.abs(plan[::-1]))[::-1]  # from each period on
-    for stock in system.stocks:
-        gone = most[1:, stock] <= _SWEPT * plan[:-1, stock]
-        if gone.any():
-            since = 1 + gone.argmax()
-            is_nothing = most[since] <= _SWEPT * scales
-            is_nothing[: len(system.index.own_states)] = False
-            plan[since:, stock] = plan[since:, is_nothing] = 0
-    stocks = most[:, system.stocks]
-    has_faded = (stocks <= _FADED * stocks[0]).all(axis=1) & plan[:, system.stocks].any(axis=1)
-    if (faded := int(has_faded.argmax())) < 2:
-        return plan
-    last, before = plan[faded], plan[faded - 1]
-    rates = np.clip(last / np.where(before == 0, 1, before), 0, 1)
-    later = last * rates ** np.arange(min(2 * faded + _MARGIN, len(plan) - faded))[:, None]
-    return np.r_[plan[:faded], later[(later[:, system.stocks] > VANISHED * stocks[0]).any(axis=1)]]
-
-
-def dwindling(system: System, plan: Array) -> Array | None:
-    """The periods of `plan` before its stocks are all but gone, if they may never be gone.
-
-    That is so where a payoff's slope is infinite, or undefined, with nothing left. A grid is then
-    too coarse for the last crumbs, which are left to continuation in the horizon.
-    """
-    is_left = (plan[:, system.stocks] > _CRUMBS * plan[0, system.stocks]).any(axis=1)
-    head = plan[: np.flatnonzero(is_left).max(initial=0) + 1]
-    if is_left[-1] or not len(system.stocks):
-        return None
-    shrunk, shares = np.repeat(head[-1:], 3, axis=0), np.array([0, 1e-12, 1e-6])
-    shrunk[:, np.r_[system.stocks, system.primitives.controls]] *= shares[:, None]
-    payoffs = system.primitives(shrunk).payoffs.sum(axis=1)
-    near, far = np.abs(payoffs[1:] - payoffs[0]) / shares[1:]
-    return None if np.isfinite(payoffs[0]) and near <= 2 * far else head
-
-
-def climbed(equations: StackedPath, y: Array) -> Array:
-    """The solution of `equations` that proximal steps lead to from `y`, or SolveError."""
+def climbed(equations: StackedPath, y: Array, worth: float | None = None) -> Array:
+    """Where proximal steps lead from `y`, with at least this `worth`; or SolveError."""
     system, random = equations.system, np.random.default_rng(0)
-    stiffness, last, anchor, worth = 0.0, _FIRST, y, None
+    stiffness, last, anchor = 0.0, _FIRST, y
     for _ in range(_MOST_STEPS):
         proximal = _Proximal(equations, anchor, stiffness)
         trial = newton.settle(proximal, y)
@@ -160,7 +119,7 @@ def climbed(equations: StackedPath, y: Array) -> Array:
             continue
         if not stiffness:
             return trial
-        has_stalled = system.distance(trial, y).max() < _AT_BOUND
+        has_stalled = system.distance(trial, y).max() < SAME_POINT
         y, anchor, worth = trial, trial, _worth(equations, trial)
         if has_stalled and stiffness <= last:
             nudge = _NUDGE * system.scales * random.normal(size=y.shape)
@@ -169,24 +128,6 @@ def climbed(equations: StackedPath, y: Array) -> Array:
         last = stiffness
         stiffness = stiffness / _FACTOR if stiffness > _LEAST and not has_stalled else 0.0
     raise SolveError("no solution of the conditions was found near a plan that was tried")
-
-
-class _Exhausting(StackedPath):
-    """A path on which the stocks that a `plan` uses up stay at zero, as do the catches from them.
-
-    A Newton step would leave its rounding there, which passes for a tiny stock that must recover.
-    """
-
-    def __init__(self, system: System, terminal: TerminalCondition | None, plan: Array) -> None:
-        super().__init__(system, terminal)
-        last = np.where(plan != 0, np.arange(len(plan))[:, None], -1).max(axis=0)
-        self.since = np.where(plan[-1] == 0, last + 1, np.inf)  # by column: zero from then on
-        first = self.since[system.stocks].min(initial=np.inf)
-        is_held = np.isin(np.arange(self.index.size), np.r_[system.stocks, self.index.controls])
-        self.since = np.where(is_held, np.maximum(self.since, first), np.inf)
-
-    def free(self, y: Array) -> Array:
-        return super().free(y) * (np.arange(y.shape[-2])[:, None] < self.since)
 
 
 class _Proximal(StackedPath):
@@ -240,7 +181,7 @@ def _worth(equations: StackedPath, y: Array) -> float | None:
 
 def _priced(equations: StackedPath, y: Array) -> Array:
     """`y` with the multipliers and costates that fit its states and controls best."""
-    system, index = equations.system, equations.index
-    y = equations.pinned(y)
-    binding = scaled_pairs(system, y, equations.evaluate("values", y))[0] <= _AT_BOUND
+    index, y = equations.index, equations.pinned(y)
+    slacks, sizes = (equations.evaluate(what, y)[:, index.slacks] for what in ("values", "sizes"))
+    binding = slacks <= _AT_BOUND * sizes
     return newton.fit_multipliers(equations, y, binding, index.primal)
