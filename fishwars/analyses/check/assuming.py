@@ -8,7 +8,6 @@ from itertools import chain, islice
 import sympy as sp
 
 from fishwars.analyses.check.domain import Domain
-from fishwars.analyses.check.premises import Premises
 from fishwars.analyses.check.search import Search
 from fishwars.analyses.check.survey import Survey
 from fishwars.model.errors import SolveError
@@ -30,7 +29,7 @@ def narrowed(domain: Domain, assumptions: Sequence[sp.Rel]) -> Domain | None:
         r.free_symbols <= {*inner.centre.variables, *domain.vocabulary.parameters} for r in wanted
     )
     regimes = frozenset() if is_given and not domain.is_stated else inner.regimes(())
-    if not domain.draws or not Premises(inner).have_equations(regimes):
+    if not domain.draws or not inner.has_equations(regimes):
         return None
     search = Search(Survey(replace(inner, assumptions=inner.tying)), wanted, regimes)
     beyond = () if domain.is_stated else search.beyond()

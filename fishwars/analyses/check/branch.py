@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.check.rules import Rules, ruled_case
 from fishwars.analyses.check.slopes import By, second_slope
 from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
@@ -41,11 +42,19 @@ class SteadyPoint(NamedTuple):
 
 
 class Branch:
-    def __init__(self, scenario: Scenario, regime: Regime, state: SteadyState) -> None:
+    """By the first-order conditions, or else by `rules` that the policies follow."""
+
+    def __init__(
+        self, scenario: Scenario, regime: Regime, state: SteadyState, rules: Rules | None = None
+    ) -> None:
         system = System(scenario, regime, Deadline())
         conditions = system.conditions
         self.scenario, self.state = scenario, state
-        self.case = steady_case(conditions, state.binding, state.kinks)
+        self.case = (
+            ruled_case(conditions, rules)
+            if rules
+            else steady_case(conditions, state.binding, state.kinks)
+        )
         named = unknowns_by_name(conditions, state.values | state.multipliers, state.shadow_prices)
         self.y = np.array([named[symbol.name] for symbol in self.case.unknowns])
         self.parameters = self._row(scenario)
@@ -56,6 +65,8 @@ class Branch:
         if state.reached and scenario.game.states:
             self._keep_to_the_edge()
         self.rows = len(self.case.equations)
+        if rules:  # which are more precise than the solver's policies
+            self.y = self._solved(self.y[None], self.parameters[None], 20)[0][0]
 
     @cached_property
     def slacks(self) -> Program:
@@ -206,7 +217,7 @@ def _finite(array: Array) -> Array:
 
 
 class ResolvedBranch(Branch):
-    """A feedback steady state is solved afresh at other parameters, as no equations can follow it.
+    """A feedback steady state with no closed form is solved afresh at other parameters.
 
     It has no `case`: the open-loop equations are not true of it, so nothing is proved.
     """

@@ -30,7 +30,7 @@ class Hunt:
         self.proofs, self.domain, self.relations = proofs, proofs.domain, relations
         self.crosses = crosses  # whether a failure outside the centre's case counts
         self.regimes = self.domain.regimes(relations)
-        self.can_search = bool(self.domain.draws) and proofs.premises.have_equations(self.regimes)
+        self.can_search = bool(self.domain.draws) and self.domain.has_equations(self.regimes)
         self.unsettled: list[Point] = []
         self.missing: list[str] = []  # conditions that the parameters alone do not ensure
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from fishwars.analyses.check.branch import ResolvedBranch
 from fishwars.analyses.check.draws import Draws, Ties, tied
 from fishwars.analyses.check.names import Vocabulary, relation_text
 from fishwars.analyses.check.points import OutOfCaseError, Point
@@ -110,7 +111,7 @@ class Domain:
 
         Where no case is stated it lies very near, so that it has the centre's branch too.
         """
-        if any(each and each.needs_policies(self.scenario) for each in (self.regime, *regimes)):
+        if not self.has_equations([self.regime, *regimes]):
             return self.centre  # a draw would take a solve
         if self.draws and not self.is_stated and not self._nearest:
             self._nearest = self._batch(_NARROWING[-1], count=8)
@@ -124,6 +125,11 @@ class Domain:
         symbols = {self.vocabulary.slopes.get(symbol, (symbol,))[0] for symbol in symbols}
         own = [self.regime] if self.regime else []
         return frozenset([*own, *(foreign[symbol][0] for symbol in symbols if symbol in foreign)])
+
+    def has_equations(self, regimes: Iterable[Regime | None]) -> bool:
+        """A feedback steady state has none, unless its policies have a closed form."""
+        by_policies = (each for each in regimes if each and each.needs_policies(self.scenario))
+        return not any(isinstance(self.centre.rest(r).branch, ResolvedBranch) for r in by_policies)
 
     def admits(self, point: Point) -> bool:
         if point not in self._admitted:
@@ -157,7 +163,7 @@ class Domain:
 
     def follow(self, regime: Regime) -> None:
         """Give every draw so far its steady state under `regime`."""
-        drawn = chain(*self._batches, () if regime.needs_policies(self.scenario) else self._nearest)
+        drawn = chain(*self._batches, self._nearest if self.has_equations([regime]) else ())
         self._follow(regime, [point for point in drawn if regime not in point.rests])
 
     def _follow(self, regime: Regime, points: list[Point]) -> None:

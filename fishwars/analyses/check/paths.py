@@ -16,10 +16,11 @@ import sympy as sp
 
 from fishwars.analyses.check.domain import Domain
 from fishwars.analyses.check.names import Vocabulary
-from fishwars.analyses.check.periods import ActiveSet, SolvedPath, solved_path
+from fishwars.analyses.check.periods import ActiveSet, SolvedPath, ruled_path, solved_path
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.proof import Proof, Proofs
 from fishwars.analyses.check.result import Finding
+from fishwars.analyses.check.rules import Rules, closed_rules, gives
 from fishwars.analyses.check.search import Search
 from fishwars.analyses.check.survey import Survey
 from fishwars.analyses.check.trials import Trial, refuted, tried, unclear
@@ -56,6 +57,20 @@ class _Paths:
             [0, *(n - (s.name in game.states or s.name.startswith("lambda[")) for s, n in dated)]
         )
         self.solved = self.failed = 0
+        is_primal = all(symbol.name.isidentifier() for symbol, _ in dated)
+        is_general = any(
+            self.vocabulary.in_general(r, unnamed=False) is not None for r in relations
+        )
+        self.rules = self._rules() if is_primal and not is_general else None
+
+    def _rules(self) -> Rules | None:
+        """Those in closed form that give the solver's first choices."""
+        scenario = self.domain.scenario
+        columns = solved_path(scenario, self.regime, self.domain.solver.time_limit).columns
+        first = {name: column[0] for name, column in columns.items()}
+        return next(
+            (r for r in closed_rules(scenario, self.regime) if gives(r, scenario, first)), None
+        )
 
     def finding(self) -> Finding:
         domain = self.domain
@@ -81,7 +96,7 @@ class _Paths:
 
         if found := against(runs):
             return found
-        is_slow = self.regime.needs_policies(domain.scenario)
+        is_slow = self.regime.needs_policies(domain.scenario) and not self.rules
         for scenario in islice(self._other_parameters(), 1 if proof or is_slow else None):
             if found := against(more := self._runs(scenario)):
                 remark = " It is true at the given parameters." * bool(clear)
@@ -120,7 +135,9 @@ class _Paths:
     def _runs(self, scenario: Scenario, is_needed: bool = False) -> list[_Run]:
         solver = self.domain.solver if is_needed else self.domain.solver.hurried()
         try:
-            path = solved_path(scenario, self.regime, solver.time_limit)
+            conditions = self.vocabulary.conditions(self.regime)
+            path = ruled_path(scenario, conditions, self.rules) if self.rules else None
+            path = path or solved_path(scenario, self.regime, solver.time_limit)
             periods = [*path.runs(self.vocabulary, self.first, self.last)]
             if self.is_policy and self.regime.kind == "commitment":
                 periods = periods[:1]  # later choices also keep promises, which are no states
@@ -148,7 +165,7 @@ class _Paths:
             point.period.number,
             bool(path.conditions and path.conditions.shadow_prices),
         )
-        if path.conditions is None:
+        if path.conditions is None and not path.rules:
             return Proofs(self.domain, point).prove(self.relations, inside=False)
         for through in range(self.through, self.through + 1 + looks_ahead):
             periods = path.runs(self.vocabulary, self.first, max(through + 1, self.last))
@@ -193,7 +210,9 @@ class _Paths:
         for turn, point in enumerate(islice(search.spread(), _DRAWS)):
             starts = [*self._other_starts(point.scenario), point.scenario]
             yield starts[turn % len(starts)]
-        if domain.scenario.game.clocks or self.regime.needs_policies(domain.scenario):
+        if domain.scenario.game.clocks or (
+            self.regime.needs_policies(domain.scenario) and not self.rules
+        ):
             return
         words = Vocabulary(domain.scenario, self.regime, {})
         own = {new: old for new, (old, _) in self.vocabulary.shifted.items()}
@@ -206,5 +225,7 @@ class _Paths:
             domain, vocabulary=words, assumptions=(*assumptions,), solver=domain.solver.hurried()
         )
         with suppress(SolveError, InputError):
+            if not steady.has_equations([self.regime]):
+                return
             search = Search(Survey(steady), relations, frozenset([self.regime]))
             yield from (point.scenario for point in islice(search.failures(), 1))

@@ -9,6 +9,7 @@ import sympy as sp
 
 from fishwars.analyses.check.names import Vocabulary
 from fishwars.analyses.check.points import Period
+from fishwars.analyses.check.rules import Rules
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.model.regime import Regime
@@ -23,10 +24,12 @@ from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.existence import require_an_equilibrium
 from fishwars.symbolic.lagrangian import derive_conditions
+from fishwars.symbolic.program import Program
 from fishwars.symbolic.steady_case import SteadyCase
 
 PERIODS = 40  # enough for most paths to settle, or to use up a stock
 _ERROR = 1e-7  # of a certified path's values, as a share; the cut of the horizon sets it
+_RULED_ERROR = 1e-11  # of a closed form in floats
 _FEEDBACK_ERROR = 1e-3  # policies are interpolated
 
 ActiveSet = tuple[bool, ...]
@@ -36,7 +39,8 @@ class SolvedPath(NamedTuple):
     columns: dict[str, Array]  # each unknown by period; a shadow price is that period's own
     active: list[ActiveSet]  # by period
     error: float
-    conditions: Conditions | None  # None under feedback, which they do not describe
+    conditions: Conditions | None  # None where they do not describe it
+    rules: Rules | None = None  # if it was computed from them
 
     def runs(self, vocabulary: Vocabulary, first: int, last: int) -> Iterator[Period]:
         """Each period t for which t + `first` to t + `last` were solved."""
@@ -55,23 +59,53 @@ class SolvedPath(NamedTuple):
     def case(self, first: int, active: list[ActiveSet], vocabulary: Vocabulary) -> SteadyCase:
         """The conditions of the periods from t + `first` on, in which these bounds bind."""
         assert vocabulary.regime is not None
+        if self.rules and vocabulary.is_general:  # they are those of the given forms
+            return SteadyCase((), (), (), ())
         conditions = vocabulary.conditions(vocabulary.regime)
         if len(conditions.pairs) < len(active[0]):
             conditions = vocabulary.conditions(vocabulary.regime, in_range=True)
         links = conditions.states + conditions.shadow_prices
-        laws = [each.gradient for each in conditions.stationarity]
-        laws += [link.later - link.rule for link in conditions.states]
-        laws += [link.now - link.rule for link in conditions.shadow_prices]
+        laws = [link.later - link.rule for link in conditions.states]
+        own = conditions.unknowns
+        if self.rules:
+            laws += [control - rule for control, rule in self.rules.items()]
+            own = (*(link.now for link in conditions.states), *conditions.controls)
+        else:
+            laws += [each.gradient for each in conditions.stationarity]
+            laws += [link.now - link.rule for link in conditions.shadow_prices]
         later = {link.later: vocabulary.shift(link.now, 1) for link in links}
         unknowns: list[sp.Expr] = []
         equations, margins = unknowns.copy(), unknowns.copy()
         for step, binding in enumerate(active, first):
             zeros, positive = conditions.case(binding)
-            parts = (conditions.unknowns, laws + zeros, positive)
+            parts = (own, laws if self.rules else laws + zeros, positive)
             for part, found in zip(parts, (unknowns, equations, margins), strict=True):
                 found += [vocabulary.shift(exact(e).xreplace(later), step) for e in part]
         others = sp.Tuple(*equations).free_symbols - {*unknowns} - vocabulary.parameters
         return SteadyCase((), (*unknowns, *sorted(others, key=str)), (*equations,), (*margins,))
+
+
+def ruled_path(scenario: Scenario, conditions: Conditions, rules: Rules) -> SolvedPath | None:
+    """None if it reaches a bound, where the rules no longer apply."""
+    states = [link.now for link in conditions.states]
+    parts = [
+        *rules,
+        *(link.rule for link in conditions.states),
+        *(p.slack for p in conditions.pairs),
+    ]
+    program = Program(parts, states, conditions.parameters, rules)
+    parameters = np.array([scenario.parameters[each.name] for each in conditions.parameters])
+    rows, x = [], np.array([scenario.start[state.name] for state in states])
+    for _ in range(PERIODS):
+        values = program.values(x, parameters)
+        choices, later, slacks = np.split(values, [len(rules), len(rules) + len(states)])
+        if not np.isfinite(values).all() or (slacks <= 0).any():
+            return None
+        rows, x = [*rows, [*x, *choices]], later
+    columns = {s.name: c for s, c in zip([*states, *rules], np.array(rows).T, strict=True)}
+    return SolvedPath(
+        columns, [(False,) * len(conditions.pairs)] * PERIODS, _RULED_ERROR, None, rules
+    )
 
 
 @memoised_per_scenario

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fishwars.analyses.check.branch import Branch, ResolvedBranch, SteadyPoint
 from fishwars.analyses.check.names import Vocabulary
+from fishwars.analyses.check.rules import closed_rules, gives
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
@@ -125,9 +126,15 @@ class Point:
             if not len(found):
                 raise SolveError(f"There is no steady state under {regime} at these parameters.")
             here = self.scenario, regime, found[0]
-            by_rules = regime.needs_policies(self.scenario)
-            branch = ResolvedBranch(*here, self._domain.solver) if by_rules else Branch(*here)
-            self.rests[regime] = branch.own
+            branch, rules = None, None
+            if regime.needs_policies(self.scenario):
+                candidates = closed_rules(self._domain.vocabulary.scenario, regime)
+                rules = next(
+                    (r for r in candidates if gives(r, self.scenario, found[0].values)), None
+                )
+                if rules is None or found[0].binding:
+                    branch = ResolvedBranch(*here, self._domain.solver)
+            self.rests[regime] = (branch or Branch(*here, rules)).own
         elif regime not in self.rests:
             self._domain.follow(regime)
         steady = self.rests[regime]

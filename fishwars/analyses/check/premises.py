@@ -65,10 +65,6 @@ class Premises:
     def systems(self, relations: Iterable[sp.Rel]) -> Systems:
         return self.domain.regimes(relations) | frozenset([None] if self.periods else [])
 
-    def have_equations(self, systems: Systems) -> bool:
-        """No finite set of conditions describes a feedback equilibrium."""
-        return not any(each and each.needs_policies(self.domain.scenario) for each in systems)
-
     def case(self, systems: Systems) -> SteadyCase:
         """Their conditions together, with each unknown under its name in the claims."""
         if systems not in self._cases:

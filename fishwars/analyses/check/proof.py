@@ -60,7 +60,10 @@ class Proofs:
     def prove(self, relations: Sequence[sp.Rel], inside: bool = True) -> Proof | None:
         """Of all `relations`. Only `inside` the case are its inequalities taken as true."""
         general = [self.vocabulary.in_general(r, self.domain.is_users) for r in relations]
-        if None not in general and (proof := self._general.prove(general, inside)):
+        is_ruled = any(
+            r.needs_policies(self.domain.scenario) for r in self.domain.regimes(relations)
+        )
+        if None not in general and not is_ruled and (proof := self._general.prove(general, inside)):
             return proof
         if not all(self.shows(relation, inside) for relation in relations):
             return None
@@ -126,7 +129,7 @@ class Proofs:
     def is_a_condition(self, relation: sp.Rel) -> bool:
         """Whether it says no more than that one slack or multiplier is zero, or is positive."""
         systems = self.premises.systems([relation])
-        if not systems or not self.premises.have_equations(systems):
+        if not systems or not self.domain.has_equations(systems):
             return False
         game = self.domain.scenario.game
         slacks = [s for q in (*game.states.values(), *game.controls.values()) for s in q.slacks]
@@ -153,7 +156,7 @@ class Proofs:
         if not named(left) and len(solved) == 1:
             (left,) = solved
         others = left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns
-        if others or is_given(left) or not premises.have_equations(systems):
+        if others or is_given(left) or not self.domain.has_equations(systems):
             return None
         form = left.xreplace(premises.closed_forms(systems) or {}).xreplace(self.domain.ties)
         if not is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
@@ -181,7 +184,7 @@ class Proofs:
         """None where that would itself take a solve, or a general function's form."""
         domain, vocabulary, scenario = self.domain, self.vocabulary, self.domain.scenario
         regimes = sorted(domain.regimes([relation]), key=str)
-        if vocabulary.is_general or not self.premises.have_equations(frozenset(regimes)):
+        if vocabulary.is_general or not self.domain.has_equations(regimes):
             return None
         try:
             witness = self.premises.witness
@@ -199,7 +202,7 @@ class Proofs:
 
     def _provided(self, relation: sp.Rel, is_strict: bool, is_proved: bool) -> list[str]:
         systems = self.premises.systems([relation])
-        if not self.premises.have_equations(systems):
+        if not self.domain.has_equations(systems):
             return []
         return provisos(self.premises, systems, self._forms(systems), is_strict, is_proved)
 
@@ -225,7 +228,7 @@ class Proofs:
             return "algebra"
         if not systems:
             return premises.limited(_SIMPLIFY_SECONDS, lambda: self._simplified(relation))
-        if not premises.have_equations(systems):
+        if not self.domain.has_equations(systems):
             return None
         # Ranking two large steady states by their equations alone takes long, and fails.
         case = premises.case(systems)
