@@ -78,6 +78,7 @@ class SolvedPath(NamedTuple):
         equations, margins = unknowns.copy(), unknowns.copy()
         for step, binding in enumerate(active, first):
             zeros, positive = conditions.case(binding)
+            positive = [margin.xreplace(self.rules or {}) for margin in positive]
             parts = (own, laws if self.rules else laws + zeros, positive)
             for part, found in zip(parts, (unknowns, equations, margins), strict=True):
                 found += [vocabulary.shift(exact(e).xreplace(later), step) for e in part]

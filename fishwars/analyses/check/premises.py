@@ -141,10 +141,15 @@ class Premises:
             prover = prover.knowing([self.put(fact, systems) for fact in facts])
         for each in sorted(systems, key=str):
             case = self.case(frozenset([each]))
-            multipliers = [symbol for symbol in case.unknowns if ":" in symbol.name]
-            go_first = multipliers if each is None or vocabulary.is_general else []
-            prover.assume((self.put(e, systems) for e in case.equations), go_first)
-            prover.assume([])  # and then anything else, so no condition needs a multiplier
+            equations = [self.put(equation, systems) for equation in case.equations]
+            if each is None or vocabulary.is_general:
+                # Multipliers go first and then choices, so that conditions are in the states.
+                multipliers = [symbol for symbol in case.unknowns if ":" in symbol.name]
+                choices = [s for s in case.unknowns if s.name not in vocabulary.game.states]
+                for among in filter(None, (multipliers, choices)):
+                    prover.assume(equations, among)
+                    equations = []
+            prover.assume(equations)
         assumed = (r for r in self.domain.assumptions if r not in self.domain.tying)
         prover.assume(self.put(r.lhs - r.rhs, systems) for r in assumed if isinstance(r, sp.Eq))
         return prover
@@ -232,13 +237,14 @@ class Premises:
 
 
 def _solved(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[Forms]:
-    found = []
+    found, known = [], sp.Tuple(*equations, *unknowns).free_symbols
     with suppress(TooHardError):
         for steps, left in solve_in_steps([e for e in equations if e != 0], unknowns):
             forms: Forms = {}
             for symbol, value in steps:
                 forms[symbol] = value.xreplace(forms)
-            if not left:
-                found.append({symbol: forms[symbol] for symbol in unknowns if symbol in forms})
+            forms = {symbol: forms[symbol] for symbol in unknowns if symbol in forms}
+            if not left:  # a helper symbol that stays free has no value to try the forms at
+                found.append(forms if sp.Tuple(*forms.values()).free_symbols <= known else {})
         return found
     return [*found, {}]

@@ -102,6 +102,9 @@ class Prover:
     def _learn(self) -> Signs:
         space = self.space
         self._signs = signs = Signs(self.witness)  # set first: facts may hold Max or Abs
+        plain = [f for f in self._positive if all(p.exp.is_Integer for p in f.atoms(sp.Pow))]
+        if len(plain) < len(self._positive):  # the others' powers are split by these signs
+            signs.learn(map(space.ratio, plain))
         facts = [space.ratio(fact) for fact in self._positive]
         values = tuple((index, value.top) for index, value in space.values.items())
         key = (tuple(self._positive), tuple(space.atoms), values)
