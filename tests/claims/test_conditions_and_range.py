@@ -151,7 +151,7 @@ def test_cobb_douglas_at_the_steady_state():
 def test_policies_and_paths():
     rules = ["c = A*k^a - k", "c = (1 - a*rho)*A*k^a", "c = (1 - a*rho)*A*k^a*min(1, 2*k/k^*)"]
     found = fishwars.check(saving(), claim=rules, scope="policy")
-    assert [each.verdict for each in found] == ["refuted", "holds", "refuted"]
+    assert [each.verdict for each in found] == ["refuted", "proved", "refuted"]
     euler = "c[t+1]/c[t] = rho*a*A*k'^(a - 1)"
     found = fishwars.check(saving(), claim=[euler, euler.replace("'", "")], scope="path")
     assert [each.verdict for each in found] == ["proved", "refuted"]
@@ -166,6 +166,19 @@ def test_a_path_needs_no_steady_state_and_its_counterexample_runs_again(cli):
     ]
     assert (true["verdict"], false["verdict"]) == ("proved", "refuted")
     assert cli(*shlex.split(false["counterexample"]["command"])[1:]).code == 1
+
+
+def test_a_rule_between_periods_says_which_bounds_must_be_slack():
+    (found,) = fishwars.check("hotelling", claim="p' - c = (1 + delta)*(p - c)", scope="path")
+    assert found.verdict == "proved" and {"q[t+1] > 0", "S[t+1] > q[t+1]"} <= {*found.provided}
+
+
+def test_feedback_policies_in_closed_form_rank_the_regimes():
+    claims = ["x < x[cooperative]", "c1 > x/4"]
+    below, share = fishwars.check("levhari_mirman", claim=claims, regime="feedback")
+    # Each takes the share (1 - alpha*beta)/(2 - alpha*beta), and beta is 0.9.
+    assert below.verdict == "proved"
+    assert share.counterexample.threshold == {"alpha": pytest.approx(2 / 3 / 0.9, rel=1e-4)}
 
 
 def test_nested_powers():

@@ -16,6 +16,7 @@ from fishwars.model.formula_parser import Function
 from fishwars.model.functions import Call, given
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.model.series import ByPeriod
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
@@ -282,7 +283,10 @@ def _find(spelling: str, names: Mapping[str, sp.Expr]) -> sp.Expr | None:
 
 
 def formula_text(expression: sp.Expr) -> str:
-    spelled = expression.xreplace({sp.E: sp.Symbol("exp(1)")})  # E may be a model's name
+    names = {sp.E: "exp(1)"}  # E may be a model's name
+    for series in (each for each in expression.atoms(ByPeriod) if each.args[0].is_Symbol):
+        names[series] = series.label + "".join(series.args[0].name.partition("[")[1:])
+    spelled = expression.xreplace({old: sp.Symbol(name) for old, name in names.items()})
     return sp.sstr(spelled, full_prec=False).replace("**", "^")
 
 

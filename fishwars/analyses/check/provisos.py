@@ -36,8 +36,10 @@ def provisos(
         divisors = premises.limited(_SECONDS, lambda: dict(_divisors(premises, systems))) or {}
         stated |= {e: sign for e, sign in divisors.items() if e not in stated}
     found = premises.limited(_SECONDS, lambda: _simplified(premises, systems, stated, forms or {}))
+    # On its border a solved slack says nothing, since it is never negative in any case.
     return [
-        condition_text(*each) for each in ((stated if found is None else found) | apart).items()
+        condition_text(e, ">" if sign == ">=" and not premises.is_given(e) else sign)
+        for e, sign in ((stated if found is None else found) | apart).items()
     ]
 
 
