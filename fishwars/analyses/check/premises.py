@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import sympy as sp
@@ -158,9 +158,7 @@ class Premises:
         """Those that give the witness. An unknown that the equations leave open has none."""
         forms: Forms = {}
         for each in sorted(systems, key=str):
-            found = next(
-                (f for f in self.solutions(each) if f and self._gives_the_witness(f)), None
-            )
+            found = self.limited(_SOLVE_SECONDS * 2, partial(self._witnessed, each))
             if found is None:
                 return None
             forms |= found
@@ -227,6 +225,9 @@ class Premises:
     def _of(self, system: Regime | None, expression: sp.Expr) -> sp.Expr:
         foreign = self.vocabulary.foreign.items()
         return expression.xreplace({old: new for new, (r, old) in foreign if r == system})
+
+    def _witnessed(self, system: Regime | None) -> Forms | None:
+        return next((f for f in self.solutions(system) if f and self._gives_the_witness(f)), None)
 
     def _gives_the_witness(self, forms: Forms) -> bool:
         values, errors = self.witness.values(sp.Tuple(*forms, *forms.values()).free_symbols)

@@ -30,9 +30,11 @@ def provisos(
     stated |= dict.fromkeys(premises.bounds(systems, controls=False), ">")
     apart: Signs = {}
     if forms:
-        absent, apart = _rivals(premises, systems, forms)
+        rivals = premises.limited(_SECONDS, lambda: _rivals(premises, systems, forms))
+        absent, apart = rivals or ({}, {})
         stated |= absent
-    if is_proved and not (forms and all(all(premises.solutions(each)) for each in systems)):
+        is_whole = rivals is not None and all(all(premises.solutions(each)) for each in systems)
+    if is_proved and not (forms and is_whole):
         divisors = premises.limited(_SECONDS, lambda: dict(_divisors(premises, systems))) or {}
         stated |= {e: sign for e, sign in divisors.items() if e not in stated}
     found = premises.limited(_SECONDS, lambda: _simplified(premises, systems, stated, forms or {}))
