@@ -1,7 +1,7 @@
 """Formula text, plain or typeset, is parsed to SymPy and is never executed.
 
 statement = either [("=>"|"<=>") either]     either = both {"or" both}
-both      = group {"and" group}              group  = "(" statement ")" | chain
+both      = group {("and"|",") group}        group  = "(" statement ")" | chain
 chain     = sum relation sum {relation sum}
 
 `formula_parser` reads the sums. A statement comes out in conjunctive normal form.
@@ -118,7 +118,7 @@ class _Logic(Arithmetic):
 
     def _both(self) -> Reading:
         parts = [self._group()]
-        while self.take("and"):
+        while self.take("and", ","):
             parts.append(self._group())
         clauses = [clause for part in parts for clause in part.clauses]
         return Reading(clauses, " and ".join(part.text for part in parts))

@@ -185,7 +185,11 @@ class Arithmetic:
             name += f"[{''.join(texts[1 : length - 1])}]"
             self.position += length
         elif (
-            length == 3 and texts[0] == "(" and ahead[1].kind == "name" and self.lexicon.knows(name)
+            length == 3
+            and texts[3:4] != ["^"]
+            and texts[0] == "("
+            and ahead[1].kind == "name"
+            and self.lexicon.knows(name)
         ):
             readings = f"{name}*{texts[1]}", f"just {name}, as a function of {texts[1]}"
             raise two_readings(self.text, token.at, *readings)

@@ -162,6 +162,7 @@ DIFF = {"diff": (sp.Function("diff"), 2, 3)}
         (r"\frac{\partial X^*}{\partial c_1} = dX/dc", "diff(X, c1) = diff(X, c)"),
         (r"∂²X/∂a∂b = \frac{d^2X}{dc^2}", "diff(X, a, b) = diff(X, c, c)"),
         (r"\frac{\partial}{\partial a}(aX) > 𝛼X[nash]", "diff(a*X, a) > alpha*X[nash]"),
+        (r"a(X^*)^b = X*², \quad c > 0", "a*X^b = X^2 and c > 0"),
         ("a^2b + bc^2 = a^b c", "a^2*b + b*c^2 = a^b*c"),
         (
             r"a > 0 ∧ b > 0 \text{ or } (c > 0) \implies K > 0",
