@@ -59,31 +59,41 @@ class SolvedPath(NamedTuple):
     def case(self, first: int, active: list[ActiveSet], vocabulary: Vocabulary) -> SteadyCase:
         """The conditions of the periods from t + `first` on, in which these bounds bind."""
         assert vocabulary.regime is not None
-        if self.rules and vocabulary.is_general:  # they are those of the given forms
-            return SteadyCase((), (), (), ())
         conditions = vocabulary.conditions(vocabulary.regime)
+        if self.rules:
+            return _under(self.rules, conditions, range(first, first + len(active)), vocabulary)
         if len(conditions.pairs) < len(active[0]):
             conditions = vocabulary.conditions(vocabulary.regime, in_range=True)
         links = conditions.states + conditions.shadow_prices
-        laws = [link.later - link.rule for link in conditions.states]
-        own = conditions.unknowns
-        if self.rules:
-            laws += [control - rule for control, rule in self.rules.items()]
-            own = (*(link.now for link in conditions.states), *conditions.controls)
-        else:
-            laws += [each.gradient for each in conditions.stationarity]
-            laws += [link.now - link.rule for link in conditions.shadow_prices]
+        laws = [each.gradient for each in conditions.stationarity]
+        laws += [link.later - link.rule for link in conditions.states]
+        laws += [link.now - link.rule for link in conditions.shadow_prices]
         later = {link.later: vocabulary.shift(link.now, 1) for link in links}
         unknowns: list[sp.Expr] = []
         equations, margins = unknowns.copy(), unknowns.copy()
         for step, binding in enumerate(active, first):
             zeros, positive = conditions.case(binding)
-            positive = [margin.xreplace(self.rules or {}) for margin in positive]
-            parts = (own, laws if self.rules else laws + zeros, positive)
+            parts = (conditions.unknowns, laws + zeros, positive)
             for part, found in zip(parts, (unknowns, equations, margins), strict=True):
                 found += [vocabulary.shift(exact(e).xreplace(later), step) for e in part]
         others = sp.Tuple(*equations).free_symbols - {*unknowns} - vocabulary.parameters
         return SteadyCase((), (*unknowns, *sorted(others, key=str)), (*equations,), (*margins,))
+
+
+def _under(rules: Rules, conditions: Conditions, steps: range, words: Vocabulary) -> SteadyCase:
+    """These periods' choices and later states, each in terms of the first states."""
+    if words.is_general:  # the rules are those of the given forms
+        return SteadyCase((), (), (), ())
+    known: Rules = {}
+    margins = []
+    laws = rules | {words.shift(link.now, 1): exact(link.rule) for link in conditions.states}
+    for step in steps:
+        for symbol, law in laws.items():
+            known[words.shift(symbol, step)] = words.shift(law, step).xreplace(known)
+        margins += [words.shift(exact(p.slack), step).xreplace(known) for p in conditions.pairs]
+    states = (words.shift(link.now, steps[0]) for link in conditions.states)
+    equations = tuple(symbol - value for symbol, value in known.items())
+    return SteadyCase((), (*states, *known), equations, tuple(margins))
 
 
 def ruled_path(scenario: Scenario, conditions: Conditions, rules: Rules) -> SolvedPath | None:
