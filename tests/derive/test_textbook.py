@@ -97,6 +97,10 @@ def test_rules_are_as_printed(model, regime, label, left, right):
     assert same(ours[0], left) and same(ours[1], right)
 
 
+def test_clarks_root_has_the_shape_that_he_gave_it():
+    assert in_force("clark")["formulas"]["X"].startswith("K*(1 - delta/r + c/(K*p) + sqrt((1 -")
+
+
 def test_each_case_of_a_duopoly_has_its_conditions():
     """The follower is let in, deterred or absent, by its cost alone."""
     forms = derived("stackelberg", "stackelberg:firm1")["closed_forms"]

@@ -16,7 +16,8 @@ from fishwars.model.functions import Call
 _RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
 _WIDEST_TERM = 80  # in characters of the type; a line holds about 90
 
-_WIDEST_DISPLAY = 72  # a longer equation is set as a paragraph, which TeX breaks between terms
+_MOST_ROWS = 40  # of a table, which must fit a page
+_WIDEST_DISPLAY = 82  # a longer equation is set as a paragraph, which TeX breaks between terms
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=2cm]{geometry}
 \usepackage{amsmath,longtable}
@@ -106,10 +107,11 @@ def _section(section: Section, printer: "_Printer") -> Iterator[str]:
                 yield _PARAGRAPH
                 yield rf"\hspace*{{-1.5em}}$\displaystyle {body}$\end{{flushleft}}"
     for heading, *rows in section.tables:
-        yield rf"\begin{{longtable}}{{{'l' * len(heading)}}}\hline"
-        yield printer.row(heading) + r" \hline\endhead"
-        yield from map(printer.row, rows)
-        yield r"\hline\end{longtable}"
+        for start in range(0, len(rows), _MOST_ROWS):
+            yield rf"\begin{{center}}\begin{{tabular}}{{{'l' * len(heading)}}}\hline"
+            yield printer.row(heading) + r" \hline"
+            yield from map(printer.row, rows[start : start + _MOST_ROWS])
+            yield r"\hline\end{tabular}\end{center}"
 
 
 def notebook(derivation: Document) -> str:
@@ -234,6 +236,8 @@ class _Printer(LatexPrinter):
                 + len(str(expression.form))
                 + sum(1 + self._width(a) for a in expression.arguments)
             )
+        if isinstance(expression, sp.Rational):
+            return max(len(str(expression.p)), len(str(expression.q)))
         if not expression.args:
             return len(self.doprint(expression))
         widths = [self._width(argument) for argument in expression.args]
@@ -250,7 +254,8 @@ class _Printer(LatexPrinter):
 
 def escaped(text: str) -> str:
     """`text` for text mode. A character that the fonts lack appears as its code point."""
-    return "".join(map(_character, " ".join(text.split()).replace(">=", "≥").replace("<=", "≤")))
+    signs = " ".join(text.split()).replace(">=", "≥").replace("<=", "≤")
+    return "".join(map(_character, signs)).replace(" --", " -{}-")
 
 
 def symbol(name: str) -> str:

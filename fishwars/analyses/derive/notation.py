@@ -35,8 +35,8 @@ def length(expression: sp.Basic) -> float:
     return sum(map(length, expression.args)) + 0.2 if expression.args else 1.0
 
 
-def _rounded_length(expression: sp.Basic) -> float:
-    return round(length(expression), 6)
+def has_square_root(expression: sp.Basic) -> bool:
+    return any(power.exp is sp.S.Half for power in expression.atoms(sp.Pow))
 
 
 def fresh(name: str, taken: Collection[str]) -> sp.Symbol:
@@ -140,7 +140,10 @@ class Tidier:
             best = self._upright(self._merged(node.func(*map(self._shortest, node.args))))
             if _can_shrink(best):
                 with suppress(TooHardError, ZeroDivisionError):
-                    best = min(self._factored(self._space.ratio(best)), best, key=_rounded_length)
+                    other = self._factored(self._space.ratio(best))
+                    # A quadratic's root comes in the shape that papers give it.
+                    margin = _WORTH_A_NAME if has_square_root(best) else -1e-9
+                    best = other if length(other) + margin <= length(best) else best
             self._known[node] = self._known[best] = best
         return self._known[node]
 
@@ -247,9 +250,7 @@ def _product(parts: Sequence[sp.Expr]) -> sp.Expr:
 
 def in_reading_order(terms: list[sp.Expr]) -> list[sp.Expr]:
     """As in 1 + r, and in p - c: a leading 1, no leading minus, and a square root last."""
-    terms = sorted(
-        terms, key=lambda term: (term != 1, any(p.exp is sp.S.Half for p in term.atoms(sp.Pow)))
-    )
+    terms = sorted(terms, key=lambda term: (term != 1, has_square_root(term)))
     first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
     return [first, *(term for term in terms if term is not first)]
 

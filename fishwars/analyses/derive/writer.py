@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from fishwars.analyses.derive.notation import Tidier, fresh, length
+from fishwars.analyses.derive.notation import Tidier, fresh, has_square_root, length
 from fishwars.analyses.derive.steady_forms import Candidate
 from fishwars.model.game import Game
 from fishwars.symbolic.algebra.roots import functions_in, spread
@@ -70,7 +70,7 @@ class Writer:
     def in_parameters(self, expression: sp.Expr) -> sp.Expr:
         """Terms with a square root are left as they stand, which is how papers print them."""
         whole = expression.xreplace(self._names).xreplace(self._hidden).xreplace(self.explicit)
-        return whole if any(p.exp is sp.S.Half for p in whole.atoms(sp.Pow)) else self._short(whole)
+        return whole if has_square_root(whole) else self._short(whole)
 
     def renamed(self, condition: sp.Rel) -> sp.Rel:
         """With the helpers under the names that are shown, or else substituted away."""
