@@ -194,9 +194,9 @@ class Scenario:
                 self._check_range(f"Series {name}({period})", series.values[period], series)
         if self.chosen_start.get(game.time_name or "", 0) % 1:
             raise InputError(f"Time {game.time_name} must start at a whole number.")
-        for player, factor in {None: game.discount_factor, **game.own_discount_factors}.items():
+        for player, factor in [("", game.discount_factor), *game.own_discount_factors.items()]:
             if factor is not None and not 0 <= self.number(factor) <= 1:
-                whose = "" if player is None else f" of {player}"
+                whose = f" of {player}" if player else ""
                 raise InputError(
                     f"The discount factor {factor}{whose} is {self.number(factor):g}; "
                     "it must lie between 0 and 1."

@@ -142,22 +142,19 @@ class Timing(Declarations):
             raise InputError("Give either a discount factor or a rate, as in discount(rate=0.05).")
         if player in self.own_discount_factors or (not whose and self.discount_factor is not None):
             raise InputError(f"The discount factor{whose} is given twice.")
-        if rate is not None:
-            rate = self._expression(rate, f"The discount rate{whose}", self.parameters)
-            if rate.is_number and rate < 0:
-                raise InputError(
-                    f"The discount rate{whose} cannot be negative, as {float(rate):g} is."
-                )
-            factor = 1 / (1 + rate)
-        factor = self._expression(factor, f"The discount factor{whose}", self.parameters)
+        if rate is None:
+            value = self._expression(factor, f"The discount factor{whose}", self.parameters)
+        else:
+            interest = self._expression(rate, f"The discount rate{whose}", self.parameters)
+            if interest.is_number and interest < 0:
+                raise InputError(f"The discount rate{whose} cannot be negative: {rate}.")
+            value = 1 / (1 + interest)
         if player is None:
-            self.discount_factor = factor
+            self.discount_factor = value
             return
-        if factor.is_number and not 0 <= factor <= 1:
-            raise InputError(
-                f"The discount factor{whose} must lie between 0 and 1, not {float(factor):g}."
-            )
-        self.own_discount_factors[player] = factor
+        if value.is_number and not 0 <= value <= 1:
+            raise InputError(f"The discount factor{whose} must lie between 0 and 1, not {factor}.")
+        self.own_discount_factors[player] = value
         self._places["discount", player] = _caller()
 
     def _equations(self, *, but: Container[str]) -> list[sp.Expr]:
