@@ -23,6 +23,7 @@ NOTATION = {
 
 
 def claims(book: Claims) -> None:
+    book.note("The kinds of refutation are model-labelled, except roundings, which are computed.")
     paper = working_paper()
     no_selectivity = paper | {f"qb{i}": paper[f"q{i}"] for i in (1, 2)}
     _transitions(book)

@@ -16,6 +16,7 @@ DAMAGED = "The fault may be that of our damaged copy of the text."
 
 
 def claims(book: Claims) -> None:
+    book.note("The kinds of refutation are model-labelled, except roundings, which are computed.")
     _population(book)
     _cooperation(book)
     _every_period(book)

@@ -18,6 +18,7 @@ _RANGES: dict[str | sp.Symbol, tuple[float, float]] = {"Xe": (0, 8), "X": (0, 8)
 
 
 def claims(book: Claims) -> None:
+    book.note("The kinds of refutation are model-labelled, except roundings, which are computed.")
     book.note(_NOTATION)
     case = book.case(ranges=_RANGES)
     _define(case)

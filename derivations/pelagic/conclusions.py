@@ -26,6 +26,7 @@ _DERIVED = (
 
 
 def claims(book: Claims) -> None:
+    book.note("The kinds of refutation are model-labelled, except roundings, which are computed.")
     _formulas(book)
     _effort_reply(book)
     _figures(book)

@@ -38,6 +38,7 @@ _CELLS: dict[str, tuple[str, Callable[[Equilibrium], float]]] = {
 
 
 def claims(book: Claims) -> None:
+    book.note("The kinds of refutation are model-labelled, except roundings, which are computed.")
     _perfect_selectivity(book)
     _knife_edge(book)
     _quotas(book)
