@@ -51,7 +51,7 @@ def restates_declaration(relations: Sequence[sp.Rel], vocabulary: Vocabulary) ->
     """Whether each relation is an output's or payoff's definition, a transition, or a bound."""
     game = vocabulary.game
     defined = {exact(game[name]) for name in game.outputs}
-    defined |= {exact(payoff) for payoff in game.payoffs.values()}
+    defined |= {exact(rule) for rule in (*game.payoffs.values(), *game.transitions.values())}
     defined.add(vocabulary.names.get("payoff"))
     step = int(vocabulary.scope != "steady")
     motions = [

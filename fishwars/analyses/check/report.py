@@ -16,7 +16,8 @@ def claims_table(verdicts: Verdicts) -> Table:
         "conditions, under provided, fail."
     )
     notes = [f"{verdicts.tally}.", meanings, *verdicts.notes]
-    return Table("Claims, and the verdicts on them", verdicts.rows(), notes=notes)
+    rows = [each.row() for each in _gravest_first(verdicts, are_few=False)]
+    return Table("Claims, and the verdicts on them", rows, notes=notes)
 
 
 def verdicts_text(verdicts: Verdicts) -> str:
