@@ -65,6 +65,7 @@ EDITS = {
     "settles": ("drift", {"in_a": -0.99}),
     "swings": ("drift", {"in_a": -1.01}),
     "patient": ("impatient", {"in_beta": 0.5}),
+    "unedited": ("fleets", {}),
     "swapped": ("fleets", {"in_c1": 0.25, "in_r": 0.5, "in_K": 1200}),
 }
 
@@ -117,6 +118,12 @@ def test_the_catch_passes_to_the_fleet_that_has_become_cheaper(books):
     assert at_msy[1] == pytest.approx(1200 * 0.5 / 2)
 
 
+def test_stored_values_are_what_the_formulas_give(originals, books):
+    sheets = "Answer", "What if", "Long run", "Catch options"
+    stored = originals["fleets"].cells(*sheets)
+    assert books["unedited"].cells(*sheets) == pytest.approx(stored, rel=1e-9, abs=1e-9)
+
+
 def test_an_edit_leaves_the_first_sheet_live(originals, books):
     before, after = originals["fleets"].cells("Answer"), books["swapped"].cells("Answer")
     assert STALE not in after.values()
@@ -130,7 +137,7 @@ def test_the_reader_is_told_why_a_column_does_not_follow(written, monkeypatch):
     assert "only the solver can choose" in book.text("Long run")
     monkeypatch.setattr(newton, "MOST_UNKNOWNS", 1)
     book, _ = written(saddle(), ["myopic"])
-    assert "it has 2 unknowns" in book.text("Long run")
+    assert "Newton" not in book.text("Long run")
     assert book["myopic_u"] == pytest.approx(1 / 3)
 
 

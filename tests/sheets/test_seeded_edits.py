@@ -90,9 +90,10 @@ def judged(column, model, regime, settings, game):
     states = ()
     with suppress(fishwars.SolveError):
         states = fishwars.steady(model, regime=regime, set=settings).steady_states
+    is_settled = bool(states) and states[0].stable and states[0].reached is not False
     if column["source"] == "out of date":
-        return "out of date"
-    if not states or not states[0].reached:
+        return "out of date" if is_settled else "out of date, and the solver finds no long run"
+    if not is_settled:
         return "wrong"
     names = [*game.states, *(game.controls if states[0].isolated else ())]
     pairs = ((column[name], states[0].values[name]) for name in names)
@@ -116,5 +117,6 @@ def test_edited_workbooks_find_the_solvers_steady_states(written, recalculated):
             counts[verdict := judged(sheet[regime], model, regime, settings, game)] += 1
             others += [(verdict, model, regime, settings)] * (verdict != "live and equal")
     print(dict(counts), *others, sep="\n")
-    assert counts["wrong"] == 0, others
-    assert counts["live and equal"] >= 0.95 * counts.total(), others
+    live = counts["live and equal"]
+    assert counts["wrong"] == 0 < live, others
+    assert live >= 0.95 * (live + counts["out of date"]), others

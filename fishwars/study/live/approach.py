@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from fishwars.io.excel.live.grid import Block
 from fishwars.io.excel.live.matrices import either, largest, matrix
 from fishwars.io.excel.live.newton import Iterate, Newton, Root, is_below
 from fishwars.io.excel.live.printer import printed
@@ -47,7 +48,7 @@ def approaches(
     goal, target = point.part(count), grid.column("start", [inputs.start[s] for s in states])
     sizes = grid.array("size of a state", abs(goal) + newton.scales.part(count) / 100)
 
-    def ends(label: str, values: list[sp.Expr | None], default: float) -> Term:
+    def ends(label: str, values: list[sp.Expr | None], default: float) -> Block:
         return grid.column(
             label, [default if v is None else printed(v, root.cells) for v in values]
         )

@@ -1,4 +1,4 @@
-"""The sheet Formulas works out a model's own closed forms, and picks the one that is in force.
+"""The sheet Formulas works out closed forms, and picks the one that is in force.
 
 They stand in where Newton's method is not printed or finds no root. The sheet Closed forms has the
 other formulas that a model's derivations ask to have live.
@@ -71,11 +71,12 @@ def with_closed_forms(page: Page, grid: Grid, study: StudyDraft, point: Point) -
     return replace(point, live=Live(applies, cells, source, verdict))
 
 
-def _forms(study: StudyDraft, regime: str) -> dict[str, ClosedForm]:
+def _forms(study: StudyDraft, point: Point) -> dict[str, ClosedForm]:
+    """The hook's. SymPy is slow, so it searches only where Newton's method cannot be printed."""
     forms: dict[str, ClosedForm] = {}
     for hook in study.model.hooks("steady_forms"):
         try:
-            given = hook(study.game, regime)
+            given = hook(study.game, point.name)
         except SolveError:  # SymPy ran out of time
             continue
         if not isinstance(given, Mapping) or not all(
@@ -83,7 +84,9 @@ def _forms(study: StudyDraft, regime: str) -> dict[str, ClosedForm]:
         ):
             raise InputError("steady_forms(game, regime) must return a dict of ClosedForm.")
         forms |= given
-    return forms or steady_forms(study.scenario, Regime.parse(regime))
+    if forms or not point.obstacle:
+        return forms
+    return steady_forms(study.scenario, Regime.parse(point.name))
 
 
 def _in_force(page: Page, study: StudyDraft, point: Point) -> Live | None:
@@ -92,7 +95,7 @@ def _in_force(page: Page, study: StudyDraft, point: Point) -> Live | None:
     # On a continuum, the solver's division of the catch is no better than the formula's.
     compared = [] if point.is_isolated else [game[name] for name in game.states]
     forms, trials = {}, []
-    for label, form in list(_forms(study, point.name).items())[:_MOST_CASES]:
+    for label, form in list(_forms(study, point).items())[:_MOST_CASES]:
         with suppress(UnprintableError):
             trials.append(_case(formulas_page(), game, label, form, inputs))
             forms[label] = form

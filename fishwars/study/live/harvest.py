@@ -62,7 +62,8 @@ class Harvest:
 
         The second result says whether an effort had to make do with less.
         """
-        controls, shortfalls, typed = {}, [], sp.Dummy(real=True)
+        controls: dict[sp.Symbol, Term] = {}
+        shortfalls, typed = [], sp.Dummy(real=True)
         total = sp.Add(*(fleet.stock for fleet in self.fleets))
         for fleet in self.fleets:
             part = or_else(printed(fleet.stock / total, cells), 1 / len(self.fleets))
@@ -84,7 +85,8 @@ class Harvest:
 
     def capped(self, cells: Cells) -> tuple[dict[sp.Symbol, Term], Term]:
         """The controls as they are applied, and whether they are less than those in `cells`."""
-        controls, cuts = {}, []
+        controls: dict[sp.Symbol, Term] = {}
+        cuts = []
         for fleet in (fleet for fleet in self.fleets if fleet.limits):
             factors = []
             for limit in fleet.limits:

@@ -95,6 +95,7 @@ def _inputs(page: Page, study: StudyDraft, is_listed: bool) -> LiveInputs:
             whole = Term(f"{{{';'.join(literal(v).text for v in series.values)}}}", series.values)
             parameters |= {series.symbol: literal(series.values[-1]), series_key(name): whole}
     start = {game[name]: literal(study.scenario.start[name]) for name in game.clocks}
+    bounded: dict[str, Bounded] = {**game.parameters, **game.states, **game.declared_series}
     sames, valids = [], []
     page.line(["Input", "Solved at", "Now", "Unchanged", "Usable"], "heading")
     for row in rows:
@@ -111,7 +112,7 @@ def _inputs(page: Page, study: StudyDraft, is_listed: bool) -> LiveInputs:
             same = valid = equal(now, then) if row["value"] != "" else equal(now, "")
         else:
             same = every([numeric(now), _is_same(now, then)])
-            valid = _in_range(game.quantities[name.partition("[")[0]], now, parameters)
+            valid = _in_range(bounded[name.partition("[")[0]], now, parameters)
             if name in study.shape or name == game.time_name:  # it decides which equations hold
                 valid = same
         if row["kind"] == "start":

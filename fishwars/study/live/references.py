@@ -167,7 +167,7 @@ def _chosen(
 
 def _scales(game: Game, symbols: Sequence[sp.Symbol], solved: Numbers) -> dict[sp.Symbol, float]:
     """Each one's size, and a tenth of the largest among those of its kind, in case it is zero."""
-    scales = {}
+    scales: dict[sp.Symbol, float] = {}
     for kind in (game.states, game.controls):
         own = [symbol for symbol in symbols if symbol.name in kind]
         usual = max((abs(solved[symbol]) for symbol in own), default=0.0) or 1.0

@@ -36,6 +36,8 @@ def solve_regime(
     If the game `is_timed`, then `system` is its long run, which does not begin at the start.
     """
     conditions, index, state = system.conditions, system.index, found[0]
+    if not _is_peak(state):
+        raise UnprintableError("the solver's steady state is no maximum")
     named = unknowns_by_name(conditions, state.values | state.multipliers, state.shadow_prices)
     y = np.array([named[unknown.name] for unknown in conditions.unknowns])
     if not state.isolated and examine(system, y).undetermined[index.own_states].any():
@@ -59,10 +61,8 @@ def solve_regime(
     tests["discounted alike"] = every([is_met(e, root.cells, 1e-14) for e in _discounting(system)])
     for problem in index.problems:
         assert problem.symbolic is not None
-        maxima = [*_maxima(system, problem, newton, root)]
-        tests[f"a maximum for {problem.symbolic.coalition.name}"] = every(
-            [*grid.stack("tests", maxima)]
-        )
+        maxima = grid.stack("tests", [*_maxima(system, problem, newton, root)])
+        tests[f"a maximum for {problem.symbolic.coalition.name}"] = every([*maxima])
     words = [UNCHECKED]
     if conditions.states:
         inside = stable_roots(newton, root, len(conditions.states), len(conditions.shadow_prices))
@@ -71,13 +71,8 @@ def solve_regime(
             tests["stable"] = every([numeric(inside), negated(is_unstable)])
         else:
             tests["unstable, as it was"], words = is_unstable, [UNCHECKED, "unstable"]
-        tests["the start has stocks"] = every(
-            [
-                is_met(sp.Gt(s, 0, evaluate=False), inputs.start, 0)
-                for s in positive
-                if state.reached and inputs.start[s].value
-            ]
-        )
+        stocked = [sp.Gt(s, 0, evaluate=False) for s in positive if inputs.start[s].value]
+        tests["the start has stocks"] = every([is_met(s, inputs.start, 0) for s in stocked])
     if can_play:
         try:
             with grid.trial():
@@ -86,10 +81,13 @@ def solve_regime(
         except UnprintableError:
             if is_contested:
                 raise
-    words += ["extinct"] * state.extinct + ["one of many"] * (
-        not state.isolated and not state.extinct
-    )
+    if state.extinct or not state.isolated:
+        words.append("extinct" if state.extinct else "one of many")
     return accepted(newton, root, inputs, tests, ", ".join(words))
+
+
+def _is_peak(state: SteadyState) -> bool:
+    return all(each.verdict != "not a maximum" for each in state.second_order.values())
 
 
 def _has_rival(system: System, found: SteadyStates) -> bool:
@@ -101,9 +99,8 @@ def _has_rival(system: System, found: SteadyStates) -> bool:
     can_end = any(state.extinct for state in found)
 
     def is_rival(state: SteadyState) -> bool:
-        is_peak = all(each.verdict != "not a maximum" for each in state.second_order.values())
         is_living = all(state.values[name] > 0 for name in stocks)
-        return bool(state.stable) or (is_living and (is_peak or can_end))
+        return bool(state.stable) or (is_living and (_is_peak(state) or can_end))
 
     return any(map(is_rival, found.steady_states[1:]))
 

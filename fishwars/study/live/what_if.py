@@ -80,7 +80,7 @@ class _WhatIf:
         payoffs = [f"payoff {player}" for player in game.players]
         headings = ["Period", *map(_heading, quantities), *payoffs, *factors, "Check"]
         title, widths = "What if: type your own choices in the shaded cells", [14] * len(headings)
-        widths[-1] = 18
+        widths[-1] = 23
         page = Page("What if", title, widths, True, warnings=[_CAPPED, _ENDED, "not "], row=3)
         page.line(headings, "heading", left=0)
         units = [*(q.unit for q in quantities), *[game.payoff_unit] * len(payoffs)]
@@ -104,7 +104,8 @@ class _WhatIf:
     def _period(self, chosen: dict[str, float], before: _Period | None) -> _Period:
         game, harvest = self.game, self.harvest
         cells, goes_on = self._states(before)
-        by_rule, cuts = {}, []
+        by_rule: Cells = {}
+        cuts = []
         if self.rule:
             is_free = every([equal(cell, "") for cell in self.rule])
             by_rule, is_short = harvest.by_rule(*self.rule, cells)

@@ -15,6 +15,7 @@ import sympy as sp
 from fishwars.analyses.steady.report import REACHED
 from fishwars.analyses.steady.result import SteadyState
 from fishwars.io.excel.live.grid import Grid
+from fishwars.io.excel.live.newton import TOO_LARGE
 from fishwars.io.excel.live.page import LiveSheets, Page
 from fishwars.io.excel.live.printer import is_met
 from fishwars.io.excel.live.terms import UnprintableError, every
@@ -32,6 +33,8 @@ from fishwars.study.live.record import record
 from fishwars.study.live.references import solve_reference
 from fishwars.study.live.regimes import solve_regime
 from fishwars.symbolic.long_run import long_run, settling_period
+
+_BY_RULES = "it needs whole policy functions"
 
 
 class Workings:
@@ -65,7 +68,10 @@ class Workings:
         """The first steady state of `regime`, as `steady` lists them."""
         if regime not in self._points:
             point = self._steady(regime)
-            self._points[regime] = with_closed_forms(self._formulas, self.grid, self.study, point)
+            # A closed form must not show what Newton's method was refused for.
+            if point.live or point.obstacle in ("", _BY_RULES, TOO_LARGE):
+                point = with_closed_forms(self._formulas, self.grid, self.study, point)
+            self._points[regime] = point
         return self._points[regime]
 
     def reference(self, name: str) -> Point:
@@ -99,7 +105,7 @@ class Workings:
             dies_out=dies_out,
         )
         if regime.needs_policies(self.scenario):
-            return replace(point, obstacle="it needs whole policy functions")
+            return replace(point, obstacle=_BY_RULES)
         is_timed = bool(self.study.game.clocks and settling_period(self.study.scenario))
         system = System(self.scenario, regime, Deadline(self.study.time_limit))
         return self._followed(

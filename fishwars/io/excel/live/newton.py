@@ -30,7 +30,8 @@ from fishwars.io.excel.live.terms import Term, UnprintableError, literal, numeri
 from fishwars.symbolic.calculus import partial, piecewise, symbols_in
 
 MOST_UNKNOWNS = 60  # cells grow with the square of this, and a recalculation should take a second
-STEPS = 20
+TOO_LARGE = f"it has more than {MOST_UNKNOWNS} unknowns"
+_STEPS = 20  # a switch of bounds takes up to four
 _STAGES = 4  # the steps over which the parameters move
 _DIAGONAL = 1e-8  # the e above: rounding moves a solution along its continuum by 1e-16/e a step
 _DAMPING = 0.2  # times |F|; a tenth of it lets substitutes cycle, and five times it is too slow
@@ -101,8 +102,8 @@ class Newton:
     ) -> None:
         self.grid, self.label, self.system, self.solved = grid, label, system, solved
         self.unknowns = unknowns = list(system.conditions)
-        if not 0 < len(unknowns) <= MOST_UNKNOWNS:
-            raise UnprintableError(f"it has {len(unknowns)} unknowns")
+        if len(unknowns) > MOST_UNKNOWNS:
+            raise UnprintableError(TOO_LARGE)
         self.position = {unknown: n for n, unknown in enumerate(unknowns)}
         rows = [piecewise(row) for row in system.conditions.values()]
         self.parameters = sorted(symbols_in(sp.Tuple(*rows)) - set(unknowns), key=str)
@@ -131,7 +132,7 @@ class Newton:
         share = grid.single("an input has changed", when(moves, 1, 0))
         first = grid.array("parameters", solved + (target - solved) / _STAGES)
         iterate = Iterate(self.first, first, self.first, solved)
-        for number in range(1, STEPS + 1):
+        for number in range(1, _STEPS + 1):
             grid.band(f"{self.label}, step {number}")
             cells = dict(zip(symbols, iterate.moving.cells(), strict=True))
             step, length = self.step(iterate.point, cells)
