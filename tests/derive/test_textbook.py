@@ -286,3 +286,20 @@ def test_time_series_and_terminal_payoffs_are_shown_as_declared():
     assert same(left, "price/h") and same(right, "price'/h'*(1 + r*(1 - 2*X'))/(1 + delta)")
     assert same(found.closed_forms[0]["formulas"]["X"], "(1 - delta/r)/2")
     assert "lambda_X' = v" in found.to_text() and "lambda_t" not in found.to_text()
+
+
+def test_each_side_of_a_kink_has_its_formula():
+    game = Game()
+    a, tax = game.parameter("a", 10, lower=0), game.parameter("tax", 1, lower=0)
+    q = game.control("q", player="firm", lower=0)
+    game.payoff("firm", (a - q) * q - tax * sp.Max(0, q - 2))
+    forms = fishwars.derive(game, time_limit=60).closed_forms
+    found = [(form["formulas"]["q"], form["provided"], form["in_force"]) for form in forms]
+    assert found == [("(a - tax)/2", ["a >= tax + 4"], True), ("a/2", ["4 >= a"], False)]
+
+
+def test_the_workbook_sets_each_closed_form_beside_the_solver(workspace):
+    study = fishwars.run("cournot", regime="nash")
+    rows = {row["quantity"]: row for row in study.tables["symbolic_check"].rows()}
+    assert (rows["q1"]["formula"], rows["provided"]["formula"]) == ("(a - c)/(4*b)", "a >= c")
+    assert (rows["q1"]["closed form"], rows["q1"]["solver"]) == pytest.approx((8, 8))

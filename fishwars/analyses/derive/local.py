@@ -101,10 +101,7 @@ class Neighbourhood:
     ) -> None:
         """Adds to `proved` as it goes, so that a time limit loses nothing."""
         case, quantities = self._reduced(game), self._quantities(game)
-        facts = [*ranges(game), *case.margins]
-        facts += [
-            self.likeness.merged(exact(s)) for state in game.states.values() for s in state.slacks
-        ]
+        facts = self._facts(game, case)
         stated = stated_signs(game, [*case.equations, *quantities.values()])
         facts += [exact(r.gts - r.lts) for r in stated if isinstance(r, sp.Gt | sp.Lt)]
         if game is self.written and self._characteristic:
@@ -151,10 +148,12 @@ class Neighbourhood:
         first, second = (CaseAlgebra(e, witness, multipliers) for e in (equations, case.equations))
         second.use_the_rest()
 
+        facts = self._facts(self.written, case)
+
         def shorten(expression: sp.Expr) -> sp.Expr:
             if length(expression) > _LONGEST_TIDIED:
                 return expression
-            forms = [algebra.shortened(expression) for algebra in (first, second)]
+            forms = [algebra.shortened(expression, facts) for algebra in (first, second)]
             best = min(forms, key=length)
             return (
                 tidy(named(best, self.written)) if length(best) <= _LONGEST_TIDIED else expression
@@ -163,6 +162,14 @@ class Neighbourhood:
         sole = conditions.problems[0].discount if len(conditions.problems) == 1 else None
         sole = exact(sole) if sole and conditions.shadow_prices else None
         return stability(parts, len(conditions.states), sole, self.game.quantities, shorten)
+
+    def _facts(self, game: Game, case: SteadyCase) -> list[sp.Expr]:
+        """What is positive inside the case."""
+        facts = [*ranges(game), *case.margins]
+        facts += [
+            self.likeness.merged(exact(s)) for state in game.states.values() for s in state.slacks
+        ]
+        return facts
 
     def _reduced(self, game: Game) -> SteadyCase:
         if game is self.game:

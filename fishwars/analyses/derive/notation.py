@@ -73,9 +73,11 @@ def named(
 def _by_name(node: sp.Basic, form: sp.Expr, name: sp.Symbol) -> sp.Expr | None:
     if node == form:
         return name
-    for way in (1, -1) if node.is_Add and form.is_Add else ():
-        if {way * term for term in form.args} <= {*node.args}:
-            return node - way * form + way * name
+    if node.is_Add and form.is_Add:
+        size, term = form.args[-1].as_coeff_Mul()
+        times = node.as_coefficients_dict().get(term, sp.S.Zero) / size
+        if times != 0 and {times * part for part in form.args} <= {*node.args}:
+            return node - times * form + times * name
     if node.is_Mul and form.is_Mul and symbols_in(form) <= symbols_in(node):
         shorter = _joined(node / form) * name
         if {*form.args} <= {*node.args} or length(shorter) + _WORTH_A_NAME < length(node):

@@ -89,6 +89,9 @@ class _Bellman:
         if all(_is_of_degree(2, p, moving) for p in payoffs) and all(
             _is_of_degree(1, rule, moving) for rule in self.step.values()
         ):
+            if not any(partial(p, x).has(*moving) for p in payoffs for x in states):
+                yield "linear in the states", states, []
+                return
             squares = [x * y / (1 + (x == y)) for x, y in combinations_with_replacement(states, 2)]
             yield "linear-quadratic", [*states, *squares], [sp.S.One, *states]
             return

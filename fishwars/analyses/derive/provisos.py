@@ -11,7 +11,7 @@ from fishwars.model.game import Game
 from fishwars.symbolic.algebra.powers import PowerSpace
 from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.ratios import TooHardError
-from fishwars.symbolic.algebra.roots import functions_in
+from fishwars.symbolic.algebra.roots import Terms, functions_in
 from fishwars.symbolic.algebra.signs import Sign
 from fishwars.symbolic.exact import exact
 
@@ -75,11 +75,12 @@ class CaseAlgebra:
                 return sign.way > 0 if sign else not self._prover.space.ratio(expression).top
         return False
 
-    def shortened(self, expression: sp.Expr) -> sp.Expr:
+    def shortened(self, expression: sp.Expr, facts: Iterable[sp.Expr]) -> sp.Expr:
         """The same value, with the equations used up."""
-        space = self._prover.space
+        space = self.knowing(facts).space
         with suppress(*GAVE_UP):
-            return space.expression(space.ratio(expression))
+            short = space.expression(space.ratio(expression))
+            return expression if short.has(sp.Abs) else short
         return expression
 
 
@@ -90,7 +91,8 @@ def _is_plainly_positive(expression: sp.Expr, facts: list[sp.Expr]) -> bool:
     if expression.is_Add or expression.is_Mul:
         return all(_is_plainly_positive(part, facts) for part in expression.args)
     if expression.is_Pow:
-        return bool(expression.exp.is_even) or _is_plainly_positive(expression.base, facts)
+        # A fractional power has a value only where its base is positive.
+        return not expression.exp.is_odd or _is_plainly_positive(expression.base, facts)
     return bool(expression.is_Number and expression > 0)
 
 
@@ -110,7 +112,7 @@ def has_a_value(formula: sp.Expr) -> Iterator[sp.Rel]:
 class Provisos:
     """Shortens the conditions of a closed form, whose `steps` solve the `equations`.
 
-    They are written in the parameters, and in the states and controls whose formulas hold a root.
+    They are written in the parameters, and in the unknowns whose steps take a root.
     One that would then be very long stays as it is, with its multipliers.
     """
 
@@ -130,9 +132,9 @@ class Provisos:
             has_root = any(
                 isinstance(f, sp.LambertW)
                 or (f.is_Pow and (f.exp.is_Rational or f.free_symbols <= parameters))
-                for f in functions_in(value)
+                for f in functions_in(step)
             )
-            if symbol.name not in game.quantities or not has_root:
+            if _is_multiplier(symbol) or not has_root:
                 self._values[symbol] = value
             if not _is_multiplier(symbol) and step != 0 and self.is_plain(step):
                 self.facts.append(symbol)
@@ -193,10 +195,10 @@ def _is_multiplier(symbol: sp.Symbol) -> bool:
 
 def _deciding(product: sp.Expr, algebra: CaseAlgebra, facts: list[sp.Expr]) -> sp.Expr:
     """An expression of the same sign, without the factors whose own sign is sure."""
-    kept = sp.S.One
-    for factor in sp.Mul.make_args(
-        algebra.shortened(product) if not product.has(sp.log) else product
-    ):
+    kept, space = sp.S.One, Terms([product])
+    with suppress(*GAVE_UP):
+        product = sp.factor_terms(space.expression(space.ratio(product)))
+    for factor in (f for f in sp.Mul.make_args(product) if not _is_plainly_positive(f, facts)):
         base, power = (
             factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
         )

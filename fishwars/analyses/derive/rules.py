@@ -60,9 +60,11 @@ class Rules:
         self.prices = [link.later for link in conditions.shadow_prices]
         linked = {link.now for link in conditions.states + conditions.shadow_prices}
         self.within = [m.symbol for m in conditions.multipliers if m.symbol not in linked]
-        # An author writes X' where the product that gives it comes up again.
+        # An author writes X' for a product such as A*X**a*exp(-q*E), though not for an escapement.
         rules = ((exact(link.rule), link.later) for link in conditions.states[: len(game.states)])
-        self.steps = [(rule, later) for rule, later in rules if rule.is_Mul and not rule.has(Call)]
+        self.steps = [
+            (rule, later) for rule, later in rules if rule.is_Mul and not rule.has(Call, sp.Add)
+        ]
         self.choices = [c for c in conditions.stationarity if self._is_first(c)]
 
     def in_each_period(self) -> Iterator[Rule]:
@@ -153,9 +155,9 @@ class Rules:
         if prices.get(price, price) != 0:
             parts = (partial(rule, price), rule.xreplace({price: 0}) / price)
             own, other = (self.tidy(part.xreplace(prices) / discount) for part in parts)
-            gross, net = self.tidy(1 / discount), self.tidy(1 / discount - 1)
-            is_net = length(net) < length(gross) and not gross.is_Number
-            sides = (self.tidy(own - 1) + other, net) if is_net else (own + other, gross)
+            gross = own + other, self.tidy(1 / discount)
+            net = self.tidy(own - 1) + other, self.tidy(1 / discount - 1)
+            sides = min(gross, net, key=lambda pair: round(sum(map(length, pair))))
             yield from self._rule("steady", label, *sides)
         # Where the shadow price is zero, nothing can be divided by it.
         yield from self._rule("steady", label, *self._balanced((rule - price).xreplace(prices), {}))

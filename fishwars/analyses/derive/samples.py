@@ -101,6 +101,13 @@ def evaluated(expression: sp.Expr, points: Mapping[sp.Symbol, Array | float]) ->
         if isinstance(node, sp.LambertW):
             root = lambertw(value(node.args[0]), int(sum(node.args[1:])))
             return np.where(root.imag == 0, root.real, np.nan)
+        if isinstance(node, sp.Piecewise) and all(p.cond.is_Relational for p in node.args[:-1]):
+            tests = [are_met([p.cond], points) if p.cond.args else True for p in node.args]
+            return np.select(
+                [np.broadcast_to(t, count) for t in tests],
+                [value(p.expr) for p in node.args],
+                np.nan,
+            )
         if isinstance(node, Call):
             return value(given(node))
         inputs = {s: np.broadcast_to(value(s), count) for s in node.free_symbols}
@@ -110,7 +117,7 @@ def evaluated(expression: sp.Expr, points: Mapping[sp.Symbol, Array | float]) ->
         return np.broadcast_to(value(expression), count)
 
 
-def size_of(expression: sp.Expr, points: Points) -> Array:
+def size_of(expression: sp.Expr, points: Mapping[sp.Symbol, Array | float]) -> Array:
     """Its value as it would be if none of its terms cancelled."""
     if expression.is_Add or expression.is_Mul:
         parts = (size_of(part, points) for part in expression.args)
@@ -119,7 +126,9 @@ def size_of(expression: sp.Expr, points: Points) -> Array:
     return np.abs(evaluated(expression, points))
 
 
-def are_met(relations: Iterable[sp.Rel], points: Points, share: float = AGREEMENT) -> Mask:
+def are_met(
+    relations: Iterable[sp.Rel], points: Mapping[sp.Symbol, Array | float], share: float = AGREEMENT
+) -> Mask:
     """Where all hold. An equation may be out by that `share`, and an inequality by rounding."""
     met = np.ones(count_of(points), dtype=bool)
     for relation in relations:

@@ -4,11 +4,11 @@ The algebra takes no notice of the parameters' values, and is kept on disk. Seed
 show which of its solutions can ever be in force.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, product
 from time import thread_time
 
 import numpy as np
@@ -35,6 +35,7 @@ from fishwars.symbolic.steady_case import SteadyCase, maxima, stable_map, steady
 from fishwars.symbolic.time_limit import Budget
 
 _MOST_CASES = 16  # sets of binding bounds
+_MOST_KINKS = 3  # of Max, Min, Abs or Piecewise; each doubles the systems to solve
 _MOST_UNKNOWNS = 12  # states and controls, once like players are one; more give no short formula
 _SECONDS = 2.0  # for one regime of a workbook; formulas are a convenience, so `run` waits little
 _SHARE = 0.5  # of the time that is left, for one case
@@ -96,6 +97,8 @@ class Cases:
         if by_value and not likeness.equal:
             return []
         system = steady_case(self.conditions, *case)
+        used = sp.Tuple(*system.equations, *system.margins).free_symbols
+        likeness = replace(likeness, equal={k: v for k, v in likeness.equal.items() if k in used})
         if any(
             (u in system.pinned) != (likeness.merged(u) in system.pinned) for u in system.unknowns
         ):
@@ -103,7 +106,11 @@ class Cases:
         reduced = likeness.reduced(system)
         if sum(u.name in self.game.quantities for u in reduced.unknowns) > _MOST_UNKNOWNS:
             return []
-        solutions = self.solutions(reduced.equations, reduced.unknowns)
+        solutions = [
+            replace(solution, signed=[*solution.signed, *sides])
+            for equations, sides in _pieces(reduced.equations)
+            for solution in self.solutions(equations, reduced.unknowns)
+        ]
         is_solved = any(not solution.is_reduced for solution in solutions)
         tests = (
             self.budget.spend(lambda: [*maxima(self.conditions, case.binding)]) if is_solved else []
@@ -193,6 +200,16 @@ class Cases:
                     b"".join(np.frexp(v)[0].round(6).tobytes() for v in values), candidate
                 )
         return [*found.values()]
+
+
+def _pieces(equations: Sequence[sp.Expr]) -> Iterator[tuple[Sequence[sp.Expr], list[sp.Expr]]]:
+    """The equations on each side of their kinks, and what is not negative there."""
+    kinks = sorted(sp.Tuple(*equations).atoms(sp.Ge, sp.Gt, sp.Le, sp.Lt), key=sp.default_sort_key)
+    kinks = kinks if len(kinks) <= _MOST_KINKS else []
+    for truths in product((True, False), repeat=len(kinks)):
+        decided = dict(zip(kinks, map(sp.sympify, truths), strict=True))
+        sides = [(k.gts - k.lts).xreplace(decided) * (1 if decided[k] else -1) for k in kinks]
+        yield tuple(equation.xreplace(decided) for equation in equations), sides
 
 
 def conditions_of(game: Game, scenario: Scenario, regime: Regime) -> Conditions:
