@@ -183,7 +183,7 @@ def _(p, regime):
 def _(p, regime):
     volume = [p.V0]
     for _ in range(40):
-        volume.append(volume[-1] * (1 + p.r * (1 - volume[-1] / p.K)))
+        volume.append(volume[-1] + p.r * (p.K - volume[-1]))
     age = max(range(40), key=lambda a: p.beta**a * (volume[a] - p.c) / (1 - p.beta ** (a + 1)))
     return {"u": ([0] * age + [1]) * 2}, None
 
