@@ -101,7 +101,7 @@ def _variation(equations: Equations, problem: PlayerProblem, y: Array) -> _Varia
     values, jacobian = equations.evaluate("values", y), equations.evaluate("jacobian", y)
     # Powers of a stock that has faded away underflow, and its periods count for nothing.
     stocks = (y / system.scales)[:, system.stocks]
-    has_faded = ((stocks > 0) & (stocks < _FADED)).any(axis=1)
+    has_faded = np.asarray(((stocks > 0) & (stocks < _FADED)).any(axis=1))
     jacobian[has_faded[:, None, None] & ~np.isfinite(jacobian)] = 0
     scales = system.local_scales(y)[:, columns]
     jacobian = jacobian[:, :, columns] * scales[:, None, :]

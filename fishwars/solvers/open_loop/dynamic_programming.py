@@ -174,7 +174,7 @@ class Grid:
 
     def _is_near(self, first: Array, second: Array) -> np.ndarray:
         room = [max(_NEAR, 1 / len(axis)) * (axis[-1] - axis[0]) for axis in self.axes]
-        return (np.abs(first - second) <= room).all(axis=-1)
+        return np.asarray((np.abs(first - second) <= room).all(axis=-1))
 
     def _stationary(self) -> Array:
         (payoffs, moves), discount = self._table(self.stages[-1]), self.problem.discount

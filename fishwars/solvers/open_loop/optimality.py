@@ -69,7 +69,8 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
                 name, gain = problem.symbolic.coalition.name, reply.gain(plan, own)
                 raise BetterReplyError(name, gain, _answered(path, periods, plan, problem))
             verdicts.append(_verdict(reply, plan, own, "local" if plan is None else "grid"))
-    weakest = min((v.optimality for v in verdicts), key=_WEAKEST_FIRST.index, default="global")
+    reached = {verdict.optimality for verdict in verdicts}
+    weakest = next(each for each in _WEAKEST_FIRST if each in reached or each == "global")
     return Verdict(weakest, tuple(note for verdict in verdicts for note in verdict.notes))
 
 
@@ -115,7 +116,7 @@ def by_grid(problem: ControlProblem, own: Plan | None) -> tuple[Grid, Plan | Non
     Where the value is convex, interpolation flatters a plan that moves slowly, which may then hide
     a better one. So while the grid promises more than is earned, its plan's states become nodes.
     """
-    known, plans = [own] if own else [], []
+    known, plans = [own] if own else [], list[Plan]()
     for _ in range(_MOST_GRIDS if len(problem.states) == 1 else 1):
         grid = grid_of(problem, known + plans)
         if (plan := grid.plan(beside=own)) is None:
