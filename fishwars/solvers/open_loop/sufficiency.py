@@ -57,6 +57,8 @@ def proved_concave(system: System, problem: PlayerProblem, y: Array) -> Region |
         return None
     game, index = system.scenario.game, system.index
     states, controls = moved_by(system, problem)
+    if len(states) and (y[:, index.steep.columns] == 0).any():  # the conditions there are limits
+        return None
     costates = (y / system.scales)[:, index.costates][:, problem.own_costates[states]]
     gains, harms = (costates > _ROUNDING).any(axis=0), (costates < -_ROUNDING).any(axis=0)
     if _has_a_dent(system, problem, states[gains], states[harms]):
