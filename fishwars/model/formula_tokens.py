@@ -211,7 +211,7 @@ class Scanner:
 
     def _leibniz(self) -> dict[int, int]:
         """The start and end of each d that marks a derivative, as in dX/dc."""
-        marks = {}
+        marks: dict[int, int] = {}
         for found in _LEIBNIZ.finditer(self.text):
             spans = [found.span(group) for group in range(1, 5) if found[group]]
             words = [re.findall(r"\w+", self.text[start:])[0] for start, _ in spans]

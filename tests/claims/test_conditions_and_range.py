@@ -188,7 +188,7 @@ def test_nested_powers():
     Z = game.state("Z", initial=2, lower=0)
     game.transition(Z, s * (w * Z**n + 2) ** (1 / n))
     found = fishwars.check(game, claim=["Z = ((s^(-n) - w)/2)^(-1/n)", "Z = (s^(-n) - w)^(-1/n)"])
-    assert [each.verdict for each in found] == ["proved", "refuted"]
+    assert [each.verdict for each in found] == ["proved", "refuted"] and not found[0].provided
 
 
 def test_regimes_with_powers_in_their_closed_forms_are_ranked():

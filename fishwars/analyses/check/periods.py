@@ -106,7 +106,8 @@ def ruled_path(scenario: Scenario, conditions: Conditions, rules: Rules) -> Solv
     ]
     program = Program(parts, states, conditions.parameters, rules)
     parameters = np.array([scenario.parameters[each.name] for each in conditions.parameters])
-    rows, x = [], np.array([scenario.start[state.name] for state in states])
+    rows: list[list[float]] = []
+    x = np.array([scenario.start[state.name] for state in states])
     for _ in range(PERIODS):
         values = program.values(x, parameters)
         choices, later, slacks = np.split(values, [len(rules), len(rules) + len(states)])

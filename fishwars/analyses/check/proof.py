@@ -152,14 +152,15 @@ class Proofs:
         named, is_given = self.vocabulary.name_of, premises.is_given
         if is_given(left) or (named(right) and not named(left) and not is_given(right)):
             left = right
-        solved = relations[0].free_symbols - self.vocabulary.parameters
-        if not named(left) and len(solved) == 1:
-            (left,) = solved
+        if not named(left):  # a formula for a name says more than one for a whole side
+            names = (self.vocabulary.names[n] for n in reversed(self.vocabulary.game.quantities))
+            inner = (e for e in names if relations[0].has(e) and not is_given(e))
+            left = next(inner, left)
         others = left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns
         if others or is_given(left) or not self.domain.has_equations(systems):
             return None
         form = left.xreplace(premises.closed_forms(systems) or {}).xreplace(self.domain.ties)
-        if not is_given(form) or sp.count_ops(form) > _LONGEST_TIDIED:
+        if not is_given(form) or form.has(sp.zoo, sp.nan) or sp.count_ops(form) > _LONGEST_TIDIED:
             return None
         positive = {fact for fact in premises.ranges() if fact.is_Symbol}
         tidy = premises.limited(_SIMPLIFY_SECONDS, lambda: tidied(form, positive))

@@ -99,11 +99,10 @@ class PowerSpace(Space):
         return reduce(mul, parts, Ratio(self.ring.one))
 
     def _from_exponentials(self, exponent: sp.Expr) -> Ratio | None:
-        """exp of a fraction, as a product of those that are known, if it is one."""
+        """Among exponents that are fractions, one can be a sum of others and not look it."""
         known = [atom for atom in self.atoms if isinstance(atom, sp.exp)]
-        if not known or not any(
-            p.base.is_Add and p.exp.is_negative for p in exponent.atoms(sp.Pow)
-        ):
+        powers = sp.Tuple(exponent, *known).atoms(sp.Pow)
+        if not known or not any(p.base.is_Add and p.exp.is_negative for p in powers):
             return None
         shares = _combination(self.ratio(exponent), [self.ratio(atom.exp) for atom in known])
         if shares is None or not all(share.is_Integer for share in shares):

@@ -78,19 +78,20 @@ class Prover:
         sides = self.sign(left), self.sign(right)
         if sides[0] is None or sides[0] != sides[1] or not sides[0].strict:
             return None
-        one, groups = space.ratio(sp.S.One), []
-        for base, power in space.logarithm_of(space.ratio(left) * space.ratio(right) ** -1).items():
-            group = next((g for g in groups if proportion(power, g[0][1]) is not None), None)
-            groups += [] if group else [group := []]
-            group.append((base, power))
+        one = space.ratio(sp.S.One)
+        logarithm = space.logarithm_of(space.ratio(left) * space.ratio(right) ** -1)
         ways = set()
-        for group in groups:  # each is a power of one product
-            shares = [proportion(power, group[0][1]) for _, power in group]
-            scale = math.lcm(*(share.q for share in shares))
-            powers = (Ratio(f) ** int(n * scale) for (f, _), n in zip(group, shares, strict=True))
-            signs = self.sign_of(reduce(mul, powers) - one), self.sign_of(group[0][1])
-            ways.add(signs[0].way * signs[1].way if all(s and s.strict for s in signs) else 0)
-        return Sign(ways.pop() * sides[0].way, strict=True) if ways in ({1}, {-1}) else None
+        while logarithm:  # the bases whose exponents are in proportion make one product
+            power = next(iter(logarithm.values()))
+            shares = {f: n for f, e in logarithm.items() if (n := proportion(e, power)) is not None}
+            logarithm = {f: e for f, e in logarithm.items() if f not in shares}
+            scale = math.lcm(*(share.q for share in shares.values()))
+            product = reduce(mul, (Ratio(f) ** int(n * scale) for f, n in shares.items()))
+            above, rising = self.sign_of(product - one), self.sign_of(power)
+            if not (above and rising and above.strict and rising.strict):
+                return None
+            ways.add(above.way * rising.way)
+        return Sign(ways.pop() * sides[0].way, strict=True) if len(ways) == 1 else None
 
     def sign_of(self, ratio: Ratio) -> Sign | None:
         if self._signs is None or self._atoms_learnt < len(self.space.atoms):
@@ -111,7 +112,10 @@ class Prover:
         if key not in self._learnt:
             exponentials = [a for a in space.atoms if isinstance(a, sp.exp) or a == sp.E]
             signs.learn([*facts, *map(space.variable, exponentials)])
-            more = [fact for atom in [*space.atoms] for fact in self._facts_on(atom, signs)]
+            more: list[Ratio] = []
+            for atom in [*space.atoms]:
+                more += (own := [*self._facts_on(atom, signs)])
+                signs.learn(own if atom.is_Pow else ())  # a later power may be of this one
             signs.learn(more + facts)
             if len(space.atoms) > len(key[1]):
                 return signs
