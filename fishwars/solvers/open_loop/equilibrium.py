@@ -139,7 +139,8 @@ def _reoptimised(found: Equilibrium) -> Equilibrium:
             continue  # a leader's other starts are those of the search itself
         reply = best_reply(path, problem)
         if reply is None:
-            notes.append(f"GEKKO could not re-optimise for {name}; its certificate is local.")
+            rest = "; its certificate is local" * (found.optimality == "local")
+            notes.append(f"GEKKO could not re-optimise for {name}{rest}.")
         elif reply[0] > GAIN_TOLERANCE:
             raise BetterReplyError(name, *reply)
         else:
