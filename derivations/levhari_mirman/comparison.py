@@ -1,5 +1,7 @@
 """The closed forms that `derive` finds, beside the numerical answers as the players multiply."""
 
+from typing import Any
+
 from fishwars import Chart, StudyDraft, derive, path, steady
 from fishwars.formulas import parse_formula
 
@@ -19,7 +21,7 @@ def contribute(study: StudyDraft) -> None:
         if not (derived.policies and derived.closed_forms):
             continue
         (policy,), forms = derived.policies, derived.closed_forms[0]["formulas"]
-        pairs = {
+        pairs: dict[str, tuple[Any, str]] = {
             "share taken": (played.values["c1"][0] / start["x"], f"({policy['controls']['c1']})/x"),
             "stock": (rest.values["x"], forms["x"]),
             "value": (played.present_values["player1"], policy["values"]["player1"]),

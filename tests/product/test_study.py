@@ -18,7 +18,7 @@ from fishwars.study.sections import gap
 from fishwars.symbolic.cache import memoised_per_scenario
 
 STANDARD = ["summary", "parameters", "steady_states", "paths", "certificates", "reference_points"]
-STANDARD += ["catch_options", "decision_table", "symbolic_check", "conditions", "gap"]
+STANDARD += ["catch_options", "decision_table", "conditions", "gap"]
 LEADERS = [f"stackelberg:boat{k}" for k in (1, 2, 3)]
 
 
