@@ -334,8 +334,11 @@ class Case:
         self._add(Claim(id, source, text, "", self, lambda: Finding("undecided", reason)))
 
     def _is_restated_by(self, relations: tuple[sp.Rel, ...]) -> bool:
-        is_assumed = self.domain.is_stated and all(map(self._proofs.is_a_condition, relations))
-        return is_assumed or restates_declaration(relations, self.domain.vocabulary)
+        proofs, is_stated = self._proofs, self.domain.is_stated
+        systems = proofs.premises.systems(()) if is_stated else frozenset()
+        zeros = proofs.premises.case(systems).pinned if self.domain.has_equations(systems) else None
+        is_assumed = is_stated and all(map(proofs.is_a_condition, relations))
+        return is_assumed or restates_declaration(relations, self.domain.vocabulary, zeros)
 
     def _add(self, claim: Claim) -> None:
         id = claim.id

@@ -1,7 +1,7 @@
 """What a tally should know of a claim: whether it fails by rounding, and whether it is a result."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
@@ -47,8 +47,15 @@ def _unrounded(text: str) -> Iterator[list[str]]:
         yield [f"{text[: found.start()]}{end:f}{text[found.end() :]}" for end in ends]
 
 
-def restates_declaration(relations: Sequence[sp.Rel], vocabulary: Vocabulary) -> bool:
-    """Whether each relation is an output's or payoff's definition, a transition, or a bound."""
+def restates_declaration(
+    relations: Sequence[sp.Rel],
+    vocabulary: Vocabulary,
+    zeros: Mapping[sp.Symbol, sp.Expr] | None = None,
+) -> bool:
+    """Whether each relation is an output's or payoff's definition, a transition, or a bound.
+
+    A transition may have the `zeros` of a case put in.
+    """
     game = vocabulary.game
     defined = {exact(game[name]) for name in game.outputs}
     defined |= {exact(rule) for rule in (*game.payoffs.values(), *game.transitions.values())}
@@ -57,6 +64,7 @@ def restates_declaration(relations: Sequence[sp.Rel], vocabulary: Vocabulary) ->
     motions = [
         exact(rule) - vocabulary.shift(game[n], step) for n, rule in game.transitions.items()
     ]
+    motions += [motion.xreplace(zeros) for motion in motions] if zeros else []
     bounded = (*game.parameters.values(), *game.states.values(), *game.controls.values())
     slacks = [slack for quantity in bounded for slack in quantity.slacks]
     slacks += [constraint.slack for constraint in game.constraints]

@@ -164,8 +164,8 @@ class Search:
         return rows[np.lexsort((steps.max(axis=1, initial=0), several))]
 
     def _descended(self, margins: Array) -> tuple[Samples, Array]:
-        """An evolution strategy drives the margin down, from the worst points of several rays."""
-        dice, ranges = np.random.default_rng(0), self.ranges
+        """An evolution strategy drives the margin down, from the worst of rays and walks."""
+        dice = np.random.default_rng(0)
         by_ray = margins.reshape(-1, STAGES)
         worst = np.arange(len(by_ray)) * STAGES + by_ray.argmin(axis=1)
         # A margin often fades towards a range's end, so dips on the way are preferred.
@@ -176,17 +176,15 @@ class Search:
         )
         rows = np.r_[worst[is_dip][: _STARTS // 2], worst[~is_dip]][:_STARTS]
         rows = rows[np.isfinite(margins[rows])]
-        best, least, idle = self.rays[rows], margins[rows], 0
-        for _ in range(_GENERATIONS if len(rows) else 0):
+        walks = self.survey.walks(self.regimes)
+        walked = self._inside(walks)
+        self.tried += len(walks)
+        lowest = np.argsort(walked)[: _STARTS // 2]
+        best, least, idle = self.rays[rows] + walks[lowest], np.r_[margins[rows], walked[lowest]], 0
+        for _ in range(_GENERATIONS if len(best) else 0):
             parents = best[np.arange(len(best)).repeat(_OFFSPRING)]
-            steps = dice.normal(size=parents.values.shape) * 10 ** dice.uniform(
-                -2.5, 0, (len(parents), 1)
-            )
-            steps *= dice.random(steps.shape) < dice.uniform(0.2, 1, (len(parents), 1))
-            moved = (ranges.coordinates(parents.values) + steps).clip(*ranges.ends)
-            offspring = self.survey.moved(
-                parents, np.where(steps, ranges.values(moved), parents.values)
-            )
+            sizes = 10 ** dice.uniform(-2.5, 0, (len(parents), 1))
+            offspring = self.survey.stepped(parents, sizes, dice)
             found = self._inside(offspring)
             self.tried += int(np.isfinite(found).sum())
             table = np.column_stack([least, found.reshape(len(best), -1)])

@@ -23,6 +23,7 @@ from fishwars.symbolic.program import Program
 
 STAGES = 20  # of a ray; they lie closer near the centre
 NOISE = 1e-7  # a share of the terms' sizes that errors in floats seldom reach
+_WALK = 24  # steps, which carry a walker a factor of several in every direction
 _SHARES = (np.arange(1, STAGES + 1) / STAGES) ** 1.7
 _NO_NUMBERS = np.zeros(0)
 
@@ -58,6 +59,7 @@ class Survey:
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
         self._followed: dict[Regime, tuple[Array, Mask]] = {}
+        self._walks: dict[frozenset[Regime], Samples] = {}
         self._programs: dict[sp.Rel, tuple[Program, list[sp.Symbol]]] = {}
 
     @cached_property
@@ -71,6 +73,30 @@ class Survey:
             self._followed[regime] = self._follow(regime, start, self._stages)
         found = {regime: self._followed[regime] for regime in sorted(regimes, key=str)}
         return _samples(self._stages, found, slice(None))
+
+    def walks(self, regimes: frozenset[Regime]) -> Samples:
+        """Random walks that stay in the case. They fill one so thin that most rays soon leave."""
+        if regimes not in self._walks:
+            rays, dice = self.rays(regimes), np.random.default_rng(1)
+            is_inside = self.admits(rays) & rays.inside
+            rows = np.flatnonzero(is_inside & ~np.r_[is_inside[1:], False])  # where a ray leaves
+            walkers, found = rays[rows], rays[rows[:0]]
+            for _ in range(_WALK if len(rows) and is_inside.mean() < 0.5 else 0):
+                steps = self.stepped(walkers, 0.6, dice)
+                kept, own = self.admits(steps) & steps.inside, np.arange(len(walkers))
+                found += steps[kept]
+                walkers = (walkers + steps)[own + len(own) * kept]
+            self._walks[regimes] = found
+        return self._walks[regimes]
+
+    def stepped(self, start: Samples, size: Array | float, dice: np.random.Generator) -> Samples:
+        """After a normal step of this `size`, in a random share of the coordinates."""
+        ranges, shape = self.ranges, start.values.shape
+        is_moved = dice.random(shape) < dice.uniform(0.2, 1, (len(start), 1))
+        moved = (ranges.coordinates(start.values) + size * dice.normal(size=shape)).clip(
+            *ranges.ends
+        )
+        return self.moved(start, np.where(is_moved, ranges.values(moved), start.values))
 
     def centre(self, regimes: frozenset[Regime]) -> Samples:
         start = {regime: self._branch(regime).y[None] for regime in sorted(regimes, key=str)}
