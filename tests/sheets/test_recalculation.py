@@ -218,7 +218,7 @@ def test_printed_expressions_mean_what_sympy_means(recalculated, tmp_path):
         for row, term in enumerate(terms):
             sheet.write_formula(row, 1, term.formula("S"), None, "")
     (done,) = recalculated([tmp_path / "printed.xlsx"])
-    assert [cell.value for cell in done.sheets["S"]["B"]] == close(expected)
+    assert [row[1] for row in done.sheets["S"].values] == close(expected)
     assert [term.value for term in terms] == close(expected)
 
 

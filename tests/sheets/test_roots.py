@@ -121,7 +121,10 @@ def test_the_catch_passes_to_the_fleet_that_has_become_cheaper(books):
 def test_stored_values_are_what_the_formulas_give(originals, books):
     sheets = "Answer", "What if", "Long run", "Catch options"
     stored = originals["fleets"].cells(*sheets)
-    assert books["unedited"].cells(*sheets) == pytest.approx(stored, rel=1e-9, abs=1e-9)
+    assert books["unedited"].cells(*sheets) == {
+        at: pytest.approx(value, 1e-9, 1e-9) if isinstance(value, float) else value
+        for at, value in stored.items()
+    }
 
 
 def test_an_edit_leaves_the_first_sheet_live(originals, books):

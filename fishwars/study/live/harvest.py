@@ -68,12 +68,17 @@ class Harvest:
         for fleet in self.fleets:
             part = or_else(printed(fleet.stock / total, cells), 1 / len(self.fleets))
             by_catch = printed(typed * _FACTOR, {typed: catch, _FACTOR: part})
-            by_rate = printed(typed * fleet.stock, {**cells, typed: rate})
+            by_rate = when(
+                equal(rate, ""), "", printed(typed * fleet.stock, {**cells, typed: rate})
+            )
             wanted = self.grid.single("wanted", when(equal(catch, ""), by_rate, by_catch))
             known = {**cells, _WANTED: wanted}
             if not fleet.is_proportional:
-                shortfalls.append(is_met(sp.Gt(_WANTED, NEARLY_ALL * fleet.stock), known, 0))
-                most = sp.Min(1.0 * _WANTED, NEARLY_ALL * fleet.stock, evaluate=False)
+                limit = NEARLY_ALL * fleet.stock
+                shortfalls.append(is_met(sp.Gt(_WANTED, limit), known, 0))
+                most = limit + sp.Min(
+                    _WANTED - limit, 0, evaluate=False
+                )  # MIN would skip bare text
                 known[_WANTED] = wanted = self.grid.single("possible", printed(most, known))
             factor = self.grid.single(
                 "factor", when(equal(wanted, 0), 0, self._factor(fleet, known))
