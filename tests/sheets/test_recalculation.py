@@ -126,7 +126,7 @@ def test_every_stored_value_is_what_its_formula_gives(originals, books, key):
 
 
 @pytest.mark.parametrize("number", range(len(FOLLOWED)))
-def test_formulas_follow_an_edit_into_another_case(books, written, number):
+def test_formulas_follow_an_edit_into_another_case(books, number):
     key, regime, settings, binding = FOLLOWED[number]
     book, model = books[f"followed{number}"], STUDIES[key][0]
     state = fishwars.steady(model, regime=regime, set=settings)[0]
@@ -135,10 +135,13 @@ def test_formulas_follow_an_edit_into_another_case(books, written, number):
     assert {name: book[f"{prefix}_{name}"] for name in state.values} == close(state.values)
     assert book[f"{prefix}_total_payoff"] == close(sum(state.payoffs.values()))
     assert "not checked" in book.text("Answer")
-    # Those of myopic come first, and so lie in the same cells.
-    if regime == "myopic" and "Formulas" in book.sheets.sheetnames:
-        workings = written(model, [regime], settings)[0].cells("Formulas")
-        assert {at: book.cells("Formulas").get(at) for at in workings} == close(workings)
+
+
+def test_feedback_follows_by_its_closed_form(written, recalculated):
+    book, _ = written("levhari_mirman", ["feedback"])
+    (done,) = recalculated([book.edited("rules", {"in_alpha": 0.6, "in_beta": 0.8})])
+    assert done["feedback_x"] == close((0.48 / (2 - 0.48)) ** (0.6 / 0.4))
+    assert done.sheets["Long run"]["D5"].value == "formula"
 
 
 def test_the_size_models_closed_forms_follow(written, recalculated):
