@@ -48,6 +48,7 @@ from fishwars.symbolic.steady_case import SteadyCase
 
 _MOST_STATES, _MOST_MIXED = 4, 3  # in all; and for which each mix of logs and levels is guessed
 _STARTS = 60  # of Newton's method, for coefficients that have no formula
+_TRIALS = 600  # of random coefficients, so that some have signs under which a guess is real
 _LONGEST_INLINE = 14  # symbols; a longer coefficient keeps its name
 
 
@@ -154,11 +155,11 @@ class _Bellman:
 
     def _is_spanned(self, worth: sp.Expr, policy: Formulas, terms: list[sp.Expr]) -> bool:
         """A quick test: at any coefficients, the rules must be worth a sum of the `terms`."""
-        random, shape = np.random.default_rng(0), (_STARTS, 2 * len(terms) + 4)
+        random, shape = np.random.default_rng(0), (_TRIALS, 2 * len(terms) + 4)
         given = {self.game[name]: value for name, value in self.scenario.parameters.items()}
         held = sp.Tuple(worth, *policy.values()).free_symbols - {*given, *self.states, *policy}
         sizes = {
-            c: random.choice([-1, 1], _STARTS) * 10 ** random.uniform(-3, 1, _STARTS)
+            c: random.choice([-1, 1], _TRIALS) * 10 ** random.uniform(-3, 1, _TRIALS)
             for c in sorted(held, key=str)
         }
         points = {symbol: np.array(value) for symbol, value in given.items()}
@@ -172,7 +173,7 @@ class _Bellman:
         for rows in table[np.isfinite(table).all(axis=(1, 2))][:1]:
             singular = np.linalg.svd(rows / (np.abs(rows).max(axis=0) + 1e-300), compute_uv=False)
             return bool(singular[-1] < 1e-9)
-        return True
+        return False
 
     def _solved(self, choices: list[sp.Expr]) -> Iterator[Formulas]:
         for solution in eliminate(choices, self.controls):

@@ -101,6 +101,8 @@ def _form(form: Confirmed, inquiry: Inquiry) -> Section:
         remarks.append(f"No closed form was found. It reduces to {count} in {names}.")
     elif unknowns:
         remarks.append(f"It is one of a continuum, in which {names} can vary.")
+    elif form.in_force and inquiry.state and not (inquiry.state.isolated or inquiry.state.extinct):
+        remarks.append("It is one of a continuum, and the one in which like players act alike.")
     elif form.values and not form.in_force:
         remarks.append("It holds at the parameters set too, but is not the solver's first answer.")
     if not (form.is_complete or form.left):

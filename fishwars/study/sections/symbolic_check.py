@@ -57,8 +57,12 @@ def contribute(study: StudyDraft) -> None:
 def _rows(inquiry: Inquiry) -> tuple[list[Row], bool]:
     rows: list[Row] = []
     for form in (form for form in in_force(inquiry, or_reduced=False) if form.in_force):
-        record = closed_form(form, inquiry)
-        start = {"regime": str(inquiry.regime), "case": form.label}
+        record, state = closed_form(form, inquiry), inquiry.state
+        is_one_of_many = state is not None and not (state.isolated or state.extinct)
+        start = {
+            "regime": str(inquiry.regime),
+            "case": form.label + ", one of many" * is_one_of_many,
+        }
         for symbol, step in form.steps.items():
             if step.free_symbols.isdisjoint(form.open):
                 row = start | {"quantity": symbol.name, "formula": text(step)}
