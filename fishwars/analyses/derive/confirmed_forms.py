@@ -20,6 +20,7 @@ from fishwars.analyses.derive.samples import (
     equal,
     evaluated,
     one_of,
+    size_of,
     solved,
     taken,
     with_steps,
@@ -33,6 +34,7 @@ from fishwars.symbolic.exact import exact
 Formulas = dict[sp.Symbol, sp.Expr]
 _COMPARED = 8  # seeded parameters at which Newton's method confirms a form
 _MODERATE = 300  # the first draws, which are not so wild that rounding spoils an equation
+_MOST_DIGITS = 12  # a value with more, before or after the point, is as wild
 
 
 @dataclass(frozen=True)
@@ -226,14 +228,20 @@ def _provided(
     )
     draws, real = candidate.at(cases.draws)[0], [r for e in fixed.values() for r in has_a_value(e)]
     inside = are_met([*limits, *real], draws)
-    limits += [test for test in tests if not are_met([test], draws)[inside].all()]
+    for test in tests:  # it fails only beyond rounding, which wild draws can make large
+        limits += [test] * bool(
+            (evaluated(test.lhs, draws) < -AGREEMENT * size_of(test.lhs, draws))[inside].any()
+        )
     # An equation counts as a condition only where the inequalities let a false root through.
-    inside[_MODERATE:] = False
+    is_moderate = np.arange(len(inside)) < _MODERATE
+    for symbol in (symbol for symbol, step in fixed.items() if step != 0):
+        is_moderate &= ~(np.abs(np.log10(np.abs(draws[symbol]) + 1e-300)) > _MOST_DIGITS)
+    inside &= is_moderate
     limits += [equation for equation in equations if not are_met([equation], draws)[inside].all()]
     system = candidate.likeness.reduced(candidate.system).equations
     short = Provisos(fixed, system, cases.game, witness)
     provided = inquiry.attempt("shorter conditions", lambda: short.shortest(limits), 0.25)
-    if provided is None or (are_met(provided, draws) & ~are_met(limits, draws))[:_MODERATE].any():
+    if provided is None or (are_met(provided, draws) & ~are_met(limits, draws))[is_moderate].any():
         provided = [*dict.fromkeys((*real, *limits))]
     is_proved = all(test in limits or short.is_plain(test.lhs) for test in tests)
     alike = starmap(equal, candidate.likeness.equal.items())
