@@ -4,7 +4,7 @@ Gauteplass and Skonhoft, "Conflict and cooperation in an age structured fishery"
 The defaults are those of the journal version.
 """
 
-from sympy import Max, exp
+from sympy import Expr, Max, exp
 
 from fishwars import Game
 
@@ -38,7 +38,7 @@ def build() -> Game:
     E1 = game.control("E1", "Effort of fleet 1", player="fleet1", unit="effort", lower=0)
     E2 = game.control("E2", "Effort of fleet 2", player="fleet2", unit="effort", lower=0)
 
-    def beverton_holt(X1, X2):
+    def beverton_holt(X1: Expr, X2: Expr) -> Expr:
         Z = alpha1 * X1 + alpha2 * X2
         return a * Z / (b + Z)
 
