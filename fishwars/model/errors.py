@@ -20,6 +20,10 @@ class SeveralScenariosError(InputError):
     """A file of inputs holds several scenarios, where one is needed."""
 
 
+class EmptyStartError(InputError):
+    """A stock is gone at the start, and the payoffs have no value without it."""
+
+
 class SolveError(FishwarsError, RuntimeError):
     """No certified solution was found."""
 

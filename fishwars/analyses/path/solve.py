@@ -16,7 +16,7 @@ from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
 from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, extinct_after, no_steady_state
 from fishwars.analyses.steady import replanning
-from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.errors import EmptyStartError, InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
@@ -68,7 +68,10 @@ def solve_path(
         raise InputError("This model has no states or controls, so it has no path.")
     start = system.start[system.index.own_states]
     if system.is_extinct(start, since=start):
-        raise InputError(f"The payoffs are undefined at the start {scenario.start}.")
+        where = ", ".join(f"{name} = {value:.6g}" for name, value in scenario.start.items())
+        raise EmptyStartError(
+            f"The payoffs are undefined at the start, {where}: a state has already run out."
+        )
     require_an_equilibrium(scenario, regime)
     if regime.needs_policies(scenario):
         policies = solve(scenario, regime, system.deadline, periods=int(periods), finite=finite)

@@ -59,6 +59,9 @@ def destination(system: System) -> Destination:
     """The path may also end at a steady state that the search missed."""
     if not system.index.states.stop:
         return _static(system, search_steady_states(system).found)
+    start = system.start[system.index.own_states]
+    if system.is_extinct(start, since=start):
+        return Destination("extinction")
     try:
         with system.deadline.at_most(_SHARE_OF_TIME_LIMIT * system.deadline.seconds):
             return _followed(system)
