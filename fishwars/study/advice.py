@@ -30,6 +30,10 @@ _NO_CATCH_IN_FISHERY = (
     "There are no reference points, since the transitions do not show which state is a stock and "
     "what its catch is. A hook catches(game) can say so."
 )
+_OF_ALL_STOCKS = (
+    "A size, catch or harvest rate that names no stock is that of all together. A ratio to MSY "
+    "that names none is that of the stock which is worst off."
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,11 @@ class Advice:
     def column(self, name: str, stock: Stock) -> str:
         """The heading of a stock's own column in a table."""
         return f"{name}, {stock.label}" if len(self.stocks) > 1 else name
+
+    @property
+    def column_notes(self) -> list[str]:
+        """What the columns that name no stock hold."""
+        return [_OF_ALL_STOCKS] * (len(self.stocks) > 1)
 
     @cached_property
     def words(self) -> Words:

@@ -12,7 +12,7 @@ from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
 from fishwars.io.table import Chart, Table
 from fishwars.io.workspace import Model
-from fishwars.model.errors import InputError, SolveError, unknown_name
+from fishwars.model.errors import EmptyStartError, InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.study.regimes import standard_regimes
@@ -210,16 +210,19 @@ def path_of(study: StudyDraft, regime: Regime, solver: str = "gekko") -> TimePat
     """GEKKO's path is shown, and thoroughly certified. Newton's is an independent check on it."""
     from fishwars.analyses.path.solve import solve_path
 
-    return solve_path(
-        study.scenario,
-        regime,
-        study.periods,
-        finite=study.finite,
-        solver=solver,
-        thorough=solver == "gekko",
-        unaided=solver == "newton",
-        time_limit=study.time_limit,
-    )
+    try:
+        return solve_path(
+            study.scenario,
+            regime,
+            study.periods,
+            finite=study.finite,
+            solver=solver,
+            thorough=solver == "gekko",
+            unaided=solver == "newton",
+            time_limit=study.time_limit,
+        )
+    except EmptyStartError as error:  # the study can still say what state the stock is in
+        raise SolveError(str(error)) from None
 
 
 def solved_steady_states(study: StudyDraft, regime: str) -> tuple[SteadyState, ...]:

@@ -324,3 +324,11 @@ def test_public_files_reach_an_advice_workbook_in_two_commands(workspace, cli, c
     assert str(year) in text and Path(arguments[0]).name in text
     at_msy_rate = pytest.approx(r / 2 * latest, rel=5e-3)  # the page has three figures
     assert any(value == at_msy_rate for value in cells if isinstance(value, int | float))
+
+
+def test_a_stock_that_is_carried_beyond_its_index_is_a_caution(workspace):
+    early = np.where(np.arange(len(CPUE)) < 15, CPUE, np.nan)
+    found = fit(write("early.csv", "year,catch,cpue", YEARS, CATCH, early), out="early_fit.csv")
+    said = f"Nothing was observed after {YEARS[14]}, so the 6 years from then to {YEARS[-1] + 1}"
+    assert any(warning.startswith(said) for warning in found.warnings)
+    assert said in Path("early_fit.csv").read_text(encoding="utf-8")

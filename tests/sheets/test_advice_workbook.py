@@ -17,7 +17,7 @@ from fishwars.io.scenarios import read_scenarios
 from fishwars.io.workspace import find_model
 from fishwars.model.origin import ORIGIN, Origin
 from fishwars.study.advice_sheets.book import advice_workbook
-from fishwars.study.assemble import planned, section_table
+from fishwars.study.assemble import planned, section_table, set_horizon
 from fishwars.study.brief.figures import figures_of
 from fishwars.symbolic.cache import memoising
 from tests.sheets.conftest import Book
@@ -105,6 +105,39 @@ def test_an_empty_stock_gets_no_catch(tmp_path):
     assert "there should be no catch" in book.text("Advice")
 
 
+def test_changes_are_against_the_recorded_catch_even_if_the_stock_cannot_repeat_it():
+    figures = figures_of(schaefer(20))
+    assert figures["status_quo.catch"] == pytest.approx(20)
+    assert figures["status_quo.change"] == pytest.approx(100 * (20 / 36 - 1))
+    assert figures["msy.change"] == pytest.approx(100 * (0.15 * 20 / 36 - 1))
+
+
+@pytest.mark.parametrize(
+    ("model", "shape"), [("schaefer", {}), ("surplus_production", {"form": "fox"})]
+)
+def test_a_stock_that_is_gone_at_the_start_is_called_collapsed(model, shape, tmp_path):
+    study = drafted(model, ["cooperative", "myopic"], shape, {"B": 0, ORIGIN: FITTED}, paths=True)
+    page = saved(study, tmp_path).text("Advice")
+    assert "the stock has collapsed, and there should be no catch in 2025" in page
+    assert "Stock collapses in 2025" in page and "out of date" not in page
+    assert figures_of(study)["status"] == "Collapsed"
+    assert study.steady().fate == "extinction" and "already run out" in study.failures[0]
+
+
+def test_a_scenario_that_no_longer_follows_from_its_fit_says_so():
+    fitted = 160 + R * 160 * (1 - 160 / K) - 36
+    for B, r, is_changed in [(fitted, R, False), (fitted, 0.31, True), (150, R, True)]:
+        assert ("changed by hand" in figures_of(schaefer(B, r=r))["cautions"]) is is_changed
+
+
+def test_advice_in_a_game_that_ends_says_that_it_ignores_the_end():
+    study = schaefer(paths=True)
+    set_horizon(study, 3, finite=True)
+    section_table(study, "catch_options")
+    for text in (figures_of(study)["reason"], study.notes[-1]):
+        assert "kept for ever, although the game ends after 3 years" in text
+
+
 def test_a_cycle_is_called_one():
     figures = figures_of(schaefer(r=2.3))  # the logistic map has period 2 here, unless it is fished
     assert (figures["none.warning"], figures["msy.warning"]) == ("Stock cycles", "")
@@ -132,6 +165,17 @@ def test_competing_species_each_keep_an_msy():
         assert figures[f"msy_catch.S_{fish}"] == pytest.approx(left * r / 2, rel=1e-5)
         assert rows["myopic"][f"harvest rate / MSY rate, {fish}"] > 1
     assert figures["limit.S_herring"] == 2500
+    # Columns that name no stock hold the whole, or the ratio of the stock that is worst off.
+    options = {row["option"]: row for row in section_table(study, "catch_options").rows()}
+    policies = {row["policy"]: row for row in section_table(study, "decision_table").rows()}
+    for row in (rows["MSY"], options["At the MSY rate"], policies["At the MSY rate"]):
+        assert row["harvest rate"] == pytest.approx(rows["MSY"]["catch"] / rows["MSY"]["stock"])
+    for row, column, worst in [
+        (rows["myopic"], "stock / MSY stock", min),
+        (rows["myopic"], "harvest rate / MSY rate", max),
+        (options["No fishing"], "next stock / MSY stock", min),
+    ]:
+        assert row[column] == worst(v for name, v in row.items() if name.startswith(f"{column}, "))
 
 
 def test_a_mixed_fishery_is_held_to_its_weakest_stock():
@@ -229,6 +273,7 @@ def test_an_edited_workbook_gives_the_new_advice_and_is_read_back(tmp_path, reca
     assert "no more than 7.68 thousand t" in low.text("Advice")  # 0.12 * 80 * 80/100
     assert f"Stock collapses in {collapse_year(80, 36, 0.24)}" in low.text("Advice")
     assert "out of date" not in low.text("Advice")
+    assert "landings.csv, but with inputs edited by hand, the catch" in low.text("Advice")
     assert "cannot follow" in text.text("Advice") and "no more than" not in text.text("Advice")
     ((settings, start),) = read_scenarios("schaefer", files[1], None, None, None).values()
     scenario = find_model("schaefer").scenario(settings, start)

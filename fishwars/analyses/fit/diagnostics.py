@@ -20,6 +20,7 @@ EXACT = 1e-6  # residuals below this are rounding, and say nothing of the model
 _AT_BOUND = 1e-4  # as a share of the greatest distance from that bound
 _OVERSHOOT = -0.5  # at this slope of a transition, half of a deviation returns with the other sign
 _FEWEST_TURNS = 3  # one or two turns are a peak or a trough
+_USUAL_LAG = 2  # years from the last survey to the year of the advice
 
 
 # For a page of advice, each kind of finding is told once, and in a manager's words.
@@ -123,6 +124,17 @@ def unlikely_starts(
                 )
 
 
+def unobserved_end(series: Series) -> Iterator[str]:
+    """Whether the latest states lie so far beyond the observations that they are a forecast."""
+    seen = np.isfinite(list(series.observed.values())).any(axis=0)
+    last, latest = series.years[np.flatnonzero(seen)[-1]], series.years[0] + series.driven
+    if latest - last > _USUAL_LAG:
+        yield (
+            f"Nothing was observed after {last}, so the {latest - last} years from then to "
+            f"{latest} rest on the model alone."
+        )
+
+
 def binding_ranges(game: Game, likelihood: Likelihood, best: Array, first: int) -> Iterator[str]:
     """The states that the estimates put at a bound, which a small change of them would cross."""
     steps = np.vstack([np.eye(len(best)), -np.eye(len(best))]) * _AT_BOUND
@@ -146,7 +158,7 @@ def oversteps(game: Game, year: int, reached: Array, latest: Array) -> Iterator[
             yield (
                 f"The controls of {year - 1} take the fitted {name} out of its range"
                 f"{'' if np.isnan(raw) else f', to {raw:.3g}'}. For {year} it is put at "
-                f"{kept:.3g}, from which the model may have no solution."
+                f"{kept:.3g}."
             )
 
 

@@ -80,7 +80,7 @@ def estimate(
             *diagnostics.oversteps(game, first + end, reached[0, end], paths[0, end]),
         ],
         oscillating=[*diagnostics.oscillations(game, paths[0], slopes)],
-        data=[*series.warnings],
+        data=[*series.warnings, *(diagnostics.unobserved_end(series) if states else ())],
         flat=[*diagnostics.flatness(unknowns, idle, sides)],
         poor=[*diagnostics.misfits(quality, [name for name in states if name not in unknowns])],
         streaks=[*diagnostics.streaks(quality)],

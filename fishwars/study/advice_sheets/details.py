@@ -46,7 +46,7 @@ def options_sheet(study: StudyDraft, brief: Brief) -> Form:
         table(form, "Option", names, columns, notes=Column("Warning", notes), strong=strong)
     form.skip(4)
     form.say(
-        f"A change in {words.take} is against the status quo, and a change in size is against the "
+        f"A change in {words.take} is against {brief.against}, and a change in size is against the "
         f"size now. {brief.status_quo} Rates are followed for {brief.periods} {words.period}s. "
         f'Rows named "First {words.period} if" begin what the players would do by themselves.'
         + _MIX

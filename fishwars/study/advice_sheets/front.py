@@ -51,7 +51,7 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     _options(form, brief, options)
     form.skip(4)
     mey = " MEY is the maximum economic yield." * any(option.key == "MEY" for option in options)
-    change = "Change is against the status quo. " * (STATUS_QUO in brief.options)
+    change = f"Change is against {brief.against}. " * (STATUS_QUO in brief.options)
     form.say(f"{change}{brief.status_quo}{mey}", "note")
     cautions = brief.cautions[:_MOST_CAUTIONS]
     if rest := len(brief.cautions) - len(cautions):

@@ -26,6 +26,7 @@ _MARKS = {
     sentences.BELOW_MSY: _AMBER,
     sentences.TOO_HIGH: _RED,
     sentences.BELOW_LIMIT: _RED,
+    sentences.GONE: _RED,
 }
 _LEVELS = {"At MSY": "#666666", "Limit": "#B02A1E"}
 _NONE = {"delete": True}

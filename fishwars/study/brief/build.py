@@ -25,6 +25,7 @@ from fishwars.study.brief.sentences import advice_sentence, rule_reason
 from fishwars.study.draft import StudyDraft, solved_paths
 
 ADVICE, STATUS_QUO, IDLE = "advice", "status_quo", "none"
+_AS_FITTED = 1e-5  # a share of a state; a fit's history is stored to eight digits
 
 _found: WeakKeyDictionary[StudyDraft, Brief | None] = WeakKeyDictionary()
 
@@ -81,6 +82,7 @@ class _Builder:
         options += [followed(cells, IDLE, words.idle, idle), *self.plans.values()]
         advised, reason = self._advised({option.key: option for option in options}, like)
         by_key = {o.key: o for o in (advised, status_quo, *options) if o is not None}
+        before, against = self._measure(status_quo, recorded)
         return Brief(
             title=study.game.title or study.model.name,
             source=study.scenario.source,
@@ -89,12 +91,13 @@ class _Builder:
             periods=cells.periods,
             scales=cells.scales,
             options=by_key,
-            changes={key: self._changes(option, status_quo) for key, option in by_key.items()},
+            changes={key: self._changes(option, before) for key, option in by_key.items()},
             long_runs=self.long_runs,
             payments=list(payments_of(study, cells, self.baseline, self.long_runs)),
             sentence=advice_sentence(cells, advised),
             reason=reason,
             status_quo=taken_as,
+            against=against,
             recent_year=recorded[0] if recorded else None,
             recent_rates=self._recent_rates(recorded[1]) if recorded else rates,
             cautions=list(self._cautions()),
@@ -156,7 +159,7 @@ class _Builder:
         option = followed(self.cells, STATUS_QUO, f"Status quo, as in {year}", rule)
         what = self.advice.words.take if quantity_controls(fishery) else "effort"
         like = {game[name]: literal(value) for name, value in controls.items()}
-        return option, like, f"The status quo repeats the {what} of {year}."
+        return option, like, f"The status quo repeats the {what} of {year} while it can."
 
     def _assumed(self) -> tuple[Option | None, Cells | None, str]:
         regime, name, take = self.baseline, "Status quo (assumed)", self.advice.words.take
@@ -218,28 +221,55 @@ class _Builder:
                     for key, outcome in option.outcomes.items()
                 }
                 option = replace(option, outcomes=outcomes)
-            return option, rule_reason(cells, rule.cuts[0], is_mixed=len(points) > 1)
+            end = self.study.periods if self.study.finite else None
+            return option, rule_reason(cells, rule.cuts[0], len(points) > 1, end)
         if "cooperative" not in self.plans:
             return None, literal("The plan that earns most for all was not solved.")
         whom = " for all players together" * (len(self.study.game.players) > 1)
         reason = f"This begins the best plan that was found: it earns most over time{whom}."
         return replace(self.plans["cooperative"], key=ADVICE, name="Advice"), literal(reason)
 
-    def _changes(self, option: Option, status_quo: Option | None) -> dict[str, Term]:
+    def _measure(
+        self, status_quo: Option | None, recorded: tuple[int, Array] | None
+    ) -> tuple[dict[str, Term], str]:
+        """By stock, the catch that changes are measured against, and what that is called.
+
+        A recorded catch counts in full, even if the stock is now too small to repeat it.
+        """
+        fishery, stocks = self.advice.fishery, self.advice.stocks
+        if recorded and quantity_controls(fishery).keys() == self.study.game.controls.keys():
+            catches = {s.key: literal(fishery.value(s.catch, recorded[1])) for s in stocks}
+            return catches, f"the {self.advice.words.take} of {recorded[0]}"
+        outcomes = status_quo.outcomes if status_quo else {}
+        return {key: outcome.catch for key, outcome in outcomes.items()}, "the status quo"
+
+    def _changes(self, option: Option, catches: Mapping[str, Term]) -> dict[str, Term]:
         changes = {}
         for key, outcome in option.outcomes.items():
             change = literal(UNDEFINED)
-            if status_quo is not None:
-                before = status_quo.outcomes[key].catch
+            if before := catches.get(key):
                 percent = formula(100 * (A / B - 1), outcome.catch, before)
                 percent = when(formula(abs(A) < B, percent, 0.05), 0, percent)
                 change = when(formula(A > 0, before), percent, UNDEFINED)
             changes[key] = self.cells.ledger.keep(f"{option.key}: changes", change)
         return changes
 
+    def _has_left_the_fit(self) -> bool:
+        """Whether the fit's last year, played again, leads elsewhere than to the start."""
+        fishery, history = self.advice.fishery, self.study.scenario.origin.history
+        recorded = self._last_year()
+        if not recorded or self.study.game.clocks or not history.keys() >= {*fishery.names}:
+            return False
+        ends = fishery.lowest[fishery.states], fishery.highest[fishery.states]
+        reached = np.clip(fishery.at(recorded[1]).next_states, *ends)
+        gaps = np.abs(reached - fishery.start)
+        return bool(np.any(gaps > _AS_FITTED * np.abs(recorded[1][fishery.states])))
+
     def _cautions(self) -> Iterator[str]:
         scenario, game = self.study.scenario, self.study.game
         yield from scenario.origin.cautions
+        if self._has_left_the_fit():
+            yield "The stock or its growth has been changed by hand since the fit."
         unsolved = [r for r in self.study.regimes if r not in self.plans | self.long_runs]
         if unsolved:
             clauses = listed([f"if {conduct(scenario, regime)}" for regime in unsolved])

@@ -46,7 +46,8 @@ def fate(cells: GameCells, scale: Scale, sizes: str, cycles: bool | None = None)
     above = periods_when(ledger, sizes, ">", scale.floor, 1)[1]
     is_gone = formula(A <= 0, _extreme("MAX", ledger.span(sizes, last)))
     has_ended = every([formula(A < B, above, last), some([is_gone, equal(is_cycle, False)])])
-    ending = joined(f"{cells.words.ends} in ", date(cells, formula(A + 1, above)))
+    is_over = every([equal(above, 0), formula(A <= B, scale.size, scale.floor)])
+    ending = joined(f"{cells.words.ends} in ", date(cells, when(is_over, 0, formula(A + 1, above))))
     return ledger.keep(label, when(has_ended, ending, text))
 
 

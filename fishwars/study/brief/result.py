@@ -88,12 +88,13 @@ class Brief:
     periods: int  # for which each rate is followed
     scales: list[Scale]
     options: dict[str, Option]
-    changes: dict[str, dict[str, Term]]  # by option and stock, percent of the status quo's catch
+    changes: dict[str, dict[str, Term]]  # by option and stock, in percent
     long_runs: dict[str, LongRun]  # by reference point or regime
     payments: list[Payments]
     sentence: Term
     reason: Term
     status_quo: str  # what it was taken to be
+    against: str  # what the changes are measured against, such as "the catch of 2024"
     recent_year: int | None  # the last one whose catch is on record
     recent_rates: dict[str, Term]  # the harvest rates of that year, or else of the status quo
     cautions: list[str]

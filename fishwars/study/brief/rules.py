@@ -109,7 +109,8 @@ class AdviceRule:
         trial = {game[n]: ledger.keep("advice: trial", t) for n, t in self._cut(full, cuts).items()}
         for index, scale in enumerate(cells.scales):
             rules = sp.Add(*(game.transitions[name] for name in scale.stock.states))
-            following = ledger.of(rules, {**now, **trial})
+            is_left = formula(A > 0, ledger.of(scale.stock.size, now))
+            following = when(is_left, ledger.of(rules, {**now, **trial}), 0)
             is_breached = formula(A < B * C, following, BELOW, scale.limit or 0)
             cuts[index] = ledger.keep("advice: cuts", when(is_breached, 0, cuts[index]))
         self.cuts.append({s.stock.key: cut for s, cut in zip(cells.scales, cuts, strict=True)})

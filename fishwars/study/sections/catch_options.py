@@ -4,6 +4,7 @@ from fishwars.io.excel.ledger import UNDEFINED
 from fishwars.io.table import with_unit
 from fishwars.study.advice import advice_of
 from fishwars.study.brief.build import brief_of
+from fishwars.study.brief.sentences import endless
 from fishwars.study.brief.table import option_rows
 from fishwars.study.draft import StudyDraft
 
@@ -15,6 +16,8 @@ def contribute(study: StudyDraft) -> None:
     brief = advice and brief_of(study)
     if not advice or not brief or advice.fishery.stock(advice.fishery.start) <= 0:
         return
+    if study.finite and advice.has_msy:
+        study.note(endless(brief.words, study.periods))
     stock = with_unit(f"{advice.fishery.stock(advice.fishery.start):.6g}", advice.unit)
     units = dict.fromkeys(["catch", "next stock"], advice.unit)
     units |= {advice.column(name, s): s.unit for s in advice.stocks for name in [*units]}
@@ -23,6 +26,7 @@ def contribute(study: StudyDraft) -> None:
         advice.taken,
         "To keep a steady state's rate is to keep its efforts, or to take its share of each stock.",
         brief.status_quo,
+        *advice.column_notes,
     ]
     if any(len(stock.states) > 1 for stock in advice.stocks):
         notes.append(

@@ -39,6 +39,7 @@ def contribute(study: StudyDraft) -> None:
     for policy, target in targets.items():
         courses = {n: follow(fishery, target, study.periods, {name: v}) for n, v in natures.items()}
         row: Row = {"policy": rate_name(policy)}
+        row["harvest rate"] = fishery.catch(target) / fishery.stock(target)
         for stock in advice.stocks:
             size, catch = (fishery.value(part, target) for part in (stock.size, stock.catch))
             row[advice.column("harvest rate", stock)] = catch / size if size > 0 else None

@@ -42,6 +42,7 @@ def contribute(study: StudyDraft) -> None:
     rows += [_regime(study, advice, regime, fates.get(regime, "")) for regime in study.regimes]
     use = "fishing" if is_fishery(study.game) else "the use of the stock"
     notes = [advice.taken, _MEANINGS.format(use=use), *[_SEVERAL] * (len(advice.stocks) > 1)]
+    notes += advice.column_notes
     placed = [s for s in advice.stocks if any(advice.column(_RATE, s) in row for row in rows)]
     charts = [
         Chart(
@@ -94,23 +95,24 @@ def _living(advice: Advice) -> str:
 def _measures(advice: Advice, point: Array) -> Row:
     fishery = advice.fishery
     row: Row = {"stock": fishery.stock(point), "catch": fishery.catch(point)}
-    ratios: Row = {}
+    row["harvest rate"] = row["catch"] / row["stock"] if row["stock"] > 0 else None
+    shares, rates = {}, {}
     for stock in advice.stocks:
         size, catch = fishery.value(stock.size, point), fishery.value(stock.catch, point)
         own = {"stock": size, "catch": catch, "harvest rate": catch / size if size > 0 else None}
         row |= {advice.column(name, stock): value for name, value in own.items()}
-        if (msy := advice.references.get(stock.msy)) and size > 0:
-            ratios[advice.column(_STOCK, stock)] = share = size / fishery.value(
-                stock.size, msy.point
-            )
-            ratios[advice.column(_RATE, stock)] = (
-                catch / fishery.value(stock.catch, msy.point) / share
-            )
+        if msy := advice.references.get(stock.msy):
+            share = size / fishery.value(stock.size, msy.point)
+            shares[advice.column(_STOCK, stock)] = share
+            if size > 0:
+                relative = catch / fishery.value(stock.catch, msy.point)
+                rates[advice.column(_RATE, stock)] = relative / share
     payoff = float(fishery.at(point).payoffs.sum())
     row["total payoff"] = payoff if np.isfinite(payoff) else None
     if abs(payoff) <= 1e-9 * fishery.sizes(point).payoffs.sum():  # the rounding of a rent of zero
         row["total payoff"] = 0.0
-    return row | ratios
+    worst = {_STOCK: min(shares.values()), _RATE: max(rates.values())} if rates else {}
+    return row | worst | shares | rates
 
 
 def _draw(
