@@ -1,7 +1,8 @@
 """An input file is found as named or in a workspace's `inputs/`, and is never written over."""
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from fishwars.io.output import PathLike, output_file
@@ -42,6 +43,14 @@ def checked_output(
     file = None if out is None else output_file(out, suffixes)
     spare(sources, file)
     return file
+
+
+def files_among(values: Iterable[object]) -> Iterator[PathLike]:
+    """Those of `values` that name an input file, as a setting may."""
+    for value in values:
+        if isinstance(value, str | os.PathLike):
+            with suppress(InputError):
+                yield input_file(value)[0]
 
 
 def spare(sources: Iterable[PathLike | None], *outputs: Path | None) -> None:

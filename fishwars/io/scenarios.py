@@ -5,8 +5,10 @@ import math
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from fishwars.io.locate import files_among, spare
 from fishwars.io.output import PathLike
 from fishwars.io.readers.grid import Cell, Line, quoted
 from fishwars.io.readers.names import in_brackets, is_percent, match, mismatch
@@ -20,6 +22,7 @@ from fishwars.model.origin import ORIGIN, Origin
 from fishwars.model.scenario import Scenario
 
 Inputs = PathLike | None
+Outputs = Collection[Path | None]
 Given = tuple[dict[str, Any], dict[str, Any]]  # set, start
 
 _log = logging.getLogger(__name__)
@@ -32,19 +35,32 @@ class Chosen(NamedTuple):
 
 
 def choose(
-    model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
+    model: ModelLike,
+    inputs: Inputs,
+    scenario: str | None,
+    set: Settings,
+    start: Settings = None,
+    *,
+    writes: Outputs = (),
 ) -> Chosen:
     """The model and its checked numbers, from the keywords that all commands share."""
     found = find_model(model)
-    set, start = with_inputs(model, inputs, scenario, set, start)
+    set, start = with_inputs(model, inputs, scenario, set, start, writes=writes)
     return Chosen(found, found.scenario(set, start), found.shape(set))
 
 
 def with_inputs(
-    model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
+    model: ModelLike,
+    inputs: Inputs,
+    scenario: str | None,
+    set: Settings,
+    start: Settings = None,
+    *,
+    writes: Outputs = (),
 ) -> Given:
     """`set` and `start`, laid over the values of one scenario in the file `inputs`, if any."""
-    return only_scenario(inputs, read_scenarios(model, inputs, scenario, set, start))[1]
+    scenarios = read_scenarios(model, inputs, scenario, set, start, writes=writes)
+    return only_scenario(inputs, scenarios)[1]
 
 
 def only_scenario(inputs: Inputs, scenarios: dict[str, Given]) -> tuple[str, Given]:
@@ -58,19 +74,31 @@ def only_scenario(inputs: Inputs, scenarios: dict[str, Given]) -> tuple[str, Giv
 
 
 def read_scenarios(
-    model: ModelLike, inputs: Inputs, scenario: str | None, set: Settings, start: Settings = None
+    model: ModelLike,
+    inputs: Inputs,
+    scenario: str | None,
+    set: Settings,
+    start: Settings = None,
+    *,
+    writes: Outputs = (),
 ) -> dict[str, Given]:
-    """`with_inputs` for each scenario by name; only for `scenario` if it is given."""
+    """`with_inputs` for each scenario by name; only for `scenario` if it is given.
+
+    None of the files that the command `writes` may be one that a setting names, such as a forecast.
+    """
     require_mappings(set, start)
     overruling = (dict(set or {}), dict(start or {}))
     if inputs is None:
         if scenario is not None:
             raise InputError("--scenario names a column of a file: give that with --inputs FILE.")
-        return {"value": overruling}
-    table = scenario_table(inputs, scenario)
-    reader = _Reader(find_model(model), table, *overruling)
-    scenarios = {name: reader.read(column) for name, column in table.scenarios.items()}
-    table.faults.raise_any()
+        scenarios = {"value": overruling}
+    else:
+        table = scenario_table(inputs, scenario)
+        reader = _Reader(find_model(model), table, *overruling)
+        scenarios = {name: reader.read(column) for name, column in table.scenarios.items()}
+        table.faults.raise_any()
+    for settings, _ in scenarios.values():
+        spare(files_among(settings.values()), *writes)
     return scenarios
 
 

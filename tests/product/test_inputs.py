@@ -137,3 +137,22 @@ def test_an_input_is_never_written_over(pond, cli):
     for verb, out in (("steady", "pond.xlsx"), ("inputs", "pond.xlsx"), ("run", ".")):
         outcome = cli(verb, "pond", "--inputs", "pond.xlsx", "--out", out)
         assert outcome.code == 2 and "it is an input" in outcome.err
+
+
+@pytest.mark.parametrize("command", ["steady", "path", "inputs"])
+@pytest.mark.parametrize("named", [("--set", "price=prices.csv"), ("--inputs", "case.csv")])
+def test_a_forecast_is_never_written_over(workspace, cli, command, named):
+    model = """from fishwars import Game
+def build():
+    game = Game()
+    q = game.control("q", player="firm")
+    game.payoff("firm", game.series("price", [1, 2]) * q - q**2)
+    return game
+"""
+    forecast = "year,price\n2030,3\n2031,4\n"
+    files = {"firm.py": model, "prices.csv": forecast, "case.csv": "name,value\nprice,prices.csv\n"}
+    for name, text in files.items():
+        Path(name).write_text(text, encoding="utf-8")
+    periods = ("--periods", "2") * (command == "path")
+    assert "it is an input" in cli(command, "firm.py", *named, *periods, "--out", "prices.csv").err
+    assert Path("prices.csv").read_text(encoding="utf-8") == forecast

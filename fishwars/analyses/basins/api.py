@@ -72,7 +72,9 @@ def basins(
     file = checked_output(out, (".png", ".npz", *TABLE_SUFFIXES), inputs)
     if curves and (file is None or file.suffix.lower() != ".png"):
         raise InputError("The curves are drawn in a picture: add --out FILE.png.")
-    chosen = autonomous(choose(model, inputs, scenario, set, start).scenario, "`basins`")
+    chosen = autonomous(
+        choose(model, inputs, scenario, set, start, writes=[file]).scenario, "`basins`"
+    )
     conduct, deadline = Regime.parse(regime), Deadline(time_limit)
     spans = checked_window(chosen, window)
     map = map_over(chosen, conduct, spans, deadline)

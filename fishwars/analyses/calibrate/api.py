@@ -62,7 +62,7 @@ def calibrate(
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs, targets)
     usual = str(Regime.parse(regime))
-    _, chosen, shape = choose(model, inputs, scenario, set, start)
+    _, chosen, shape = choose(model, inputs, scenario, set, start, writes=[file])
     names = _names(estimate, chosen.game.parameters)
     if isinstance(target, Mapping):
         target = [f"{quantity} = {value}" for quantity, value in target.items()]

@@ -71,7 +71,7 @@ def check(
     if own and ids:
         raise InputError("Give either --claim, for your own, or --id, for one of the papers'.")
     file = checked_output(out, TABLE_SUFFIXES, inputs, claims)
-    found, chosen, shape = choose(model, inputs, scenario, set, start)
+    found, chosen, shape = choose(model, inputs, scenario, set, start, writes=[file])
     book = new_book(found, chosen, shape, Solver(time_limit))
     conduct = None if regime is None else Regime.parse(regime)
     if own:

@@ -43,7 +43,7 @@ def coalitions(
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     picture = checked_output(figure, (".png",), inputs)
-    chosen = choose(model, inputs, scenario, set, start).scenario
+    chosen = choose(model, inputs, scenario, set, start, writes=[file, picture]).scenario
     rules = Play(play, chosen.game.players, like_players(chosen))
     found = solve_coalitions(chosen, rules, job_count(jobs), Deadline(time_limit).seconds)
     contents, tables = {}, coalition_tables(found)

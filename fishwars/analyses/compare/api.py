@@ -43,7 +43,7 @@ def compare(
         not hold up the others.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
-    scenarios = read_scenarios(model, inputs, None, set, start)
+    scenarios = read_scenarios(model, inputs, None, set, start, writes=[file])
     options = {} if periods is None else {"finite": finite, "solver": solver, "thorough": thorough}
     source, conduct = find_model(model), Regime.parse(regime)
     if window:

@@ -87,7 +87,7 @@ def fit(
     found = find_model(model)
     targets = [] if out is None else _targets(found.name, out)
     spare([*files, errors, inputs], *targets)
-    settings, starts = with_inputs(model, inputs, scenario, set, start)
+    settings, starts = with_inputs(model, inputs, scenario, set, start, writes=targets)
     paths, error_paths = [os.fspath(f) for f in files], [os.fspath(errors)] if errors else []
     tables = read_tables(found.game(settings), paths, error_paths, columns, where)
     shape, headings, notes = shape_for_data(found, settings, tables, columns)

@@ -55,7 +55,7 @@ def inputs(
     found = find_model(model)
     file = _target(found.name, Path("outputs" if out is None else out).expanduser())
     spare([inputs], file)
-    scenarios = read_scenarios(model, inputs, scenario, set, start)
+    scenarios = read_scenarios(model, inputs, scenario, set, start, writes=[file])
     built = {name: found.scenario(*given) for name, given in scenarios.items()}
     rows = {n: input_rows(found, built[n], found.shape(given[0])) for n, given in scenarios.items()}
     first = next(iter(rows))

@@ -42,7 +42,7 @@ def path(
         SolveError: No path passes its certificate.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
-    chosen = choose(model, inputs, scenario, set, start).scenario
+    chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
     conduct = over_window(chosen, regime, window)
     solved = solve_path(
         chosen,

@@ -44,7 +44,7 @@ def policy(
         SolveError: No policies pass their certificate.
     """
     file = checked_output(out, (".png", *TABLE_SUFFIXES), inputs)
-    chosen = choose(model, inputs, scenario, set, start).scenario
+    chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
     conduct = Regime.parse(regime)
     if conduct.kind not in ("feedback", "cooperative"):
         raise InputError(f"Policies are found under feedback and cooperative, not {conduct}.")

@@ -71,7 +71,8 @@ def built(given: dict[str, Any]) -> tuple["Game", dict[str, Any]]:
     from fishwars.io.scenarios import choose
 
     spare([given["inputs"]], given["out"])
-    chosen = choose(*(given[k] for k in ("model", "inputs", "scenario", "set", "start"))).scenario
+    keywords = (given[k] for k in ("model", "inputs", "scenario", "set", "start"))
+    chosen = choose(*keywords, writes=[given["out"]]).scenario
     values = {"model": chosen.game, "set": chosen.parameters, "start": chosen.given_start}
     return chosen.game, given | values | {"inputs": None, "scenario": None}
 

@@ -38,7 +38,7 @@ def steady(
         SolveError: None was found, though one may exist.
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
-    chosen = choose(model, inputs, scenario, set, start).scenario
+    chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
     conduct = over_window(chosen, regime, window)
     found = find_steady_states(chosen, conduct, time_limit=time_limit)
     found = replanning.at_steady_state(chosen, conduct, found, time_limit)

@@ -71,7 +71,7 @@ def sweep(
         SolveError: The sweep could not be carried out, as when a worker is lost.
     """
     file = None if out is None else output_file(out, SUFFIXES)
-    settings = with_inputs(model, inputs, scenario, set, start)
+    settings = with_inputs(model, inputs, scenario, set, start, writes=[file])
     chosen, notes = varied_scenario(model, ranges, regime, *settings)
     grid = Grid.of(chosen, ranges)
     streams = is_streamed(file)

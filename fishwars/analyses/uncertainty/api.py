@@ -80,7 +80,7 @@ def uncertainty(
     """
     file = checked_output(out, SUFFIXES, inputs)
     picture = checked_output(figure, (".png",), inputs)
-    settings = with_inputs(model, inputs, scenario, set, start)
+    settings = with_inputs(model, inputs, scenario, set, start, writes=[file, picture])
     chosen, notes = varied_scenario(model, distributions, regime, *settings)
     if play is not None:
         require_equal_discounting(chosen, Regime("cooperative"), distributions)

@@ -72,7 +72,8 @@ def fill(
     file = _target(source, out)
     spare([source, inputs], file)
     book, found = Template(source), find_model(model)
-    name, given = only_scenario(inputs, read_scenarios(model, inputs, scenario, set, start))
+    scenarios = read_scenarios(model, inputs, scenario, set, start, writes=[file])
+    name, given = only_scenario(inputs, scenarios)
     draft = planned(found, *given, time_limit)
     draft.periods = draft.periods if periods is None else periods
 

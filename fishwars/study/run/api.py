@@ -70,12 +70,12 @@ def run(
         raise InputError("--vary studies steady states, and a game that ends has none.")
     folder = None if out is None else output_folder(out)
     found = find_model(model)
-    scenarios = read_scenarios(model, inputs, scenario, set, start)
     names = [f"{found.name}.xlsx", f"{found.name}-advice.xlsx"]
     books = [output_file(folder / name, [".xlsx"]) for name in names] if folder is not None else []
     for book in books:
         if scenario is not None or not _is_result(book):  # its edits carry over to the new one
             spare([inputs], book)
+    scenarios = read_scenarios(model, inputs, scenario, set, start, writes=books)
     set, start = next(iter(scenarios.values()))
     regimes = [regime] if isinstance(regime, str | Regime) else regime
     study = assemble(
