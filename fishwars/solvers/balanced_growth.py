@@ -83,6 +83,8 @@ def reaches_the_limit(system: System, y: Array) -> bool:
     """Whether the path `y` ends in balanced growth, near the end of the numbers' range."""
     if len(y) <= 2 * _LAG or decades(system, y[-1]) < 0.75 * FURTHEST:
         return False
+    if decades(system, y[-1]) == decades(system, y[-2]):  # what rounding left of an empty stock
+        return False
     return bool(_imbalance(y[-2 * _LAG - 1 :])[0] <= _BALANCED)
 
 

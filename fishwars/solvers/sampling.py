@@ -54,9 +54,9 @@ def random_controls(
 
 
 def sampled_gains(system: System, problem: PlayerProblem, y: Array) -> Array:
-    """For each point, the most that a myopic coalition gains by a jump to other controls.
+    """For each point, the most that a coalition gains by a jump to other controls.
 
-    Curvature cannot see a second, higher peak.
+    Curvature cannot see a second, higher peak. The far-sighted value the states at their costates.
     """
     index, random = system.index, np.random.default_rng(0)
     assert problem.symbolic is not None
@@ -81,6 +81,10 @@ def sampled_gains(system: System, problem: PlayerProblem, y: Array) -> Array:
             :, problem.inequalities
         ]
         gain = system.payoff(problem.symbolic, trial) - system.payoff(problem.symbolic, base)
+        if len(problem.states):
+            moves = system.outcome(trial).next_states - system.outcome(base).next_states
+            prices = base[:, index.costates][:, problem.own_costates]
+            gain += system.discount_of(problem.symbolic) * (prices * moves).sum(axis=1)
         gain = np.where((slacks >= 0).all(axis=1) & ~np.isnan(gain), gain, 0.0)
         gains.append(gain.reshape(-1, _DEVIATIONS).max(axis=1, initial=0.0))
     return np.concatenate(gains)

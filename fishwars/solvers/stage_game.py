@@ -46,12 +46,30 @@ def is_equilibrium(
     )
 
 
+def idles_needlessly(system: System, point: Array) -> bool:
+    """Whether a far-sighted coalition stays idle although acting would cover its fixed cost.
+
+    The conditions cannot tell, since a fixed cost makes idleness a local optimum everywhere.
+    """
+    idle = system.index.fixed_costs[point[system.index.fixed_costs] == 0]
+    return any(
+        sampled_gains(system, problem, point[None])[0] > GAIN_TOLERANCE * stake(system, problem, 0)
+        for problem in system.index.problems
+        if len(problem.states) and np.isin(idle, problem.columns).any() and not _leads(problem)
+    )
+
+
+def _leads(problem: PlayerProblem) -> bool:
+    """A leader's jump would move the followers too, so it cannot be tried by itself."""
+    return problem.symbolic is not None and problem.symbolic.coalition.leads
+
+
 def myopic_gain(system: System, problem: PlayerProblem, y: Array) -> float:
     """The largest share of a period's payoff that the coalition gains by deviating in it."""
     assert problem.symbolic is not None
     stakes = stake(system, problem, system.payoff(problem.symbolic, y))
     gain = local_gain(StageGame(system), problem, y) / stakes.min()
-    if not problem.symbolic.coalition.leads:  # a leader's jump would move the followers too
+    if not _leads(problem):
         gain = max(gain, float((sampled_gains(system, problem, y) / stakes).max()))
     return gain
 

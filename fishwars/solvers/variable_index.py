@@ -9,7 +9,7 @@ import sympy as sp
 
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Index
-from fishwars.solvers.infinite_slopes import program_of, steep_controls
+from fishwars.solvers.infinite_slopes import program_of, steep_controls, switching_controls
 from fishwars.symbolic.calculus import partial, symbols_in
 from fishwars.symbolic.conditions import Conditions, Problem
 from fishwars.symbolic.program import Program
@@ -48,6 +48,8 @@ class VariableIndex:
             *(link.rule for link in c.states + c.shadow_prices),
         ]
         self.steep = steep_controls(c)
+        switching = [c.unknowns.index(control) for control in switching_controls(c)]
+        self.fixed_costs = np.intersect1d(self.steep.columns, switching).astype(np.intp)  # columns
         self.program = program_of(c, self.steep, self.expressions)
 
         self.stationarity = slice(0, len(c.stationarity))

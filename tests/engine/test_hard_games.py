@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from pytest import approx
 
-from fishwars import Game, Regime, Scenario, SolveError, path, steady
+from fishwars import Game, Regime, Scenario, path, steady
 from fishwars.analyses.path.solve import solve_path
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.active_sets import followers_multipliers_are_free
@@ -99,13 +99,13 @@ def test_a_late_change_is_in_the_present_value_however_few_periods_are_shown(reg
     assert found.present_values["p"] == approx(0.98**years @ (2 + np.tanh(years - 150)) / 2)
 
 
-def test_a_smooth_path_is_refused_where_a_fixed_cost_makes_pulses_pay():
+def test_a_fixed_cost_makes_pulses_pay():
     def earn(x, u):
         return u - u**2 / 2 - sp.Piecewise((0.06, u > 0), (0, True))
 
     game = one_state(lambda x, u: (x - u) * (1.4 - 0.4 * (x - u)), earn, 0.95, initial=1, lower=0)
-    with pytest.raises(SolveError, match="crosses a jump"):
-        path(game, periods=3)
+    catches = np.array(path(game, periods=20).values["u"])
+    assert (catches[10:] == 0).any() and (catches[10:] > 0.2).any()
     assert "jumps" in path(game, regime="myopic", periods=3).notes[0]
 
 

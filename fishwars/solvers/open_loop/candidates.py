@@ -32,7 +32,7 @@ class Candidates:
 
     def outcome(self, solve: Callable[[], Trajectory]) -> Trajectory | None:
         """The path from `solve` if it is certified; otherwise its failure is kept."""
-        return self.tried(lambda: certified(solve()))
+        return self.tried(lambda: _valued(certified(solve())))
 
     def tried(self, solve: Callable[[], Trajectory]) -> Trajectory | None:
         try:
@@ -93,3 +93,10 @@ class Candidates:
                 if theirs - ours > 100 * GAIN_TOLERANCE * abs(ours):
                     return True
         return False
+
+
+def _valued(path: Trajectory) -> Trajectory:
+    """A path with no present value cannot be ranked."""
+    if np.isnan(path.present_values()).any():
+        raise SolveError("the present value of the path that was found is not known")
+    return path

@@ -17,7 +17,7 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array, Index
 from fishwars.solvers.open_loop.simulation import cycle_length
-from fishwars.solvers.open_loop.terminal_candidates import earns_nothing_when_extinct
+from fishwars.solvers.open_loop.terminal_candidates import may_end_in_extinction
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.primitives import Outcome, Primitives
 from fishwars.solvers.stage_game import stake
@@ -61,7 +61,7 @@ class ControlProblem:
             row[system.index.primal] for row in (system.reference, system.scales)
         )
         self.given = np.setdiff1d(np.arange(len(self.scales)), np.r_[self.states, self.controls])
-        self.may_end = len(system.index.problems) == 1 and earns_nothing_when_extinct(system)
+        self.may_end = len(system.index.problems) == 1 and may_end_in_extinction(system)
         self._rounding = RANGE_ROUNDING * self.primitives.sizes(self.reference[None]).slacks
         game, chosen = system.scenario.game, set(problem.symbolic.choices)
         own = (control for control in game.controls.values() if control.symbol in chosen)

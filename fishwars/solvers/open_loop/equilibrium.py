@@ -87,7 +87,7 @@ def _tested(multistart: Multistart) -> Equilibrium:
     if agreeing < starts:
         kept = "this is the best of them" + ", and a better one may exist" * (not is_proved)
         if not multistart.has_optimiser:
-            kept = "this is one of several equilibria"
+            kept = f"this {'is' if is_proved else 'may be'} one of several equilibria"
         elif len(multistart.found.best()) == starts:
             kept = "they are all worth the same"
         notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")

@@ -61,7 +61,7 @@ def dwindling(system: System, plan: Array) -> Array | None:
     shrunk, shares = np.repeat(head[-1:], 3, axis=0), np.array([0, 1e-12, 1e-6])
     shrunk[:, np.r_[system.stocks, system.primitives.controls]] *= shares[:, None]
     payoffs = system.primitives(shrunk).payoffs.sum(axis=1)
-    near, far = np.abs(payoffs[1:] - payoffs[0]) / shares[1:]
+    near, far = np.maximum(payoffs[1:] - payoffs[0], 0) / shares[1:]  # a fixed cost is a fall
     return None if np.isfinite(payoffs[0]) and near <= 2 * far else head
 
 

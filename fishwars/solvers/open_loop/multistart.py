@@ -31,10 +31,10 @@ from fishwars.solvers.open_loop.restart import Restart
 from fishwars.solvers.open_loop.start import Start, solve_together
 from fishwars.solvers.open_loop.sufficiency import is_proved, may_be_concave
 from fishwars.solvers.open_loop.terminal_candidates import (
-    earns_nothing_when_extinct,
     has_living_steady_state,
     is_trapped,
     last_period_stays_in_range,
+    may_end_in_extinction,
     stable_steady_states,
     targets_of,
 )
@@ -270,7 +270,7 @@ class Multistart:
         system, found = self.system, self.found
         if not self.has_optimiser or last_period_stays_in_range(system):
             return
-        if not earns_nothing_when_extinct(system):
+        if not may_end_in_extinction(system):
             return
         start, ending = self._start(system.guarded, None), None
         rival = found.merit(found.best()[0][1]) if found else None

@@ -23,6 +23,7 @@ from fishwars.solvers.open_loop.dynamic_programming import Grid, suits_a_grid
 from fishwars.solvers.open_loop.multistart import Multistart
 from fishwars.solvers.open_loop.pulses import cycles, improved
 from fishwars.solvers.open_loop.sufficiency import is_proved
+from fishwars.solvers.open_loop.terminal_candidates import gains_by_extinction
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.variable_index import PlayerProblem
@@ -61,6 +62,10 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
             verdicts.append(Verdict("global"))
         elif path.extinct or not suits_a_grid(system, problem):
             verdicts.append(Verdict("local"))
+        elif gains_by_extinction(system, system.members(problem.symbolic)):
+            name = problem.symbolic.coalition.name
+            note = f"Using up a stock would end the costs of {name} too. Such plans were not tried."
+            verdicts.append(Verdict("local", (note,)))
         else:
             reply = ControlProblem(system, problem, path, periods)
             own = reply.plan_of(path)

@@ -66,10 +66,11 @@ class Restart(Start):
 
     def _arrival(self, y: Array) -> tuple[LocalDynamics, int] | None:
         """The steady state that the plan stays near, and the period from which it does."""
-        own = self.system.levels
+        own, fixed = self.system.levels, self.system.index.fixed_costs
         for steady in self.steady_states:
             sizes = np.abs(steady.point[own]) + 0.1 * self.system.scales[own]
             far = (np.abs(y[:, own] - steady.point[own]) > _ARRIVED * sizes).any(axis=1)
+            far |= ((y[:, fixed] == 0) != (steady.point[fixed] == 0)).any(axis=1)  # small pulses
             period = int(np.flatnonzero(far).max(initial=self.system.timetable.settles or 0)) + 1
             if period < len(y) - _MARGIN:
                 return steady, period

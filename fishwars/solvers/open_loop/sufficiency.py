@@ -18,6 +18,7 @@ import sympy as sp
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.curvature import weights
 from fishwars.solvers.open_loop.control_problem import moved_by
+from fishwars.solvers.open_loop.terminal_candidates import gains_by_extinction
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.sampling import random_states
 from fishwars.solvers.search import SAME_POINT
@@ -38,8 +39,9 @@ def is_proved(path: Trajectory, problem: PlayerProblem) -> bool:
     assert problem.symbolic is not None
     if not len(problem.columns):
         return True
-    if len(problem.states) and path.extinct:  # the conditions take the date of the end as given
-        return False
+    members = system.members(problem.symbolic)
+    if len(problem.states) and (path.extinct or gains_by_extinction(system, members)):
+        return False  # the conditions take the date of the end as given
     region = proved_concave(system, problem, path.y)
     if region is None:
         return False

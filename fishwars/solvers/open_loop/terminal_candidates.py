@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fishwars.numerics.arrays import Mask
+from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
 from fishwars.solvers.equations import StageGame
 from fishwars.solvers.open_loop.simulation import simulated_from_start
@@ -14,6 +14,7 @@ from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
 _MOST_TARGETS = 4  # each costs a solve, and the most promising come first
+_NOTHING = 1e-6  # a share of a payoff's scale that no certificate sees
 
 
 @lru_cache(maxsize=8)
@@ -91,11 +92,34 @@ def last_period_stays_in_range(system: System) -> bool:
     return bool(solved.all()) and not any(map(system.is_extinct, left))
 
 
-def earns_nothing_when_extinct(system: System) -> bool:
-    """Unlike a logarithm, which falls without bound, and would make ending the game a gain."""
+def may_end_in_extinction(system: System) -> bool:
+    """Not if a payoff falls without bound, as a logarithm does: any end would then be a gain."""
+    payoffs = _last_payoffs(system)
+    return len(payoffs) > 0 and bool(np.isfinite(payoffs).all())
+
+
+def gains_by_extinction(system: System, members: list[int]) -> bool:
+    """Whether ending the game would spare these players a cost, such as an overhead."""
+    earned = _last_payoffs(system)[:, members].sum(axis=1)
+    least = -_NOTHING * system.payoff_scales[members].sum()
+    return bool((np.isfinite(earned) & (earned < least)).any())
+
+
+@lru_cache(maxsize=4)
+def _last_payoffs(system: System) -> Array:
+    """What the idle earn as a stock, or all of them, runs out and so ends the game.
+
+    There is a row for each such end and a column for each player. It is NaN if it has no limit.
+    """
     lowest, own = system.primitives.lowest, system.index.own_states
-    if not np.isfinite(lowest).all() or not system.is_extinct(lowest):
-        return False
-    y = system.reference[None].copy()
-    y[0, own], y[0, system.index.controls] = lowest + 1e-12 * system.scales[own], 0
-    return bool(np.all(np.abs(system.outcome(y).payoffs) <= 1e-6 * system.payoff_scales))
+    bounded = np.isfinite(lowest) & np.isin(own, system.levels)
+    gone = np.unique(np.r_[np.diag(bounded), bounded[None]], axis=0)
+    gone = gone[system.vanished(np.where(gone, lowest, system.reference[own]))]
+    y = np.repeat(system.reference[None], len(gone), axis=0)
+    y[:, system.index.controls], payoffs = 0, []
+    for share in (1e-12, 1e-14):
+        y[:, own] = np.where(gone, lowest + share * system.scales[own], system.reference[own])
+        payoffs.append(system.outcome(y).payoffs.copy())
+    near, nearer = payoffs
+    has_limit = np.isclose(near, nearer, rtol=0, atol=_NOTHING * system.payoff_scales)
+    return np.where(has_limit, nearer, np.nan)

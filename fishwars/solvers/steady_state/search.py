@@ -22,7 +22,7 @@ from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
 from fishwars.solvers.equations import StageGame, SteadyStateEquations
 from fishwars.solvers.sampling import random_states
 from fishwars.solvers.search import SAME_POINT, affordable, completed, distinct, first_active_sets
-from fishwars.solvers.stage_game import is_equilibrium, stage_equilibria, stake
+from fishwars.solvers.stage_game import idles_needlessly, is_equilibrium, stage_equilibria, stake
 from fishwars.solvers.steady_state.stability import LocalDynamics, local_dynamics, unit_rows
 from fishwars.solvers.system import System
 
@@ -106,6 +106,8 @@ def _completed(
             or is_borderline(system, point).any()
             or _singular_directions(system, point).size
         ):
+            continue
+        if idles_needlessly(system, point):
             continue
         if is_equilibrium(system, point) and _is_best_for_myopic_leader(system, point):
             found.append(examine(system, point))
