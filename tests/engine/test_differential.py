@@ -18,6 +18,7 @@ import sympy as sp
 from fishwars import Game, SolveError, path, steady
 
 TOLERANCE = 2e-5  # of the value, which is compared with what a feasible plan earns
+REPLAYED = 150  # periods; the grid values the rest, which it does roughly where the stock is tiny
 OUTCOMES = ("right", "refused", "wrong with a warning", "wrong without one")
 
 # Each formula takes `m`, which is SymPy or NumPy, and the parameters `p`.
@@ -154,13 +155,13 @@ def outcome_of(seed):
     game, options = declared(family), {"set": given, "start": {"x": start}}
     line = f"seed {seed}: {family}, {solver}, {periods or 'infinite'}, {options}"
     try:
-        found = path(game, periods or 60, finite=bool(periods), solver=solver, **options)
+        found = path(game, periods or REPLAYED, finite=bool(periods), solver=solver, **options)
         disagreement = not periods and seed % 4 == 0 and where_steady_disagrees(game, options)
     except SolveError as error:
         return "refused", f"{line}: {error}"
     value, (earned, last) = found.present_values["owner"], replayed(family, p, found)
     best, room = reference.earned_from(start), TOLERANCE * (abs(value) + 1)
-    tail = 0 if periods or found.extinct_at else p.beta**60 * reference.earned_from(last)
+    tail = 0 if periods or found.extinct_at else p.beta**REPLAYED * reference.earned_from(last)
     is_right = value >= best - room and abs(earned + tail - value) <= room + 0.01 * abs(tail)
     line += f": {value:.8g} for {best:.8g}, {found.optimality}, {found.notes}"
     if disagreement:
