@@ -38,7 +38,7 @@ _PLAIN = {*"+-*/^(),<>=−×·≤≥≠", "**", "==", "!=", "<=", ">="}
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿᵃᵇᵏᵗᵝᵞᵟᶿ"
 _TEXT = r"\\(?:text|textrm|textit|mathrm|mathit|operatorname)\s*\{\s*(\w+)\s*\}"
 _LAYOUT = re.compile(
-    r"[\s$&~\u200b\u2061\u2062\ufeff]+|\\[,;:! ()\[\]]|[.,;][\s$]*(?:\\[)\]]\s*)?$"
+    r"[\s$&~\u200b\u2061\u2062\ufeff]+|\\[,;:! ()\[\]]|[.,;][\s$]*(?:\\[)\]\\]\s*)?$|\\\\\s*$"
     r"|[.,;]\s*(?=\\(?:end|label|tag)\b)|\\(?:begin|end|label|tag)\{[^{}]*\}"
     r"|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|nonumber)(?![A-Za-z])"
 )

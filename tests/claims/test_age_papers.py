@@ -82,6 +82,7 @@ def test_signs_that_are_ambiguous_get_no_correction(checked):
 
 def test_the_papers_transitions_and_payoffs_are_no_results(checked):
     declared = {"j.eq5", "j.eq4-prime", "j.eq6-prime", "wp.profit", "wp.appendix.system"}
+    declared |= {"j.spawning.ii", "j.spawning.iii", "wp.monopoly-spawning"}
     restating = {v.id for v in checked[1] if v.restates}
     assert declared <= restating and not {"j.eq7", "j.myopic-stock.i"} & restating
 

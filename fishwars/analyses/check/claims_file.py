@@ -19,6 +19,7 @@ class Typed(NamedTuple):
     text: str
     source: str
     id: str = ""
+    is_guessed: bool = False  # it has letters beyond ASCII, from a file that is not Unicode
 
 
 def read_claims(file: PathLike) -> list[Typed]:
@@ -49,7 +50,10 @@ def _column(grid: Grid) -> list[Typed] | None:
         if column is not None and (len(headed) > 1 or not grid.separator):
             return [
                 Typed(
-                    row[column].text, f"{grid.file}, row {row.row}", row[headed.get("id", 0)].text
+                    row[column].text,
+                    f"{grid.file}, row {row.row}",
+                    row[headed.get("id", 0)].text,
+                    grid.code_page and not row[column].text.isascii(),
                 )
                 for row in grid.lines[place + 1 :]
                 if row[column].text and not row[min(row.cells)].text.startswith("#")
@@ -59,7 +63,8 @@ def _column(grid: Grid) -> list[Typed] | None:
 
 def _lines(file: str, content: bytes) -> list[Typed]:
     """What follows # or % is a comment. A spreadsheet may have put a line in quotes."""
-    text = decode(file, content)[0].rstrip("\x1a\0")
+    text, code_page = decode(file, content)
+    text = text.rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{file} is not text: save it as a text file, with a claim on each line.")
     found = []
@@ -67,5 +72,7 @@ def _lines(file: str, content: bytes) -> list[Typed]:
         claim = tidy(re.sub(r'^"([^"]*)"[,;]*$', r"\1", tidy(line)))
         claim = re.split(r"#|(?<![0-9])%", claim)[0].strip(" \t;")
         if claim and claim.casefold() not in _HEADINGS:
-            found.append(Typed(claim, f"{file}, line {number}"))
+            found.append(
+                Typed(claim, f"{file}, line {number}", "", code_page and not claim.isascii())
+            )
     return found

@@ -1,9 +1,10 @@
 """What the search suggests is confirmed here, by the full search of `steady` and high precision."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import sympy as sp
 
@@ -17,9 +18,12 @@ from fishwars.analyses.check.search import Search
 from fishwars.analyses.check.trials import Trial, refuted, tried
 from fishwars.model.errors import SolveError
 from fishwars.numerics.clock import OutOfTimeError
+from fishwars.symbolic.exact import exact
 
 _MOST_FAILURES, _MOST_BEYOND = 3, 4  # points that get a full search; each is slow
 _SPREAD = 2  # points far from the centre at which a full search must agree with a user's claim
+_BORDERS = 3  # more such points, where a better solution than the one followed is not ruled out
+_STATIC_POINTS = 16  # of each kind in a game with no state, whose full search is quick
 _SPARE_SECONDS = 3.0  # for such a search, which only adds to a verdict; or twice the centre's
 
 
@@ -46,11 +50,20 @@ class Hunt:
         if not self.can_search:
             return None
         found = self._first(islice(self.search.failures(), _MOST_FAILURES), self.unsettled)
+        if found is None and self.domain.is_users:
+            found = self._first(islice(self.search.ties(), _SPREAD), [])
         if found is None and self.crosses:
             is_a_condition = any(map(self.proofs.is_a_condition, self.relations))
             beyond = islice(self.search.beyond(), _MOST_BEYOND)
             found = self._first(beyond, self.unsettled if is_a_condition else [])
+            if found is None and is_a_condition:
+                found = next(filter(None, map(self._vanished, self.unsettled)), None)
         return found
+
+    @cached_property
+    def is_global(self) -> bool:
+        """Whether at the centre concavity makes the first-order conditions sufficient."""
+        return all(self.domain.centre.steady(each).optimality == "global" for each in self.regimes)
 
     def far_failure(self, provided: Sequence[str]) -> Finding | None:
         """Where the steady state that was followed may not be the one that comes first."""
@@ -61,11 +74,35 @@ class Hunt:
         given = [
             r for r in vocabulary.readable(provided) if r.free_symbols <= vocabulary.parameters
         ]
-        points = (point for point in self.search.spread() if self.domain.meets(point, given))
-        for point in islice(points, _SPREAD):
-            if (found := self._first([point], unsolved, is_spare=True)) or unsolved:
+        counts = _SPREAD, _BORDERS * (self.can_search and not self.is_global)
+        if self.can_search and not self.domain.scenario.game.states:
+            counts = _STATIC_POINTS, _STATIC_POINTS
+        spread, axes = (
+            islice((point for point in points if self.domain.meets(point, given)), count)
+            for points, count in zip(
+                (self.search.spread(), self.search.axes()), counts, strict=True
+            )
+        )
+        for point in chain(axes, spread):
+            found = self._first([point], unsolved, is_spare=True)
+            if found or len(unsolved) == _SPREAD:
                 return found
         return None
+
+    def at_the_ends(self, finding: Finding) -> Finding:
+        """Many models degenerate at a range's end, so a failure there only narrows the verdict.
+
+        A claim that says no more than that the end is left out is refuted.
+        """
+        for symbol, end in self.search.failing_ends() if self.can_search else ():
+            slack = (symbol - exact(sp.Float(end))) * (
+                1 if self.domain.centre[symbol] > end else -1
+            )
+            restating = [r for r in self.relations if r.rel_op in "<>" and r.gts - r.lts == slack]
+            for point in self.search.moved_alone(symbol, end) if restating else ():
+                return refuted(self.domain, tried(point, restating))._replace(kind="edge case")
+            finding = finding._replace(provided=(*finding.provided, condition_text(slack, ">")))
+        return finding
 
     def outside(self) -> tuple[Outside | None, str]:
         """Where an identity fails with its conditions, and in words what applies there."""
@@ -98,7 +135,7 @@ class Hunt:
             return finding._replace(evidence=f"{finding.evidence}{remark}.")
         is_near = not self.search.deciding_nearby()
         remark += ", and near them." if is_near else ", but not everywhere near them."
-        if example and (found := self.search.threshold(point)):
+        if example and (found := self.search.threshold(point)) and self._is_first(*found):
             symbol, value = found
             way = "rises above" if value > centre[symbol] else "falls below"
             remark += f" With the others as they are, it fails once {symbol} {way} {value:g}."
@@ -106,6 +143,39 @@ class Hunt:
         elif domain.is_users and not is_near and (ties := " and ".join(self.search.coincidences())):
             remark += f' To claim it only where {ties}, add --assume "{ties}".'
         return finding._replace(evidence=finding.evidence + remark, counterexample=example)
+
+    def _is_first(self, symbol: sp.Symbol, threshold: float) -> bool:
+        """A threshold is found along one branch, and a better one may take over before it."""
+        if self.is_global or not self.domain.is_users:
+            return True
+        for point in self.search.moved_alone(
+            symbol, 0.9 * threshold + self.domain.centre[symbol] / 10
+        ):
+            with suppress(SolveError):
+                return tried(self._with_spare_time(point).centre, self.relations).truth is not False
+        return True
+
+    def _vanished(self, point: Point) -> Finding | None:
+        """A condition of the case fails where the case's solution breaks it, and none is left."""
+        there = self.domain.moved_to(point)
+        forms = self.proofs.premises.closed_forms(self.regimes) or {}
+        solved = [
+            r.func(*(side.xreplace(forms) for side in r.args), evaluate=False)
+            for r in self.relations
+        ]
+        with suppress(SolveError):
+            if all(map(self.proofs.premises.is_given, solved)):  # no branch is lost at a pole
+                is_broken = tried(there.centre, solved).truth is False
+            else:
+                is_broken = self.search.fails_if_followed(point)
+            if is_broken and not len(there.centre.steady()):
+                evidence = (
+                    f"False {there.place(there.centre)}: the solution of this case's equations "
+                    "breaks it, and there is no steady state."
+                )
+                finding = Finding("refuted", evidence, 0, there.counterexample(there.centre))
+                return self.explained(finding, point)
+        return None
 
     def _first(
         self, points: Iterable[Point], unsettled: list[Point], is_spare: bool = False
@@ -140,8 +210,15 @@ class Hunt:
 
 def proved_tie(proofs: Proofs, trial: Trial) -> Finding | None:
     """A strict inequality fails where its sides are proved equal."""
-    if not trial.is_a_strict_tie or not proofs.shows(sp.Eq(*trial.relation.args, evaluate=False)):
+    if not trial.is_a_strict_tie:
         return None
+    domain, equation = proofs.domain, sp.Eq(*trial.relation.args, evaluate=False)
+    if not proofs.shows(equation):
+        if not domain.is_users or domain.ties or trial.point is not domain.centre:
+            return None
+        at_the_point = replace(domain, fixed=frozenset(trial.point.parameters), draws=0)
+        if not Proofs(at_the_point).shows(equation):
+            return None
     tie = trial.gap._replace(left=trial.gap.right)  # without the rounding
     return refuted(proofs.domain, trial._replace(gap=tie), " The two sides are proved equal.")
 

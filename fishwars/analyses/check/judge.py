@@ -27,6 +27,7 @@ _STRAYS = (
     "that the full search puts first."
 )
 _CONTINUUM = "The steady states form a continuum, along which the two sides move apart."
+_LOCAL = " It is not proved that no other solution of the first-order conditions is better."
 _BEFORE_PROOF = 5  # points at which a paper's claim is tried, if a proof then spares the rest
 _GRAVITY = ("refuted", "undecided", "holds", "proved")
 
@@ -171,7 +172,7 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
     )
     is_equation = all(isinstance(relation, sp.Eq) for relation in relations)
     proof = proofs.prove(relations, inside=not hunt.crosses) if is_clear else None
-    if (proof is None or (hunt.crosses and is_equation and proof.provided)) and hunt.failure:
+    if (proof is None or (hunt.crosses and proof.provided)) and hunt.failure:
         return hunt.failure
     is_searched = hunt.can_search and not hunt.unsettled
     if is_clear and not proof and hunt.crosses and is_searched:
@@ -183,13 +184,20 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
     ):
         return found
     if proof:
-        return _proved(hunt, proof, tally.agreed, is_equation and not brief)
-    return _unproved(hunt, tally)
+        finding = _proved(hunt, proof, tally.agreed, is_equation and not brief)
+    else:
+        finding = _unproved(hunt, tally)
+    # A proved identity extends to the ends of the ranges by continuity.
+    is_settled = finding.verdict == "undecided" or (proof and is_equation)
+    return finding if brief or is_settled or not hunt.domain.is_users else hunt.at_the_ends(finding)
 
 
 def _proved(hunt: Hunt, proof: Proof, draws: int, shows_outside: bool) -> Finding:
     finding = Finding("proved", proof.evidence, draws, provided=(*proof.provided, *hunt.missing))
-    if not (shows_outside and proof.provided and proof.rests_on_the_case and hunt.domain.is_users):
+    if not (proof.rests_on_the_case and hunt.domain.is_users):
+        return finding
+    finding = finding._replace(evidence=finding.evidence + _LOCAL * (not hunt.is_global))
+    if not (shows_outside and proof.provided):
         return finding
     outside, remark = hunt.outside()
     return finding._replace(evidence=finding.evidence + remark, outside=outside)

@@ -22,6 +22,10 @@ _NO_STEADY_STATE = (
     "There is no steady state to try it at, and it is not proved for all states. "
     "--scope policy and --scope path need none."
 )
+_CODE_PAGE = (
+    "is not in Unicode, so its special characters were read as Western European (cp1252) and may "
+    "be others than you typed. Save the file as UTF-8."
+)
 # A figure as a paper prints it: with a decimal point, or of three digits or more.
 _FIGURE = r"\s*(?P<figure>-?(?:[0-9]+\.[0-9]*|\.[0-9]+|[1-9][0-9]{2,}))\s*"
 _FIGURE_CLAIMS = (rf"(?P<of>[^=<>!]+)={_FIGURE}", rf"{_FIGURE}=(?P<of>[^=<>!]+)")
@@ -50,7 +54,9 @@ class OwnClaims:
         for claim in () if forgiving else claims:  # a mistake is shown before anything is solved
             self._domain.vocabulary.reading(claim.text)
         verdicts = []
-        for number, (text, source, given) in enumerate(claims, 1):
+        for number, (text, source, given, is_guessed) in enumerate(claims, 1):
+            if is_guessed:
+                self.notes.append(f"{source} {_CODE_PAGE}")
             id = "claim" if len(claims) == 1 else f"claim{number}"
             try:
                 verdict = self._judged(id, source, text)

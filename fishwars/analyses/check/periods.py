@@ -50,9 +50,11 @@ class SolvedPath(NamedTuple):
             if symbol.name in self.columns
             for step in range(first, last + 1)
         }
-        floors = {s: 1e-2 * np.abs(column).max() for s, (column, _) in symbols.items()}
+        # A solver's errors follow the whole path's size, but a rule's only the sizes so far.
+        sizes = {s: np.maximum.accumulate(np.abs(column)) for s, (column, _) in symbols.items()}
         for t in range(-first, len(self.active) - last):
             values = {s: float(column[t + step]) for s, (column, step) in symbols.items()}
+            floors = {s: 1e-2 * size[t + last if self.rules else -1] for s, size in sizes.items()}
             errors = {s: self.error * (abs(v) + floors[s]) * bool(v) for s, v in values.items()}
             yield Period(t, values, errors)
 

@@ -36,7 +36,8 @@ class Ranges:
             )
             for s in self.symbols
         ]
-        self._low, self._high = np.array(ends, dtype=float).reshape(-1, 2).T
+        self.bounds = np.array(ends, dtype=float).reshape(-1, 2)
+        self._low, self._high = self.bounds.T
         self._above, self._below = np.isfinite(self._low), np.isfinite(self._high)
         self._unit = np.where(self.centre, np.abs(self.centre), 1.0) / 100
         is_held = [s.name in domain.fixed or s in domain.ties for s in self.symbols]

@@ -1,7 +1,7 @@
 """Where in its whole range a claim seems to fail, and what decides that."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, permutations
 
 import numpy as np
 import sympy as sp
@@ -19,6 +19,9 @@ _CLEARLY = 1e-3  # a failure by this share is one that a reader can see
 _WELL_INSIDE = 0.03  # a margin that leaves room for draws around a point
 _DIGITS = (1, 2, 3, 4, 6, 9)  # to which a counterexample is rounded, the fewest first
 _CUTS, _ROUNDS = 16, 5  # they narrow a threshold down to six digits
+_FAR = 16  # stages, which is a factor of 20 or more; beyond it full searches often fail
+_TIE = 1e-12  # a margin that is rounding alone
+_STRICT = ("<", ">", "!=")
 
 
 class Search:
@@ -80,11 +83,57 @@ class Search:
         """Inside the case, and about a third of the way along the wide draws."""
         rows = np.flatnonzero(self.admitted & self.rays.inside)
         rows = rows[(rows >= 2 * len(self.ranges.moving) * STAGES) & (rows % STAGES == STAGES // 2)]
-        for row in rows:
-            if point := self.domain.point_at(
-                _rounded(self.rays.values[row], 5, self.ranges.centre)
-            ):
-                yield point
+        return self._points(self.rays.values[rows])
+
+    def axes(self) -> Iterator[Point]:
+        """Far along each axis, or else just before it leaves the case; those points come first."""
+        count = 2 * len(self.ranges.moving)
+        is_inside = (self.admitted & self.rays.inside).reshape(-1, STAGES)[:count, :_FAR]
+        lengths = is_inside.cumprod(axis=1).sum(axis=1)
+        rays = [ray for ray in np.argsort(lengths == _FAR, kind="stable") if lengths[ray]]
+        return self._points(self.rays.values[[ray * STAGES + lengths[ray] - 1 for ray in rays]], 3)
+
+    def ties(self) -> Iterator[Point]:
+        """Where two parameters are equal, and so are the sides of a strict inequality.
+
+        No draw would land there, yet it is where like players act alike.
+        """
+        strict = [each for each in self.relations if each.rel_op in _STRICT]
+        pairs = np.array([*permutations(self.ranges.moving, 2)])
+        if strict and len(pairs):
+            start = self.survey.centre(self.regimes)[[0] * len(pairs)]
+            values = start.values.copy()
+            values[np.arange(len(pairs)), pairs[:, 0]] = self.ranges.centre[pairs[:, 1]]
+            samples = self.survey.moved(start, values, stages=4)
+            is_tie = np.abs(self._inside(samples, self.survey.margins(strict, samples))) < _TIE
+            yield from self._points(samples.values[self._simplest(samples, is_tie)], 17)
+
+    def failing_ends(self) -> list[tuple[sp.Symbol, float]]:
+        """The finite ends of ranges at which the claim seems to fail, though it has a value."""
+        places, ends = self.ranges.moving.repeat(2), self.ranges.bounds[self.ranges.moving].ravel()
+        lasts = np.arange(1, len(ends) + 1) * STAGES - 1
+        kept = np.flatnonzero(np.isfinite(ends) & (self.admitted & self.rays.inside)[lasts])
+        if not len(kept):
+            return []
+        values = self.rays.values[lasts[kept]]
+        values[np.arange(len(kept)), places[kept]] = ends[kept]
+        samples = self.survey.moved(self.rays[lasts[kept]], values)
+        fails = np.zeros(len(kept), dtype=bool)
+        for each in self.relations:
+            least = _TIE if each.rel_op in _STRICT else -NOISE
+            fails |= self.survey.margins([each], samples) < least
+        return [(self.ranges.symbols[places[i]], float(ends[i])) for i in kept[fails]]
+
+    def fails_if_followed(self, point: Point) -> bool:
+        """Whether it fails there at the solution of the centre's equations, in the case or not."""
+        samples = self.survey.moved(self.survey.centre(self.regimes), _row(point)[None], STAGES)
+        return bool(self.survey.margins(self.relations, samples)[0] < -NOISE)
+
+    def moved_alone(self, symbol: sp.Symbol, value: float) -> Iterator[Point]:
+        """The centre but for one value, if the model allows that."""
+        values = self.ranges.centre.copy()
+        values[self.ranges.symbols.index(symbol)] = value
+        return self._points(values[None], 17)
 
     def crossing(self) -> list[Point]:
         """Two points between which the sides of a `!=` change their order, if there are any."""
@@ -93,8 +142,7 @@ class Search:
             is_inside = self.admitted & self.rays.inside
             rows = [self._simplest(self.rays, is_inside & (way * gaps > NOISE)) for way in (-1, 1)]
             if all(map(len, rows)):
-                values = (_rounded(self.rays.values[r[0]], 5, self.ranges.centre) for r in rows)
-                return [point for each in values if (point := self.domain.point_at(each))]
+                return [*self._points(self.rays.values[[each[0] for each in rows]])]
         return []
 
     def deciding_nearby(self) -> list[sp.Symbol]:
@@ -126,7 +174,7 @@ class Search:
 
     def threshold(self, point: Point) -> tuple[sp.Symbol, float] | None:
         """Where the claim turns false on the way to `point`, if only one coordinate moves."""
-        values = np.array([*point.parameters.values(), *point.variables.values()])
+        values = _row(point)
         moved = np.flatnonzero(self.ranges.moved(values))
         if len(moved) != 1:
             return None
@@ -144,11 +192,16 @@ class Search:
         # Where it only leaves its case, it may well stay true for a while.
         is_zero = not self.regimes or samples.inside[first] or abs(margins[first]) < 1e-3
         is_zero |= margins[first] < 0
-        found = (last.values[0] + values)[moved[0]] / 2
+        before, after = last.values[0, moved[0]], values[moved[0]]
+        found = (before + after) / 2 if before * after > 0 else 0.0
         own, far = self.ranges.centre[moved[0]], point[self.ranges.symbols[moved[0]]]
         is_apart = abs(found - own) > 1e-4 * (abs(own) or abs(far))  # or it fails at once
         threshold = self.ranges.symbols[moved[0]], float(f"{found:.5g}")
         return threshold if is_zero and is_apart else None
+
+    def _points(self, rows: Array, digits: int = 5) -> Iterator[Point]:
+        points = (self.domain.point_at(_rounded(row, digits, self.ranges.centre)) for row in rows)
+        return filter(None, points)
 
     def _inside(self, samples: Samples, margins: Array | None = None) -> Array:
         """The claim's margins, and infinity where they do not count."""
@@ -212,6 +265,10 @@ class Search:
         short = self.survey.moved(sample[[0] * len(values)], values) + sample
         if point := self.domain.point_at(short.values[np.r_[test(short)[:-1], True].argmax()]):
             yield point
+
+
+def _row(point: Point) -> Array:
+    return np.array([*point.parameters.values(), *point.variables.values()])
 
 
 def _rounded(values: Array, digits: int, centre: Array) -> Array:

@@ -80,6 +80,6 @@ def holds(
 
 
 def _sides(found: Gap) -> str:
-    digits = next((d for d in (7, 12) if f"{found.left:.{d}g}" != f"{found.right:.{d}g}"), 16)
+    digits = next((d for d in (7, 12, 16) if f"{found.left:.{d}g}" != f"{found.right:.{d}g}"), 7)
     left, right = ("not real" if math.isnan(v) else f"{v + 0.0:.{digits}g}" for v in found[:2])
     return f"the left side is {left} and the right side {right}"
