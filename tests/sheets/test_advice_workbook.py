@@ -138,6 +138,20 @@ def test_advice_in_a_game_that_ends_says_that_it_ignores_the_end():
         assert "kept for ever, although the game ends after 3 years" in text
 
 
+@pytest.mark.parametrize("origin", [FITTED, Origin()])
+def test_fleets_that_were_not_fitted_share_the_recorded_total_and_the_advice(origin):
+    settings, start = {"r": R, "K": K, "fleets": 2}, {"B": 150, ORIGIN: origin}
+    study = drafted("surplus_production", ["myopic"], settings, start, paths=True)
+    set_horizon(study, 2, finite=True)
+    figures, taken = figures_of(study), study.path("myopic").values
+    share = taken["catch2"][0] / taken["total_catch"][0]
+    assert 0 < share < 0.5 and figures["catch.fleet2"] == pytest.approx(share * 0.15 * 150)
+    if origin.history:
+        assert figures["status_quo.catch.fleet2"] == pytest.approx(share * 36)
+        assert figures["change"] == pytest.approx(100 * (0.15 * 150 / 36 - 1))
+        assert figures["recent_rate"] == pytest.approx(36 / 160)
+
+
 def test_a_cycle_is_called_one():
     figures = figures_of(schaefer(r=2.3))  # the logistic map has period 2 here, unless it is fished
     assert (figures["none.warning"], figures["msy.warning"]) == ("Stock cycles", "")
@@ -285,6 +299,7 @@ def test_run_writes_both_workbooks_and_lists_the_records_sheets(workspace, recal
     assert [file.name for file in study.files[:2]] == ["schaefer.xlsx", "schaefer-advice.xlsx"]
     assert study.to_dict()["advice"]["catch"] == pytest.approx(40)
     book = openpyxl.load_workbook(study.files[0])
+    assert all("value" in row for row in study.to_dict()["tables"]["conditions"])
     links = [cell for cell in book["Contents"]["B"] if cell.hyperlink]
     shown = [
         sheet for sheet in book if sheet.sheet_state == "visible" and sheet.title != "Contents"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from fishwars.analyses.advice.words import capital, conduct, spoken
+from fishwars.analyses.fit.diagnostics import UNFIT
 from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.form import WIDTH, Form
 from fishwars.io.excel.form_table import Column, across, table
@@ -35,7 +36,8 @@ _MOST_PLANS, _MOST_LINES, _MOST_CAUTIONS = 3, 2, 2
 def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     form = new_form("Advice", "Advice", brief)
     stale = "The advice cannot follow the edited inputs: check them, or run the study again."
-    form.say(or_else(brief.sentence, stale), "lead")
+    lines = 1 + bool(brief.source) + (UNFIT in brief.cautions)  # an edit lengthens the sentence
+    form.say(or_else(brief.sentence, stale), "lead", lines=lines)
     form.say(or_else(brief.reason, ""), "reason", lines=2)
     top, options = form.row, _shown(brief)
     _status(form, brief)

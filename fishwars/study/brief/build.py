@@ -17,6 +17,7 @@ from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice, stocks_in
 from fishwars.study.brief.cells import GameCells
+from fishwars.study.brief.history import LastYear, last_year, leads_elsewhere
 from fishwars.study.brief.options import followed, planned
 from fishwars.study.brief.payments import payments_of
 from fishwars.study.brief.result import Brief, LongRun, Option
@@ -25,7 +26,6 @@ from fishwars.study.brief.sentences import advice_sentence, rule_reason
 from fishwars.study.draft import StudyDraft, solved_paths
 
 ADVICE, STATUS_QUO, IDLE = "advice", "status_quo", "none"
-_AS_FITTED = 1e-5  # a share of a state; a fit's history is stored to eight digits
 
 _found: WeakKeyDictionary[StudyDraft, Brief | None] = WeakKeyDictionary()
 
@@ -69,11 +69,12 @@ class _Builder:
             for regime, path in solved_paths(study).items()
         }
         self.baseline = self._baseline()
+        self.recorded = last_year(advice.fishery, self._usual(self.baseline or ""))
 
     def brief(self) -> Brief:
         study, cells, words = self.study, self.cells, self.advice.words
-        recorded = self._last_year()
-        status_quo, like, taken_as = self._recorded(*recorded) if recorded else self._assumed()
+        recorded = self.recorded
+        status_quo, like, taken_as = self._recorded(recorded) if recorded else self._assumed()
         rates = (
             {k: outcome.rate for k, outcome in status_quo.outcomes.items()} if status_quo else {}
         )
@@ -82,7 +83,7 @@ class _Builder:
         options += [followed(cells, IDLE, words.idle, idle), *self.plans.values()]
         advised, reason = self._advised({option.key: option for option in options}, like)
         by_key = {o.key: o for o in (advised, status_quo, *options) if o is not None}
-        before, against = self._measure(status_quo, recorded)
+        before, against = self._measure(status_quo)
         return Brief(
             title=study.game.title or study.model.name,
             source=study.scenario.source,
@@ -98,8 +99,8 @@ class _Builder:
             reason=reason,
             status_quo=taken_as,
             against=against,
-            recent_year=recorded[0] if recorded else None,
-            recent_rates=self._recent_rates(recorded[1]) if recorded else rates,
+            recent_year=recorded.year if recorded else None,
+            recent_rates=self._recent_rates(recorded.point) if recorded else rates,
             cautions=list(self._cautions()),
         )
 
@@ -131,17 +132,20 @@ class _Builder:
 
         return min(solved, key=rank, default=None)
 
-    def _last_year(self) -> tuple[int, Array] | None:
-        """The latest year whose controls are all on record, and its states and controls."""
-        scenario = self.study.scenario
-        history = scenario.origin.history
-        if not (
-            years := set.intersection(*(set(history.get(n, ())) for n in scenario.game.controls))
-        ):
-            return None
-        year = max(years)
-        known = {name: values[year] for name, values in history.items() if year in values}
-        return year, self.advice.fishery.point(scenario.start | known)
+    def _usual(self, regime: str) -> Array | None:
+        """The controls of `regime`: in the long run, or else in the first period of its path."""
+        if self._has_rate(regime):
+            return self.advice.targets[regime][self.advice.fishery.controls]
+        path = solved_paths(self.study).get(regime)
+        return (
+            None
+            if path is None
+            else np.array([path.values[c][0] for c in self.study.game.controls])
+        )
+
+    def _like(self, controls: Array) -> Cells:
+        game = self.study.game
+        return {game[n]: literal(v) for n, v in zip(game.controls, controls.tolist(), strict=True)}
 
     def _recent_rates(self, point: Array) -> dict[str, Term]:
         fishery, rates = self.advice.fishery, {}
@@ -150,16 +154,17 @@ class _Builder:
             rates[stock.key] = literal(catch / size if size > 0 else UNDEFINED)
         return rates
 
-    def _recorded(self, year: int, point: Array) -> tuple[Option, Cells, str]:
+    def _recorded(self, last: LastYear) -> tuple[Option, Cells, str]:
         """The status quo, its controls and its meaning."""
-        game, fishery = self.study.game, self.advice.fishery
+        game, fishery, (year, point, is_divided) = self.study.game, self.advice.fishery, last
         controls = dict(zip(game.controls, point[fishery.controls].tolist(), strict=True))
         rates = [rate.value for rate in self._recent_rates(point).values() if rate.is_number]
         rule = constant(self.cells, controls, max([1.0, *rates]))
         option = followed(self.cells, STATUS_QUO, f"Status quo, as in {year}", rule)
         what = self.advice.words.take if quantity_controls(fishery) else "effort"
-        like = {game[name]: literal(value) for name, value in controls.items()}
-        return option, like, f"The status quo repeats the {what} of {year} while it can."
+        meaning = f"The status quo repeats the {what} of {year} while it can."
+        meaning += " The players' shares of it are assumed." * (is_divided and len(controls) > 1)
+        return option, self._like(point[fishery.controls]), meaning
 
     def _assumed(self) -> tuple[Option | None, Cells | None, str]:
         regime, name, take = self.baseline, "Status quo (assumed)", self.advice.words.take
@@ -177,7 +182,9 @@ class _Builder:
         if regime in self.plans:
             clause = conduct(self.study.scenario, regime)
             option = replace(self.plans[regime], key=STATUS_QUO, name=name)
-            return option, None, f"{opening} taken to be what happens if {clause}."
+            usual = self._usual(regime)
+            like = None if usual is None else self._like(usual)
+            return option, like, f"{opening} taken to be what happens if {clause}."
         return None, None, f"{opening} not known."
 
     def _has_rate(self, regime: str) -> bool:
@@ -229,17 +236,15 @@ class _Builder:
         reason = f"This begins the best plan that was found: it earns most over time{whom}."
         return replace(self.plans["cooperative"], key=ADVICE, name="Advice"), literal(reason)
 
-    def _measure(
-        self, status_quo: Option | None, recorded: tuple[int, Array] | None
-    ) -> tuple[dict[str, Term], str]:
+    def _measure(self, status_quo: Option | None) -> tuple[dict[str, Term], str]:
         """By stock, the catch that changes are measured against, and what that is called.
 
         A recorded catch counts in full, even if the stock is now too small to repeat it.
         """
-        fishery, stocks = self.advice.fishery, self.advice.stocks
+        fishery, stocks, recorded = self.advice.fishery, self.advice.stocks, self.recorded
         if recorded and quantity_controls(fishery).keys() == self.study.game.controls.keys():
-            catches = {s.key: literal(fishery.value(s.catch, recorded[1])) for s in stocks}
-            return catches, f"the {self.advice.words.take} of {recorded[0]}"
+            catches = {s.key: literal(fishery.value(s.catch, recorded.point)) for s in stocks}
+            return catches, f"the {self.advice.words.take} of {recorded.year}"
         outcomes = status_quo.outcomes if status_quo else {}
         return {key: outcome.catch for key, outcome in outcomes.items()}, "the status quo"
 
@@ -254,21 +259,10 @@ class _Builder:
             changes[key] = self.cells.ledger.keep(f"{option.key}: changes", change)
         return changes
 
-    def _has_left_the_fit(self) -> bool:
-        """Whether the fit's last year, played again, leads elsewhere than to the start."""
-        fishery, history = self.advice.fishery, self.study.scenario.origin.history
-        recorded = self._last_year()
-        if not recorded or self.study.game.clocks or not history.keys() >= {*fishery.names}:
-            return False
-        ends = fishery.lowest[fishery.states], fishery.highest[fishery.states]
-        reached = np.clip(fishery.at(recorded[1]).next_states, *ends)
-        gaps = np.abs(reached - fishery.start)
-        return bool(np.any(gaps > _AS_FITTED * np.abs(recorded[1][fishery.states])))
-
     def _cautions(self) -> Iterator[str]:
         scenario, game = self.study.scenario, self.study.game
         yield from scenario.origin.cautions
-        if self._has_left_the_fit():
+        if self.recorded and leads_elsewhere(self.advice.fishery, self.recorded):
             yield "The stock or its growth has been changed by hand since the fit."
         unsolved = [r for r in self.study.regimes if r not in self.plans | self.long_runs]
         if unsolved:

@@ -24,7 +24,7 @@ def prepare(study: StudyDraft, regime: Regime) -> tuple[list[Row], list[str]]:
 
 def contribute(study: StudyDraft) -> None:
     parts = [prepare(study, Regime.parse(regime)) for regime in study.regimes]
-    rows = [row for part, _ in parts for row in part]
+    rows = [row | {"value": row.get("value")} for part, _ in parts for row in part]
     if rows:
         notes = [note for _, part in parts for note in part]
         notes.append("A multiplier is written letter[whose: on what]. `derive` prints a legend.")

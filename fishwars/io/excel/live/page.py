@@ -119,7 +119,9 @@ class Page:
             sheet.hide()
         if self.frozen:
             sheet.freeze_panes(*self.frozen)
-        set_up_page(sheet, landscape=sum(self.widths) > (200 if self.is_one_page else 135))
+        # A sheet that must fit one page prints largest if the page has its shape.
+        height = 20 * self.row / _PIXELS_PER_CHARACTER if self.is_one_page else 135
+        set_up_page(sheet, landscape=sum(self.widths) > height)
         sheet.fit_to_pages(1, 1 if self.is_one_page else 0)
 
     def _write_cells(self, sheet: Any, styles: Styles) -> None:
