@@ -42,7 +42,8 @@ def _steady_state(study: StudyDraft, regime: str) -> Row:
     if not len(found):
         return own_row(game, regime=regime, steady_state=found.status)
     state = found[0]
-    marks = [REACHED[state.reached], "stable" if state.stable else "unstable"]
+    marks = [REACHED[state.reached]]
+    marks += [] if state.stable is None else ["stable" if state.stable else "unstable"]
     marks = marks if game.states else ["static game"]
     marks += ["extinct"] * state.extinct + ["not isolated"] * (not state.isolated)
     return own_row(game, regime=regime, steady_state=", ".join(marks)) | outcome_row(state)
