@@ -90,7 +90,33 @@ def test_concavity_proves_nothing_where_extinction_ends_an_overhead(finite):
     assert found.extinct_at == 1 and found.optimality == "grid"
 
 
-def test_rivals_are_told_that_ending_an_overhead_was_not_tried():
+def test_nor_where_it_avoids_one_late_levy():
+    game = Game()
+    x = game.state("x", initial=1, lower=0)
+    h = game.control("h", player="owner", lower=0, upper=x)
+    game.transition(x, recruits(x - h))
+    game.payoff("owner", h - 0.2 * h**2 / x - game.series("levy", [0, 0, 0, 0, 5, 0]))
+    game.discount(0.95)
+    found = path(game, 6, finite=True)
+    assert found.present_values["owner"] >= 1 - 0.2 and found.extinct_at == 4
+
+
+def test_a_path_that_pays_for_a_clean_up_needs_a_constraint_against_extinction():
+    game = owned(recruits, lambda x, h: h - 0.2 * h**2 / x, 0.95, 1)
+    game.terminal("owner", game["x"] - 5)
+    with pytest.raises(SolveError, match="uses up a stock"):
+        path(game, 6, finite=True)
+    game.constraint(game["x"] >= 0.01)
+    assert path(game, 6, finite=True).extinct_at is None
+
+
+def test_an_end_at_a_loss_cannot_be_certified_and_is_named():
+    game = owned(recruits, lambda x, h: h - 2 * h**2 / x - 0.3, 0.95, 1)
+    with pytest.raises(SolveError, match="uses up a stock"):
+        path(game, 3)
+
+
+def test_rivals_are_told_that_ending_an_overhead_may_pay():
     game = Game()
     x = game.state("x", initial=1, lower=0)
     h = {fleet: game.control(f"h_{fleet}", player=fleet, lower=0) for fleet in "ab"}

@@ -62,10 +62,8 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
             verdicts.append(Verdict("global"))
         elif path.extinct or not suits_a_grid(system, problem):
             verdicts.append(Verdict("local"))
-        elif gains_by_extinction(system, system.members(problem.symbolic)):
-            name = problem.symbolic.coalition.name
-            note = f"Using up a stock would end the costs of {name} too. Such plans were not tried."
-            verdicts.append(Verdict("local", (note,)))
+        elif gains_by_extinction(path, system.members(problem.symbolic)):
+            verdicts.append(_doubt_of_ending(problem))
         else:
             reply = ControlProblem(system, problem, path, periods)
             own = reply.plan_of(path)
@@ -174,12 +172,21 @@ class _GlobalSearch:
         best, rival = self.best, self.rival
         if best is not None and rival is not None and _is_decisive(self.problem, rival, best):
             jump = "crosses a jump in the model" if self.problem.system.cautions else "was tried"
+            remedy = ""
+            if rival.has_ended:
+                jump = "uses up a stock, and so ends every cost,"
+                remedy = ". A constraint that keeps the stock above zero rules such plans out"
             raise SolveError(
                 f"the conditions hold on a path worth {best.value:.6g}, but a plan that {jump} "
-                f"earns {rival.value:.6g}"
+                f"earns {rival.value:.6g}{remedy}"
             )
-        if best is None:
+        path, members = self.multistart.leading, self.problem.members
+        if best is None or path is None:
             return Verdict("local")
+        # A grid may never hit the one choice that leaves exactly nothing.
+        loses = path.system.outcome(path.periods[-1:]).payoffs[0, members].sum() < 0
+        if loses and not path.extinct and gains_by_extinction(path, members):
+            return _doubt_of_ending(self.problem.problem)
         return _verdict(self.problem, rival, best, self.reached)
 
     def _is_within_reach(self, plan: Plan) -> bool:
@@ -194,6 +201,13 @@ class _GlobalSearch:
         if self._is_within_reach(plan):
             self.multistart.restart(plan)
         return self.multistart.leading is not before
+
+
+def _doubt_of_ending(problem: PlayerProblem) -> Verdict:
+    assert problem.symbolic is not None
+    name = problem.symbolic.coalition.name
+    note = f"Using up a stock, if that is allowed, would end the costs of {name}, and may pay."
+    return Verdict("local", (note,))
 
 
 def _gains(problem: ControlProblem, plan: Plan, own: Plan) -> bool:

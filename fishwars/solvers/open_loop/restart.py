@@ -54,7 +54,7 @@ class Restart(Start):
         y = np.repeat(system.reference[None], len(self.plan), axis=0)
         y[:, index.primal], y[:, len(index.own_states) : index.states.stop] = self.plan, 0
         equations = ExhaustingPath(system, None, y)
-        if finite or self.ends:
+        if finite or self.ends or len(y) == 1:  # one period has no tail
             return Posed(equations, None, _priced(equations, y))
         if arrival := self._arrival(y):
             target, period = arrival

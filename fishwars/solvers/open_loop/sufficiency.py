@@ -40,7 +40,7 @@ def is_proved(path: Trajectory, problem: PlayerProblem) -> bool:
     if not len(problem.columns):
         return True
     members = system.members(problem.symbolic)
-    if len(problem.states) and (path.extinct or gains_by_extinction(system, members)):
+    if len(problem.states) and (path.extinct or gains_by_extinction(path, members)):
         return False  # the conditions take the date of the end as given
     region = proved_concave(system, problem, path.y)
     if region is None:

@@ -8,6 +8,7 @@ from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers import newton
 from fishwars.solvers.equations import StageGame
 from fishwars.solvers.open_loop.simulation import simulated_from_start
+from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.steady_state.stability import LocalDynamics
@@ -94,32 +95,41 @@ def last_period_stays_in_range(system: System) -> bool:
 
 def may_end_in_extinction(system: System) -> bool:
     """Not if a payoff falls without bound, as a logarithm does: any end would then be a gain."""
-    payoffs = _last_payoffs(system)
+    payoffs = _near_extinction(system, system.reference[None], terminal=False)
     return len(payoffs) > 0 and bool(np.isfinite(payoffs).all())
 
 
-def gains_by_extinction(system: System, members: list[int]) -> bool:
+def gains_by_extinction(path: Trajectory, members: list[int]) -> bool:
     """Whether ending the game would spare these players a cost, such as an overhead."""
-    earned = _last_payoffs(system)[:, members].sum(axis=1)
+    system = path.system
+    payoffs = _near_extinction(system, path.periods, terminal=False)
+    if not path.goes_on:
+        last = path.y[-1:].copy()
+        last[:, system.index.own_states] = system.outcome(last).next_states
+        payoffs = np.r_[payoffs, _near_extinction(system, last, terminal=True)]
     least = -_NOTHING * system.payoff_scales[members].sum()
-    return bool((np.isfinite(earned) & (earned < least)).any())
+    return bool((payoffs[:, members].sum(axis=1) < least).any())
 
 
-@lru_cache(maxsize=4)
-def _last_payoffs(system: System) -> Array:
-    """What the idle earn as a stock, or all of them, runs out and so ends the game.
+def _near_extinction(system: System, y: Array, *, terminal: bool) -> Array:
+    """What the idle earn at the points `y` as a stock, or all of them, runs out and ends the game.
 
-    There is a row for each such end and a column for each player. It is NaN if it has no limit.
+    There is a row for each such end at each point, and a column for each player. A payoff with no
+    limit is NaN.
     """
     lowest, own = system.primitives.lowest, system.index.own_states
     bounded = np.isfinite(lowest) & np.isin(own, system.levels)
-    gone = np.unique(np.r_[np.diag(bounded), bounded[None]], axis=0)
-    gone = gone[system.vanished(np.where(gone, lowest, system.reference[own]))]
-    y = np.repeat(system.reference[None], len(gone), axis=0)
-    y[:, system.index.controls], payoffs = 0, []
+    ends = np.unique(np.r_[np.diag(bounded), bounded[None]], axis=0)
+    ends = ends[system.vanished(np.where(ends, lowest, system.reference[own]))]
+    if not len(ends):
+        return np.empty((0, len(system.players)))
+    gone, y, payoffs = np.tile(ends, (len(y), 1)), np.repeat(y, len(ends), axis=0), []
+    y[:, system.index.controls] = 0
     for share in (1e-12, 1e-14):
-        y[:, own] = np.where(gone, lowest + share * system.scales[own], system.reference[own])
-        payoffs.append(system.outcome(y).payoffs.copy())
+        y[:, own] = np.where(gone, lowest + share * system.scales[own], y[:, own])
+        payoffs.append(
+            system.primitives.terminal_payoffs(y[:, own]) if terminal else system.outcome(y).payoffs
+        )
     near, nearer = payoffs
     has_limit = np.isclose(near, nearer, rtol=0, atol=_NOTHING * system.payoff_scales)
-    return np.where(has_limit, nearer, np.nan)
+    return np.where(has_limit & np.isfinite(nearer), nearer, np.nan)
