@@ -111,7 +111,7 @@ def test_a_path_that_pays_for_a_clean_up_needs_a_constraint_against_extinction()
 
 
 def test_an_end_at_a_loss_cannot_be_certified_and_is_named():
-    game = owned(recruits, lambda x, h: h - 2 * h**2 / x - 0.3, 0.95, 1)
+    game = owned(lambda s: s + 0.5 * s * (1 - s), lambda x, h: h - 2 * h**2 / x - 0.3, 0.95, 1)
     with pytest.raises(SolveError, match="uses up a stock"):
         path(game, 3)
 
