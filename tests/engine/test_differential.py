@@ -197,3 +197,8 @@ def test_no_drawn_model_is_solved_wrongly_without_a_warning():
     print(f"\nSeeds {first} to {last - 1}:", ", ".join(f"{counts[k]} {k}" for k in OUTCOMES))
     assert counts["wrong without one"] == 0
     assert counts["right"] >= 0.95 * (last - first)
+
+
+def test_a_stock_that_only_its_range_protects_is_mined_to_the_last():
+    outcome, line = outcome_of(117)
+    assert outcome == "right", line

@@ -142,6 +142,10 @@ class Multistart:
             if len(found) == known:
                 steady_states = stable_steady_states(lenders[system])
                 self._try(Restart(system, None, False, steady_states=steady_states, plan=points))
+        # After exhaustion many multipliers will do, so the idle periods are best added last.
+        empty = [t for t, point in enumerate(points) if self.system.is_depleted(point)]
+        if len(found) == known and empty:
+            self._try(Restart(guarded, None, False, plan=points[: empty[0] + 1], ends=True))
 
     def _search(self) -> Iterator[None]:
         """Try the starts, in this order. Later ones are left out where earlier ones suffice.
