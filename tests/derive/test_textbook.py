@@ -128,7 +128,9 @@ def test_a_linear_quadratic_feedback_game_has_the_rule_of_value_iteration():
     (policy,), numbers = found["policies"], defaults("pollution")
     numbers |= policy["coefficients"]
     assert value(policy["controls"]["e2"], numbers | {"P": 20}) == pytest.approx(level + 20 * slope)
-    assert len(policy["equations"]) == 1 and not found["closed_forms"]
+    assert len(policy["equations"]) == 1
+    stock = in_force("pollution", "feedback")["formulas"]["P"]
+    assert value(stock, numbers) == pytest.approx(b / (1 - a), rel=1e-10)
 
 
 def test_without_a_closed_form_one_equation_is_left():

@@ -52,7 +52,9 @@ class Confirmed:
     explicit_provided: tuple[sp.Rel, ...] = ()
     multipliers: Formulas = field(default_factory=dict)  # those that `provided` still holds
     is_complete: bool = True  # no condition of its case holds an unknown that has no formula
-    sampled: int = 0  # the draws that met second-order conditions which are not listed
+    second_order: tuple[sp.Rel, ...] = ()  # those that are neither proved nor in `provided`
+    explicit_second_order: tuple[sp.Rel, ...] = ()
+    sampled: int = 0  # the draws that met them, if all did
     open: tuple[sp.Symbol, ...] = ()
     left: tuple[sp.Rel, ...] = ()
     helpers: Formulas = field(default_factory=dict)  # what our own shorthand stands for
@@ -125,6 +127,8 @@ def _exhausted(inquiry: Inquiry, cases: Cases) -> Iterator[Confirmed]:
 
 def _whole(inquiry: Inquiry, cases: Cases, candidates: list[Candidate]) -> Iterator[Confirmed]:
     """Newton's method starts a little away from each formula's values, and must return to them."""
+    if inquiry.is_no_maximum:
+        candidates = [replace(c, must_be_maximum=c.case != inquiry.case) for c in candidates]
     for candidate in cases.whole(candidates):
         points, holds = candidate.at(cases.draws)
         points = taken(points, np.flatnonzero(holds)[:_COMPARED])
@@ -186,7 +190,10 @@ def _written(
     if not agrees[0]:
         return
     witness = one_of(points, count_of(points) - 1)
-    provided, sampled = ([], 0) if left else _provided(inquiry, cases, candidate, fixed, witness)
+    provided, unproved, sampled = (
+        ([], [], 0) if left else _provided(inquiry, cases, candidate, fixed, witness)
+    )
+    shown = [*provided, *unproved * (not sampled)]
     here = one_of(with_steps(taken(points, slice(1)), writer.steps)) if holds_here else {}
     used = sp.Tuple(*left, *writer.steps.values()).free_symbols - parameters - {*writer.steps}
     yield Confirmed(
@@ -198,10 +205,10 @@ def _written(
         in_force=bool(here) and _is_the_solvers(inquiry, cases.game, here),
         compared=int(agrees.sum()),
         provided=tuple(map(writer.renamed, provided)),
-        explicit_provided=tuple(
-            c.func(*map(writer.in_parameters, c.args), evaluate=False) for c in provided
-        ),
-        multipliers=writer.behind(provided),
+        explicit_provided=tuple(map(writer.explicit_condition, provided)),
+        second_order=tuple(map(writer.renamed, unproved)),
+        explicit_second_order=tuple(map(writer.explicit_condition, unproved)),
+        multipliers=writer.behind(shown),
         is_complete=all(symbols_in(c) <= parameters | {*fixed} for c in candidate.limits),
         sampled=sampled,
         open=tuple(sorted(used, key=str)),
@@ -216,10 +223,10 @@ def _provided(
     candidate: Candidate,
     fixed: Formulas,
     witness: dict[sp.Symbol, float],
-) -> tuple[list[sp.Rel], int]:
-    """Its conditions, and at how many draws the second-order ones were met if those are left out.
+) -> tuple[list[sp.Rel], list[sp.Rel], int]:
+    """Its conditions; the unproved second-order ones that they omit; and the draws that met those.
 
-    A second-order condition can fill a page, so one that is not proved is listed only if it fails.
+    A second-order condition can fill a page, so it is set apart unless it fails at some draw.
     """
     known = {*candidate.system.parameters, *fixed}
     limits, tests, equations = (
@@ -228,10 +235,12 @@ def _provided(
     )
     draws, real = candidate.at(cases.draws)[0], [r for e in fixed.values() for r in has_a_value(e)]
     inside = are_met([*limits, *real], draws)
-    for test in tests:  # it fails only beyond rounding, which wild draws can make large
-        limits += [test] * bool(
-            (evaluated(test.lhs, draws) < -AGREEMENT * size_of(test.lhs, draws))[inside].any()
-        )
+    failing = [  # beyond rounding, which wild draws can make large
+        test
+        for test in tests
+        if (evaluated(test.lhs, draws) < -AGREEMENT * size_of(test.lhs, draws))[inside].any()
+    ]
+    limits += failing if candidate.must_be_maximum else []
     # An equation counts as a condition only where the inequalities let a false root through.
     is_moderate = np.arange(len(inside)) < _MODERATE
     for symbol in (symbol for symbol, step in fixed.items() if step != 0):
@@ -243,9 +252,13 @@ def _provided(
     provided = inquiry.attempt("shorter conditions", lambda: short.shortest(limits), 0.25)
     if provided is None or (are_met(provided, draws) & ~are_met(limits, draws))[is_moderate].any():
         provided = [*dict.fromkeys((*real, *limits))]
-    is_proved = all(test in limits or short.is_plain(test.lhs) for test in tests)
+    unproved = [test for test in tests if not (test in limits or short.is_plain(test.lhs))]
+    sampled = int(are_met([*limits, *real], draws).sum()) if unproved else 0
+    if failing and not candidate.must_be_maximum:
+        shorter = inquiry.attempt("shorter conditions", lambda: short.shortest(unproved), 0.25)
+        unproved, sampled = [c for c in shorter or unproved if c not in provided], 0
     alike = starmap(equal, candidate.likeness.equal.items())
-    return [*alike, *provided], 0 if is_proved else int(are_met([*limits, *real], draws).sum())
+    return [*alike, *provided], unproved, sampled
 
 
 def _is_the_solvers(inquiry: Inquiry, game: Game, values: dict[sp.Symbol, float]) -> bool:

@@ -1,11 +1,11 @@
 """A derivation is a document: a legend, and sections of labelled equations."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
-from fishwars.analyses.derive.notation import text
+from fishwars.analyses.derive.printing import text
 
 OWN_FORMS = "Closed forms"  # the heading of those that a model's derivations supply
 Grid = tuple[tuple[sp.Symbol | str, ...], ...]  # a table, whose first row is its heading
@@ -24,8 +24,10 @@ class Statement:
         sign = "=" if isinstance(relation, sp.Eq) else relation.rel_op
         return cls(relation.lhs, sign, relation.rhs)
 
-    def text(self, names: Mapping[str, str]) -> str:
-        sides = [text(side, names) for side in (self.left, self.right) if side is not None]
+    def text(self, names: Mapping[str, str], variables: Collection[str]) -> str:
+        sides = [
+            text(side, names, variables) for side in (self.left, self.right) if side is not None
+        ]
         return f" {self.relation} ".join(sides)
 
     def __str__(self) -> str:
@@ -85,3 +87,7 @@ def parts_of(document: Document) -> tuple[tuple[Section, ...], tuple[Section, ..
     """The results with the model's own closed forms, and the conditions that they come from."""
     own = tuple(section for section in document.sections if section.heading == OWN_FORMS)
     return document.results + own, tuple(s for s in document.sections if s.heading != OWN_FORMS)
+
+
+def variables_in(document: Document) -> set[str]:
+    return {meaning.symbol.name for meaning in document.legend if meaning.kind != "parameter"}

@@ -46,6 +46,11 @@ def _notes(inquiry: Inquiry, has_results: bool) -> Iterator[str]:
         who = ", ".join(others) if len(others) < 4 else f"{others[0]} to {others[-1]}"
         yield f"Results are stated for {first}, and hold likewise for {who}, taken to act alike."
     yield from inquiry.notes
+    if inquiry.is_no_maximum:
+        yield (
+            "At the parameters set, the solution in force meets the first-order conditions but is "
+            "no maximum: another plan earns more. See `steady` and `path`."
+        )
     if inquiry.is_feedback and inquiry.policy is None and not inquiry.unfinished:
         yield (
             "No linear-quadratic, log-linear or isoelastic guess gives the equilibrium rules, so "

@@ -95,6 +95,12 @@ class Inquiry:
             self.notes += found.notes[:1]
         return found[0] if len(found) else None
 
+    @property
+    def is_no_maximum(self) -> bool:
+        """Whether that steady state meets the first-order conditions alone."""
+        verdicts = self.state.second_order.values() if self.state else ()
+        return any(each.verdict == "not a maximum" for each in verdicts)
+
     @cached_property
     def case(self) -> Case:
         """The one in force. Where everything is used up, rules are those of the way there."""

@@ -9,8 +9,15 @@ from itertools import groupby
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from fishwars.analyses.derive.document import Document, Equation, Section, Statement, parts_of
-from fishwars.analyses.derive.notation import in_reading_order
+from fishwars.analyses.derive.document import (
+    Document,
+    Equation,
+    Section,
+    Statement,
+    parts_of,
+    variables_in,
+)
+from fishwars.analyses.derive.printing import InReadingOrder
 from fishwars.model.functions import Call
 
 _RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
@@ -137,7 +144,7 @@ def _notebook_text(text: str) -> str:
     return r"\text{" + "".join(" " if c in "\\{}$" else c for c in text) + "}"
 
 
-class _Printer(LatexPrinter):
+class _Printer(InReadingOrder, LatexPrinter):
     """Sets every symbol distinctly, and names the parts of a term too wide for the page."""
 
     def __init__(self, derivation: Document) -> None:
@@ -146,6 +153,7 @@ class _Printer(LatexPrinter):
         uses = Counter(self.names.values())  # x1 and x_1 must not look alike
         self.names = {n: tex if uses[tex] == 1 else verbatim(n) for n, tex in self.names.items()}
         self.ours = {m.symbol.name: m.short for m in derivation.legend if m.latex}
+        self.variables = variables_in(derivation)
         self.parts: dict[sp.Expr, sp.Symbol] = {}
         self.undefined: list[sp.Expr] = []
 
@@ -159,9 +167,6 @@ class _Printer(LatexPrinter):
         head = symbol(call.form.name) + "'" * primes
         head = f"{{{head}}}_{{{' '.join(map(symbol, subscripts))}}}" if subscripts else head
         return rf"{{{head}({', '.join(map(self._print, call.arguments))})}}"
-
-    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
-        return in_reading_order(super()._as_ordered_terms(expr, order))
 
     def row(self, cells: Sequence[sp.Symbol | str]) -> str:
         def cell(content: sp.Symbol | str) -> str:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
-from sympy.printing.str import StrPrinter
 
 from fishwars.analyses.derive.samples import equal, evaluated
 from fishwars.model.game import Game
@@ -91,7 +90,12 @@ def _joined(product: sp.Expr) -> sp.Expr:
     for factor in sp.Mul.make_args(product):
         base, exponent = (factor, sp.S.One) if factor.is_Number else factor.as_base_exp()
         powers[base] += exponent
-    if len(powers) == len(sp.Mul.make_args(product)):
+    count = len(powers)
+    for base in [base for base, n in powers.items() if base.is_Mul and not n.is_Integer]:
+        parts = base.as_powers_dict()
+        if all(powers.get(part) == n for part, n in parts.items()):  # X/K*(X/K)**a
+            powers = {b: n + int(b == base) for b, n in powers.items() if b not in parts}
+    if count == len(powers) == len(sp.Mul.make_args(product)):
         return product
     return sp.Mul(*(base ** min(e, sp.factor(e), key=length) for base, e in powers.items()))
 
@@ -138,6 +142,8 @@ class Tidier:
         is_plain = node.is_Add or node.is_Mul or node.is_Pow
         if not (is_plain or isinstance(node, sp.exp | sp.log | sp.LambertW)):
             return node
+        if isinstance(node, sp.log) and isinstance(inner := self._shortest(node.args[0]), sp.exp):
+            return inner.exp
         if node not in self._known:
             best = self._upright(self._merged(node.func(*map(self._shortest, node.args))))
             if _can_shrink(best):
@@ -218,13 +224,16 @@ class Tidier:
 
 
 def _can_shrink(expression: sp.Expr) -> bool:
-    """Only where something occurs twice, or a sum holds a fraction."""
+    """Only where something occurs twice, or a sum holds a fraction or a common number."""
     if not (expression.is_Add or expression.is_Mul):
         return False
     has_fraction = expression.is_Add and any(
         not term.as_coeff_Mul()[0].is_Integer for term in expression.args
     )
-    return has_fraction or _occurrences(expression) > len(symbols_in(expression))
+    has_number = expression.is_Mul and any(
+        factor.is_Add and factor.primitive()[0] != 1 for factor in expression.args
+    )
+    return has_fraction or has_number or _occurrences(expression) > len(symbols_in(expression))
 
 
 @lru_cache(maxsize=50_000)
@@ -248,38 +257,3 @@ def _product(parts: Sequence[sp.Expr]) -> sp.Expr:
     number, rest = sp.Mul(*(n for n, _ in split)), sp.Mul(*(r for _, r in split))
     is_kept = rest.is_Add and abs(number) != 1
     return sp.Mul(number, rest, evaluate=False) if is_kept else number * rest
-
-
-def in_reading_order(terms: list[sp.Expr]) -> list[sp.Expr]:
-    """As in 1 + r, and in p - c: a leading 1, no leading minus, and a square root last."""
-    terms = sorted(terms, key=lambda term: (term != 1, has_square_root(term)))
-    first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
-    return [first, *(term for term in terms if term is not first)]
-
-
-class _Text(StrPrinter):
-    def __init__(self, names: Mapping[str, str]) -> None:
-        super().__init__({"full_prec": False})
-        self.names = names
-
-    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
-        return in_reading_order(super()._as_ordered_terms(expr, order))
-
-    def _print_Symbol(self, expr: sp.Symbol) -> str:
-        name = expr.name.rstrip("'")
-        return self.names.get(name, name) + expr.name[len(name) :]
-
-    def _print_Exp1(self, expr: sp.Expr) -> str:
-        return "exp(1)"  # E is often an effort
-
-    def _print_Abs(self, expr: sp.Abs) -> str:
-        return f"abs({self._print(expr.args[0])})"
-
-    def _print_Relational(self, expr: sp.Rel) -> str:
-        sign = "=" if isinstance(expr, sp.Eq) else expr.rel_op
-        return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
-
-
-def text(expression: sp.Basic, names: Mapping[str, str] | None = None) -> str:
-    """Formula text, with these short `names` for some symbols."""
-    return _Text(names or {}).doprint(expression)

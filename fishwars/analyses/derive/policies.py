@@ -251,17 +251,20 @@ class _Bellman:
             for control in problem.choices:
                 slope = partial(worth, control)
                 tests += [equal(slope), sp.Lt(partial(slope, control), 0, evaluate=False)]
-        holds = are_met(tests, at, 1e-8)
+        holds, margins = are_met(tests, at, 1e-8), []
         if kind == "linear-quadratic":  # of Riccati's roots, one keeps the discounted value finite
             motion = sp.Matrix([*self.step.values()]).xreplace(policy).jacobian(self.states)
             matrix = np.nan_to_num(np.array([evaluated(e, at) for e in motion]).T)
             roots = np.linalg.eigvals(matrix.reshape(-1, *motion.shape))
             discount = np.max([evaluated(p.discount, at) for p in self.problems], axis=0)
             holds &= discount * np.abs(roots).max(axis=1) ** 2 < 1
+            if len(self.states) == 1:
+                margins = [1 - exact(p.discount) * motion[0] ** 2 for p in self.problems]
+                margins += [-test.lhs for test in tests if isinstance(test, sp.Lt)]
         # One that holds only by a chance of the values set is no formula in the parameters.
         if not holds[0] or 2 * holds[:9].sum() <= len(holds[:9]):
             return None
-        return self._form(kind, policy, totals, solution, taken(points, holds))
+        return self._form(kind, policy, totals, solution, taken(points, holds), margins)
 
     def _form(
         self,
@@ -270,6 +273,7 @@ class _Bellman:
         totals: dict[str, tuple[sp.Expr, sp.Expr]],
         solution: Solution,
         points: Points,
+        margins: list[sp.Expr],
     ) -> PolicyForm:
         start = {x: self.scenario.start[x.name] for x in self.states}
         tidy, inline, coefficients = Tidier(one_of(points) | start), Formulas(), Formulas()
@@ -314,6 +318,7 @@ class _Bellman:
             points,
             at_rest,
             motion,
+            tuple(map(written, margins)),
         )
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import sympy as sp
 
 from fishwars.analyses.derive.closed_forms import ClosedForm
-from fishwars.analyses.derive.samples import Points
-from fishwars.symbolic.algebra.roots import functions_in, spread
+from fishwars.analyses.derive.samples import Points, evaluated
+from fishwars.symbolic.algebra.roots import cubic_roots, functions_in, spread
 from fishwars.symbolic.steady_case import SteadyCase
 
 Formulas = dict[sp.Symbol, sp.Expr]
@@ -28,6 +29,16 @@ class PolicyForm:
     points: Points  # the parameters and coefficients at which it was verified, the user's first
     at_rest: SteadyCase
     motion: tuple[sp.Expr, ...]  # each state's change under the rules
+    margins: tuple[sp.Expr, ...]  # positive at the root of Riccati's equation that is the right one
+
+    def root_of_cubic(self) -> Formulas:
+        """The one open coefficient's formula, if a cubic with three real roots fixes it."""
+        if len(self.left) == len(self.open) == 1:
+            (unknown,) = self.open
+            for root in cubic_roots(self.left[0], unknown):
+                if np.allclose(evaluated(root, self.points), self.points[unknown], atol=0):
+                    return {unknown: root}
+        return {}
 
     def explicit(self, expression: sp.Expr) -> sp.Expr:
         """With the rules and the coefficients' formulas put in."""

@@ -104,6 +104,8 @@ def has_a_value(formula: sp.Expr) -> Iterator[sp.Rel]:
             yield sp.Ge(inside + sp.exp(-1), 0, evaluate=False)
             if len(function.args) > 1:
                 yield sp.Gt(-inside, 0, evaluate=False)
+        elif isinstance(function, sp.asin | sp.acos):
+            yield sp.Ge(1 - inside**2, 0, evaluate=False)
         elif isinstance(function, sp.log) or function.is_Pow:
             is_root = function.is_Pow and function.exp.is_positive
             yield (sp.Ge if is_root else sp.Gt)(inside, 0, evaluate=False)

@@ -10,9 +10,9 @@ from fishwars.analyses.derive.cases import Case
 from fishwars.analyses.derive.confirmed_forms import Confirmed
 from fishwars.analyses.derive.findings import Findings
 from fishwars.analyses.derive.inquiry import Inquiry
-from fishwars.analyses.derive.notation import text
 from fishwars.analyses.derive.policy_form import PolicyForm
-from fishwars.analyses.derive.samples import evaluated, one_of
+from fishwars.analyses.derive.printing import text, variables_of
+from fishwars.analyses.derive.samples import equal, evaluated, one_of
 from fishwars.analyses.derive.stability import Stability
 from fishwars.io.results import Row
 
@@ -37,6 +37,8 @@ def closed_form(form: Confirmed, inquiry: Inquiry) -> Row:
         "in_force": form.in_force,
         "provided": [*map(text, form.explicit_provided)],
         "provided_is_complete": form.is_complete,
+        "second_order": [*map(text, form.explicit_second_order)],
+        "is_maximum": not (form.in_force and inquiry.is_no_maximum),
         "formulas": _texts(form.formulas),
         "values": {name: float(evaluated(e, form.values)[0]) for name, e in formulas.items()},
         "solver": {name: solver[name] for name in formulas if name in solver},
@@ -54,10 +56,11 @@ def _rules(found: Findings, inquiry: Inquiry) -> Iterator[Row]:
     ]
     if (policy := found.policy) and not policy.left:
         listed += [(f"Policy for {c}", c, policy.explicit(c), Case()) for c in policy.distinct]
+    variables = variables_of(inquiry.scenario.game)
     for label, left, right, case in listed:
         yield {
             "label": label if case == inquiry.case else f"{label}, with no bound binding",
-            "equation": f"{text(left)} = {text(right)}",
+            "equation": text(equal(left, right), variables=variables),
             "case": str(case),
             "in_force": case == inquiry.case,
         }

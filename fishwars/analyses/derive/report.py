@@ -27,7 +27,7 @@ _STATICS = (
     "Elasticities of the steady state in force, at the parameters set; where a value is zero, the "
     "slope. (+), (-) and (0) are signs of the slope that are proved for parameters inside their "
     "ranges, for as long as this steady state moves smoothly and stays in its case. With (+/-), "
-    "both signs occur at seeded parameters."
+    "both signs occur at seeded parameters. A negative value's elasticity has the other sign."
 )
 _STARRED = " A star marks a sign that is proved for any functions that meet the assumptions."
 
@@ -110,13 +110,19 @@ def _form(form: Confirmed, inquiry: Inquiry) -> Section:
     if form.compared > 1:
         remarks.append(f"The solver confirms it at {form.compared} sets of parameters.")
     if form.sampled:
-        remarks.append(f"Its second-order conditions are met at all {form.sampled} seeded ones.")
+        remarks.append(
+            f"Its second-order conditions, which the JSON has, are met at all {form.sampled} "
+            "seeded ones but are not proved."
+        )
     shown = sp.Tuple(*steps, *unknowns)
     equations = _listed("With", _defined({s: e for s, e in form.helpers.items() if shown.has(s)}))
     equations += _listed("Equations" if len(left) > 1 else "Equation", map(Statement.of, left))
     solution = [*map(Statement, unknowns), *_defined(steps)]
     equations += _listed("Solution", solution, form.values, solver)
     equations += _listed("Provided", map(Statement.of, form.provided))
+    if not form.sampled:
+        label = "It is a maximum only if" + ", as is not so here" * form.in_force
+        equations += _listed(label, map(Statement.of, form.second_order))
     equations += _listed("Where", _defined(form.multipliers))
     what = "Steady state" if inquiry.scenario.game.is_dynamic else "Equilibrium"
     return Section(_heading(what, form.label, form.in_force), tuple(equations), " ".join(remarks))

@@ -1,11 +1,20 @@
 """This record holds what `derive` returns, and prints it as text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from fishwars.analyses.derive import latex
-from fishwars.analyses.derive.document import Document, Equation, Grid, Section, parts_of
+from fishwars.analyses.derive.document import (
+    Document,
+    Equation,
+    Grid,
+    Section,
+    Statement,
+    parts_of,
+    variables_in,
+)
 from fishwars.io.results import Result, Row, plain
 from fishwars.io.text import notes_text, paragraphs, wrapped
 
@@ -67,6 +76,7 @@ class Derivation(Document, Result):
     def to_text(self) -> str:
         """The derivation as the terminal shows it."""
         names = {meaning.symbol.name: meaning.short for meaning in self.legend if meaning.short}
+        written = partial(Statement.text, names=names, variables=variables_in(self))
         results, conditions = parts_of(self)
         shown = [meaning.short or meaning.symbol.name for meaning in self.legend]
         width = min(30, max(map(len, shown), default=0))
@@ -77,9 +87,9 @@ class Derivation(Document, Result):
         return paragraphs(
             f"{self.title}: {self.regime}",
             notes_text(self.notes),
-            *(_section_text(section, names) for section in results),
+            *(_section_text(section, written) for section in results),
             "\n".join([_underlined("Legend"), *legend]),
-            *(_section_text(section, names) for section in conditions),
+            *(_section_text(section, written) for section in conditions),
         )
 
     def to_latex(self) -> str:
@@ -104,16 +114,16 @@ def _rows(sections: tuple[Section, ...]) -> list[Row]:
     return rows
 
 
-def _section_text(section: Section, names: Mapping[str, str]) -> str:
+def _section_text(section: Section, written: Callable[[Statement], str]) -> str:
     lines = [_underlined(section.heading), *([wrapped(section.remark)] if section.remark else [])]
     for equation in section.equations:
         lines += [f"  {equation.label}:"] * bool(equation.label)
-        lines.append(_broken(_equation_text(equation, names)))
+        lines.append(_broken(_equation_text(equation, written)))
     return "\n".join([*lines, *map(_grid_text, section.tables)])
 
 
-def _equation_text(equation: Equation, names: Mapping[str, str]) -> str:
-    line = ",  ".join(statement.text(names) for statement in equation.statements)
+def _equation_text(equation: Equation, written: Callable[[Statement], str]) -> str:
+    line = ",  ".join(map(written, equation.statements))
     line += "" if equation.value is None else f"  = {equation.value + 0.0:.7g}"
     return line + ("" if equation.solver is None else f"  (solver: {equation.solver:.7g})")
 

@@ -82,8 +82,15 @@ class Rules:
             if link.now not in alike.same
         }
         carriers = {c: choices[c] for c in self.choices if c in choices and c not in static}
-        for leads in range(1, min(len(self.game.states), _MOST_LEADS) + 1):
-            later = self._next_prices([*choices.values()], costates, leads) if carriers else {}
+        promises = {
+            link.now: link.later - self._written(link.rule, alike).xreplace(solved)
+            for link in self.conditions.states[len(self.game.states) :]
+            if link.now not in alike.same
+        }
+        for leads in range(1, min(len(self.game.states) + len(promises), _MOST_LEADS) + 1):
+            if not carriers:
+                break
+            later = self._next_prices([*choices.values()], costates, promises, leads)
             for choice, equation in [*carriers.items()]:
                 if not symbols_in(equation.xreplace(later)) & self.multipliers:
                     label = f"Euler equation for {self._what(choice)}"
@@ -135,11 +142,17 @@ class Rules:
         }
         return _eliminated(equations, self.within, self.tidy)
 
-    def _next_prices(self, choices: list[sp.Expr], costates: Solved, leads: int) -> Solved:
-        """The next shadow prices, from the conditions of so many periods that follow."""
-        period = [*choices, *(price - rule for price, rule in costates.items())]
-        unknowns, equations = [*map(next_period, costates)], list[sp.Expr]()
-        latest = unknowns
+    def _next_prices(
+        self, choices: list[sp.Expr], costates: Solved, promises: Solved, leads: int
+    ) -> Solved:
+        """The next shadow prices, from the conditions of so many periods that follow.
+
+        A committed leader's `promises` are its multipliers on the followers' shadow prices, each
+        with its law of motion. They are solved for too.
+        """
+        period = [*choices, *(price - rule for price, rule in costates.items()), *promises.values()]
+        latest = [*map(next_period, costates | promises)]
+        unknowns, equations = [*latest, *promises], [*promises.values()]
         for _ in range(leads):
             period, latest = [*map(self._later, period)], [*map(next_period, latest)]
             equations, unknowns = period + equations, latest + unknowns

@@ -25,6 +25,8 @@ NEAR = 40  # draws about the parameters set, to which a steady state is followed
 _ABOUT_THE_SETTINGS = np.repeat([0.0, 0.05, 0.4], [1, 8, NEAR - 9])
 _ABOUT_THE_DEFAULTS = np.repeat([0.3, 1.0, 2.0], 150)
 _STAGES = (0.25, 0.5, 0.75, 1.0)  # of the way to a draw, so that Newton stays on the branch
+_IN_NUMPY = {sp.exp: np.exp, sp.log: np.log, sp.sin: np.sin, sp.cos: np.cos}
+_IN_NUMPY |= {sp.asin: np.arcsin, sp.acos: np.arccos}
 _ZERO = 1e-12  # a solver's zero
 
 
@@ -96,8 +98,8 @@ def evaluated(expression: sp.Expr, points: Mapping[sp.Symbol, Array | float]) ->
             return reduce(np.add if node.is_Add else np.multiply, map(value, node.args))
         if node.is_Pow:
             return value(node.base) ** value(node.exp)
-        if isinstance(node, sp.exp | sp.log):
-            return (np.exp if isinstance(node, sp.exp) else np.log)(value(node.args[0]))
+        if node.func in _IN_NUMPY:
+            return _IN_NUMPY[node.func](value(node.args[0]))
         if isinstance(node, sp.LambertW):
             root = lambertw(value(node.args[0]), int(sum(node.args[1:])))
             return np.where(root.imag == 0, root.real, np.nan)

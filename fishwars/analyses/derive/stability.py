@@ -129,7 +129,7 @@ def stability(
     elif degree == 2:
         D, T = symbols
         tests = [sp.Gt(abs(T), abs(1 + D), evaluate=False)]
-        remark += "It is a saddle: one root must lie inside the unit circle, and one outside."
+        remark += "It is stable if it is a saddle, with just one root inside the unit circle."
     else:
         inside = "one root lies" if needed == 1 else "two roots lie"
         remark += f"It is stable if at least {inside} inside the unit circle."

@@ -53,6 +53,7 @@ class Candidate:
     limits: tuple[sp.Rel, ...]  # under which it is a steady state in its case
     second_order: tuple[sp.Rel, ...]  # and a maximum
     helpers: dict[sp.Symbol, sp.Expr]
+    must_be_maximum: bool = True
 
     @property
     def open(self) -> list[sp.Symbol]:
@@ -66,7 +67,8 @@ class Candidate:
     @property
     def conditions(self) -> list[sp.Rel]:
         alike = (equal(other - first) for other, first in self.likeness.equal.items())
-        return [*alike, *self.limits, *self.second_order, *self.equations]
+        tests = self.second_order if self.must_be_maximum else ()
+        return [*alike, *self.limits, *tests, *self.equations]
 
     def at(self, draws: Points) -> tuple[Points, Mask]:
         """Its values, and where it holds. Parameters that must be equal are made so."""
@@ -122,12 +124,13 @@ class Cases:
         system = policy.at_rest
         likeness = Likeness() if self.likeness.merges_states(self.conditions) else self.likeness
         states = [self.game[name] for name in self.game.states]
+        root = policy.root_of_cubic()
+        first, left = [*root.items(), *policy.coefficients.items()], () if root else policy.left
         return [
-            self.candidate(
-                Case(), system, likeness, Solution(steps, [*policy.left, *found.left], found.signed)
-            )
+            self.candidate(Case(), system, likeness, Solution(steps, [*left, *found.left], signed))
             for found in self.solutions(policy.motion, states)
-            for steps in [[*policy.coefficients.items(), *found.steps, *policy.controls.items()]]
+            for steps in [[*first, *found.steps, *policy.controls.items()]]
+            for signed in [[*found.signed, *policy.margins]]
         ]
 
     def solutions(

@@ -72,6 +72,9 @@ class Writer:
         whole = expression.xreplace(self._names).xreplace(self._hidden).xreplace(self.explicit)
         return whole if has_square_root(whole) else self._short(whole)
 
+    def explicit_condition(self, condition: sp.Rel) -> sp.Rel:
+        return condition.func(*map(self.in_parameters, condition.args), evaluate=False)
+
     def renamed(self, condition: sp.Rel) -> sp.Rel:
         """With the helpers under the names that are shown, or else substituted away."""
         return condition.func(*map(self._without_helpers, condition.args), evaluate=False)

@@ -1,10 +1,11 @@
 """This section sets each regime's steady state in closed form beside the solver's numbers."""
 
 from contextlib import suppress
+from functools import partial
 
 from fishwars.analyses.derive.confirmed_forms import in_force
 from fishwars.analyses.derive.inquiry import Inquiry
-from fishwars.analyses.derive.notation import text
+from fishwars.analyses.derive.printing import text, variables_of
 from fishwars.analyses.derive.records import closed_form
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
@@ -56,6 +57,7 @@ def contribute(study: StudyDraft) -> None:
 
 def _rows(inquiry: Inquiry) -> tuple[list[Row], bool]:
     rows: list[Row] = []
+    written = partial(text, variables=variables_of(inquiry.scenario.game))
     for form in (form for form in in_force(inquiry, or_reduced=False) if form.in_force):
         record, state = closed_form(form, inquiry), inquiry.state
         is_one_of_many = state is not None and not (state.isolated or state.extinct)
@@ -65,10 +67,10 @@ def _rows(inquiry: Inquiry) -> tuple[list[Row], bool]:
         }
         for symbol, step in form.steps.items():
             if step.free_symbols.isdisjoint(form.open):
-                row = start | {"quantity": symbol.name, "formula": text(step)}
+                row = start | {"quantity": symbol.name, "formula": written(step)}
                 row["closed form"] = ours = form.values[symbol]
                 if (theirs := record["solver"].get(symbol.name)) is not None:
                     row |= {"solver": theirs, "gap": abs(ours - theirs) / (abs(theirs) or 1)}
                 rows.append(row)
-        rows += [start | {"quantity": "provided", "formula": text(c)} for c in form.provided]
+        rows += [start | {"quantity": "provided", "formula": written(c)} for c in form.provided]
     return rows, not inquiry.unfinished

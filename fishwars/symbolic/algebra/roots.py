@@ -267,6 +267,19 @@ def _is_upside_down(exponent: sp.Expr) -> bool:
     return way < 0
 
 
+def cubic_roots(zero: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Viete's formulas, which are real where a cubic has three real roots; none for no cubic."""
+    cubic = sp.numer(sp.together(zero)).as_poly(x)
+    if cubic is None or cubic.degree() != 3:
+        return []
+    lead, *others = cubic.all_coeffs()
+    b, c, d = (other / lead for other in others)
+    square, cube = sp.factor(b**2 - 3 * c), sp.factor((9 * b * c - 2 * b**3 - 27 * d) / 2)
+    cosine, size = cube / square ** sp.Rational(3, 2), 2 * sp.sqrt(square)
+    waves = sp.cos(sp.acos(cosine) / 3), -sp.sin(sp.asin(cosine) / 3), -sp.cos(sp.acos(-cosine) / 3)
+    return [sp.factor(-b / 3) + size * wave / 3 for wave in waves]
+
+
 def _quadratic(total: sp.Expr, rest: sp.Expr) -> list[sp.Expr]:
     """The roots of y**2 = total*y + rest, with a scale such as K/2 taken out if there is one."""
     terms = sp.Add.make_args(sp.expand_mul(total))
