@@ -35,6 +35,7 @@ _FUNCTIONS: dict[str, Function] = {
     "log": (sp.log, 1, 1),
     "ln": (sp.log, 1, 1),
     "sqrt": (sp.sqrt, 1, 1),
+    **{name: (getattr(sp, name), 1, 1) for name in ("sin", "cos", "asin", "acos")},
     "abs": (sp.Abs, 1, 1),
     "min": (sp.Min, 2, 20),
     "max": (sp.Max, 2, 20),
