@@ -15,8 +15,8 @@ NOTATION = {
     "rho": "1/(1 + delta)",
     "u1": "exp(-q1*E1)",
     "u2": "exp(-q2*E2)",
-    "R1": "a*b*alpha1/(b + alpha1*X1 + alpha2*X2)^2",
-    "R2": "a*b*alpha2/(b + alpha1*X1 + alpha2*X2)^2",
+    "R1": "R_X1(X1, X2)",
+    "R2": "R_X2(X1, X2)",
     "lam": "lambda[X1]",
     "mu": "lambda[X2]",
 }

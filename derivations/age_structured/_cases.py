@@ -12,8 +12,8 @@ NOTATION = {
     "u2": "exp(-q2*E2)",
     "k1": "c1/(p1*q1)",
     "k2": "c2/(p2*q2)",
-    "R1": "a*b*alpha1/(b + alpha1*X1 + alpha2*X2)^2",
-    "R2": "a*b*alpha2/(b + alpha1*X1 + alpha2*X2)^2",
+    "R1": "R_X1(X1, X2)",
+    "R2": "R_X2(X1, X2)",
     "psi": "(1 - rho*s0*R1)/(rho*s0*R2)",
 }
 # Changes to the journal's parameters at which every regime is in the case.

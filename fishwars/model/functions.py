@@ -95,6 +95,8 @@ def _formula(form: _Form) -> sp.Lambda:
     variables, body = form.formula.args
     for place in form.orders:
         body = body.diff(variables[place])
+    if form.orders and body.is_rational_function() and not body.has(sp.Float):
+        body = min(body, sp.factor(body), key=sp.count_ops)  # a product shows its sign
     return sp.Lambda(variables, body)
 
 

@@ -59,7 +59,7 @@ class Proofs:
 
     def prove(self, relations: Sequence[sp.Rel], inside: bool = True) -> Proof | None:
         """Of all `relations`. Only `inside` the case are its inequalities taken as true."""
-        general = [self.vocabulary.in_general(r, self.domain.is_users) for r in relations]
+        general = [self.vocabulary.in_general(r, unnamed=True) for r in relations]
         is_ruled = any(
             r.needs_policies(self.domain.scenario) for r in self.domain.regimes(relations)
         )
