@@ -50,6 +50,7 @@ def test_a_decimal_exponent_has_its_closed_form_and_stays_a_decimal():
 def test_a_logarithm_undoes_an_exponential():
     found = fishery(lambda x: sp.log(1 / x), lambda X, h: sp.log(h))
     assert "log(exp(" not in str(found.closed_forms)
+    assert r"\frac{1}{h} = " in found.to_latex()
 
 
 @pytest.mark.parametrize("crowding", [0, 0.02])

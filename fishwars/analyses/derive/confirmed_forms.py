@@ -84,7 +84,15 @@ def in_force(inquiry: Inquiry, or_reduced: bool = True) -> list[Confirmed]:
             found += _written(inquiry, cases, candidate, _with_helpers(candidate, sample), True)
         return found
 
-    return _numbered([*_exhausted(inquiry, cases), *(inquiry.attempt(what, search, 0.7) or [])])
+    forms = inquiry.attempt(what, search, 0.7) or []
+    if policy and policy.left:  # the root can be slow to write, so the short answer is found first
+        rooted = inquiry.attempt(
+            "the root of Riccati's equation",
+            lambda: [*_whole(inquiry, cases, cases.of_policy(policy, solve_cubic=True))],
+            0.7,
+        )
+        forms = [form for form in rooted or () if form.in_force] or forms
+    return _numbered([*_exhausted(inquiry, cases), *forms])
 
 
 def in_case(inquiry: Inquiry, case: Case) -> list[Confirmed]:

@@ -39,6 +39,8 @@ class InReadingOrder(Printer):
             is_variable = base.is_Symbol and base.name.rstrip("'") in self.variables
             return _Variable(base.name) ** power if is_variable else factor
 
+        if not expr.is_Mul:  # the LaTeX printer sends a reciprocal here too
+            return super()._print_Mul(expr)
         return super()._print_Mul(sp.Mul(*map(placed, _without_radicals(expr)), evaluate=False))
 
     def _print_Pow(self, expr: sp.Pow, **options: bool) -> str:

@@ -119,12 +119,12 @@ class Cases:
         )
         return [self.candidate(case, system, likeness, solution, tests) for solution in solutions]
 
-    def of_policy(self, policy: PolicyForm) -> list[Candidate]:
+    def of_policy(self, policy: PolicyForm, solve_cubic: bool = False) -> list[Candidate]:
         """The steady states of rules of the states. Coefficients with no formula stay open."""
         system = policy.at_rest
         likeness = Likeness() if self.likeness.merges_states(self.conditions) else self.likeness
         states = [self.game[name] for name in self.game.states]
-        root = policy.root_of_cubic()
+        root = policy.root_of_cubic() if solve_cubic else {}
         first, left = [*root.items(), *policy.coefficients.items()], () if root else policy.left
         return [
             self.candidate(Case(), system, likeness, Solution(steps, [*left, *found.left], signed))
