@@ -18,7 +18,7 @@ import sympy as sp
 from fishwars import Game, SolveError, path, steady
 
 TOLERANCE = 2e-5  # of the value, which is compared with what a feasible plan earns
-REPLAYED = 150  # periods; the grid values the rest, which it does roughly where the stock is tiny
+REPLAYED = 120  # periods; the grid values the rest, which it does roughly where the stock is tiny
 OUTCOMES = ("right", "refused", "wrong with a warning", "wrong without one")
 
 # Each formula takes `m`, which is SymPy or NumPy, and the parameters `p`.

@@ -85,7 +85,7 @@ def test_a_bug_is_exit_70_with_its_traceback(workspace, cli, monkeypatch, kind):
         raise kind(*[errno.EPIPE, "broken"] if kind is BrokenPipeError else [1])
 
     workspace.pond()
-    monkeypatch.setattr("fishwars.analyses.check.api.own_claims", crash)
+    monkeypatch.setattr("fishwars.analyses.check.api.OwnClaims", crash)
     outcome = cli("check", "pond", "--claim", "X > 0", "--json")
     assert (outcome.code, outcome.out) == (70, "")
     assert all(part in outcome.err for part in ("Traceback", "in crash", kind.__name__))
@@ -98,7 +98,7 @@ def test_a_bug_in_a_worker_is_exit_70(workspace, cli, monkeypatch):
     workspace.pond()
     monkeypatch.setattr(parallel, "job_count", lambda jobs: 2)
     monkeypatch.setattr(  # with an answer for lost tasks, the caller leaves them all to workers
-        "fishwars.analyses.check.api.own_claims", lambda *_: parallel.shared_out(divide, [0, 0], 0)
+        "fishwars.analyses.check.api.OwnClaims", lambda *_: parallel.shared_out(divide, [0, 0], 0)
     )
     outcome = cli("check", "pond", "--claim", "X > 0")
     assert outcome.code == 70
@@ -125,7 +125,7 @@ def test_a_full_disk_is_exit_2_wherever_it_strikes(workspace, cli, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     workspace.pond()
-    monkeypatch.setattr("fishwars.analyses.check.api.own_claims", full)
+    monkeypatch.setattr("fishwars.analyses.check.api.OwnClaims", full)
     outcome = cli("check", "pond", "--claim", "X > 0")
     assert (outcome.code, outcome.err) == (
         2,

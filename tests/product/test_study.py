@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from functools import wraps
+from importlib import import_module
 from pathlib import Path
 
 import openpyxl
@@ -97,9 +98,11 @@ def test_the_manuals_example_adds_to_the_study_without_solving_twice(workspace, 
     @memoised_per_scenario
     @wraps(solve)
     def counted(scenario, regime, periods, **options):
-        solved.append((str(regime), periods, options["solver"], options["thorough"]))
+        solved.append((str(regime), periods, options.get("solver"), options.get("thorough")))
         return solve(scenario, regime, periods, **options)
 
+    # A module that is first imported during the run would keep the patch.
+    import_module("fishwars.analyses.derive.inquiry")
     monkeypatch.setattr(paths, "solve_path", counted)
     study = fishwars.run("pond")
     ways = [("gekko", True), ("newton", False)]

@@ -46,7 +46,8 @@ EDITS = {
     "endless": ("efforts", {"what_if_catch": 500}),
     "costly": ("surplus", {"what_if_catch": 5000}),
     "timed": ("timed", {"series_price.1": 4, "series_price.2": 1.7, "in_beta_v": 0.6}),
-    "cheap": ("timed", {"series_price.0": -1}),
+    "lasting": ("lasting", {"series_price.2": 1.7, "in_beta_v": 0.6}),
+    "cheap": ("lasting", {"series_price.0": -1}),
 }
 
 
@@ -57,6 +58,7 @@ def books(written, recalculated):
         "efforts": written(logistic(True), ["myopic"], sections=["paths"], periods=20),
         "surplus": written("surplus_production", ["cooperative"]),
         "timed": written(forecast(), ["nash"], finite=True, periods=4),
+        "lasting": written(forecast(), ["nash"], periods=4),
     }
     typed = {("What if", f"B{6 + t}"): 2 for t in range(4)}
     edits = EDITS | {"timed": ("timed", EDITS["timed"][1] | typed)}
@@ -115,6 +117,6 @@ def test_series_own_discounting_and_the_terminal_payoff_count(books):
 
 def test_the_long_run_follows_the_last_value_of_a_series(books):
     u, v = ((1.7 - beta * 0.1 / (1 - 0.6 * beta)) / 0.2 for beta in (0.9, 0.6))
-    found = [books["timed"][f"nash_{name}"] for name in "uvX"]
+    found = [books["lasting"][f"nash_{name}"] for name in "uvX"]
     assert found == pytest.approx([u, v, (20 - u - v) / 0.4], 1e-9)
     assert books["cheap"]["nash_X"] == STALE
