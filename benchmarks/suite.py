@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openpyxl
 
 from benchmarks.harness import (
     RELEASE,
@@ -32,6 +31,9 @@ BASINS = (
     ),
     *("--set=lambda=0.3", "--grid"),
 )
+# These tables count starts, have other rows than the release's, or correct its advice by stock.
+_REWORKED = {"certificates", "claims", "conditions"}
+_REWORKED |= {"reference_points", "catch_options", "decision_table"}
 _GEKKO_TOLERANCE = 1e-3  # IPOPT stays off the bounds, the further the more a period is discounted
 
 
@@ -100,7 +102,7 @@ def run(tiny: bool) -> Iterator[Row]:
             repeats=1,
             warm=False,
         )
-        fault = disagreement(_workbook_numbers(folders[0]), _workbook_numbers(folders[1]), 1e-6)
+        fault = disagreement(*_released_numbers(ours.answer, theirs.answer), 1e-6)
         work = f"run {' '.join(models) or 'of every model'}, cold, against {RELEASE}"
         yield Row(work, ours.seconds, theirs.seconds, 1.25, fault)
 
@@ -155,9 +157,16 @@ def _shares(answer: Any) -> list[float]:
     return list(answer["shares"].values())
 
 
-def _workbook_numbers(folder: Path) -> list[float]:
-    books = (openpyxl.load_workbook(f, data_only=True) for f in sorted(folder.glob("*.xlsx")))
-    # Certificates describes the search, in which rounding can decide whether a start converges.
-    sheets = (sheet for book in books for sheet in book if sheet.title != "Certificates")
-    cells = (cell for sheet in sheets for row in sheet.values for cell in row)
-    return [cell for cell in cells if isinstance(cell, int | float)]
+def _released_numbers(ours: Any, theirs: Any) -> tuple[list[float], list[float]]:
+    """Each number in the release's tables, and ours in the same table, row and column."""
+    ours, theirs = (answer.get("studies", {"": answer}) for answer in (ours, theirs))
+    pairs = [
+        (row.get(column), number)
+        for model, study in theirs.items()
+        for name, table in study["tables"].items()
+        if name not in _REWORKED
+        for released, row in zip(table, ours[model]["tables"][name], strict=True)
+        for column, number in released.items()
+        if isinstance(number, int | float)
+    ]
+    return [our for our, _ in pairs], [their for _, their in pairs]
