@@ -177,7 +177,9 @@ def where_steady_disagrees(game, options):
     ending = np.zeros(1) if found.extinct_at else np.array(found.values["x"][-40:])
     try:
         settled = steady(game, **options)
-        fate, stock = settled.fate, settled[0].values["x"] if settled[0].reached else 0.0
+        fate, stock = settled.fate, next((s.values["x"] for s in settled if s.reached), 0.0)
+        if settled.status == "none exists" and ending.max() < 1e-6:
+            fate = "extinction"  # it said that there is no steady state short of exhaustion
     except SolveError as error:  # there may be no steady state to list
         if "ends in extinction" not in str(error):
             raise
@@ -197,6 +199,11 @@ def test_no_drawn_model_is_solved_wrongly_without_a_warning():
     print(f"\nSeeds {first} to {last - 1}:", ", ".join(f"{counts[k]} {k}" for k in OUTCOMES))
     assert counts["wrong without one"] == 0
     assert counts["right"] >= 0.95 * (last - first)
+
+
+def test_a_tiny_stock_is_left_for_long_to_recover():
+    outcome, line = outcome_of(249)
+    assert outcome == "right", line
 
 
 def test_a_stock_that_only_its_range_protects_is_mined_to_the_last():

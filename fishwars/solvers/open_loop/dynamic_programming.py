@@ -28,7 +28,9 @@ _SIZES = {0: (1, 64), 1: (500, 128), 2: (36, 40), 3: (12, 24)}
 _MOST_OUTCOMES = 1_000_000  # over all periods; where many differ, the grid is made coarser
 _SAME_BACKGROUND = 5e-3  # a relative change that moves values less than the grid's own error
 _MARGIN = 1.2  # of the grid, beyond the largest states that are known to matter
-_MOST_IMPROVEMENTS = 50  # of the policy, which settles in about ten
+# A policy usually settles in ten improvements. But where a stock should be left alone, each
+# improvement adds only one period to the wait, so there must be as many as periods that count.
+_MOST_IMPROVEMENTS = 1000
 _SETTLED = 1e-8  # a change in values, as a share of the payoffs' scale, that alters no choice
 _RUIN = 1e3  # what a period with no allowed choice costs, in the payoffs' scale
 _NEAR = 0.02  # of the grid's width: two plans this close are taken for the same peak
@@ -180,6 +182,7 @@ class Grid:
         (payoffs, moves), discount = self._table(self.stages[-1]), self.problem.discount
         value, identity = np.zeros(len(self.nodes)), eye_array(len(self.nodes), format="csr")
         for step in range(_MOST_IMPROVEMENTS):
+            self.problem.system.deadline.remaining()
             worth = payoffs + discount * (moves @ value).reshape(payoffs.shape)
             rows = _rows(worth)
             if step and np.max(worth.ravel()[rows] - value) <= _SETTLED * self.scale:

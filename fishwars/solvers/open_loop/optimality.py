@@ -122,7 +122,9 @@ def by_grid(problem: ControlProblem, own: Plan | None) -> tuple[Grid, Plan | Non
     known, plans = [own] if own else [], list[Plan]()
     for _ in range(_MOST_GRIDS if len(problem.states) == 1 else 1):
         grid = grid_of(problem, known + plans)
-        if (plan := grid.plan(beside=own)) is None:
+        # A small stock that is left to recover stays beside a vanishing one for many periods.
+        hopes = own and _is_decisive(problem, replace(own, value=grid.promise()), own)
+        if (plan := grid.plan(beside=None if hopes else own)) is None:
             break
         plans.append(plan)
         best = max(known + plans, key=lambda each: each.value)
