@@ -206,6 +206,11 @@ def test_a_tiny_stock_is_left_for_long_to_recover():
     assert outcome == "right", line
 
 
+def test_taking_all_is_found_where_it_only_just_pays():
+    outcome, line = outcome_of(895)
+    assert outcome == "right", line
+
+
 def test_a_stock_that_only_its_range_protects_is_mined_to_the_last():
     outcome, line = outcome_of(117)
     assert outcome == "right", line

@@ -152,7 +152,8 @@ class ControlProblem:
         rows, alike = np.arange(len(states)), np.ones(len(self.controls))
         if np.isfinite(self.step(period, states, alike[None, None])[1]).all():
             return high
-        for parts in (np.geomspace(1e-5, 1, 12), *[np.linspace(0, 1, 9)] * 4):
+        # To about 1e-7, since taking all may beat another plan by very little.
+        for parts in (np.geomspace(1e-5, 1, 12), *[np.linspace(0, 1, 9)] * 8):
             shares = low[:, None] + (high - low)[:, None] * parts
             allowed = np.isfinite(self.step(period, states, shares[..., None] * alike)[1])
             last = len(parts) - 1 - allowed[:, ::-1].argmax(axis=1)
