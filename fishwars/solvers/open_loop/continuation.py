@@ -82,7 +82,7 @@ def _with_more_periods(equations: StackedPath, y: Array, extra: int) -> Array:
         index.program.sizes(rows, system.parameters)[:, index.slacks] for rows in (tail, later)
     )
     with np.errstate(all="ignore"):
-        factors = _worth(system, filling[-1]) / _worth(system, head[-1]) * old / new
+        factors = np.divide(_worth(system, filling[-1]), _worth(system, head[-1])) * old / new
     idle = (head[-1, index.multipliers] == 0) & (factors > 0) & np.isfinite(factors)
     later[:, index.multipliers] *= np.where(idle, factors, 1.0)
     return np.r_[head, filling, later]
