@@ -27,7 +27,9 @@ class Declarations:
         self.states: dict[str, State] = {}
         self.controls: dict[str, Control] = {}
         self.outputs: dict[str, Output] = {}
+        # In continuous time an entry is x + dx/dt, whose fixed points are the steady states too.
         self.transitions: dict[str, sp.Expr] = {}
+        self.motions: dict[str, sp.Expr] = {}  # dx/dt itself; empty in discrete time
         self.payoffs: dict[str, sp.Expr] = {}
         self.terminal_payoffs: dict[str, sp.Expr] = {}
         self.constraints: list[Constraint] = []
@@ -70,13 +72,19 @@ class Declarations:
         return tuple(dict.fromkeys([*choosers, *self.payoffs]))
 
     @property
+    def is_continuous(self) -> bool:
+        """Whether time is continuous, as it is once a state has a motion."""
+        return bool(self.motions)
+
+    @property
     def content(self) -> Hashable:
         """The equations and ranges: games equal in this share their derivations."""
         tables = (self.states, self.controls, self.outputs, self.transitions, self.payoffs)
         items = (tuple(table.items()) for table in tables)
         timing = (tuple(t.items()) for t in (self.terminal_payoffs, self.own_discount_factors))
         ranges = tuple((name, p.lower, p.upper) for name, p in self.parameters.items())
-        return (ranges, *items, tuple(self.constraints), self.discount_factor, *timing)
+        constraints = tuple(self.constraints)
+        return (ranges, *items, constraints, self.discount_factor, *timing, self.is_continuous)
 
     def _fields(
         self, name: str, description: str, unit: str, is_its_value: bool = False
@@ -151,9 +159,9 @@ class Declarations:
         new.outputs = {name: record(output) for name, output in self.outputs.items()}
         new.constraints = [record(constraint) for constraint in self.constraints]
         new.as_written = {change(plain): change(e) for plain, e in [*self.as_written.items()]}
-        new.transitions, new.payoffs, new.terminal_payoffs = (
+        new.transitions, new.motions, new.payoffs, new.terminal_payoffs = (
             {name: change(expression) for name, expression in table.items()}
-            for table in (self.transitions, self.payoffs, self.terminal_payoffs)
+            for table in (self.transitions, self.motions, self.payoffs, self.terminal_payoffs)
         )
         return new
 

@@ -44,6 +44,7 @@ def fingerprint(game: Game) -> str:
             [[player, digest(game.payoffs[player])] for player in game.players],
             [[digest(constraint.slack), constraint.among] for constraint in game.constraints],
             digest(game.discount_factor),
+            *(["continuous"] if game.is_continuous else []),
             *(ranged(series) for series in game.declared_series.values()),
             *(
                 [kind, p, digest(table[p])]

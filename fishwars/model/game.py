@@ -12,11 +12,12 @@ from fishwars.model.timing import Timing
 
 
 class Game(Timing):
-    """A game in discrete time, declared once in SymPy.
+    """A game, declared once in SymPy.
 
     Each period the players see the states x, choose their controls u and earn
     payoff(x, u); the states then move to transition(x, u). With no discount factor nobody
-    values the future, and with no state the game is static.
+    values the future, and with no state the game is static. With `motion` in place of
+    `transition`, time is continuous and payoffs are flows.
 
     Args:
         title: The heading of its tables and workbooks.
@@ -189,17 +190,46 @@ class Game(Timing):
             next_value: Its value in the next period, in terms of this period's quantities.
 
         Raises:
-            InputError: The state is unknown, or has a transition already.
+            InputError: The state is unknown or has a transition already, or the game has a motion.
         """
+        self.transitions[str(state)] = self._law("transition", state, next_value)
+
+    def motion(self, state: sp.Symbol, rate: Value) -> None:
+        """Say how fast a state changes. This makes time continuous, and payoffs flows.
+
+        Args:
+            state: The state's symbol.
+            rate: Its derivative by time, in terms of the current quantities.
+
+        Raises:
+            InputError: The state is unknown or has a motion already, or the game has a transition.
+        """
+        name, rate = str(state), self._law("motion", state, rate)
+        self.motions[name], self.transitions[name] = rate, self[name] + rate
+        if rate in self.as_written:
+            self.as_written[self[name] + rate] = self[name] + self.as_written[rate]
+        self._discount_continuously()
+
+    def _law(self, kind: str, state: sp.Symbol, expression: Value) -> sp.Expr:
+        """The checked expression of a state's transition or motion."""
         name = str(state)
         if state == TIME:
-            raise InputError("Time moves by itself, so it takes no transition.")
+            raise InputError(f"Time moves by itself, so it takes no {kind}.")
         if name not in self.states:
             raise unknown_name("state", name, self.states)
+        if self.transitions and kind != self._kind_of_law:
+            raise InputError(
+                f"{name} is given a {kind}, but {next(iter(self.transitions))} has a "
+                f"{self._kind_of_law}. Time is either discrete, with game.transition, or "
+                "continuous, with game.motion."
+            )
         if name in self.transitions:
-            raise InputError(f"State {name} is given two transitions.")
-        what = f"The transition of {name}"
-        self.transitions[name] = self._expression(next_value, what, self.quantities)
+            raise InputError(f"State {name} is given two {kind}s.")
+        return self._expression(expression, f"The {kind} of {name}", self.quantities)
+
+    @property
+    def _kind_of_law(self) -> str:
+        return "motion" if self.is_continuous else "transition"
 
     def payoff(self, player: str, expression: Value, *, unit: str = "") -> None:
         """Say what a player earns in one period.
@@ -249,7 +279,8 @@ class Game(Timing):
         """
         for name in self.states:
             if name not in self.transitions:
-                raise InputError(f"State {name} has no transition: add game.transition({name}, …).")
+                kind = self._kind_of_law
+                raise InputError(f"State {name} has no {kind}: add game.{kind}({name}, …).")
         for control in self.controls.values():
             if control.player not in self.payoffs:
                 raise InputError(

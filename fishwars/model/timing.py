@@ -24,10 +24,11 @@ class Timing(Declarations):
     def __init__(self, title: str = "") -> None:
         super().__init__(title)
         self._places: dict[tuple[str, str], str] = {}  # for faults that show only later
+        self._rates: dict[str | None, sp.Expr] = {}  # as declared, for a player or for all
 
     @property
     def time(self) -> sp.Symbol:
-        """The number of the period: 0, 1, 2 and so on."""
+        """The number of the period: 0, 1, 2 and so on. In continuous time, the time itself."""
         return TIME if self.time_name is None else self[self.time_name]
 
     @property
@@ -131,7 +132,8 @@ class Timing(Declarations):
 
         Args:
             factor: A number between 0 and 1, or an expression in the parameters.
-            rate: The discount rate instead, which gives the factor 1/(1 + rate).
+            rate: The discount rate instead, which gives the factor 1/(1 + rate). In continuous
+                time it gives exp(-rate), and a factor is that of one unit of time.
             player: The player whose own factor it is. Without one, it is that of all the others.
 
         Raises:
@@ -148,7 +150,8 @@ class Timing(Declarations):
             interest = self._expression(rate, f"The discount rate{whose}", self.parameters)
             if interest.is_number and interest < 0:
                 raise InputError(f"The discount rate{whose} cannot be negative: {rate}.")
-            value = 1 / (1 + interest)
+            value = sp.exp(-interest) if self.is_continuous else 1 / (1 + interest)
+            self._rates[player] = interest
         if player is None:
             self.discount_factor = value
             return
@@ -156,6 +159,14 @@ class Timing(Declarations):
             raise InputError(f"The discount factor{whose} must lie between 0 and 1, not {factor}.")
         self.own_discount_factors[player] = value
         self._places["discount", player] = _caller()
+
+    def _discount_continuously(self) -> None:
+        """Discount rates that were declared before the first motion take their new meaning."""
+        for player, rate in self._rates.items():
+            if player is None:
+                self.discount_factor = sp.exp(-rate)
+            else:
+                self.own_discount_factors[player] = sp.exp(-rate)
 
     def _equations(self, *, but: Container[str]) -> list[sp.Expr]:
         """All that a period's choices and their effects depend on, `but` for some transitions."""
@@ -194,6 +205,8 @@ class Timing(Declarations):
             name = next(n for k in count() if (n := "t" + "_" * k) not in self.quantities)
             self.states[name] = Clock(name=name)
             self.transitions[name] = self[name] + 1
+            if self.is_continuous:
+                self.motions[name] = sp.S.One
         clock = {TIME: self[name]}
         vars(self).update(vars(self._rewritten(lambda e: e.xreplace(clock))), _uses_time=False)
 

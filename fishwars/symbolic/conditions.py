@@ -10,6 +10,14 @@ The unknowns y of a period are its states, controls, multipliers and the shadow 
 
 When a finite game ends, the next period's shadow prices are the slopes of the terminal payoffs.
 A steady state is a y that follows itself. `fishwars.symbolic.lagrangian` derives all this.
+
+In continuous time y holds the current shadow prices, under the symbols of the next period's, and
+the same links give the derivatives by time:
+
+    states           dx/dt = rule(y) - x
+    shadow prices    dlambda/dt = lambda - rule(y)
+
+So the steady states of both kinds of game solve the same equations.
 """
 
 from collections.abc import Sequence
@@ -87,7 +95,7 @@ class Problem:
     choices: tuple[sp.Symbol, ...]  # a leader's include the followers' unknowns
     shadow_prices: dict[str, Link]  # by state; empty for the myopic
     inequalities: tuple[ComplementarityPair, ...]  # its own bounds and constraints
-    discount: sp.Expr  # its members' discount factor
+    discount: sp.Expr  # its members' discount factor, for a period or a unit of time
     terminal: sp.Expr  # what it counts on when a finite game ends, in terms of the states left
 
 
@@ -105,6 +113,7 @@ class Conditions:
     clocks: tuple[sp.Symbol, ...]  # the states that only count time
     # Each shadow price after the last period of a finite game, in that period's unknowns.
     ending: dict[sp.Symbol, sp.Expr]
+    is_continuous: bool = False
 
     @cached_property
     def unknowns(self) -> tuple[sp.Symbol, ...]:
@@ -163,6 +172,11 @@ class Conditions:
             elif pair.partner is None or active[pair.partner]:
                 margins.append(pair.multiplier)
         return zeros, margins
+
+
+def discount_rate(factor: sp.Expr) -> sp.Expr:
+    """The rate in continuous time at which a unit of time is discounted by `factor`."""
+    return -factor.args[0] if isinstance(factor, sp.exp) else -sp.log(factor)
 
 
 def next_period(symbol: sp.Symbol) -> sp.Symbol:

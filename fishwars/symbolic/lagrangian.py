@@ -19,6 +19,10 @@ rho xi' = dL_leader/dlambda_j', and starts at zero.
 
 Each coalition has its own rho. A finite game with the terminal payoff V ends with lambda' = dV/dx
 at the states left. A leader's V also has the term xi dV_j/dx, for the promises that fall due.
+
+In continuous time, with dx/dt = f(x, u) and the discount rate d, L is the current-value Hamiltonian
+with its constraints, L = pi + lambda f + mu g, and dlambda/dt = d lambda - dL/dx. A leader's last
+term is then xi (dL_j/dx - d_j lambda_j), and dxi/dt = d xi + dL_leader/dlambda_j.
 """
 
 from collections.abc import Collection, Sequence
@@ -37,6 +41,7 @@ from fishwars.symbolic.conditions import (
     Multiplier,
     Problem,
     Stationarity,
+    discount_rate,
     next_period,
 )
 from fishwars.symbolic.restrictions import Restriction, restrictions
@@ -101,7 +106,7 @@ class _Derivation:
             if coalition.leads:
                 self._lead(coalition)
         states = (*self.dynamics, *self.promises)
-        step = {link.now: link.rule for link in states}
+        step = {} if self.game.is_continuous else {link.now: link.rule for link in states}
         return Conditions(
             parameters=tuple(self.game[name] for name in self.game.parameters),
             discount=self.problems[-1].discount if self.problems else sp.S.Zero,
@@ -114,6 +119,7 @@ class _Derivation:
             problems=tuple(self.problems),
             clocks=tuple(self.game[name] for name in self.game.clocks),
             ending={costate: slope.xreplace(step) for costate, slope in self.ending.items()},
+            is_continuous=self.game.is_continuous,
         )
 
     def _maximise(
@@ -139,7 +145,7 @@ class _Derivation:
         payoff = self._payoff(coalition)
         lagrangian = sp.Add(
             payoff,
-            *(discount * next_period(p) * (s.rule - s.later) for s, p in costates.items()),
+            *(self._worth(state, costate, discount) for state, costate in costates.items()),
             *(pair.multiplier * pair.slack for pair in inequalities),
             *more_terms,
         )
@@ -149,7 +155,7 @@ class _Derivation:
             Stationarity(coalition.name, choice, partial(lagrangian, choice)) for choice in choices
         ]
         links = {
-            state.now.name: Link(costate, next_period(costate), self._slope(lagrangian, state))
+            state.now.name: self._link(costate, self._slope(lagrangian, state), discount)
             for state, costate in costates.items()
         }
         self.shadow_prices += links.values()
@@ -184,14 +190,28 @@ class _Derivation:
             for follower in self.problems
             for state, link in follower.shadow_prices.items()
         }
-        terms += [promise * (link.rule - link.now) for link, promise in promises.items()]
+        flows = self.game.is_continuous
+        terms += [xi * (k.rule - (k.later if flows else k.now)) for k, xi in promises.items()]
         choices = [c.variable for c in self.stationarity] + [p.multiplier for p in followers_pairs]
         due = sp.Add(*(promise * self.ending[link.later] for link, promise in promises.items()))
         own = self._maximise(leader, terms, choices, due)
-        self.promises = [
-            Link(promise, next_period(promise), partial(own.lagrangian, link.later) / own.discount)
-            for link, promise in promises.items()
-        ]
+        for link, xi in promises.items():
+            slope = partial(own.lagrangian, link.later)
+            rule = xi + discount_rate(own.discount) * xi + slope if flows else slope / own.discount
+            self.promises.append(Link(xi, next_period(xi), rule))
+
+    def _worth(self, state: Link, costate: sp.Symbol, discount: sp.Expr) -> sp.Expr:
+        """The term of a Lagrangian that values how a state moves."""
+        if self.game.is_continuous:
+            return next_period(costate) * piecewise(self.game.motions[state.now.name])
+        return discount * next_period(costate) * (state.rule - state.later)
+
+    def _link(self, costate: sp.Symbol, slope: sp.Expr, discount: sp.Expr) -> Link:
+        """A costate's equation, from the `slope` of the Lagrangian by its state."""
+        later = next_period(costate)
+        if self.game.is_continuous:
+            return Link(costate, later, later + slope - discount_rate(discount) * later)
+        return Link(costate, later, slope)
 
     def _slope(self, expression: sp.Expr, state: Link) -> sp.Expr:
         """Time has no shadow price, so a game may use it in ways that have no derivative."""
