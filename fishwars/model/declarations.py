@@ -10,12 +10,21 @@ import sympy as sp
 
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.functions import GeneralFunction, given
-from fishwars.model.parts import Constraint, Control, Output, Parameter, Quantity, State
+from fishwars.model.parts import Constraint, Control, Output, Parameter, Quantity, Shock, State
 
 Value: TypeAlias = sp.Expr | float
 # Time while a game is being declared. It differs from any symbol that the game may yet call t.
 TIME = sp.Symbol("t", nonnegative=True)
 CONSTANT: Mapping[str, Quantity] = {}  # what a plain number may depend on
+_TABLES = (  # of expressions by name
+    "transitions",
+    "motions",
+    "payoffs",
+    "terminal_payoffs",
+    "random_transitions",
+    "random_payoffs",
+    "random_outputs",
+)
 
 
 class Declarations:
@@ -36,6 +45,11 @@ class Declarations:
         self.discount_factor: sp.Expr | None = None  # of the players who have none of their own
         self.own_discount_factors: dict[str, sp.Expr] = {}
         self.payoff_unit = ""
+        self.shocks: dict[str, Shock] = {}
+        # The entries that hold shocks, as declared. The tables above have them at their means.
+        self.random_transitions: dict[str, sp.Expr] = {}
+        self.random_payoffs: dict[str, sp.Expr] = {}
+        self.random_outputs: dict[str, sp.Expr] = {}
         self.functions: dict[str, GeneralFunction] = {}
         # The tables hold general functions in their given forms. This has each entry with F kept.
         self.as_written: dict[sp.Expr, sp.Expr] = {}
@@ -48,12 +62,12 @@ class Declarations:
             name: Its name.
 
         Returns:
-            The symbol of a parameter, state or control, or the expression of an output.
+            The symbol of a parameter, state, control or shock, or the expression of an output.
 
         Raises:
             InputError: Nothing has that name.
         """
-        for table in (self.parameters, self.states, self.controls):
+        for table in (self.parameters, self.states, self.controls, self.shocks):
             if name in table:
                 return table[name].symbol
         if name not in self.outputs:
@@ -80,7 +94,8 @@ class Declarations:
     def content(self) -> Hashable:
         """The equations and ranges: games equal in this share their derivations."""
         tables = (self.states, self.controls, self.outputs, self.transitions, self.payoffs)
-        items = (tuple(table.items()) for table in tables)
+        noise = (self.shocks, self.random_transitions, self.random_payoffs) if self.shocks else ()
+        items = (tuple(table.items()) for table in (*tables, *noise))
         timing = (tuple(t.items()) for t in (self.terminal_payoffs, self.own_discount_factors))
         ranges = tuple((name, p.lower, p.upper) for name, p in self.parameters.items())
         constraints = tuple(self.constraints)
@@ -92,7 +107,7 @@ class Declarations:
         """An output may share its name with a function whose value it is, as in R = R(X)."""
         if not isinstance(name, str) or not name.isidentifier():
             raise InputError(f"{name!r} is no valid name: use letters, digits and underscores.")
-        if name in self.quantities or (name in self.functions and not is_its_value):
+        if name in self.quantities | self.shocks or (name in self.functions and not is_its_value):
             raise InputError(f"The name {name} is declared twice.")
         if not isinstance(description, str):
             raise InputError(f"The description of {name} must be text, not {description!r}.")
@@ -134,6 +149,11 @@ class Declarations:
                 if allowed is self.parameters or allowed is CONSTANT:
                     raise InputError(f"{what} cannot depend on time or on a series.")
                 self._uses_time = True
+            elif symbol.name in self.shocks and symbol.name not in allowed:
+                raise InputError(
+                    f"{what} cannot depend on the shock {symbol}, which is drawn after the "
+                    "period's choices. Only transitions, payoffs and outputs can."
+                )
             elif symbol.name in self.quantities and symbol.name not in allowed:
                 raise InputError(f"{what} cannot depend on {symbol}.")
             elif symbol.name not in allowed or symbol != allowed[symbol.name].symbol:
@@ -158,11 +178,13 @@ class Declarations:
         new.controls = {name: record(control) for name, control in self.controls.items()}
         new.outputs = {name: record(output) for name, output in self.outputs.items()}
         new.constraints = [record(constraint) for constraint in self.constraints]
+        new.shocks = {
+            name: replace(shock, arguments=tuple(map(change, shock.arguments)))
+            for name, shock in self.shocks.items()
+        }
         new.as_written = {change(plain): change(e) for plain, e in [*self.as_written.items()]}
-        new.transitions, new.motions, new.payoffs, new.terminal_payoffs = (
-            {name: change(expression) for name, expression in table.items()}
-            for table in (self.transitions, self.motions, self.payoffs, self.terminal_payoffs)
-        )
+        for table in _TABLES:
+            setattr(new, table, {name: change(e) for name, e in getattr(self, table).items()})
         return new
 
 

@@ -8,10 +8,10 @@ from fishwars.model.declarations import CONSTANT, TIME, Value, player_name
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.functions import Call, GeneralFunction, declared
 from fishwars.model.parts import Constraint, Control, Output, Parameter, State
-from fishwars.model.timing import Timing
+from fishwars.model.shocks import Chance
 
 
-class Game(Timing):
+class Game(Chance):
     """A game, declared once in SymPy.
 
     Each period the players see the states x, choose their controls u and earn
@@ -149,7 +149,9 @@ class Game(Timing):
         is_call = isinstance(expression, Call) and expression.form.name == name
         self.outputs[name] = Output(
             **self._fields(name, description, unit, is_call),
-            expression=self._expression(expression, f"Output {name}", self.quantities),
+            expression=self._expression(
+                expression, f"Output {name}", self.quantities | self.shocks
+            ),
         )
         return expression if sp.S(expression).has(Call) else self[name]
 
@@ -187,7 +189,8 @@ class Game(Timing):
 
         Args:
             state: The state's symbol.
-            next_value: Its value in the next period, in terms of this period's quantities.
+            next_value: Its value in the next period, in terms of this period's quantities and
+                the shocks.
 
         Raises:
             InputError: The state is unknown or has a transition already, or the game has a motion.
@@ -209,6 +212,7 @@ class Game(Timing):
         if rate in self.as_written:
             self.as_written[self[name] + rate] = self[name] + self.as_written[rate]
         self._discount_continuously()
+        self._refuse_shocks_in_flow()
 
     def _law(self, kind: str, state: sp.Symbol, expression: Value) -> sp.Expr:
         """The checked expression of a state's transition or motion."""
@@ -225,7 +229,7 @@ class Game(Timing):
             )
         if name in self.transitions:
             raise InputError(f"State {name} is given two {kind}s.")
-        return self._expression(expression, f"The {kind} of {name}", self.quantities)
+        return self._expression(expression, f"The {kind} of {name}", self.quantities | self.shocks)
 
     @property
     def _kind_of_law(self) -> str:
@@ -247,7 +251,7 @@ class Game(Timing):
         if unit and self.payoff_unit not in ("", unit):
             raise InputError(f"Payoffs are added, so not in both {self.payoff_unit} and {unit}.")
         what = f"The payoff of {player}"
-        self.payoffs[player] = self._expression(expression, what, self.quantities)
+        self.payoffs[player] = self._expression(expression, what, self.quantities | self.shocks)
         self.payoff_unit = unit or self.payoff_unit
 
     def constraint(self, inequality: sp.Rel, *, among: Iterable[str] = ()) -> None:
@@ -295,3 +299,4 @@ class Game(Timing):
             written = self._rewritten(self._given)
             vars(self).update(vars(written), as_written=self.as_written)
         self._validate_timing()
+        self._validate_shocks()

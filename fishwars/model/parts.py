@@ -83,6 +83,46 @@ class Series(Output, Bounded):
         return self.default[min(period, len(self.default) - 1)]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Shock(Quantity):
+    """A random number. With e standard normal, a normal one is `centre + spread*e`, and a
+    lognormal one is `centre*exp(spread*e)`. A discrete one has `values` and `chances` instead.
+    """
+
+    kind: str  # lognormal, normal or discrete
+    arguments: tuple[sp.Expr, ...]  # the centre and the spread, or the values and then the chances
+
+    @property
+    def values(self) -> tuple[sp.Expr, ...]:
+        return self.arguments[: len(self.arguments) // 2] if self.kind == "discrete" else ()
+
+    @property
+    def chances(self) -> tuple[sp.Expr, ...]:
+        return self.arguments[len(self.arguments) // 2 :] if self.kind == "discrete" else ()
+
+    @property
+    def centre(self) -> sp.Expr:
+        return self.arguments[0]
+
+    @property
+    def spread(self) -> sp.Expr:
+        return self.arguments[1]
+
+    @property
+    def mean(self) -> sp.Expr:
+        if self.kind == "discrete":
+            mean = sp.Add(*(v * c for v, c in zip(self.values, self.chances, strict=True)))
+            return min(mean, sp.expand_mul(mean), key=sp.count_ops)
+        if self.kind == "normal":
+            return self.centre
+        return sp.powsimp(self.centre * sp.exp(self.spread**2 / 2))
+
+    def at(self, draw: sp.Expr) -> sp.Expr:
+        """A normal or lognormal shock's value, given a `draw` of the standard normal."""
+        step = self.spread * draw
+        return self.centre + step if self.kind == "normal" else self.centre * sp.exp(step)
+
+
 @dataclass(frozen=True)
 class Constraint:
     """`slack >= 0`, in force only where the players `among` act together."""

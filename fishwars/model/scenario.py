@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
 
 import sympy as sp
 
@@ -11,6 +11,7 @@ from fishwars.model.errors import InputError, finite_number, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.origin import ORIGIN, Origin
 from fishwars.model.parts import Bounded
+from fishwars.model.shocks import MOST_REGIMES, check_shock
 
 _OPERATIONS: dict[type, Callable[[list[float]], float]] = {
     sp.Add: sum,
@@ -20,6 +21,7 @@ _OPERATIONS: dict[type, Callable[[list[float]], float]] = {
     sp.Max: max,
     sp.Min: min,
 }
+_SHARES = (1.0, 0.37)  # of the start, at which chances are summed; the solvers check all others
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,10 @@ class Scenario:
         defaults = {name: parameter.default for name, parameter in game.parameters.items()}
         start = dict(start or {})
         origin = start.pop(ORIGIN, None)
-        scenario = cls(
-            game,
-            defaults | _numbers("parameter", parameters, game.parameters),
-            _numbers("state", start, game.states),
-            origin if isinstance(origin, Origin) else Origin(),
-        )
+        values = defaults | _numbers("parameter", parameters, game.parameters)
+        chosen = _numbers("state", start, game.states)
+        origin = origin if isinstance(origin, Origin) else Origin()
+        scenario = cls(game._held_at(chosen), values, chosen, origin)
         scenario._check()
         return scenario
 
@@ -126,6 +126,27 @@ class Scenario:
     def discount_factors(self) -> dict[str, float]:
         """Each player's."""
         return {player: self.number(f) for player, f in self.game.discount_factors.items()}
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether chance moves a state. It does not if every spread is zero."""
+        game = self.game
+        moving = sp.Tuple(*game.random_transitions.values()).free_symbols
+        return bool(game.regime_states) or any(
+            self.substitute(gap) != 0
+            for shock in game.shocks.values()
+            if shock.symbol in moving
+            for gap in [value - shock.values[0] for value in shock.values] or [shock.spread]
+        )
+
+    @cached_property
+    def chain_values(self) -> list[tuple[float, ...]]:
+        """Every combination of values that the game's `chains` can take, in order."""
+        game, names = self.game, self.game.chains
+        usual = [self.number(game.states[name].initial) for name in names]
+        start = [self.start[name] for name in names]
+        means = [self.number(game.transitions[name]) for name in names]
+        return game._reached(names, [usual, means, start], self._number_at)
 
     def substitute(self, expression: sp.Expr) -> sp.Expr:
         """Put the parameters' values in place of their symbols.
@@ -201,6 +222,35 @@ class Scenario:
                     f"The discount factor {factor}{whose} is {self.number(factor):g}; "
                     "it must lie between 0 and 1."
                 )
+        if game.shocks:
+            self._check_shocks()
+
+    def _check_shocks(self) -> None:
+        """In every regime. Chances that move with play must sum to one at some other points too."""
+        game, names = self.game, self.game.chains
+        if not self.chain_values:
+            raise InputError(f"{', '.join(names)} can take more than {MOST_REGIMES} values in all.")
+        usual = [self.number(game.states[name].initial) for name in names]
+        taken = game._reached(names, [usual], self._number_at)
+        for place, name in enumerate(names):
+            values = sorted({row[place] for row in taken})
+            if name in game.regime_states and self.start[name] not in values:
+                listed = ", ".join(f"{value:.15g}" for value in values)
+                raise InputError(f"The start {name} = {self.start[name]:.15g} is none of {listed}.")
+        for shock in game.shocks.values():
+            used = {symbol.name for each in shock.arguments for symbol in _symbols(each)}
+            for row in self.chain_values:
+                point = {name: x for name, x in zip(names, row, strict=True) if name in used}
+                check_shock(shock, partial(self._number_at, values=point), _where(point))
+                moving = [n for n in (*game.states, *game.controls) if n in used - point.keys()]
+                for share in _SHARES if moving and shock.values else ():
+                    size = max(map(abs, self.start.values()), default=0) or 1
+                    at = point | {n: share * self.start.get(n, size / 4) for n in moving}
+                    total = sp.Float(self._number_at(sp.Add(*shock.chances), at))
+                    check_shock(replace(shock, arguments=(total, total)), float, _where(at))
+
+    def _number_at(self, expression: sp.Expr, values: Mapping[str, float]) -> float:
+        return Scenario(self.game, {**self.parameters, **values}).number(expression)
 
     def _check_range(self, what: str, value: float, quantity: Bounded) -> None:
         lower, upper = self.range_of(quantity)
@@ -208,6 +258,10 @@ class Scenario:
             raise InputError(f"{what} = {value:.15g} is out of range: the least is {lower:.15g}.")
         if value > upper:
             raise InputError(f"{what} = {value:.15g} is out of range: the most is {upper:.15g}.")
+
+
+def _where(point: Mapping[str, float]) -> str:
+    return " at " * bool(point) + ", ".join(f"{name} = {x:.6g}" for name, x in point.items())
 
 
 def _in_floats(expression: sp.Expr, parameters: Mapping[str, float]) -> float:
