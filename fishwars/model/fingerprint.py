@@ -32,19 +32,21 @@ def fingerprint(game: Game) -> str:
     def ranged(quantity: Any) -> list[Any]:
         return [quantity.name, digest(quantity.lower), digest(quantity.upper)]
 
-    states = game.states.values()
+    states, transitions = game.states.values(), game.transitions | game.random_transitions
     # These count only where they are declared, so that other games keep their fingerprints.
     by_player = {"terminal": game.terminal_payoffs, "discount": game.own_discount_factors}
+    by_player |= {"random payoff": game.random_payoffs, "random output": game.random_outputs}
     return _hashed(
         [
             [ranged(parameter) for parameter in game.parameters.values()],
-            [[*ranged(s), digest(s.initial), digest(game.transitions[s.name])] for s in states],
+            [[*ranged(s), digest(s.initial), digest(transitions[s.name])] for s in states],
             [[*ranged(control), control.player] for control in game.controls.values()],
             [[name, digest(output.expression)] for name, output in game.outputs.items()],
             [[player, digest(game.payoffs[player])] for player in game.players],
             [[digest(constraint.slack), constraint.among] for constraint in game.constraints],
             digest(game.discount_factor),
             *(["continuous"] if game.is_continuous else []),
+            *([s.name, s.kind, [*map(digest, s.arguments)]] for s in game.shocks.values()),
             *(ranged(series) for series in game.declared_series.values()),
             *(
                 [kind, p, digest(table[p])]
