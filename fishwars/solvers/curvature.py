@@ -10,6 +10,10 @@ At a maximum H is negative on those changes, and the gain is zero. Changes in pe
 by rho^(-t/2), which makes all periods count alike. At a steady state the same test is made on
 changes w[t] = w exp(i omega t) of each frequency omega.
 
+In continuous time, with the discount rate d, those changes are w exp((d/2 + i omega) t). The
+fastest leave the states where they are, which gives the Legendre-Clebsch condition. For a payoff
+that is linear in a control, fast ones give Kelley's.
+
 Every constraint of the active set is held fixed, even one whose multiplier is zero. So on the
 border between two active sets, moves off that constraint get no second-order test.
 """
@@ -31,6 +35,9 @@ _FADED = 1e-30  # a share of a stock's scale whose tenth power is about to under
 _PENALTIES = (1e3, 1e6, 1e8, 1e9)  # tried in turn; a larger one would drown the Hessian in rounding
 # From a constant change to one that alternates every period.
 _FREQUENCIES = np.linspace(0, np.pi, 33)
+# In continuous time, as multiples of the system's pace. Beyond them every linear payoff looks flat.
+_RATES = np.r_[0, np.geomspace(0.03, 30, 31)]
+INSTANT = 1e12  # a multiple of the pace at which a change has no time to move the states
 
 
 @dataclass(frozen=True)
@@ -51,8 +58,22 @@ def steady_curvature(system: System, problem: PlayerProblem, point: Array) -> fl
     """
     variation = _variation(SteadyStateEquations(system), problem, np.array([point, point]))
     hessian, now, later = variation.hessian[0], variation.now[0], variation.later[0]
-    turns = np.exp(1j * _FREQUENCIES) if later.any() else np.ones(1)
-    _, singular, right = np.linalg.svd(now + turns[:, None, None] * later)
+    if not later.any():
+        return _largest_curvature(hessian, now[None])
+    if not system.conditions.is_continuous:
+        return _largest_curvature(hessian, now + np.exp(1j * _FREQUENCIES)[:, None, None] * later)
+    assert problem.symbolic is not None
+    growth = -np.log(system.discount_of(problem.symbolic)) / 2
+    rates = growth + 1j * system.pace(point) * np.r_[_RATES, INSTANT]
+    rows = now + rates[:, None, None] * later
+    rows /= np.linalg.norm(rows, axis=2, keepdims=True) + 1e-300
+    gradual, instant = (_largest_curvature(hessian, part) for part in (rows[:-1], rows[-1:]))
+    return gradual if instant is None or instant <= FLAT else max(instant, gradual or instant)
+
+
+def _largest_curvature(hessian: Array, constraints: np.ndarray) -> float | None:
+    """Over the changes that any one matrix of `constraints` allows."""
+    _, singular, right = np.linalg.svd(constraints)
     ranks, largest = np.count_nonzero(singular > _NULL, axis=1), []
     for rank in set(ranks.tolist()) - {len(hessian)}:
         allowed = right[ranks == rank, rank:]
@@ -108,7 +129,8 @@ def _variation(equations: Equations, problem: PlayerProblem, y: Array) -> _Varia
     own = np.eye(index.size)[:, columns] * scales[:, None, :]
 
     # The rule of a promise is the derivative by a follower's shadow price over the discount.
-    discount = system.discount_of(problem.symbolic)
+    flows = system.conditions.is_continuous
+    discount = 1.0 if flows else system.discount_of(problem.symbolic)
     factor = np.where(columns >= index.costates.start, discount, 1.0) * scales
     hessian = jacobian[:, problem.gradient] * factor[:, :, None]
     hessian = (hessian + transposed(hessian)) / 2
@@ -125,6 +147,8 @@ def _variation(equations: Equations, problem: PlayerProblem, y: Array) -> _Varia
     now = np.concatenate([within, moves, promises], axis=1)
     kept = jacobian[:, index.costate_rules.start + problem.shadow_prices]
     later = -np.concatenate([np.zeros_like(within), own[:, problem.states], kept], axis=1)
+    if flows:  # now w + later dw/dt = 0
+        now, later = now + later, -np.concatenate([0 * within, own[:, problem.states], promises], 1)
     later = np.concatenate([later[1:], np.zeros_like(later[:1])])
     norms = np.sqrt((now**2 + later**2).sum(axis=2, keepdims=True))
     norms[norms == 0] = 1

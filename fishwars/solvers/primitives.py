@@ -20,7 +20,7 @@ _HALVINGS = (1, 5, 54)  # tried together; 60 in all leave nothing of a control b
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each array has a row for each point."""
+    """Each array has a row for each point. In continuous time `next_states` is x + dx/dt."""
 
     payoffs: Array
     next_states: Array
@@ -57,6 +57,7 @@ class Primitives:
             if rule.is_Add
             and [a for a in rule.args if not symbols_in(a).isdisjoint(variables)] == [state]
         ]
+        self._flows = game.is_continuous
         self.parameters = np.array([scenario.parameters[name] for name in game.parameters])
         self.states = slice(0, len(game.states))
         self.controls = slice(len(game.states), len(game.states) + len(game.controls))
@@ -65,7 +66,7 @@ class Primitives:
 
     def __call__(self, points: Array) -> Outcome:
         table = self._program.values(points[:, : self.controls.stop], self.parameters)
-        if self._counters:  # ten steps of 0.1 must make 1
+        if self._counters and not self._flows:  # ten steps of 0.1 must make 1
             sums = table[:, self._counters]
             near = np.round(sums, _DECIMALS)
             table[:, self._counters] = np.where(np.isclose(sums, near, _DRIFT, 0), near, sums)
@@ -88,7 +89,8 @@ class Primitives:
         outcome, controls = self(points), points[:, self.controls]
         tests = (
             np.isfinite(outcome.payoffs),
-            self.in_range(outcome.next_states)[:, None],
+            # A flow stays in range for a while, however fast it is.
+            self.in_range(outcome.next_states, np.inf if self._flows else 0.0)[:, None],
             (controls >= outcome.lower) & (controls <= outcome.upper),
             outcome.slacks >= -_ROUNDING,
         )

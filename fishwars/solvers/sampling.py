@@ -84,7 +84,8 @@ def sampled_gains(system: System, problem: PlayerProblem, y: Array) -> Array:
         if len(problem.states):
             moves = system.outcome(trial).next_states - system.outcome(base).next_states
             prices = base[:, index.costates][:, problem.own_costates]
-            gain += system.discount_of(problem.symbolic) * (prices * moves).sum(axis=1)
+            wait = 1.0 if system.conditions.is_continuous else system.discount_of(problem.symbolic)
+            gain += wait * (prices * moves).sum(axis=1)
         gain = np.where((slacks >= 0).all(axis=1) & ~np.isnan(gain), gain, 0.0)
         gains.append(gain.reshape(-1, _DEVIATIONS).max(axis=1, initial=0.0))
     return np.concatenate(gains)

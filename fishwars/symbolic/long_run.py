@@ -116,6 +116,7 @@ def long_run(scenario: Scenario, varied: Collection[str] = ()) -> Scenario:
     }
     for name in old.clocks:
         del game.states[name], game.transitions[name]
+        game.motions.pop(name, None)
     last = {name: series.values[-1] for name, series in old.declared_series.items()}
     for name, series in old.declared_series.items():
         fields = {key: value for key, value in vars(series).items() if key != "expression"}

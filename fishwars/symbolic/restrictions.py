@@ -1,4 +1,9 @@
-"""A game's bounds and constraints are restated as inequalities on one period's choices."""
+"""A game's bounds and constraints are restated as inequalities on one period's choices.
+
+In discrete time a condition on the states is put on those that the choices lead to. In continuous
+time it stays a pure state constraint, whose multiplier enters the costates' equations (the direct
+adjoining of Hartl, Sethi and Vickson, 1995). So there it binds only those who look ahead.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -47,16 +52,20 @@ def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) ->
         for control in game.controls.values()
         for label, slack in _bounds(control, control.symbol, control.name)
     ]
-    for constraint in constraints_in_force(game, coalitions):
-        slack = _within_reach(game, constraint.slack)
-        found.append(Restriction(constraint.label, piecewise(slack), _choosers(game, slack)))
     far_sighted = frozenset(p for c in coalitions if c.looks_ahead for p in c.members)
     leaders = frozenset(p for c in coalitions if c.leads for p in c.members) & far_sighted
+
+    def keepers(slack: sp.Expr) -> frozenset[str]:
+        choosers = _choosers(game, _within_reach(game, slack))
+        return choosers & far_sighted or (leaders if choosers else frozenset())
+
+    for constraint in constraints_in_force(game, coalitions):
+        slack = _restated(game, constraint.slack)
+        players = _choosers(game, slack) or keepers(slack)
+        found.append(Restriction(constraint.label, piecewise(slack), players))
     for guard in range_guards(game) if far_sighted else ():
         if in_range or not guard.is_exhaustion:
-            choosers = _choosers(game, guard.slack)
-            keepers = choosers & far_sighted or (leaders if choosers else frozenset())
-            found.append(Restriction(guard.label, piecewise(guard.slack), keepers))
+            found.append(Restriction(guard.label, piecewise(guard.slack), keepers(guard.slack)))
     distinct: dict[sp.Expr, Restriction] = {}
     for restriction in found:
         if restriction.players:
@@ -66,26 +75,45 @@ def restrictions(game: Game, coalitions: Sequence[Coalition], in_range: bool) ->
 
 @memoised_per_game
 def range_guards(game: Game) -> tuple[Guard, ...]:
-    """What keeps next period's states defined and in range, less what is plainly sure."""
+    """What keeps the later states defined and in range, less what is plainly sure."""
     guards = []
     for name, state in game.states.items():
         rule = given(game.transitions[name])
         roots = sorted(
             (p for p in rule.atoms(sp.Pow) if not p.exp.is_integer), key=sp.default_sort_key
         )
-        guards += [Guard(f"{root.base} >= 0", root.base, True) for root in roots]
+        guards += [
+            Guard(f"{root.base} >= 0", root.base, True)
+            for root in roots
+            if not _is_sure(game, root.base)
+        ]
+        if game.is_continuous:
+            guards += [
+                Guard(label, slack, slack == state.symbol and _stays_at_zero(game, name))
+                for label, slack in _bounds(state, state.symbol, name)
+                if _may_be_crossed(game, name, slack)
+            ]
+            continue
         # A root is never negative, and its slope at zero is infinite.
         unsigned = {root: sp.Dummy(nonnegative=True) for root in roots}
         guards += [
             Guard(label, slack, slack == rule and _stays_at_zero(game, name))
             for label, slack in _bounds(state, rule, f"{name}'")
-            if not _is_sure(game, slack.xreplace(unsigned))
+            if not (_is_sure(game, slack.xreplace(unsigned)) or _is_sure(game, slack))
         ]
-    return tuple(
-        guard._replace(slack=_within_reach(game, guard.slack))
-        for guard in guards
-        if not _is_sure(game, guard.slack)
-    )
+    return tuple(guard._replace(slack=_restated(game, guard.slack)) for guard in guards)
+
+
+def _may_be_crossed(game: Game, state: str, slack: sp.Expr) -> bool:
+    """Whether a state's motion can point outwards at the bound where `slack` is zero."""
+    inwards = partial(slack, game[state])
+    motion = _at(given(game.motions[state]), {game[state]: game[state] - inwards * slack})
+    return not _is_sure(game, sp.expand_mul(inwards * motion, deep=False))
+
+
+def _at(motion: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A power of an empty stock is taken to have a positive exponent."""
+    return motion.xreplace(values).replace(lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero)
 
 
 def _stays_at_zero(game: Game, state: str) -> bool:
@@ -96,9 +124,8 @@ def _stays_at_zero(game: Game, state: str) -> bool:
         dict.fromkeys([game[state], *controls], sp.S.Zero),
     )
     slopes = (partial(rule, control).xreplace(nothing) for control in controls)
-    return not any(
-        value != 0 and _is_sure(game, value) for value in (rule.xreplace(nothing), *slopes)
-    )
+    left = _at(rule, nothing) if game.is_continuous else rule.xreplace(nothing)
+    return not any(value != 0 and _is_sure(game, value) for value in (left, *slopes))
 
 
 def _bounds(quantity: Bounded, value: sp.Expr, name: str) -> Iterator[tuple[str, sp.Expr]]:
@@ -111,6 +138,10 @@ def _bounds(quantity: Bounded, value: sp.Expr, name: str) -> Iterator[tuple[str,
 def _choosers(game: Game, expression: sp.Expr) -> frozenset[str]:
     names = (symbol.name for symbol in symbols_in(expression))
     return frozenset(game.controls[name].player for name in names if name in game.controls)
+
+
+def _restated(game: Game, slack: sp.Expr) -> sp.Expr:
+    return slack if game.is_continuous else _within_reach(game, slack)
 
 
 def _within_reach(game: Game, slack: sp.Expr) -> sp.Expr:

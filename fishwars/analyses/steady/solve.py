@@ -152,11 +152,11 @@ def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> It
         yield "It meets the first-order conditions but is no maximum: a changing plan earns more."
     if not steady.dynamics.determined:
         yield "Stability is undecided: the linearised conditions do not fix the motion."
-    elif any(abs(abs(value) - 1) < 1e-9 for value in steady.dynamics.eigenvalues):
-        yield "An eigenvalue lies on the unit circle, so linearisation leaves stability open."
-    inside = sum(abs(value) < 1 - 1e-9 for value in steady.dynamics.eigenvalues)
+    elif steady.dynamics.is_marginal:
+        border = "has no real part" if conditions.is_continuous else "lies on the unit circle"
+        yield f"An eigenvalue {border}, so linearisation leaves stability open."
     is_saddle = system.looks_ahead and steady.dynamics.stable and steady.is_maximum
-    if is_saddle and inside > len(conditions.states):
+    if is_saddle and steady.dynamics.converging > len(conditions.states):
         yield "It has more stable roots than states, so several equilibrium paths may lead to it."
     if is_borderline(system, steady.point).any() and steady.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."

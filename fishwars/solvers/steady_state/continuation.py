@@ -86,7 +86,8 @@ class Continuation:
 
         A motion z^t solves the linearised conditions if -F_y + (z - 1) U V is singular, where U
         picks the links' rows and V gives the change in the states and costates. So z = 1 - 1/w
-        for the eigenvalues w of the small matrix -V F_y^-1 U.
+        for the eigenvalues w of the small matrix -V F_y^-1 U. In continuous time the motion is
+        exp(s t), with s in place of z - 1, so that s = -1/w.
         """
         index, (linear, jacobian) = self.system.index, self.linearise(y, parameters)
         identity = np.broadcast_to(np.eye(len(self._rows)), linear.matrix.shape)
@@ -96,7 +97,10 @@ class Continuation:
             regular &= _rank(linear.matrix) == self._rank
         response = -inverse[:, :, self._links] * linear.scales[:, :, None]
         response *= linear.weights[:, None, self._links]
-        costates = -product(jacobian[:, index.costate_rules][:, :, self._columns], response)
+        if self.system.conditions.is_continuous:
+            costates = -response[:, self._linked[index.states.stop :]]
+        else:
+            costates = -product(jacobian[:, index.costate_rules][:, :, self._columns], response)
         motion = np.concatenate([response[:, index.states], costates], axis=1)
         regular &= np.isfinite(motion).all(axis=(1, 2))
         motion[~regular] = 0

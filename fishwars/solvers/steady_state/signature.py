@@ -3,7 +3,7 @@
 Two steady states have the same *signature* if
 
 1. the same bounds bind, and the same stocks are extinct;
-2. as many roots of the linearised dynamics lie inside the unit circle;
+2. as many roots of the linearised dynamics are stable;
 3. the same coalitions meet the second-order condition of a maximum.
 
 Stability and optimality can change along a branch only where one of these does. So the verdict of
@@ -17,7 +17,7 @@ import numpy as np
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.small_matrices import has_right_roots, is_positive_definite, product
 from fishwars.solvers.active_sets import scaled_pairs
-from fishwars.solvers.curvature import FLAT
+from fishwars.solvers.curvature import FLAT, INSTANT
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
@@ -25,6 +25,7 @@ ZERO = 1e-11  # a scaled slack or multiplier this small is rounding
 _FLAT = 10 * FLAT  # wide enough to hold whatever the full search calls flat
 _PENALTY = 1e6  # on forbidden changes; its rounding, about 1e-10, stays far below FLAT
 _DEPENDENT = 1e-13  # added to the constraints' Gram matrix, since some may repeat others
+_AT_ONCE = 1e5  # times the pace; a faster root is one of a pinned state, which rounding has moved
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class LocalModel:
     y: Array
     jacobian: Array  # of the conditions
     scales: Array  # of the unknowns
-    motion: Array  # each eigenvalue w gives a root 1 - 1/w of the dynamics
+    motion: Array  # each eigenvalue w gives a root 1 - 1/w of the dynamics, or -1/w of a flow
 
 
 class Signature:
@@ -51,7 +52,11 @@ class Signature:
         self._signed[index.on_slack] = self._signed[index.on_multiplier] = kink
         self._borderline = np.abs(self._free_sides(known.system, known.y)[0]) <= ZERO
         self._signs = self._signs_at(known.system, known.y)[0]
-        self._stable_roots = int((np.linalg.eigvals(known.motion).real > 0.5).sum())
+        self._flows = known.system.conditions.is_continuous
+        self._pace = known.system.pace(known.y[0]) if self._flows else 1.0
+        # A root is stable where the real part of its w exceeds this.
+        self._border = 1 / (_AT_ONCE * self._pace) if self._flows else 0.5
+        self._stable_roots = int((np.linalg.eigvals(known.motion).real > self._border).sum())
         self._curvatures = [
             (problem, float(_largest_curvature(*self._second_order(known, problem))[0]))
             for problem in index.problems
@@ -64,8 +69,7 @@ class Signature:
 
     def has_its_dynamics(self, local: LocalModel) -> Mask:
         """The second and third parts."""
-        # The root 1 - 1/w lies inside the unit circle where the real part of w exceeds a half.
-        shifted = local.motion - np.eye(local.motion.shape[1]) / 2
+        shifted = local.motion - self._border * np.eye(local.motion.shape[1])
         same = has_right_roots(shifted, self._stable_roots)
         for problem, known in self._curvatures:
             hessian, constraints = self._second_order(local, problem)
@@ -80,9 +84,10 @@ class Signature:
 
     def margins(self, local: LocalModel) -> Array:
         """For each point, distances that reach zero where a bound or a root changes sides."""
-        moduli = np.abs(1 - 1 / np.linalg.eigvals(local.motion))
-        circle = np.abs(moduli - 1).min(axis=1, initial=1.0)
-        return np.column_stack([self._free_sides(local.system, local.y), circle])
+        inverse = 1 / np.linalg.eigvals(local.motion)
+        gaps = inverse.real / self._pace if self._flows else np.abs(1 - inverse) - 1
+        nearest = np.fmin.reduce(np.abs(gaps), axis=1, initial=1.0)
+        return np.column_stack([self._free_sides(local.system, local.y), nearest])
 
     def _signs_at(self, system: System, y: Array) -> Mask:
         free = self._free_sides(system, y)
@@ -98,7 +103,7 @@ class Signature:
         return np.where(self._binding, np.where(self._signed, multipliers, 1.0), slacks)
 
     def _second_order(self, local: LocalModel, problem: PlayerProblem) -> tuple[Array, list[Array]]:
-        """The coalition's Hessian, and the constraints on a constant and an alternating change.
+        """The coalition's Hessian, and the constraints on the slowest and the fastest change.
 
         These two changes only watch for a change of sign. The verdict at the known point is that
         of `steady_curvature`, which tries every frequency. All come scaled to a size of 1.
@@ -109,7 +114,7 @@ class Signature:
         scales, discount = local.scales[:, None, columns], np.reshape(factors, (-1, 1, 1))
         slopes = local.jacobian[:, :, columns] * scales
         slopes[~np.isfinite(slopes)] = 0
-        factor = scales * discount ** (columns >= index.costates.start)
+        factor = scales * discount ** ((columns >= index.costates.start) & (not self._flows))
         hessian = slopes[:, problem.gradient] * factor.transpose(0, 2, 1)
         hessian = hessian + hessian.transpose(0, 2, 1)
         least = 2e-3 * local.system.payoff_scale(problem.symbolic)
@@ -124,8 +129,11 @@ class Signature:
         constraints = []
         for turn in (1, -1) if len(moves) else (1,):
             # Each link reads: its rule's change = factor * its own unknown's change.
-            root = turn * np.sqrt(discount[:, 0])
-            factors = root ** np.where(linked < index.states.stop, -1, 1)
+            root, ways = np.sqrt(discount[:, 0]), np.where(linked < index.states.stop, -1, 1)
+            if self._flows:
+                factors = 1 + ways * (np.log(root) if turn == 1 else INSTANT * self._pace)
+            else:
+                factors = (turn * root) ** ways
             rows = slopes[:, [*within, *moves, *promises]]
             rows[:, own[0], own[1]] -= factors * local.scales[:, linked]
             rows /= np.sqrt(np.einsum("nij,nij->ni", rows, rows))[:, :, None] + 1e-300
