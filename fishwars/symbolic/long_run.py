@@ -26,6 +26,8 @@ from fishwars.symbolic.program import Program
 LATE = 1_000_000  # the period that stands for the long run; no path is followed so far
 # The last series ends in the first half of these, and the second half must show no change.
 _EXAMINED = np.r_[: 2 * MOST_VALUES, LATE]
+# In continuous time also between whole times, at all of which cos(2 pi t) is the same.
+_BETWEEN = np.unique(np.r_[_EXAMINED, np.arange(5000) / 100, _EXAMINED[:-1] * (1 + 2**-0.5 / 100)])
 _UNDERFLOW = 1e-200  # what passes below this is constant only because floats end
 
 
@@ -57,8 +59,9 @@ def long_run_notes(scenario: Scenario, *, same_start: bool = False) -> list[str]
     if not periods:
         return []
     last = ", ".join(f"{name} = {each.values[-1]:.6g}" for name, each in series)
+    when = "by the time" if scenario.game.is_continuous else "in period"
     note = (
-        f"Time stops mattering in period {periods}, and the steady states are those of the game "
+        f"Time stops mattering {when} {periods}, and the steady states are those of the game "
         f"from then on{f', with {last}' if last and not same_start else ''}."
     )
     caution = " Which of them is reached is judged as if that game were played from the start."
@@ -152,9 +155,10 @@ class _Course:
 
     def last_change(self, parts: list[sp.Basic]) -> int | None:
         """The first period from which all `parts` are constant."""
-        table = self._values(parts, _EXAMINED)
+        times = _BETWEEN if self.scenario.game.is_continuous else _EXAMINED
+        table = self._values(parts, times)
         changes = np.flatnonzero(~(table[:-1] == table[1:]).all(axis=1))
-        period = int(changes[-1]) + 1 if len(changes) else 0
+        period = int(np.ceil(times[changes[-1] + 1])) if len(changes) else 0
         fades = ((table != 0) & (np.abs(table) < _UNDERFLOW)).any()
         return None if period > MOST_VALUES or fades or np.isinf(table[-1]).any() else period
 
