@@ -8,13 +8,16 @@ from fishwars.analyses.shared.options import Argument, Option, switch
 from fishwars.analyses.shared.reply import Reply, built, wrote
 from fishwars.model.errors import InputError
 
+SHARING = [
+    Option("jobs", "N", "Processes to use; all cores by default.", int),
+    Option("scheduler", "ADDRESS", "Do the work on a Dask cluster."),
+    options.WINDOW,
+    options.TIME_LIMIT,
+]
 SOLVING = [
     Option("searches", "N", "Points spread out to get the full search.", int, 9),
     switch("thorough", "Give every point the full search."),
-    Option("jobs", "N", "Processes to use; all cores by default.", int),
-    Option("scheduler", "ADDRESS", "Solve the rows on a Dask cluster."),
-    options.WINDOW,
-    options.TIME_LIMIT,
+    *SHARING,
 ]
 OPTIONS = [
     options.MODEL,

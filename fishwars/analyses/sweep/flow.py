@@ -21,6 +21,20 @@ _log = logging.getLogger(__name__)
 MOST_KEPT = 100_000  # rows that a result holds if they also go to a file, so memory is bounded
 
 
+class Progress:
+    """Says where a run resumes, and then every few seconds how far it has come."""
+
+    def __init__(self, resumed: int, size: int, verb: str, things: str) -> None:
+        self._verb, self._whole, self._reported = verb, f"{size:,} {things}", clock.now()
+        if resumed:
+            _log.info("Resuming after %s of %s", f"{resumed:,}", self._whole)
+
+    def reached(self, count: int) -> None:
+        if clock.now() - self._reported > SECONDS_BETWEEN_REPORTS:
+            self._reported = clock.now()
+            _log.info("%s %s of %s", self._verb, f"{count:,}", self._whole)
+
+
 class Tally:
     """The rows so far. With `keep` it holds them, and with a `shape` it maps their cases."""
 
@@ -96,11 +110,10 @@ def solve_rows(
     for block in output.recovered() if output else ():
         tally.add(block)
     tally.resumed, size = tally.size, design.size
-    if tally.resumed:
-        _log.info("Resuming after %s of %s rows", f"{tally.resumed:,}", f"{size:,}")
+    progress = Progress(tally.resumed, size, "Solved", "rows")
     work = partial(_chunk, design, solve, output.encode if output else None)
     spans = ((first, min(first + length, size)) for first in range(tally.resumed, size, length))
-    began = reported = clock.now()
+    began = clock.now()
     solving, encoding, writing = 1e-9, 0.0, 0.0
     with closing(workers.answers(work, spans)) as answers:
         for block, encoded, solved_in, encoded_in in answers:
@@ -110,9 +123,7 @@ def solve_rows(
             writing += clock.now() - now
             solving, encoding = solving + solved_in, encoding + encoded_in
             tally.add(block)
-            if now - reported > SECONDS_BETWEEN_REPORTS:
-                reported = now
-                _log.info("Solved %s of %s rows", f"{tally.size:,}", f"{size:,}")
+            progress.reached(tally.size)
     tally.seconds = (clock.now() - began - writing) * solving / (solving + encoding)
     tally.require_an_answer()
 

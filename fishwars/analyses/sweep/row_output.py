@@ -3,7 +3,6 @@
 import codecs
 import csv
 import json
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from io import StringIO
@@ -15,7 +14,7 @@ import numpy as np
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.result import Block, Sweep
 from fishwars.analyses.sweep.searches import SearchPlan
-from fishwars.analyses.sweep.unfinished import Unfinished
+from fishwars.analyses.sweep.unfinished import Unfinished, resumable
 from fishwars.io.formats import _inert, json_text
 from fishwars.io.output import streamed
 from fishwars.io.results import Row
@@ -28,7 +27,6 @@ from fishwars.numerics.arrays import Array
 _ROW_GROUP = 65_536  # rows that Parquet compresses together; they are held until then
 SUFFIXES = (".csv", ".parquet", ".xlsx", ".json")
 MOST_HELD = 1_000_000  # rows that are not streamed; a sheet holds no more
-_log = logging.getLogger(__name__)
 
 Encoder = Callable[[Block], bytes]
 
@@ -140,7 +138,6 @@ class RowOutput:
     def __init__(self, design: Design, unfinished: Unfinished) -> None:
         self._design, self._unfinished = design, unfinished
         self.writer: CsvWriter | ParquetWriter | None = None
-        self.is_worth_keeping = unfinished.has_rows
 
     @property
     def encode(self) -> Encoder | None:
@@ -162,7 +159,7 @@ class RowOutput:
 
     def add(self, block: Block, encoded: bytes) -> None:
         self._unfinished.append(block)
-        self.is_worth_keeping |= any(remark.verdict.solved for remark in block.remarks)
+        self._unfinished.is_worth_keeping |= any(r.verdict.solved for r in block.remarks)
         if self.writer:
             self.writer.write(block, encoded)
 
@@ -193,20 +190,9 @@ def row_output(
     }
     if regime.window:
         identity["window"] = dict(regime.window)
-    path = file.with_name(f"{file.name}.unfinished")
-    try:
-        unfinished = Unfinished(path, identity | design.identity() | more)
+    with resumable(file, identity | design.identity() | more) as unfinished, ExitStack() as stack:
         output = RowOutput(design, unfinished)
-        try:
-            with ExitStack() as stack:
-                if writer := _WRITERS.get(file.suffix.lower()):
-                    stream = stack.enter_context(streamed(file))
-                    output.writer = stack.enter_context(closing(writer(stream)))
-                yield output
-            output.is_worth_keeping = False
-        finally:
-            unfinished.close(remove=not output.is_worth_keeping)
-            if output.is_worth_keeping:
-                _log.warning("The rows so far are in %s: the same command resumes.", path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        if writer := _WRITERS.get(file.suffix.lower()):
+            stream = stack.enter_context(streamed(file))
+            output.writer = stack.enter_context(closing(writer(stream)))
+        yield output

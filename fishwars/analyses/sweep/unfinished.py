@@ -1,14 +1,16 @@
-"""The rows of an unfinished sweep, in a file that only grows. docs/large-runs.md gives its format.
+"""The chunks of an unfinished run, in a file that only grows. docs/large-runs.md gives its format.
 
 Every later release must open version 1, so its fields are spelled out here, whatever the
 classes that hold them come to be.
 """
 
 import json
+import logging
 import os
 import sys
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ import numpy as np
 from fishwars.analyses.sweep.result import Block, Remark, Verdict
 from fishwars.model.errors import InputError
 
+_log = logging.getLogger(__name__)
 FORMAT, VERSION = "fishwars unfinished rows", 1
 _LONGEST_LINE = 1 << 26  # bytes; a stranger's file in the way need not be read whole
 
@@ -32,6 +35,7 @@ class Unfinished:
             self._lock()
             line = self._stream.readline(_LONGEST_LINE)
             self.has_rows = os.fstat(self._stream.fileno()).st_size > len(line)
+            self.is_worth_keeping = self.has_rows
             if line:
                 self._check(line, json.loads(json.dumps(identity)))
             if not self.has_rows:
@@ -42,17 +46,31 @@ class Unfinished:
             self._stream.close()
             raise
 
-    def blocks(self) -> Iterator[Block]:
-        """Those that are whole. The file is cut after the last of them."""
+    def records(self) -> Iterator[tuple[dict[str, Any], bytes]]:
+        """The head and the data of those that are whole. The file is cut after the last of them."""
         while True:
             end = self._stream.tell()
-            block = self._read()
-            if block is None:
+            record = self._read()
+            if record is None:
                 self._stream.seek(end)
                 self._stream.truncate()
                 return
-            self.rows += len(block)
-            yield block
+            self.rows += record[0]["rows"]
+            yield record
+
+    def record(self, rows: int, head: Mapping[str, Any], data: bytes) -> None:
+        body = _line({"first": self.rows, "rows": rows, **head}) + data
+        self._write(b"%d %d\n" % (len(body), zlib.crc32(body)) + body)
+        self.rows += rows
+
+    def blocks(self) -> Iterator[Block]:
+        for head, data in self.records():
+            rows, width = head["rows"], len(head["names"]) + 1
+            table = np.frombuffer(data, "<f8", rows * width).reshape(rows, width)
+            remark_of = np.frombuffer(data, "<i4", rows, table.nbytes).astype(np.intp)
+            remarks = list(map(_remark, head["remarks"]))
+            numbers, residuals = table[:, :-1], table[:, -1]
+            yield Block(head["names"], numbers, residuals, remarks, remark_of, head["searches"])
 
     def append(self, block: Block) -> None:
         remarks = [
@@ -68,18 +86,16 @@ class Unfinished:
             }
             for remark in block.remarks
         ]
-        record = {"first": self.rows, "rows": len(block), "searches": block.searches}
-        body = _line(record | {"names": block.names, "remarks": remarks})
-        body += block.table().astype("<f8").tobytes() + block.remark_of.astype("<i4").tobytes()
-        self._write(b"%d %d\n" % (len(body), zlib.crc32(body)) + body)
-        self.rows += len(block)
+        head = {"searches": block.searches, "names": block.names, "remarks": remarks}
+        data = block.table().astype("<f8").tobytes() + block.remark_of.astype("<i4").tobytes()
+        self.record(len(block), head, data)
 
     def close(self, *, remove: bool) -> None:
         self._stream.close()
         if remove:
             self.path.unlink(missing_ok=True)
 
-    def _read(self) -> Block | None:
+    def _read(self) -> tuple[dict[str, Any], bytes] | None:
         try:
             length, checksum = map(int, self._stream.readline(64).split())
         except ValueError:
@@ -89,16 +105,9 @@ class Unfinished:
         body = self._stream.read(length)
         if zlib.crc32(body) != checksum:
             return None
-        head, _, data = body.partition(b"\n")
-        record = json.loads(head)
-        if record["first"] != self.rows:
-            return None
-        rows, width = record["rows"], len(record["names"]) + 1
-        table = np.frombuffer(data, "<f8", rows * width).reshape(rows, width)
-        remark_of = np.frombuffer(data, "<i4", rows, table.nbytes).astype(np.intp)
-        remarks = list(map(_remark, record["remarks"]))
-        numbers, residuals = table[:, :-1], table[:, -1]
-        return Block(record["names"], numbers, residuals, remarks, remark_of, record["searches"])
+        line, _, data = body.partition(b"\n")
+        head = json.loads(line)
+        return (head, data) if head["first"] == self.rows else None
 
     def _write(self, content: bytes) -> None:
         self._stream.write(content)
@@ -138,6 +147,23 @@ class Unfinished:
             raise InputError(f"Another run is writing {self.path}.") from None
         except OSError:
             pass  # a file system without locks
+
+
+@contextmanager
+def resumable(file: Path, identity: Mapping[str, Any]) -> Iterator[Unfinished]:
+    """The log beside `file`. It is removed if the run ends well, or leaves nothing of worth."""
+    path = file.with_name(f"{file.name}.unfinished")
+    try:
+        unfinished = Unfinished(path, identity)
+        try:
+            yield unfinished
+            unfinished.is_worth_keeping = False
+        finally:
+            unfinished.close(remove=not unfinished.is_worth_keeping)
+            if unfinished.is_worth_keeping:
+                _log.warning("The rows so far are in %s: the same command resumes.", path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
 def _line(content: Mapping[str, Any]) -> bytes:
