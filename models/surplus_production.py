@@ -19,8 +19,12 @@ def build(
     fleets: int | tuple[str, ...] = 1,
     indices: int | tuple[str, ...] = 1,
     unit: str = "t",
+    noise: bool = False,
 ) -> Game:
-    """`fleets` and `indices` are counts or names. `unit` is that of the stock and the catches."""
+    """`fleets` and `indices` are counts or names. `unit` is that of the stock and the catches.
+
+    With `noise`, each year's stock is multiplied by a lognormal shock whose mean is 1.
+    """
     game = Game("Surplus-production model")
     r = game.parameter("r", 0.4, "Intrinsic growth rate", unit="1/year", lower=0)
     K = game.parameter("K", 1000, "Carrying capacity", unit=unit, lower=0)
@@ -62,7 +66,11 @@ def build(
     if not alone:
         game.output("total_catch", total, "Total catch", unit=unit)
         game.constraint(total <= B)
-    game.transition(B, B + growth - total)
+    luck = sp.S.One
+    if noise:
+        sigma = game.parameter("sigma", 0.1, "Process error: sd of the log of the stock", lower=0)
+        luck = game.shock("z", ("lognormal", sp.exp(-(sigma**2) / 2), sigma), "Process error")
+    game.transition(B, luck * (B + growth - total))
 
     # The cost of a unit is inversely proportional to the stock. Over the year it is the mean of
     # its values before and after the catch, so that the last fish is never worth taking.
