@@ -90,25 +90,11 @@ def solve_with_gekko(equations: Equations, problem: PlayerProblem, guess: Array)
     arrays = guess, problem.columns, *(vars(terminal).values() if terminal else ())
     owner = None if problem.symbolic is None else problem.symbolic.coalition
     key: tuple = (equations.system, type(equations), owner, *(array.tobytes() for array in arrays))
-    answer = memoised(("gekko", *key), lambda: _solved(equations, problem, guess))
+    answer = memoised(("gekko", *key), lambda: NonlinearProgram(equations, problem, guess).solved())
     return replace(answer, y=answer.y.copy())
 
 
-def _solved(equations: Equations, problem: PlayerProblem, guess: Array) -> GekkoAnswer:
-    posed, deadline = _NonlinearProgram(equations, problem, guess), equations.system.deadline
-    if not posed.variables:
-        return GekkoAnswer(guess.copy(), problem.columns, "nothing to solve")
-    for period in range(len(guess)):
-        deadline.remaining()
-        posed.add_period(period)
-    solution = run_gekko(str(posed.model), deadline, monotone=posed.is_stacked)
-    y = guess.copy()
-    for place, name in posed.variables.items():
-        y[place] = solution.values[name] * posed.scales[place]
-    return GekkoAnswer(y, problem.columns, solution.algorithm)
-
-
-class _NonlinearProgram:
+class NonlinearProgram:
     """Any of the three programs. They differ in which conditions `problem` lists."""
 
     def __init__(self, equations: Equations, problem: PlayerProblem, guess: Array) -> None:
@@ -136,7 +122,19 @@ class _NonlinearProgram:
         parameters = system.parameters.tolist()
         self.constants = dict(zip(index.conditions.parameters, parameters, strict=True))
 
-    def add_period(self, t: int) -> None:
+    def solved(self) -> GekkoAnswer:
+        y, deadline = self.guess.copy(), self.system.deadline
+        if not self.variables:
+            return GekkoAnswer(y, self.problem.columns, "nothing to solve")
+        for period in range(len(y)):
+            deadline.remaining()
+            self._add_period(period)
+        solution = run_gekko(str(self.model), deadline, monotone=self.is_stacked)
+        for place, name in self.variables.items():
+            y[place] = solution.values[name] * self.scales[place]
+        return GekkoAnswer(y, self.problem.columns, solution.algorithm)
+
+    def _add_period(self, t: int) -> None:
         index, problem, model = self.index, self.problem, self.model
         values = {symbol: self._value(t, column) for symbol, column in index.column.items()}
         graph = self.graph if t + 1 < len(self.guess) else self.last_graph
@@ -147,12 +145,7 @@ class _NonlinearProgram:
             if pair not in self.bounded:
                 row = index.slacks.start + pair
                 model.require_nonnegative(term(row) / float(self.row_scales[t, row]))
-        if self.path is not None:
-            self._link_periods(t, term, self.path)
-        elif isinstance(self.equations, SteadyStateEquations):
-            for link, column in enumerate(index.linked, index.links.start):
-                if (t, column) in self.variables:
-                    self._equal(term(link), self._value(t, column), self.scales[t, column])
+        self._link(t, term)
         if self.is_stacked:  # minimise the sum of mu g
             for pair in problem.inequalities:
                 column = index.multipliers[pair]
@@ -188,7 +181,18 @@ class _NonlinearProgram:
             j = problem.columns[column]
             start = np.clip(self.guess[t, j], lower[j], upper[j])
             scaled = (float(x / self.scales[t, j]) for x in (start, lower[j], upper[j]))
-            self.variables[t, j] = self.model.variable(*scaled)
+            self.variables[t, j] = self._variable(t, j, *scaled)
+
+    def _variable(self, t: int, column: int, *start_and_bounds: float) -> str:
+        return self.model.variable(*start_and_bounds)
+
+    def _link(self, t: int, term: Terms) -> None:
+        if self.path is not None:
+            self._link_periods(t, term, self.path)
+        elif isinstance(self.equations, SteadyStateEquations):
+            for link, column in enumerate(self.index.linked, self.index.links.start):
+                if (t, column) in self.variables:
+                    self._equal(term(link), self._value(t, column), self.scales[t, column])
 
     def _link_periods(self, t: int, term: Terms, path: StackedPath) -> None:
         """The costate equations (2), the transitions, and at the end the terminal condition."""

@@ -1,0 +1,261 @@
+"""The certified path of a game in continuous time. This folder's `__init__.py` has the steps."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishwars.model.errors import SolveError
+from fishwars.numerics.arrays import Array
+from fishwars.solvers import newton
+from fishwars.solvers.collocation import sketch
+from fishwars.solvers.collocation.curve import Curve
+from fishwars.solvers.collocation.direct import solve_directly
+from fishwars.solvers.collocation.horizon import limit_of_finite_games
+from fishwars.solvers.collocation.mesh import Mesh, graded_mesh
+from fishwars.solvers.collocation.optimality import BetterPlanError, verdict_on
+from fishwars.solvers.equations import SteadyStateEquations
+from fishwars.solvers.gekko.runner import GekkoError
+from fishwars.solvers.open_loop.optimality import Optimality
+from fishwars.solvers.search import SAME_POINT
+from fishwars.solvers.steady_state.search import search_steady_states
+from fishwars.solvers.steady_state.stability import LocalDynamics, local_dynamics
+from fishwars.solvers.system import System
+
+_ARRIVAL = 20.0  # e-foldings of the slowest stable root, which leave 2e-9 of the way
+_ASTRAY = 0.02  # a sketch that ends further from its steady state needs a longer horizon
+_MOST_TARGETS, _MOST_RESTARTS, _MOST_LENGTHENINGS = 6, 3, 4
+_UNSEEN = 1e-5  # a discount factor below which GEKKO's tolerance hides its errors
+_RANKS: tuple[Optimality, ...] = ("local", "grid", "global")
+
+
+@dataclass(frozen=True)
+class ContinuousEquilibrium:
+    path: Curve
+    gains: tuple[float, ...]  # from deviating, by coalition
+    optimality: Optimality
+    starts: int  # that led to a certified path
+    agreeing: int
+    failed: int
+    notes: tuple[str, ...]
+
+
+def find_continuous_path(
+    system: System,
+    until: float,
+    finite: bool,
+    *,
+    use_gekko: bool,
+    thorough: bool = False,
+    unaided: bool = False,
+) -> ContinuousEquilibrium:
+    """The best path found, or SolveError. Somebody must look ahead.
+
+    Args:
+        system: The game. The path's own system also keeps the states in their ranges.
+        until: The time up to which the path is wanted.
+        finite: Whether the game ends then.
+        use_gekko: Whether GEKKO makes the first sketch, and not Newton's method.
+        thorough: Whether deviations are tried by a direct solve even where a grid finds none.
+        unaided: Whether Newton's method must do without GEKKO's sketch if its own fails.
+    """
+    search = _Search(system.guarded, until, finite, use_gekko, unaided)
+    search.explore()
+    system, rejected, failure = search.system, list[Curve](), search.failure
+    while len(rejected) <= _MOST_RESTARTS and (path := search.best(rejected)) is not None:
+        try:
+            verdicts = [
+                verdict_on(path, problem, search.landmarks, use_gekko or thorough)
+                for problem in system.index.problems
+            ]
+        except BetterPlanError as better:
+            rejected.append(path)
+            failure = better
+            if better.plan is not None:
+                search.restart(better.plan)
+            continue
+        optimality = min((verdict.optimality for verdict in verdicts), key=_RANKS.index)
+        notes = [note for verdict in verdicts for note in verdict.notes]
+        starts, agreeing = len(search.found), sum(_same(path, other) for other in search.found)
+        if agreeing < starts:
+            kept = "this may be one of several equilibria"
+            if system.conditions.optimiser is not None:
+                kept = "this is the best of them"
+            notes.append(f"{starts - agreeing} of {starts} starts led to other solutions; {kept}.")
+        notes += system.cautions * (optimality != "global")
+        gains = tuple(verdict.gain for verdict in verdicts)
+        return ContinuousEquilibrium(
+            path, gains, optimality, starts, agreeing, search.failed, tuple(notes)
+        )
+    raise failure
+
+
+def path_to(system: System, target: LocalDynamics) -> Curve:
+    """The certified path to one steady state of `system`, which need not be the best path."""
+    return _Search(system, 0.0, finite=False, use_gekko=False, unaided=True).towards(target)
+
+
+def _same(first: Curve, second: Curve) -> bool:
+    times = np.linspace(0, min(first.mesh.end, second.mesh.end), 23)[:-1]
+    apart = first.system.distance(first.interpolated(times), second.interpolated(times))
+    return bool(apart.max() <= 100 * SAME_POINT)
+
+
+class _Search:
+    """Gathers certified paths from several first guesses."""
+
+    def __init__(
+        self, system: System, until: float, finite: bool, use_gekko: bool, unaided: bool
+    ) -> None:
+        self.system, self.until, self.finite = system, until, finite
+        self.solvers = [use_gekko, not use_gekko][: 1 if unaided and not use_gekko else 2]
+        self.found: list[Curve] = []
+        self.steady: list[LocalDynamics] = []
+        self.failed, self.failure = 0, SolveError("no steady state can be reached")
+
+    @property
+    def landmarks(self) -> Array:
+        return np.reshape([each.point for each in self.steady], (-1, self.system.index.size))
+
+    def explore(self) -> None:
+        """Try each saddle, then steady states that cannot be judged, and then none."""
+        system, settles = self.system, self.system.timetable.settles
+        if settles is not None and not (self.finite and settles >= self.until):
+            self.steady = list(self._steady_states())
+        saddles = [each for each in self.steady if each.stable][:_MOST_TARGETS]
+        if self.finite:
+            for near in [each.point for each in saddles] or [system.reference]:
+                self._try(None, near)
+            if saddles and not self.found:
+                self._try(None, system.reference)
+            return
+        for target in saddles:
+            self._try(target)
+        for target in [each for each in self.steady if not each.determined][:_MOST_TARGETS]:
+            if not self.found:
+                self._try(target)
+        if not self.found:
+            self.found.append(limit_of_finite_games(system, self.until, self._finite_game))
+
+    def restart(self, plan: Curve) -> None:
+        """From a better plan, towards the steady state that it comes nearest."""
+        if self.finite:
+            self._try(None, plan=plan)
+            return
+        system, late = self.system, plan.interpolated(np.array([plan.mesh.end / 2]))[0]
+        gaps = (np.abs(self.landmarks - late) / system.scales)[:, system.levels].max(axis=1)
+        if gaps.min(initial=np.inf) < 10 * _ASTRAY:
+            self._try(self.steady[gaps.argmin()], plan=plan)
+        elif not any(path.is_cut for path in self.found):
+            self.found.append(limit_of_finite_games(system, self.until, self._finite_game))
+
+    def best(self, rejected: list[Curve]) -> Curve | None:
+        """The best for the optimiser, if that was not rejected; among rivals, the best in total."""
+        system, optimiser = self.system, self.system.conditions.optimiser
+        members = (
+            list(range(len(system.players))) if optimiser is None else system.members(optimiser)
+        )
+        paths = self.found
+        if optimiser is None:
+            paths = [path for path in paths if not any(_same(path, other) for other in rejected)]
+        if len(paths) > 1:
+            merits = np.array([path.merit(members) for path in paths])
+            lasting = merits[:, 0] >= merits[:, 0].max() - 1e-9 * system.payoff_scales.sum()
+            paths = [paths[np.where(lasting, merits[:, 1], -np.inf).argmax()]]
+        return next((p for p in paths if not any(_same(p, other) for other in rejected)), None)
+
+    def towards(self, target: LocalDynamics, plan: Curve | None = None) -> Curve:
+        system = self.system
+        roots = [-root.real for root in target.eigenvalues[: target.converging]]
+        end = _ARRIVAL / min(roots, default=system.pace(target.point))
+        end += system.timetable.settles or 0
+        return self._solved(graded_mesh(system, end, finite=False), target, target.point, plan)
+
+    def _steady_states(self) -> Iterator[LocalDynamics]:
+        """On a continuum, the one nearest the reference point, where like players act alike."""
+        system = self.system
+        for steady in search_steady_states(system).found:
+            if not steady.isolated and not system.is_depleted(steady.point):
+                (point,), (found,) = newton.solve(
+                    SteadyStateEquations(system), system.reference[None]
+                )
+                if found and steady.covers(system, point):
+                    yield local_dynamics(system, point)
+                    continue
+            if steady.is_maximum:
+                yield steady.dynamics
+
+    def _try(
+        self, target: LocalDynamics | None, near: Array | None = None, plan: Curve | None = None
+    ) -> None:
+        system = self.system
+        try:
+            if target is None:
+                mesh = graded_mesh(system, self.until, finite=True)
+                path = self._solved(mesh, None, system.reference if near is None else near, plan)
+            else:
+                path = self.towards(target, plan)
+            self.found.append(path)
+        except SolveError as error:
+            system.deadline.remaining()
+            self.failed, self.failure = self.failed + 1, error
+
+    def _finite_game(self, mesh: Mesh, plan: Curve | None) -> Curve:
+        return self._solved(mesh, None, self.system.reference, plan)
+
+    def _solved(
+        self, mesh: Mesh, target: LocalDynamics | None, near: Array, plan: Curve | None
+    ) -> Curve:
+        """By each solver's sketch in turn. One whose arcs do not hold up is drawn more finely."""
+        system, failure = self.system, self.failure
+        for with_gekko in self.solvers:
+            try:
+                guess = sketch.first_guess(system, mesh, target, near)
+                if plan is not None:
+                    guess = sketch.following(guess, plan)
+                sketches = self._sketches(guess, with_gekko, plan is not None)
+                with suppress(SolveError):
+                    return sketch.exact_path(sketches)
+                finer = graded_mesh(system, sketches[0][1].mesh.end, target is None, fineness=3)
+                guess = sketch.moved_to(sketches[0][1], finer)
+                return sketch.exact_path(sketch.smoothed(guess, sketch.WIDE_GAPS[1:]))
+            except SolveError as error:
+                system.deadline.remaining()
+                failure = failure if isinstance(error, GekkoError) else error
+        raise failure
+
+    def _sketches(self, guess: Curve, with_gekko: bool, is_near: bool) -> list[tuple[float, Curve]]:
+        """Over a horizon that is long enough to reach the steady state."""
+        system, target = self.system, guess.target
+        if with_gekko:
+            guess = self._by_gekko(guess)
+        sketches = sketch.smoothed(guess, sketch.NARROW_GAPS) if with_gekko or is_near else []
+        if not sketch.suffice(sketches):
+            sketches = sketch.smoothed(guess, sketch.WIDE_GAPS)
+        if not sketches and not with_gekko:
+            sketches = sketch.smoothed(sketch.by_continuation(guess), sketch.WIDE_GAPS[1:])
+        away = np.inf
+        for _ in range(_MOST_LENGTHENINGS):
+            if not sketch.suffice(sketches):
+                break
+            curve = sketches[-1][1]
+            if target is None:
+                return sketches
+            gaps = np.abs(curve.y[-1] - target.point) / (np.abs(target.point) + 0.1 * system.scales)
+            before, away = away, gaps[system.levels].max()
+            if away < _ASTRAY:
+                return sketches
+            if away > 0.9 * before:
+                raise SolveError("the path does not reach the steady state that it aims at")
+            longer = graded_mesh(system, 3 * curve.mesh.end, finite=False)
+            sketches = sketch.smoothed(sketch.moved_to(curve, longer), sketch.WIDE_GAPS[1:])
+        raise SolveError(sketch.NOT_SOLVED)
+
+    def _by_gekko(self, guess: Curve) -> Curve:
+        problem = self.system.index.whole
+        answer = solve_directly(guess.equations(), problem, guess.y)
+        seen = self.system.discount**guess.times > _UNSEEN
+        y = answer.y if problem.symbolic is None else np.where(seen[:, None], answer.y, guess.y)
+        found = replace(guess, y=y, solver="gekko", algorithm=answer.algorithm)
+        return sketch.with_multipliers(found, answer.solved)
