@@ -16,7 +16,7 @@ from fishwars.model.regime import Regime
 @with_shared_docs
 def path(
     model: ModelLike,
-    periods: int,
+    periods: float,
     *,
     regime: str | Regime = "cooperative",
     set: Settings = None,
@@ -24,6 +24,7 @@ def path(
     inputs: Inputs = None,
     scenario: str | None = None,
     finite: bool = False,
+    step: float = 1,
     solver: str = "gekko",
     thorough: bool = False,
     window: LooseWindow = None,
@@ -33,7 +34,9 @@ def path(
     """Solve the equilibrium time path from the start.
 
     Args:
-        periods: How many periods to report, from period 0.
+        periods: How many periods to report, from period 0. In continuous time, the time up to
+            which to report.
+        step: In continuous time, the time between two reported instants.
 
     Returns:
         The path, with its present values and its certificate.
@@ -49,6 +52,7 @@ def path(
         conduct,
         periods,
         finite=finite,
+        step=step,
         solver=solver,
         thorough=thorough,
         time_limit=time_limit,

@@ -8,7 +8,8 @@ from fishwars.analyses.shared.reply import Reply, built
 
 OPTIONS = [
     options.MODEL,
-    Option("periods", "T", "Report periods 0 to T-1.", int, options.REQUIRED),
+    Option("periods", "T", "Report periods 0 to T-1, or times below T.", float, options.REQUIRED),
+    Option("step", "TIME", "In continuous time, the time between rows.", float, 1),
     options.REGIME,
     *options.SCENARIO,
     switch("finite", "The game ends at T."),
@@ -27,5 +28,7 @@ def command(**given: Any) -> Reply:
     from fishwars.io.text import table_text
 
     game, given = built(given)
+    if float(given["periods"]).is_integer():
+        given["periods"] = int(given["periods"])
     found = path(**given)
     return Reply(found.to_dict, lambda: table_text(path_table(game, found)))

@@ -18,7 +18,11 @@ def ending_notes(declared: Scenario, system: System, y: Array, ends: bool) -> It
     if not ends:
         yield "The terminal payoffs do not count: they are earned only at the end of --finite."
         return
-    earned = dict(zip(system.players, system.terminal_payoffs(y).tolist(), strict=True))
+    if system.conditions.is_continuous:  # `y` then ends at the very end
+        left = system.primitives.terminal_payoffs(y[-1:, system.index.own_states])[0]
+    else:
+        left = system.terminal_payoffs(y)
+    earned = dict(zip(system.players, left.tolist(), strict=True))
     for player in (player for player in players if not math.isfinite(earned[player])):
         raise SolveError(
             f"The terminal payoff of {player} is undefined at the states that the path leaves."

@@ -10,6 +10,8 @@ from fishwars.io.table import Chart, Table, descriptions_of, with_unit
 from fishwars.io.text import cell_text
 from fishwars.model.game import Game
 
+_MOST_SWITCHES = 12  # that are spelt out under a table
+
 
 def path_charts(game: Game, by: str | None = None) -> list[Chart]:
     """A chart against time for each state, control, payoff and output, up to MOST_CHARTS."""
@@ -18,7 +20,8 @@ def path_charts(game: Game, by: str | None = None) -> list[Chart]:
     names = [*game.states, *game.controls, *payoffs, *game.outputs]
     names = [name for name in names if name != game.time_name]
     titles = {n: f"{described[n]} ({n})" if described.get(n) else n for n in names[:MOST_CHARTS]}
-    return [Chart(title, own(game, "period"), name, by=by) for name, title in titles.items()]
+    across = own(game, "time" if game.is_continuous else "period")
+    return [Chart(title, across, name, by=by) for name, title in titles.items()]
 
 
 def total_present_value(path: TimePath, players: Collection[str]) -> float | None:
@@ -28,7 +31,11 @@ def total_present_value(path: TimePath, players: Collection[str]) -> float | Non
 
 
 def path_table(game: Game, path: TimePath) -> Table:
-    horizon = f"a game of {path.periods} periods" if path.finite else "an infinite horizon"
+    length = f"of {path.periods} periods" if path.until is None else f"that ends at {path.until:g}"
+    horizon = f"a game {length}" if path.finite else "an infinite horizon"
+    switches = [f"At time {switch.at:.8g}, {switch.what}." for switch in path.switches]
+    if len(switches) > _MOST_SWITCHES:
+        switches[_MOST_SWITCHES:] = [f"The JSON lists all {len(switches)} switches."]
     values = ", ".join(
         f"{player} {'infinite' if value is None else cell_text(value)}"
         for player, value in path.present_values.items()
@@ -36,6 +43,7 @@ def path_table(game: Game, path: TimePath) -> Table:
     heading = with_unit("Present values over the whole horizon", game.payoff_unit)
     notes = [
         *([f"{heading}: {values}."] if values else []),
+        *switches,
         f"Solved by {path.solver} ({path.algorithm}). Largest residual {path.residual:.1e}; "
         f"largest gain from deviating {path.deviation_gain:.1e}; "
         f"{starts_text(path.starts, path.starts_agreeing, path.starts_failed)}.",

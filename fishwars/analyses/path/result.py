@@ -7,8 +7,18 @@ from fishwars.io.results import Result, Row, flat_row, payoff_columns, records_o
 
 
 @dataclass(frozen=True)
+class Switch:
+    """An instant in continuous time at which a bound or constraint starts or stops binding."""
+
+    at: float
+    what: str
+
+
+@dataclass(frozen=True)
 class TimePath(Result):
     """Periods 0 to `periods` - 1 of an equilibrium, or fewer if it ends in extinction.
+
+    In continuous time each of the `times` takes the place of a period, and payoffs are flows.
 
     Attributes:
         regime: The regime that was solved.
@@ -34,6 +44,9 @@ class TimePath(Result):
         optimality: How far each coalition's plan is known to be its best: "global" (proved by
             concavity), "grid" (dynamic programming finds none better) or "local".
         starts_failed: The initial guesses that led to no certified path.
+        times: In continuous time, the instants that are reported.
+        switches: In continuous time, every switch over the whole horizon, in order.
+        until: In continuous time, the time that was asked for. `periods` is that rounded up.
     """
 
     regime: str
@@ -58,7 +71,12 @@ class TimePath(Result):
     on_continuum: bool = False
     optimality: Optimality = "local"
     starts_failed: int = 0
+    times: list[float] | None = None
+    switches: tuple[Switch, ...] = ()
+    until: float | None = None
 
     def rows(self) -> list[Row]:
         records = records_of(self.values | payoff_columns(self.payoffs))
+        if self.times is not None:
+            return [flat_row(row, time=time) for time, row in zip(self.times, records, strict=True)]
         return [flat_row(record, period=period) for period, record in enumerate(records)]

@@ -10,6 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
+from fishwars.analyses.path.continuous import continuous_path, reported_times
 from fishwars.analyses.path.ending import ending_notes
 from fishwars.analyses.path.feedback import feedback_path
 from fishwars.analyses.path.result import TimePath
@@ -43,9 +44,10 @@ _ADVICE = (
 def solve_path(
     scenario: Scenario,
     regime: Regime,
-    periods: int,
+    periods: float,
     *,
     finite: bool = False,
+    step: float = 1,
     solver: str = "gekko",
     thorough: bool = False,
     unaided: bool = False,
@@ -54,12 +56,13 @@ def solve_path(
     """Periods 0 to `periods` - 1 of the infinite game, or of the game that ends at `periods`.
 
     `thorough` also re-optimises each coalition's plan from other starts. `unaided`, Newton's
-    method does not fall back on GEKKO, so that it can be a check on it.
+    method does not fall back on GEKKO, so that it can be a check on it. In continuous time
+    the path is reported every `step`, below the time `periods`.
     """
-    if isinstance(periods, bool) or not isinstance(periods, Integral):
-        raise InputError(f"The number of periods must be a whole number, not {periods!r}.")
-    if not 1 <= periods <= MOST_PERIODS:
-        raise InputError(f"The number of periods must be from 1 to {MOST_PERIODS}, not {periods}.")
+    if scenario.game.is_continuous:
+        reported_times(periods, step)
+    else:
+        _check_periods(periods, step)
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
     declared, scenario = scenario, scenario if finite else without_ending(scenario)
@@ -79,10 +82,14 @@ def solve_path(
         ending = ending_notes(declared, policies.system, y, finite and played.extinct_at is None)
         notes = [*_broken_constraints(policies.system, y), *played.notes, *ending]
         return replace(played, notes=tuple(notes))
+    if scenario.game.is_continuous:
+        effort = {"use_gekko": solver == "gekko", "thorough": thorough, "unaided": unaided}
+        return continuous_path(declared, system, periods, step, finite, **effort)
+    periods = int(periods)
     try:
         found = find_equilibrium(
             system,
-            int(periods),
+            periods,
             finite,
             use_gekko=solver == "gekko",
             thorough=thorough,
@@ -104,10 +111,10 @@ def solve_path(
     if path.solver != solver:
         failed = "GEKKO" if solver == "gekko" else "Newton's method"
         notes.append(f"{failed} did not reach this answer; it comes from the {path.solver} solver.")
-    second_thoughts, remarks = replanning.along_path(path, int(periods), finite)
+    second_thoughts, remarks = replanning.along_path(path, periods, finite)
     return TimePath(
         regime=str(regime),
-        periods=int(periods),
+        periods=periods,
         finite=finite,
         values=values_by_name(path.system, y),
         payoffs=payoffs_by_name(path.system, y),
@@ -130,6 +137,15 @@ def solve_path(
         optimality=found.optimality,
         starts_failed=found.failed,
     )
+
+
+def _check_periods(periods: float, step: float) -> None:
+    if isinstance(periods, bool) or not isinstance(periods, Integral):
+        raise InputError(f"The number of periods must be a whole number, not {periods!r}.")
+    if not 1 <= periods <= MOST_PERIODS:
+        raise InputError(f"The number of periods must be from 1 to {MOST_PERIODS}, not {periods}.")
+    if step != 1:
+        raise InputError("This game moves a period at a time: --step is for one with game.motion.")
 
 
 def _notes(path: Trajectory, plain: System, periods: int) -> Iterator[str]:

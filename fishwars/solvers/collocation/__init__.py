@@ -18,5 +18,5 @@ the slope of the terminal payoff. `equilibrium.find_continuous_path` takes these
 4. `optimality` proves the path best by concavity, or tries each coalition's deviations, by dynamic
    programming (`grid`) and by a direct solve. The search goes on from any better plan.
 
-Where nobody looks ahead there is no costate, and `solvers.myopic_flow` integrates the motion instead.
+Where nobody looks ahead there is no costate, and `solvers.myopic_flow` integrates the motion.
 """

@@ -52,7 +52,7 @@ class BetterPlanError(SolveError):
 
 
 def verdict_on(curve: Curve, problem: PlayerProblem, landmarks: Array, directly: bool) -> Verdict:
-    """Raises BetterPlanError. With `directly`, the direct solve is tried even if the grid agrees."""
+    """Raises BetterPlanError. With `directly`, a direct solve is tried even if the grid agrees."""
     system, owner = curve.system, problem.symbolic
     assert owner is not None
     if not len(problem.columns) or _is_proved(curve, problem):

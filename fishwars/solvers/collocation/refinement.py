@@ -149,10 +149,10 @@ def _bang(system: System, old: Mask, new: Mask, point: Array) -> Mask:
     """A control whose switching function has changed sign goes to its other bound."""
     index, new = system.index, new.copy()
     for pair, column, _ in index.simple_bounds:
-        if old[pair] and not new[pair] and pair in index.plain:
-            if arc_of(system, new, point).hidden > arc_of(system, old, point).hidden:
-                others = [p for p, c, _ in index.simple_bounds if c == column and p != pair]
-                new[others[:1]] = True
+        is_released = old[pair] and not new[pair] and pair in index.plain
+        if is_released and arc_of(system, new, point).hidden > arc_of(system, old, point).hidden:
+            others = [p for p, c, _ in index.simple_bounds if c == column and p != pair]
+            new[others[:1]] = True
     return new
 
 

@@ -133,7 +133,7 @@ def _readings(sketches: list[tuple[float, Curve]]) -> Iterator[tuple[Curve, Mask
 
 
 def _without_slivers(curve: Curve, binding: Mask) -> Mask:
-    """One step between two bounds is a switch, and one on a state constraint is a costate's jump."""
+    """One step between two bounds is a switch, and one on a state constraint a costate's jump."""
     edges = np.r_[0, replace(curve.mesh, binding=binding).changes, len(binding)]
     for first in edges[:-1][np.diff(edges) == 1]:
         other = first - 1 if first else 1
