@@ -14,15 +14,17 @@ if TYPE_CHECKING:
 class _Conduct(NamedTuple):
     has_leader: bool
     others_look_ahead: bool
+    uses_rules: bool = False
 
 
 _KINDS = {
     "cooperative": _Conduct(has_leader=False, others_look_ahead=True),
     "myopic": _Conduct(has_leader=False, others_look_ahead=False),
     "nash": _Conduct(has_leader=False, others_look_ahead=True),
-    "feedback": _Conduct(has_leader=False, others_look_ahead=True),
+    "feedback": _Conduct(has_leader=False, others_look_ahead=True, uses_rules=True),
     "stackelberg": _Conduct(has_leader=True, others_look_ahead=False),
     "commitment": _Conduct(has_leader=True, others_look_ahead=True),
+    "feedback_stackelberg": _Conduct(has_leader=True, others_look_ahead=True, uses_rules=True),
 }
 
 
@@ -33,6 +35,7 @@ class Coalition:
     members: tuple[str, ...]
     looks_ahead: bool
     leads: bool
+    stagewise: bool = False  # it leads within each period, and can promise nothing beyond it
 
     @property
     def name(self) -> str:
@@ -44,10 +47,11 @@ class Regime:
     """A form of conduct, and the blocs of players who act together under it.
 
     Attributes:
-        kind: cooperative, myopic, nash, feedback, stackelberg or commitment.
+        kind: cooperative, myopic, nash, feedback, stackelberg, commitment or
+            feedback_stackelberg.
         blocs: The players who act together; the others act alone. Where the kind has a leader, it
             is the first bloc.
-        window: Under `feedback`, states and the ends that policies are found between.
+        window: Where players use rules, states and the ends that those are found between.
     """
 
     kind: str
@@ -89,6 +93,11 @@ class Regime:
         blocs = names.split(",") if names.strip() else []
         return cls(kind.strip(), tuple(tuple(p.strip() for p in b.split("+")) for b in blocs))
 
+    @property
+    def uses_rules(self) -> bool:
+        """Whether players choose rules of the states, as under both kinds of feedback play."""
+        return _KINDS[self.kind].uses_rules
+
     def needs_policies(self, scenario: "Scenario") -> bool:
         """Tell if rules of the state differ from plans, so that no finite conditions describe it.
 
@@ -96,12 +105,13 @@ class Regime:
             scenario: The game and its parameters.
 
         Returns:
-            True under `feedback`, unless one coalition alone chooses or the future does not count.
+            True if players use rules, unless one coalition alone chooses or the future does not
+            count.
         """
         game = scenario.game
         choosers = {control.player for control in game.controls.values()}
         return (
-            self.kind == "feedback"
+            self.uses_rules
             and sum(bool(choosers & set(c.members)) for c in self.coalitions(game.players)) > 1
             and game.is_dynamic
             and scenario.discount_factor > 0
@@ -130,7 +140,7 @@ class Regime:
             blocs += [(player,) for player in players if player not in named]
         conduct = _KINDS[self.kind]
         return tuple(
-            Coalition(bloc, looks_ahead=leads or conduct.others_look_ahead, leads=leads)
+            Coalition(bloc, leads or conduct.others_look_ahead, leads, leads and conduct.uses_rules)
             for index, bloc in enumerate(blocs)
             for leads in [conduct.has_leader and index == 0]
         )

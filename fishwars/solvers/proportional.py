@@ -36,7 +36,10 @@ class _InProportion(Iteration):
 
     def _keeps_sign(self, x: Array) -> Mask:
         """Whether each unknown is not zero, nor on its way through zero."""
-        kept = x != 0
+        kept, index = x != 0, self.index
+        for pair in index.on_multiplier:  # a follower's multiplier is zero where a leader prices it
+            column = index.column[index.conditions.pairs[pair].slack]
+            kept[..., column] &= x[..., index.multipliers[pair]] == 0
         if isinstance(self.equations, StackedPath):
             signs = np.sign(x)
             crosses = signs[:, 1:] * signs[:, :-1] < 0

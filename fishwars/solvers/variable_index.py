@@ -152,7 +152,8 @@ class VariableIndex:
         }
         own_costates = _index(map(c.shadow_prices.index, own_links))
         rows |= dict(enumerate(self.costate_rules.start + own_costates))
-        promised = [i for i, link in enumerate(c.shadow_prices) if leads and link not in own_links]
+        commits = leads and not problem.coalition.stagewise
+        promised = [i for i, k in enumerate(c.shadow_prices) if commits and k not in own_links]
         for i in promised:
             rows[self.costates.start + i] = self.state_rules.start + len(self.own_states) + i
         columns = sorted(rows)

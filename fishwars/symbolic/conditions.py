@@ -37,6 +37,7 @@ class Multiplier:
     By `letter`: lambda prices a state; mu a bound or constraint. A leader has more: psi for a
     follower's stationarity, nu for the slack of a follower's bound, eta for that bound's
     multiplier, and xi for a follower's shadow-price equation, which is a promise to keep.
+    Under a stagewise leader, kappa is the curvature of a follower's value function.
     """
 
     letter: str

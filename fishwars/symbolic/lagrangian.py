@@ -17,12 +17,18 @@ Its derivatives by the leader's controls, by u_j and by mu_j are zero. The last 
 for far-sighted followers. Then xi, the price of keeping past promises, moves like a state by
 rho xi' = dL_leader/dlambda_j', and starts at zero.
 
+A stagewise leader makes no promises, so it has no xi. A follower's lambda_j' is then the slope of
+its value function at x', which the leader's choice moves. With kappa_j' the curvature of that
+function, every derivative of L_leader gains the term (dL_leader/dlambda_j') kappa_j' df.
+The kappas stand last among the shadow prices, and only a value function can give them a value.
+
 Each coalition has its own rho. A finite game with the terminal payoff V ends with lambda' = dV/dx
 at the states left. A leader's V also has the term xi dV_j/dx, for the promises that fall due.
 
 In continuous time, with dx/dt = f(x, u) and the discount rate d, L is the current-value Hamiltonian
 with its constraints, L = pi + lambda f + mu g, and dlambda/dt = d lambda - dL/dx. A leader's last
-term is then xi (dL_j/dx - d_j lambda_j), and dxi/dt = d xi + dL_leader/dlambda_j.
+term is then xi (dL_j/dx - d_j lambda_j), and dxi/dt = d xi + dL_leader/dlambda_j. No choice
+moves the states at once, so a stagewise leader needs no kappa.
 """
 
 from collections.abc import Collection, Sequence
@@ -61,13 +67,13 @@ def derive_conditions(
     if not (game.is_dynamic and game.controls):
         patient = set()
     coalitions = regime.coalitions(game.players)
+    choosers = {control.player for control in game.controls.values()}
+    choosing = [c for c in coalitions if choosers.intersection(c.members)]
     coalitions = tuple(
-        replace(
-            c,
-            looks_ahead=c.looks_ahead and c.members[0] in patient,
-            leads=c.leads and len(coalitions) > 1,
-        )
+        replace(c, looks_ahead=c.looks_ahead and c.members[0] in patient, leads=leads)
         for c in coalitions
+        for rivals in [choosing if c.stagewise else coalitions]
+        for leads in [c.leads and c in rivals and len(rivals) > 1]
     )
     return _conditions(game, coalitions, in_range)
 
@@ -96,6 +102,7 @@ class _Derivation:
         self.stationarity: list[Stationarity] = []
         self.pairs: list[ComplementarityPair] = []
         self.problems: list[Problem] = []
+        self.drifts: dict[sp.Symbol, sp.Expr] = {}  # kappa' f, for each follower's lambda'
         self.pair_of: dict[Restriction, ComplementarityPair] = {}
 
     def conditions(self) -> Conditions:
@@ -152,7 +159,7 @@ class _Derivation:
         controls = [c.symbol for c in self.game.controls.values() if c.player in members]
         choices = (*controls, *more_choices)
         self.stationarity += [
-            Stationarity(coalition.name, choice, partial(lagrangian, choice)) for choice in choices
+            Stationarity(coalition.name, u, self._derivative(lagrangian, u)) for u in choices
         ]
         links = {
             state.now.name: self._link(costate, self._slope(lagrangian, state), discount)
@@ -189,16 +196,39 @@ class _Derivation:
             link: self._multiplier("xi", leader, f"{follower.coalition.name}, {state}", link.now)
             for follower in self.problems
             for state, link in follower.shadow_prices.items()
+            if not leader.stagewise
         }
         flows = self.game.is_continuous
+        curvatures = self._curvatures() if leader.stagewise and not flows else []
         terms += [xi * (k.rule - (k.later if flows else k.now)) for k, xi in promises.items()]
         choices = [c.variable for c in self.stationarity] + [p.multiplier for p in followers_pairs]
         due = sp.Add(*(promise * self.ending[link.later] for link, promise in promises.items()))
         own = self._maximise(leader, terms, choices, due)
+        self.shadow_prices += curvatures
         for link, xi in promises.items():
             slope = partial(own.lagrangian, link.later)
             rule = xi + discount_rate(own.discount) * xi + slope if flows else slope / own.discount
             self.promises.append(Link(xi, next_period(xi), rule))
+
+    def _curvatures(self) -> list[Link]:
+        """The second derivatives of the followers' value functions, state by state."""
+        links = []
+        for follower in self.problems:
+            for name, costate in follower.shadow_prices.items():
+                drift = []
+                for state in self.dynamics:
+                    subject, size = f"{name}, {state.now.name}", self.game[name] * state.now
+                    kappa = self._multiplier("kappa", follower.coalition, subject, size)
+                    links.append(Link(kappa, next_period(kappa), sp.S.Zero))
+                    self.ending[links[-1].later] = self._slope(self.ending[costate.later], state)
+                    drift.append(links[-1].later * state.rule)
+                self.drifts[costate.later] = sp.Add(*drift)
+        return links
+
+    def _derivative(self, expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+        """It counts how the shadow prices of a stagewise leader's followers move."""
+        moves = (partial(expression, p) * partial(f, symbol) for p, f in self.drifts.items())
+        return sp.Add(partial(expression, symbol), *moves)
 
     def _worth(self, state: Link, costate: sp.Symbol, discount: sp.Expr) -> sp.Expr:
         """The term of a Lagrangian that values how a state moves."""
@@ -216,7 +246,7 @@ class _Derivation:
     def _slope(self, expression: sp.Expr, state: Link) -> sp.Expr:
         """Time has no shadow price, so a game may use it in ways that have no derivative."""
         is_time = state.now.name == self.game.time_name
-        return sp.S.Zero if is_time else partial(expression, state.now)
+        return sp.S.Zero if is_time else self._derivative(expression, state.now)
 
     def _pair(self, restriction: Restriction, coalition: Coalition) -> ComplementarityPair:
         """Those who share a constraint share its multiplier: Rosen's normalised equilibrium."""

@@ -66,10 +66,10 @@ def conduct(scenario: Scenario, name: str) -> str:
     if regime.kind == "cooperative":
         return "all act together"
     blocs = [" and ".join(bloc) for bloc in regime.blocs]
-    if regime.kind in ("stackelberg", "commitment"):
-        verb = "lead" if regime.kind == "stackelberg" else "commit"
+    if regime.kind in ("stackelberg", "commitment", "feedback_stackelberg"):
+        verb = "commit" if regime.kind == "commitment" else "lead"
         clause, blocs = _does(regime.blocs[0], verb), blocs[1:]
-        clause += " to a plan" * (verb == "commit")
+        clause += " to a plan" * (verb == "commit") + " and all look ahead" * regime.uses_rules
     else:
         manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
         seen = "stock" if is_fishery(game) else "state"

@@ -40,7 +40,7 @@ _ROUND = 500  # periods between two looks at the clock
 def map_over(scenario: Scenario, regime: Regime, window: LooseWindow, deadline: Deadline) -> Map:
     """The map that `regime` gives, for use in and around `window`."""
     spans = checked_window(scenario, window)
-    if regime.kind == "feedback" and scenario.discount_factor > 0 and scenario.game.controls:
+    if regime.uses_rules and scenario.discount_factor > 0 and scenario.game.controls:
         found = solve(scenario, replace(regime, window=(*spans.items(),)), deadline, at_least=True)
         return feedback_map(found, space_of(found.system, spans))
     return regime_map(System(scenario, regime, deadline), spans)
@@ -87,7 +87,7 @@ class Family:
     def _joint_map(self) -> Map | None:
         """The map of states and parameter together, unless a range or foresight hangs on it."""
         old, game = self.scenario.game, copy(self.scenario.game)
-        if self.regime.kind == "feedback" and self.scenario.discount_factor > 0:
+        if self.regime.uses_rules and self.scenario.discount_factor > 0:
             return None
         varied = {old[name] for name in self.names}
         fixed = [old.discount_factor, *old.own_discount_factors.values()]

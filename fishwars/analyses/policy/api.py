@@ -32,7 +32,7 @@ def policy(
     """Find controls and values as functions of the states.
 
     Args:
-        regime: "feedback" or "cooperative".
+        regime: "feedback", "feedback_stackelberg:LEADER" or "cooperative".
         window: The ends of the states to tabulate, such as `{"X": (0, 500)}`.
         grid: The number of points along each state.
         out: A .png, .csv, .xlsx or .json file to write as well.
@@ -46,8 +46,11 @@ def policy(
     file = checked_output(out, (".png", *TABLE_SUFFIXES), inputs)
     chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
     conduct = Regime.parse(regime)
-    if conduct.kind not in ("feedback", "cooperative"):
-        raise InputError(f"Policies are found under feedback and cooperative, not {conduct}.")
+    if not conduct.uses_rules and conduct.kind != "cooperative":
+        raise InputError(
+            "Policies are found under feedback_stackelberg, feedback and cooperative, "
+            f"not {conduct}."
+        )
     spans = over_window(chosen, "feedback", window).window or conduct.window
     found = find_policy(chosen, Regime(conduct.kind, conduct.blocs, spans), grid, time_limit)
     if file and file.suffix.lower() == ".png":

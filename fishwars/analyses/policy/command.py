@@ -8,7 +8,12 @@ from fishwars.analyses.shared.reply import Reply, built
 
 OPTIONS = [
     options.MODEL,
-    Option("regime", "REGIME", "feedback or cooperative.", default="feedback"),
+    Option(
+        "regime",
+        "REGIME",
+        "feedback, feedback_stackelberg:LEADER or cooperative.",
+        default="feedback",
+    ),
     options.WINDOW,
     Option("grid", "N", "Points along each state.", int),
     *options.SCENARIO,

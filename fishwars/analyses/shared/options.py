@@ -71,7 +71,10 @@ def assignments(texts: list[str], option: str) -> dict[str, str]:
     return values
 
 
-REGIMES = "cooperative, myopic, nash, feedback, stackelberg:LEADER or commitment:LEADER"
+REGIMES = (
+    "cooperative, myopic, nash, feedback, stackelberg:LEADER, commitment:LEADER or "
+    "feedback_stackelberg:LEADER"
+)
 
 MODEL = Argument("model", "MODEL", "A model's name, or a path to its .py file.")
 REGIME = Option("regime", "REGIME", f"{REGIMES}.", default="cooperative")

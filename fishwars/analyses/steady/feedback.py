@@ -114,7 +114,7 @@ def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | N
     system, y = found.system, steady.point[None]
     index, conditions = system.index, system.conditions
     met = scaled_pairs(system, y, steady.step.period.evaluate("values", y))[0][0] <= 1e-11
-    costates = steady.point[index.costates] + 0.0
+    costates, labels = steady.point[index.costates] + 0.0, [p.label for p in conditions.pairs]
     return SteadyState(
         values=first_of(values_by_name(system, y)),
         payoffs=first_of(payoffs_by_name(system, y)),
@@ -130,8 +130,8 @@ def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | N
             for pair in found.plain.conditions.pairs
             if pair.multiplier in index.column
         },
-        binding=tuple(p.label for p, is_met in zip(conditions.pairs, met, strict=True) if is_met),
-        kinks=(),
+        binding=tuple(labels[i] for i in np.union1d(index.plain, index.on_slack) if met[i]),
+        kinks=tuple(labels[i] for i in index.on_slack if met[i] and met[i + 1]),
         second_order={},
         eigenvalues=steady.eigenvalues,
         stable=steady.stable,

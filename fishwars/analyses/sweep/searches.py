@@ -170,7 +170,7 @@ class Searcher:
         return _solved(point, system, found[0], CHECKED, _is_contested(found), notes)
 
     def _system(self, scenario: Scenario) -> System | None:
-        if self.regime.kind == "feedback":  # its steady states solve no finite set of conditions
+        if self.regime.uses_rules:  # its steady states solve no finite set of conditions
             return None
         try:
             return System(scenario, self.regime, Deadline(self.plan.time_limit))

@@ -11,6 +11,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step
+from fishwars.solvers.feedback.leader import simultaneous
 from fishwars.solvers.feedback.orbit import Orbit, Policies, play_from, refined
 from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
@@ -35,8 +36,8 @@ class Equilibrium:
     Unless the game is `finite`, they are the limit of those of ever longer games.
     """
 
-    def __init__(self, window: Window, horizon: Horizon, finite: bool) -> None:
-        self.plain, self.system = window.system, window.system.guarded
+    def __init__(self, system: System, window: Window, horizon: Horizon, finite: bool) -> None:
+        self.plain, self.system = window.system, system.guarded
         self.horizon, self.finite, self._is_fenced = horizon, finite, bool(window.fixed.any())
         try:
             self.refinement = self._widened(window).certified()
@@ -190,4 +191,5 @@ def solve(
 def _solved(
     system: System, spans: tuple, horizon: Horizon, finite: bool, at_least: bool
 ) -> Equilibrium:
-    return Equilibrium(Window.choose(system, dict(spans), at_least=at_least), horizon, finite)
+    window = Window.choose(simultaneous(system), dict(spans), at_least=at_least)
+    return Equilibrium(system, window, horizon, finite)

@@ -14,6 +14,7 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.feedback.leader import simultaneous, stage_game
 from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.feedback.value_function import Basis, ValueFunction
 from fishwars.solvers.system import System
@@ -106,7 +107,7 @@ def earlier(
 
     `level` is the future's; without one, the same period is taken to repeat for ever.
     """
-    states, period = box.lattice(basis.ticks), FeedbackStageGame(system, future)
+    states, period = box.lattice(basis.ticks), stage_game(system, future)
     y = period.play(states, near, jumps=jumps)
     worth = period.worth(y)
     lost = ~np.isfinite(worth).all(axis=1)
@@ -133,6 +134,9 @@ def stationary(
     """The limit of ever longer games, going on from the coarser limit `start` if there is one."""
     states = box.lattice(basis.ticks)
     future = None if start is None else _resumed(box, basis, start)
+    if start is None and system.conditions.leader:
+        # A leader may have no best choice in a last period, as when it could take all that is left.
+        future = earlier(simultaneous(system).guarded, box, basis, None, None, jumps=True).now
     near = None if start is None else start.play(states, jumps=False)
     stakes = None if start is None else start.stakes  # so that errors can be compared
     anderson, least, waited, jumps = _AndersonAcceleration(), np.inf, 0, start is None

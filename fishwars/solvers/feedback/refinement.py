@@ -23,7 +23,7 @@ from fishwars.solvers.feedback.iteration import (
     backwards,
     stationary,
 )
-from fishwars.solvers.feedback.stage_game import FeedbackStageGame
+from fishwars.solvers.feedback.leader import simultaneous, stage_game
 from fishwars.solvers.feedback.value_function import Basis
 from fishwars.solvers.system import System
 from fishwars.symbolic.long_run import clock_readings
@@ -139,7 +139,7 @@ class Refinement:
         states = box.states(
             np.concatenate([-np.eye(count), np.zeros((count, count)), np.eye(count)])
         )
-        last_period = FeedbackStageGame(self.system, None)
+        last_period = stage_game(simultaneous(self.system).guarded, None)
         low, middle, high = np.split(last_period.worth(last_period.play(states)).sum(axis=1), 3)
         with np.errstate(all="ignore"):
             widths = np.log((box.high - box.origin) / (box.low - box.origin))

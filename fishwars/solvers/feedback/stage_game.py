@@ -52,7 +52,8 @@ class FeedbackStageGame(Equations):
             later = (program.values(y, parameters) if what == "sizes" else values)[:, states]
             # Costates stand coalition by coalition. The myopic have none, and clocks have no price.
             sides, looks_ahead = self.future.box.sides, self.discounts > 0
-            rows = np.arange(index.size)[costates].reshape(-1, states.stop - states.start)[:, sides]
+            rows = np.arange(index.size)[costates].reshape(-1, states.stop - states.start)
+            rows = rows[: looks_ahead.sum(), sides]  # any others are curvatures, for a leader
             moves = result[:, None, states.start + sides]
             result[:, costates] = 0
             with np.errstate(all="ignore"):
@@ -171,6 +172,10 @@ class FeedbackStageGame(Equations):
                 y = self.reply(y, coalition, random, least)
         return y
 
+    def answered(self, y: Array, coalition: int) -> Array:
+        """Play once the others have seen the coalition's choices. Here none of them does."""
+        return y
+
     def reply(
         self,
         y: Array,
@@ -204,6 +209,7 @@ class FeedbackStageGame(Equations):
             trial[:, :, own] += steps * sizes[:, None, own] / 2
             flat = trial.reshape(-1, index.size)
             flat[:, own] = system.primitives.clipped(flat)[:, own]
+            flat[:] = self.answered(flat, coalition)
             slacks = index.program.values(flat, system.parameters)[:, index.slacks]
             met = slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks]
             fine = met[:, problem.inequalities].all(axis=1)

@@ -16,8 +16,8 @@ from fishwars.solvers import newton
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.feedback.iteration import EXACT, GAIN_TOLERANCE, PRECISE, Step
+from fishwars.solvers.feedback.leader import stage_game
 from fishwars.solvers.feedback.refinement import Refinement
-from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.search import distinct
 
 _SEEDS = {1: 25, 2: 6, 3: 3}  # along each state
@@ -91,7 +91,7 @@ def _holds_beyond(step: Step, point: Array) -> bool:
 def _fixed(step: Step, states: Array, reach: float = 1.0) -> Array:
     """`reach` is how far out they may lie, in half-widths of the box."""
     system = step.period.system
-    equations = FeedbackStageGame(system, step.period.future, stationary_states=True)
+    equations = stage_game(system, step.period.future, stationary_states=True)
     y = step.play(states, jumps=False)
     y = newton.settle(equations, y, active_set_of(system, y, equations.evaluate("values", y)))
     inside = (np.abs(step.box.coordinates(y[:, system.index.states])) <= reach + 1e-9).all(axis=1)
