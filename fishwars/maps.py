@@ -19,6 +19,7 @@ from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points
+from fishwars.solvers.maps.flow import FlowMap
 from fishwars.symbolic.long_run import autonomous
 
 __all__ = [
@@ -54,6 +55,8 @@ def map_of(
 ) -> Map:
     """Build a regime's map from this period's states to the next's.
 
+    In continuous time it takes the states along the flow for one unit of time.
+
     Args:
         regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
         window: The ends of one or two states, over which the map is certified.
@@ -65,7 +68,8 @@ def map_of(
         SolveError: The map could not be certified.
     """
     scenario = autonomous(find_model(model).scenario(set, start), "A map")
-    return map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
+    found = map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
+    return FlowMap(found.field, 1.0, found.jumps) if isinstance(found, FlowMap) else found
 
 
 @with_shared_docs

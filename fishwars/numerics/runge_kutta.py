@@ -5,6 +5,7 @@ equations, so that one start which blows up or meets a kink would hold up all th
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array, Index, Mask
 
 _MOST_STEPS = 400  # in one call; a start that needs more is stiff, or chatters at a jump
+_CRUDE = 1e-2  # enough to rank guesses, and no more than a kink within a step costs
 _SHRINK, _GROW, _CAUTION = 0.2, 6.0, 0.9  # the usual limits on a change of the step
 
 
@@ -22,6 +24,7 @@ def advance(
     floors: Array | float,
     tolerance: float = 1e-10,
     goes_on: Callable[[Array], Mask] | None = None,
+    shortest: float = 0.0,
 ) -> Array:
     """Where each start has come to after `duration`; NaN if it could not be followed.
 
@@ -32,6 +35,8 @@ def advance(
         floors: An error counts as a share of a state's size, or of this if the state is smaller.
         tolerance: The largest such share in one step.
         goes_on: Which points move on. The others stay where their last step ended.
+        shortest: The least step, for a search that cannot wait for its worst guesses. Such a step
+            may have an error of up to a hundredth; with more, the start is given up.
     """
     with clock.paused():
         from scipy.integrate import DOP853
@@ -56,22 +61,27 @@ def advance(
             allowed = tolerance * np.maximum(np.abs(x), floors[live]) + 1e-300
             fifth, third = (np.abs(each / allowed).max(axis=1) for each in estimates)
             error = np.where(fifth == 0, 0, fifth**2 / np.hypot(fifth, third / 10))
-            taken = error <= 1
+            taken = error <= np.where(step <= shortest, _CRUDE / tolerance, 1)
             x, left = np.where(taken[:, None], x + move, x), left - taken * step
-            left[np.isnan(slopes[0].reshape(x.shape)).any(axis=1)] = 0
-            x[(left == 0) & ~taken] = np.nan
-            step = step * np.fmin(np.fmax(_CAUTION * error ** (-1 / 8), _SHRINK), _GROW)
+            lost = ~taken & ((step <= shortest) | np.isnan(slopes[0].reshape(x.shape)).any(axis=1))
+            x[lost], left[lost] = np.nan, 0
+            change = np.fmin(np.fmax(_CAUTION * error ** (-1 / 8), _SHRINK), _GROW)
+            step = np.maximum(step * change, shortest)
     ends[live] = np.nan
     return ends
 
 
 def advance_with_slopes(
-    linearised: Callable[[Array, Index], Array], starts: Array, duration: float, floors: Array
+    linearised: Callable[[Array, Index], Array],
+    starts: Array,
+    duration: float,
+    floors: Array,
+    **accuracy: Any,
 ) -> Array:
     """The derivatives of `advance` by the starts and by constants, from the variational equations.
 
     `linearised` gives dx/dt's derivatives by the states, then by the constants, and last its value.
-    The result is laid out in the same way.
+    The result is laid out in the same way, and `accuracy` is passed to `advance`.
     """
     count = starts.shape[1]
     table = np.zeros(linearised(starts, np.arange(len(starts))).shape)
@@ -89,4 +99,4 @@ def advance_with_slopes(
     sizes = np.full(table.shape, np.inf)
     sizes[..., -1] = floors
     flat, sizes = (each.reshape(len(starts), -1) for each in (table, sizes))
-    return advance(rate, flat, duration, sizes).reshape(table.shape)
+    return advance(rate, flat, duration, sizes, **accuracy).reshape(table.shape)

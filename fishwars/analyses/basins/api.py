@@ -9,7 +9,13 @@ import numpy as np
 from fishwars.analyses.basins import report as views
 from fishwars.analyses.basins.contacts import MOST_CONTACTS, find_contacts
 from fishwars.analyses.basins.critical import critical_curves, require_plane, stable_set
-from fishwars.analyses.basins.family import DEFAULT_VALUES, Family, find_orbits, map_over
+from fishwars.analyses.basins.family import (
+    DEFAULT_VALUES,
+    Family,
+    find_orbits,
+    map_over,
+    usual_steps,
+)
 from fishwars.analyses.basins.grid import LARGEST_GRID, MOST_STEPS, checked_count, find_basins
 from fishwars.analyses.basins.result import Basins
 from fishwars.analyses.shared.docstrings import with_shared_docs
@@ -54,7 +60,8 @@ def basins(
             start.
         grid: The number of cells along each side.
         regime: "myopic", "feedback", or any regime of a game in which nobody values the future.
-        steps: The periods after which an orbit counts as undecided.
+        steps: The periods after which an orbit counts as undecided. For a flow they are the
+            intervals that the result's `method` names, and by default a tenth as many.
         curves: Whether the picture shows the critical curves and the saddles' stable sets.
         contacts: One parameter and its ends, along which to find where holes and pieces appear.
         orbits: One parameter and its ends, for an orbit diagram.
@@ -76,7 +83,7 @@ def basins(
         choose(model, inputs, scenario, set, start, writes=[file]).scenario, "`basins`"
     )
     conduct, deadline = Regime.parse(regime), Deadline(time_limit)
-    spans = checked_window(chosen, window)
+    spans, steps = checked_window(chosen, window), usual_steps(chosen, steps)
     map = map_over(chosen, conduct, spans, deadline)
     if curves or contacts:
         require_plane(map)

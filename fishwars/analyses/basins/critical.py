@@ -13,6 +13,7 @@ from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fixed_points import FixedPoint, roots
+from fishwars.solvers.maps.flow import FlowMap
 
 _MESH = 120  # points a side; enough vertices for a curve to look smooth
 _HALVINGS = 40  # of a mesh's edge, which leaves only rounding
@@ -36,7 +37,16 @@ class CriticalCurve:
     image: Array
 
 
+def require_discrete_time(map: Map) -> None:
+    if isinstance(map, FlowMap):
+        raise InputError(
+            "Critical curves, contacts, preimages and the Neimark-Sacker bifurcation belong to "
+            "discrete time. In continuous time the states flow, and the plane never folds."
+        )
+
+
 def require_plane(map: Map) -> None:
+    require_discrete_time(map)
     if len(map.space.names) != 2 or not (map.space.low < map.space.high).all():
         raise InputError("Critical curves need a game of exactly two states, both in the window.")
 
@@ -51,7 +61,7 @@ def critical_curves(map: Map) -> list[CriticalCurve]:
         The branches, each with its image LC.
 
     Raises:
-        InputError: The map does not have two states.
+        InputError: The map does not have two states, or is a flow.
     """
     from contourpy import contour_generator
 

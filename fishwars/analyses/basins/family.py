@@ -25,6 +25,8 @@ from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.map import feedback_map
 from fishwars.solvers.maps.base import Map, Space
+from fishwars.solvers.maps.fates import DEFAULT_STEPS, FLOW_SHARE
+from fishwars.solvers.maps.flow import FlowMap
 from fishwars.solvers.maps.formula import FormulaMap
 from fishwars.solvers.maps.iteration import DIVERGED, LEFT_RANGE, MOVING, codes_at, settle
 from fishwars.solvers.maps.regime import regime_map, space_of
@@ -44,6 +46,11 @@ def map_over(scenario: Scenario, regime: Regime, window: LooseWindow, deadline: 
         found = solve(scenario, replace(regime, window=(*spans.items(),)), deadline, at_least=True)
         return feedback_map(found, space_of(found.system, spans))
     return regime_map(System(scenario, regime, deadline), spans)
+
+
+def usual_steps(scenario: Scenario, steps: int) -> int:
+    """`steps`, but fewer for a flow if it is the default."""
+    return steps // FLOW_SHARE if scenario.game.is_continuous and steps == DEFAULT_STEPS else steps
 
 
 class Family:
@@ -121,6 +128,9 @@ class Family:
         game.payoffs = {key: e.xreplace(one) for key, e in old.payoffs.items()}
         game.transitions = {key: e.xreplace(one) for key, e in old.transitions.items()}
         game.transitions[name] = old[name]
+        if old.is_continuous:
+            game.motions = {key: e.xreplace(one) for key, e in old.motions.items()}
+            game.motions[name] = sp.S.Zero
         joint = Scenario.of(game, {key: middle.parameters[key] for key in game.parameters})
         window = self.window | {name: (low, high)}
         return regime_map(System(joint, self.regime, self.deadline), window)
@@ -132,6 +142,7 @@ class Family:
 def find_orbits(family: Family, count: int, steps: int) -> OrbitDiagram:
     """For each of `count` values, the periods that follow the first `steps` from the start."""
     values, names = family.values(count), tuple(family.scenario.game.states)
+    steps = usual_steps(family.scenario, steps)
     starts = np.array([[*family.scenario_at(value).start.values(), value] for value in values])
     if family.joint is None:
         maps = [family.at(value) for value in values]
@@ -166,6 +177,9 @@ def _ends(
         period = int(np.argmax(repeats)) + 1 if repeats.any() else None
         if space.is_extinct(orbit, own):
             fate = "extinct"
+        elif isinstance(map, FlowMap):  # its steps are no periods, and are less exact
+            is_steady = np.ptp(orbit / space.scale, axis=0).max() <= 100 * _REPEATS
+            fate, period = ("steady", 1) if is_steady else ("cycling or unsettled", None)
         else:
             fate = "steady" if period == 1 else "cycle" if period else "aperiodic or unsettled"
         ends.append((fate, period, orbit[:, own]))

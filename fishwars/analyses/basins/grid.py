@@ -28,6 +28,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps.base import Map, Space
 from fishwars.solvers.maps.fates import Attractor, Fates
+from fishwars.solvers.maps.flow import FlowMap
 from fishwars.solvers.maps.iteration import DIVERGED, LEFT_RANGE, MOVING, UNSOLVED
 
 LARGEST_GRID = 8000  # its 64 million cells take several hundred megabytes
@@ -143,7 +144,7 @@ def find_basins(
             labels += cells.view(np.int8) * table[code]
     feasible = labels == FEASIBLE
     ends = {
-        code: _destination(attractor, float(counts[code] / codes.size), grid, feasible)
+        code: _destination(map, attractor, float(counts[code] / codes.size), grid, feasible)
         for code, attractor in enumerate(fates.attractors)
     }
     ends |= {
@@ -186,10 +187,17 @@ def _threads() -> int:
     return (asked.isdecimal() and int(asked)) or job_count(None)
 
 
-def _destination(found: Attractor, share: float, grid: Grid, feasible: np.ndarray) -> Destination:
+def _destination(
+    map: Map, found: Attractor, share: float, grid: Grid, feasible: np.ndarray
+) -> Destination:
     fate, centre = FATES[fate_table([found])[0]], found.points.mean(axis=0)
+    exponent, regular = found.lyapunov_exponent, "quasi-periodic motion"
+    is_chaotic = exponent > _CHAOTIC
+    if isinstance(map, FlowMap):  # in the plane it has no other, by Poincaré and Bendixson
+        exponent, is_chaotic = exponent / map.interval, is_chaotic and len(centre) > 2
+        regular = "cycle" if len(centre) == 2 else f"cycle or {regular}"
     if found.period is None:
-        kind = "chaos" if found.lyapunov_exponent > _CHAOTIC else "quasi-periodic motion"
+        kind = "chaos" if is_chaotic else regular
     else:
         kind = "steady state" if found.period == 1 else "cycle"
     distance = None
@@ -201,9 +209,7 @@ def _destination(found: Attractor, share: float, grid: Grid, feasible: np.ndarra
         distance = float(np.hypot(distance, np.linalg.norm(off_slice)))
     proved = None if found.trap is None else found.trap.proved
     values = grid.space.named(centre)
-    return Destination(
-        fate, kind, share, values, found.period, found.lyapunov_exponent, distance, proved
-    )
+    return Destination(fate, kind, share, values, found.period, exponent, distance, proved)
 
 
 def _notes(
@@ -229,9 +235,13 @@ def _notes(
                 "Several steady states are stable. The safe distance is from the one that the "
                 "start reaches, or else from the one with the largest basin."
             )
+    is_flow = isinstance(fates.map, FlowMap)
+    if is_flow and ends[UNSOLVED].share:
+        yield "A cell also counts as meeting no equilibrium if its flow is too stiff to follow."
     if ends[MOVING].share:
+        unit = "steps" if is_flow else "periods"
         yield (
-            f"Some cells had not settled after {fates.steps} periods. More --steps may decide "
+            f"Some cells had not settled after {fates.steps} {unit}. More --steps may decide "
             "them, unless they lie on a boundary or tend to a neutrally stable set."
         )
     if not np.isfinite([*space.lowest, *space.highest]).any():

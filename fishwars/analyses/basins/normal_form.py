@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.basins.critical import require_discrete_time
 from fishwars.model.errors import InputError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.maps.base import Map
@@ -35,6 +36,7 @@ def lyapunov_coefficient(map: Map, point: Array) -> float:
     Raises:
         InputError: The map has no closed form, or the point is no such bifurcation.
     """
+    require_discrete_time(map)
     point = np.asarray(point, dtype=float)
     if not isinstance(map, FormulaMap) or map.branch_at(point[None])[0] < 0:
         raise InputError("The Lyapunov coefficient needs a map in closed form.")

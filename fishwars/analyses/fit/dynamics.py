@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from fishwars.analyses.fit.data import Series
+from fishwars.analyses.fit.flow import year_of_flow
 from fishwars.model.parts import Bounded
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Index
@@ -41,7 +42,8 @@ class Dynamics:
         used = sp.Tuple(*initial, *following).free_symbols
         self.drivers = {name for name, symbol in sought.items() if symbol in used}
         self._count = len(initial)
-        self._initial, self._step = self.program(initial), self.program(following)
+        self._initial = self.program(initial)
+        self._step = year_of_flow(game, self.program) or self.program(following)
         self._clipped = self.program(map(_clipped, game.states.values()))
 
     def program(self, expressions: Iterable[sp.Expr]) -> Program:
