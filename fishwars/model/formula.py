@@ -29,6 +29,7 @@ Clause = tuple[sp.Rel, ...]  # one of them at least is true
 class Reading(NamedTuple):
     clauses: list[Clause]  # all of them are true
     text: str  # as it was read, in the plainest spelling
+    needs: tuple[sp.Rel, ...] = ()  # what must be true for the text to have real values
 
 
 def parse_formula(text: str, names: Names) -> sp.Expr:
@@ -74,7 +75,7 @@ def read_statement(text: str, names: Names, functions: Mapping[str, Function]) -
     parser = _Logic(text, names, functions)
     reading = parser.statement()
     parser.finish()
-    return reading
+    return reading._replace(needs=tuple(dict.fromkeys(parser.needs)))
 
 
 def opposite(relation: sp.Rel) -> sp.Rel:

@@ -21,6 +21,7 @@ GREEK |= {name.capitalize(): letter.upper() for name, letter in GREEK.items() if
 _SPELLED = {ord(letter): name for name, letter in GREEK.items()}
 GREEK |= {f"var{name}": GREEK[name] for name in ("epsilon", "theta", "phi", "rho", "kappa")}
 STAR = "∗"  # inside a word, for every way to type the mark of a steady state
+DOT = "\u0307"  # inside a word, for every way to type the dot of a derivative by time
 _TIME = re.compile(r"(?P<stem>.+?_.*?)_?t(?P<shift>[-+][0-9]+)?")
 
 
@@ -51,14 +52,20 @@ class Lexicon:
         return self._known[spelling]
 
     def spelling(self, word: str) -> str | None:
-        """The name that `word` stands for, with `[t+1]` for a prime or a subscript of time."""
+        """The name that `word` stands for, with `[t+1]` for a prime or a subscript of time.
+
+        If `names` has the name with its primes, these and dots mark its derivative by time.
+        """
         if self.knows(word):
             return word
         stem, bracket, tail = word.partition("[")
         inside, _, marks = tail.rpartition("]")
-        stem, tail = stem + marks, bracket + inside + "]" * bool(bracket)
-        is_steady, primes = STAR in stem, stem.count("'")
-        stem = unicodedata.normalize("NFKC", re.sub(f"[{STAR}']", "", stem)).replace("−", "-")
+        stem, tail = (
+            unicodedata.normalize("NFD", stem + marks),
+            bracket + inside + "]" * bool(bracket),
+        )
+        is_steady, primes, dots = STAR in stem, stem.count("'"), stem.count(DOT)
+        stem = unicodedata.normalize("NFKC", re.sub(f"[{STAR}{DOT}']", "", stem)).replace("−", "-")
         when = f"[t+{primes}]" * bool(primes)
         if timed := re.search(r"\[\s*t\s*([-+]\s*[0-9]+\s*)?\]$", tail):
             tail, when = tail[: timed.start()], when + "".join(timed[0].split())
@@ -67,6 +74,11 @@ class Lexicon:
             found = self._declared(dated["stem"].rstrip("_"), tail)
             when += f"[t{dated['shift'] or ''}]"
         if found is None:
+            return None
+        rate = found + "'" * (primes + dots)  # a name only where time is continuous
+        if rate != found and not is_steady and self.knows(rate):
+            return rate + when.removeprefix(f"[t+{primes}]")
+        if dots:
             return None
         is_apart = is_steady and self.knows(f"{found}[steady]")
         return found + "[steady]" * is_apart + when

@@ -41,6 +41,7 @@ _FUNCTIONS: dict[str, Function] = {
     "max": (sp.Max, 2, 20),
     "LambertW": (lambda *given: _lambert(*given), 1, 2),
 }
+_DEFINED_FOR = {"log": sp.Gt, "ln": sp.Gt, "sqrt": sp.Ge}
 
 
 class Term(NamedTuple):
@@ -63,6 +64,7 @@ class Arithmetic:
         self.text, self.lexicon, self.functions = text, Lexicon(names), {**_FUNCTIONS, **functions}
         self._scanner = Scanner(text, self.lexicon, self.functions)
         self.tokens = self._scanner.tokens
+        self.needs: list[sp.Rel] = []  # for a real value; SymPy forgets them as terms cancel
         self.position = self._depth = 0
         self._is_in_bars = False
 
@@ -121,6 +123,7 @@ class Arithmetic:
     def _over(self, token: Token, top: Term, bottom: Term) -> Term:
         if bottom.value == 0:
             raise fault(self.text, token.at, "This divides by zero.")
+        self.needs.append(sp.Ne(bottom.value, 0, evaluate=False))
         text = f"{top.within(_PRODUCT)}/{bottom.within(_POWER)}"
         return Term(self.made(token, sp.Mul, top.value, 1 / bottom.value), text, _PRODUCT)
 
@@ -143,6 +146,9 @@ class Arithmetic:
 
     def _raised(self, token: Token, base: Term, exponent: Term) -> Term:
         value = self.made(token, lambda b, e: b ** exponent_of(b, e), base.value, exponent.value)
+        if not (exponent.value.is_Integer and exponent.value >= 0):
+            sign = sp.Ne if exponent.value.is_Integer else sp.Ge
+            self.needs.append(sign(base.value, 0, evaluate=False))
         if base.text == "exp(1)":
             return Term(value, f"exp({exponent.text})")
         return Term(value, f"{base.within(_ATOM)}^{exponent.within(_ATOM)}", _POWER)
@@ -201,7 +207,8 @@ class Arithmetic:
 
     def _is_dated(self, name: str, shift: list[str]) -> bool:
         """Whether `name(t + 1)` is a period's value, and no product."""
-        return not self.lexicon.knows("t") and self.lexicon.knows(f"{name}[t{''.join(shift)}]")
+        is_time = not self.lexicon.knows("t") or self.lexicon.knows("t'")
+        return is_time and self.lexicon.knows(f"{name}[t{''.join(shift)}]")
 
     def _call(self, name: Token) -> Term:
         if opening := self.take(*BRACKETS):
@@ -221,6 +228,8 @@ class Arithmetic:
             count = f"{fewest}" if fewest == most else f"{fewest} to {most}"
             raise fault(self.text, token.at, f"{name} takes {count} argument{'s' * (most > 1)}.")
         value = self.made(token, function, *(argument.value for argument in arguments))
+        if sign := _DEFINED_FOR.get(name):
+            self.needs.append(sign(arguments[0].value, 0, evaluate=False))
         return Term(value, f"{name}({', '.join(argument.text for argument in arguments)})")
 
     def _derivative(self, token: Token, is_stacked: bool) -> Term:

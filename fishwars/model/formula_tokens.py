@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from fishwars.model.errors import InputError, unknown_name
-from fishwars.model.formula_names import GREEK, STAR, Lexicon
+from fishwars.model.formula_names import DOT, GREEK, STAR, Lexicon
 
 _SHOWN = 40  # characters on each side of a caret
 _LONGEST_PRODUCT = 24  # letters in one word; trying every cut of a longer one is slow
@@ -37,6 +37,7 @@ _SIGNS = {each: sign for sign, others in _SPELLINGS.items() for each in others.s
 _PLAIN = {*"+-*/^(),<>=−×·≤≥≠", "**", "==", "!=", "<=", ">="}
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿᵃᵇᵏᵗᵝᵞᵟᶿ"
 _TEXT = r"\\(?:text|textrm|textit|mathrm|mathit|operatorname)\s*\{\s*(\w+)\s*\}"
+_BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _LAYOUT = re.compile(
     r"[\s$&~\u200b\u2061\u2062\ufeff]+|\\[,;:! ()\[\]]|[.,;][\s$]*(?:\\[)\]\\]\s*)?$|\\\\\s*$"
     r"|[.,;]\s*(?=\\(?:end|label|tag)\b)|\\(?:begin|end|label|tag)\{[^{}]*\}"
@@ -48,14 +49,15 @@ _UNIT = re.compile(
     rf"(?P<star>\^\s*(?:\*(?!\*)|\\ast\b|\\star\b|\{{\s*(?:[*∗]|\\ast|\\star)\s*\}})|[⋆★]"
     r"|[*∗](?=\s*(?:$|[=<>!≤≥≠)\]}/^²³⁻,$]|\\(?:[lgn]eq?|right)\b)|\s+(?:\*|(?:and|or)\s)))"
     r"|(?P<prime>['′’]|\^\\prime\b|\^\{\s*\\prime\s*\})"
-    r"|(?P<below>_\{(?:[^{}]|\{[^{}]*\})*\}|[₀-₎ₜ]+)"
+    rf"|(?P<dot>{DOT})|(?P<dotted>\\d?dot(?![A-Za-z])\s*(?:{_BRACED}|\\[A-Za-z]+|[^\W\d]))"
+    rf"|(?P<below>_{_BRACED}|[₀-₎ₜ]+)"
     r"|(?P<bracket>\[[^\[\]]*\])"
     rf"|(?P<text>{_TEXT})|(?P<command>\\[A-Za-z]+)|(?P<letter>[^\W{_RAISED}])"
 )
 _D = r"(?:d|\\mathrm\{d\}|\\text\{d\})"
 _LEIBNIZ = re.compile(
     rf"\\[dt]?frac\s*\{{\s*({_D})(?:[^{{}}+-]|\{{[^{{}}]*\}})*\}}\s*\{{\s*({_D})\s*(?:\\|[^\W\d])"
-    rf"|(?<![\w\\])({_D})(?:\^2\s*)?[\w\\\[\]]+(?:\^?\*)?\s*/\s*({_D})(?:\\|[^\W\d])"
+    rf"|(?<![\w\\])({_D})(?:\^2\s*)?[\w\\\[\]]+(?:\^?\*|['′’]|\[t\+1\])?\s*/\s*({_D})(?:\\|[^\W\d])"
 )
 
 
@@ -152,9 +154,14 @@ class Scanner:
             kind, typed = found.lastgroup, found[0]
             if kind == "command" and typed[1:] not in GREEK:
                 break
-            if not units and (kind not in ("text", "command", "letter") or typed.isdigit()):
+            if not units and (
+                kind not in ("text", "command", "letter", "dotted") or typed.isdigit()
+            ):
                 break
-            if kind in ("text", "command", "below"):
+            if kind == "dotted":
+                command, _, typed = typed.partition("dot")
+                typed += DOT * len(command)  # once for \dot, and twice for \ddot
+            if kind in ("text", "command", "below", "dotted"):
                 typed = re.sub(r"\\([A-Za-z]+)", _greek, re.sub(_TEXT, r"\1", typed))
                 typed = "_" * (kind == "below") + re.sub(r"^_|[{}\s]", "", typed).replace(",", "_")
             units.append(({"star": STAR, "prime": "'"}.get(str(kind), typed), at, found.end()))

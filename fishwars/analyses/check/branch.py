@@ -1,6 +1,5 @@
 """A steady state is followed to other parameter values, with the same bounds binding."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.check.roots import masses, real_parts
 from fishwars.analyses.check.rules import Rules, ruled_case
-from fishwars.analyses.check.slopes import By, second_slope
+from fishwars.analyses.check.slopes import second_slope, shaken
+from fishwars.analyses.check.symbols import By
 from fishwars.analyses.shared.naming import unknowns_by_name
-from fishwars.analyses.steady.result import SteadyState, SteadyStates
-from fishwars.model.errors import InputError, SolveError
+from fishwars.analyses.steady.result import SteadyState
+from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
@@ -21,7 +22,6 @@ from fishwars.numerics.newton import find_roots
 from fishwars.solvers.system import System
 from fishwars.symbolic.calculus import piecewise
 from fishwars.symbolic.exact import exact
-from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.program import Program
 from fishwars.symbolic.steady_case import steady_case
 
@@ -31,8 +31,6 @@ _ERROR = 2e-12  # of a solved value, as a share of it, unless the last step says
 _ROUNDING = 1e-15  # a few units in the last place of a float
 _SHAKES = 8  # random perturbations, enough to show the size of a derivative's error
 _SINGULAR = 1e-11  # smaller singular values are rounding, as along a continuum
-_WANTED_DRAWS, _MOST_DRAWS = 5, 12  # each takes seconds
-_STEP = 1e-3  # of a central difference; wide, since a feedback solution is approximate
 
 
 class SteadyPoint(NamedTuple):
@@ -65,6 +63,7 @@ class Branch:
         if state.reached and scenario.game.states:
             self._keep_to_the_edge()
         self.rows = len(self.case.equations)
+        self.mass = masses(conditions, self.case, is_ruled=bool(rules))
         if rules:  # which are more precise than the solver's policies
             self.y = self._solved(self.y[None], self.parameters[None], 20)[0][0]
 
@@ -165,6 +164,12 @@ class Branch:
         error = np.abs(inverse[index]).sum() * (1e-11 * np.abs(slopes).max() + doubt.max())
         return float(slopes[index] * self.scales[index]), float(error * self.scales[index])
 
+    def root(self, steady: SteadyPoint, rank: int) -> tuple[float, float]:
+        """The real part of an eigenvalue, with its error."""
+        y, p = shaken(self.case, steady.values, steady.errors)
+        found = real_parts(self.case, self.mass, y, p, rank)
+        return float(found[0]), float(np.ptp(found) + 1e-11 * abs(found[0]))
+
     def _solved(self, y: Array, parameters: Array, steps: int) -> tuple[Array, Array, np.ndarray]:
         """The solutions from `y`, a bound on the error of each, and which of them are sound."""
         program, rows, scales = self.case.program, slice(self.rows), self.scales * self.free
@@ -214,79 +219,3 @@ class Branch:
 
 def _finite(array: Array) -> Array:
     return np.nan_to_num(array, nan=0.0, posinf=0.0, neginf=0.0)
-
-
-class ResolvedBranch(Branch):
-    """A feedback steady state with no closed form is solved afresh at other parameters.
-
-    It has no `case`: the open-loop equations are not true of it, so nothing is proved.
-    """
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        regime: Regime,
-        state: SteadyState,
-        solver: Callable[[Scenario, Regime], SteadyStates],
-    ) -> None:
-        self.scenario, self.regime, self.state, self._solver = scenario, regime, state, solver
-        self._conditions = derive_conditions(scenario.game, regime)
-        self._tried = self._found = 0
-        self.is_isolated = state.isolated
-
-    @cached_property
-    def own(self) -> SteadyPoint:
-        return self._described(self.scenario, self.state)
-
-    def follow(self, scenarios: list[Scenario]) -> list[SteadyPoint | None]:
-        steady_points: list[SteadyPoint | None] = []
-        for scenario in scenarios:
-            wanted = self._found < _WANTED_DRAWS and self._tried < _MOST_DRAWS
-            steady_points.append(self._at(scenario) if wanted else None)
-            self._tried += wanted
-            self._found += steady_points[-1] is not None
-        return steady_points
-
-    def slope(self, steady: SteadyPoint, unknown: sp.Symbol, by: By) -> tuple[float, float]:
-        """By a central difference. Its error counts the curvature and that of the two ends."""
-        if len(by) > 1:
-            raise SolveError("Policies are not precise enough for a second derivative.")
-        name = by[0].name
-        at = {symbol.name: steady.values[symbol] for symbol in self._conditions.parameters}
-        step = _STEP * (abs(at[name]) or 1.0)
-        try:
-            ends = [self.scenario.changed(at | {name: at[name] + s}) for s in (-step, step)]
-        except InputError:
-            raise SolveError(f"{name} is at an end of its range, so there is no slope.") from None
-        below, above = map(self._at, ends)
-        if below is None or above is None:
-            raise SolveError(
-                f"The steady state leaves its case as {name} moves, so it has no slope."
-            )
-        low, middle, high = (each.values[unknown] for each in (below, steady, above))
-        error = abs(high - 2 * middle + low) + below.errors[unknown] + above.errors[unknown]
-        return (high - low) / (2 * step), error / step
-
-    def _at(self, scenario: Scenario) -> SteadyPoint | None:
-        try:
-            state = self._solver(scenario, self.regime)[0]
-            in_case = (state.binding, state.extinct) == (self.state.binding, self.state.extinct)
-            return self._described(scenario, state) if in_case else None
-        except (InputError, SolveError):
-            return None
-
-    def _described(self, scenario: Scenario, state: SteadyState) -> SteadyPoint:
-        conditions = self._conditions
-        if state.error is None or not state.error < 1:
-            raise SolveError("The feedback steady state is extinct, or of unknown precision.")
-        named = unknowns_by_name(
-            conditions, scenario.parameters | state.values | state.multipliers, state.shadow_prices
-        )
-        unknowns = [conditions.in_steady_state(symbol) for symbol in conditions.unknowns]
-        values = {symbol: named[symbol.name] for symbol in (*unknowns, *conditions.parameters)}
-        # The error is measured on states and controls; costates are derivatives, less precise.
-        errors = {
-            symbol: abs(values[symbol]) * state.error * (3 if symbol.name in state.values else 30)
-            for symbol in unknowns
-        }
-        return SteadyPoint(self, values, errors)

@@ -11,8 +11,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from fishwars.analyses.check.book import Claim, Claims
+from fishwars.analyses.check.book import Claims
+from fishwars.analyses.check.case import Claim
 from fishwars.analyses.check.domain import Solver
+from fishwars.analyses.check.places import options
 from fishwars.analyses.check.result import Verdict, Verdicts
 from fishwars.analyses.shared.parallel import shared_out
 from fishwars.io.user_code import blamed_on
@@ -108,6 +110,6 @@ def _repeatable(claim: Claim, book: Claims) -> Verdict:
         return verdict
     domain = claim.case.domain
     is_yours = domain.settings.keys() >= book.settings.keys()
-    settings = domain.options(domain.centre) if is_yours else []
+    settings = options(domain, domain.centre) if is_yours else []
     command = shlex.join(["fishwars", "check", domain.model, "--id", claim.id, *settings])
     return replace(verdict, counterexample=replace(example, command=command))

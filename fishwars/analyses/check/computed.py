@@ -8,6 +8,7 @@ from typing import Any
 
 from fishwars.analyses.check.domain import Domain
 from fishwars.analyses.check.fairness import is_rounded_figure
+from fishwars.analyses.check.places import counterexample, place
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.result import Finding, Kind
 from fishwars.analyses.check.trials import holds
@@ -32,8 +33,8 @@ def predicate(domain: Domain, test: Callable[[Point], Any], draws: int | None) -
                 raise
             truth, failed = None, failed + 1
         if truth is False:
-            evidence = f"False {domain.place(point)}.{detail}"
-            return Finding("refuted", evidence, agreed, domain.counterexample(point))
+            evidence = f"False {place(domain, point)}.{detail}"
+            return Finding("refuted", evidence, agreed, counterexample(domain, point))
         if point is domain.centre:
             at_centre, remark = bool(truth), detail
         elif truth:
@@ -81,6 +82,6 @@ def number(
     cut = 0 < (found - value) * math.copysign(1, value) < 2 * half
     evidence = f"{facts}, not {printed} ({within})."
     evidence += " The figure was cut off, not rounded." * cut
-    example = domain.counterexample(domain.centre, found, value)
+    example = counterexample(domain, domain.centre, found, value)
     kind: Kind = "rounding" if is_rounded_figure(value, found, 2 * half) else "error"
     return Finding("refuted", evidence, 0, example, f"{found:.{digits}g}", kind)

@@ -8,14 +8,18 @@ from itertools import chain, islice
 
 import sympy as sp
 
+from fishwars.analyses.check.corrections import correction, correction_text
 from fishwars.analyses.check.domain import Domain
-from fishwars.analyses.check.names import formula_text
+from fishwars.analyses.check.names import replaced
+from fishwars.analyses.check.places import counterexample, listed, place
 from fishwars.analyses.check.points import Point
+from fishwars.analyses.check.premises import Premises
 from fishwars.analyses.check.proof import Proofs
-from fishwars.analyses.check.provisos import condition_text
+from fishwars.analyses.check.provisos import condition_text, is_a_condition
 from fishwars.analyses.check.result import Finding, Outside
 from fishwars.analyses.check.search import Search
 from fishwars.analyses.check.trials import Trial, refuted, tried
+from fishwars.analyses.shared.evidence import Optimality
 from fishwars.model.errors import SolveError
 from fishwars.numerics.clock import OutOfTimeError
 from fishwars.symbolic.exact import exact
@@ -36,6 +40,7 @@ class Hunt:
         self.regimes = self.domain.regimes(relations)
         self.can_search = bool(self.domain.draws) and self.domain.has_equations(self.regimes)
         self.unsettled: list[Point] = []
+        self._searched = [self.domain.centre]
         self.missing: list[str] = []  # conditions that the parameters alone do not ensure
 
     @cached_property
@@ -53,17 +58,21 @@ class Hunt:
         if found is None and self.domain.is_users:
             found = self._first(islice(self.search.ties(), _SPREAD), [])
         if found is None and self.crosses:
-            is_a_condition = any(map(self.proofs.is_a_condition, self.relations))
             beyond = islice(self.search.beyond(), _MOST_BEYOND)
-            found = self._first(beyond, self.unsettled if is_a_condition else [])
-            if found is None and is_a_condition:
+            found = self._first(beyond, self.unsettled if self.is_a_condition else [])
+            if found is None and self.is_a_condition:
                 found = next(filter(None, map(self._vanished, self.unsettled)), None)
         return found
 
     @cached_property
-    def is_global(self) -> bool:
-        """Whether at the centre concavity makes the first-order conditions sufficient."""
-        return all(self.domain.centre.steady(each).optimality == "global" for each in self.regimes)
+    def is_a_condition(self) -> bool:
+        return any(is_a_condition(self.proofs.premises, each) for each in self.relations)
+
+    @property
+    def optimality(self) -> Optimality:
+        """The weakest evidence that a steady state is the best, wherever a full search was made."""
+        found = (point.steady(each).optimality for point in self._searched for each in self.regimes)
+        return max(found, key=["global", "grid", "local"].index)
 
     def far_failure(self, provided: Sequence[str]) -> Finding | None:
         """Where the steady state that was followed may not be the one that comes first."""
@@ -74,7 +83,7 @@ class Hunt:
         given = [
             r for r in vocabulary.readable(provided) if r.free_symbols <= vocabulary.parameters
         ]
-        counts = _SPREAD, _BORDERS * (self.can_search and not self.is_global)
+        counts = _SPREAD, _BORDERS * (self.can_search and self.optimality != "global")
         if self.can_search and not self.domain.scenario.game.states:
             counts = _STATIC_POINTS, _STATIC_POINTS
         spread, axes = (
@@ -108,20 +117,20 @@ class Hunt:
         """Where an identity fails with its conditions, and in words what applies there."""
         for point in islice(self.search.beyond(), _SPREAD) if self.can_search else ():
             there = self._with_spare_time(point)
-            changed = there.counterexample(point).set
-            place = f" Outside its conditions, as at {there.listed(changed)},"
+            changed = counterexample(there, point).set
+            where = f" Outside its conditions, as at {listed(changed)},"
             try:
                 trial = tried(there.centre, self.relations)
             except OutOfTimeError:
                 break
             except SolveError:
-                return Outside(changed, None), f"{place} no steady state was found."
+                return Outside(changed, None), f"{where} no steady state was found."
             if not trial.truth and self._is_reached(there):
-                form = Proofs(there).correction([trial.relation])
+                form = correction(Premises(there), [trial.relation])
                 if form is None or tried(there.centre, [form]).truth is False:
-                    return Outside(changed, None), f"{place} it fails."
+                    return Outside(changed, None), f"{where} it fails."
                 text = correction_text(there, form)
-                return Outside(changed, text), f"{place} it fails, and {text}."
+                return Outside(changed, text), f"{where} it fails, and {text}."
         return None, ""
 
     def explained(self, finding: Finding, point: Point) -> Finding:
@@ -130,7 +139,7 @@ class Hunt:
         if not domain.admits(centre) or not tried(centre, self.relations).truth:
             return finding
         is_given = domain.is_users and domain.scenario is domain.vocabulary.scenario
-        remark = f" It is true {'at the given parameters' if is_given else domain.place(centre)}"
+        remark = f" It is true {'at the given parameters' if is_given else place(domain, centre)}"
         if not self.can_search:
             return finding._replace(evidence=f"{finding.evidence}{remark}.")
         is_near = not self.search.deciding_nearby()
@@ -146,7 +155,7 @@ class Hunt:
 
     def _is_first(self, symbol: sp.Symbol, threshold: float) -> bool:
         """A threshold is found along one branch, and a better one may take over before it."""
-        if self.is_global or not self.domain.is_users:
+        if not (self.domain.is_users and self.regimes) or self.optimality == "global":
             return True
         for point in self.search.moved_alone(
             symbol, 0.9 * threshold + self.domain.centre[symbol] / 10
@@ -159,10 +168,7 @@ class Hunt:
         """A condition of the case fails where the case's solution breaks it, and none is left."""
         there = self.domain.moved_to(point)
         forms = self.proofs.premises.closed_forms(self.regimes) or {}
-        solved = [
-            r.func(*(side.xreplace(forms) for side in r.args), evaluate=False)
-            for r in self.relations
-        ]
+        solved = [replaced(relation, forms) for relation in self.relations]
         with suppress(SolveError):
             if all(map(self.proofs.premises.is_given, solved)):  # no branch is lost at a pole
                 is_broken = tried(there.centre, solved).truth is False
@@ -170,10 +176,10 @@ class Hunt:
                 is_broken = self.search.fails_if_followed(point)
             if is_broken and not len(there.centre.steady()):
                 evidence = (
-                    f"False {there.place(there.centre)}: the solution of this case's equations "
+                    f"False {place(there, there.centre)}: the solution of this case's equations "
                     "breaks it, and there is no steady state."
                 )
-                finding = Finding("refuted", evidence, 0, there.counterexample(there.centre))
+                finding = Finding("refuted", evidence, 0, counterexample(there, there.centre))
                 return self.explained(finding, point)
         return None
 
@@ -191,6 +197,7 @@ class Hunt:
             except SolveError:
                 unsettled.append(point)
                 continue
+            self._searched += [there.centre] * is_in_case
             found = refuted(there, trial) if trial.truth is False else None
             if counts and (found := found or proved_tie(Proofs(there), trial)):
                 return self.explained(found, point)
@@ -221,8 +228,3 @@ def proved_tie(proofs: Proofs, trial: Trial) -> Finding | None:
             return None
     tie = trial.gap._replace(left=trial.gap.right)  # without the rounding
     return refuted(proofs.domain, trial._replace(gap=tie), " The two sides are proved equal.")
-
-
-def correction_text(domain: Domain, equation: sp.Rel) -> str:
-    left = domain.vocabulary.name_of(equation.lhs) or formula_text(equation.lhs)
-    return f"{left} = {formula_text(equation.rhs)}"

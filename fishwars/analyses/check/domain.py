@@ -1,7 +1,6 @@
 """A claim's domain is its own parameter values, and seeded admissible draws around them."""
 
-import shlex
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -10,11 +9,10 @@ from typing import Any
 
 import sympy as sp
 
-from fishwars.analyses.check.branch import ResolvedBranch
 from fishwars.analyses.check.draws import Draws, Ties, tied
-from fishwars.analyses.check.names import Vocabulary, relation_text
+from fishwars.analyses.check.names import Vocabulary
 from fishwars.analyses.check.points import OutOfCaseError, Point
-from fishwars.analyses.check.result import Counterexample
+from fishwars.analyses.check.resolved import ResolvedBranch
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.solve import find_steady_states
 from fishwars.model.errors import InputError, SolveError, unknown_name
@@ -76,15 +74,6 @@ class Domain:
         self._batches: list[list[Point]] = []
         self._nearest: list[Point] = []
         self._admitted: dict[Point, bool] = {}
-
-    @property
-    def description(self) -> str:
-        parts = [str(self.vocabulary.regime or ""), self.label]
-        if not self.label:
-            parts += [f"{label} binds" for label in sorted(self.binding or ())]
-            parts += map(relation_text, self.assumptions)
-            parts += [self.listed(self._changed(self.centre))]
-        return ", ".join(filter(None, parts)) or "the model's defaults"
 
     @cached_property
     def centre(self) -> Point:
@@ -187,49 +176,6 @@ class Domain:
             return is_alike and self.admits(point)
         return False
 
-    def counterexample(
-        self, point: Point, left: float | None = None, right: float | None = None, claim: str = ""
-    ) -> Counterexample:
-        """With the command that tries `claim` there again, if it can be typed."""
-        changed = self._changed(point)
-        words = ["fishwars", "check", self.model]
-        regime, scope = self.vocabulary.regime, self.vocabulary.scope
-        words += ["--regime", str(regime)] * bool(regime) + ["--scope", scope] * (scope != "steady")
-        words += ["--claim", claim, "--here", *self.options(point)]
-        return Counterexample(
-            changed,
-            str(regime) if regime else None,
-            left,
-            right,
-            self._variables_of(point) or None,
-            shlex.join(words) if claim else None,
-        )
-
-    def options(self, point: Point) -> list[str]:
-        given: dict[str, dict[str, Any]]
-        given = {"--set": self._changed(point), "--start": {**point.scenario.chosen_start}}
-        pairs = ((option, k, v) for option, values in given.items() for k, v in values.items())
-        return [word for option, k, v in pairs for word in (option, f"{k}={_typed(v)}")]
-
-    def place(self, point: Point, *, variables: bool = True, about: bool = False) -> str:
-        """Where `point` is, in words; `about` adds that the steady state is meant, if it is."""
-        changed = self._changed(point)
-        listed = self.listed(changed)
-        if not changed.keys() >= self.scenario.parameters.keys() or not changed:
-            listed = "the default parameters" + f" but for {listed}" * bool(listed)
-        others = self._variables_of(point) if variables else {}
-        if point.period:
-            states = ", ".join(f"{name}={value:.6g}" for name, value in others.items())
-            return (
-                f"in period {point.period.number}{f', where {states}' * bool(states)}, at {listed}"
-            )
-        steady = f"{self.vocabulary.about.strip()}, " * (about and self.regime is not None)
-        return f"{steady}at {listed}" + f", with {self.listed(others)}" * bool(others)
-
-    @staticmethod
-    def listed(values: Mapping[str, object]) -> str:
-        return ", ".join(f"{name}={_typed(value)}" for name, value in values.items())
-
     def is_valid(self, point: Point) -> bool:
         """Whether a command would take its parameters. This is slower than the check of a draw."""
         try:
@@ -245,24 +191,13 @@ class Domain:
             self._follow(regime, points)
         return [point for point in points if all(point.rests.values())]
 
-    def _variables_of(self, point: Point) -> dict[str, float]:
-        """The free variables, or else the states in the point's period."""
-        if point.period is None:
-            return {symbol.name: value for symbol, value in point.variables.items()}
-        return {name: point.period.values[point.game[name]] for name in point.game.states}
-
     @cached_property
     def _variables(self) -> dict[sp.Symbol, tuple[float, float]]:
         vocabulary = self.vocabulary
         return {s: r for s, r in vocabulary.ranges.items() if s not in vocabulary.parameters}
 
-    def _changed(self, point: Point) -> dict[str, object]:
-        declared = self.scenario.game.parameters
-        shape = {k: v for k, v in self.settings.items() if k not in declared}
-        return shape | {k: v for k, v in point.parameters.items() if v != declared[k].default}
-
     def _in_ranges(self, point: Point) -> bool:
-        ranges = self.vocabulary.ranges
+        ranges = {} if self.ranges_are_samples else self.vocabulary.ranges
         values = point.values(ranges)[0]
         return all(low <= values[symbol] <= high for symbol, (low, high) in ranges.items())
 
@@ -315,9 +250,3 @@ class Domain:
         tied = [slack for slack in bounds if len(slack.free_symbols) > 1 or slack.has(*self.ties)]
         constraints = (c.slack for c in game.constraints if not c.among)
         return tied + [c for c in constraints if c.free_symbols <= self.vocabulary.parameters]
-
-
-def _typed(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return ",".join(map(_typed, value))
-    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -59,8 +59,9 @@ def restates_declaration(
     game = vocabulary.game
     defined = {exact(game[name]) for name in game.outputs}
     defined |= {exact(rule) for rule in (*game.payoffs.values(), *game.transitions.values())}
+    defined |= set(map(exact, game.motions.values()))
     defined.add(vocabulary.names.get("payoff"))
-    step = int(vocabulary.scope != "steady")
+    step = int(vocabulary.scope != "steady" and not game.is_continuous)
     motions = [
         exact(rule) - vocabulary.shift(game[n], step) for n, rule in game.transitions.items()
     ]

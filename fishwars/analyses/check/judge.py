@@ -8,14 +8,16 @@ from itertools import islice
 import sympy as sp
 
 from fishwars.analyses.check.assuming import narrowed
-from fishwars.analyses.check.counterexamples import Hunt, correction_text, proved_tie
+from fishwars.analyses.check.corrections import correction, correction_text
+from fishwars.analyses.check.counterexamples import Hunt, proved_tie
 from fishwars.analyses.check.domain import Domain
 from fishwars.analyses.check.fairness import is_rounded_formula
 from fishwars.analyses.check.names import relation_text
 from fishwars.analyses.check.paths import along_paths
+from fishwars.analyses.check.places import place
 from fishwars.analyses.check.points import OutOfCaseError, Point
 from fishwars.analyses.check.proof import Proof, Proofs
-from fishwars.analyses.check.provisos import strongest
+from fishwars.analyses.check.provisos import might_be_begged, strongest
 from fishwars.analyses.check.result import Finding
 from fishwars.analyses.check.trials import FEWEST_DRAWS, Trial, holds, refuted, tried, unclear
 from fishwars.model.formula import Clause, opposite
@@ -28,6 +30,7 @@ _STRAYS = (
 )
 _CONTINUUM = "The steady states form a continuum, along which the two sides move apart."
 _LOCAL = " It is not proved that no other solution of the first-order conditions is better."
+_CONCAVE = " Wherever it was solved in full, concavity makes those conditions sufficient."
 _BEFORE_PROOF = 5  # points at which a paper's claim is tried, if a proof then spares the rest
 _GRAVITY = ("refuted", "undecided", "holds", "proved")
 
@@ -44,7 +47,7 @@ def formula(
         points = [*islice(domain.points(), FEWEST_DRAWS)]
         if points and is_rounded_formula(text, domain.vocabulary, points):
             finding = finding._replace(kind="rounding")
-        if not repair and (derived := proofs.correction(clauses[0])) is not None:
+        if not repair and (derived := correction(proofs.premises, clauses[0])) is not None:
             repair, repair_text = [(derived,)], correction_text(domain, derived)
     if not repair:
         return finding
@@ -80,7 +83,7 @@ def _unless(proofs: Proofs, others: Clause, relations: list[sp.Rel], brief: bool
     domain = narrowed(proofs.domain, premise)
     if domain is not None:
         inner = Proofs(domain) if others else proofs
-        if domain.vocabulary.scope != "steady":
+        if domain.vocabulary.regime and domain.vocabulary.scope != "steady":
             return along_paths(domain, relations)
         return _formula(inner, relations, brief)
     for other in others:
@@ -115,7 +118,7 @@ def _formula(proofs: Proofs, relations: Sequence[sp.Rel], brief: bool = False) -
         return Finding("undecided", _CONTINUUM)
     proofs = proofs.among(regimes)
     # What the case's own conditions might beg is judged on both sides of its border.
-    begged = [r for r in relations if proofs.might_be_begged(r)]
+    begged = [r for r in relations if might_be_begged(proofs.premises, r)]
     if begged and len(begged) < len(relations):
         parts = (begged, [r for r in relations if r not in begged])
         findings = [_formula(proofs, part, brief) for part in parts]
@@ -176,7 +179,7 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
         return hunt.failure
     is_searched = hunt.can_search and not hunt.unsettled
     if is_clear and not proof and hunt.crosses and is_searched:
-        proof = None if any(map(proofs.is_a_condition, relations)) else proofs.prove(relations)
+        proof = None if hunt.is_a_condition else proofs.prove(relations)
     if (
         not brief
         and (not proof or proof.rests_on_the_case)
@@ -187,6 +190,9 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
         finding = _proved(hunt, proof, tally.agreed, is_equation and not brief)
     else:
         finding = _unproved(hunt, tally)
+    if finding.verdict != "undecided":
+        inside = proof.rests_on_the_case if proof else bool(finding.provided)
+        finding = finding._replace(provided=finding.provided + proofs.unmet(relations, inside))
     # A proved identity extends to the ends of the ranges by continuity.
     is_settled = finding.verdict == "undecided" or (proof and is_equation)
     return finding if brief or is_settled or not hunt.domain.is_users else hunt.at_the_ends(finding)
@@ -194,10 +200,11 @@ def _concluded(hunt: Hunt, tally: _Tally, brief: bool) -> Finding:
 
 def _proved(hunt: Hunt, proof: Proof, draws: int, shows_outside: bool) -> Finding:
     finding = Finding("proved", proof.evidence, draws, provided=(*proof.provided, *hunt.missing))
-    if not (proof.rests_on_the_case and hunt.domain.is_users):
+    if not proof.rests_on_the_case or hunt.domain.is_stated:
         return finding
-    finding = finding._replace(evidence=finding.evidence + _LOCAL * (not hunt.is_global))
-    if not (shows_outside and proof.provided):
+    evidence = finding.evidence + (_CONCAVE if hunt.optimality == "global" else _LOCAL)
+    finding = finding._replace(evidence=evidence, optimality=hunt.optimality)
+    if not (shows_outside and proof.provided and hunt.domain.is_users):
         return finding
     outside, remark = hunt.outside()
     return finding._replace(evidence=finding.evidence + remark, outside=outside)
@@ -208,17 +215,19 @@ def _unproved(hunt: Hunt, tally: _Tally) -> Finding:
     if tally.unclear:
         return unclear(domain, tally.unclear)
     if hunt.unsettled:
-        place = domain.place(hunt.unsettled[0])
+        where = place(domain, hunt.unsettled[0])
         return Finding(
-            "undecided", f"It seems to fail {place}, but no steady state was found there."
+            "undecided", f"It seems to fail {where}, but no steady state was found there."
         )
     remark = " It is not proved."
     if hunt.can_search:
         if len(crossing := hunt.search.crossing()) == 2:  # no draw would land on the crossing
-            below, above = map(domain.place, crossing)
+            below, above = (place(domain, point) for point in crossing)
             evidence = f"The left side is the smaller {below}, and the larger {above}"
             return Finding("undecided", f"{evidence}: the sides may well meet in between.")
-        searched = f"A search of {hunt.search.tried} points over the whole range"
+        searched = (
+            f"A search of {hunt.search.tried} points, to a factor of 100 where a range is open,"
+        )
         remark = (
             f" {searched} confirmed no counterexample.{remark}" if hunt.search.tried else remark
         )

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
@@ -10,26 +11,24 @@ from typing import TypeAlias
 import sympy as sp
 
 from fishwars.analyses.check.result import Scope
+from fishwars.analyses.check.symbols import IN_FLOW, Symbols
+from fishwars.model.declarations import TIME
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.formula import Clause, Reading, read_statement
+from fishwars.model.formula_names import DOT
 from fishwars.model.formula_parser import Function
 from fishwars.model.functions import Call, given
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.model.series import ByPeriod
-from fishwars.symbolic.calculus import partial
-from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.general import general
-from fishwars.symbolic.lagrangian import derive_conditions
 
 Statement: TypeAlias = str | sp.Basic | Iterable[str | sp.Basic]
-_FARTHEST = 5  # periods from t that a claim can speak of
-_LONGEST_DERIVATIVE = 20_000  # operations; nested derivatives grow exponentially
 
 
-class Vocabulary:
-    """Turns text into SymPy, and remembers the symbols that it makes up on the way."""
+class Vocabulary(Symbols):
+    """Turns text into SymPy."""
 
     def __init__(
         self,
@@ -38,16 +37,11 @@ class Vocabulary:
         ranges: Mapping[str | sp.Symbol, tuple[float, float]],
         scope: Scope = "steady",
     ) -> None:
-        self.scenario, self.game, self.scope = scenario, scenario.game, scope
-        self.regime = Regime.parse(regime) if regime else None
+        super().__init__(scenario, regime, scope)
         self.is_general = False  # whether F(X) is kept, or stands for its given form
-        self.names = self._names(self.regime)
+        self.names = self._names(self.regime) | {root.name: root for root in self.roots}
         self.ranges: dict[sp.Symbol, tuple[float, float]] = {}
-        self.slopes: dict[sp.Symbol, tuple[sp.Symbol, tuple[sp.Symbol, ...]]] = {}  # of, and by
-        self.shifted: dict[sp.Symbol, tuple[sp.Symbol, int]] = {}  # by so many periods
-        self.foreign: dict[sp.Symbol, tuple[Regime, sp.Symbol]] = {}  # of other steady states
-        self.parameters = {self.game[name] for name in self.game.parameters}
-        self.unknowns = self._unknowns(self.regime)
+        self._needs: dict[sp.Rel, tuple[sp.Rel, ...]] = {}
         self._defined: dict[str, str | sp.Expr] = {}
         self._texts: dict[sp.Rel, tuple[str, int]] = {}  # each with its place in its text
         for key, (low, high) in ranges.items():
@@ -61,8 +55,9 @@ class Vocabulary:
     def about(self) -> str:
         """What its claims are about, as words that can follow "true"."""
         steady = " at the steady state" if self.game.states else " in equilibrium"
+        steady += " with the shocks at their means" * bool(self.game.shocks)
         words = {"steady": steady, "policy": " at every state", "path": " along every path"}
-        return words[self.scope] if self.regime else ""
+        return words[self.scope] if self.regime or (self.scope == "policy" and self.ranges) else ""
 
     def define(self, name: str, formula: str | sp.Expr) -> None:
         if name in self.names:
@@ -79,8 +74,15 @@ class Vocabulary:
     def reading(self, text: str) -> Reading:
         functions = {"diff": (self._derivative, 2, 3)} | self._functions
         reading = read_statement(text, self._meaning, functions)
+        if self.scope != "path" and any(r.has(TIME) for clause in reading.clauses for r in clause):
+            raise InputError("t is the time since the start, so it needs --scope path.")
         self._texts |= {r: (text, i) for i, r in enumerate(sum(reading.clauses, ()))}
+        self._needs |= dict.fromkeys(sum(reading.clauses, ()), reading.needs)
         return reading
+
+    def needs(self, relations: Iterable[sp.Rel]) -> list[sp.Rel]:
+        """What must be true for the text that they were read from to have real values."""
+        return [*dict.fromkeys(need for each in relations for need in self._needs.get(each, ()))]
 
     @functools.cached_property
     def general(self) -> "Vocabulary":
@@ -92,6 +94,12 @@ class Vocabulary:
             twin.names[name] = twin.expression(formula)
         return twin
 
+    def unsolved(self, ranges: Mapping[str | sp.Symbol, tuple[float, float]]) -> "Vocabulary":
+        """One with no regime, for a claim that needs no solve. It reads text alike."""
+        words = Vocabulary(self.scenario, None, ranges, self.scope)
+        words.names = self.names | words.names
+        return words
+
     def in_general(self, relation: sp.Rel, unnamed: bool) -> sp.Rel | None:
         """It with F(X) kept, if its text names a general function or may leave it `unnamed`."""
         text, place = self._texts.get(relation, ("", 0))
@@ -101,10 +109,6 @@ class Vocabulary:
         ):
             return None
         return sum(self.general.clauses(text), ())[place]
-
-    def conditions(self, regime: Regime, in_range: bool = False) -> Conditions:
-        far_sighted = [p for p, factor in self.scenario.discount_factors.items() if factor > 0]
-        return derive_conditions(self.game, regime, foresight=far_sighted, in_range=in_range)
 
     def relations(self, statement: Statement) -> tuple[sp.Rel, ...]:
         """Of a statement that has no alternatives."""
@@ -144,45 +148,21 @@ class Vocabulary:
         """The first name that stands for it, such as an output's."""
         return next((name for name, meant in self.names.items() if meant == expression), None)
 
-    def moved(self, expression: sp.Expr, by: Iterable[sp.Symbol]) -> sp.Expr:
-        """The total derivative by each parameter in turn, as the steady states move with it."""
-        for parameter in by:
-            total = partial(expression, parameter)
-            for symbol in expression.free_symbols & {*self.unknowns, *self.foreign, *self.slopes}:
-                unknown, earlier = self.slopes.get(symbol, (symbol, ()))
-                if len(earlier) > 1:
-                    raise InputError(
-                        "A steady state's derivative can be of the second order at most."
-                    )
-                order = tuple(sorted((*earlier, parameter), key=str))
-                slope = sp.Symbol(f"diff({', '.join(map(str, (unknown, *order)))})", real=True)
-                self.slopes[slope] = (unknown, order)
-                total += partial(expression, symbol) * slope
-            expression = total
-        return expression
-
-    def shift(self, expression: sp.Expr, periods: int) -> sp.Expr:
-        """The same so many periods later."""
-        later = {}
-        for symbol in expression.free_symbols - self.parameters - self.foreign.keys():
-            own, step = self.shifted.get(symbol, (symbol, 0))
-            later[symbol] = own
-            if step := step + periods:
-                later[symbol] = sp.Symbol(f"{own}[t{step:+}]", real=True)
-                self.shifted[later[symbol]] = (own, step)
-        return expression.xreplace(later)
-
     def _meaning(self, spelling: str) -> sp.Expr:
         found = _find(spelling, self.names)
         if found is not None:
+            if self.scope != "steady" and spelling in self.game.shocks | self.game.random_outputs:
+                raise InputError(f"{spelling} is drawn after the choices, so no rule gives it.")
             return found
+        if spelling.endswith("'") and self.time is not None:
+            return self._derivative(self._meaning(spelling[:-1]), self.time)
+        if DOT in unicodedata.normalize("NFD", spelling):
+            in_steps = "Time is discrete here, so there is no derivative by it. Write X[t+1] - X."
+            if self.time is None or self.scope == "steady":
+                raise InputError(in_steps if self.time is None else IN_FLOW)
         name, _, suffix = spelling.removesuffix("]").rpartition("[")
         if name and (dated := re.fullmatch(r"t([-+][0-9]{1,9})?", suffix)):
-            if self.scope == "steady":
-                raise InputError(f"{spelling} is one period's value, so it needs --scope path.")
-            if abs(int(dated[1] or 0)) > _FARTHEST or self._meaning(name).has(*self.shifted):
-                raise InputError(f"A name takes one date, from t-{_FARTHEST} to t+{_FARTHEST}.")
-            return self.shift(self._meaning(name), int(dated[1] or 0))
+            return self._later(spelling, self._meaning(name), int(dated[1] or 0))
         is_steady = suffix == "steady" and self.scope != "steady" and self.regime
         try:
             regime = Regime.parse(is_steady or (suffix if name else ""))
@@ -199,53 +179,28 @@ class Vocabulary:
         label = "steady" if is_steady else regime
         theirs = {s: sp.Symbol(f"{s}[{label}]", real=True) for s in self._unknowns(regime)}
         self.foreign |= {new: (regime, old) for old, new in theirs.items()}
-        if found.free_symbols & self.slopes.keys():
-            raise InputError(f"{name} holds a slope, which belongs to one regime.")
+        if found.free_symbols & {*self.slopes, *self.roots}:
+            raise InputError(f"{name} holds a slope or an eigenvalue, which belongs to one regime.")
         return self._known(found.xreplace(theirs))
-
-    def _derivative(self, of: sp.Expr, by: sp.Expr, again: sp.Expr | None = None) -> sp.Expr:
-        """A steady state moves with a parameter. By anything else, the rest is held fixed."""
-        solved = {*self.unknowns, *self.foreign, *self.shifted, *self.slopes}
-        for variable in {None: [by], 1: [by], 2: [by, by]}.get(again, [by, again]):
-            if not variable.is_Symbol or variable in self.slopes:
-                raise InputError("A derivative is by a parameter, a state or a control.")
-            if variable in self.parameters and of.free_symbols & solved:
-                if self.scope != "steady":
-                    raise InputError("Only a steady state has a derivative by a parameter.")
-                of = self.moved(of, [variable])
-            elif variable in solved and (of in solved - {variable} or of.has(*self.slopes)):
-                raise InputError(
-                    f"{of} is no formula in {variable}: both are solved for. A derivative by "
-                    f"{variable} is taken of a payoff or an output, with the rest held fixed."
-                )
-            else:
-                of = of.diff(variable)
-            if sp.count_ops(of) > _LONGEST_DERIVATIVE:
-                raise InputError("This derivative is too long.")
-        return of
 
     def _known(self, expression: sp.Expr) -> sp.Expr:
         declared = {quantity.symbol for quantity in self.game.quantities.values()}
         outputs = {o.symbol: exact(o.expression) for o in self.game.outputs.values()}
         expression = expression.xreplace(outputs)
         known = declared.union(self.unknowns, self.ranges, self.slopes, self.foreign, self.shifted)
+        known |= {*self.roots, self.time}
         for symbol in sorted(expression.free_symbols - known, key=str):
             raise InputError(f"The claim uses {symbol}, which is not the model's and has no range.")
         return expression
 
-    def _unknowns(self, regime: Regime | None) -> set[sp.Symbol]:
-        if regime is None:
-            return set()
-        conditions = self.conditions(regime)
-        return {conditions.in_steady_state(symbol) for symbol in conditions.unknowns}
-
     def _names(self, regime: Regime | None) -> dict[str, sp.Expr]:
         game = self.game
         names = {name: exact(game[name]) for name in game.quantities}
+        names |= {name: exact(shock.mean) for name, shock in game.shocks.items()}
         payoffs = {f"payoff[{player}]": exact(game.payoffs[player]) for player in game.players}
         total = {"payoff": sp.Add(*payoffs.values())} if payoffs else {}
         duals = {symbol.name: symbol for symbol in sorted(self._unknowns(regime), key=str)}
-        calls = self._calls()
+        calls = self._calls() | ({} if self.time is None else {"t": self.time})
         return names | {
             k: v for k, v in (total | payoffs | duals | calls).items() if k not in names
         }
@@ -288,6 +243,11 @@ def formula_text(expression: sp.Expr) -> str:
         names[series] = series.label + "".join(series.args[0].name.partition("[")[1:])
     spelled = expression.xreplace({old: sp.Symbol(name) for old, name in names.items()})
     return sp.sstr(spelled, full_prec=False).replace("**", "^")
+
+
+def replaced(relation: sp.Rel, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Rel:
+    """With these put in, and still a relation even if that settles it."""
+    return relation.func(*(side.xreplace(values) for side in relation.args), evaluate=False)
 
 
 def relation_text(relation: sp.Rel) -> str:

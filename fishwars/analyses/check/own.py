@@ -8,15 +8,16 @@ from functools import cached_property
 import sympy as sp
 
 from fishwars.analyses.check.assuming import narrowed
-from fishwars.analyses.check.book import DRAWS, Case, Claims
+from fishwars.analyses.check.book import DRAWS, Claims
+from fishwars.analyses.check.case import Case
 from fishwars.analyses.check.claims_file import Typed
 from fishwars.analyses.check.domain import Domain
-from fishwars.analyses.check.names import Vocabulary
-from fishwars.analyses.check.periods import solved_path
+from fishwars.analyses.check.path_search import with_free_states
+from fishwars.analyses.check.places import listed
 from fishwars.analyses.check.result import Scope, Verdict, Verdicts
+from fishwars.analyses.check.solved_paths import solved_path
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
-from fishwars.model.scenario import Scenario
 
 _NO_STEADY_STATE = (
     "There is no steady state to try it at, and it is not proved for all states. "
@@ -46,7 +47,12 @@ class OwnClaims:
         self.regime = self.chosen or Regime("cooperative")
         self.notes: list[str] = []
         self.regime.coalitions(game.players)
-        self._domain = self._new(self.regime if game.states or game.controls else None)
+        regime = self.regime if game.states or game.controls else None
+        scope, draws = self.scope if regime else "steady", 0 if self.here else DRAWS
+        case = self.book.case(regime, yours=True, draws=draws, scope=scope)
+        self._domain = replace(case.domain, is_users=True)
+        if game.shocks and scope == "policy" and game.random_payoffs:
+            self.notes.append("A payoff is the one that its player expects.")
         self._assumptions = self._domain.vocabulary.relations(self.assume)
 
     def verdicts(self, model: str, claims: Sequence[Typed], forgiving: bool) -> Verdicts:
@@ -74,8 +80,14 @@ class OwnClaims:
         vocabulary = self._domain.vocabulary
         reading = vocabulary.reading(text)
         relations = [relation for clause in reading.clauses for relation in clause]
-        symbols = sp.Tuple(*relations, *self._assumptions).free_symbols
-        case = self._of_parameters if symbols <= vocabulary.parameters else self._solved
+        symbols = sp.Tuple(*relations, *reading.needs, *self._assumptions).free_symbols
+        free = vocabulary.states - {vocabulary.game[name] for name in vocabulary.game.chains}
+        if symbols <= vocabulary.parameters:
+            case = self._of_parameters
+        elif self.scope == "policy" and symbols <= vocabulary.parameters | free:
+            case = self._of_states
+        else:
+            case = self._solved
         figure = next(filter(None, (re.fullmatch(p, reading.text) for p in _FIGURE_CLAIMS)), None)
         is_bare = figure and not re.search(rf"\(\s*{re.escape(figure['figure'])}\s*\)", text)
         if self.here and self.scope == "steady" and figure and is_bare and float(figure["figure"]):
@@ -83,7 +95,11 @@ class OwnClaims:
         else:
             case.formula(id, source, text)
         verdict = replace(self.book.entries[id].judged(), read=reading.text)
-        if case.domain.ranges_are_samples and verdict.verdict != "proved":
+        if (
+            case.domain.ranges_are_samples
+            and self.scope == "steady"
+            and verdict.verdict != "proved"
+        ):
             blank = Verdict(
                 id, source, text, verdict.case, "undecided", _NO_STEADY_STATE, 0, None, None, ""
             )
@@ -92,10 +108,12 @@ class OwnClaims:
 
     @cached_property
     def _of_parameters(self) -> Case:
-        domain = self._domain
-        words = Vocabulary(domain.scenario, None, {})
-        words.names = domain.vocabulary.names | words.names  # so that the text is read alike
-        return self._case(replace(domain, vocabulary=words, label="the parameters alone"))
+        words = self._domain.vocabulary.unsolved({})
+        return self._case(replace(self._domain, vocabulary=words, label="the parameters alone"))
+
+    @cached_property
+    def _of_states(self) -> Case:
+        return self._case(replace(with_free_states(self._domain), label="any states"))
 
     @cached_property
     def _solved(self) -> Case:
@@ -105,10 +123,8 @@ class OwnClaims:
             return case
         if self.chosen is None and not len(case.point.steady()):
             self.notes.append("There is no steady state, so states and controls are free.")
-            domain = self._new(None, ranges=_samples(self._domain.scenario))
-            return self._case(
-                replace(domain, label="any states and controls", ranges_are_samples=True)
-            )
+            free = with_free_states(self._domain, controls=True)
+            return self._case(replace(free, label="any states and controls"))
         state = case.point.rest(self.regime).branch.state  # with none there is no verdict
         found = case.point.steady()
         bounds = [f"{b} binds{' at its kink' * (b in state.kinks)}" for b in state.binding]
@@ -118,12 +134,6 @@ class OwnClaims:
             self.notes.append("There are several steady states. The claim is about the first.")
         return case
 
-    def _new(self, regime: Regime | None, **more: object) -> Domain:
-        draws = 0 if self.here else DRAWS
-        scope = self.scope if regime else "steady"
-        case = self.book.case(regime, yours=True, draws=draws, scope=scope, **more)  # type: ignore[arg-type]
-        return replace(case.domain, is_users=True)
-
     def _case(self, domain: Domain) -> Case:
         inner = narrowed(domain, self._assumptions)
         if inner is None:
@@ -131,18 +141,5 @@ class OwnClaims:
             raise InputError(f"{where} meet the assumptions {' and '.join(self.assume)}.")
         given = domain.scenario.parameters
         if moved := {k: v for k, v in inner.scenario.parameters.items() if v != given[k]}:
-            self.notes.append(
-                f"To meet the assumptions, the parameters have {inner.listed(moved)}."
-            )
-        return Case(self.book, inner)
-
-
-def _samples(scenario: Scenario) -> dict[str | sp.Symbol, tuple[float, float]]:
-    """Ranges to draw states and controls from: around the start, within their bounds."""
-    ranges: dict[str | sp.Symbol, tuple[float, float]] = {}
-    for name, quantity in {**scenario.game.states, **scenario.game.controls}.items():
-        low, high = scenario.range_of(quantity)
-        middle = min(max(scenario.start.get(name, 0.0), low), high)
-        reach = max(abs(middle), 1.0) * 3
-        ranges[name] = max(low, middle - reach), min(high, middle + reach)
-    return ranges
+            self.notes.append(f"To meet the assumptions, the parameters have {listed(moved)}.")
+        return Case(self.book.entries, inner)

@@ -1,152 +1,127 @@
-"""A solved path is cut into runs of periods: their numbers, and the conditions that they meet."""
+"""A path is cut into the periods that a claim speaks of, with the derivatives that it names."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
-import numpy as np
 import sympy as sp
 
-from fishwars.analyses.check.names import Vocabulary
+from fishwars.analyses.check.domain import Domain
+from fishwars.analyses.check.laws import by_rules
 from fishwars.analyses.check.points import Period
-from fishwars.analyses.check.rules import Rules
-from fishwars.analyses.path.solve import solve_path
-from fishwars.analyses.shared.naming import unknowns_by_name
-from fishwars.model.regime import Regime
+from fishwars.analyses.check.rules import Rules, closed_rules, gives
+from fishwars.analyses.check.solved_paths import SolvedPath, ruled_path, solved_path
+from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.arrays import Array
-from fishwars.numerics.clock import Deadline
-from fishwars.solvers.active_sets import active_set_of
-from fishwars.solvers.open_loop.equilibrium import find_equilibrium
-from fishwars.solvers.system import System
-from fishwars.symbolic.cache import memoised_per_scenario
-from fishwars.symbolic.conditions import Conditions
-from fishwars.symbolic.exact import exact
-from fishwars.symbolic.existence import require_an_equilibrium
-from fishwars.symbolic.lagrangian import derive_conditions
-from fishwars.symbolic.program import Program
-from fishwars.symbolic.steady_case import SteadyCase
-
-PERIODS = 40  # enough for most paths to settle, or to use up a stock
-_ERROR = 1e-7  # of a certified path's values, as a share; the cut of the horizon sets it
-_RULED_ERROR = 1e-11  # of a closed form in floats
-_FEEDBACK_ERROR = 1e-3  # policies are interpolated
-
-ActiveSet = tuple[bool, ...]
+from fishwars.symbolic.evaluate import number
 
 
-class SolvedPath(NamedTuple):
-    columns: dict[str, Array]  # each unknown by period; a shadow price is that period's own
-    active: list[ActiveSet]  # by period
-    error: float
-    conditions: Conditions | None  # None where they do not describe it
-    rules: Rules | None = None  # if it was computed from them
+class Follower:
+    """Finds the paths for one claim.
 
-    def runs(self, vocabulary: Vocabulary, first: int, last: int) -> Iterator[Period]:
-        """Each period t for which t + `first` to t + `last` were solved."""
-        symbols = {
-            vocabulary.shift(symbol, step): (self.columns[symbol.name], step)
-            for symbol in vocabulary.unknowns
-            if symbol.name in self.columns
-            for step in range(first, last + 1)
-        }
-        # A solver's errors follow the whole path's size, but a rule's only the sizes so far.
-        sizes = {s: np.maximum.accumulate(np.abs(column)) for s, (column, _) in symbols.items()}
-        for t in range(-first, len(self.active) - last):
-            values = {s: float(column[t + step]) for s, (column, step) in symbols.items()}
-            floors = {s: 1e-2 * size[t + last if self.rules else -1] for s, size in sizes.items()}
-            errors = {s: self.error * (abs(v) + floors[s]) * bool(v) for s, v in values.items()}
-            yield Period(t, values, errors)
+    The claim speaks of the periods from t + `first` to t + `last`, which the conditions of those
+    up to t + `through` describe. Its derivatives are `rates`, by time, and other `slopes`.
+    """
 
-    def case(self, first: int, active: list[ActiveSet], vocabulary: Vocabulary) -> SteadyCase:
-        """The conditions of the periods from t + `first` on, in which these bounds bind."""
-        assert vocabulary.regime is not None
-        conditions = vocabulary.conditions(vocabulary.regime)
-        if self.rules:
-            return _under(self.rules, conditions, range(first, first + len(active)), vocabulary)
-        if len(conditions.pairs) < len(active[0]):
-            conditions = vocabulary.conditions(vocabulary.regime, in_range=True)
-        links = conditions.states + conditions.shadow_prices
-        laws = [each.gradient for each in conditions.stationarity]
-        laws += [link.later - link.rule for link in conditions.states]
-        laws += [link.now - link.rule for link in conditions.shadow_prices]
-        later = {link.later: vocabulary.shift(link.now, 1) for link in links}
-        unknowns: list[sp.Expr] = []
-        equations, margins = unknowns.copy(), unknowns.copy()
-        for step, binding in enumerate(active, first):
-            zeros, positive = conditions.case(binding)
-            parts = (conditions.unknowns, laws + zeros, positive)
-            for part, found in zip(parts, (unknowns, equations, margins), strict=True):
-                found += [vocabulary.shift(exact(e).xreplace(later), step) for e in part]
-        others = sp.Tuple(*equations).free_symbols - {*unknowns} - vocabulary.parameters
-        return SteadyCase((), (*unknowns, *sorted(others, key=str)), (*equations,), (*margins,))
+    def __init__(self, domain: Domain, relations: Sequence[sp.Rel]) -> None:
+        self.words = words = domain.vocabulary
+        assert words.regime is not None
+        self.regime, scenario = words.regime, domain.scenario
+        symbols = sp.Tuple(*relations, *domain.assumptions).free_symbols
+        dated = [*map(words.dated, symbols)]
+        self.first = min([0, *(step for _, step in dated)])
+        self.last = max([0, *(step for _, step in dated)])
+        # A period's conditions already hold the next period's states and shadow prices.
+        self.through = max(
+            [0, *(n - (s in words.states or s.name.startswith("lambda[")) for s, n in dated)]
+        )
+        own = [s for s in symbols & words.slopes.keys() if words.dated(s)[0] not in words.foreign]
+        self.rates = [symbol for symbol in own if words.time in words.slopes[symbol][1]]
+        self.slopes = [symbol for symbol in own if symbol not in self.rates]
+        self.has_time = words.time in symbols - words.states
+        path = solved_path(scenario, self.regime, domain.solver.time_limit)
+        is_primal = all(s.name.isidentifier() or s in words.foreign for s, _ in dated)
+        is_general = any(words.in_general(r, unnamed=False) is not None for r in relations)
+        candidates = closed_rules(scenario, self.regime) if is_primal and not is_general else ()
+        first = {name: column[0] for name, column in path.columns.items()}
+        self.rules = next((rules for rules in candidates if gives(rules, scenario, first)), None)
+        self.is_slow = path.conditions is None and not self.rules  # each path takes its policies
+        self.solves = 0
+        self.has_differences = bool(own) and not self.rules
+
+    @cached_property
+    def formulas(self) -> Rules:
+        """What the rules make of the choices, the later states and the derivatives."""
+        words, rules = self.words, self.rules or {}
+        known = by_rules(rules, range(self.last + 1), words)
+        for symbol in self.rates + self.slopes:
+            unknown, by = words.slopes[symbol]
+            known[symbol] = known[unknown]
+            for variable in by:
+                known[symbol] = words.moved(known[symbol], [variable]).xreplace(rules)
+        return known
+
+    def periods(self, scenario: Scenario, time_limit: float) -> tuple[SolvedPath, list[Period]]:
+        """Raises SolveError if no certified path is found."""
+        path = self._path(scenario, time_limit)
+        periods = [*path.runs(self.words, self.first, self.last)]
+        if self.words.scope == "policy" and self.regime.kind == "commitment":
+            periods = periods[:1]  # later choices also keep promises, which are no states
+        if path.rules:
+            return path, [self._by_formulas(period, scenario, path.error) for period in periods]
+        if self.rates:
+            periods = [*path.with_rates(periods, {s: self.words.slopes[s] for s in self.rates})]
+        if self.slopes:
+            periods = [*self._by_differences(periods[:1], scenario, path.error, time_limit)]
+        return path, periods
+
+    def _path(self, scenario: Scenario, time_limit: float) -> SolvedPath:
+        conditions = self.words.conditions(self.regime)
+        path = ruled_path(scenario, conditions, self.rules) if self.rules else None
+        self.solves += path is None
+        return path or solved_path(scenario, self.regime, time_limit)
+
+    def _by_formulas(self, period: Period, scenario: Scenario, error: float) -> Period:
+        given = {scenario.game[name]: value for name, value in scenario.parameters.items()}
+        for symbol in self.rates + self.slopes:
+            formula = self.formulas[symbol]
+            value = period.values[symbol] = number(formula, given | period.values)
+            shaken = {
+                s: v + period.errors[s] for s, v in period.values.items() if s in period.errors
+            }
+            period.errors[symbol] = abs(number(formula, given | shaken) - value) + error * abs(
+                value
+            )
+        return period
+
+    def _by_differences(
+        self, periods: list[Period], scenario: Scenario, error: float, time_limit: float
+    ) -> Iterator[Period]:
+        """A rule's slope in period 0, by a central difference. Its error counts the curvature."""
+        for period in (each for each in periods if each.number == 0):
+            for symbol in self.slopes:
+                unknown, by = self.words.slopes[symbol]
+                if len(by) > 1:
+                    raise SolveError("Only a rule in closed form has a second derivative.")
+                name, (own, later) = by[0].name, self.words.dated(symbol)
+                value = (scenario.parameters | scenario.start)[name]
+                step = error**0.5 * (abs(value) or 1.0)
+                low, high = (
+                    self._path(_moved(scenario, name, value + way * step), time_limit).columns[
+                        own.name
+                    ][later]
+                    for way in (-1, 1)
+                )
+                bend = abs(high - 2 * period.values[unknown] + low)
+                period.values[symbol] = (high - low) / (2 * step)
+                period.errors[symbol] = (bend + 2 * period.errors[unknown]) / step
+            yield period
 
 
-def _under(rules: Rules, conditions: Conditions, steps: range, words: Vocabulary) -> SteadyCase:
-    """These periods' choices and later states, each in terms of the first states."""
-    if words.is_general:  # the rules are those of the given forms
-        return SteadyCase((), (), (), ())
-    known: Rules = {}
-    margins = []
-    laws = rules | {words.shift(link.now, 1): exact(link.rule) for link in conditions.states}
-    for step in steps:
-        for symbol, law in laws.items():
-            known[words.shift(symbol, step)] = words.shift(law, step).xreplace(known)
-        margins += [words.shift(exact(p.slack), step).xreplace(known) for p in conditions.pairs]
-    states = (words.shift(link.now, steps[0]) for link in conditions.states)
-    equations = tuple(symbol - value for symbol, value in known.items())
-    return SteadyCase((), (*states, *known), equations, tuple(margins))
-
-
-def ruled_path(scenario: Scenario, conditions: Conditions, rules: Rules) -> SolvedPath | None:
-    """None if it reaches a bound, where the rules no longer apply."""
-    states = [link.now for link in conditions.states]
-    parts = [
-        *rules,
-        *(link.rule for link in conditions.states),
-        *(p.slack for p in conditions.pairs),
-    ]
-    program = Program(parts, states, conditions.parameters, rules)
-    parameters = np.array([scenario.parameters[each.name] for each in conditions.parameters])
-    rows: list[list[float]] = []
-    x = np.array([scenario.start[state.name] for state in states])
-    for _ in range(PERIODS):
-        values = program.values(x, parameters)
-        choices, later, slacks = np.split(values, [len(rules), len(rules) + len(states)])
-        if not np.isfinite(values).all() or (slacks <= 0).any():
-            return None
-        rows, x = [*rows, [*x, *choices]], later
-    columns = {s.name: c for s, c in zip([*states, *rules], np.array(rows).T, strict=True)}
-    return SolvedPath(
-        columns, [(False,) * len(conditions.pairs)] * PERIODS, _RULED_ERROR, None, rules
-    )
-
-
-@memoised_per_scenario
-def solved_path(scenario: Scenario, regime: Regime, time_limit: float) -> SolvedPath:
-    """Raises SolveError if no certified path is found."""
-    if regime.needs_policies(scenario):
-        played = solve_path(scenario, regime, PERIODS, time_limit=time_limit)
-        conditions = derive_conditions(scenario.game, regime)
-        named = played.values
-        with suppress(KeyError):
-            named = unknowns_by_name(conditions, named, played.shadow_prices)  # type: ignore[arg-type,assignment]
-        columns = {name: np.array(column) for name, column in named.items()}
-        return SolvedPath(columns, [()] * min(map(len, columns.values())), _FEEDBACK_ERROR, None)
-    require_an_equilibrium(scenario, regime)
-    system = System(scenario, regime, Deadline(time_limit))
-    is_cut = not system.looks_ahead and not scenario.game.terminal_payoffs  # which changes nothing
-    path = find_equilibrium(system, PERIODS, is_cut, use_gekko=False).path
-    system, count = path.system, min(PERIODS, len(path.periods))
-    conditions, values = system.conditions, path.equations.evaluate("values", path.y)
-    active = active_set_of(system, path.y, values)[:count]
-    columns = {s.name: path.y[:count, i].copy() for i, s in enumerate(conditions.unknowns)}
-    costates = values[:count, system.index.costate_rules].T
-    columns |= {
-        link.now.name: c for link, c in zip(conditions.shadow_prices, costates, strict=True)
-    }
-    for pair, binds in zip(conditions.pairs, active.T, strict=True):  # without the rounding
-        columns[pair.multiplier.name][~binds] *= pair.partner is not None
-        if pair.slack.is_Symbol and pair.slack.name in columns:
-            columns[pair.slack.name][binds] = 0
-    return SolvedPath(columns, [tuple(row) for row in active.tolist()], _ERROR, conditions)
+def _moved(scenario: Scenario, name: str, value: float) -> Scenario:
+    """With one parameter or state changed, and the other states where they were."""
+    parameters, start = dict(scenario.parameters), scenario.start
+    (parameters if name in parameters else start)[name] = value
+    try:
+        return Scenario.of(scenario.game, parameters, start)
+    except InputError:
+        raise SolveError(f"{name} is at an end of its range, so there is no slope.") from None

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Protocol
 
 import sympy as sp
 
-from fishwars.analyses.check.branch import Branch, ResolvedBranch, SteadyPoint
+from fishwars.analyses.check.branch import Branch, SteadyPoint
 from fishwars.analyses.check.names import Vocabulary
+from fishwars.analyses.check.resolved import ResolvedBranch
 from fishwars.analyses.check.rules import closed_rules, gives
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import InputError, SolveError
@@ -19,11 +20,12 @@ Values = dict[sp.Symbol, float]
 
 
 class Period(NamedTuple):
-    """One period of a path, with the unknowns of those around it."""
+    """One period of a path with the unknowns of those around it, or one instant."""
 
     number: int
     values: Values
     errors: Values
+    time: float | None = None  # in continuous time
 
 
 class OutOfCaseError(SolveError):
@@ -164,7 +166,7 @@ class Point:
                 values[symbol] = self.parameters[symbol.name]
                 if symbol in self._domain.ties:  # computed from others, and so rounded
                     errors[symbol] = 1e-15 * abs(values[symbol])
-            elif self.period and symbol not in vocabulary.foreign:
+            elif self.period and vocabulary.dated(symbol)[0] not in vocabulary.foreign:
                 if symbol not in self.period.values:
                     raise SolveError(f"The solver gives no path of {symbol} under this regime.")
                 values[symbol], errors[symbol] = (
@@ -179,7 +181,10 @@ class Point:
                         f"{symbol} has no value: give the case a regime, or it a range."
                     )
                 steady = self.rest(regime)
-                if by:
+                if symbol in vocabulary.roots:
+                    rank = vocabulary.roots[symbol]
+                    values[symbol], errors[symbol] = steady.branch.root(steady, rank)
+                elif by:
                     values[symbol], errors[symbol] = steady.branch.slope(steady, own, by)
                 else:
                     values[symbol], errors[symbol] = steady.values[own], steady.errors[own]

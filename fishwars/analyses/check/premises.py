@@ -20,6 +20,7 @@ from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.ratios import TooHardError
 from fishwars.symbolic.algebra.solving import solve_in_steps
 from fishwars.symbolic.cache import cached_on_disk
+from fishwars.symbolic.conditions import discount_rate
 from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.general import stated_signs
@@ -82,6 +83,7 @@ class Premises:
         facts = [slack for parameter in game.parameters.values() for slack in parameter.slacks]
         facts += [c.slack for c in game.constraints if not c.among and self.is_given(c.slack)]
         facts += [each for factor in domain.discount_factors for each in (factor, 1 - factor)]
+        facts += map(discount_rate, domain.discount_factors if game.is_continuous else ())
         for symbol, (low, high) in self.vocabulary.ranges.items():
             declared = (game.states | game.controls).get(symbol.name)
             if not domain.ranges_are_samples:
@@ -165,7 +167,7 @@ class Premises:
         return forms
 
     def solutions(self, system: Regime | None) -> list[Forms]:
-        """Every branch of its equations. One that has no closed form is empty."""
+        """Every branch of its equations."""
         if system not in self._solutions:
             case = self.case(frozenset([system]))
             is_small = len(case.unknowns) - len(case.pinned) <= _MOST_UNKNOWNS_SOLVED
@@ -173,7 +175,10 @@ class Premises:
 
             def solve() -> list[Forms]:
                 return cached_on_disk(
-                    "branches", problem, lambda: _solved(*problem), sources=("analyses/check",)
+                    "branches",
+                    problem,
+                    lambda: solved_branches(*problem),
+                    sources=("analyses/check",),
                 )
 
             self._solutions[system] = (is_small and self.limited(_SOLVE_SECONDS, solve)) or []
@@ -237,7 +242,8 @@ class Premises:
         )
 
 
-def _solved(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[Forms]:
+def solved_branches(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[Forms]:
+    """One that has no closed form is empty."""
     found, known = [], sp.Tuple(*equations, *unknowns).free_symbols
     with suppress(TooHardError):
         for steps, left in solve_in_steps([e for e in equations if e != 0], unknowns):

@@ -1,4 +1,4 @@
-"""Claims are proved from the derived conditions, which can also correct a false formula."""
+"""A claim is proved by algebra alone, or else from the derived conditions of its case."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,22 +9,21 @@ import sympy as sp
 
 from fishwars.analyses.check.domain import SIGNS, Domain
 from fishwars.analyses.check.fairness import restates_declaration
-from fishwars.analyses.check.names import relation_text
+from fishwars.analyses.check.names import relation_text, replaced
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.premises import Forms, Periods, Premises, Systems
-from fishwars.analyses.check.provisos import provisos
+from fishwars.analyses.check.provisos import condition_text, provisos
+from fishwars.analyses.check.roots import formulas
 from fishwars.analyses.check.survey import Survey
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.symbolic.algebra.prover import Prover
-from fishwars.symbolic.algebra.solving import tidied
 from fishwars.symbolic.cache import cached_on_disk
 
 T = TypeVar("T")
 PROOF_SECONDS = 10.0  # for one attempt; algebra that takes longer has usually blown up
 _SIMPLIFY_SECONDS = 3.0  # SymPy's general simplifier is a last resort, and gets less
 _MOST_UNKNOWNS_SIGNED = 6  # beyond them a slope's sign takes long to fail
-_LONGEST_CORRECTION, _LONGEST_TIDIED = 80, 240  # operations
 
 
 class Proof(NamedTuple):
@@ -100,73 +99,28 @@ class Proofs:
             self._ways[key] = self._cached(self._prove, *key)
         return self._ways[key]
 
-    def might_be_begged(self, relation: sp.Rel) -> bool:
-        """Whether to stay inside a case that the claim does not state might be to assume it.
-
-        An identity, a slope and a ranking of regimes are results about a case. Any other
-        inequality may merely describe the case, as `q > 0` does.
-        """
-        vocabulary = self.vocabulary
-        solved = relation.free_symbols - vocabulary.parameters - vocabulary.ranges.keys()
-        regimes = {vocabulary.foreign.get(symbol, (None,))[0] for symbol in solved}
-        is_a_result = len(regimes) > 1 or bool(solved & vocabulary.slopes.keys())
-        if self.domain.regime is None or self.domain.is_stated or is_a_result:
-            return False
-        return not isinstance(relation, sp.Eq) or self.is_a_condition(relation)
-
     def provided(self, relations: Sequence[sp.Rel], is_proved: bool) -> tuple[str, ...]:
         """The conditions of the case in which `relations` are judged."""
         found: list[str] = []
         for relation in relations:
-            has_slopes = bool(relation.free_symbols & self.vocabulary.slopes.keys())
-            is_strict = has_slopes or 0 not in SIGNS[relation.rel_op]
+            # On the case's border a derivative, or a quotient of unknowns, may have no value.
+            is_strict = 0 not in SIGNS[relation.rel_op] or self.vocabulary.is_local(relation)
+            is_strict |= not all(map(self.premises.is_given, self.vocabulary.needs([relation])))
             key = self.premises.systems([relation]), is_strict, is_proved
             if key not in self._provisos:
                 self._provisos[key] = self._cached(self._provided, relation, *key[1:])
             found += self._provisos[key]
         return tuple(dict.fromkeys(found))
 
-    def is_a_condition(self, relation: sp.Rel) -> bool:
-        """Whether it says no more than that one slack or multiplier is zero, or is positive."""
-        systems = self.premises.systems([relation])
-        if not systems or not self.domain.has_equations(systems):
-            return False
-        game = self.domain.scenario.game
-        slacks = [s for q in (*game.states.values(), *game.controls.values()) for s in q.slacks]
-        case = self.premises.case(systems)
-        slacks += [*case.margins, *case.pinned, *(each.slack for each in game.constraints)]
-        difference = relation.lhs - relation.rhs
-        return not self.premises.is_given(difference) and any(
-            self.premises.is_given(sp.factor_terms(difference) / sp.factor_terms(way * slack))
-            for slack in slacks
-            for way in (1, -1)
-            if slack.free_symbols <= difference.free_symbols
+    def unmet(self, relations: Sequence[sp.Rel], inside: bool) -> tuple[str, ...]:
+        """What a user's text needs to have a value, unless the ranges or the case ensure it."""
+        needs = self.vocabulary.needs(relations) if self.domain.is_users else ()
+        positive = {f: sp.Dummy(positive=True) for f in self.premises.ranges() if f.is_Symbol}
+        return tuple(
+            condition_text(need.lhs, need.rel_op)
+            for need in needs
+            if need.func(need.lhs.xreplace(positive), 0) != sp.true and not self.shows(need, inside)
         )
-
-    def correction(self, relations: Sequence[sp.Rel]) -> sp.Rel | None:
-        """For a false `unknown = ...`, what the conditions give instead. It is yet to be judged."""
-        premises, systems = self.premises, frozenset([self.domain.regime])
-        if self.domain.regime is None or len(relations) != 1 or not isinstance(relations[0], sp.Eq):
-            return None
-        left, right = relations[0].args
-        named, is_given = self.vocabulary.name_of, premises.is_given
-        if is_given(left) or (named(right) and not named(left) and not is_given(right)):
-            left = right
-        if not named(left):  # a formula for a name says more than one for a whole side
-            names = (self.vocabulary.names[n] for n in reversed(self.vocabulary.game.quantities))
-            inner = (e for e in names if relations[0].has(e) and not is_given(e))
-            left = next(inner, left)
-        others = left.free_symbols - self.vocabulary.parameters - self.vocabulary.unknowns
-        if others or is_given(left) or not self.domain.has_equations(systems):
-            return None
-        form = left.xreplace(premises.closed_forms(systems) or {}).xreplace(self.domain.ties)
-        if not is_given(form) or form.has(sp.zoo, sp.nan) or sp.count_ops(form) > _LONGEST_TIDIED:
-            return None
-        positive = {fact for fact in premises.ranges() if fact.is_Symbol}
-        tidy = premises.limited(_SIMPLIFY_SECONDS, lambda: tidied(form, positive))
-        shortest = form if tidy is None else min(tidy, form, key=sp.count_ops)
-        is_short = sp.count_ops(shortest) <= _LONGEST_CORRECTION
-        return sp.Eq(left, shortest, evaluate=False) if is_short else None
 
     def _cached(self, work: Callable[..., T], relation: sp.Rel, *flags: bool) -> T:
         """What `work` gives, which is kept on disk unless a time limit had a say in it."""
@@ -194,7 +148,14 @@ class Proofs:
             return None
         return (
             (relation, scenario.game.content, scenario.game.parameters, scenario.parameters),
-            (domain.regime, regimes, domain.assumptions, sorted(domain.fixed), domain.is_stated),
+            (
+                vocabulary.scope,
+                regimes,
+                domain.regime,
+                domain.assumptions,
+                sorted(domain.fixed),
+                domain.is_stated,
+            ),
             (vocabulary.ranges, domain.ranges_are_samples, self.premises.periods),
             sorted(symbol.name for symbol in vocabulary.foreign),
             (witness.parameters, witness.variables, witness.period),
@@ -209,9 +170,9 @@ class Proofs:
 
     def _forms(self, systems: Systems) -> Forms | None:
         """A paper that names its case does so in the unknowns, and is spared the solving."""
-        periods, later = self.premises.periods, self.vocabulary.shifted
-        dated = (later[s][0] for s in (periods.unknowns if periods else ()) if s in later)
-        is_static = all(symbol.name in self.domain.scenario.game.states for symbol in dated)
+        periods, words = self.premises.periods, self.vocabulary
+        moving = {*(periods.unknowns if periods else ())} & {*words.shifted, *words.slopes}
+        is_static = all(words.dated(symbol)[0] in words.states for symbol in moving)
         is_wanted = is_static and not self.domain.is_stated and not self.vocabulary.is_general
         return self.premises.closed_forms(systems) if is_wanted else None
 
@@ -220,6 +181,8 @@ class Proofs:
         premises, is_equation = self.premises, isinstance(relation, sp.Eq)
         systems = premises.systems([relation])
         given = self.vocabulary.parameters | self.vocabulary.ranges.keys()
+        if relation.has(*self.vocabulary.roots):
+            return "conditions" if self._by_roots(relation) else None
 
         def tried(work: Callable[..., bool], *more: object) -> bool | None:
             return premises.limited(PROOF_SECONDS, lambda: work(relation, *more))
@@ -238,6 +201,17 @@ class Proofs:
             return "conditions"
         return "conditions" if tried(self._by_closed_forms, inside) else None
 
+    def _by_roots(self, relation: sp.Rel) -> bool:
+        """With the eigenvalues' formulas put in, if these are proved real."""
+        regime, premises = self.domain.regime, self.premises
+        if regime is None or not self.domain.has_equations([regime]):
+            return False
+        case, mass = premises.case(frozenset([regime])), premises.witness.rest(regime).branch.mass
+        found, square = premises.limited(PROOF_SECONDS, lambda: formulas(case, mass)) or ([], 1)
+        roots = dict(zip(self.vocabulary.roots, found, strict=False))
+        claims = [sp.Ge(square, 0, evaluate=False), replaced(relation, roots)]
+        return not claims[1].has(*self.vocabulary.roots) and all(map(self.shows, claims))
+
     def _by_algebra(self, relation: sp.Rel) -> bool:
         premises, prover = self.premises, self.premises.prover(frozenset())
         facts = self._known(relation, frozenset(), inside=False)
@@ -251,6 +225,7 @@ class Proofs:
         premises, vocabulary = self.premises, self.vocabulary
         systems = premises.systems([relation])
         slopes = [vocabulary.slopes[s][1] for s in relation.free_symbols & vocabulary.slopes.keys()]
+        slopes = [by for by in slopes if vocabulary.time not in by]  # the case has those by time
         is_large = len(vocabulary.unknowns) > _MOST_UNKNOWNS_SIGNED
         solved = premises.prover(systems)
         if solved is None or (slopes and is_large and not isinstance(relation, sp.Eq)):

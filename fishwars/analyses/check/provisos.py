@@ -11,6 +11,7 @@ import sympy as sp
 
 from fishwars.analyses.check.names import formula_text
 from fishwars.analyses.check.premises import Forms, Premises, Systems
+from fishwars.analyses.derive.provisos import has_a_value
 from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.ratios import Ratio, factors
 
@@ -43,6 +44,39 @@ def provisos(
         condition_text(e, ">" if sign == ">=" and not premises.is_given(e) else sign)
         for e, sign in ((stated if found is None else found) | apart).items()
     ]
+
+
+def might_be_begged(premises: Premises, relation: sp.Rel) -> bool:
+    """Whether to stay inside a case that the claim does not state might be to assume it.
+
+    An identity, a slope and a ranking of regimes are results about a case. Any other
+    inequality may merely describe the case, as `q > 0` does.
+    """
+    vocabulary = premises.vocabulary
+    solved = relation.free_symbols - vocabulary.parameters - vocabulary.ranges.keys()
+    regimes = {vocabulary.foreign.get(symbol, (None,))[0] for symbol in solved}
+    is_a_result = len(regimes) > 1 or vocabulary.is_local(relation)
+    if premises.domain.regime is None or premises.domain.is_stated or is_a_result:
+        return False
+    return not isinstance(relation, sp.Eq) or is_a_condition(premises, relation)
+
+
+def is_a_condition(premises: Premises, relation: sp.Rel) -> bool:
+    """Whether it says no more than that one slack or multiplier is zero, or is positive."""
+    systems = premises.systems([relation])
+    if not systems or not premises.domain.has_equations(systems):
+        return False
+    game = premises.domain.scenario.game
+    slacks = [s for q in (*game.states.values(), *game.controls.values()) for s in q.slacks]
+    case = premises.case(systems)
+    slacks += [*case.margins, *case.pinned, *(each.slack for each in game.constraints)]
+    difference = relation.lhs - relation.rhs
+    return not premises.is_given(difference) and any(
+        premises.is_given(sp.factor_terms(difference) / sp.factor_terms(way * slack))
+        for slack in slacks
+        for way in (1, -1)
+        if slack.free_symbols <= difference.free_symbols
+    )
 
 
 def strongest(conditions: Iterable[str]) -> tuple[str, ...]:
@@ -152,8 +186,5 @@ def _open_factors(prover: Prover, expression: sp.Expr, sign: str) -> Signs:
 
 def _realities(forms: Forms) -> list[tuple[sp.Expr, str]]:
     """What must be positive for the closed forms to have real values, the innermost first."""
-    whole = sp.Tuple(*forms.values())
-    inside = {power.base for power in whole.atoms(sp.Pow) if not power.exp.is_Integer}
-    inside |= {function.args[0] for function in whole.atoms(sp.log)}
-    inside |= {function.args[0] + sp.exp(-1) for function in whole.atoms(sp.LambertW)}
+    inside = {need.lhs for need in has_a_value(sp.Tuple(*forms.values()))}
     return [(each, ">") for each in sorted(inside, key=sp.default_sort_key)]

@@ -64,4 +64,5 @@ def _in_full(verdict: Verdict) -> str:
 def _sense(verdict: Verdict) -> str:
     """What the verdict is about, and what it rests on."""
     provided = f"provided {' and '.join(verdict.provided)}" * bool(verdict.provided)
-    return "".join(f", {part}" for part in (verdict.about, provided) if part)
+    best = "if no other solution is better" * (verdict.optimality in ("grid", "local"))
+    return "".join(f", {part}" for part in (verdict.about, provided, best) if part)

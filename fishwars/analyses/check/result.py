@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
+from fishwars.analyses.shared.evidence import Optimality
 from fishwars.io.results import Result, Row
 from fishwars.model.errors import unknown_name
 
@@ -44,6 +45,7 @@ class Finding(NamedTuple):
     kind: Kind | None = None  # of a refutation, where it is computed to be no error
     provided: tuple[str, ...] = ()
     outside: Outside | None = None
+    optimality: Optimality | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class Verdict:
         about: What it is about, such as "at the steady state"; empty for the parameters alone.
         read: A user's claim as it was read, in the plainest spelling.
         unread: Whether it comes from a file of claims, and could not be read.
+        optimality: For a proof from the first-order conditions of a steady state, how far their
+            solution is known to be the best: "global", "grid" or "local", as in `steady`.
     """
 
     id: str
@@ -90,6 +94,7 @@ class Verdict:
     about: str = ""
     read: str | None = None
     unread: bool = False
+    optimality: Optimality | None = None
 
     def row(self) -> Row:
         """The verdict as one row of a table."""

@@ -13,7 +13,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.calculus import partial
-from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.conditions import Conditions, discount_rate
 from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.steady_case import SteadyCase
@@ -65,8 +65,12 @@ def ruled_case(conditions: Conditions, rules: Rules) -> SteadyCase:
             link.now: problem.shadow_prices[link.now.name].now for link in conditions.states
         }
         worth = exact(problem.payoff).xreplace(rules)
-        worth += exact(problem.discount) * sum(costates[x] * step for x, step in steps.items())
-        equations += [partial(worth, state) - costate for state, costate in costates.items()]
+        discount = exact(problem.discount)
+        weight, kept = (
+            (1, 1 + discount_rate(discount)) if conditions.is_continuous else (discount, 1)
+        )
+        worth += weight * sum(costates[x] * step for x, step in steps.items())
+        equations += [partial(worth, x) - kept * costate for x, costate in costates.items()]
     unknowns = tuple(map(conditions.in_steady_state, conditions.unknowns))
     margins = tuple(exact(pair.slack) for pair in conditions.pairs)
     return SteadyCase(conditions.parameters, unknowns, tuple(equations), margins)

@@ -48,6 +48,7 @@ class Search:
         for row in rows[np.sort(np.unique(sides, axis=0, return_index=True)[1])]:
             least = min(clear, -NOISE)
             yield from self._tidied(samples[[row]], lambda s, m=least: self._inside(s) < m)  # type: ignore[misc]
+        yield from self._past_kinks()
 
     def beyond(self) -> Iterator[Point]:
         """Just outside the case, once for each way to leave it; first where the claim may fail."""
@@ -215,6 +216,16 @@ class Search:
         steps = np.abs(self.ranges.coordinates(samples.values[rows]) - self.ranges.origin)
         several = self.ranges.moved(samples.values[rows]).sum(axis=1) > 1
         return rows[np.lexsort((steps.max(axis=1, initial=0), several))]
+
+    def _past_kinks(self) -> Iterator[Point]:
+        """A margin can be flat up to a kink in the claim, so no descent leads past that."""
+        kinks = sp.Tuple(*self.relations).atoms(sp.Max, sp.Min, sp.Abs)
+        if kinks:
+            samples = self.survey.borders(self.regimes)
+            if given := [kink for kink in kinks if kink.free_symbols <= {*self.ranges.symbols}]:
+                samples += self.survey.far_along(sp.Tuple(*given).free_symbols, self.regimes)
+            rows = self._simplest(samples, self._inside(samples) < -NOISE)
+            yield from self._points(samples.values[rows[:1]], _DIGITS[-1])
 
     def _descended(self, margins: Array) -> tuple[Samples, Array]:
         """An evolution strategy drives the margin down, from the worst of rays and walks."""

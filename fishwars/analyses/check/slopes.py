@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.check.symbols import By
 from fishwars.numerics.arrays import Array
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.program import Program
 from fishwars.symbolic.steady_case import SteadyCase
 
-By = tuple[sp.Symbol, ...]  # one parameter, or two
 _SHAKES = 6  # random perturbations, enough to show the size of an error
 
 
@@ -26,15 +26,19 @@ def second_slope(
     by: By,
 ) -> tuple[float, float]:
     """At one steady state, with how far it moves when that is shaken by its errors."""
+    found = sensitivities(case, *shaken(case, values, errors), by)[:, case.unknowns.index(unknown)]
+    scale = abs(values[unknown]) / np.prod([abs(values[each]) or 1 for each in by])
+    return float(found[0]), float(np.ptp(found) + 1e-11 * (abs(found[0]) + scale))
+
+
+def shaken(
+    case: SteadyCase, values: dict[sp.Symbol, float], errors: dict[sp.Symbol, float]
+) -> tuple[Array, Array]:
+    """Rows of unknowns, all but the first moved by their errors, and the parameters of each."""
     y, p = (np.array([values[s] for s in part]) for part in (case.unknowns, case.parameters))
     dice = np.random.default_rng(0).choice([-1.0, 1.0], size=(_SHAKES, len(y)))
     dice[0] = 0
-    shaken = y + dice * [errors[symbol] for symbol in case.unknowns]
-    found = sensitivities(case, shaken, np.tile(p, (_SHAKES, 1)), by)[
-        :, case.unknowns.index(unknown)
-    ]
-    scale = abs(values[unknown]) / np.prod([abs(values[each]) or 1 for each in by])
-    return float(found[0]), float(np.ptp(found) + 1e-11 * (abs(found[0]) + scale))
+    return y + dice * [errors[symbol] for symbol in case.unknowns], np.tile(p, (_SHAKES, 1))
 
 
 def sensitivities(case: SteadyCase, y: Array, parameters: Array, by: By) -> Array:

@@ -4,7 +4,7 @@ This is natural-parameter continuation in ordinary floats. It only shows where t
 counterexample is confirmed by a full search, and in high precision.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +14,7 @@ import sympy as sp
 from fishwars.analyses.check.branch import Branch
 from fishwars.analyses.check.domain import Domain
 from fishwars.analyses.check.ranges import Ranges
+from fishwars.analyses.check.roots import real_parts
 from fishwars.analyses.check.slopes import sensitivities
 from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array, Mask
@@ -24,6 +25,8 @@ from fishwars.symbolic.program import Program
 STAGES = 20  # of a ray; they lie closer near the centre
 NOISE = 1e-7  # a share of the terms' sizes that errors in floats seldom reach
 _WALK = 24  # steps, which carry a walker a factor of several in every direction
+_HALVINGS = 18  # of a ray's step, which brings a point within a millionth of a border
+_FAR = np.log([1e3, 1e4, 1e6, 1e9])
 _SHARES = (np.arange(1, STAGES + 1) / STAGES) ** 1.7
 _NO_NUMBERS = np.zeros(0)
 
@@ -88,6 +91,27 @@ class Survey:
                 walkers = (walkers + steps)[own + len(own) * kept]
             self._walks[regimes] = found
         return self._walks[regimes]
+
+    def borders(self, regimes: frozenset[Regime]) -> Samples:
+        """Points ever nearer to where the rays leave the case, by bisection."""
+        rays, ranges = self.rays(regimes), self.ranges
+        leaves = rays.inside[:-1] & ~rays.inside[1:] & ~rays.broken[1:, -1]
+        rows = np.flatnonzero(leaves & (np.arange(1, len(rays)) % STAGES > 0))
+        inner, outer, found = rays[rows], ranges.coordinates(rays.values[rows + 1]), rays[rows[:0]]
+        for _ in range(_HALVINGS if len(rows) else 0):
+            middle = (ranges.coordinates(inner.values) + outer) / 2
+            steps, own = self.moved(inner, ranges.values(middle)), np.arange(len(rows))
+            found += steps[steps.inside]
+            inner = (inner + steps)[own + len(own) * steps.inside]
+            outer = np.where(steps.inside[:, None], outer, middle)
+        return found
+
+    def far_along(self, symbols: Collection[sp.Symbol], regimes: frozenset[Regime]) -> Samples:
+        """Each of `symbols` moved alone, by factors that the rays do not reach."""
+        axes = np.eye(len(self.ranges.symbols))[[s in symbols for s in self.ranges.symbols]]
+        steps = np.vstack([way * reach * axes for reach in _FAR for way in (-1, 1)])
+        start = self.centre(regimes)[np.zeros(len(steps), dtype=int)]
+        return self.moved(start, self.ranges.values(self.ranges.origin + steps), STAGES)
 
     def stepped(self, start: Samples, size: Array | float, dice: np.random.Generator) -> Samples:
         """After a normal step of this `size`, in a random share of the coordinates."""
@@ -155,11 +179,14 @@ class Survey:
         unknown, by = vocabulary.slopes.get(symbol, (symbol, ()))
         regime, own = vocabulary.foreign.get(unknown, (vocabulary.regime, unknown))
         assert regime is not None
-        case, y = self._branch(regime).case, samples.unknowns[regime]
+        branch, y = self._branch(regime), samples.unknowns[regime]
+        case = branch.case
+        parameters = samples.values[:, [symbols.index(each) for each in case.parameters]]
+        if symbol in vocabulary.roots:
+            return real_parts(case, branch.mass, y, parameters, vocabulary.roots[symbol]), 0.0
         place = case.unknowns.index(own)
         if not by:
             return y[:, place], 0.0
-        parameters = samples.values[:, [symbols.index(each) for each in case.parameters]]
         sizes = np.abs(samples.values[:, [symbols.index(each) for each in by]])
         scale = np.abs(y[:, place]) / np.where(sizes > 0, sizes, 1).prod(axis=1)
         return sensitivities(case, y, parameters, by)[:, place], scale

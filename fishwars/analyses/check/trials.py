@@ -9,6 +9,7 @@ import sympy as sp
 
 from fishwars.analyses.check.domain import SIGNS, Domain
 from fishwars.analyses.check.names import relation_text
+from fishwars.analyses.check.places import counterexample, place
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.result import Finding
 from fishwars.model.errors import InputError
@@ -28,6 +29,12 @@ class Trial(NamedTuple):
     def is_a_strict_tie(self) -> bool:
         """If the sides are exactly equal here, and not only within rounding, the claim fails."""
         return self.gap.sign == 0 and 0 not in SIGNS[self.relation.rel_op]
+
+    @property
+    def margin(self) -> float:
+        """By what share of its sides it is true; 1 if they have no value."""
+        left, right = self.gap[:2]
+        return abs(left - right) / (abs(left) + abs(right) or 1) if self.gap.sign is not None else 1
 
 
 def tried(point: Point, relations: Sequence[sp.Rel]) -> Trial:
@@ -54,16 +61,16 @@ def refuted(domain: Domain, trial: Trial, remark: str = "") -> Finding:
         typeable = not point.variables and bool(domain.vocabulary.relations(text))
     except InputError:  # too long, or with a function that formula text does not have
         typeable = False
-    example = domain.counterexample(point, trial.gap.left, trial.gap.right, text * typeable)
-    evidence = f"False {domain.place(point, about=True)}: {_sides(trial.gap)}.{remark}"
+    example = counterexample(domain, point, trial.gap.left, trial.gap.right, text * typeable)
+    evidence = f"False {place(domain, point, about=True)}: {_sides(trial.gap)}.{remark}"
     return Finding("refuted", evidence, 0, example)
 
 
 def unclear(domain: Domain, trials: Sequence[Trial]) -> Finding:
     trial = min(trials, key=lambda trial: trial.gap.sign is not None)
     what = "rounding hides the answer" if trial.gap.sign == 0 else "it has no real value"
-    place = domain.place(trial.point, about=True)
-    return Finding("undecided", f"No counterexample, but {what} {place}.")
+    where = place(domain, trial.point, about=True)
+    return Finding("undecided", f"No counterexample, but {what} {where}.")
 
 
 def holds(
@@ -72,7 +79,7 @@ def holds(
     if agreed < min(wanted, FEWEST_DRAWS):
         evidence = f"True wherever it was tried, but only {agreed} draws lay in its case."
         return Finding("undecided", evidence + remark, agreed)
-    places = [domain.place(domain.centre, variables=not wanted)] * at_centre
+    places = [place(domain, domain.centre, variables=not wanted)] * at_centre
     places += [f"at {agreed} seeded draw{'s' * (agreed > 1)} in this case"] * bool(agreed)
     return Finding(
         "holds", f"True{about}{',' * bool(about)} {', and '.join(places)}.{remark}", agreed
