@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from itertools import product
 
 import sympy as sp
 
 from fishwars.model.errors import InputError, finite_number, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.origin import ORIGIN, Origin
-from fishwars.model.parts import Bounded
+from fishwars.model.parts import Bounded, Shock
 from fishwars.model.shocks import MOST_REGIMES, check_shock
 
 _OPERATIONS: dict[type, Callable[[list[float]], float]] = {
@@ -127,7 +128,7 @@ class Scenario:
         """Each player's."""
         return {player: self.number(f) for player, f in self.game.discount_factors.items()}
 
-    @property
+    @cached_property
     def has_noise(self) -> bool:
         """Whether chance moves a state. It does not if every spread is zero."""
         game = self.game
@@ -146,7 +147,9 @@ class Scenario:
         usual = [self.number(game.states[name].initial) for name in names]
         start = [self.start[name] for name in names]
         means = [self.number(game.transitions[name]) for name in names]
-        return game._reached(names, [usual, means, start], self._number_at)
+        rows = game._reached(names, [usual, means, start], self._number_at)
+        every = product(*map(set, zip(*rows, strict=True)))
+        return game._reached(names, every, self._number_at) if rows and len(names) > 1 else rows
 
     def substitute(self, expression: sp.Expr) -> sp.Expr:
         """Put the parameters' values in place of their symbols.
@@ -241,13 +244,16 @@ class Scenario:
             used = {symbol.name for each in shock.arguments for symbol in _symbols(each)}
             for row in self.chain_values:
                 point = {name: x for name, x in zip(names, row, strict=True) if name in used}
-                check_shock(shock, partial(self._number_at, values=point), _where(point))
+                self._check_shock_at(shock, point)
                 moving = [n for n in (*game.states, *game.controls) if n in used - point.keys()]
                 for share in _SHARES if moving and shock.values else ():
                     size = max(map(abs, self.start.values()), default=0) or 1
                     at = point | {n: share * self.start.get(n, size / 4) for n in moving}
                     total = sp.Float(self._number_at(sp.Add(*shock.chances), at))
                     check_shock(replace(shock, arguments=(total, total)), float, _where(at))
+
+    def _check_shock_at(self, shock: Shock, point: Mapping[str, float]) -> None:
+        check_shock(shock, partial(self._number_at, values=point), _where(point))
 
     def _number_at(self, expression: sp.Expr, values: Mapping[str, float]) -> float:
         return Scenario(self.game, {**self.parameters, **values}).number(expression)

@@ -22,7 +22,9 @@ from fishwars.solvers.balanced_growth import worth_of_tail
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE, Step, by_name
 from fishwars.solvers.feedback.orbit import Orbit
+from fishwars.solvers.feedback.window import side_names
 from fishwars.solvers.open_loop.simulation import cycle_length
+from fishwars.symbolic.at_means import means_text
 from fishwars.symbolic.long_run import clock_readings
 
 _NEGLIGIBLE = 1e-9  # a discount factor beyond which periods add nothing
@@ -41,6 +43,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
     summed = np.log(_NEGLIGIBLE) / np.log(discount) if discount < 1 else _MOST_SUMMED
     horizon = found.horizon
     played = max(periods, horizon.periods + int(min(summed, _MOST_SUMMED)))
+    played = periods if found.is_random else played  # expected values are not sums along it
     try:
         orbit = found.path(horizon.periods if horizon.ends else played, periods)
     except OutOfTimeError:
@@ -70,7 +73,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
     shown = np.minimum(shown, len(orbit.y) - 1)  # in a steady state, the last period repeats
     y, game = orbit.y[shown], system.scenario.game
     y[:, system.index.clocks] = clock_readings(system.scenario, np.arange(len(y), dtype=float))
-    levels = [name for name in game.states if name not in game.clocks]
+    levels = side_names(system.scenario)
     names = [problem.coalition.name for problem in system.conditions.problems]
     values = (float(v) if np.isfinite(v) else None for v in _present_values(found, orbit))
     path = TimePath(
@@ -142,6 +145,8 @@ def _require_that_the_end_is_immaterial(found: Equilibrium, orbit: Orbit) -> Non
 
 def _present_values(found: Equilibrium, orbit: Orbit) -> Array:
     """The sum of the payoffs themselves, so that it owes nothing to the fitted values."""
+    if found.is_random:
+        return found.expected_values[0]
     system, discounts = found.system, found.system.discounts
     payoffs, weights = _discounted(found, orbit)
     total = (weights[:-1] * payoffs).sum(axis=0)
@@ -159,7 +164,15 @@ def _present_values(found: Equilibrium, orbit: Orbit) -> Array:
 
 
 def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
-    game = found.system.scenario.game
+    scenario = found.system.scenario
+    game = scenario.game
+    if found.is_random:
+        yield (
+            f"The rules allow for the noise. The path follows them {means_text(scenario)}, and the "
+            "present values are expected values, not sums along it."
+        )
+        if (misfit := found.expected_values[1]) > max(_IMMATERIAL, 10 * found.best.residual):
+            yield f"The values of players who act together are fitted only to {100 * misfit:.2g}%."
     if orbit.ends == "extinct":
         yield extinct_after(game, len(orbit.y))
     elif orbit.ends == "outside":
@@ -168,7 +181,7 @@ def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
             f"in period {len(orbit.y)}. The present values carry on the last trend of the payoffs, "
             "and are approximate."
         )
-    elif not found.horizon.ends and orbit.ends == "time":
+    elif not found.horizon.ends and orbit.ends == "time" and not found.is_random:
         system, lag = found.system, cycle_length(found.system, orbit.y)
         if lag > 1 and system.distance(orbit.y[-1], orbit.y[-2]) > 1e-3:
             yield f"{no_steady_state(game)}: it nearly repeats every {lag} periods."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,27 +37,40 @@ def policy_table(game: Game, policy: Policy) -> Table:
 
 
 def policy_figure(game: Game, policy: Policy) -> Figure:
-    """Curves for one state and contours for two. A third is held near the steady state."""
+    """Curves for one state and contours for two. A third is held near the steady state.
+
+    Each regime of a Markov chain has a curve of its own. Contours are those of the first regime.
+    """
     columns: dict[str, Any] = {name: policy.values[name] for name in game.controls}
     columns = dict([*columns.items()][:MOST_CHARTS]) | value_columns(policy.value_functions)
-    shape, units = [len(ticks) for ticks in policy.axes.values()], _units(game, policy)
+    chains = {name: policy.axes[name] for name in game.chains if name in policy.axes}
+    chains = chains if len(chains) < len(policy.axes) else {}
+    regimes = [
+        ", ".join(map("{} = {:.6g}".format, chains, row)) for row in product(*chains.values())
+    ]
+    names, units = [name for name in policy.axes if name not in chains], _units(game, policy)
+    ticks = [policy.axes[name] for name in names]
     across = 2 if len(columns) <= 4 else 3
     figure, grid = new_figure(math.ceil(len(columns) / across), across)
-    names, (*ticks,) = list(policy.axes), policy.axes.values()
     cut: tuple[Any, ...] = (...,)
+    held = regimes[:1] if chains and len(names) > 1 else []
     if len(names) == 3:
         target = policy.steady_states[0][names[2]] if policy.steady_states else np.mean(ticks[2])
         cut = (..., int(np.abs(np.array(ticks[2]) - target).argmin()))
-        figure.suptitle(literal(f"At {names[2]} = {ticks[2][cut[1]]:.4g}"), fontsize=10)
+        held.append(f"{names[2]} = {ticks[2][cut[1]]:.4g}")
+    if held:
+        figure.suptitle(literal(f"At {', '.join(held)}"), fontsize=10)
     for axes, (name, column) in zip(grid.flat, columns.items(), strict=False):
-        table = np.reshape(column, shape)[cut]
+        tables = np.reshape(column, (len(regimes), *map(len, ticks)))[cut]
         axes.set_title(_label(name, units), fontsize=10)
         axes.set_xlabel(_label(names[0], units))
         if len(names) == 1:
-            axes.plot(ticks[0], table)
+            axes.plot(ticks[0], tables.T)
         else:
             axes.set_ylabel(_label(names[1], units))
-            figure.colorbar(axes.contourf(*ticks[:2], table.T, levels=12, cmap="viridis"), ax=axes)
+            figure.colorbar(
+                axes.contourf(*ticks[:2], tables[0].T, levels=12, cmap="viridis"), ax=axes
+            )
         limits = axes.axis()
         for state in policy.steady_states:
             if len(names) == 1:
@@ -69,6 +83,9 @@ def policy_figure(game: Game, policy: Policy) -> Figure:
     if policy.steady_states:
         mark = grid[0, 0].lines[-1:]
         figure.legend(mark, ["stable steady state"], loc="outside lower center", frameon=False)
+    elif chains and len(names) == 1:
+        labels, place = [*map(literal, regimes)], "outside lower center"
+        figure.legend(grid[0, 0].lines, labels, loc=place, ncols=4, frameon=False)
     return figure
 
 

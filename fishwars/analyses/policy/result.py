@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from fishwars.analyses.shared.evidence import FeedbackCertificate
 from fishwars.analyses.shared.naming import values_by_name
 from fishwars.io.results import Result, Row, records_of
@@ -23,6 +21,7 @@ class Policy(Result):
     Attributes:
         regime: The regime that was solved.
         axes: Each state's values. The grid is every combination, the last state varying fastest.
+            Markov chains come first.
         values: Each state, control and output, at each point.
         value_functions: Each coalition's value, at each point.
         steady_states: The stable ones.
@@ -61,8 +60,12 @@ class Policy(Result):
             raise unknown_name("state", name, names)
         if len(states) < len(names):
             raise InputError(f"Give a value for each of {', '.join(names)}.")
-        point = np.array([finite_number(f"State {name}", states[name]) for name in names])
-        point = found.box.with_clocks(point)
+        point, order = found.system.start.copy(), list(found.system.scenario.game.states)
+        for name in names:
+            point[order.index(name)] = value = finite_number(f"State {name}", states[name])
+            if order.index(name) in found.box.chains and value not in self.axes[name]:
+                listed = ", ".join(f"{each:.15g}" for each in self.axes[name])
+                raise InputError(f"State {name} takes only the values {listed}.")
         if not found.box.holds(point):
             raise InputError(
                 f"{by_name(found.system, point)} lies outside the window {found.window}."

@@ -16,7 +16,7 @@ from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.box import combinations
 from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
 from fishwars.solvers.feedback.iteration import EXACT
-from fishwars.solvers.feedback.window import spans_of
+from fishwars.solvers.feedback.window import side_names, spans_of
 
 MOST_POINTS = 100_000  # each point solves a stage game, and becomes a row
 _GRID = {1: 101, 2: 21, 3: 9}
@@ -24,19 +24,24 @@ _GRID = {1: 101, 2: 21, 3: 9}
 
 def find_policy(scenario: Scenario, regime: Regime, grid: int | None, time_limit: float) -> Policy:
     """On `grid` points along each state, over the regime's window where it gives one."""
-    most = int(MOST_POINTS ** (1 / max(len(scenario.game.states) - len(scenario.game.clocks), 1)))
+    regimes = scenario.chain_values if scenario.has_noise else [()]
+    most = int((MOST_POINTS / len(regimes)) ** (1 / max(len(side_names(scenario)), 1)))
     if grid is not None and not (isinstance(grid, Integral) and 2 <= grid <= most):
         raise InputError(f"The grid must be a whole number from 2 to {most}, not {grid!r}.")
     found = solve(scenario, regime, Deadline(time_limit), at_least=bool(regime.window))
     system = found.system
     count = _GRID[len(found.box.low)] if grid is None else grid
-    axes = {}
+    axes, usual = {}, spans_of(system, found.usual_box)
     for name, (low, high) in spans_of(system, found.box).items():
-        first, last = dict(regime.window).get(name, (low, high))
+        first, last = dict(regime.window).get(name, usual[name])
         axes[name] = np.linspace(max(first, low), min(last, high), count)
-    y, worth = found.play(found.box.with_clocks(combinations(list(axes.values()))))
+    states = found.box.in_every_regime(found.box.with_clocks(combinations(list(axes.values()))))
+    axes = dict(zip(scenario.game.chains, map(np.unique, found.box.regimes.T), strict=False)) | axes
+    y, worth = found.play(states)
     values, by_coalition = named_columns(found, y, worth)
     notes = [*_cautions(found, y), *certificate_notes(found)]
+    if scenario.has_noise:
+        notes.insert(0, "The rules allow for the shocks, and the values are expected values.")
     if found.horizon.periods:
         clock = next(iter(scenario.game.clocks))
         notes.append(

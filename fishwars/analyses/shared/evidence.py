@@ -35,6 +35,8 @@ class FeedbackCertificate:
     deviation_tolerance: float
     probes: int
     one_step_gain: float = 0.0  # in one period alone; `deviation_gain` is that of a whole reply
+    quadrature_error: float = 0.0  # under noise: the part of the residual that is due to it
+    value_error: float = 0.0  # under noise: the estimated error of the values at the start
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ _WORTH_SAYING = 1e-5  # a smaller error or gain is lost in a table's last digits
 
 
 def certificate_of(found: Equilibrium) -> FeedbackCertificate:
+    count = found.best.first.period.outcome_count
     return FeedbackCertificate(
         window=spans_of(found.system, found.box),
-        method=f"time iteration on {found.best.basis}",
+        method=f"time iteration on {found.best.basis}" + f", with {count} outcomes" * (count > 1),
         selection="that of backward induction" if found.finite else "the limit of finite horizons",
         bellman_residual=found.best.residual,
         bellman_tolerance=BELLMAN_TOLERANCE,
@@ -24,6 +25,8 @@ def certificate_of(found: Equilibrium) -> FeedbackCertificate:
         deviation_tolerance=REPLY_TOLERANCE,
         probes=len(found.best.first.probes),
         one_step_gain=found.best.one_step_gain,
+        quadrature_error=found.best.quadrature_error,
+        value_error=found.value_errors.total if found.value_errors else 0.0,
     )
 
 
@@ -31,7 +34,7 @@ def optimality_of(found: Equilibrium) -> Optimality:
     """From the start, or over the whole window if the start lies outside it."""
     start = found.system.start
     gain = found.best.replies.at(start[None]).max() if found.box.holds(start) else found.best.gain
-    return "grid" if gain <= _WORTH_SAYING else "local"
+    return "grid" if gain <= _WORTH_SAYING and found.best.replies.is_settled else "local"
 
 
 def certificate_notes(found: Equilibrium) -> Iterator[str]:
@@ -47,11 +50,19 @@ def certificate_notes(found: Equilibrium) -> Iterator[str]:
             f"The rules are only nearly an equilibrium: {found.best.largest_gain}."
             + start * bool(found.box.holds(system.start))
         )
+    if not found.best.replies.is_settled:
+        yield "A best reply was still improving when the search stopped, so it may gain more."
+    if found.value_errors and shown.value_error > _WORTH_SAYING:
+        share, cause = 100 * shown.value_error, found.value_errors.cause
+        yield f"The expected values may be off by about {share:.2g}%, since {cause}."
+    quadrature = f" Of the residual, {shown.quadrature_error:.1e} is due to quadrature."
     yield (
         f"The equilibrium selected is {shown.selection}, over the window {found.window}. "
         f"Off the grid, the Bellman residual is {shown.bellman_residual:.1e} (tolerance "
         f"{BELLMAN_TOLERANCE:g}) and the gain from a whole best reply {shown.deviation_gain:.1e} "
         f"(tolerance {REPLY_TOLERANCE:g}), as shares of the value."
+        + quadrature
+        * (step.period.finer is not step.period)
     )
 
 

@@ -19,6 +19,7 @@ from fishwars.solvers.feedback.value_function import Basis
 
 # Rules that a whole best reply beats by less are reported with that gain, and others refused.
 REPLY_TOLERANCE = 1e-2
+_NOISY = 1e-5  # a bound on that gain which spares the search under noise, where it is slow
 _SAMPLED = 6  # periods in which states off the grid are probed
 _LONGEST_SUM = 500  # periods over which one period's gain can add up, with little discounting
 
@@ -46,6 +47,11 @@ class Approximation:
     def residual(self) -> float:
         return max(step.residual for step in self._sampled)
 
+    @property
+    def quadrature_error(self) -> float:
+        """The part of the `residual` that is due to it."""
+        return max(step.quadrature_error for step in self._sampled)
+
     @cached_property
     def one_step_gain(self) -> float:
         return max(step.gain for step in self._sampled)
@@ -60,7 +66,13 @@ class Approximation:
         first = self.first
         error = self.one_step_gain + 2 * max(self.residual, *(step.misfit for step in self.steps))
         bound = error / np.maximum(1 - first.period.discounts, 1 / _LONGEST_SUM)
-        if bound.max() <= 10 * PRECISE:
+        system = first.period.system
+        if not system.looks_ahead:  # the myopic have no later periods in mind
+            bound[:] = self.one_step_gain
+        if (
+            bound.max() <= (_NOISY if system.scenario.has_noise else 10 * PRECISE)
+            or not system.looks_ahead
+        ):
             corners = first.box.lattice(np.array([-1.0, 1.0]))
             return Gains(first.box, corners, np.tile(bound, (len(corners), 1)))
         if len(self.steps) < self.horizon.periods:  # so far from its end, the game seems endless

@@ -1,10 +1,11 @@
 """The window of states that value functions are approximated over, and its coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fishwars.numerics.arrays import Array, Index, Mask
 
@@ -17,7 +18,8 @@ class Box:
 
     A stock's value changes fastest near extinction, which the logarithm spreads out. A `power`
     other than 0 takes the logarithm's place. Clocks are no side of the box: it holds one reading.
-    Arguments called `states` have all the game's states, clocks included.
+    Nor are Markov chains: the box is repeated for each of their `regimes`. Arguments called
+    `states` have all the game's states, clocks and chains included.
     """
 
     low: Array
@@ -25,6 +27,8 @@ class Box:
     origin: Array  # NaN for a state that is taken as it is
     clocks: Array  # for each of the game's states, its reading; NaN if it is a side of the box
     power: Array | float = 0.0
+    chains: Index = field(default_factory=lambda: np.zeros(0, dtype=np.intp))  # among the states
+    regimes: Array = field(default_factory=lambda: np.zeros((1, 0)))  # the chains' values, by row
 
     @cached_property
     def sides(self) -> Index:
@@ -37,8 +41,27 @@ class Box:
     def at(self, readings: Array) -> "Box":
         """The same box at other `readings` of the clocks."""
         clocks = self.clocks.copy()
-        clocks[~np.isnan(clocks)] = readings
+        clocks[np.setdiff1d(np.flatnonzero(~np.isnan(clocks)), self.chains)] = readings
         return replace(self, clocks=clocks)
+
+    def regime_of(self, states: Array) -> Index:
+        """The row of `regimes` that each of `states` is in."""
+        if not len(self.chains):
+            return np.zeros(len(states), dtype=np.intp)
+        return np.abs(states[:, None, self.chains] - self.regimes).sum(axis=2).argmin(axis=1)
+
+    def in_every_regime(self, states: Array) -> Array:
+        """All `states` in the first regime, then in the second, and so on."""
+        repeated = np.tile(states, (len(self.regimes), 1))
+        repeated[:, self.chains] = self.regimes.repeat(len(states), axis=0)
+        return repeated
+
+    def by_regime(self, weights: csr_array, states: Array) -> csr_array:
+        """`weights` on one regime's lattice, moved to that of the regime of each of `states`."""
+        count, nodes = weights.shape
+        shifts = (nodes * self.regime_of(states)).repeat(np.diff(weights.indptr))
+        entries = weights.data, weights.indices + shifts, weights.indptr
+        return csr_array(entries, (count, nodes * len(self.regimes)))
 
     def coordinates(self, states: Array) -> Array:
         low, high = self._warped(self.low), self._warped(self.high)
@@ -67,13 +90,14 @@ class Box:
         return states
 
     def lattice(self, ticks: Array) -> Array:
-        """The states at every combination of `ticks`, the last state varying fastest."""
+        """The states at every combination of `ticks`, regime by regime, the last side fastest."""
         states = self.states(combinations([ticks] * len(self.low)))
-        return np.clip(states, self.with_clocks(self.low), self.with_clocks(self.high))
+        ends = self.with_clocks(self.low), self.with_clocks(self.high)
+        return self.in_every_regime(np.clip(states, *ends))
 
     def scattered(self, count: int) -> Array:
         shares = np.random.default_rng(0).uniform(-1, 1, (count, len(self.low)))
-        return self.states(shares)
+        return self.in_every_regime(self.states(shares[: count // min(len(self.regimes), 4)]))
 
     def holds(self, states: Array) -> Mask:
         margin = _ROUNDING * np.minimum(self.high - self.low, np.abs(self.low) + 1e-3 * self.high)

@@ -1,5 +1,6 @@
 """A certified feedback equilibrium over a window, and play under it."""
 
+from collections.abc import Hashable
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -9,14 +10,19 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline, OutOfTimeError
+from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.feedback.evaluation import expected_values
+from fishwars.solvers.feedback.expected_game import takes_expectations
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step
 from fishwars.solvers.feedback.leader import simultaneous
 from fishwars.solvers.feedback.orbit import Orbit, Policies, play_from, refined
+from fishwars.solvers.feedback.reach import RandomPlay, ValueErrors
 from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
-from fishwars.solvers.feedback.window import Window, window_text
+from fishwars.solvers.feedback.window import Window, side_names, window_text
 from fishwars.solvers.system import System
+from fishwars.symbolic.at_means import require_meaning_under_noise
 from fishwars.symbolic.long_run import without_ending
 
 _MOST_WIDENINGS = 9  # each costs a rough solve, and widens the window by half or more
@@ -24,6 +30,7 @@ _ROUGH_PERIODS = 150  # of rough play, enough to see where it leaves the window
 _SLOW = 5e-4  # a move by this share in a period shows that play nears a steady state
 _STEADY = 1e-11  # a move this small is the value functions' rounding
 _ROUGH = 1e-3  # how far off a rough approximation may put a steady state
+_COVERED = 1e-7  # an error in the values, from play beyond the window, that needs no wider one
 _ADVICE = (
     "This does not show that the game has none. Try another --window, `path --finite`, or bounds "
     "on controls of which more always pays."
@@ -39,8 +46,11 @@ class Equilibrium:
     def __init__(self, system: System, window: Window, horizon: Horizon, finite: bool) -> None:
         self.plain, self.system = window.system, system.guarded
         self.horizon, self.finite, self._is_fenced = horizon, finite, bool(window.fixed.any())
+        self.is_random, self._chosen = takes_expectations(self.system), window
+        self.value_errors: ValueErrors | None = None
         try:
-            self.refinement = self._widened(window).certified()
+            found = self._covering(window) if self.is_random else self._widened(window).certified()
+            self.refinement = found
             self.best = self.refinement.approximations[0]
             self.box = self.best.first.box
         except OutOfTimeError:
@@ -59,16 +69,28 @@ class Equilibrium:
         return window_text(self.system, self.box)
 
     @property
+    def usual_box(self) -> Box:
+        """The part of the box that is worth showing: under noise, all but its far tails."""
+        if not self.is_random:
+            return self.box
+        return (self._chosen.covering(RandomPlay(self.best).usual()) or self._chosen).box
+
+    @property
     def holds_everywhere(self) -> bool:
         """Whether the rules have a closed form that may be followed beyond the window."""
         return self.best.first.is_exact and not self._is_fenced
 
     @cached_property
     def steady_states(self) -> list[FeedbackSteadyState]:
-        if self.finite or len(self.system.index.clocks):
+        if self.finite or len(self.system.index.clocks) or self.is_random:
             return []
         seeds = self._rough_play.y[-1:, self.system.index.states]
         return feedback_steady_points(self.refinement, seeds, self.holds_everywhere)
+
+    @cached_property
+    def expected_values(self) -> tuple[Array, float]:
+        """Each player's at the start, and how well they are fitted."""
+        return expected_values(self.best)
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""
@@ -94,7 +116,8 @@ class Equilibrium:
         """Play for up to `periods`. If it goes on growing, at least the periods `shown`."""
         rough = (min(steady.error, _ROUGH / 10) for steady in self.steady_states if steady.at_kink)
         replay = partial(self._played, periods, max(rough, default=_STEADY), shown=shown)
-        return refined(replay(self.step_at), self.step_at, replay)
+        orbit = replay(self.step_at)  # shocks would leave the small boxes of a refinement
+        return orbit if self.is_random else refined(orbit, self.step_at, replay)
 
     def play(self, states: Array) -> tuple[Array, Array]:
         """The first period's equilibrium at each of `states`, and each coalition's value."""
@@ -127,6 +150,29 @@ class Equilibrium:
         return play_from(
             self.system, self.horizon, periods, policies, least_move, self._is_fenced, shown
         )
+
+    def _covering(self, window: Window) -> Refinement:
+        """Widens the window until it holds random play from the start and from its own corners.
+
+        Rough rules show most of the way, and the certified ones have the last word.
+        """
+        corners = window.box.lattice(np.array([-1.0, 1.0]))
+        for left in reversed(range(_MOST_WIDENINGS)):
+            self._tried = window.box
+            refinement = Refinement(self.system, window.box, self.horizon)
+            wider = window.covering(RandomPlay(refinement.roughly()).visited(corners))
+            if wider is None or not left:
+                refinement = refinement.certified()
+                play = RandomPlay(refinement.approximations[0])
+                self.value_errors = errors = play.errors()
+                if errors.window <= _COVERED or not (
+                    wider := window.covering(play.visited(corners))
+                ):
+                    break
+            window = wider
+        if fault := errors.fault:
+            raise SolveError(fault)
+        return refinement
 
     def _widened(self, window: Window) -> Refinement:
         """Widens the window until play from the start, roughly solved, stays inside.
@@ -168,28 +214,51 @@ def solve(
     their own.
     """
     game = scenario.game
-    if (count := len(game.states) - len(game.clocks)) > MOST_STATES:
+    require_meaning_under_noise(scenario, regime)
+    if (count := len(side_names(scenario))) > MOST_STATES:
+        advice = "`steady` takes its shocks at their means" if game.shocks else "Try --regime nash"
         raise InputError(
             f"Policies are found for up to {MOST_STATES} states, and this game has "
-            f"{count}. Try --regime nash."
+            f"{count}. {advice}."
         )
     scenario = scenario if finite else without_ending(scenario)
     open_loop = Regime("nash", regime.blocs) if regime.kind == "feedback" else regime
     system = System(scenario, open_loop, deadline)
-    if not system.looks_ahead or not game.controls or not count:
+    if scenario.has_noise:
+        _require_solvable_under_noise(system, count)
+    elif not (system.looks_ahead or regime.kind == "myopic") or not game.controls or not count:
         raise InputError(
             "A feedback policy needs states, controls and a discount factor above 0. "
             "Without them, feedback play is the same as myopic play."
         )
     horizon = Horizon(periods, ends=True) if finite else Horizon.endless(system, periods)
-    found = _solved(system, regime.window, horizon, finite, at_least)
+    found = _solved(system, regime.window, horizon, finite, at_least, scenario.game.content)
     found.plain.deadline = found.system.deadline = deadline
     return found
 
 
+def _require_solvable_under_noise(system: System, count: int) -> None:
+    game = system.scenario.game
+    if not game.controls or not count:
+        raise InputError(
+            "Rules under noise need a control, and a state that is neither a clock nor a Markov "
+            "chain."
+        )
+    random, chosen = (
+        [game[name] for name in each] for each in (game.random_transitions, game.controls)
+    )
+    for constraint in system.constraints:
+        if constraint.slack.has(*random) and not constraint.slack.has(*chosen):
+            raise InputError(
+                f"Constraint {constraint.label} is on a state that a shock moves, so no choice can "
+                "make sure of it. Restrict the controls instead, such as what is left unharvested."
+            )
+
+
 @lru_cache(maxsize=4)  # a study asks for steady states, a path and the policies
 def _solved(
-    system: System, spans: tuple, horizon: Horizon, finite: bool, at_least: bool
+    system: System, spans: tuple, horizon: Horizon, finite: bool, at_least: bool, _game: Hashable
 ) -> Equilibrium:
+    """Systems that differ only in their shocks are equal, so the game is part of the key."""
     window = Window.choose(simultaneous(system), dict(spans), at_least=at_least)
     return Equilibrium(system, window, horizon, finite)

@@ -63,13 +63,20 @@ class Step:
         """The equilibrium at any `states`, solved afresh from that of the nearest node."""
         ticks = self.now.basis.ticks
         places = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, self.box.coordinates(states))
-        nearest = np.ravel_multi_index(tuple(places.T), (len(ticks),) * places.shape[1])
+        shape = len(self.box.regimes), *[len(ticks)] * places.shape[1]
+        nearest = np.ravel_multi_index((self.box.regime_of(states), *places.T), shape)
         return self.period.play(states, self.nodes[nearest], jumps=jumps)
+
+    def gaps(self, y: Array) -> Array:
+        """What each coalition's choices at `y` are worth beyond its fitted value."""
+        return self.period.worth(y) - self.flow - self.now(y[:, self.period.index.states])
 
     def residuals(self, y: Array) -> Array:
         """The error in each point's Bellman equations, as a share of the stakes."""
-        gaps = self.period.worth(y) - self.flow - self.now(y[:, self.period.index.states])
-        return np.nan_to_num((np.abs(gaps) / self._stakes_at(y)).max(axis=1), nan=np.inf)
+        return self._largest(self.gaps(y), y)
+
+    def _largest(self, errors: Array, y: Array) -> Array:
+        return np.nan_to_num((np.abs(errors) / self._stakes_at(y)).max(axis=1), nan=np.inf)
 
     def gains(self, y: Array) -> Array:
         return np.nan_to_num(self.period.gains(y) / self._stakes_at(y), nan=np.inf)
@@ -85,7 +92,15 @@ class Step:
 
     @cached_property
     def residual(self) -> float:
-        return float(self.residuals(self.probes).max())
+        return float(self.residuals(self.probes).max()) + self.quadrature_error
+
+    @cached_property
+    def quadrature_error(self) -> float:
+        """How far a finer quadrature moves the values."""
+        period, y = self.period, self.probes
+        if period.finer is period:
+            return 0.0
+        return float(self._largest(period.finer.worth(y) - period.worth(y), y).max())
 
     @cached_property
     def gain(self) -> float:
@@ -116,12 +131,14 @@ def earlier(
         raise SolveError(
             f"no equilibrium of {which} was found at {by_name(system, states[lost][0])}"
         )
-    flow, discount = worth.mean(axis=0), period.discounts
+    # If the game can end, the level is lost with it, and so bears on the choices after all.
+    flow, discount = worth.mean(axis=0) * (not period.can_end), period.discounts
     now = ValueFunction.through(box, basis, worth - flow)
     with np.errstate(all="ignore"):
         level = flow / (1 - discount) if level is None else flow + discount * level
     scales = np.array([system.payoff_scale(p) for p in system.conditions.problems])
     size = np.fmin(np.abs(level), _LONGEST_HORIZON * np.abs(flow))
+    size = np.abs(worth.mean(axis=0)) if period.can_end else size
     if stakes is None:
         stakes = np.maximum(np.ptp(worth, axis=0) + size, 1e-2 * scales)
     misfit = float((np.abs(worth - flow - now(states)) / stakes).max())

@@ -17,6 +17,7 @@ import numpy as np
 from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array, Index
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE
+from fishwars.solvers.feedback.expected_game import ExpectedStageGame, takes_expectations
 from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.system import System
@@ -27,7 +28,9 @@ _NUDGE = 1e-5  # in the box's coordinates: the step of a difference that only Ne
 def stage_game(
     system: System, future: ValueFunction | None, *, stationary_states: bool = False
 ) -> FeedbackStageGame:
-    """That with a leader, if the system has one."""
+    """That with a leader or with expectations, if the system has them."""
+    if takes_expectations(system):
+        return ExpectedStageGame(system, future)
     kind = FeedbackStageGame if system.conditions.leader is None else _LeaderStageGame
     return kind(system, future, stationary_states=stationary_states)
 

@@ -12,6 +12,7 @@ from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.balanced_growth import carried_on, in_balanced_growth
 from fishwars.solvers.certificate import residuals
+from fishwars.solvers.feedback.endings import endings_of
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step, earlier
 from fishwars.solvers.feedback.value_function import Basis, ValueFunction
@@ -73,7 +74,8 @@ def play_from(
         rows.append(point)
         steps.append(step)
         before, states = states, step.period.later(point[None])[0]
-        if period + 1 < periods and system.is_extinct(states, since=before):
+        is_over = step.period.can_end and endings_of(system).is_over(states, before)
+        if period + 1 < periods and (is_over or system.is_extinct(states, since=before)):
             ends = "extinct"
             break
         if system.in_range(states):

@@ -3,7 +3,7 @@
 Its conditions are the open-loop ones, with each costate lambda_i = dV_i/dx at the next states.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,15 +12,18 @@ from fishwars.solvers import newton
 from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.certificate import RESIDUAL_TOLERANCE, residuals
 from fishwars.solvers.equations import Equations
+from fishwars.solvers.feedback.last_period import within_period
 from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.proportional import solve_in_proportion
 from fishwars.solvers.system import System
 
+Valuation = Callable[[Array], Array]  # of states, with a row for each
 _TRIALS = 32  # steps of 16 lengths each way, from a nudge to a jump
 _REPLY_ROUNDS = 4  # of best replies in turn; they only give Newton's method a guess
 _WORTH_A_JUMP = 1e-7  # of a typical payoff
 _SLACK_ROUNDING = 1e-12  # by which a constraint that binds may seem broken
 _BATCH = 1000  # points whose trials are held in memory together
+_VALUED = 16_000  # outcomes that are valued together; more would not stay in the processor's cache
 
 
 class FeedbackStageGame(Equations):
@@ -42,7 +45,7 @@ class FeedbackStageGame(Equations):
         if what == "jacobian":
             return self.evaluate("linearised", y)[..., :-1]
         index, parameters = self.index, self.system.parameters
-        program = index.last_period if self.future is None else index.program
+        program = within_period(index, ends=True) if self.future is None else index.program
         result = getattr(program, what)(y, parameters)
         values = result[..., -1] if what == "linearised" else result  # a view
         states, costates = index.state_rules, index.costate_rules
@@ -73,10 +76,50 @@ class FeedbackStageGame(Equations):
     def later(self, y: Array) -> Array:
         return self.system.outcome(y).next_states
 
+    @property
+    def finer(self) -> "FeedbackStageGame":
+        """The same game with a finer quadrature, if it has one."""
+        return self
+
+    @property
+    def outcome_count(self) -> int:
+        return 1
+
+    @property
+    def can_end(self) -> bool:
+        """Whether the chances of the `outcomes` may sum to less than one."""
+        return False
+
+    def outcomes(self, y: Array) -> tuple[Array, Array]:
+        """The states that may follow (points, outcomes, states), and their chances."""
+        return self.later(y)[:, None], np.ones((len(y), 1))
+
+    def expected(self, value: Valuation, y: Array) -> Array:
+        """The mean of the columns of `value` over the states that may follow each point."""
+        means = []
+        for part in self._batches(y):
+            states, chances = self.outcomes(y[part])
+            values = value(states.reshape(-1, states.shape[-1]))
+            values = values.reshape(*chances.shape, values.shape[-1])
+            means.append(np.einsum("nk,nki->ni", chances, np.where(chances[..., None], values, 0)))
+        return np.concatenate(means)
+
+    def _batches(self, y: Array) -> Iterator[slice]:
+        size = max(1, _VALUED // self.outcome_count)
+        return (slice(first, first + size) for first in range(0, max(len(y), 1), size))
+
+    def aim(self, y: Array) -> Array:
+        """What each coalition maximises."""
+        return self.worth(y)
+
+    def _payoffs(self, payoffs: Array) -> Array:
+        """Each coalition's, from each player's."""
+        members = map(self.system.members, self.system.conditions.problems)
+        return np.column_stack([payoffs[:, each].sum(axis=1) for each in members])
+
     def worth(self, y: Array) -> Array:
         """Each coalition's payoff plus the discounted value of what follows."""
         system, outcome = self.system, self.system.outcome(y)
-        members = [system.members(problem) for problem in system.conditions.problems]
         with np.errstate(all="ignore"):
             payoffs = outcome.payoffs
             if self.future is None and system.scenario.game.terminal_payoffs:
@@ -84,7 +127,7 @@ class FeedbackStageGame(Equations):
                     outcome.next_states, system.primitives.lowest, system.primitives.highest
                 )
                 payoffs = payoffs + system.discounts * system.primitives.terminal_payoffs(left)
-            payoffs = np.column_stack([payoffs[:, m].sum(axis=1) for m in members])
+            payoffs = self._payoffs(payoffs)
             if self.future is None:
                 return payoffs
             later = self.discounts * self.future(outcome.next_states)
@@ -137,7 +180,7 @@ class FeedbackStageGame(Equations):
         for coalition in range(len(self.index.problems)):
             first = self.reply(y, coalition, random)
             best = self.reply(first, coalition, random)
-            columns.append((self.worth(best) - self.worth(y))[:, coalition])
+            columns.append((self.aim(best) - self.aim(y))[:, coalition])
         return np.column_stack(columns)
 
     def _guess(self, states: Array) -> Array:
@@ -182,7 +225,7 @@ class FeedbackStageGame(Equations):
         coalition: int,
         random: np.random.Generator,
         least: float = 0.0,
-        bonus: Callable[[Array], Array] | None = None,
+        bonus: Valuation | None = None,
     ) -> Array:
         """The best of some steps, small and large, in one coalition's own controls.
 
@@ -190,8 +233,8 @@ class FeedbackStageGame(Equations):
         """
 
         def objective(points: Array) -> Array:
-            worth = self.worth(points)[:, coalition]
-            return worth if bonus is None else worth + bonus(self.later(points))
+            worth = self.aim(points)[:, coalition]
+            return worth if bonus is None else worth + self.expected(bonus, points)[:, 0]
 
         system, index, problem = self.system, self.index, self.index.problems[coalition]
         own = problem.columns[problem.columns >= index.controls.start]
@@ -213,8 +256,9 @@ class FeedbackStageGame(Equations):
             slacks = index.program.values(flat, system.parameters)[:, index.slacks]
             met = slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks]
             fine = met[:, problem.inequalities].all(axis=1)
-            worth = objective(flat)
-            worth = np.where(fine & np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
+            worth = np.full(len(flat), -np.inf)
+            worth[fine] = objective(flat[fine])
+            worth = np.where(np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
             rows = np.flatnonzero(worth.max(axis=1) > objective(base) + least)
             best[first + rows] = trial[rows, worth[rows].argmax(axis=1)]
         return best

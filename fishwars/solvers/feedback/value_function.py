@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev, polynomial
 
-from fishwars.numerics.arrays import Array
+from fishwars.numerics.arrays import Array, Index
 from fishwars.solvers.feedback.box import Box
 
 # The four cubic B-splines that meet on a piece, in powers of t from -1 to 1.
@@ -54,9 +54,12 @@ class Basis:
         place = (inside + 1) / 2 * self.pieces
         first = np.fmin(np.fmax(place, 0), self.pieces - 1).astype(int)
         powers = polynomial.polyvander(2 * (place - first) - 1, self.degree)
-        value, slope, curvature = (powers[:, : len(table)] @ table for table in self._tables)
-        beyond = (z - inside)[:, None]
-        return first, [value + beyond * slope, slope, curvature * (beyond == 0)][: order + 1]
+        found = [powers[:, : len(table)] @ table for table in self._tables[: order + 1]]
+        if len(beyond := np.flatnonzero(z != inside)):
+            found[0][beyond] += (z - inside)[beyond, None] * (powers[beyond, :-1] @ self._tables[1])
+            for curvature in found[2:]:
+                curvature[beyond] = 0
+        return first, found
 
     @cached_property
     def _tables(self) -> list[Array]:
@@ -74,35 +77,43 @@ class ValueFunction:
 
     box: Box
     basis: Basis
-    coefficients: Array  # an axis for each state, and a last one for the coalitions
+    coefficients: Array  # an axis for each side, the first once for each regime; then coalitions
 
     @classmethod
     def through(cls, box: Box, basis: Basis, values: Array) -> "ValueFunction":
         """The best fit to `values` at `box.lattice(basis.ticks)`."""
-        table = values.reshape(*[len(basis.ticks)] * len(box.low), -1)
-        for axis in range(len(box.low)):
+        table = values.reshape(len(box.regimes), *[len(basis.ticks)] * len(box.low), -1)
+        for axis in range(1, 1 + len(box.low)):
             table = np.moveaxis(np.tensordot(basis.projection, table, (1, axis)), 0, axis)
-        return cls(box, basis, table)
+        return cls(box, basis, table.reshape(-1, *table.shape[2:]))
+
+    @property
+    def sides(self) -> Index:
+        return self.box.sides
 
     def __call__(self, states: Array) -> Array:
         return self._partials(states, 0)[(0,) * len(self.box.low)]
 
     def gradient(self, states: Array) -> Array:
         """Shaped (points, coalitions, sides of the box)."""
-        return self._gradient(self._partials(states, 1)) * self.box.derivatives(states)[0][:, None]
+        return self.expansion(states, 1)[1]
 
     def gradient_and_hessian(self, states: Array) -> tuple[Array, Array]:
         """The second is shaped (points, coalitions, sides, sides)."""
-        partials, units = self._partials(states, 2), np.eye(len(self.box.low), dtype=int)
-        rows = [np.stack([partials[tuple(a + b)] for b in units], axis=-1) for a in units]
-        slope, curvature = (part[:, None] for part in self.box.derivatives(states))
-        chained = np.stack(rows, axis=-1) * slope[..., None] * slope[..., None, :]
-        gradient = self._gradient(partials)
-        return gradient * slope, chained + (gradient * curvature)[..., None] * units
+        _, gradient, hessian = self.expansion(states, 2)
+        return gradient, hessian
 
-    def _gradient(self, partials: dict[tuple[int, ...], Array]) -> Array:
-        units = np.eye(len(self.box.low), dtype=int)
-        return np.stack([partials[tuple(unit)] for unit in units], axis=-1)
+    def expansion(self, states: Array, order: int) -> list[Array]:
+        """The values, the gradient and, if the `order` is 2, the Hessian."""
+        partials, units = self._partials(states, order), np.eye(len(self.box.low), dtype=int)
+        slope, curvature = (part[:, None] for part in self.box.derivatives(states))
+        gradient = np.stack([partials[tuple(unit)] for unit in units], axis=-1)
+        found = [partials[(0,) * len(units)], gradient * slope]
+        if order == 2:
+            rows = [np.stack([partials[tuple(a + b)] for b in units], axis=-1) for a in units]
+            chained = np.stack(rows, axis=-1) * slope[..., None] * slope[..., None, :]
+            found.append(chained + (gradient * curvature)[..., None] * units)
+        return found
 
     def _partials(self, states: Array, order: int) -> dict[tuple[int, ...], Array]:
         """Derivatives by the coordinates, keyed by how often each is taken."""
@@ -111,8 +122,10 @@ class ValueFunction:
             axes = [self.basis.weights(z, order) for z in self.box.coordinates(states).T]
             # Shaped (points, coalitions, width, ...); a polynomial has one block for all points.
             blocks = sliding_window_view(self.coefficients, (width,) * count, tuple(range(count)))
-            shared = self.basis.pieces == 1
-            block = blocks[(0,) * count] if shared else blocks[tuple(first for first, _ in axes)]
+            shared = self.basis.pieces == 1 == len(self.box.regimes)
+            firsts = [first for first, _ in axes]
+            firsts[0] += (width + self.basis.pieces - 1) * self.box.regime_of(states)
+            block = blocks[(0,) * count] if shared else blocks[tuple(firsts)]
             partials: dict[tuple[int, ...], Array] = {(): block}
             for _, weights in reversed(axes):
                 partials = {

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fishwars.model.errors import InputError
-from fishwars.numerics.arrays import Array, Mask
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array, Index, Mask
 from fishwars.solvers.feedback.box import Box
+from fishwars.solvers.feedback.endings import endings_of
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 
@@ -15,6 +17,8 @@ Spans = Mapping[str, tuple[float, float]]
 _FLOOR = 1e-4  # of the window, above an end of a range where the game is undefined
 _EXACT_FLOOR = 1e-60  # the same, where values are exact at any size
 _NEAR_END = 0.01  # a share of the window; so near a range's end, the window goes all the way
+_ROOM = 0.15  # a share of the window that is left beyond the furthest state of random play
+_VANISHING = 1e-5  # of its scale: a stock that random play takes so low is followed to its end
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +31,10 @@ class Window:
     @classmethod
     def choose(cls, system: System, spans: Spans, *, at_least: bool = False) -> "Window":
         """`spans` are kept as they are, or `at_least` covered."""
-        sides = system.levels
-        names, lowest = _names(system), system.primitives.lowest[sides]
+        sides = _sides(system)
+        names, lowest = side_names(system.scenario), system.primitives.lowest[sides]
         for name in spans.keys() - set(names):
-            raise InputError(f"A window cannot span {name}, which only counts time.")
+            raise InputError(f"A window cannot span {name}, which only counts time or regimes.")
         given = np.array([name in spans for name in names])
         anchors = [system.start[sides], system.reference[sides]]
         if at_least or not given.all():
@@ -49,14 +53,17 @@ class Window:
 
     @property
     def box(self) -> Box:
-        lowest, clocks = self._lowest, self.system.start.copy()
-        clocks[self.system.levels] = np.nan
+        system, lowest, clocks = self.system, self._lowest, self.system.start.copy()
+        clocks[_sides(system)] = np.nan
         origin = np.where(self.low > lowest, lowest, lowest - (self.high - self.low) / 50)
-        return Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan), clocks)
+        box = Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan), clocks)
+        if not len(chains := np.setdiff1d(system.levels, box.sides)):
+            return box
+        return replace(box, chains=chains, regimes=np.array(system.scenario.chain_values))
 
     @property
     def _lowest(self) -> Array:
-        return self.system.primitives.lowest[self.system.levels]
+        return self.system.primitives.lowest[_sides(self.system)]
 
     def wider(self, states: Array, exact: Mask) -> "Window | None":
         """A window with room around `states`; None if this one has it, or cannot grow.
@@ -73,32 +80,51 @@ class Window:
             floor = lowest + width * np.maximum(share**2, _EXACT_FLOOR) * exact
             lower = np.where(share < _NEAR_END, floor, lower)
         low = np.where(down, lower, self.low)
-        wider = replace(self, low=low, high=self.high + up * width / 2)._in_range()
-        wider = replace(wider, low=np.minimum(wider.low, self.low))
-        return wider if (wider.low < self.low).any() or (wider.high > self.high).any() else None
+        return self._if_wider(replace(self, low=low, high=self.high + up * width / 2))
+
+    def covering(self, states: Array) -> "Window | None":
+        """One that holds the `states` of random play; None if this one does, or cannot grow."""
+        points, lowest = states[:, _sides(self.system)], self._lowest
+        least, most = (
+            end(points, axis=0, initial=i) for end, i in ((np.min, np.inf), (np.max, -np.inf))
+        )
+        room = _ROOM * (np.fmax(most, self.high) - np.fmin(least, self.low))
+        with np.errstate(invalid="ignore"):
+            lower = np.fmax(least - room, lowest + (1 - 2 * _ROOM) * (least - lowest))
+            lower = np.where(
+                lower - lowest < _VANISHING * self.system.scales[_sides(self.system)], lowest, lower
+            )
+        low = np.where(~self.fixed & (least < self.low), lower, self.low)
+        high = np.where(~self.fixed & (most > self.high), most + room, self.high)
+        return self._if_wider(replace(self, low=low, high=high))
+
+    def _if_wider(self, other: "Window") -> "Window | None":
+        other = other._in_range()
+        other = replace(other, low=np.minimum(other.low, self.low))
+        return other if (other.low < self.low).any() or (other.high > self.high).any() else None
 
     def _in_range(self) -> "Window":
-        system, sides, lowest = self.system, self.system.levels, self._lowest
+        system, sides, lowest = self.system, _sides(self.system), self._lowest
         low = np.maximum(self.low, lowest)
         high = np.minimum(self.high, system.primitives.highest[sides])
-        for index in np.flatnonzero(low == lowest):
-            y = np.repeat(system.reference[None], 2, axis=0)
-            y[:, sides[index]] = lowest[index]
-            if not len(system.index.steep.columns):  # with nothing left, only idleness may do
-                y[1, system.index.controls] = 0
-            if not system.primitives.allowed(system.made_feasible(y)).any():
-                low[index] += _FLOOR * (high - low)[index]
+        low += _FLOOR * (high - low) * ((low == lowest) & endings_of(system).undefined[sides])
         return replace(self, low=low, high=high)
 
 
 def spans_of(system: System, box: Box) -> dict[str, tuple[float, float]]:
     ends = zip(box.low.tolist(), box.high.tolist(), strict=True)
-    return dict(zip(_names(system), ends, strict=True))
+    return dict(zip(side_names(system.scenario), ends, strict=True))
 
 
-def _names(system: System) -> list[str]:
-    game = system.scenario.game
-    return [name for name in game.states if name not in game.clocks]
+def side_names(scenario: Scenario) -> list[str]:
+    """The states that a window spans: all but the clocks and, under noise, the chains."""
+    game = scenario.game
+    counted = (*game.clocks, *(game.chains if scenario.has_noise else ()))
+    return [name for name in game.states if name not in counted]
+
+
+def _sides(system: System) -> Index:
+    return np.flatnonzero(np.isin(list(system.scenario.game.states), side_names(system.scenario)))
 
 
 def window_text(system: System, box: Box) -> str:
