@@ -25,6 +25,7 @@ from fishwars.study.live.record import command_of
 from fishwars.study.live.sheets import live_sheets
 from fishwars.study.regimes import standard_regimes
 from fishwars.study.result import Study
+from fishwars.symbolic.at_means import means_text, require_meaning_under_noise
 from fishwars.symbolic.cache import memoising
 
 _log = logging.getLogger(__name__)
@@ -49,8 +50,14 @@ def assemble(
     for regime in parsed:
         regime.coalitions(draft.game.players)  # an unknown player is refused before any solving
         require_equal_discounting(draft.scenario, regime)
+        require_meaning_under_noise(draft.scenario, regime)
     draft.regimes = list(dict.fromkeys(map(str, parsed)))
     set_horizon(draft, periods, finite)
+    if draft.scenario.has_noise:
+        draft.note(
+            "The policies, the paths and their present values allow for the noise. Steady states, "
+            f"reference points and live formulas are those {means_text(draft.scenario)}."
+        )
     usual, left_out = standard_regimes(draft.scenario)
     if draft.regimes == usual:
         draft.notes += left_out

@@ -27,7 +27,7 @@ class _Gap(NamedTuple):
 
 def by_newton(study: StudyDraft, regime: Regime) -> TimePath:
     """The second opinion. Raises SolveError, with the reason, where there can be none."""
-    if regime.needs_policies(study.scenario):
+    if regime.needs_policies(study.scenario) or study.scenario.has_noise:
         raise SolveError("GEKKO solves paths, not policies")
     if path_of(study, regime).solver != "gekko":
         raise SolveError("GEKKO did not reach this path")

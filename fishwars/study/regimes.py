@@ -23,8 +23,12 @@ def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:
             f"Only the first {MOST_LEADERS} of {len(choosers)} players are shown as leader. "
             "Ask for another with --regime stackelberg:PLAYER."
         )
+    rivalries = ["nash", *(f"stackelberg:{p}" for p in leaders)]
+    if scenario.has_noise:
+        notes = ["Under noise, rivals follow rules: feedback takes the place of nash and leaders."]
+        notes, rivalries = (notes, ["feedback"]) if leaders else ([], [])
     distinct: dict[Hashable, str] = {}
-    for regime in ["cooperative", "myopic", "nash", *(f"stackelberg:{p}" for p in leaders)]:
+    for regime in ["cooperative", "myopic", *rivalries]:
         try:
             require_equal_discounting(scenario, Regime.parse(regime))
         except InputError:

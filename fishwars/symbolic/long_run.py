@@ -3,6 +3,7 @@
 Time *stops mattering* in the first period from which no payoff, transition, bound or constraint
 changes with it. From then on the game is the autonomous one that `long_run` gives. In that game
 each series is a parameter at its last value, and each condition on time has its final truth.
+Shocks never stop, so it has them at their means.
 """
 
 from collections.abc import Collection, Iterator
@@ -20,6 +21,7 @@ from fishwars.model.parts import Parameter
 from fishwars.model.scenario import Scenario
 from fishwars.model.series import MOST_VALUES, ByPeriod
 from fishwars.numerics.arrays import Array
+from fishwars.symbolic.at_means import at_means, means_notes
 from fishwars.symbolic.calculus import partial, piecewise, symbols_in
 from fishwars.symbolic.program import Program
 
@@ -51,13 +53,13 @@ def why_time_matters(scenario: Scenario) -> str:
 
 
 def long_run_notes(scenario: Scenario, *, same_start: bool = False) -> list[str]:
-    """What a reader of steady states should know, if time plays a part and then stops mattering.
+    """What a reader of steady states should know, if there are shocks or time plays a part.
 
     With `same_start`, the way to them was judged as if the long run began in period 0.
     """
     periods, series = settling_period(scenario), scenario.game.declared_series.items()
     if not periods:
-        return []
+        return [*means_notes(scenario, "The steady states")]
     last = ", ".join(f"{name} = {each.values[-1]:.6g}" for name, each in series)
     when = "by the time" if scenario.game.is_continuous else "in period"
     note = (
@@ -65,7 +67,7 @@ def long_run_notes(scenario: Scenario, *, same_start: bool = False) -> list[str]
         f"from then on{f', with {last}' if last and not same_start else ''}."
     )
     caution = " Which of them is reached is judged as if that game were played from the start."
-    return [note + caution * same_start]
+    return [note + caution * same_start, *means_notes(scenario, "The steady states")]
 
 
 def without_ending(scenario: Scenario) -> Scenario:
@@ -76,9 +78,9 @@ def without_ending(scenario: Scenario) -> Scenario:
 
 
 def autonomous(scenario: Scenario, what: str) -> Scenario:
-    """The scenario without `game.time`, for `what` needs a game that never changes."""
+    """The scenario without `game.time` or noise, for `what` needs a game that never changes."""
     if scenario.game.time_name is None:
-        return scenario
+        return at_means(scenario)
     if settling_period(scenario) != 0:
         names = [*scenario.game.declared_series][:1]
         advice = "".join(f" Hold each series at one value, as in --set {n}=NUMBER." for n in names)
@@ -89,7 +91,8 @@ def autonomous(scenario: Scenario, what: str) -> Scenario:
 def long_run(scenario: Scenario, varied: Collection[str] = ()) -> Scenario:
     """The scenario of the game that is left once time has stopped mattering, from the same start.
 
-    A game with no clock is its own long run. Outputs that keep changing with time are left out.
+    A game with no clock and no shock is its own long run. Outputs that keep changing with time are
+    left out.
 
     Args:
         scenario: The game and its numbers.
@@ -98,6 +101,7 @@ def long_run(scenario: Scenario, varied: Collection[str] = ()) -> Scenario:
     Raises:
         InputError: Time never stops mattering, or it may not at other values of the `varied`.
     """
+    scenario = at_means(scenario)
     old = scenario.game
     if not old.clocks:
         return scenario

@@ -32,6 +32,7 @@ from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import fixed_points
+from fishwars.symbolic.at_means import means_notes, require_meaning_under_noise
 from fishwars.symbolic.long_run import autonomous
 
 
@@ -79,10 +80,10 @@ def basins(
     file = checked_output(out, (".png", ".npz", *TABLE_SUFFIXES), inputs)
     if curves and (file is None or file.suffix.lower() != ".png"):
         raise InputError("The curves are drawn in a picture: add --out FILE.png.")
-    chosen = autonomous(
-        choose(model, inputs, scenario, set, start, writes=[file]).scenario, "`basins`"
-    )
+    declared = choose(model, inputs, scenario, set, start, writes=[file]).scenario
+    chosen = autonomous(declared, "`basins`")
     conduct, deadline = Regime.parse(regime), Deadline(time_limit)
+    require_meaning_under_noise(declared, conduct)
     spans, steps = checked_window(chosen, window), usual_steps(chosen, steps)
     map = map_over(chosen, conduct, spans, deadline)
     if curves or contacts:
@@ -102,6 +103,7 @@ def basins(
     found = replace(
         found,
         regime=str(conduct),
+        notes=(*means_notes(declared, "The basins"), *found.notes),
         contacts=None if touching is None else find_contacts(touching, steps),
         orbits=None if varying is None else find_orbits(varying, DEFAULT_VALUES, steps),
     )

@@ -48,6 +48,11 @@ def export(
     if file.is_file() and HEAD not in file.read_text(encoding="utf-8", errors="replace"):
         raise InputError(f"Cannot write {file}: it is not an earlier export. Choose another --out.")
     chosen, conduct = choose(model, inputs, scenario, set, start).scenario, Regime.parse(regime)
+    if chosen.has_noise:
+        raise InputError(
+            f"A game with the shocks {', '.join(chosen.game.shocks)} cannot be exported: its "
+            "strategies are functions of the states. Use the command `policy`."
+        )
     if conduct.needs_policies(chosen):
         raise InputError(
             f"Regime {conduct} cannot be exported: its strategies are functions of the states, "

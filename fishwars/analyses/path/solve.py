@@ -29,6 +29,7 @@ from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
+from fishwars.symbolic.at_means import require_meaning_under_noise
 from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.existence import require_an_equilibrium
 from fishwars.symbolic.long_run import without_ending
@@ -65,6 +66,7 @@ def solve_path(
         _check_periods(periods, step)
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
+    require_meaning_under_noise(scenario, regime)
     declared, scenario = scenario, scenario if finite else without_ending(scenario)
     system = System(scenario, regime, Deadline(time_limit))
     if not system.conditions.unknowns:
@@ -76,7 +78,7 @@ def solve_path(
             f"The payoffs are undefined at the start, {where}: a state has already run out."
         )
     require_an_equilibrium(scenario, regime)
-    if regime.needs_policies(scenario):
+    if regime.needs_policies(scenario) or scenario.has_noise:
         policies = solve(scenario, regime, system.deadline, periods=int(periods), finite=finite)
         played, y = feedback_path(policies, regime, int(periods))
         ending = ending_notes(declared, policies.system, y, finite and played.extinct_at is None)

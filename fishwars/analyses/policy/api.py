@@ -32,7 +32,8 @@ def policy(
     """Find controls and values as functions of the states.
 
     Args:
-        regime: "feedback", "feedback_stackelberg:LEADER" or "cooperative".
+        regime: "feedback", "feedback_stackelberg:LEADER" or "cooperative". Under noise,
+            "feedback", "cooperative" or "myopic".
         window: The ends of the states to tabulate, such as `{"X": (0, 500)}`.
         grid: The number of points along each state.
         out: A .png, .csv, .xlsx or .json file to write as well.
@@ -46,7 +47,7 @@ def policy(
     file = checked_output(out, (".png", *TABLE_SUFFIXES), inputs)
     chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
     conduct = Regime.parse(regime)
-    if not conduct.uses_rules and conduct.kind != "cooperative":
+    if not conduct.uses_rules and conduct.kind != "cooperative" and not chosen.has_noise:
         raise InputError(
             "Policies are found under feedback_stackelberg, feedback and cooperative, "
             f"not {conduct}."

@@ -56,7 +56,7 @@ def over_window(scenario: Scenario, regime: str | Regime, window: LooseWindow) -
     parsed = Regime.parse(regime)
     if not window:
         return parsed
-    if not parsed.uses_rules:
+    if not parsed.uses_rules and not scenario.has_noise:
         raise InputError(f"A window is for --regime feedback; {parsed} is solved without one.")
     # A state at a time, since policies may span more states than a picture of basins does.
     parts = [{name: window[name]} for name in window] if isinstance(window, Mapping) else [window]

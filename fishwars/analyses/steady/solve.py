@@ -1,6 +1,7 @@
 """All steady states that can be found are described, first the one that the start leads to."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,6 +33,7 @@ from fishwars.solvers.steady_state.search import (
     search_steady_states,
 )
 from fishwars.solvers.system import System
+from fishwars.symbolic.at_means import at_means, means_notes, require_meaning_under_noise
 from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.existence import none_exists, require_an_equilibrium
 
@@ -44,6 +46,10 @@ def find_steady_states(
     scenario: Scenario, regime: Regime, *, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> SteadyStates:
     """Raises SolveError if none is found, unless it is proved that none exists."""
+    if scenario.game.random_transitions:
+        require_meaning_under_noise(scenario, regime)
+        certain = find_steady_states(at_means(scenario), regime, time_limit=time_limit)
+        return replace(certain, notes=(*means_notes(scenario, "The steady states"), *certain.notes))
     if scenario.game.clocks:
         return in_the_long_run(scenario, regime, time_limit, find_steady_states)
     if regime.needs_policies(scenario):

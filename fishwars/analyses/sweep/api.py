@@ -29,6 +29,7 @@ from fishwars.model.errors import InputError
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.at_means import require_meaning_under_noise
 from fishwars.symbolic.long_run import long_run, long_run_notes
 
 
@@ -104,6 +105,7 @@ def varied_scenario(
     """
     source, names = find_model(model), [*ranges] if isinstance(ranges, Mapping) else []
     chosen = source.scenario(settings, start)
+    require_meaning_under_noise(chosen, Regime.parse(regime))
     settled = long_run(chosen, names)
     for name in names:
         if name in source.shape_arguments and name not in settled.game.parameters:

@@ -87,7 +87,7 @@ def uncertainty(
         if notes and basis_of(chosen)[0] == "present value":
             raise InputError(
                 "--play compares present values, which `uncertainty` does not find for a game "
-                "that changes with time. Use `coalitions` at each scenario."
+                "that has shocks or changes with time. Use `coalitions` at each scenario."
             )
     drawn = Draws.of(chosen, distributions, USUAL_DRAWS if draws is None else draws, seed)
     chosen = chosen.changed(drawn.medians)
