@@ -20,8 +20,8 @@ def build(theta: float = 1) -> Game:
     w = game.parameter("w", 0.2, "Spread of recruitment, as a share", lower=0, upper=1)
 
     x = game.state("x", "Stock", unit="t", initial=100, lower=0)
-    s = game.control("s", "Escapement", player="owner", unit="t", lower=0, upper=x)
-    h = game.output("h", x - s, "Catch", unit="t")
+    h = game.control("h", "Catch", player="owner", unit="t", lower=0, upper=x)
+    s = game.output("s", x - h, "Escapement", unit="t")
     half = Rational(1, 2)
     z = game.shock("z", ("discrete", [1 - w, 1 + w], [half, half]), "A bad year or a good one")
 
