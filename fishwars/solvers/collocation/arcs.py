@@ -104,7 +104,9 @@ def polished(system: System, y: Array, binding: Mask, scales: Array) -> Array:
         conditions = tabulated(system.index.program, system, points, slopes)
         return on_arcs(system, points, binding[members], conditions)[0]
 
-    scales = scales.copy()
+    scales, y = scales.copy(), y.copy()
+    for array in (scales, y):
+        array[:, system.index.multipliers] *= binding
     scales[:, system.index.linked] = 0
     return find_roots(
         lambda points, members: table(points, members, False)[..., 0],

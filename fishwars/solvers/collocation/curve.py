@@ -84,7 +84,7 @@ class Curve:
         keeps = (signs * signs[0] > 0).all(axis=0) & (largest.max(axis=0) > 1e-12 * system.scales)
         padded = np.r_[largest[:1], largest, largest[-1:]]
         near = np.maximum(np.maximum(padded[:-2], padded[2:]), largest)
-        return 0.1 * np.where(keeps, np.minimum(near, system.scales), system.scales)
+        return 0.1 * np.where(keeps, near, system.scales)
 
     @property
     def switches(self) -> list[tuple[float, str]]:

@@ -9,7 +9,9 @@ import numpy as np
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
+from fishwars.solvers.active_sets import active_set_of
 from fishwars.solvers.collocation import sketch
+from fishwars.solvers.collocation.arcs import arc_of
 from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.direct import solve_directly
 from fishwars.solvers.collocation.horizon import limit_of_finite_games
@@ -119,21 +121,20 @@ class _Search:
         return np.reshape([each.point for each in self.steady], (-1, self.system.index.size))
 
     def explore(self) -> None:
-        """Try each saddle, then steady states that cannot be judged, and then none."""
+        """Try each saddle, then steady states that their roots cannot judge, and then none."""
         system, settles = self.system, self.system.timetable.settles
         if settles is not None and not (self.finite and settles >= self.until):
             self.steady = list(self._steady_states())
         saddles = [each for each in self.steady if each.stable][:_MOST_TARGETS]
         if self.finite:
-            for near in [each.point for each in saddles] or [system.reference]:
-                self._try(None, near)
-            if saddles and not self.found:
-                self._try(None, system.reference)
+            self._try(None)
+            for each in saddles if len(saddles) > 1 or not self.found else ():
+                self._try(None, each.point)
             return
         for target in saddles:
             self._try(target)
-        for target in [each for each in self.steady if not each.determined][:_MOST_TARGETS]:
-            if not self.found:
+        for target in [each for each in self.steady if not each.stable][:_MOST_TARGETS]:
+            if not self.found and (not target.determined or self._is_singular(target.point)):
                 self._try(target)
         if not self.found:
             self.found.append(limit_of_finite_games(system, self.until, self._finite_game))
@@ -186,6 +187,12 @@ class _Search:
             if steady.is_maximum:
                 yield steady.dynamics
 
+    def _is_singular(self, point: Array) -> bool:
+        """Rivals on singular arcs may all arrive in a finite time, though no root is stable."""
+        system, y = self.system, point[None]
+        binding = active_set_of(system, y, system.index.program.values(y, system.parameters))
+        return bool(arc_of(system, binding[0], point).hidden)
+
     def _try(
         self, target: LocalDynamics | None, near: Array | None = None, plan: Curve | None = None
     ) -> None:
@@ -233,7 +240,7 @@ class _Search:
         sketches = sketch.smoothed(guess, sketch.NARROW_GAPS) if with_gekko or is_near else []
         if not sketch.suffice(sketches):
             sketches = sketch.smoothed(guess, sketch.WIDE_GAPS)
-        if not sketches and not with_gekko:
+        if not sketch.suffice(sketches) and not with_gekko:
             sketches = sketch.smoothed(sketch.by_continuation(guess), sketch.WIDE_GAPS[1:])
         away = np.inf
         for _ in range(_MOST_LENGTHENINGS):

@@ -92,14 +92,18 @@ def _choices(system: System, y: Array, state: int, controls: Index, landmarks: A
 def _step(
     system: System, points: Array, state: int, members: list[int], h: float
 ) -> tuple[Array, Array, Array]:
-    """The `points` within their bounds, what each earns in a step, and where its state goes."""
-    flat = system.primitives.clipped(points.reshape(-1, points.shape[2])[:, system.index.primal])
-    y = np.zeros((len(flat), points.shape[2]))
-    y[:, system.index.primal] = flat
-    outcome = system.outcome(y)
-    earned = h * outcome.payoffs[:, members].sum(axis=1)
+    """The `points` within their bounds, what each earns in a step, and where its state goes.
+
+    It is the midpoint rule. Euler's would reward pulses, by paying all at the level before them.
+    """
+    y, primal = points.reshape(-1, points.shape[2]).copy(), system.index.primal
+    y[:, primal] = system.primitives.clipped(y[:, primal])
+    middle, level = y.copy(), y[:, state]
     with np.errstate(invalid="ignore"):
-        later = y[:, state] + h * (outcome.next_states[:, state] - y[:, state])
+        middle[:, state] += h / 2 * (system.outcome(y).next_states[:, state] - level)
+        outcome = system.outcome(middle)
+        earned = h * outcome.payoffs[:, members].sum(axis=1)
+        later = level + h * (outcome.next_states[:, state] - middle[:, state])
         allowed = np.isfinite(earned + later) & ~system.broken_constraints(y).any(axis=1)
-    earned, later = np.where(allowed, earned, _FORBIDDEN), np.where(allowed, later, y[:, state])
+    earned, later = np.where(allowed, earned, _FORBIDDEN), np.where(allowed, later, level)
     return y.reshape(points.shape), *(a.reshape(points.shape[:2]) for a in (earned, later))

@@ -67,9 +67,10 @@ def _too_fast(curve: Curve, player: int) -> str:
 def _twice_as_long(curve: Curve, solve: Callable[[Mesh, Curve | None], Curve]) -> Curve:
     """From a guess that has new time in the middle, in which all keeps growing as it does there."""
     system, mesh, end = curve.system, curve.mesh, curve.mesh.end
-    near = curve.interpolated(end * np.array([0.49, 0.51]))
+    near = curve.interpolated(end * np.array([0.37, 0.43, 0.5, 0.55]))
     with np.errstate(all="ignore"):
-        growth = np.nan_to_num(np.log(near[1] / near[0]) / (0.02 * end), posinf=0, neginf=0)
+        rates = np.log(near[1:] / near[:-1]) / (end * np.array([[0.06], [0.07], [0.05]]))
+        growth = np.where(np.ptp(rates, axis=0) < 0.3 * np.abs(rates[1]), rates[1], 0.0)
     growth[system.index.clocks] = 0
 
     def stretched(times: Array) -> Array:
@@ -85,4 +86,4 @@ def _twice_as_long(curve: Curve, solve: Callable[[Mesh, Curve | None], Curve]) -
     guess = replace(curve, mesh=longer, y=stretched(node_times(longer.edges, radau(NODES))))
     with suppress(SolveError):
         return refined(guess, longer)
-    return solve(graded_mesh(system, 2 * end, finite=True), guess)
+    return solve(graded_mesh(system, 2 * end, finite=True), guess if growth.any() else None)

@@ -24,6 +24,7 @@ _MOST_STEPS = 30
 _LEAST_DAMPING = 1e-18  # keeps rounding from moving what the conditions leave undetermined
 _ARRIVED = 1e-9  # after a step this short, what is left is the residual of least squares
 _DIFFERENCE = 1e-7  # of a switching time or a jump, by which its derivatives are taken
+_SHRUNK = 1e-15  # far below any other pivot
 _TOUCHES = 1e-5  # a guess this near a constraint is first taken to meet it
 
 
@@ -44,6 +45,8 @@ class _Iteration(Newton):
     def __init__(self, guess: Curve, equations: Collocation, held: Index | None, steps: int):
         self.equations, self.guess, mesh = equations, guess, equations.mesh
         self.free = equations.free(guess.y)
+        if not equations.gap:  # a slack pair's multiplier is zero, and its size must hide no term
+            self.free[:, equations.index.multipliers] = equations.binding
         if held is not None:
             self.free[:, held] = 0
         self.switches = mesh.switches[: 0 if equations.gap else None]
@@ -95,13 +98,14 @@ class _Iteration(Newton):
         (values, rows, columns), count = self.entries, errors.shape[1]
         root, diagonal = np.sqrt(max(damping[0], _LEAST_DAMPING)), np.arange(count + self.x.size)
         places = np.r_[diagonal, rows, count + columns], np.r_[diagonal, count + columns, rows]
-        matrix = sparse.csc_matrix(
-            (np.r_[np.where(diagonal < count, root, -root), values, values], places)
-        )
+        values = np.r_[np.where(diagonal < count, root, -root), values, values]
+        # A switch touches its whole arc. Its row is shrunk, or as a pivot it would fill the factors.
+        values[places[0] >= count + self.free.size] *= _SHRUNK
         try:
-            step = splu(matrix).solve(np.r_[-errors[0], np.zeros(self.x.size)])[count:]
+            factors = splu(sparse.csc_matrix((values, places)), relax=1, panel_size=4)
         except RuntimeError:  # singular, so the derivatives were undefined
             return np.full(self.x.shape, np.nan)
+        step = factors.solve(np.r_[-errors[0], np.zeros(self.x.size)])[count:]
         if np.abs(step).max() < _ARRIVED:
             self.most_steps[:] = 0
         return step[None]

@@ -23,6 +23,7 @@ from fishwars.symbolic.program import Program
 
 _INSIDE = 1e-14  # a node keeps this share of its time from an edge, where the model may jump
 _GRADING = 0.15  # by which an interval may exceed its neighbour; Euler steps need it gradual
+_FEWEST_STEPS, _STEPS_PER_SWING = 40, 6  # that show the shape of a path, and that of a season
 _SCAN = 4096  # the fewest times at which jumps are looked for
 
 
@@ -134,7 +135,8 @@ def node_times(edges: Array, scheme: Scheme) -> Array:
 
 def graded_mesh(system: System, end: float, finite: bool, fineness: int = 1) -> Mesh:
     """Intervals that are shortest at the start, at a `finite` end, and where the model jumps."""
-    breaks, longest = breaks_of(system, end), end / (40 * fineness)
+    breaks = breaks_of(system, end)
+    longest = end / (fineness * max(_FEWEST_STEPS, _STEPS_PER_SWING * _swings(system, end)))
     shortest = end * 1e-3 / fineness**3
     at_break = min(longest, max(shortest, longest * len(breaks) / 20))
     edges = [0.0]
@@ -152,6 +154,16 @@ def graded_mesh(system: System, end: float, finite: bool, fineness: int = 1) -> 
         edges += [*np.interp(wanted[1:-1], counted, times), last]
     binding = np.zeros((len(edges) - 1, len(system.index.multipliers)), dtype=bool)
     return Mesh(np.array(edges), binding, breaks)
+
+
+def _swings(system: System, end: float) -> int:
+    """How often the model's own dependence on time turns from rising to falling, or back."""
+    if not len(system.index.clocks):
+        return 0
+    y = np.tile(system.reference, (_SCAN, 1))
+    y[:, system.index.clocks] = clocks_at(system, np.linspace(0, end, _SCAN))
+    rises = np.diff(np.nan_to_num(system.index.program.values(y, system.parameters)), axis=0)
+    return int((np.sign(rises[1:]) * np.sign(rises[:-1]) < 0).sum(axis=0).max())
 
 
 def _clustered(count: int) -> Array:

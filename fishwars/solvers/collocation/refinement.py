@@ -49,7 +49,7 @@ def refined(guess: Curve, mesh: Mesh) -> Curve:
         if not np.isfinite(error):
             break
         if (shorter := _without_vanished_arcs(curve.mesh)) is not None:
-            mesh, repairs = shorter, repairs + 1
+            mesh, repairs = shorter, repairs + (1 if error < _ASTRAY else _MOST_REPAIRS // 2)
             continue
         if error > _ASTRAY:
             break

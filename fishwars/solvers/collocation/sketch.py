@@ -1,30 +1,26 @@
-"""A rough path by implicit Euler steps, from which the arcs are read.
+"""A rough path by implicit Euler steps, from which the arcs can be read.
 
-Complementarity is smoothed to slack * multiplier = gap, which also keeps a control from chattering
-where the payoff is linear in it. As the gap narrows, the slack of a bound that binds falls with it,
-and that of any other does not. These ratios are Tapia's indicators, and need no scale.
+Complementarity is smoothed to slack * multiplier = gap, for ever narrower gaps. That needs no guess
+of which bounds bind, and keeps a control from chattering where the payoff is linear in it.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from fishwars.model.errors import SolveError
-from fishwars.numerics.arrays import Array, Index, Mask
-from fishwars.solvers.collocation.arcs import arc_of
+from fishwars.numerics.arrays import Array, Index
 from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.iteration import solved
 from fishwars.solvers.collocation.mesh import Mesh, node_times, radau
-from fishwars.solvers.collocation.refinement import determined, refined
+from fishwars.solvers.collocation.reading import readings
+from fishwars.solvers.collocation.refinement import refined
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
 WIDE_GAPS = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)  # each solution is a good guess for the next
 NARROW_GAPS = (1e-6, 1e-8)  # from a guess that is already near
-_MOST_MOVES = 8  # solves while the start is moved out from the steady state
-_STEPS_PER_INTERVAL = 8  # of the sketch, in one of the first exact mesh
+_MOST_MOVES, _SHORTEST_MOVE = 14, 0.05  # of a continuation, as shares of the way
 NOT_SOLVED = "the conditions could not be solved from any first guess"
 
 
@@ -85,10 +81,12 @@ def by_continuation(guess: Curve) -> Curve:
         trial, error = solved(trial, equations, steps=15)
         if error > gap:
             step /= 2
+            if step < _SHORTEST_MOVE:
+                break
         elif share == 1:
             return trial
         else:
-            curve, reached = trial, share
+            curve, reached, step = trial, share, 1.5 * step
     raise SolveError(NOT_SOLVED)
 
 
@@ -100,62 +98,15 @@ def with_multipliers(guess: Curve, known: Index) -> Curve:
 def exact_path(sketches: list[tuple[float, Curve]]) -> Curve:
     """The certified path with the arcs that the `sketches` show, or SolveError."""
     failure, tried = SolveError(NOT_SOLVED), set()
-    for curve, binding in _readings(sketches):
-        if binding.tobytes() in tried:
-            continue
-        tried.add(binding.tobytes())
-        edges = curve.mesh.edges
-        coarse = np.r_[edges[:-2:_STEPS_PER_INTERVAL], edges[-1]]
-        try:
-            return refined(curve, curve.mesh.with_arcs(edges[:-1], binding, coarse))
-        except SolveError as error:
-            curve.system.deadline.remaining()
-            failure = error
+    for curve, mesh in readings(sketches):
+        if (arcs := mesh.binding[np.r_[0, mesh.changes]].tobytes()) not in tried:
+            tried.add(arcs)
+            try:
+                return refined(curve, mesh)
+            except SolveError as error:
+                curve.system.deadline.remaining()
+                failure = error
     raise failure
-
-
-def _readings(sketches: list[tuple[float, Curve]]) -> Iterator[tuple[Curve, Mask]]:
-    """Active sets for the steps of a sketch, the likeliest first."""
-    if len(sketches) == 1 and not sketches[0][1].mesh.binding.size:
-        yield sketches[0][1], sketches[0][1].mesh.binding
-    for (wide, before), (narrow, curve) in list(pairwise(sketches))[::-2]:
-        system, index = curve.system, curve.system.index
-        slacks = [index.program.values(c.y, system.parameters) for c in (curve, before)]
-        with np.errstate(all="ignore"):
-            ratios = np.maximum(slacks[0], 1e-300) / np.abs(slacks[1])
-            falls = np.log(ratios[:, index.slacks]) / np.log(narrow / wide)
-        # Where slack and multiplier are both zero, each falls half as fast as the gap. That is the
-        # kink of a follower's reaction, and otherwise a bound that makes no difference.
-        binding = falls > np.where(np.isin(range(falls.shape[1]), index.plain), 0.6, 0.3)
-        binding = _without_slivers(curve, determined(system, curve.y, binding))
-        yield curve, binding
-        yield from ((curve, each) for each in _with_short_approach(curve, binding))
-
-
-def _without_slivers(curve: Curve, binding: Mask) -> Mask:
-    """One step between two bounds is a switch, and one on a state constraint a costate's jump."""
-    edges = np.r_[0, replace(curve.mesh, binding=binding).changes, len(binding)]
-    for first in edges[:-1][np.diff(edges) == 1]:
-        other = first - 1 if first else 1
-        own, others = (arc_of(curve.system, binding[k], curve.y[k]).hidden for k in (first, other))
-        following = arc_of(curve.system, binding[-1], curve.y[-1]).hidden
-        if first + 1 < len(binding):
-            following = arc_of(curve.system, binding[first + 1], curve.y[first + 1]).hidden
-        if own > others and (own > following or first + 1 == len(binding)):
-            binding[first] = binding[other]
-    return binding
-
-
-def _with_short_approach(curve: Curve, binding: Mask) -> Iterator[Mask]:
-    """A path that starts very near a singular arc gets there within a step, at some bound."""
-    system, index = curve.system, curve.system.index
-    hidden = arc_of(system, binding[0], curve.y[0]).hidden
-    slacks = index.program.values(curve.y[:3], system.parameters)[:, index.slacks]
-    for pair in np.argsort(slacks[0] / (np.abs(slacks[2]) + 1e-300)) if hidden else ():
-        trial = binding.copy()
-        trial[0, pair] = True
-        if pair in index.plain and arc_of(system, trial[0], curve.y[0]).hidden < hidden:
-            yield trial
 
 
 def _started_at(curve: Curve, old: Array, new: Array) -> Curve:
