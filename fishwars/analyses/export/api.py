@@ -20,10 +20,11 @@ from fishwars.symbolic.lagrangian import derive_conditions
 @with_shared_docs
 def export(
     model: ModelLike,
-    periods: int,
+    periods: float,
     out: PathLike,
     *,
     regime: str | Regime = "cooperative",
+    step: float = 1,
     set: Settings = None,
     start: Settings = None,
     inputs: Inputs = None,
@@ -33,8 +34,9 @@ def export(
     """Write the finite game as a script that needs only GEKKO, run it, and compare it with `path`.
 
     Args:
-        periods: The game ends after so many.
+        periods: The game ends after so many, or in continuous time at that time.
         out: The .py file to write. It may replace an earlier export, but no other program.
+        step: In continuous time, the time between two printed rows.
 
     Returns:
         The file, and whether what it prints matches `path` with `finite=True`.
@@ -60,7 +62,7 @@ def export(
         )
     if not chosen.game.controls:
         raise InputError("This model has no controls, so GEKKO has nothing to solve.")
-    path = solve_path(chosen, conduct, periods, finite=True, time_limit=time_limit)
+    path = solve_path(chosen, conduct, periods, finite=True, step=step, time_limit=time_limit)
     patient = [player for player, factor in chosen.discount_factors.items() if factor > 0]
     conditions = derive_conditions(chosen.game, conduct, foresight=patient, in_range=True)
     best = best_script(chosen, conditions, path, time_limit)

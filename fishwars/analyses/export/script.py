@@ -33,7 +33,10 @@ class Form(NamedTuple):
 
 
 class Script:
-    """Its `str` is the text. `path` is the solution that its guesses are rounded from."""
+    """`path` is the solution that its guesses are rounded from."""
+
+    reserved = template.RESERVED
+    moment, heading = "t", "period"  # which of a list of guesses applies, and the first column
 
     def __init__(
         self, scenario: Scenario, conditions: Conditions, path: TimePath, form: Form
@@ -57,27 +60,39 @@ class Script:
         powers = (p for s in self.moved for p in game.transitions[s.name].atoms(sp.Pow))
         has_root = any(not power.exp.is_integer for power in powers)
         self.ends_at_root = has_root and self.is_linked and not game.terminal_payoffs
-        self.printer = ScriptPrinter(template.RESERVED)
+        self.printer = ScriptPrinter(self.reserved)
         self.guesses: dict[str, list[float]] = {}
         self.unknowns = {*conditions.unknowns, *(link.now for link in self.costates)}
         self.unknowns -= set(conditions.exogenous)
         self.printer.unknowns = self.unknowns
         self.shorthand: dict[sp.Expr, sp.Symbol] = {}
         self.implied: set[sp.Expr] = set()  # the slacks that a variable's own bounds keep
+        self.payoffs = {player: sp.Dummy(f"payoff_{player}") for player in game.players}
         self._name_all()
-        body = textwrap.indent("\n".join(self._period()), "    ")
-        self.loop = "\n".join([*self._start(), "for t in range(PERIODS):", body, *self._end()])
+        self.loop = self._loop()
 
-    def __str__(self) -> str:
+    def text(self, seconds: float = 120) -> str:
+        """The script, whose solver gives up after so many `seconds`."""
         solve = template.SOLVE_WITH_GAPS if self.pairs else template.SOLVE
         functions = [
-            template.TOOLS.format(solver=self.form.solver),
+            template.TOOLS.format(solver=self.form.solver, seconds=seconds),
+            *self._tools(),
             *[template.SWITCH] * ("switch(" in self.loop),
             solve.format(penalties=_PENALTIES.get(self.form.problem)),
         ]
-        headings = ["period", *self._reported(), *payoff_columns(dict.fromkeys(self.game.players))]
+        headings = [self.heading, *self._reported(), *payoff_columns(self.payoffs)]
         ending = f"{self.loop}\n\n{template.PRINT.format(headings=headings)}"
         return "\n\n".join(["\n".join(self._head()) + "\n", *functions, ending])
+
+    def _horizon(self) -> str:
+        return f"from gekko import GEKKO\n\nPERIODS = {self.path.periods}\n"
+
+    def _tools(self) -> list[str]:
+        return []
+
+    def _loop(self) -> str:
+        body = textwrap.indent("\n".join(self._period()), "    ")
+        return "\n".join([*self._start(), "for t in range(PERIODS):", body, *self._end()])
 
     def _name_all(self) -> None:
         """The model's own names come first, so that only the script's give way in a clash."""
@@ -104,9 +119,9 @@ class Script:
         yield template.PROBLEMS[self.form.problem]
         if not self.is_linked:
             yield "# Nobody looks ahead, so each period is solved by itself."
-        modules = ["csv", *["math"] * ("math." in self.loop), "sys"]
+        modules = ["csv", *["math"] * ("math." in self.loop or game.is_continuous), "sys"]
         yield from ["", *(f"import {module}" for module in modules), ""]
-        yield f"from gekko import GEKKO\n\nPERIODS = {self.path.periods}\n"
+        yield self._horizon()
         for key, parameter in game.parameters.items():
             described = remark(parameter.description, parameter.unit)
             yield f"{name(parameter.symbol)} = {self.scenario.parameters[key]!r}{described}"
@@ -135,32 +150,14 @@ class Script:
             yield self._new_model()
 
     def _period(self) -> Iterator[str]:
-        game, text, path = self.game, self._text, self.path
+        text = self._text
         if not self.is_linked:
             yield self._new_model()
-        for key, control in game.controls.items():
-            made = self._variable(control.symbol, path.values[key], self._bounds(control))
-            yield made + remark(control.description, f"chosen by {control.player}")
-        for key, output in game.outputs.items():
-            yield self._named(output.symbol, game[key]) + remark(output.description)
-        payoffs = {player: sp.Dummy(f"payoff_{player}") for player in game.players}
-        for player, symbol in payoffs.items():
-            self.printer.name(symbol, symbol.name)
-            yield self._named(symbol, game.payoffs[player])
+        yield from self._choices()
         yield from self._transitions()
-        if self.optimiser is not None:
-            owner = self.optimiser
-            yield "\n" + remark(f"What {owner.coalition.name} maximises").strip()
-            weight = f"({text(owner.discount)})**t * " * owner.coalition.looks_ahead
-            earned = sp.Add(*(payoffs[player] for player in owner.coalition.members))
-            yield f"model.Maximize({weight}({text(earned)}) / SCALE)"
-            for pair in owner.inequalities:
-                yield from self._required(pair.slack, pair.label)
-        if self.followers:
-            yield from self._conditions()
+        yield from self._program()
         yield "" if self.is_linked else f"\n{self._solve()}"
-        shown = [*(game.quantities[key].symbol for key in self._reported()), *payoffs.values()]
-        yield f"rows.append([t, {', '.join(map(text, shown))}])"
+        yield f"rows.append([t, {self._shown()}])"
         carried = [*(s.symbol for s in self._states().values()), *(c.now for c in self.costates)]
         for symbol in carried:
             later = text(next_period(symbol))
@@ -168,6 +165,37 @@ class Script:
         outside = [f"{text(slack)} < -1e-9" for state in self.moved for slack in state.slacks]
         if outside and not self.is_linked:
             yield f"if {' or '.join(outside)}:\n    break  # a state has left its range"
+
+    def _choices(self) -> Iterator[str]:
+        """The controls, and the outputs and payoffs that follow from them."""
+        game = self.game
+        for key, control in game.controls.items():
+            made = self._variable(control.symbol, self.path.values[key], self._bounds(control))
+            yield made + remark(control.description, f"chosen by {control.player}")
+        for key, output in game.outputs.items():
+            yield self._named(output.symbol, game[key]) + remark(output.description)
+        for player, symbol in self.payoffs.items():
+            self.printer.name(symbol, symbol.name)
+            yield self._named(symbol, game.payoffs[player])
+
+    def _program(self) -> Iterator[str]:
+        if (owner := self.optimiser) is not None:
+            yield "\n" + remark(f"What {owner.coalition.name} maximises").strip()
+            earned = sp.Add(*(self.payoffs[player] for player in owner.coalition.members))
+            yield f"model.Maximize({self._weight()}({self._text(earned)}) / SCALE)"
+            for pair in owner.inequalities:
+                yield from self._required(pair.slack, pair.label)
+        if self.followers:
+            yield from self._conditions()
+
+    def _weight(self) -> str:
+        owner = self.optimiser
+        assert owner is not None
+        return f"({self._text(owner.discount)})**t * " * owner.coalition.looks_ahead
+
+    def _shown(self) -> str:
+        reported = (self.game.quantities[key].symbol for key in self._reported())
+        return ", ".join(map(self._text, [*reported, *self.payoffs.values()]))
 
     def _transitions(self) -> Iterator[str]:
         if self._states():
@@ -185,12 +213,13 @@ class Script:
 
     def _conditions(self) -> Iterator[str]:
         text, whose = self._text, "The followers'" if self.optimiser else "The"
-        yield f"\n# {whose} multipliers, and the shadow prices of the next period's states"
+        prices = "shadow prices" + " of the next period's states" * (not self.game.is_continuous)
+        yield f"\n# {whose} multipliers, and {prices}"
         for pair in self.pairs:
             yield f"{text(pair.multiplier)} = model.Var(0, lb=0){remark(pair.label)}"
         for problem, state, link in self.priced:
             column = self.path.shadow_prices[problem.coalition.name][state]
-            yield self._variable(link.later, [*column[1:], 0.0])
+            yield self._variable(link.later, self._costate_guess(column))
         names = {problem.coalition.name for problem in self.followers}
         stationarity = [each for each in self.conditions.stationarity if each.owner in names]
         wanted = [*(each.gradient for each in stationarity), *(link.rule for link in self.costates)]
@@ -207,10 +236,16 @@ class Script:
         for pair in self.pairs:
             yield from self._required(pair.slack, pair.label)
             yield f"gaps.append(model.Intermediate({text(pair.multiplier * pair.slack)}))"
+        yield from self._costate_equations(wanted[len(stationarity) :])
+
+    def _costate_guess(self, column: list[float]) -> list[float]:
+        return [*column[1:], 0.0]
+
+    def _costate_equations(self, rules: list[sp.Expr]) -> Iterator[str]:
         if self.costates:
             yield "if t > 0:"
-        for link, rule in zip(self.costates, wanted[len(stationarity) :], strict=True):
-            yield f"    model.Equation({text(link.now)} == {text(rule)})"
+        for link, rule in zip(self.costates, rules, strict=True):
+            yield f"    model.Equation({self._text(link.now)} == {self._text(rule)})"
 
     def _end(self) -> Iterator[str]:
         if not self.is_linked:
@@ -274,7 +309,7 @@ class Script:
         name = self.printer.name(symbol)
         self.guesses[name] = column
         self.unknowns.add(symbol)
-        return f"{name} = model.Var(guess({name!r}, t){bounds})"
+        return f"{name} = model.Var(guess({name!r}, {self.moment}){bounds})"
 
     def _bounds(self, quantity: Bounded) -> str:
         """The ends of its range that are plain numbers, as GEKKO's arguments."""
@@ -285,7 +320,7 @@ class Script:
         for (key, end), slack in zip(ends, quantity.slacks, strict=True):
             if self.printer.is_number(end):
                 text += f", {key}={self._text(end)}"
-                if quantity.name in self.game.controls:
+                if quantity.name in self.game.controls or self.game.is_continuous:
                     self.implied.add(slack)
                 elif not self.ends_at_root:
                     self.implied.add(self.conditions.after_the_step(slack))

@@ -5,6 +5,9 @@ RESERVED = {"PERIODS", "SCALE", "GUESSES", "GEKKO", "csv", "math", "sys", "t", "
 RESERVED |= {"gaps", "penalty", "new_model", "solve", "value", "guess", "step", "switch", "row"}
 RESERVED |= {"table", "range", "map", "min", "max", "abs", "len", "int", "float", "isinstance"}
 RESERVED |= {"list", "sum", "hasattr"}
+RESERVED_IN_FLOWS = {"np", "legendre", "STEP", "EDGES", "COUNT", "NODES", "BASIS", "FORWARD", "zip"}
+RESERVED_IN_FLOWS |= {"BACKWARD", "instants", "basis", "collocate", "reported", "weight", "states"}
+RESERVED_IN_FLOWS |= {"costates", "enumerate"}
 
 HEAD = '''\
 """A game's path, solved by GEKKO and printed as CSV.
@@ -40,12 +43,67 @@ def value(quantity):
 
 def new_model():
     model = GEKKO(remote=False)
-    model.options.IMODE = 3  # one static program, with the periods written out
+    model.options.IMODE = 3  # one static program, with time written out
     model.options.SOLVER = {solver}  # 1 is APOPT, 2 is BPOPT, and 3 is IPOPT where GEKKO has it
     model.options.OTOL = model.options.RTOL = 1e-10
-    model.options.MAX_ITER, model.options.MAX_TIME = 1000, 120
+    model.options.MAX_ITER, model.options.MAX_TIME = 1000, {seconds}
     return model
 """
+
+MESH = """\
+import numpy as np
+from gekko import GEKKO
+from numpy.polynomial import legendre
+
+# Time is continuous, so each node of a Radau collocation stands for a period. The intervals are
+# those of fishwars' own solution, and the last ends the game. A switch that an edit moves into an
+# interval is found only roughly, unless the intervals are made short there.
+STEP = {step}  # between the printed rows
+{edges}
+"""
+
+COLLOCATION = '''\
+# The nodes within an interval, and the matrices that integrate a rate to each from either end.
+COUNT = 7
+NODES = (np.sort(legendre.legroots([0] * (COUNT - 1) + [-1, 1]).real) + 1) / 2
+BASIS = np.linalg.inv(legendre.legvander(2 * NODES - 1, COUNT - 1))
+FORWARD = legendre.legval(2 * NODES - 1, legendre.legint(BASIS, lbnd=-1)).T / 2
+BACKWARD = FORWARD.T * FORWARD[-1] / FORWARD[-1][:, None]
+
+
+def basis(share):
+    """The weights of an interval's nodes in the value at this share of it."""
+    return (legendre.legvander(2 * share - 1, COUNT - 1) @ BASIS)[0].tolist()
+
+
+def instants():
+    """Each node's time, just before any jump in the model, and its weight in an integral."""
+    for first, last in zip(EDGES, EDGES[1:]):
+        for node, weight in zip(NODES.tolist(), FORWARD[-1].tolist()):
+            yield first + (last - first) * node * (1 - 1e-9), (last - first) * weight
+
+
+def collocate(model, points, start=None, end=None):
+    """Make each level the integral of its rate, from the `start` on or back from the `end`."""
+    for k, edge in enumerate(start or end):
+        intervals = list(enumerate(np.diff(EDGES)))
+        for number, width in intervals if start else intervals[::-1]:
+            levels, rates = zip(*(point[k] for point in points[number * COUNT :][:COUNT]))
+            rates = [model.Intermediate(rate) for rate in rates]
+            for level, weights in zip(levels, width * (FORWARD if start else -BACKWARD)):
+                model.Equation(level == edge + sum(r * w for r, w in zip(rates, weights.tolist())))
+            edge = levels[-1] if start else sum(x * w for x, w in zip(levels, basis(0)))
+
+
+def reported(rows):
+    """The rows at 0, STEP and so on, from the polynomials through those at the nodes."""
+    table = np.array([[float(value(cell)) for cell in row] for row in rows])
+    for k in range(math.ceil(EDGES[-1] / STEP * (1 - 1e-12))):
+        t = float(f"{k * STEP:.14g}")
+        number = np.searchsorted(EDGES, t, "right") - 1
+        share = (t - EDGES[number]) / (EDGES[number + 1] - EDGES[number])
+        yield [t, *(basis(share) @ table[number * COUNT :][:COUNT]).tolist()]
+'''
 
 SWITCH = '''\
 def step(gap):

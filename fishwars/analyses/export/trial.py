@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from fishwars.analyses.export.flow_script import FlowScript
 from fishwars.analyses.export.script import Form, Script
 from fishwars.analyses.path.result import TimePath
 from fishwars.io.results import payoff_columns
@@ -32,8 +33,12 @@ def best_script(
 ) -> Trial:
     deadline, trials = Deadline(time_limit), []
     for form in _forms(conditions):
-        text = str(Script(scenario, conditions, path, form))
-        trials.append(Trial(text, form.problem, *_tried(text, path, time_limit / 4)))
+        script = (FlowScript if conditions.is_continuous else Script)(
+            scenario, conditions, path, form
+        )
+        # GEKKO's own limit stops its solver, which a timeout of the script would leave running.
+        tried = _tried(script.text(min(time_limit / 4, 120)), path)
+        trials.append(Trial(script.text(), form.problem, *tried))
         if trials[-1].difference <= MATCH or deadline.elapsed > time_limit:
             break
     return min(trials, key=lambda trial: trial.difference)
@@ -43,19 +48,22 @@ def _forms(conditions: Conditions) -> Iterator[Form]:
     problems = ["stacked conditions"]
     if conditions.leader is not None:
         problems = ["MPEC"]
-    elif conditions.optimiser is not None:
+    elif conditions.optimiser is not None and (
+        conditions.shadow_prices or not conditions.is_continuous
+    ):
         # Discounting hides late periods from an NLP's tolerance, and conditions are not discounted.
         problems = ["NLP", *problems]
     for problem in problems:
-        yield from (Form(problem, None, _IPOPT), Form(problem, 3, _IPOPT), Form(problem, 3, _APOPT))
+        forms = [Form(problem, None, _IPOPT), Form(problem, 3, _IPOPT), Form(problem, 3, _APOPT)]
+        # At a switch both slack and multiplier are zero, which an interior point cannot reach.
+        is_degenerate = conditions.is_continuous and problem == "stacked conditions"
+        yield from forms[:: -1 if is_degenerate else 1]
 
 
-def _tried(text: str, path: TimePath, seconds: float) -> tuple[float, str]:
+def _tried(text: str, path: TimePath) -> tuple[float, str]:
     with tempfile.TemporaryDirectory(prefix="fishwars-", ignore_cleanup_errors=True) as folder:
         file = Path(folder, "game.py")
-        # GEKKO's own limit stops its solver, which a timeout of the script would leave running.
-        limited = text.replace("= 1000, 120\n", f"= 1000, {min(seconds, 120)}\n")
-        file.write_text(limited, encoding="utf-8")
+        file.write_text(text, encoding="utf-8")
         ran = subprocess.run(
             [sys.executable, file], capture_output=True, encoding="utf-8", errors="replace"
         )

@@ -6,10 +6,11 @@ from fishwars.analyses.shared import options
 from fishwars.analyses.shared.options import Option, switch
 from fishwars.analyses.shared.reply import Reply, built
 
+STEP = Option("step", "TIME", "In continuous time, the time between rows.", float, 1)
 OPTIONS = [
     options.MODEL,
     Option("periods", "T", "Report periods 0 to T-1, or times below T.", float, options.REQUIRED),
-    Option("step", "TIME", "In continuous time, the time between rows.", float, 1),
+    STEP,
     options.REGIME,
     *options.SCENARIO,
     switch("finite", "The game ends at T."),
@@ -21,6 +22,11 @@ OPTIONS = [
 ]
 
 
+def horizon(typed: float) -> float:
+    """A whole number as an int, since only a game in continuous time takes any other."""
+    return int(typed) if float(typed).is_integer() else typed
+
+
 def command(**given: Any) -> Reply:
     """Solve the time path from the start, over an infinite horizon unless --finite."""
     from fishwars.analyses.path.api import path
@@ -28,7 +34,5 @@ def command(**given: Any) -> Reply:
     from fishwars.io.text import table_text
 
     game, given = built(given)
-    if float(given["periods"]).is_integer():
-        given["periods"] = int(given["periods"])
-    found = path(**given)
+    found = path(**given | {"periods": horizon(given["periods"])})
     return Reply(found.to_dict, lambda: table_text(path_table(game, found)))

@@ -22,6 +22,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import OutOfTimeError
 from fishwars.solvers.active_sets import followers_multipliers_are_free
 from fishwars.solvers.certificate import residuals
+from fishwars.solvers.collocation.mesh import breaks_of
 from fishwars.solvers.equations import StageGame
 from fishwars.solvers.myopic_flow import myopic_flow
 from fishwars.solvers.open_loop.horizon import MOST_PERIODS
@@ -31,6 +32,7 @@ from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 from fishwars.symbolic.singular import singular_arc
 
+_STEPS_PER_INTERVAL = 20  # of the integrator, over which one polynomial still fits
 _TRIED = 8  # reported times at which the myopic's deviations are measured
 
 
@@ -103,6 +105,7 @@ def _far_sighted(
         solver=curve.solver,
         algorithm=f"{curve.algorithm}, Radau collocation on {len(curve.mesh.binding)} intervals",
         residual=curve.residual,
+        edges=tuple(curve.mesh.edges.tolist()),
         starts=found.starts,
         starts_agreeing=found.agreeing,
         starts_failed=found.failed,
@@ -127,9 +130,13 @@ def _myopic(
     notes += _broken_constraints(system, kept, y)
     played = _reported(system, kept, y, periods, finite, course.present_values, switches)
     problems, tried = system.index.problems, y[:: max(len(y) // _TRIED, 1)]
+    steps, jumps = course.times[::_STEPS_PER_INTERVAL], breaks_of(system, course.end)
+    edges = np.unique([*steps, *jumps, *(time for time, _ in switches), course.end])
+    edges = edges[np.diff(edges, append=np.inf) > 1e-9 * course.end]
     is_proved = all(proved_concave(system, problem, y) is not None for problem in problems)
     return replace(
         _with_gains(played, system, [myopic_gain(system, problem, tried) for problem in problems]),
+        edges=tuple(edges.tolist()),
         extinct_at=len(kept) if len(kept) < len(times) else None,
         residual=float(residuals(StageGame(system), y).max()),
         notes=tuple(notes),

@@ -1,6 +1,6 @@
 """This record describes the time path that `path` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fishwars.analyses.shared.evidence import FeedbackCertificate, Optimality, Replanning
 from fishwars.io.results import Result, Row, flat_row, payoff_columns, records_of
@@ -47,6 +47,7 @@ class TimePath(Result):
         times: In continuous time, the instants that are reported.
         switches: In continuous time, every switch over the whole horizon, in order.
         until: In continuous time, the time that was asked for. `periods` is that rounded up.
+        edges: In continuous time, intervals on each of which a polynomial fits the path.
     """
 
     regime: str
@@ -74,6 +75,7 @@ class TimePath(Result):
     times: list[float] | None = None
     switches: tuple[Switch, ...] = ()
     until: float | None = None
+    edges: tuple[float, ...] = field(default=(), repr=False, metadata={"json": False})
 
     def rows(self) -> list[Row]:
         records = records_of(self.values | payoff_columns(self.payoffs))

@@ -99,7 +99,7 @@ class _Iteration(Newton):
         root, diagonal = np.sqrt(max(damping[0], _LEAST_DAMPING)), np.arange(count + self.x.size)
         places = np.r_[diagonal, rows, count + columns], np.r_[diagonal, count + columns, rows]
         values = np.r_[np.where(diagonal < count, root, -root), values, values]
-        # A switch touches its whole arc. Its row is shrunk, or as a pivot it would fill the factors.
+        # A switch touches its whole arc. Its row is shrunk, or as a pivot it would fill the LU.
         values[places[0] >= count + self.free.size] *= _SHRUNK
         try:
             factors = splu(sparse.csc_matrix((values, places)), relax=1, panel_size=4)
