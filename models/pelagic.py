@@ -6,6 +6,8 @@ give no parameters: the defaults are recovered from their tables, and are not th
 
 from statistics import fmean
 
+import sympy as sp
+
 from fishwars import Game, InputError
 
 KT = "1000 t"
@@ -33,8 +35,12 @@ def build(
     species: int | tuple[str, ...] = SPECIES,
     countries: int | tuple[str, ...] = COUNTRIES,
     floors: bool = True,
+    noise: bool = False,
 ) -> Game:
-    """`species` and `countries` are names, or how many. `floors` bind the grand coalition only."""
+    """`species` and `countries` are names, or how many. `floors` bind the grand coalition only.
+
+    With `noise`, which the slides do not have, each stock gets a lognormal shock whose mean is 1.
+    """
     fish, players = _names("species", species, SPECIES), _names("country", countries, COUNTRIES)
     game = Game("Pelagic species shared by several countries")
     K = game.parameter("K", CAPACITY, "Carrying capacity, for all species", unit=KT, lower=0)
@@ -68,7 +74,11 @@ def build(
             game.constraint(X[i] >= floor, among=players)
 
     for i in fish:
-        game.transition(S[i], X[i] + r[i] * X[i] * (1 - sum(X.values()) / K))
+        luck = sp.S.One
+        if noise:
+            sigma = game.parameter(f"sigma_{i}", 0.1, f"Process error of {i}", lower=0)
+            luck = game.shock(f"z_{i}", ("lognormal", sp.exp(-(sigma**2) / 2), sigma))
+        game.transition(S[i], luck * (X[i] + r[i] * X[i] * (1 - sum(X.values()) / K)))
     for k in players:
         game.payoff(k, revenue[k], unit="money")
     game.discount(1 / (1 + delta))

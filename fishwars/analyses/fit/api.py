@@ -55,7 +55,7 @@ def fit(
     """Estimate parameters from tables by year, by maximum likelihood.
 
     The controls in the data drive the transitions. States and outputs are observed with lognormal
-    error.
+    error. If the model has shocks, they are its process error, and are integrated out.
 
     Args:
         data: A workbook, CSV or TSV file with a row for each year, or several to be joined.

@@ -109,6 +109,7 @@ def series_of(scenario: Scenario, tables: Tables, columns: Mapping[str, str]) ->
 def _driving_controls(game: Game, observed: Iterable[str]) -> list[str]:
     """The controls that the states, or the `observed` outputs, depend on."""
     expressions = [*game.transitions.values(), *(game[name] for name in observed)]
+    expressions += game.random_transitions.values()
     used = {symbol.name for expression in expressions for symbol in expression.free_symbols}
     return [name for name in game.controls if name in used]
 

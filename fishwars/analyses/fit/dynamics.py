@@ -46,15 +46,24 @@ class Dynamics:
         self._step = year_of_flow(game, self.program) or self.program(following)
         self._clipped = self.program(map(_clipped, game.states.values()))
 
-    def program(self, expressions: Iterable[sp.Expr]) -> Program:
-        """Expressions of the game, made ready for `evaluate` and `derivatives`."""
-        return Program(expressions, self._variables, self._symbols)
+    def program(self, expressions: Iterable[sp.Expr], draws: Sequence[sp.Symbol] = ()) -> Program:
+        """Expressions of the game, made ready for `evaluate` and `derivatives`.
+
+        Those that hold the `draws` behind shocks are for `linearised`.
+        """
+        states, sought = self._variables[: self._count], self._variables[self._count :]
+        fixed = sought if draws else ()
+        return Program(expressions, [*states, *draws, *sought], self._symbols, fixed=fixed)
+
+    def first_states(self, values: Array) -> Array:
+        point = np.hstack([np.zeros((len(values), self._count)), values])
+        return self._initial.values(point, self._constants[0])
 
     def states(self, values: Array) -> Array:
         count = self._count
         point = np.hstack([np.zeros((len(values), count)), values])
         states = np.empty((len(values), len(self._constants), count))
-        states[:, 0] = self._initial.values(point, self._constants[0])
+        states[:, 0] = self.first_states(values)
         for year, constants in enumerate(self._constants[:-1]):
             point[:, :count] = states[:, year]
             states[:, year + 1] = self._step.values(point, constants)
@@ -85,6 +94,11 @@ class Dynamics:
         """Those of `evaluate` by the unknowns, where `moves` are the states' sensitivities."""
         partial = _finite(program.jacobian(*self._arguments(states, values, years)))
         return partial[..., : self._count] @ moves + partial[..., self._count :]
+
+    def linearised(self, program: Program, path: Array, values: Array, years: Index) -> Array:
+        """The derivatives by the states and draws in `path`, with the values as one more column."""
+        table = program.linearised(*self._arguments(path, values, years))
+        return np.concatenate([_finite(table[..., : path.shape[-1]]), table[..., -1:]], axis=-1)
 
     def clipped(self, states: Array, values: Array) -> Array:
         """Each state that is out of range put at its bound; one that is undefined stays put."""

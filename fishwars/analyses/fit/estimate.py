@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fishwars.analyses.fit import diagnostics, uncertainty
+from fishwars.analyses.fit import diagnostics, process_error, uncertainty
 from fishwars.analyses.fit.data import Series
 from fishwars.analyses.fit.likelihood import SHORT_SIGMA, Likelihood
 from fishwars.analyses.fit.result import Fit
 from fishwars.analyses.fit.search import search
+from fishwars.analyses.fit.state_space import StateSpace, likelihood_of
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.origin import Origin
 from fishwars.model.scenario import Scenario
@@ -29,10 +30,10 @@ def estimate(
 
     Also gives the origin of a scenario that starts where the fit ends.
     """
-    game, likelihood = scenario.game, Likelihood(scenario, series, unknowns)
+    game, likelihood = scenario.game, likelihood_of(scenario, series, unknowns)
     count, dynamics = likelihood.count, likelihood.dynamics
-    if count <= len(unknowns):
-        raise InputError(f"{count} observations are too few to estimate {len(unknowns)} values.")
+    if count <= likelihood.size:
+        raise InputError(f"{count} observations are too few to estimate {likelihood.size} values.")
     began, random = clock.now(), np.random.default_rng(seed)
     _log.info("Fitting %s to %d observations", ", ".join(unknowns), count)
     optima, deviances = search(likelihood, random)
@@ -44,10 +45,13 @@ def estimate(
     best = optima[0]
     idle = uncertainty.unidentified(likelihood, best)
     sides = uncertainty.flat_sides(likelihood, optima, deviances)
-    draws, unfinished = likelihood.values(best[None]), 0  # the estimates, and then the samples'
+    # The estimates come first, and then the samples'.
+    free, reached, unfinished = best[None], likelihood.paths(best[None]), 0
     if samples:
         resampled, unfinished = uncertainty.bootstrap(likelihood, best, samples, random)
-        draws = np.vstack([draws, resampled])
+        free = np.vstack([free, resampled])
+        reached = np.vstack([reached, likelihood.paths(resampled, random)])
+    draws = likelihood.values(free)
     values, derived = draws[:1], _derived(scenario, unknowns, draws)
     loose = {name for name, is_idle in zip(unknowns, idle, strict=True) if is_idle}
 
@@ -59,28 +63,39 @@ def estimate(
         return float(low), float(high)
 
     end, first = series.driven, series.years[0]
-    reached = dynamics.states(draws)
     paths = dynamics.clipped(reached[:, : end + 1], draws)
     columns = {name: i for i, name in enumerate(game.states) if name != game.time_name}
     states = {name: paths[0, :, i].tolist() for name, i in columns.items()}
     fitted = {name: path[: len(series.years)] for name, path in states.items()}
     fitted |= _predictions(likelihood, series, values, reached[:1])
-    quality = {n: diagnostics.quality_of(seen, fitted[n]) for n, seen in series.observed.items()}
+    noise = process_error.ProcessError()
+    if isinstance(likelihood, StateSpace):
+        noise = process_error.described(likelihood, series, free, idle | sides[0])
+        is_spread = np.isin(unknowns, [*likelihood.spreads])  # one near 0 has its own warning
+        idle, sides = idle & ~is_spread, sides & ~np.outer([True, False], is_spread)
+    judged = fitted | noise.forecasts
+    quality = {n: diagnostics.quality_of(seen, judged[n]) for n, seen in series.observed.items()}
     is_exact = np.abs(likelihood.residuals(optima)).max(axis=1) < diagnostics.EXACT
     agreeing = int((is_exact if is_exact[0] else deviances < deviances[0] + 1e-2).sum())
     flat = tuple(n for n, on in zip(unknowns, idle | sides.any(axis=0), strict=True) if on)
     slopes = dynamics.slopes(reached[:1], values)[0, :end]
     latest_intervals = {
-        name: (math.nan, math.nan) if loose & dynamics.drivers else interval(name, paths[:, end, i])
+        name: (math.nan, math.nan)
+        if loose & dynamics.drivers & likelihood.influential
+        else interval(name, paths[:, end, i])
         for name, i in columns.items()
     }
     findings = diagnostics.Findings(
         binding=[
-            *diagnostics.binding_ranges(game, likelihood, best, first),
+            *(() if noise.shocks else diagnostics.binding_ranges(game, likelihood, best, first)),
             *diagnostics.oversteps(game, first + end, reached[0, end], paths[0, end]),
         ],
         oscillating=[*diagnostics.oscillations(game, paths[0], slopes)],
-        data=[*series.warnings, *(diagnostics.unobserved_end(series) if states else ())],
+        data=[
+            *series.warnings,
+            *(diagnostics.unobserved_end(series) if states else ()),
+            *noise.warnings,
+        ],
         flat=[*diagnostics.flatness(unknowns, idle, sides)],
         poor=[*diagnostics.misfits(quality, [name for name in states if name not in unknowns])],
         streaks=[*diagnostics.streaks(quality)],
@@ -118,12 +133,16 @@ def estimate(
         starts_agreeing=agreeing,
         bootstrap=samples,
         warnings=(*verdict, *findings.warnings),
-        notes=(*series.notes, *notes),
+        notes=(*series.notes, *notes, *noise.notes),
         seconds=clock.now() - began,
         log_likelihood_of_logs=of_logs,
         latest={"year": first + end} | {name: path[end] for name, path in states.items()},
         latest_intervals=latest_intervals,
         limits=limits,
+        observation_errors=noise.sigmas,
+        observation_intervals=noise.intervals,
+        forecasts=noise.forecasts,
+        shocks=noise.shocks,
     )
     recorded = {name: column[:end].tolist() for name, column in series.controls.items()}
     history = {

@@ -27,6 +27,16 @@ MOST_NUMBERS_AT_ONCE = 2_000_000  # keeps each array near 16 MB
 STIFFNESS = 1e3  # of the penalty on leaving the range: about 1% of a state's size is overstepped
 
 
+class Effort(NamedTuple):
+    """How hard a likelihood is searched."""
+
+    tolerance: float = 1e-9  # a fall in the deviance that is no gain
+    sample_tolerance: float = 1e-5  # the same, in the fit to a bootstrap sample
+    patience: int = 4  # steps in a row with no gain, after which a search has converged
+    most_steps: int = 300  # along a flat ridge the descent would never end
+    profile_steps: int = 16  # short enough for each fit to start near its optimum
+
+
 class _Observed(NamedTuple):
     prediction: Program
     years: Index
@@ -42,6 +52,8 @@ class Likelihood:
     to bind, it pays a quadratic penalty instead, so that the search can slide along the bound.
     Residuals are therefore the `count` errors e, and then the overstep of each bound.
     """
+
+    effort = Effort()
 
     def __init__(self, scenario: Scenario, series: Series, unknowns: Sequence[str]) -> None:
         game = scenario.game
@@ -66,7 +78,10 @@ class Likelihood:
         last = max(int(np.ceil(one.years + one.timing).max()) for one in self._observed.values())
         self._years = np.arange(max(last + 1, series.driven))
         self.logs = np.log(np.concatenate([series.observed[n][at] for n, at in seen.items()]))
-        self.count = len(self.logs)
+        self.count, self.size = len(self.logs), len(unknowns)
+        self.data = self.logs  # what a bootstrap sample replaces
+        self.noise: list[int] = []  # the coordinates that are spreads of errors or shocks
+        self.informative = slice(self.count)  # the residuals that are no penalty
         self.groups = np.repeat(np.arange(len(seen)), [len(at) for at in seen.values()])
         self._members = (self.groups[:, None] == np.arange(len(seen))).astype(float)
         errors = [
@@ -105,6 +120,10 @@ class Likelihood:
         ]
         return np.stack(columns, axis=-1)
 
+    def paths(self, free: Array, random: np.random.Generator | None = None) -> Array:
+        """The states at these coordinates. They hold no chance, so `random` is not used."""
+        return self.dynamics.states(self.values(free))
+
     def predict(
         self, name: str, values: Array, states: Array, years: Index, timing: Array
     ) -> Array:
@@ -118,10 +137,10 @@ class Likelihood:
         sizes = np.abs(slacks[:, : max(1, len(self._years) - 1)]).max(axis=1)
         return slacks, np.where(sizes > 0, sizes, 1.0)
 
-    def residuals(self, free: Array, logs: Array | None = None) -> Array:
-        """Against the observations or against other `logs`; NaN for an impossible candidate."""
+    def residuals(self, free: Array, data: Array | None = None) -> Array:
+        """Against the observations or against other `data`; NaN for an impossible candidate."""
         residuals = -self._in_batches(self._predictions, free)
-        residuals[:, : self.count] += self.logs if logs is None else logs
+        residuals[:, : self.count] += self.data if data is None else data
         return residuals
 
     def jacobian(self, free: Array) -> Array:
@@ -130,6 +149,13 @@ class Likelihood:
         with np.errstate(all="ignore"):
             jacobian = self._in_batches(self._derivatives, free) * stretch[:, None]
         return np.nan_to_num(jacobian, nan=0, posinf=0, neginf=0)
+
+    def errors(self, residuals: Array) -> Array:
+        """What a step of the search tries to remove, by weighted least squares."""
+        return residuals
+
+    def oversteps(self, residuals: Array) -> Array:
+        return residuals[:, self.count :].max(axis=1, initial=0)
 
     def variances(self, residuals: Array, stiffness: float = STIFFNESS) -> Array:
         """The most likely variance of each error, and then the penalty's for each bound."""
@@ -157,6 +183,20 @@ class Likelihood:
             free[:, index] += shift
             residuals[:, own] -= shift[:, None]
         return free, residuals
+
+    def resampled(
+        self, best: Array, samples: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Where the fits start, and sets of `data` made by drawing each series' residuals anew."""
+        count, groups, weights = self.count, self.groups, self.weights
+        residuals = self.residuals(best[None])[0, :count]
+        inflation = np.sqrt(count / (count - len(best)))  # residuals are smaller than errors
+        logs = np.tile(self.logs - residuals, (samples, 1))
+        for group in np.unique(groups):
+            own = (residuals / weights)[groups == group]
+            drawn = random.choice(own - own.mean(), (samples, len(own)))
+            logs[:, groups == group] += inflation * drawn * weights[groups == group]
+        return best, logs
 
     def _in_batches(self, function: Callable[[Array, Array], Array], free: Array) -> Array:
         batches = np.array_split(self.values(free), math.ceil(len(free) / self._batch))

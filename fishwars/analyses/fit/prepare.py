@@ -73,8 +73,10 @@ def names_in_predictions(game: Game, series: Series) -> set[str]:
     """What the states and the observed outputs depend on. Time counts only if they do on it."""
     states = [name for name in game.states if name != game.time_name]
     parts = [*(game.states[n].initial for n in states), *(game.transitions[n] for n in states)]
-    used = sp.Tuple(*parts, *(game[name] for name in series.observed)).free_symbols
-    return {symbol.name for symbol in used}
+    parts += [game.random_outputs.get(name, game[name]) for name in series.observed]
+    used = sp.Tuple(*parts, *game.random_transitions.values())
+    laws = (a for shock in game.shocks.values() if used.has(shock.symbol) for a in shock.arguments)
+    return {symbol.name for symbol in sp.Tuple(used, *laws).free_symbols}
 
 
 def unknowns_of(game: Game, series: Series, estimate: str | Sequence[str] | None) -> list[str]:

@@ -45,11 +45,18 @@ def fit_tables(game: Game, fit: Fit) -> dict[str, Table]:
         if name in fit.limits:
             limit = {"name": name, "estimate": fit.limits[name], "remark": "limit"}
             estimates.append(limit | about | {"description": "The data's limit reference point"})
+    for name, sigma in fit.observation_errors.items():
+        low, high = map(_blank, fit.observation_intervals[name])
+        row = {"name": name, "estimate": sigma, "2.5%": low, "97.5%": high, "remark": "error"}
+        estimates.append(row | {"description": f"Observation error: sd of the log of {name}"})
     quality = [
         {"series": name} | {k.replace("_", " "): _blank(v) for k, v in asdict(one).items()}
         for name, one in fit.quality.items()
     ]
     columns = fit.controls | fit.observed | {f"{n} fitted": v for n, v in fit.fitted.items()}
+    columns |= {f"{name} forecast": values for name, values in fit.forecasts.items()}
+    columns |= {f"{name}, in sd": values for name, values in fit.shocks.items()}
+    judged = "forecasts one step ahead" if fit.forecasts else "fit"
     by_year = [
         flat_row({name: _blank(values[i]) for name, values in columns.items()}, year=year)
         for i, year in enumerate(fit.years)
@@ -57,11 +64,11 @@ def fit_tables(game: Game, fit: Fit) -> dict[str, Table]:
     title = f"{game.title or 'Game'}: fit to {fit.years[0]}-{fit.years[-1]}"
     return {
         "estimates": Table(title, estimates, notes=[method, likelihood, *fit.notes]),
-        "quality": Table("Quality of the fit, on logarithms", quality),
+        "quality": Table(f"Quality of the {judged}, on logarithms", quality),
         "series": Table(
             "Observed and fitted",
             by_year,
-            units=units | {f"{name} fitted": unit for name, unit in units.items()},
+            units=units | {f"{n} {how}": units[n] for n in units for how in ("fitted", "forecast")},
         ),
     }
 
@@ -87,11 +94,12 @@ def fit_figure(game: Game, fit: Fit) -> Figure:
         above.set_title(literal(quantity.description or name), fontsize=10)
         above.set_ylabel(literal(with_unit(name, quantity.unit)))
         above.set_ylim(bottom=0)
-        residuals = [math.log(o / f) if o > 0 else o for o, f in zip(observed, fitted, strict=True)]
+        pairs = zip(observed, fit.forecasts.get(name, fitted), strict=True)
+        residuals = [math.log(o / f) if o > 0 else o for o, f in pairs]
         below.bar(fit.years, residuals, color=PALETTE[1])
         below.sharex(above)
         below.xaxis.get_major_locator().set_params(integer=True)
-        below.set(xlabel="Year", ylabel="log residual")
+        below.set(xlabel="Year", ylabel="log forecast error" if fit.forecasts else "log residual")
     axes[0, 0].legend(frameon=False)
     return figure
 

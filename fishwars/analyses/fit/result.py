@@ -46,6 +46,11 @@ class Fit(Result):
         latest_intervals: The intervals of those states.
         limits: The limit reference point of each state for which the data give one.
         shape: The arguments of the model's `build` that were taken from the data.
+        observation_errors: With process error, each series' standard deviation of observation, on
+            logarithms. This and the next three are empty without process error.
+        observation_intervals: The intervals of those.
+        forecasts: Each observation as forecast from the earlier ones. `quality` is theirs.
+        shocks: Each shock's most likely draw by year, in standard deviations.
     """
 
     estimates: dict[str, float]
@@ -71,6 +76,10 @@ class Fit(Result):
     latest_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     limits: dict[str, float] = field(default_factory=dict)
     shape: dict[str, object] = field(default_factory=dict)
+    observation_errors: dict[str, float] = field(default_factory=dict)
+    observation_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    forecasts: dict[str, list[float]] = field(default_factory=dict)
+    shocks: dict[str, list[float]] = field(default_factory=dict)
 
     def rows(self) -> list[Row]:
         intervals = self.intervals | self.derived_intervals

@@ -15,41 +15,48 @@ _DECADES = (0.3, 1, 2, 4, 8)  # data may be in other units than the model's defa
 _DRAWS, _STARTS_EACH = 4000, 16  # for each width; a draw costs one simulation, a start hundreds
 _PROBE = 0.05  # the share of a step over which its curvature is measured
 _LONGEST_STEP = 1.5  # a factor of 4.5 in a parameter; longer steps tend to kill the stock
-_MOST_STEPS = 300  # along a flat ridge the descent would never end
 _STIFFER = (1e5, 1e7, 1e9)  # the penalty method: a bound that binds is met ever more closely
 
 
 def descend(
     likelihood: Likelihood,
     starts: Array,
-    logs: Array | None = None,
+    data: Array | None = None,
     held: Mask | None = None,
     *,
-    tolerance: float = 1e-9,
+    tolerance: float = 0.0,
     stiffness: float = STIFFNESS,
 ) -> tuple[Array, Array, int]:
     """The local optimum from each start, its deviance, and how many ran out of steps.
 
-    Each start may have its own data `logs`, and coordinates that are `held` where they are.
+    Each start may have its own `data`, and coordinates that are `held` where they are.
     """
     free, (count, size) = starts.copy(), starts.shape
-    data = np.broadcast_to(likelihood.logs if logs is None else logs, (count, likelihood.count))
+    data = np.broadcast_to(likelihood.data if data is None else data, (count, likelihood.count))
+    tolerance = max(tolerance, likelihood.effort.tolerance)
     moving = np.ones((count, size)) if held is None else ~held
     residuals = likelihood.residuals(free, data)
     deviance = likelihood.deviance(residuals, stiffness)
     damping, idle = np.full(count, 1e-2), np.zeros(count)
-    for _ in range(_MOST_STEPS):
-        at = np.flatnonzero(np.isfinite(deviance) & (idle < 4) & (damping < 1e10))
+    for _ in range(likelihood.effort.most_steps):
+        at = np.flatnonzero(
+            np.isfinite(deviance) & (idle < likelihood.effort.patience) & (damping < 1e10)
+        )
         if not len(at):
             break
         weights = likelihood.variances(residuals[at], stiffness) ** -0.5
         weights /= weights[:, : likelihood.count].max(axis=1, keepdims=True)
         jacobian = likelihood.jacobian(free[at]) * weights[..., None] * moving[at, None]
-        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
+        errors = likelihood.errors(residuals[at]) * weights
+        # A vanishing spread would ask for endless steps in its logarithm, and stunt the others'.
+        slopes = np.abs(_times(jacobian.swapaxes(1, 2), errors))
+        brakes = np.sqrt(slopes)[:, None] * np.eye(size)[likelihood.noise]
+        left, singular, right = np.linalg.svd(np.hstack([jacobian, brakes]), full_matrices=False)
+        left = left[:, : jacobian.shape[1]]
         # What is as small as rounding error is no slope, and must move nothing.
         gain = np.where(singular > 1e-8, singular / (singular**2 + damping[at, None]), 0)
         inverse = np.einsum("cku,ck,cok->cuo", right, gain, left) * moving[at, :, None]
-        step = _times(inverse, residuals[at] * weights)
+        step = _times(inverse, errors)
         step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
         # Geodesic acceleration (Transtrum and Sethna): bend the step along a curved valley.
         with np.errstate(invalid="ignore"):
@@ -75,7 +82,7 @@ def search(likelihood: Likelihood, random: np.random.Generator) -> tuple[Array, 
     The starts are the best of random draws, near the given values and far from them; and then
     the same again around the best optimum.
     """
-    size = len(likelihood.unknowns)
+    size = likelihood.size
     optima, deviances = np.zeros((0, size)), np.zeros(0)
     centre = np.zeros(size)
     for widths in (_DECADES, _DECADES[:3]):
@@ -98,7 +105,7 @@ def _in_range(likelihood: Likelihood, optima: Array, deviances: Array) -> tuple[
     """The same, with those that overstep a bound brought back to it, or else found impossible."""
 
     def oversteps() -> Array:
-        return likelihood.residuals(optima)[:, likelihood.count :].max(axis=1, initial=0)
+        return likelihood.oversteps(likelihood.residuals(optima))
 
     for stiffness in _STIFFER:
         outside = np.flatnonzero(oversteps() > 0)

@@ -8,26 +8,25 @@ from fishwars.numerics.arrays import Array, Mask
 
 CRITICAL = 3.84  # the 95% point of chi-squared with one degree of freedom
 FAR = 10  # a likelihood is flat if an estimate can be off by this factor within CRITICAL
-_PROFILE_STEPS = 16  # short enough for each fit to start near its optimum
 
 
 def unidentified(likelihood: Likelihood, best: Array) -> Mask:
     """The unknowns that take part in a change which moves no prediction at all."""
-    jacobian = likelihood.jacobian(best[None])[0, : likelihood.count]
+    jacobian = likelihood.jacobian(best[None])[0, likelihood.informative]
     _, singular, right = np.linalg.svd(jacobian, full_matrices=False)
     idle = right[singular < 1e-6]
-    return np.sqrt((idle**2).sum(axis=0)) > 1e-3
+    return np.sqrt((idle**2).sum(axis=0))[: len(likelihood.unknowns)] > 1e-3
 
 
 def flat_sides(likelihood: Likelihood, optima: Array, deviances: Array) -> Mask:
     """For (down, up) and each unknown: whether its profile stays within CRITICAL that FAR."""
-    best, size = optima[0], optima.shape[1]
-    directions = np.vstack([-np.eye(size), np.eye(size)])
+    best, size = optima[0], len(likelihood.unknowns)
+    directions = np.vstack([sign * np.eye(size, len(best)) for sign in (-1, 1)])
     held = directions != 0
-    stride = directions * np.log(FAR) / _PROFILE_STEPS
+    stride = directions * np.log(FAR) / likelihood.effort.profile_steps
     free = before = np.tile(best, (2 * size, 1))
     flat = np.ones(2 * size, dtype=bool)
-    for _ in range(_PROFILE_STEPS):
+    for _ in range(likelihood.effort.profile_steps):
         at = np.flatnonzero(flat)
         if not len(at):
             break
@@ -47,18 +46,11 @@ def flat_sides(likelihood: Likelihood, optima: Array, deviances: Array) -> Mask:
 def bootstrap(
     likelihood: Likelihood, best: Array, samples: int, random: np.random.Generator
 ) -> tuple[Array, int]:
-    """The estimates from `samples` data sets, made by drawing each series' residuals anew.
-
-    Also how many of these fits did not converge.
-    """
-    count, groups, weights = likelihood.count, likelihood.groups, likelihood.weights
-    residuals = likelihood.residuals(best[None])[0, :count]
-    inflation = np.sqrt(count / (count - len(best)))  # residuals are smaller than errors
-    logs = np.tile(likelihood.logs - residuals, (samples, 1))
-    for group in np.unique(groups):
-        own = (residuals / weights)[groups == group]
-        drawn = random.choice(own - own.mean(), (samples, len(own)))
-        logs[:, groups == group] += inflation * drawn * weights[groups == group]
-    batches = np.array_split(logs, min(samples, -(-logs.size * len(best) // MOST_NUMBERS_AT_ONCE)))
-    fits = [descend(likelihood, np.tile(best, (len(b), 1)), b, tolerance=1e-5) for b in batches]
-    return likelihood.values(np.vstack([fit[0] for fit in fits])), sum(fit[2] for fit in fits)
+    """The coordinates of the fits to `samples` new sets of data, and how many did not converge."""
+    start, data = likelihood.resampled(best, samples, random)
+    batches = np.array_split(data, min(samples, -(-data.size * len(best) // MOST_NUMBERS_AT_ONCE)))
+    tolerance = likelihood.effort.sample_tolerance
+    fits = [
+        descend(likelihood, np.tile(start, (len(b), 1)), b, tolerance=tolerance) for b in batches
+    ]
+    return np.vstack([fit[0] for fit in fits]), sum(fit[2] for fit in fits)
