@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +45,23 @@ def new_figure(
         axes.tick_params(labelsize=9)
         axes.ticklabel_format(useOffset=False)
     return figure, grid
+
+
+def draw_isoclines(axes: Any, window: Any, rates: Any, names: Sequence[str]) -> list[Any]:
+    """Draw a flow's directions and where each coordinate stands still, and give the legend's lines.
+
+    `window` has the lower and the upper corner. `rates` is shaped (up, across, 2), over an even
+    lattice that includes them.
+    """
+    across, up = (np.linspace(*ends, len(rates)) for ends in np.transpose(window))
+    rates, lines = np.ma.masked_invalid(np.moveaxis(rates, -1, 0)), []
+    axes.streamplot(across, up, *rates, color="#B0B0B0", linewidth=0.6, density=0.7, arrowsize=0.8)
+    for rate, name, colour, dashes in zip(rates, names, PALETTE[2:0:-1], ("-", "--"), strict=True):
+        if rate.min() < 0 < rate.max():
+            axes.contour(across, up, rate, [0], colors=colour, linestyles=dashes, linewidths=1.4)
+            label = literal(f"d{name}/dt = 0")
+            lines += axes.plot([], [], color=colour, ls=dashes, lw=1.4, label=label)
+    return lines
 
 
 def literal(text: str) -> str:

@@ -17,6 +17,11 @@ from fishwars.model.errors import InputError, place_in, unknown_name
 from fishwars.model.parts import Clock, Series
 from fishwars.model.series import ByPeriod, by_period, series_values
 
+_NO_RATE = (
+    "A game in continuous time needs a discount rate. Add game.discount(rate=0) if the future "
+    "counts in full, or a rate such as 0.05. For players who ignore it, use --regime myopic."
+)
+
 
 class Timing(Declarations):
     """The part of `Game` that concerns time."""
@@ -162,6 +167,7 @@ class Timing(Declarations):
 
     def _discount_continuously(self) -> None:
         """Discount rates that were declared before the first motion take their new meaning."""
+        self._places.setdefault(("motion", ""), _caller(depth=3))
         for player, rate in self._rates.items():
             if player is None:
                 self.discount_factor = sp.exp(-rate)
@@ -187,6 +193,8 @@ class Timing(Declarations):
             for player in table:
                 if player not in self.players:
                     raise self._fault(kind, player, unknown_name("player", player, self.players))
+        if self.is_continuous and self.controls and not self.is_discounted:
+            raise self._fault("motion", "", _NO_RATE)
         for player in self.terminal_payoffs if not self.is_discounted else ():
             advice = "A terminal payoff needs a discount factor: add game.discount(1) for none."
             raise self._fault("terminal", player, advice)
@@ -221,8 +229,9 @@ class Timing(Declarations):
         )
 
 
-def _caller() -> str:
-    """The file and line that called the function that calls this one, to begin a message."""
+def _caller(depth: int = 2) -> str:
+    """The file and line that are so many calls above this one, to begin a message."""
     frame = inspect.currentframe()
-    frame = frame and frame.f_back and frame.f_back.f_back
+    for _ in range(depth):
+        frame = frame and frame.f_back
     return f"{place_in(Path(frame.f_code.co_filename), frame.f_lineno)}: " if frame else ""

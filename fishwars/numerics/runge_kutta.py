@@ -12,6 +12,7 @@ import numpy as np
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array, Index, Mask
 
+WHOLE_PERIOD = 1 - 1e-11  # so that its last instant does not read the next value of a series
 _MOST_STEPS = 400  # in one call; a start that needs more is stiff, or chatters at a jump
 _CRUDE = 1e-2  # enough to rank guesses, and no more than a kink within a step costs
 _SHRINK, _GROW, _CAUTION = 0.2, 6.0, 0.9  # the usual limits on a change of the step

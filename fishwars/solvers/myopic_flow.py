@@ -34,7 +34,7 @@ _CORRECTIONS = 20  # Gauss-Newton steps; from the last point two are enough
 _BISECTIONS = 45  # they leave 3e-14 of a step
 _AT_REST = 1e-10  # a rate, as a share of the pace and of a state's scale
 _FORGOTTEN = 30.0  # the discount rate times the time after which nothing counts: exp(-30) is 1e-13
-_LONGEST = 500.0  # times 1/pace: an undiscounted path that has not settled by then is given up
+LONGEST = 500.0  # times 1/pace: an undiscounted path that has not settled by then is given up
 _MOST_SWITCHES = 2000  # more are chatter
 _STRIDE = 0.25  # the longest step while time matters, so that no season is stepped over
 _CHECKED = 24  # points at which deviations are tried
@@ -79,7 +79,7 @@ def myopic_flow(system: System, end: float = np.inf, *, at_least: float = 0.0) -
         discount_rates = -np.log(system.discounts)
     pace, settles = system.pace(y), system.timetable.settles
     slowest = discount_rates.min(initial=np.inf)
-    wait = _FORGOTTEN / slowest if 0 < slowest < np.inf else _LONGEST / pace
+    wait = _FORGOTTEN / slowest if 0 < slowest < np.inf else LONGEST / pace
     horizon = end if end < np.inf else max(at_least, wait + (settles or 0))
 
     def weights(time: float) -> Array:
@@ -149,16 +149,9 @@ def _switched(course: Course, x: Array, y: Array, binding: Mask) -> tuple[Array,
 
 
 def _check(course: Course) -> None:
-    """No large deviation pays along the path, and the constraints on states alone hold."""
+    """No large deviation pays along the path."""
     system = course.stage.system
     y = np.array([guess for _, guess, _ in course.steps])
-    broken = np.argwhere(system.broken_constraints(y))
-    if len(broken):
-        raise SolveError(
-            f"the constraint {system.constraints[broken[0, 1]].label} fails near the time "
-            f"{course.times[broken[0, 0]]:.3g}. In continuous time, only those who look ahead can "
-            "keep a constraint on the states: write it as a bound on their controls"
-        )
     some = y[:: 1 + len(y) // _CHECKED]
     if any(myopic_gain(system, each, some) > GAIN_TOLERANCE for each in system.index.problems):
         raise SolveError("a player would jump to another peak of its payoff along the path")

@@ -15,12 +15,14 @@ from fishwars.io.workspace import Model
 from fishwars.model.errors import EmptyStartError, InputError, SolveError, unknown_name
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.model.series import MOST_VALUES
 from fishwars.study.regimes import standard_regimes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _log = logging.getLogger(__name__)
+_SHORT_STEP = 1 / 200  # of a period; the trapezoidal rule then gives some five digits
 
 
 class StudyDraft:
@@ -223,6 +225,18 @@ def path_of(study: StudyDraft, regime: Regime, solver: str = "gekko") -> TimePat
         )
     except EmptyStartError as error:  # the study can still say what state the stock is in
         raise SolveError(str(error)) from None
+
+
+def close_path(study: StudyDraft, regime: str) -> TimePath | None:
+    """In continuous time, the path at steps that are short enough to integrate its first period."""
+    from fishwars.analyses.path.solve import solve_path
+
+    if not study.game.is_continuous:
+        return None
+    until = study.periods if study.finite else 1
+    options: Any = {"finite": study.finite, "solver": "newton", "time_limit": study.time_limit}
+    step = max(_SHORT_STEP, until / MOST_VALUES)
+    return solve_path(study.scenario, Regime.parse(regime), until, step=step, **options)
 
 
 def solved_steady_states(study: StudyDraft, regime: str) -> tuple[SteadyState, ...]:

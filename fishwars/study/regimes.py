@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from fishwars.model.errors import InputError
+from fishwars.model.game import Game
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.existence import why_no_equilibrium
@@ -38,10 +39,21 @@ def standard_regimes(scenario: Scenario) -> tuple[list[str], list[str]]:
         if reason and distinct:  # with no regime at all, the study should fail and say why
             notes.append(f"{regime} is left out, as it has no equilibrium: {reason}.")
             continue
+        if regime == "myopic" and (unkept := _pure_state_constraints(game)):
+            notes.append(f"myopic is left out: only those who look ahead can keep {unkept[0]}.")
+            continue
         same = distinct.setdefault(_conduct(scenario, regime), regime)
         if same != regime:
             notes.append(f"{regime} is left out: in this game it is the same as {same}.")
     return list(distinct.values()), notes
+
+
+def _pure_state_constraints(game: Game) -> list[str]:
+    """In continuous time, no choice at one instant can break a constraint on the states alone."""
+    states = [state.symbol for state in game.states.values()]
+    controls = [control.symbol for control in game.controls.values()]
+    constraints = (c for c in game.constraints if game.is_continuous and not c.among)
+    return [c.label for c in constraints if c.slack.has(*states) and not c.slack.has(*controls)]
 
 
 def _conduct(scenario: Scenario, regime: str) -> Hashable:

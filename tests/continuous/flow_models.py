@@ -1,5 +1,6 @@
 """Differential games whose answers are known. Each function takes changes to its parameters."""
 
+import numpy as np
 import sympy as sp
 
 from fishwars import Game
@@ -42,7 +43,7 @@ def costly_fishery(fleets=2, step=None, **changes):
         game.discount(rate=d)
     else:
         game.transition(x, x + step * growth)
-        game.discount(rate=d * step)
+        game.discount(sp.exp(-d * step))
     return game
 
 
@@ -115,3 +116,17 @@ def mine(**changes):
     game.payoff("owner", m * q - b * q**2 / 2)
     game.discount(rate=d)
     return game
+
+
+def golden_rule(r=0.5, K=1000, p=2, q=0.01, c=5, d=0.05):
+    """The sole owner's steady stock in the linear fishery."""
+    z = c / (p * q * K)
+    m = z + 1 - d / r
+    return K / 4 * (m + np.sqrt(m**2 + 8 * z * d / r))
+
+
+def costly_rest(together, fleets=2, r=0.4, K=1000, p=1, c=3, d=0.05):
+    """The steady stock of the costly fishery, where the fleets act in blocs of `together`."""
+    e = np.polynomial.Polynomial([0, 1])
+    share = ((d + r - 2 * fleets * e) * (p - 2 * c * e) - together * c * e**2).roots().min()
+    return K * (1 - fleets * share / r)

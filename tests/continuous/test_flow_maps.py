@@ -43,8 +43,8 @@ def test_myopic_values_include_the_tail_and_end_with_exhaustion():
 def test_the_myopic_cannot_keep_a_floor():
     game = models.costly_fishery()
     game.constraint(game["x"] >= 200)
-    with pytest.raises(SolveError, match="x >= 200 fails"):
-        myopic(game)
+    with pytest.raises(SolveError, match="breaks x >= 200, which only the far-sighted"):
+        fishwars.steady(game, regime="myopic")
 
 
 def depensation(rate):

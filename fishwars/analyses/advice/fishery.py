@@ -13,12 +13,14 @@ import sympy as sp
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
+from fishwars.numerics.runge_kutta import WHOLE_PERIOD, advance
 from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.evaluate import number
 from fishwars.symbolic.long_run import LATE, clock_readings
 from fishwars.symbolic.program import Program
 
 _MOST_COMBINATIONS = 64  # of outputs that might be catches; many classes would give millions
+_EDGE = 1e-100  # above an empty stock, where its logarithm is still defined
 
 
 class Parts(NamedTuple):
@@ -74,6 +76,29 @@ class Fishery:
         values = self._program.values(points, self.parameters(changes))
         return Parts(*(values[..., group] for group in self._groups))
 
+    def played(self, point: Array, changes: Mapping[str, float] | None = None) -> Parts:
+        """As `at`, but a flow is followed through one unit of time with the controls held.
+
+        The payoffs are then those of the whole period, discounted to its start.
+        """
+        parts, game = self.at(point, changes), self.game
+        if not game.is_continuous:
+            return parts
+        own, factors = self.states, np.array([*self.scenario.discount_factors.values()])
+
+        def rate(z: Array, _: object) -> Array:
+            states = np.maximum(z[0, own], self.lowest[own] + _EDGE)
+            now = self.at(np.r_[states, point[self.controls]], changes)
+            earned = now.payoffs * np.where(factors, factors, 1) ** z[0, -1]
+            return np.r_[now.next_states - states, earned * self.in_range(z[0, own]), 1][None]
+
+        first = np.r_[point[own], 0 * factors, 0][None]
+        sizes = np.r_[np.abs(point[own]) + np.abs(self.start), self.sizes(point).payoffs, 1]
+        (last,) = advance(rate, first, WHOLE_PERIOD, sizes, 1e-8)
+        for name, step in game.clocks.items():
+            last[self.names.index(name)] = point[self.names.index(name)] + step
+        return parts._replace(next_states=last[own], payoffs=last[own.stop : -1])
+
     def sizes(self, point: Array) -> Parts:
         sizes = self._program.sizes(point, self.parameters())
         return Parts(*(np.where(sizes > 0, sizes, 1.0)[..., group] for group in self._groups))
@@ -117,7 +142,7 @@ def structural_catches(game: Game) -> dict[str, sp.Expr]:
     """
     catches: dict[str, sp.Expr] = {}
     for name in game.states:
-        for rule in (_before_growth, _after_growth):
+        for rule in (_before_growth, _after_growth)[game.is_continuous :]:
             catch = rule(game, name)
             if catch != 0:
                 catches[name] = catch
@@ -220,15 +245,19 @@ def _before_growth(game: Game, name: str) -> sp.Expr:
 def _after_growth(game: Game, name: str) -> sp.Expr:
     """The terms of its transition that hold a control, if they are all subtracted as they are."""
     controls, state = _controls(game), game[name]
-    terms = sp.Add.make_args(game.transitions[name])
+    rules = {n: _multiplied_out(game, rule) for n, rule in game.transitions.items()}
+    terms = sp.Add.make_args(rules[name])
     taken = [term for term in terms if term.has(*controls)]
     catch = -sp.Add(*taken)
     used = symbols_in(catch) & controls
     # A number before a term may be a survival rate, unless the state itself carries over whole.
-    factors = [(term.as_coeff_Mul()[0], term.has(state) and state in terms) for term in taken]
+    factors = [
+        (term.as_coeff_Mul()[0], game.is_continuous or (term.has(state) and state in terms))
+        for term in taken
+    ]
     elsewhere = [
         (term, game[other])
-        for other, rule in game.transitions.items()
+        for other, rule in rules.items()
         for term in sp.Add.make_args(rule)
         if other != name and symbols_in(term) & used
     ]
@@ -239,3 +268,8 @@ def _after_growth(game: Game, name: str) -> sp.Expr:
         and all(t.has(own) and not t.has(state) and t.as_coeff_Mul()[0] < 0 for t, own in elsewhere)
     )
     return catch if is_catch else sp.S.Zero
+
+
+def _multiplied_out(game: Game, rule: sp.Expr) -> sp.Expr:
+    """A motion is often written as the stock times its net rate of growth."""
+    return sp.expand_mul(rule) if game.is_continuous else rule

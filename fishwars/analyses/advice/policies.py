@@ -54,7 +54,7 @@ def follow(fishery: Fishery, target: Array, periods: int, changes: Mapping[str, 
     factors = np.array([factor or 1.0 for factor in fishery.scenario.discount_factors.values()])
     for period in range(periods):
         point = at_rate(fishery, target, path[-1])
-        parts = fishery.at(point, changes)
+        parts = fishery.played(point, changes)
         if not (np.isfinite(parts.payoffs).all() and fishery.is_allowed(point, changes)):
             return Course(total, path, period)
         total += float(factors**period @ parts.payoffs)

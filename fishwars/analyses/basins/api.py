@@ -32,6 +32,7 @@ from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import fixed_points
+from fishwars.solvers.maps.flow import FlowMap
 from fishwars.symbolic.at_means import means_notes, require_meaning_under_noise
 from fishwars.symbolic.long_run import autonomous
 
@@ -110,18 +111,20 @@ def basins(
     if len(found.contacts or ()) == MOST_CONTACTS:
         found = replace(found, notes=(*found.notes, "The search for contacts stopped early."))
     if file:
-        write_files({file: _encoded(found, file, map if curves else None)})
+        write_files({file: _encoded(found, file, map, curves)})
     return found
 
 
-def _encoded(found: Basins, file: Path, folded: Map | None) -> bytes:
+def _encoded(found: Basins, file: Path, map: Map, with_curves: bool) -> bytes:
     suffix, tables = file.suffix.lower(), views.basin_tables(found)
     if suffix == ".png":
         curves, sets = [], []
-        if folded is not None:
-            curves = critical_curves(folded)
-            sets = [stable_set(folded, fixed) for fixed in fixed_points(folded) if fixed.saddle]
-        figure = views.basins_figure(found, curves, np.concatenate(sets) if sets else None)
+        if with_curves:
+            curves = critical_curves(map)
+            sets = [stable_set(map, fixed) for fixed in fixed_points(map) if fixed.saddle]
+        axes = [map.space.names.index(name) for name in found.window]
+        rates = map.lattice_rates(axes) if isinstance(map, FlowMap) and len(axes) == 2 else None
+        figure = views.basins_figure(found, curves, np.concatenate(sets) if sets else None, rates)
         return png(figure, file.name)
     if suffix == ".npz":
         return views.basin_arrays(found)

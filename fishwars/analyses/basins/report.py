@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fishwars.analyses.basins.result import FATES, Basins, OrbitDiagram
-from fishwars.io.figures import PALETTE, literal, new_figure
+from fishwars.io.figures import PALETTE, draw_isoclines, literal, new_figure
 from fishwars.io.results import flat_row
 from fishwars.io.table import Table
 from fishwars.io.text import paragraphs, table_text
@@ -148,10 +148,17 @@ def draw_orbits(axes: Any, diagram: OrbitDiagram, state: str) -> None:
 
 
 def basins_figure(
-    found: Basins, curves: Sequence[CriticalCurve], stable_set: np.ndarray | None
+    found: Basins,
+    curves: Sequence[CriticalCurve],
+    stable_set: np.ndarray | None,
+    rates: np.ndarray | None,
 ) -> Figure:
+    """`rates` are those of a flow over the window, for its isoclines."""
     figure, grid = new_figure(1, 1 if found.orbits is None else 2, panel=(5.6, 5.4))
     handles = draw_basins(grid[0, 0], found, curves, stable_set)
+    if rates is not None:
+        corners = np.transpose([*found.window.values()])
+        handles += draw_isoclines(grid[0, 0], corners, rates, [*found.window])
     if found.orbits is not None:
         draw_orbits(grid[0, 1], found.orbits, next(iter(found.window)))
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)

@@ -11,14 +11,13 @@ import sympy as sp
 
 from fishwars.model.game import Game
 from fishwars.numerics.arrays import Array, Index
-from fishwars.numerics.runge_kutta import advance, advance_with_slopes
+from fishwars.numerics.runge_kutta import WHOLE_PERIOD, advance, advance_with_slopes
 from fishwars.symbolic.calculus import piecewise
 from fishwars.symbolic.program import Program
 
 _EDGE = 1e-100  # above the bound, where a logarithm of the stock is still defined
 # Three steps a year give six digits at rates of up to 3 a year, and no data have more.
 _ACCURACY: dict[str, Any] = {"tolerance": 1e-6, "shortest": 1 / 3}
-_YEAR = 1 - 1e-11  # so that the year's last instant does not read next year's value of a series
 
 
 class YearOfFlow:
@@ -51,7 +50,7 @@ class YearOfFlow:
 
         method = advance if what == "values" else advance_with_slopes
         sizes = np.abs(starts)
-        ends = method(rate, starts, _YEAR, np.where(sizes > 0, sizes, 1.0), **_ACCURACY)
+        ends = method(rate, starts, WHOLE_PERIOD, np.where(sizes > 0, sizes, 1.0), **_ACCURACY)
         return ends.reshape(*batch, *ends.shape[1:])
 
 

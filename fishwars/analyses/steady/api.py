@@ -3,15 +3,18 @@
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
+from fishwars.analyses.steady.phase import phase_figure, portrait
 from fishwars.analyses.steady.report import steady_table
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.analyses.steady.skiba import with_skiba_points
 from fishwars.analyses.steady.solve import find_steady_states
+from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
-from fishwars.io.output import PathLike
+from fishwars.io.output import PathLike, write_files
 from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
+from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 
 
@@ -30,6 +33,10 @@ def steady(
 ) -> SteadyStates:
     """Find every steady state under a regime.
 
+    Args:
+        out: A .csv, .xlsx or .json file to write as well. In continuous time, a .png file gets the
+            phase diagram.
+
     Returns:
         The steady states, first the one that is reached from the start. If it is proved that none
         exists, the result is empty and says so.
@@ -37,12 +44,18 @@ def steady(
     Raises:
         SolveError: None was found, though one may exist.
     """
-    file = checked_output(out, TABLE_SUFFIXES, inputs)
+    file = checked_output(out, (*TABLE_SUFFIXES, ".png"), inputs)
     chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
+    is_picture = file is not None and file.suffix.lower() == ".png"
+    if is_picture and not (chosen.game.is_continuous and chosen.game.is_dynamic):
+        raise InputError("A .png file is for a phase diagram, which needs a game.motion.")
     conduct = over_window(chosen, regime, window)
     found = find_steady_states(chosen, conduct, time_limit=time_limit)
     found = replanning.at_steady_state(chosen, conduct, found, time_limit)
     found = with_skiba_points(chosen, conduct, found, time_limit)
-    if file:
+    if file and is_picture:
+        figure = phase_figure({str(conduct): portrait(chosen, conduct, found, time_limit)})
+        write_files({file: png(figure, file.name)})
+    elif file:
         write_result(file, found, steady_table(chosen.game, found))
     return found

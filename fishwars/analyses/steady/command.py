@@ -11,7 +11,7 @@ OPTIONS = [
     *options.SCENARIO,
     options.WINDOW,
     options.TIME_LIMIT,
-    options.TABLE_FILE,
+    options.out_file("Also write a .csv, .xlsx or .json file, or a phase diagram as .png."),
 ]
 
 

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fishwars.analyses.shared.evidence import Replanning
+from fishwars.analyses.steady.flows import best_plan
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -28,8 +30,11 @@ from fishwars.solvers.stage_game import stake
 from fishwars.solvers.system import System
 from fishwars.symbolic.long_run import long_run
 
+if TYPE_CHECKING:
+    from fishwars.solvers.collocation.curve import Curve
+
 Findings = tuple[tuple[Replanning, ...], list[str]]
-Multistart = Callable[[System, int], Trajectory]  # from a new start, in a period
+Multistart = Callable[[System, int], "Trajectory | Curve"]  # from a new start, in a period
 _NO_PROMISE = 1e-10  # a scaled multiplier below this is rounding, and binds the leader to nothing
 _VISIBLE = 1e-4  # a discount factor below which a period's share of the total is lost in rounding
 
@@ -67,10 +72,13 @@ def at_steady_state(
     named = found[0].values | found[0].multipliers
     point = np.array([named.get(symbol.name, 0.0) for symbol in system.conditions.unknowns])
     with np.errstate(all="ignore"):
-        kept = system.payoff(leader, point[None])[0] / (1 - system.discount)
-    replanning, notes = _examined(
-        system, [(None, point, kept)], lambda new, _: _searched(new, None)
-    )
+        rate = -np.log(system.discount) if scenario.game.is_continuous else 1 - system.discount
+        kept = system.payoff(leader, point[None])[0] / rate
+
+    def plan(new: System, _: int) -> "Trajectory | Curve":
+        return best_plan(new).path if scenario.game.is_continuous else _searched(new, None)
+
+    replanning, notes = _examined(system, [(None, point, kept)], plan)
     return replace(found, replanning=replanning, notes=(*found.notes, *notes))
 
 
@@ -125,7 +133,8 @@ def _replanned(
     share = gain / float(stake(system, index.problems[-1], kept))
     if not share >= -GAIN_TOLERANCE:  # the old plan is open to it still
         raise SolveError("the best new plan found is worse than the old one.")
-    replanned = {c.name: float(path.y[0, path.system.index.column[c.symbol]]) for c in own}
+    first = path.y[0] if isinstance(path, Trajectory) else path.at(np.zeros(1))[0]
+    replanned = {c.name: float(first[path.system.index.column[c.symbol]]) for c in own}
     return Replanning(period, share > _NO_PROMISE * 100, gain, share, planned, replanned)
 
 

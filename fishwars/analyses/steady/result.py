@@ -31,13 +31,14 @@ class SteadyState:
 
     Attributes:
         values: States, controls and outputs, by name.
-        payoffs: What each player earns in a period.
+        payoffs: What each player earns in a period, or in continuous time per unit of it.
         shadow_prices: The current-value costates, by far-sighted coalition and then by state.
         multipliers: Every other unknown of the conditions, as `derive` names it.
         binding: The bounds and constraints that hold with equality.
         kinks: The followers' bounds that the leader holds at the point of release.
         second_order: By coalition, whether its choice is a local maximum.
-        eigenvalues: The finite ones of the linearised conditions, smallest modulus first.
+        eigenvalues: The finite ones of the linearised conditions, smallest modulus first. In
+            continuous time they are rates, and the smallest real part comes first.
         stable: Whether it is stable, as a saddle path where anyone looks ahead; None if undecided.
         isolated: False if it is one of a continuum.
         extinct: Whether every state is at the lower end of its range.

@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from fishwars.analyses.shared.evidence import SkibaPoint
+from fishwars.analyses.steady.flows import flow_thresholds
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline, OutOfTimeError
-from fishwars.solvers.open_loop.skiba import thresholds
+from fishwars.solvers.open_loop.skiba import Threshold, thresholds
 from fishwars.solvers.system import System
+from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.long_run import long_run
 
 
@@ -22,8 +24,14 @@ def with_skiba_points(
     if len(settled.game.states) != 1:
         return found
     try:
-        points = thresholds(System(settled, regime, Deadline(time_limit)))
+        points = _thresholds(settled, regime, time_limit)
     except OutOfTimeError:
         return replace(found, notes=(*found.notes, "Time ran out in the search for Skiba points."))
     (state,) = settled.game.states
     return replace(found, skiba_points=tuple(SkibaPoint(state, **vars(p)) for p in points))
+
+
+@memoised_per_scenario  # a study's table and its phase diagram both show them
+def _thresholds(scenario: Scenario, regime: Regime, time_limit: float) -> list[Threshold]:
+    find = flow_thresholds if scenario.game.is_continuous else thresholds
+    return find(System(scenario, regime, Deadline(time_limit)))

@@ -14,6 +14,7 @@ from fishwars.analyses.shared.naming import (
 )
 from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, ends_in_extinction, is_fishery
 from fishwars.analyses.steady.feedback import feedback_steady_states
+from fishwars.analyses.steady.flows import destination_of
 from fishwars.analyses.steady.result import SecondOrder, SteadyState, SteadyStates
 from fishwars.analyses.steady.timed import in_the_long_run
 from fishwars.model.errors import InputError, SolveError
@@ -25,7 +26,7 @@ from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT
 from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.feedback.equilibrium import solve
-from fishwars.solvers.open_loop.destination import Destination, destination
+from fishwars.solvers.open_loop.destination import Destination
 from fishwars.solvers.steady_state.search import (
     FoundSteadyState,
     SteadyStateSearch,
@@ -64,7 +65,7 @@ def find_steady_states(
     if not system.conditions.unknowns:
         raise InputError("This model has no states or controls, so it has no steady state.")
     search = search_steady_states(system)
-    reached = destination(system)
+    reached = destination_of(system)
     others = [steady for steady in search.found if not reached.is_at(system, steady)]
     elsewhere = None if reached.fate == "unknown" else False
     states = sorted(
@@ -142,6 +143,7 @@ def _prove_none(system: System, search: SteadyStateSearch, reached: Destination)
         if search.rejected:
             known = " Some points meet the conditions, but a player gains by leaving them."
         known += f" {ends_in_extinction(system.scenario.game)}" * (reached.fate == "extinction")
+        known += "".join(f" {note}" for note in reached.notes) * (reached.fate == "unknown")
         raise SolveError(
             f"A steady state under {system.regime} was not found, and it is not proved that "
             f"there is none.{known}{system.kink_advice} Try `guess` values in the model, "
@@ -164,6 +166,11 @@ def _notes_on_one(system: System, steady: FoundSteadyState, extinct: bool) -> It
     is_saddle = system.looks_ahead and steady.dynamics.stable and steady.is_maximum
     if is_saddle and steady.dynamics.converging > len(conditions.states):
         yield "It has more stable roots than states, so several equilibrium paths may lead to it."
+    if steady.dynamics.pinned and steady.dynamics.stable and steady.is_maximum and not extinct:
+        yield (
+            "It is singular: a linear payoff or a bound fixes a state, and the controls only keep "
+            "it there. That state is reached in a finite time, and so has no eigenvalue."
+        )
     if is_borderline(system, steady.point).any() and steady.isolated:
         yield "It lies on the border of two cases; the eigenvalues are those of one side."
     if not extinct and followers_multipliers_are_free(system, steady.point[None])[0]:
@@ -182,7 +189,8 @@ def _notes_on_all(
     elif reached.fate == "unknown":
         yield "It could not be established which steady state is reached from the start."
     elif reached.fate == "no rest":
-        yield f"The path from the start is at none of these after {reached.periods} periods."
+        unit = "units of time" if system.conditions.is_continuous else "periods"
+        yield f"The path from the start is at none of these after {reached.periods} {unit}."
     if reached.fate == "extinction" and reached.steady is None:
         yield ends_in_extinction(system.scenario.game)
     if states and all(state.extinct for state in states):

@@ -8,13 +8,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from fishwars.analyses.shared.wording import ends_in_extinction
+from fishwars.analyses.steady.flows import endless_path
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.myopic_flow import Course
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.system import System
 from fishwars.symbolic.long_run import (
@@ -66,6 +70,13 @@ def _states_after(system: System, periods: int) -> dict[str, float] | None:
         rules = solve(scenario, regime, system.deadline, periods=periods + 1)
         orbit = rules.path(periods + 1, periods + 1)
         y, extinct = orbit.y, orbit.ends == "extinct"
+    elif scenario.game.is_continuous:
+        flow = endless_path(system, periods)
+        if isinstance(flow, Course) and flow.extinct and flow.end < periods:
+            return None
+        return dict(
+            zip(scenario.game.states, flow.at(np.array([periods]))[0].tolist(), strict=False)
+        )
     else:
         path = find_equilibrium(system, periods + 1, False, use_gekko=False).path
         y, extinct = path.y, path.extinct

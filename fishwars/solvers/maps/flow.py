@@ -17,6 +17,7 @@ _FLOOR = 1e-6  # of the scale; a smaller stock is followed to a fixed, not a rel
 _ESCAPED = 1e12  # times the scale; a flow can pass to infinity from there in no time
 _ROUGH = 1e-7  # the error of a step where only an orbit's fate is asked for
 _ARRIVED = 1e-5  # of the scale; nearer to a jump in f, the steps would chatter
+_SIDE = 120  # points of a lattice, with which a drawn curve looks smooth
 
 
 class FlowMap(Map):
@@ -48,6 +49,13 @@ class FlowMap(Map):
         slopes = advance_with_slopes(linearised, rows, self.interval, floors)[..., :-1]
         slopes[self._at_jumps(self(rows)).any(axis=1)] = 0
         return slopes.reshape(*points.shape, -1)
+
+    def lattice_rates(self, axes: list[int]) -> Array:
+        """The rates of two states over their window, shaped (up, across, 2)."""
+        space, points = self.space, np.tile(self.space.low, (_SIDE**2, 1))
+        ticks = np.linspace(space.low[axes], space.high[axes], _SIDE).T
+        points[:, axes] = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2)
+        return (self.field(points) - points)[:, axes].reshape(_SIDE, _SIDE, 2)
 
     def _moved(self, points: Array, duration: float, tolerance: float) -> Array:
         space = self.space

@@ -11,6 +11,7 @@ from fishwars.study.brief.build import ADVICE
 from fishwars.study.brief.cells import COLLAPSED, TRIGGER
 from fishwars.study.brief.result import Brief
 from fishwars.study.draft import StudyDraft
+from fishwars.study.stepping import HELD
 from fishwars.version import __version__
 
 _INPUT_COLUMNS = {"Description": 62, "Value": 16, "Unit": 22, "Minimum": 10, "Maximum": 10}
@@ -65,7 +66,8 @@ def about_sheet(study: StudyDraft, brief: Brief) -> Form:
     for caution in brief.cautions:
         form.say(caution, "warning")
     form.say("What the terms mean", "band")
-    for term, meaning in _terms(brief).items():
+    held = {capital(brief.words.period): HELD} if study.game.is_continuous else {}
+    for term, meaning in (_terms(brief) | held).items():
         form.line(Cell(term, _TERM, "strong"), Cell(meaning, WIDTH - _TERM))
     form.skip()
     form.say(

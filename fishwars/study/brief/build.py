@@ -23,7 +23,8 @@ from fishwars.study.brief.payments import payments_of
 from fishwars.study.brief.result import Brief, LongRun, Option
 from fishwars.study.brief.rules import AdviceRule, at_pressure, constant, mildest, pressure_of
 from fishwars.study.brief.sentences import advice_sentence, rule_reason
-from fishwars.study.draft import StudyDraft, solved_paths
+from fishwars.study.draft import StudyDraft, close_path, solved_paths
+from fishwars.study.stepping import TOO_FAST, steps_per_period
 
 ADVICE, STATUS_QUO, IDLE = "advice", "status_quo", "none"
 
@@ -36,6 +37,9 @@ def brief_of(study: StudyDraft) -> Brief | None:
         advice = stocks_in(study)
         if advice and advice.words.take == "consumption":  # MSY is no yardstick for capital
             advice = replace(advice, references={})
+        if advice and study.game.is_continuous and not steps_per_period(study.scenario):
+            study.note(f"There is no advice for the first period, since {TOO_FAST}.")
+            advice = None
         with np.errstate(all="ignore"):
             _found[study] = _Builder(study, advice).brief() if advice else None
     return _found[study]
@@ -65,7 +69,14 @@ class _Builder:
                 self.steady[regime] = study.steady(regime)
         self.long_runs = dict(self._long_runs())
         self.plans = {
-            regime: planned(self.cells, regime, self._first(regime), path, self.steady.get(regime))
+            regime: planned(
+                self.cells,
+                regime,
+                self._first(regime),
+                path,
+                self.steady.get(regime),
+                close_path(study, regime),
+            )
             for regime, path in solved_paths(study).items()
         }
         self.baseline = self._baseline()

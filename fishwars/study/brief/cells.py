@@ -1,7 +1,9 @@
 """A game's parameters, start and steady states enter the ledger as its givens."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
 
 import sympy as sp
 
@@ -13,6 +15,7 @@ from fishwars.io.excel.live.terms import Term, when
 from fishwars.numerics.arrays import Array
 from fishwars.study.advice import Advice
 from fishwars.study.brief.result import LongRun, Scale
+from fishwars.study.stepping import integral, steps_per_period, through_period
 
 # Of the stock at MSY. They are the limit and the trigger that ICES uses with production models.
 LIMIT, TRIGGER = 0.3, 0.5
@@ -20,6 +23,9 @@ COLLAPSED = 0.01  # of the stock at MSY, or else of the start: too little to tel
 # An option is followed for 30 to 100 periods: as many as so many cells of states and controls hold.
 _FEWEST_PERIODS, _MOST_PERIODS, _CELLS = 30, 100, 400
 _NOISE = 1e-8  # a share of a figure's usual size that is the solvers' rounding
+
+# A point's cells, or else what gives the amount of any rate over a period of a flow.
+Source = Cells | Callable[[sp.Expr], Term]
 
 
 class GameCells:
@@ -29,6 +35,9 @@ class GameCells:
         fishery = advice.fishery
         self.advice, self.game, self.words = advice, fishery.game, advice.words
         self.periods = min(max(_CELLS // len(fishery.names), _FEWEST_PERIODS), _MOST_PERIODS)
+        self._steps = steps_per_period(fishery.scenario) if self.game.is_continuous else None
+        self.periods = _FEWEST_PERIODS if self._steps else self.periods
+        self._rows = count()  # each period of a flow has one, or a row would outgrow a sheet
         self.ledger = Ledger("Advice workings")
         self.parameters = self._given("parameter", fishery.scenario.parameters)
         for name, series in self.game.declared_series.items():  # givens lie one below another
@@ -47,9 +56,18 @@ class GameCells:
     def keep(self, label: str, expression: sp.Expr, cells: Cells) -> Term:
         return self.ledger.keep(label, self.ledger.of(expression, cells))
 
-    def figure(self, label: str, expression: sp.Expr, cells: Cells, usual: float) -> Term:
+    def played(self, label: str, now: Cells) -> tuple[dict[str, Term], Source]:
+        """The states that the period `now` leads to, and the source of its catches and payoffs."""
+        if not self._steps:
+            return {n: self.ledger.of(rule, now) for n, rule in self.game.transitions.items()}, now
+        keep = partial(self.keep, f"{label}: flow {next(self._rows)}")
+        later, instants = through_period(self.game, now, self._steps, keep)
+        return later, partial(integral, instants=instants, keep=keep)
+
+    def figure(self, label: str, expression: sp.Expr, cells: Source, usual: float) -> Term:
         """As `keep`, but rounding errors, as against the size `usual`, show as 0."""
-        raw = self.keep(label, expression, cells)
+        term = cells(expression) if callable(cells) else self.ledger.of(expression, cells)
+        raw = self.ledger.keep(label, term)
         if not raw.is_number:
             return raw
         return self.ledger.keep(label, when(formula(abs(A) < B, raw, _NOISE * usual), 0, raw))
@@ -58,12 +76,14 @@ class GameCells:
         share = when(formula(A > 0, whole), formula(A / B, part, whole), UNDEFINED)
         return self.ledger.keep(label, share)
 
-    def payoffs(self, label: str, cells: Cells) -> dict[str, Term]:
+    def payoffs(self, label: str, cells: Cells, source: Source | None = None) -> dict[str, Term]:
         fishery = self.advice.fishery
         point = fishery.point({name: cells[self.game[name]].value for name in fishery.names})
         usual = [size if math.isfinite(size) else 0.0 for size in fishery.sizes(point).payoffs]
         return {
-            player: self.figure(f"{label}: payoffs", self.game.payoffs[player], cells, size)
+            player: self.figure(
+                f"{label}: payoffs", self.game.payoffs[player], source or cells, size
+            )
             for player, size in zip(self.game.players, usual, strict=True)
         }
 

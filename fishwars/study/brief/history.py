@@ -45,5 +45,6 @@ def leads_elsewhere(fishery: Fishery, last: LastYear) -> bool:
     game, own = fishery.game, fishery.states
     if game.clocks or not fishery.scenario.origin.history.keys() >= game.states.keys():
         return False
-    reached = np.clip(fishery.at(last.point).next_states, fishery.lowest[own], fishery.highest[own])
+    later = fishery.played(last.point).next_states
+    reached = np.clip(later, fishery.lowest[own], fishery.highest[own])
     return bool(np.any(np.abs(reached - fishery.start) > _AS_FITTED * np.abs(last.point[own])))

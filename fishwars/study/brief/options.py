@@ -6,6 +6,7 @@ transitions give the next states. A regime's path is the solver's, and is only j
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -16,7 +17,7 @@ from fishwars.io.excel.ledger import LEAST, MOST, A, B, C, formula
 from fishwars.io.excel.live.printer import Cells
 from fishwars.io.excel.live.terms import Term, equal, every, literal, some, when
 from fishwars.io.excel.prose import joined, series
-from fishwars.study.brief.cells import GameCells
+from fishwars.study.brief.cells import GameCells, Source
 from fishwars.study.brief.fates import BELOW, date, fate, periods_when, turns
 from fishwars.study.brief.result import LongRun, Option, Outcome, Scale
 
@@ -32,7 +33,7 @@ def followed(
     """The option of keeping to `rule`. `target` is the steady state that it is named for."""
     game, ledger, fishery = cells.game, cells.ledger, cells.advice.fishery
     slacks = [constraint.slack for constraint in game.constraints if not constraint.among]
-    now, periods, held = dict(cells.start), [], []
+    now, periods, held, sources = dict(cells.start), [], [], []
     for period in range(cells.periods + 1):
         sizes = {s.stock.key: cells.keep(_row(key, s), s.stock.size, now) for s in cells.scales}
         if period == cells.periods:
@@ -48,8 +49,10 @@ def followed(
         periods.append(now := now | chosen)
         for index, slack in enumerate(slacks):
             cells.keep(f"{key}: slack {index}", slack, now)
+        later, source = cells.played(key, now)
+        sources.append(source)
         now = cells.parameters | {
-            game[state]: ledger.keep(f"{key}: {state}", _next(cells, state, now, sizes))
+            game[state]: ledger.keep(f"{key}: {state}", _next(cells, state, later[state], sizes))
             for state in game.states
         }
     remark = when(some(held), "held to the model's bounds", "")
@@ -70,17 +73,26 @@ def followed(
             late = when(every([equal(text, ""), is_low]), "may end below its limit", text)
             text = ledger.keep(f"{key}: fates", late)
         fates[scale.stock.key] = text
-    return _option(cells, key, name, periods[0], fates, remark, target.rates if target else None)
+    rates = target.rates if target else None
+    return _option(cells, key, name, periods[0], sources[0], fates, remark, rates)
 
 
 def planned(
-    cells: GameCells, key: str, name: str, path: TimePath, steady: SteadyStates | None
+    cells: GameCells,
+    key: str,
+    name: str,
+    path: TimePath,
+    steady: SteadyStates | None,
+    close: TimePath | None,
 ) -> Option:
-    """The option of a regime's own `path`. `steady` tells where that leads in the end."""
+    """The option of a regime's own `path`. `steady` tells where that leads in the end.
+
+    In continuous time, `close` is the same path at short steps.
+    """
     game, ledger, fishery = cells.game, cells.ledger, cells.advice.fishery
     points = np.array([path.values[name] for name in fishery.names]).T
     with np.errstate(all="ignore"):
-        last = np.nan_to_num(fishery.at(points[-1]).next_states)
+        last = np.nan_to_num(fishery.played(points[-1]).next_states)
     states = np.r_[points[:, fishery.states], [np.maximum(last, fishery.lowest[fishery.states])]]
     fates = {}
     for scale in cells.scales:
@@ -101,7 +113,21 @@ def planned(
     remark, ends = "", cells.words.ends
     if path.extinct_at is not None and not any(ends in str(f.value) for f in fates.values()):
         remark = f"leaves the model's range in {cells.words.date(path.extinct_at)}"
-    return replace(_option(cells, key, name, first, fates, literal(remark)), regime=path.regime)
+    source = first if close is None else partial(_in_first_period, cells, close)
+    option = _option(cells, key, name, first, source, fates, literal(remark))
+    return replace(option, regime=path.regime)
+
+
+def _in_first_period(cells: GameCells, path: TimePath, rate: sp.Expr) -> Term:
+    """The integral of a `rate` by the trapezoidal rule, with each jump at its switching time."""
+    fishery, times = cells.advice.fishery, np.array(path.times)
+    points = np.array([path.values[name] for name in fishery.names]).T
+    rates = fishery.program([rate]).values(points, fishery.parameters())[:, 0]
+    ends = np.minimum((times[1:] + times[:-1]) / 2, 1)
+    for switch in path.switches:
+        ends[(times[:-1] < switch.at) & (switch.at <= times[1:])] = min(switch.at, 1)
+    last = 1 if path.extinct_at is None else min(path.switches[-1].at, 1)
+    return cells.ledger.solved(float(rates @ np.diff(np.r_[0, ends, last])))
 
 
 def _beyond(cells: GameCells, scale: Scale, steady: SteadyStates, fate: str, last: int) -> str:
@@ -130,9 +156,8 @@ def _bounded(cells: GameCells, name: str, term: Term, now: Cells) -> Term:
     return term
 
 
-def _next(cells: GameCells, state: str, now: Cells, sizes: Mapping[str, Term]) -> Term:
+def _next(cells: GameCells, state: str, following: Term, sizes: Mapping[str, Term]) -> Term:
     """A stock stays within its range, and once it is gone it stays gone."""
-    following = cells.ledger.of(cells.game.transitions[state], now)
     for scale in cells.scales:
         if state in scale.stock.states:
             kept = formula(MOST, following, cells.bottom(state))
@@ -145,6 +170,7 @@ def _option(
     key: str,
     name: str,
     first: Cells,
+    source: Source,
     fates: Mapping[str, Term],
     remark: Term,
     rates: Mapping[str, Term] | None = None,
@@ -153,10 +179,12 @@ def _option(
     for scale in cells.scales:
         stock, sizes = scale.stock, _row(key, scale)
         usual = scale.size.value if cells.advice.in_own_units else 1.0
-        catch = cells.figure(label, stock.catch, first, usual)
+        catch = cells.figure(label, stock.catch, source, usual)
         outcomes[stock.key] = Outcome(
             catch=catch,
-            by_player={p: cells.figure(label, e, first, usual) for p, e in stock.by_player.items()},
+            by_player={
+                p: cells.figure(label, e, source, usual) for p, e in stock.by_player.items()
+            },
             rate=rates[stock.key] if rates else cells.ratio(label, catch, scale.size),
             next_size=ledger.terms(sizes)[1],
             fate=fates[stock.key],
@@ -168,5 +196,10 @@ def _option(
     noted = ledger.keep(label, when(equal(remark, ""), "", joined("(", remark, ")")))
     warning = series([ledger.keep(label, series(warnings, ". ")), noted], " ")
     return Option(
-        key, name, outcomes, cells.payoffs(label, first), remark, ledger.keep(label, warning)
+        key,
+        name,
+        outcomes,
+        cells.payoffs(label, first, source),
+        remark,
+        ledger.keep(label, warning),
     )

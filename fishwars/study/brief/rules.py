@@ -7,8 +7,6 @@ trigger, and nothing if even that would leave it below its limit.
 
 from collections.abc import Mapping, Sequence
 
-import sympy as sp
-
 from fishwars.analyses.advice.policies import quantity_controls
 from fishwars.io.excel.ledger import LEAST, MOST, A, B, C, formula, total
 from fishwars.io.excel.live.printer import Cells
@@ -107,10 +105,10 @@ class AdviceRule:
             share = formula(A / B, ledger.of(scale.stock.size, now), trigger)
             cuts.append(ledger.keep("advice: cuts", formula(LEAST, 1, share)))
         trial = {game[n]: ledger.keep("advice: trial", t) for n, t in self._cut(full, cuts).items()}
+        later = cells.played("advice: trial", {**now, **trial})[0]
         for index, scale in enumerate(cells.scales):
-            rules = sp.Add(*(game.transitions[name] for name in scale.stock.states))
             is_left = formula(A > 0, ledger.of(scale.stock.size, now))
-            following = when(is_left, ledger.of(rules, {**now, **trial}), 0)
+            following = when(is_left, total([later[name] for name in scale.stock.states]), 0)
             is_breached = formula(A < B * C, following, BELOW, scale.limit or 0)
             cuts[index] = ledger.keep("advice: cuts", when(is_breached, 0, cuts[index]))
         self.cuts.append({s.stock.key: cut for s, cut in zip(cells.scales, cuts, strict=True)})

@@ -54,7 +54,8 @@ def answer_page(
         _row(page, label, line.unit, [column.cells[line.key] for column in shown])
     players = game.players if 1 < len(game.players) <= _MOST_ROWS else ()
     keys = {player: f"payoff {player}" for player in players} | {"": "total payoff"}
-    title = "Payoff each period, in the long run" if game.states else "Payoff"
+    each = "per unit of time" if game.is_continuous else "each period"
+    title = f"Payoff {each}, in the long run" if game.states else "Payoff"
     _band(page, title)
     first = page.row
     for who, key in keys.items():

@@ -147,6 +147,7 @@ class Harvest:
         is_idle = not any(usual[u.name] > 0 for u in controls)
         mix = {u: 1.0 if is_idle else usual[u.name] for u in controls}
         slacks = [_available(game, n, self.catches[n]) - self.catches[n] for n in names]
+        slacks = [] if game.is_continuous else slacks  # a rate may exceed the stock for a while
         slacks += [c.upper - c.symbol for c in game.controls.values() if c.upper is not None]
         slacks += [constraint.slack for constraint in game.constraints if not constraint.among]
         limits = [*filter(None, (_limit(game, slack, controls) for slack in dict.fromkeys(slacks)))]

@@ -17,13 +17,14 @@ from fishwars.io.excel.live.printer import Cells, is_met, printed
 from fishwars.io.excel.live.spectra import Row, is_maximum, stable_roots
 from fishwars.io.excel.live.terms import Term, UnprintableError, every, negated, numeric
 from fishwars.solvers.steady_state.search import examine
+from fishwars.solvers.steady_state.stability import local_dynamics
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 from fishwars.study.live.approach import approaches
 from fishwars.study.live.point import UNCHECKED, Live
 from fishwars.study.live.record import LiveInputs
 from fishwars.study.live.roots import accepted, is_feasible, living, polished
-from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.conditions import Conditions, discount_rate
 
 _ROUNDING = 1e-9  # a gain below this share of a payoff's terms is none
 
@@ -50,7 +51,9 @@ def solve_regime(
     if system.looks_ahead and len(positive) < len(stocks):
         raise UnprintableError("a stock is used up, and only paths can tell if that is best")
     is_contested = len(positive) < len(stocks) or _has_rival(system, found)
-    can_play = bool(state.reached and conditions.states) and not (system.looks_ahead or is_timed)
+    flows = conditions.is_continuous
+    can_play = bool(state.reached and conditions.states)
+    can_play &= not (system.looks_ahead or is_timed or flows)
     if is_contested and not can_play:
         raise UnprintableError("there are several, and only the solver can choose among them")
 
@@ -65,8 +68,10 @@ def solve_regime(
         tests[f"a maximum for {problem.symbolic.coalition.name}"] = every([*maxima])
     words = [UNCHECKED]
     if conditions.states:
-        inside = stable_roots(newton, root, len(conditions.states), len(conditions.shadow_prices))
-        is_unstable = is_below(inside, len(conditions.states) - 0.5)
+        counts = len(conditions.states), len(conditions.shadow_prices)
+        inside = stable_roots(newton, root, *counts, system.pace(y) if flows else None)
+        # A pinned state needs no root. The tests for a maximum show if it is held there.
+        is_unstable = is_below(inside, counts[0] - local_dynamics(system, y).pinned - 0.5)
         if state.stable or state.reached:
             tests["stable"] = every([numeric(inside), negated(is_unstable)])
         else:
@@ -142,13 +147,14 @@ def _square(conditions: Conditions, positive: list[sp.Symbol]) -> SquareSystem:
 
 
 def _maxima(system: System, problem: PlayerProblem, newton: Newton, root: Root) -> Iterator[Term]:
-    """The test of `solvers.curvature`, for lasting changes and for those that alternate."""
+    """The test of `solvers.curvature`, for lasting changes and for the fastest ones."""
     index, conditions = system.index, system.conditions
     assert problem.symbolic is not None
     rows, discount = _matching(conditions), problem.symbolic.discount
+    flows = conditions.is_continuous
     hessian = {
         conditions.unknowns[column]: Row(
-            rows[row], discount if column >= index.costates.start else sp.S.One
+            rows[row], discount if column >= index.costates.start and not flows else sp.S.One
         )
         for column, row in zip(problem.columns, problem.gradient, strict=True)
     }
@@ -158,8 +164,14 @@ def _maxima(system: System, problem: PlayerProblem, newton: Newton, root: Root) 
     promises = [rows[row] for row in index.costate_rules.start + problem.shadow_prices]
     fading = sp.sqrt(discount)
     for turn in (sp.S.One, sp.S.NegativeOne)[: 1 + bool(states)]:
-        links = [Row(state, fading, fading - turn) for state in states]
-        links += [Row(costate, -turn, fading - turn) for costate in promises]
+        if not flows:
+            links = [Row(state, fading, fading - turn) for state in states]
+            links += [Row(costate, -turn, fading - turn) for costate in promises]
+        elif turn == 1:
+            links = [Row(state, turn, -discount_rate(discount) / 2) for state in states]
+            links += [Row(costate, turn, discount_rate(discount) / 2) for costate in promises]
+        else:
+            links = [Row(linked, sp.S.Zero, turn) for linked in states + promises]
         yield is_maximum(newton, root, hessian, within + links)
     if not states and not problem.symbolic.coalition.leads:
         yield from _no_gain_at_bounds(system, problem, root.cells)

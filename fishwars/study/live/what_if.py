@@ -1,6 +1,7 @@
 """The sheet What if runs the game's own equations as formulas, on choices that the reader types."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,17 @@ from fishwars.io.excel.editable import validation
 from fishwars.io.excel.live.grid import Grid
 from fishwars.io.excel.live.page import Page, number_format
 from fishwars.io.excel.live.printer import Cells, is_met, printed
-from fishwars.io.excel.live.terms import Term, call, equal, every, numeric, or_else, some, when
+from fishwars.io.excel.live.terms import (
+    Term,
+    UnprintableError,
+    call,
+    equal,
+    every,
+    numeric,
+    or_else,
+    some,
+    when,
+)
 from fishwars.io.excel.prose import joined, written
 from fishwars.io.results import records_of
 from fishwars.io.table import with_unit
@@ -21,6 +32,7 @@ from fishwars.study.advice import catches_of
 from fishwars.study.draft import StudyDraft, solved_paths
 from fishwars.study.live.harvest import NEARLY_ALL, Harvest
 from fishwars.study.live.record import LiveInputs, bounds_of
+from fishwars.study.stepping import TOO_FAST, integral, steps_per_period, through_period
 
 _FEWEST_PERIODS, _MOST_PERIODS = 20, 100  # enough to see a trend, and few enough to edit
 _LONGEST_FINITE_GAME = 500  # up to this length it is shown whole, with its terminal payoffs
@@ -33,6 +45,7 @@ _OK, _CAPPED, _ENDED, _REFUSED, _UNUSABLE = "ok", "capped", "extinct", "not allo
 class _Period:
     cells: Cells  # the parameters, states, outputs, and the controls as they were applied
     status: Term  # as Check shows it, but a capped catch is ok
+    later: Mapping[str, Term] | None = None  # the next states, where they follow from a flow
 
 
 def what_if_page(study: StudyDraft, inputs: LiveInputs, grid: Grid) -> Page:
@@ -45,6 +58,9 @@ class _WhatIf:
     def __init__(self, study: StudyDraft, inputs: LiveInputs, grid: Grid) -> None:
         self.study, self.game, self.inputs, self.grid = study, study.game, inputs, grid
         game, (choices, origin) = study.game, _first_choices(study)
+        self.steps = steps_per_period(study.scenario) if game.is_continuous else 0
+        if self.steps is None:
+            raise UnprintableError(TOO_FAST)
         usual = {name: float(np.mean([row[name] for row in choices])) for name in game.controls}
         self.harvest = Harvest(grid, game, catches_of(study), usual)
         quantities = [*game.controls.values(), *game.states.values(), *game.outputs.values()]
@@ -138,8 +154,9 @@ class _WhatIf:
         for name, output in game.outputs.items():
             formula = when(is_ok, self._formula(output.expression, cells), "")
             cells[output.symbol] = self._put(self.column[name], formula)
+        later, earned = self._outcome(cells)
         for player, at in self.payoffs.items():
-            self._put(at, when(is_ok, self._formula(game.payoffs[player], cells), ""))
+            self._put(at, when(is_ok, earned[player], ""))
         if self.rule:
             taken = written(self.grid.single("taken", printed(harvest.total_catch, cells)))
             shown = when(
@@ -147,7 +164,24 @@ class _WhatIf:
             )
         self._put(self.check, shown if self.rule else status)
         self.page.row += 1
-        return _Period(cells, status)
+        return _Period(cells, status, later)
+
+    def _outcome(self, cells: Cells) -> tuple[dict[str, Term] | None, dict[str, Term]]:
+        """The next states of a flow, and what each player earns in the period."""
+        game = self.game
+        if not self.steps:
+            return None, {p: self._formula(game.payoffs[p], cells) for p in game.players}
+
+        def keep(expression: sp.Expr, known: Cells) -> Term:
+            return self.grid.single("flow", or_else(printed(expression, known), "undefined"))
+
+        later, instants = through_period(game, cells, self.steps, keep)
+        ends = {**cells, **{game[name]: term for name, term in later.items()}}
+        limits = (bound for state in game.states.values() for bound in bounds_of(state))
+        lasts = self.grid.single("lasts", every([is_met(b, ends, 1e-12) for b in limits]))
+        factors = {player: self.factors[at] for player, at in self.weights.items()}
+        earned = {p: integral(game.payoffs[p], instants, keep, factors[p]) for p in game.players}
+        return later, {p: or_else(when(lasts, e, 0), "undefined") for p, e in earned.items()}
 
     def _end(self, before: _Period) -> _Period:
         """The states that are left when a finite game ends, and what they earn."""
@@ -175,6 +209,8 @@ class _WhatIf:
         for name, state in self.game.states.items():
             if before is None:
                 value = self.inputs.start[state.symbol]
+            elif before.later:
+                value = before.later[name]
             else:
                 value = self._formula(self.harvest.transition(name), before.cells)
             cells[state.symbol] = self._put(self.column[name], when(goes_on, value, ""))
@@ -237,6 +273,14 @@ class _WhatIf:
                 "typed over. If there are both, the amount counts. The same share is taken of "
                 "every stock, and players keep their proportions. Where there is less to take, "
                 f'Check reads "{_CAPPED}": all is taken, or {NEARLY_ALL:.0%} if all is impossible.'
+            )
+        if self.steps:
+            say(
+                "Time is continuous. A row gives the states and rates at the start of one unit of "
+                "time, and its choices are held through it, so the solver's path is only "
+                "approximated. Its payoffs are all that is earned in it, discounted to its start, "
+                "or nothing if a state leaves its range. The flow is followed in "
+                f'{self.steps} Runge-Kutta steps, and Check reads "{_UNUSABLE}" if that is too few.'
             )
         if self.game.declared_series:
             say("Each series has a row for each period on Parameters, where you can change it.")

@@ -7,6 +7,7 @@ from fishwars.study.brief.build import brief_of
 from fishwars.study.brief.sentences import endless
 from fishwars.study.brief.table import option_rows
 from fishwars.study.draft import StudyDraft
+from fishwars.study.stepping import HELD
 
 ORDER = 44
 
@@ -26,6 +27,7 @@ def contribute(study: StudyDraft) -> None:
         advice.taken,
         "To keep a steady state's rate is to keep its efforts, or to take its share of each stock.",
         brief.status_quo,
+        *[HELD] * study.game.is_continuous,
         *advice.column_notes,
     ]
     if any(len(stock.states) > 1 for stock in advice.stocks):

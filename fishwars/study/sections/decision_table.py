@@ -6,11 +6,12 @@ from fishwars.analyses.advice.policies import Course, follow, most_telling, stat
 from fishwars.io.results import Row
 from fishwars.model.errors import unknown_name
 from fishwars.study.advice import advice_of
-from fishwars.study.brief.build import rate_name, upheavals
+from fishwars.study.brief.build import brief_of, rate_name, upheavals
 from fishwars.study.brief.cells import GameCells
 from fishwars.study.brief.fates import fate
 from fishwars.study.brief.options import BROKEN
 from fishwars.study.draft import StudyDraft
+from fishwars.study.stepping import HELD
 
 ORDER = 46
 
@@ -23,7 +24,7 @@ def contribute(study: StudyDraft) -> None:
     targets = {
         name: point for name, point in advice.targets.items() if name not in upheavals(study)
     }
-    if not targets:
+    if not targets or not brief_of(study):
         return
     fishery, cells = advice.fishery, GameCells(advice)
     centre = targets.get("MEY", next(iter(targets.values())))
@@ -67,6 +68,7 @@ def contribute(study: StudyDraft) -> None:
             "base case, whatever nature turns out to be. It ends when the stock is gone, or "
             "where it would break a constraint, and earns nothing after that.",
             advice.taken,
+            *[HELD] * game.is_continuous,
         ],
     )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from fishwars.analyses.steady.long_run import LongRun, gekko_long_run
+from fishwars.analyses.steady.long_run import LongRun, flow_long_run, gekko_long_run
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -13,6 +13,14 @@ from fishwars.symbolic.long_run import long_run
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
 _ROUNDING = 1e-9  # a quantity that never exceeds this is zero, and gives no scale
+_OF_PERIODS = (
+    "GEKKO solves a long finite game without knowing the steady state. Its values are those of "
+    "the period shown, unpolished."
+)
+_OF_FLOWS = (
+    "The column GEKKO has the values at the time shown in a long finite game, whose conditions "
+    "make no use of the steady state. It is solved as `path` does it, by the solver named."
+)
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
@@ -21,15 +29,18 @@ def prepare(study: StudyDraft, regime: Regime) -> None:
 
 
 def _long_run(study: StudyDraft, regime: Regime) -> LongRun:
-    return gekko_long_run(long_run(study.scenario), regime, time_limit=study.time_limit)
+    scenario = long_run(study.scenario)
+    if scenario.game.is_continuous:
+        roots = steady_states_of(study, regime)[0].eigenvalues
+        return flow_long_run(scenario, regime, roots, time_limit=study.time_limit)
+    return gekko_long_run(scenario, regime, time_limit=study.time_limit)
 
 
 def contribute(study: StudyDraft) -> None:
     rows = [row for regime in study.regimes for row in _compare(study, regime)]
     if rows:
         notes = [
-            "GEKKO solves a long finite game without knowing the steady state. Its values are "
-            "those of the period shown, unpolished.",
+            _OF_FLOWS if study.game.is_continuous else _OF_PERIODS,
             "The scaled gap is a share of the quantity's largest size at a steady state or the "
             "start (of 1, where that is zero); up to "
             f"{AGREEMENT:g} counts as agreement. A steady state other than the nearest to "

@@ -92,7 +92,9 @@ def _draw(study: StudyDraft, solved: Mapping[str, TimePath]) -> None:
         if high - low < 1e-8 * abs(high):  # a flat path: do not magnify rounding errors
             axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
         axes.set_title(literal(chart.title), fontsize=10)
-        axes.set(xlabel="Period", ylabel=literal(units[name]))
+        axes.set(
+            xlabel="Time" if study.game.is_continuous else "Period", ylabel=literal(units[name])
+        )
         axes.locator_params(axis="x", integer=True)
     for axes in grid.flat[len(charts) :]:
         axes.remove()

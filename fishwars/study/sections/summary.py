@@ -24,7 +24,8 @@ def contribute(study: StudyDraft) -> None:
     charts = []
     if payoffs and any("total payoff" in row for row in rows):
         shown = payoffs if len(payoffs) <= _MOST_PLAYERS_CHARTED else ["total payoff"]
-        charts = [Chart("Payoff per period", own(game, "regime"), shown, kind="column")]
+        title = "Payoff per unit of time" if game.is_continuous else "Payoff per period"
+        charts = [Chart(title, own(game, "regime"), shown, kind="column")]
     title = f"{game.title or study.model.name}: the regimes side by side"
     study.tables["summary"] = game_table(game, title, rows, charts=charts, side_by_side=True)
 

@@ -17,6 +17,7 @@ from fishwars.io.excel.live.terms import Term, literal
 _FLAT = 1e-6  # curvature within this share of the conditions' size counts as none
 _DEPENDENT = 1e-10  # added to C C', so that constraints may be zero or repeat one another
 _RADIUS = 1 - 1e-4  # just inside the unit circle, since a continuum has a root on it
+_SLOWEST, _FASTEST = 1e-4, 1e3  # of a flow's roots, as multiples of its pace
 _SQUARINGS = 20  # they tell a root from that radius if it is a hundred-thousandth away
 
 
@@ -79,7 +80,9 @@ def is_maximum(
     )
 
 
-def stable_roots(newton: Newton, root: Root, states: int, costates: int) -> Term:
+def stable_roots(
+    newton: Newton, root: Root, states: int, costates: int, pace: float | None = None
+) -> Term:
     """How many roots z of the linearised dynamics lie inside the unit circle.
 
     The first unknowns are the `states` x, with conditions f(y[t]) - x[t+1], and the next are the
@@ -87,18 +90,25 @@ def stable_roots(newton: Newton, root: Root, states: int, costates: int) -> Term
     derivative by y[t+1]. Cayley's transform W = I - 2 A M^-1 maps those inside the circle to
     eigenvalues with a negative real part. Roberts's iteration W <- (W + W^-1)/2 takes each to the
     sign of its real part, so that the trace counts them.
+
+    A flow, which has a `pace`, has roots s with det(M + s A) = 0, where A is the derivative by
+    dy/dt. W = -A M^-1 then has the eigenvalues 1/s. It is shifted a little, so that roots at zero
+    and at infinity do not count.
     """
     grid, size, count = newton.grid, len(newton.unknowns), states + costates
     grid.band(f"{newton.label}: is it stable?")
-    is_costate = grid.column("costate", [states <= n < count for n in range(size)])
     signs = grid.column("sign", [-1] * states + [1] * costates + [0] * (size - count))
     slopes = grid.array("M", root.at.slopes)
-    later = grid.array(
-        "A", slopes * is_costate + newton.identity * (signs * newton.scales / newton.sizes)
+    own = newton.identity * (signs * newton.scales / newton.sizes)
+    if not pace:
+        own += slopes * grid.column("costate", [states <= n < count for n in range(size)])
+    later = grid.array("A", own)
+    shift, unit, factor = (
+        (_SLOWEST * pace, 1 / _FASTEST, pace) if pace else (1 - _RADIUS, 1.0, 2 * _RADIUS)
     )
-    inverse = (slopes - later * (1 - _RADIUS)).inverse() @ newton.identity.part(size, count)
+    inverse = (slopes - later * shift).inverse() @ newton.identity.part(size, count)
     identity = newton.identity.part(count, count)
-    sign = grid.array("W", identity - (later.part(count) * (2 * _RADIUS)) @ inverse)
+    sign = grid.array("W", identity * unit - (later.part(count) * factor) @ inverse)
     for number in range(1, _SQUARINGS + 1):
         sign = grid.array(f"iteration {number}", (sign + (sign * 1).inverse()) / 2)
     return grid.single("roots inside", (matrix(count) - (sign * identity).total()) / 2)
