@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 
 _DOTS_PER_INCH = 160  # sharp on a screen or a slide, and still a small file
+_SMOOTHINGS = 8  # of an isocline; where a rate jumps, its contour is a staircase of the lattice
 
 
 def new_figure(
@@ -53,15 +54,18 @@ def draw_isoclines(axes: Any, window: Any, rates: Any, names: Sequence[str]) -> 
     `window` has the lower and the upper corner. `rates` is shaped (up, across, 2), over an even
     lattice that includes them.
     """
+    from contourpy import contour_generator
+
     across, up = (np.linspace(*ends, len(rates)) for ends in np.transpose(window))
-    rates, lines = np.ma.masked_invalid(np.moveaxis(rates, -1, 0)), []
+    rates, lines = np.ma.masked_invalid(np.moveaxis(rates, -1, 0)), {}
     axes.streamplot(across, up, *rates, color="#B0B0B0", linewidth=0.6, density=0.7, arrowsize=0.8)
     for rate, name, colour, dashes in zip(rates, names, PALETTE[2:0:-1], ("-", "--"), strict=True):
-        if rate.min() < 0 < rate.max():
-            axes.contour(across, up, rate, [0], colors=colour, linestyles=dashes, linewidths=1.4)
+        for line in map(np.array, contour_generator(across, up, rate).lines(0)):
+            for _ in range(_SMOOTHINGS):
+                line[1:-1] = (line[:-2] + 2 * line[1:-1] + line[2:]) / 4
             label = literal(f"d{name}/dt = 0")
-            lines += axes.plot([], [], color=colour, ls=dashes, lw=1.4, label=label)
-    return lines
+            (lines[name],) = axes.plot(*line.T, color=colour, ls=dashes, lw=1.4, label=label)
+    return list(lines.values())
 
 
 def literal(text: str) -> str:

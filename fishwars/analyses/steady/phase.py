@@ -91,7 +91,8 @@ class _Plane:
         self.has_price = bool(system.looks_ahead and index.states.stop == 1 and is_shared)
         self.saddles = saddles_of(system.guarded) if system.looks_ahead else []
         count = len(self.states)
-        known = np.r_[self.steady[:, :count], system.start[None, :count]]
+        ends = (system.start, *self.steady, *(saddle.point for saddle in self.saddles))
+        known = np.array([point[:count] for point in ends])
         room = _MARGIN * np.where(
             known.any(axis=0), np.abs(known).max(axis=0), system.scales[:count]
         )
@@ -100,7 +101,8 @@ class _Plane:
 
     def portrait(self) -> Portrait:
         system, (first, *second) = self.system, self.states
-        paths, steady = list(map(self._placed, self._paths())), self._placed(self.steady)
+        kind, followed = self._paths()
+        paths, steady = list(map(self._placed, followed)), self._placed(self.steady)
         low, high, start = self.low, self.high, system.start[:2]
         labels = [with_unit(_label(state), state.unit) for state in self.states]
         names = [state.name for state in self.states]
@@ -118,10 +120,6 @@ class _Plane:
             low, high = np.r_[low, heights.min() - room], np.r_[high, heights.max() + room]
             start = np.r_[start[0], np.nan]
         has_field = self.has_price or (system.index.states.stop == 2 and not system.looks_ahead)
-        kind = _SADDLE_PATH if self.saddles else "Motion"
-        kind = (
-            "Path from the start" if second or (system.looks_ahead and not self.saddles) else kind
-        )
         return Portrait(
             labels=(labels[0], labels[1]),
             names=tuple(names),
@@ -134,26 +132,33 @@ class _Plane:
             thresholds=[point.at for point in self.found.skiba_points],
         )
 
-    def _paths(self) -> Iterator[Array]:
+    def _paths(self) -> tuple[str, list[Array]]:
         """As rows of unknowns: with one state across the whole window, and else from the start."""
-        system, saddles = self.system, self.saddles
+        system = self.system
         left, right = self.low[0] + _INSIDE * (self.high[0] - self.low[0]), self.high[0]
-        if len(self.states) == 1 and not system.looks_ahead:
-            yield self._played(system.reference_at(np.linspace(left, right, 600)[:, None]))
-        elif len(self.states) == 1 and saddles:
-            # A branch is drawn up to a Skiba point, or else to the steady state that bounds it.
-            bounds = [point.at for point in self.found.skiba_points]
-            bounds = bounds or [s.values[self.states[0].name] for s in self.found if not s.stable]
-            for saddle in saddles:
-                centre = saddle.point[0]
-                below = max(x for x in (min(left, centre), *bounds) if x <= centre)
-                above = min(x for x in (right, *bounds) if x >= centre)
-                for end in {max(below, min(left, centre)), above} - {centre}:
-                    if path := path_from(system, np.array([end]), saddle):
-                        yield self._along(path)
-        elif self.rules is None:
+        if system.index.states.stop == 1:
+            if not system.looks_ahead:
+                states = np.linspace(left, right, 600)[:, None]
+                return "Motion", [self._played(system.reference_at(states))]
+            if branches := list(self._branches(left, right)):
+                return _SADDLE_PATH, branches
+        paths = []
+        if self.rules is None and self.found.fate != "unknown":
             with suppress(SolveError):
-                yield self._along(endless_path(system))
+                paths.append(self._along(endless_path(system)))
+        return "Path from the start", paths
+
+    def _branches(self, left: float, right: float) -> Iterator[Array]:
+        """Each is drawn up to a Skiba point, or else to the steady state that bounds it."""
+        bounds = [point.at for point in self.found.skiba_points]
+        bounds = bounds or [s.values[self.states[0].name] for s in self.found if not s.stable]
+        for saddle in self.saddles:
+            centre = saddle.point[0]
+            below = max(x for x in (min(left, centre), *bounds) if x <= centre)
+            above = min(x for x in (right, *bounds) if x >= centre)
+            for end in {below, above} - {centre}:
+                if path := path_from(self.system, np.array([end]), saddle):
+                    yield self._along(path)
 
     def _along(self, path: Curve | Course) -> Array:
         if isinstance(path, Course):
