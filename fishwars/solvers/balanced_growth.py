@@ -41,8 +41,9 @@ def in_balanced_growth(system: System, y: Array, periods: int) -> Array | None:
     """The path `y` up to where its growth is most nearly constant, and then growing so for good.
 
     It has at least `periods`, and goes on until its payoffs stop counting or its numbers are about
-    to overflow. None if growth is nowhere constant. The caller must check the periods added, since
-    a bound, a date or the end of a recovery may lie ahead.
+    to overflow. It has fewer if by then its stocks and payoffs have faded to nothing, and only
+    their shadow prices grow. None if growth is nowhere constant. The caller must check the periods
+    added, since a bound, a date or the end of a recovery may lie ahead.
     """
     if len(y) <= 2 * _LAG or not is_drifting(system, y):
         return None
@@ -56,6 +57,10 @@ def in_balanced_growth(system: System, y: Array, periods: int) -> Array | None:
     if len(beyond) and beyond[0] > periods:
         whole = whole[: beyond[0]]
     elif len(beyond) and not _fades(system, whole[beyond[0]]):
+        if system.is_depleted(whole[beyond[0]], _NEGLIGIBLE) and _is_nothing(
+            system, whole[beyond[0]]
+        ):
+            return whole[: beyond[0]]
         raise SolveError(
             f"the path grows or shrinks for ever, and after {beyond[0] - 1} periods its numbers "
             "are too large or small to compute with, so ask for no more --periods than that"
@@ -105,6 +110,11 @@ def _fades(system: System, point: Array) -> bool:
     sizes = np.delete(np.abs(point) / system.scales, system.index.clocks)
     payoffs = np.abs(system.outcome(point[None]).payoffs[0]) / system.payoff_scales
     return bool(sizes.max() < 1e3 and payoffs.max() < 10)
+
+
+def _is_nothing(system: System, point: Array) -> bool:
+    payoffs = np.abs(system.outcome(point[None]).payoffs[0]) / system.payoff_scales
+    return bool(payoffs.max() < _NEGLIGIBLE)
 
 
 def _imbalance(y: Array) -> Array:

@@ -4,10 +4,8 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.system import System
-from fishwars.solvers.variable_index import PlayerProblem
 
-_DEVIATIONS = 64  # jumps tried at each point; all of them cost about one Newton step
-_MOST_CELLS = 2_000_000  # numbers in one batch of trials, which keeps it to 16 MB
+_FURTHEST = 500.0  # times its scale: how far a control is taken where it has no bound
 
 
 def random_states(system: System, count: int, random: np.random.Generator) -> Array:
@@ -53,44 +51,6 @@ def random_controls(
     return y
 
 
-def sampled_gains(system: System, problem: PlayerProblem, y: Array) -> Array:
-    """For each point, the most that a coalition gains by a jump to other controls.
-
-    Curvature cannot see a second, higher peak. The far-sighted value the states at their costates.
-    """
-    index, random = system.index, np.random.default_rng(0)
-    assert problem.symbolic is not None
-    if not len(problem.columns):
-        return np.zeros(len(y))
-    batch = max(1, _MOST_CELLS // (_DEVIATIONS * index.size))
-    gains = []
-    for first in range(0, len(y), batch):
-        base = np.repeat(y[first : first + batch], _DEVIATIONS, axis=0)
-        boldness = 10 ** random.uniform(0, 1.5, (len(base), 1))
-        drawn = random_controls(system, base, random, boldness, at_bound=0.1)
-        # Each trial moves one control for sure, and some others with it.
-        moved = (
-            random.random((len(base), len(problem.columns))) < random.random((len(base), 1)) ** 3
-        )
-        moved[np.arange(len(base)), np.arange(len(base)) % len(problem.columns)] = True
-        trial = base.copy()
-        trial[:, problem.columns] = np.where(
-            moved, drawn[:, problem.columns], base[:, problem.columns]
-        )
-        slacks = index.program.values(trial, system.parameters)[:, index.slacks][
-            :, problem.inequalities
-        ]
-        gain = system.payoff(problem.symbolic, trial) - system.payoff(problem.symbolic, base)
-        if len(problem.states):
-            moves = system.outcome(trial).next_states - system.outcome(base).next_states
-            prices = base[:, index.costates][:, problem.own_costates]
-            wait = 1.0 if system.conditions.is_continuous else system.discount_of(problem.symbolic)
-            gain += wait * (prices * moves).sum(axis=1)
-        gain = np.where((slacks >= 0).all(axis=1) & ~np.isnan(gain), gain, 0.0)
-        gains.append(gain.reshape(-1, _DEVIATIONS).max(axis=1, initial=0.0))
-    return np.concatenate(gains)
-
-
 def _scattered(
     sizes: Array, lower: Array, upper: Array, decades: float, random: np.random.Generator
 ) -> Array:
@@ -105,3 +65,30 @@ def _scattered(
         outside = (values < lower) | (values > upper)
         values = np.where(outside & np.isfinite(anywhere), anywhere, values)
     return np.fmin(np.fmax(values, lower), upper)
+
+
+class Ranges:
+    """Maps shares to controls, which then lie closest near a bound, or near zero if there is none.
+
+    With s the share, the control is origin + width s^2 (1 - bend) / (1 - bend s^2).
+    """
+
+    def __init__(self, lower: Array, upper: Array, scales: Array) -> None:
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        self.is_free = ~(has_lower | has_upper)  # its shares run from one side to the other
+        self.origin = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
+        width = np.where(has_lower & has_upper, upper - self.origin, _FURTHEST * scales)
+        self.bend = 1 - 2 * scales / np.maximum(width, 2 * scales)
+        self.width = np.where(has_upper & ~has_lower, -width, width)
+
+    def controls(self, shares: Array) -> Array:
+        signed = np.where(self.is_free, 2 * shares - 1, shares) if self.is_free.any() else shares
+        size = np.abs(signed)
+        part = signed * size * (1 - self.bend) / (1 - self.bend * size * size)
+        return self.origin + self.width * part
+
+    def shares(self, controls: Array) -> Array:
+        part = np.clip((controls - self.origin) / np.where(self.width == 0, 1.0, self.width), -1, 1)
+        size = np.abs(part)
+        signed = np.copysign(np.sqrt(size / (1 - self.bend * (1 - size))), part)
+        return np.nan_to_num(np.clip(np.where(self.is_free, (signed + 1) / 2, signed), 0, 1))

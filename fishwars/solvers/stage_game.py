@@ -1,7 +1,7 @@
 """Equilibria of the stage game: one period's choices, at given states and costates.
 
 A solution of the first-order conditions is an equilibrium if no myopic coalition gains by a small
-deviation (`curvature`) or by one of many large ones (`sampling`).
+deviation (`curvature`) or by one of many large ones (`jumps`).
 """
 
 import numpy as np
@@ -10,13 +10,16 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.curvature import local_gain
-from fishwars.solvers.equations import StageGame
-from fishwars.solvers.sampling import random_controls, sampled_gains
+from fishwars.solvers.equations import Equations, StageGame
+from fishwars.solvers.followers import followers_of
+from fishwars.solvers.jumps import best_jumps
+from fishwars.solvers.sampling import random_controls
 from fishwars.solvers.search import affordable, distinct, search
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
 _STARTS = 36  # far fewer than for steady states, since every period may need a search
+_MOST_JUMPS = 4  # in turn; rivals' best replies can cycle
 
 
 def stage_equilibria(system: System, guess: Array) -> Array:
@@ -26,13 +29,28 @@ def stage_equilibria(system: System, guess: Array) -> Array:
     starts[1:] = system.made_feasible(random_controls(system, starts[1:], random))
     near, solved = newton.solve(equations, guess[None])
     found = distinct(system, np.r_[near[solved], search(equations, starts, random)])
-    found = found[[is_equilibrium(system, point) for point in found]] if len(found) else found
+    stands = np.array([is_equilibrium(system, point) for point in found], dtype=bool)
+    found = found[stands] if stands.any() else after_jumps(equations, found)
     optimiser = system.conditions.optimiser
     if optimiser is None or not len(found):
         return found
     payoffs = system.payoff(optimiser, found)
     worse = payoffs.max() - payoffs > 1e-3 * GAIN_TOLERANCE * system.payoff_scale(optimiser)
     return found[np.argsort(np.where(worse, -payoffs, -np.inf), kind="stable")]
+
+
+def after_jumps(equations: Equations, y: Array) -> Array:
+    """The equilibria reached as myopic coalitions leave the points `y` for their best replies."""
+    system = equations.system
+    myopic = [problem for problem in system.index.problems if not len(problem.states)]
+    for _ in range(_MOST_JUMPS if len(y) else 0):
+        for problem in myopic:
+            y = best_jumps(system, problem, y)[1]
+        near, solved = newton.solve(equations, y)
+        found = [point for point in distinct(system, near[solved]) if is_equilibrium(system, point)]
+        if found:
+            return np.array(found)
+    return y[:0]
 
 
 def is_equilibrium(
@@ -53,15 +71,18 @@ def idles_needlessly(system: System, point: Array) -> bool:
     """
     idle = system.index.fixed_costs[point[system.index.fixed_costs] == 0]
     return any(
-        sampled_gains(system, problem, point[None])[0] > GAIN_TOLERANCE * stake(system, problem, 0)
+        best_jumps(system, problem, point[None])[0][0] > GAIN_TOLERANCE * stake(system, problem, 0)
         for problem in system.index.problems
-        if len(problem.states) and np.isin(idle, problem.columns).any() and not _leads(problem)
+        if len(problem.states) and np.isin(idle, problem.columns).any()
     )
 
 
-def _leads(problem: PlayerProblem) -> bool:
-    """A leader's jump would move the followers too, so it cannot be tried by itself."""
-    return problem.symbolic is not None and problem.symbolic.coalition.leads
+def followers_stay(system: System, y: Array) -> bool:
+    """Whether a leader's myopic followers, whose conditions hold at `y`, are at their best too."""
+    followers = followers_of(system)
+    assert followers is not None
+    game, y = followers.system, followers.system.adopted(y, system)
+    return all(myopic_gain(game, each, y) <= GAIN_TOLERANCE for each in game.index.problems)
 
 
 def myopic_gain(system: System, problem: PlayerProblem, y: Array) -> float:
@@ -69,9 +90,11 @@ def myopic_gain(system: System, problem: PlayerProblem, y: Array) -> float:
     assert problem.symbolic is not None
     stakes = stake(system, problem, system.payoff(problem.symbolic, y))
     gain = local_gain(StageGame(system), problem, y) / stakes.min()
-    if not _leads(problem):
-        gain = max(gain, float((sampled_gains(system, problem, y) / stakes).max()))
-    return gain
+    gains, jumps = best_jumps(system, problem, y)
+    gainful = gains > GAIN_TOLERANCE * stakes
+    if problem.symbolic.coalition.leads and gainful.any():
+        gains *= followers_stay(system, jumps[gainful])
+    return max(gain, float((gains / stakes).max()))
 
 
 def stake(system: System, problem: PlayerProblem, objective: Array | float) -> Array:

@@ -173,7 +173,7 @@ def test_a_leaders_plan_is_doubted_where_a_followers_multipliers_are_not_unique(
     assert followers_multipliers_are_free(system, y)[0] == is_doubtful
 
 
-def test_a_leaders_path_is_the_best_known_or_carries_a_warning():
+def test_a_leaders_path_is_the_best_known_where_its_follower_meets_two_bounds():
     game = Game()
     x = game.state("x", initial=0.9, lower=0)
     h = game.control("h", player="follower", lower=0, upper=0.1)
@@ -191,8 +191,7 @@ def test_a_leaders_path_is_the_best_known_or_carries_a_warning():
         feasible += 0.95**period * (1.2 * own - 2 * own**2)
         stock = 0.1 + surplus - own - min(0.1, 0.17 - own, surplus - own)
     found = path(game, 5, regime="stackelberg:leader")
-    is_warned = any("a better" in note for note in found.notes)
-    assert is_warned or found.present_values["leader"] >= feasible - 1e-9
+    assert found.present_values["leader"] >= feasible - 1e-9
 
 
 def test_newton_takes_over_where_a_payoff_holds_a_sum():

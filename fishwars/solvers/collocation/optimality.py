@@ -21,10 +21,10 @@ from fishwars.solvers.collocation.grid import grid_plan
 from fishwars.solvers.collocation.mesh import Mesh, graded_mesh, node_times, radau
 from fishwars.solvers.equations import TerminalCondition
 from fishwars.solvers.gekko.runner import GekkoError
+from fishwars.solvers.jumps import best_jumps
 from fishwars.solvers.open_loop.control_problem import moved_by
 from fishwars.solvers.open_loop.optimality import Optimality
 from fishwars.solvers.open_loop.sufficiency import proved_concave
-from fishwars.solvers.sampling import sampled_gains
 from fishwars.solvers.stage_game import stake
 from fishwars.solvers.variable_index import PlayerProblem
 from fishwars.symbolic.calculus import symbols_in
@@ -60,7 +60,7 @@ def verdict_on(curve: Curve, problem: PlayerProblem, landmarks: Array, directly:
     name, times = owner.coalition.name, curve.times[:: max(len(curve.y) // _INSTANTS, 1)]
     if not owner.coalition.leads:
         y = curve.at(times)
-        gains = sampled_gains(system, problem, y) / stake(system, problem, system.payoff(owner, y))
+        gains = best_jumps(system, problem, y)[0] / stake(system, problem, system.payoff(owner, y))
         if gains.max() > 100 * GAIN_TOLERANCE:
             when = times[gains.argmax()]
             raise BetterPlanError(f"{name} gains by a jump in its controls at time {when:.4g}")

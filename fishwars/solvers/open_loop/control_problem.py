@@ -4,8 +4,9 @@
                 and, in a finite game, rho^T times the terminal payoff
     subject to  x[t+1] = transition(x[t], u[t]; z[t]) in range, and its own bounds and constraints
 
-The background z holds the other players' controls, and the states that u never moves. Plans are
-simulated here and not solved for, so a plan's value is one that the coalition can really earn.
+The background z holds the other players' controls, and the states that u never moves. A leader's
+myopic followers are no background, and reply to each choice. Plans are simulated here and not
+solved for, so a plan's value is one that the coalition can really earn.
 Points have the columns of `Primitives`: all the states, and then all the controls.
 """
 
@@ -16,10 +17,12 @@ from typing import Self
 import numpy as np
 
 from fishwars.numerics.arrays import Array, Index
+from fishwars.solvers.followers import followers_of, own_controls
 from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.open_loop.terminal_candidates import may_end_in_extinction
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.primitives import Outcome, Primitives
+from fishwars.solvers.sampling import Ranges
 from fishwars.solvers.stage_game import stake
 from fishwars.solvers.system import RANGE_ROUNDING, System
 from fishwars.solvers.variable_index import PlayerProblem
@@ -28,7 +31,6 @@ from fishwars.symbolic.calculus import symbols_in
 _LEAST_WEIGHT = 1e-7  # of the last period simulated: a tenth of the least gain that counts
 _FEWEST_PERIODS, _MOST_PERIODS = 48, 1000  # room for a cycle to show; and a bound on the work
 _HIGHEST_DISCOUNT = 0.9999  # stands for 1 in an infinite game, so that values are finite
-_FURTHEST = 500.0  # times its scale: how far a control is taken where it has no bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Plan:
 
 
 class ControlProblem:
-    """The problem of a far-sighted coalition that does not lead.
+    """The problem of a far-sighted coalition.
 
     Args:
         system: The game and its numbers.
@@ -54,14 +56,18 @@ class ControlProblem:
         assert problem.symbolic is not None
         self.system, self.problem, self.finite = system, problem, periods is not None
         self.members = system.members(problem.symbolic)
-        self.states, self.controls = moved_by(system, problem)
+        self.states, moved = moved_by(system, problem)
+        self.controls = np.searchsorted(system.index.primal, own_controls(system, problem))
+        self.followers = followers_of(system) if problem.symbolic.coalition.leads else None
         slacks = tuple(pair.slack for pair in problem.symbolic.inequalities)
         self.primitives = Primitives(system.scenario, slacks)
         self.reference, self.scales = (
             row[system.index.primal] for row in (system.reference, system.scales)
         )
-        self.given = np.setdiff1d(np.arange(len(self.scales)), np.r_[self.states, self.controls])
-        self.may_end = len(system.index.problems) == 1 and may_end_in_extinction(system)
+        self.given = np.setdiff1d(np.arange(len(self.scales)), np.r_[self.states, moved])
+        self.may_end = problem.symbolic is system.conditions.optimiser and may_end_in_extinction(
+            system
+        )
         self._rounding = RANGE_ROUNDING * self.primitives.sizes(self.reference[None]).slacks
         game, chosen = system.scenario.game, set(problem.symbolic.choices)
         own = (control for control in game.controls.values() if control.symbol in chosen)
@@ -126,6 +132,8 @@ class ControlProblem:
             trials[:, self.controls] = np.broadcast_to(
                 ranges.controls(shares), (*shape, len(self.controls))
             ).reshape(len(trials), -1)
+            if self.followers is not None:
+                trials = self.followers.at(trials)[:, : trials.shape[1]]
             outcome = self.primitives(trials)
             if self._is_nested:
                 ranges = self._ranges(outcome, shape[1])
@@ -199,11 +207,11 @@ class ControlProblem:
         states = np.clip(outcome.next_states, self.primitives.lowest, self.primitives.highest)
         return self.primitives.terminal_payoffs(states)[:, self.members].sum(axis=1)
 
-    def _ranges(self, outcome: Outcome, choices: int = 1) -> "_Ranges":
+    def _ranges(self, outcome: Outcome, choices: int = 1) -> Ranges:
         columns = self.controls - self.primitives.controls.start
         shape = len(outcome.lower) // choices, choices, len(columns)
         lower, upper = (ends[:, columns].reshape(shape) for ends in (outcome.lower, outcome.upper))
-        return _Ranges(lower, upper, self.scales[self.controls])
+        return Ranges(lower, upper, self.scales[self.controls])
 
     def _background(self, points: Array) -> Array:
         """By period. What the coalition moves is as in the `points`, and only a guess."""
@@ -222,30 +230,3 @@ def moved_by(system: System, problem: PlayerProblem) -> tuple[Index, Index]:
     names = [*game.states, *game.controls]
     columns = np.array([k for k, name in enumerate(names) if game[name] in moved], dtype=np.intp)
     return columns[columns < len(game.states)], columns[columns >= len(game.states)]
-
-
-class _Ranges:
-    """Maps shares to controls, which then lie closest near a bound, or near zero if there is none.
-
-    With s the share, the control is origin + width s^2 (1 - bend) / (1 - bend s^2).
-    """
-
-    def __init__(self, lower: Array, upper: Array, scales: Array) -> None:
-        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-        self.is_free = ~(has_lower | has_upper)  # its shares run from one side to the other
-        self.origin = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
-        width = np.where(has_lower & has_upper, upper - self.origin, _FURTHEST * scales)
-        self.bend = 1 - 2 * scales / np.maximum(width, 2 * scales)
-        self.width = np.where(has_upper & ~has_lower, -width, width)
-
-    def controls(self, shares: Array) -> Array:
-        signed = np.where(self.is_free, 2 * shares - 1, shares) if self.is_free.any() else shares
-        size = np.abs(signed)
-        part = signed * size * (1 - self.bend) / (1 - self.bend * size * size)
-        return self.origin + self.width * part
-
-    def shares(self, controls: Array) -> Array:
-        part = np.clip((controls - self.origin) / np.where(self.width == 0, 1.0, self.width), -1, 1)
-        size = np.abs(part)
-        signed = np.copysign(np.sqrt(size / (1 - self.bend * (1 - size))), part)
-        return np.nan_to_num(np.clip(np.where(self.is_free, (signed + 1) / 2, signed), 0, 1))

@@ -18,7 +18,7 @@ from fishwars.solvers.equations import SteadyStateEquations
 from fishwars.solvers.open_loop.equilibrium import Equilibrium, far_sighted
 from fishwars.solvers.open_loop.multistart import Multistart
 from fishwars.solvers.open_loop.myopic import forward_until
-from fishwars.solvers.open_loop.optimality import Optimality
+from fishwars.solvers.open_loop.optimality import Optimality, of_the_myopic, weakest
 from fishwars.solvers.open_loop.simulation import cycle_length
 from fishwars.solvers.open_loop.sufficiency import proved_concave
 from fishwars.solvers.open_loop.trajectory import Trajectory
@@ -96,8 +96,8 @@ def _searched(system: System) -> tuple[Multistart, Equilibrium]:
 
 
 def _myopic_optimality(system: System, y: Array) -> Optimality:
-    problems = system.index.problems
-    return "global" if all(proved_concave(system, each, y) for each in problems) else "local"
+    unproved = (each for each in system.index.problems if not proved_concave(system, each, y))
+    return weakest(of_the_myopic(system, each) for each in unproved)
 
 
 def end_of(system: System, path: Trajectory, known: list[FoundSteadyState]) -> Destination:

@@ -18,6 +18,7 @@ from scipy.sparse.linalg import spsolve
 
 from fishwars.numerics.arrays import Array, Index
 from fishwars.numerics.interpolation import interpolation_matrix
+from fishwars.solvers.followers import followers_of
 from fishwars.solvers.open_loop.control_problem import ControlProblem, Plan, moved_by
 from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
@@ -26,6 +27,7 @@ from fishwars.solvers.variable_index import PlayerProblem
 # one control. The work grows as a power of that number, so it ends at three.
 _SIZES = {0: (1, 64), 1: (500, 128), 2: (36, 40), 3: (12, 24)}
 _MOST_OUTCOMES = 1_000_000  # over all periods; where many differ, the grid is made coarser
+_MOST_REPLIES = 8_000  # likewise for a leader, whose followers are solved for at each
 _SAME_BACKGROUND = 5e-3  # a relative change that moves values less than the grid's own error
 _MARGIN = 1.2  # of the grid, beyond the largest states that are known to matter
 # A policy usually settles in ten improvements. But where a stock should be left alone, each
@@ -39,10 +41,14 @@ _WATCHED = 12  # periods for which a plan must stay with a path that has settled
 
 
 def suits_a_grid(system: System, problem: PlayerProblem) -> bool:
-    """Not a leader's problem, whose followers would have to be solved for at every choice."""
+    """A leader can afford only one state, and its followers must be myopic: promises are states."""
     assert problem.symbolic is not None
-    is_open_loop = len(problem.states) > 0 and not problem.symbolic.coalition.leads
-    return is_open_loop and len(moved_by(system, problem)[0]) in _SIZES
+    if not len(problem.states):
+        return False
+    states = len(moved_by(system, problem)[0])
+    if problem.symbolic.coalition.leads:
+        return states <= 1 and followers_of(system) is not None
+    return states in _SIZES
 
 
 class Grid:
@@ -62,7 +68,8 @@ class Grid:
         count, dimensions = len(problem.controls), len(problem.states)
         nodes, choices = _SIZES[dimensions]
         choices *= min(count, 2)
-        excess = len(set(self.stages)) * nodes**dimensions * choices / _MOST_OUTCOMES
+        most = _MOST_OUTCOMES if problem.followers is None else _MOST_REPLIES
+        excess = len(set(self.stages)) * nodes**dimensions * choices / most
         coarser = max(excess, 1.0) ** (-1 / (dimensions + 1))
         self.axes = [
             _axis(problem, state, landmarks[:, state], max(int(nodes * coarser), 6))

@@ -11,6 +11,7 @@ from fishwars.solvers.gekko.problem import solve_with_gekko
 from fishwars.solvers.gekko.runner import GekkoError
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.deviations import best_reply
+from fishwars.solvers.open_loop.dynamic_programming import suits_a_grid
 from fishwars.solvers.open_loop.multistart import Effort, Multistart
 from fishwars.solvers.open_loop.myopic import forward_path
 from fishwars.solvers.open_loop.optimality import (
@@ -79,8 +80,11 @@ def _tested(multistart: Multistart) -> Equilibrium:
         verdict = best_optimum(multistart)
         path = multistart.best()
     else:
+        system = multistart.system
+        has_grid = multistart.has_optimiser and suits_a_grid(system, system.index.whole)
+        led = best_optimum(multistart) if has_grid else None
         path = multistart.best()
-        verdict = verdict_on_replies(path, multistart.periods if multistart.finite else None)
+        verdict = verdict_on_replies(path, multistart.periods if multistart.finite else None, led)
     starts, agreeing = len(multistart.found), multistart.found.agreeing(path)
     is_proved = verdict.optimality == "global"
     notes = [*verdict.notes, *(() if is_proved else multistart.system.cautions)]

@@ -90,7 +90,10 @@ def growing_for_ever(path: Trajectory, known: int, periods: int) -> Trajectory |
     y = equations.on_time(y[:-1])
     if not (system.in_range(y[:, index.own_states]).all() and newton.is_solved(equations, y).all()):
         return None
-    return replace(path, equations=equations, y=y, trusted=len(y), goes_on=True)
+    is_gone = len(y) < periods
+    return replace(
+        path, equations=equations, y=y, trusted=len(y), goes_on=not is_gone, extinct=is_gone
+    )
 
 
 def _lengthened(path: Trajectory, periods: int, rescue: Rescue) -> Trajectory:

@@ -4,11 +4,11 @@
     grid      Dynamic programming found no better plan (`dynamic_programming`).
     local     No small change is better. With many states, nor is any cycle tried (`pulses`).
 
-A sole decision maker restarts from each plan that may lead higher. Among rivals, each one's best
-reply is tested, and the path has the weakest of their verdicts.
+A sole decision maker restarts from each plan that may lead higher, and so does the leader of myopic
+followers. Among rivals, each one's best reply is tested, and the path has the weakest verdict.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -18,6 +18,8 @@ from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import OutOfTimeError
 from fishwars.solvers.certificate import GAIN_TOLERANCE
+from fishwars.solvers.followers import followers_of, own_controls
+from fishwars.solvers.jumps import MOST_CONTROLS
 from fishwars.solvers.open_loop.control_problem import ControlProblem, Plan
 from fishwars.solvers.open_loop.dynamic_programming import Grid, suits_a_grid
 from fishwars.solvers.open_loop.multistart import Multistart
@@ -25,7 +27,9 @@ from fishwars.solvers.open_loop.pulses import cycles, improved
 from fishwars.solvers.open_loop.sufficiency import is_proved
 from fishwars.solvers.open_loop.terminal_candidates import gains_by_extinction
 from fishwars.solvers.open_loop.trajectory import Trajectory
+from fishwars.solvers.stage_game import followers_stay
 from fishwars.solvers.steady_state.search import search_steady_states
+from fishwars.solvers.system import System
 from fishwars.solvers.variable_index import PlayerProblem
 
 Optimality = Literal["global", "grid", "local"]
@@ -53,13 +57,19 @@ class BetterReplyError(SolveError):
         self.plan = plan
 
 
-def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
+def verdict_on_replies(
+    path: Trajectory, periods: int | None, of_leader: Verdict | None = None
+) -> Verdict:
     """Test each coalition's reply to the others. Raises BetterReplyError where one gains."""
     system, verdicts = path.system, []
     for problem in system.index.problems:
         assert problem.symbolic is not None
-        if is_proved(path, problem):
+        if of_leader is not None and problem.symbolic.coalition.leads:
+            verdicts.append(of_leader)
+        elif is_proved(path, problem):
             verdicts.append(Verdict("global"))
+        elif not len(problem.states):
+            verdicts.append(Verdict(of_the_myopic(system, problem)))
         elif path.extinct or not suits_a_grid(system, problem):
             verdicts.append(Verdict("local"))
         elif gains_by_extinction(path, system.members(problem.symbolic)):
@@ -72,9 +82,20 @@ def verdict_on_replies(path: Trajectory, periods: int | None) -> Verdict:
                 name, gain = problem.symbolic.coalition.name, reply.gain(plan, own)
                 raise BetterReplyError(name, gain, _answered(path, periods, plan, problem))
             verdicts.append(_verdict(reply, plan, own, "local" if plan is None else "grid"))
-    reached = {verdict.optimality for verdict in verdicts}
-    weakest = next(each for each in _WEAKEST_FIRST if each in reached or each == "global")
-    return Verdict(weakest, tuple(note for verdict in verdicts for note in verdict.notes))
+    notes = tuple(note for verdict in verdicts for note in verdict.notes)
+    return Verdict(weakest(verdict.optimality for verdict in verdicts), notes)
+
+
+def weakest(verdicts: Iterable[Optimality]) -> Optimality:
+    return min(verdicts, key=_WEAKEST_FIRST.index, default="global")
+
+
+def of_the_myopic(system: System, problem: PlayerProblem) -> Optimality:
+    """Short of a proof. The certificate has tried such a coalition's `jumps` in every period."""
+    assert problem.symbolic is not None
+    if problem.symbolic.coalition.leads and followers_of(system) is None:
+        return "local"
+    return "grid" if len(own_controls(system, problem)) <= MOST_CONTROLS else "local"
 
 
 def _answered(path: Trajectory, periods: int | None, plan: Plan, first: PlayerProblem) -> Plan:
@@ -88,7 +109,7 @@ def _answered(path: Trajectory, periods: int | None, plan: Plan, first: PlayerPr
 
 
 def best_optimum(multistart: Multistart) -> Verdict:
-    """Add a sole decision maker's best paths to those that the `multistart` has found."""
+    """Add the best paths of a sole decision maker, or a leader, to those of the `multistart`."""
     if multistart.is_proved():
         return Verdict("global")
     search, deadline = _GlobalSearch(multistart), multistart.system.deadline
@@ -138,7 +159,7 @@ class _GlobalSearch:
     def __init__(self, multistart: Multistart) -> None:
         self.multistart, system = multistart, multistart.system
         periods = multistart.periods if multistart.finite else None
-        self.problem = ControlProblem(system, system.index.problems[0], multistart.leading, periods)
+        self.problem = ControlProblem(system, system.index.whole, multistart.leading, periods)
         self.rival: Plan | None = None  # the best of the plans that were simulated
         self.reached: Optimality = "local"
 
@@ -151,11 +172,13 @@ class _GlobalSearch:
         problem, best = self.problem, self.best
         if suits_a_grid(problem.system, problem.problem):
             grid, plan = by_grid(problem, best)
-            if plan is not None:
+            if plan is not None and (plan is best or self._is_followed(plan)):
                 self.reached = "grid"
                 if best and grid.are_alike(plan, best) and not _gains(problem, plan, best):
                     return
                 self._climb_from(plan)
+        if problem.followers is not None:  # they would be solved for in thousands of plans
+            return
         if self.reached == "local" or not self.multistart.has_fine_grid:
             for plan in cycles(problem, _CYCLES):
                 if not (self._is_within_reach(plan) and self._climb_from(improved(problem, plan))):
@@ -190,6 +213,10 @@ class _GlobalSearch:
         if loses and not path.extinct and gains_by_extinction(path, members):
             return _doubt_of_ending(self.problem.problem)
         return _verdict(self.problem, rival, best, self.reached)
+
+    def _is_followed(self, plan: Plan) -> bool:
+        followers = self.problem.followers
+        return followers is None or followers_stay(followers.whole, followers.at(plan.points))
 
     def _is_within_reach(self, plan: Plan) -> bool:
         best = self.best

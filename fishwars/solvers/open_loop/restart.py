@@ -18,12 +18,14 @@ from fishwars.numerics.arrays import Array
 from fishwars.solvers import newton
 from fishwars.solvers.curvature import local_gain
 from fishwars.solvers.equations import StackedPath, TerminalCondition
+from fishwars.solvers.followers import followers_of
 from fishwars.solvers.open_loop.deviations import objective
 from fishwars.solvers.open_loop.exhaustion import ExhaustingPath
-from fishwars.solvers.open_loop.simulation import simulated
+from fishwars.solvers.open_loop.simulation import following, simulated
 from fishwars.solvers.open_loop.start import Posed, Start
 from fishwars.solvers.open_loop.trajectory import Trajectory
 from fishwars.solvers.search import SAME_POINT
+from fishwars.solvers.stage_game import stake
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import VANISHED, System
 
@@ -34,7 +36,7 @@ _AT_BOUND = 1e-3  # of its terms: a slack so small is one that a grid's plan mea
 _ROUGH = 1e-3  # the share of its value that a plan may lose by being made exact
 _ARRIVED = 0.1  # how near to a steady state a plan from a coarse grid comes
 _MARGIN = 24  # periods kept beyond a plan's arrival, since the solution may arrive later
-_LONGEST_RETURN = 200  # periods, among which all pairs are compared
+_LONGEST_RETURN = 200  # periods, among which the nearest is sought
 _NUDGE = 0.02  # of the controls' scales: enough to slide off a saddle
 _ROUNDING = 1e-10  # a loss that is only the error of two sums
 
@@ -53,6 +55,8 @@ class Restart(Start):
         system, index = self.system, self.system.index
         y = np.repeat(system.reference[None], len(self.plan), axis=0)
         y[:, index.primal], y[:, len(index.own_states) : index.states.stop] = self.plan, 0
+        if (followers := followers_of(system)) is not None:
+            y = followers.replies(y)
         equations = ExhaustingPath(system, None, y)
         if finite or self.ends or len(y) == 1:  # one period has no tail
             return Posed(equations, None, _priced(equations, y))
@@ -82,18 +86,32 @@ class Restart(Start):
         return Trajectory(posed.equations, y, len(y), goes_on=False)
 
     def _rescue(self, path: Trajectory, guess: Array) -> Trajectory:
-        """A path that returns near its earlier states is lengthened by repeating what it did."""
-        system, periods = self.system, len(guess)
-        body = path.y[: 3 * len(path.y) // 4][-_LONGEST_RETURN:]
-        gaps = system.distance(body[:, None], body[None])
-        gaps[np.triu_indices(len(body))] = gaps[: len(body) // 2] = np.inf
-        last, first = np.unravel_index(gaps.argmin(), gaps.shape)
-        if path.equations.terminal is None or path.target or not gaps.min() < _ARRIVED:
+        """A path that keeps returning near its earlier states goes on as it did from there."""
+        system, head = self.system, path.y[: 3 * len(path.y) // 4]
+        goes_round = path.equations.terminal is not None and not path.target
+        y = _by_analogy(system, head, len(guess) + 1) if goes_round else None
+        if y is None:
             return replace(path, y=climbed(path.equations, guess))
-        head = path.y[: 3 * len(path.y) // 4 - len(body) + first]
-        y = np.r_[head, np.resize(body[first:last], (periods + 1 - len(head), body.shape[1]))]
         equations = _cut_off(system, y)
         return replace(path, equations=equations, y=climbed(equations, y[:-1]))
+
+
+def _by_analogy(system: System, head: Array, periods: int) -> Array | None:
+    """`head` lengthened with the choices of its nearest states; None if none is near.
+
+    Pulses may never repeat exactly, so that any one cycle would drift from the dynamics.
+    """
+    known, rows, own = head[-_LONGEST_RETURN:], list(head), system.levels
+    while len(rows) < periods:
+        states = following(system, rows[-1])
+        sizes = np.abs(states[own]) + 0.01 * system.scales[own]
+        gaps = (np.abs(known[:, own] - states[own]) / sizes).max(axis=1)
+        if len(rows) == len(head) and not gaps[:-1].min(initial=np.inf) < _ARRIVED:
+            return None
+        point = known[gaps.argmin()].copy()
+        point[system.index.states] = states
+        rows.append(system.made_feasible(point[None])[0])
+    return np.array(rows)
 
 
 def _cut_off(system: System, y: Array) -> StackedPath:
@@ -139,7 +157,10 @@ class _Proximal(StackedPath):
         self.plain = equations
         index = self.index
         columns = np.array([index.column[c.variable] for c in index.conditions.stationarity])
-        self.held = np.flatnonzero(columns < index.controls.stop)
+        leader, is_held = index.conditions.leader, columns < index.controls.stop
+        if leader is not None:  # its followers reply freely
+            is_held &= [c.owner == leader.coalition.name for c in index.conditions.stationarity]
+        self.held = np.flatnonzero(is_held)
         self.controls = columns[self.held]
         self.anchor = anchor[:, self.controls]
         sizes = equations.evaluate("sizes", anchor)[:, self.held]
@@ -169,15 +190,17 @@ def _is_a_peak(equations: StackedPath, y: Array, least: float | None) -> bool:
     if not system.in_range(y[:, system.index.own_states]).all():
         return False
     worth = _worth(equations, y)
-    if least is not None and worth is not None and worth < least - _ROUNDING * abs(least):
+    loss = 0.0 if least is None or worth is None else least - worth
+    if loss > 0 and loss > _ROUNDING * stake(system, system.index.whole, least or 0.0):
         return False
-    return all(local_gain(equations, each, y) < np.inf for each in system.index.problems)
+    far_sighted = (each for each in system.index.problems if len(each.states))
+    return all(local_gain(equations, each, y) < np.inf for each in far_sighted)
 
 
 def _worth(equations: StackedPath, y: Array) -> float | None:
-    """What a sole decision maker earns. Rivals have no objective in common."""
-    problems = equations.index.problems
-    return objective(equations, problems[0], y) if len(problems) == 1 else None
+    """What a sole decision maker or a leader earns. Rivals have no objective in common."""
+    index = equations.index
+    return None if index.conditions.optimiser is None else objective(equations, index.whole, y)
 
 
 def _priced(equations: StackedPath, y: Array) -> Array:

@@ -22,7 +22,13 @@ from fishwars.solvers.curvature import FLAT, null_space, steady_curvature
 from fishwars.solvers.equations import StageGame, SteadyStateEquations
 from fishwars.solvers.sampling import random_states
 from fishwars.solvers.search import SAME_POINT, affordable, completed, distinct, first_active_sets
-from fishwars.solvers.stage_game import idles_needlessly, is_equilibrium, stage_equilibria, stake
+from fishwars.solvers.stage_game import (
+    after_jumps,
+    idles_needlessly,
+    is_equilibrium,
+    stage_equilibria,
+    stake,
+)
 from fishwars.solvers.steady_state.stability import LocalDynamics, local_dynamics, unit_rows
 from fishwars.solvers.system import System
 
@@ -113,6 +119,9 @@ def _completed(
             found.append(examine(system, point))
         else:
             rejected.append(point)
+    if rejected and all(system.is_depleted(steady.point) for steady in found):
+        higher = after_jumps(SteadyStateEquations(system), np.array(rejected))
+        found += [examine(system, point) for point in admissible(system, higher)]
     followers = system.index.problems[:-1] if system.conditions.leader is not None else []
     return SteadyStateSearch(
         found,
