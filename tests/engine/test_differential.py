@@ -162,7 +162,11 @@ def outcome_of(seed):
     value, (earned, last) = found.present_values["owner"], replayed(family, p, found)
     best, room = reference.earned_from(start), TOLERANCE * (abs(value) + 1)
     tail = 0 if periods or found.extinct_at else p.beta**REPLAYED * reference.earned_from(last)
-    is_right = value >= best - room and abs(earned + tail - value) <= room + 0.01 * abs(tail)
+    is_earned = abs(earned + tail - value) <= room + 0.01 * abs(tail)
+    if not is_earned and tail:  # the grid cannot value a tiny stock, so replay until nothing counts
+        longer = path(game, int(np.log(1e-8) / np.log(p.beta)), solver=solver, **options)
+        is_earned = abs(replayed(family, p, longer)[0] - value) <= room
+    is_right = value >= best - room and is_earned
     line += f": {value:.8g} for {best:.8g}, {found.optimality}, {found.notes}"
     if disagreement:
         is_right, line = False, f"{line}; steady says {disagreement}"
@@ -208,6 +212,21 @@ def test_a_tiny_stock_is_left_for_long_to_recover():
 
 def test_taking_all_is_found_where_it_only_just_pays():
     outcome, line = outcome_of(895)
+    assert outcome == "right", line
+
+
+def test_pulses_that_never_repeat_are_followed():
+    outcome, line = outcome_of(1753)
+    assert outcome == "right", line
+
+
+def test_a_stock_that_dies_out_by_itself_is_left_alone():
+    outcome, line = outcome_of(1749)
+    assert outcome == "right", line
+
+
+def test_a_stock_that_fades_beyond_the_range_of_numbers_is_extinct():
+    outcome, line = outcome_of(1718)
     assert outcome == "right", line
 
 

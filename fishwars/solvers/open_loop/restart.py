@@ -97,7 +97,7 @@ class Restart(Start):
 
 
 def _by_analogy(system: System, head: Array, periods: int) -> Array | None:
-    """`head` lengthened with the choices of its nearest states; None if none is near.
+    """`head` lengthened with the choices of its nearest states; None if it is breaking new ground.
 
     Pulses may never repeat exactly, so that any one cycle would drift from the dynamics.
     """
@@ -106,8 +106,11 @@ def _by_analogy(system: System, head: Array, periods: int) -> Array | None:
         states = following(system, rows[-1])
         sizes = np.abs(states[own]) + 0.01 * system.scales[own]
         gaps = (np.abs(known[:, own] - states[own]) / sizes).max(axis=1)
-        if len(rows) == len(head) and not gaps[:-1].min(initial=np.inf) < _ARRIVED:
-            return None
+        if len(rows) == len(head):
+            steps = np.diff(known[:, own], axis=0)
+            drifts = ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).all()
+            if drifts or not gaps[:-1].min() < _ARRIVED:
+                return None
         point = known[gaps.argmin()].copy()
         point[system.index.states] = states
         rows.append(system.made_feasible(point[None])[0])
