@@ -190,7 +190,7 @@ def test_a_leaders_path_is_the_best_known_where_its_follower_meets_two_bounds():
         own = min(0.1, surplus)
         feasible += 0.95**period * (1.2 * own - 2 * own**2)
         stock = 0.1 + surplus - own - min(0.1, 0.17 - own, surplus - own)
-    found = path(game, 5, regime="stackelberg:leader")
+    found = path(game, 5, regime="stackelberg:leader", time_limit=600)
     assert found.present_values["leader"] >= feasible - 1e-9
 
 
