@@ -7,7 +7,12 @@ from fishwars.model.parts import Output
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
-_NOISY_KINDS = ("cooperative", "myopic", "feedback")  # the regimes that are solved under noise
+_NOISY_KINDS = (
+    "cooperative",
+    "myopic",
+    "feedback",
+    "feedback_stackelberg",
+)  # the regimes that are solved under noise
 
 
 def at_means(scenario: Scenario) -> Scenario:
@@ -56,5 +61,5 @@ def require_meaning_under_noise(scenario: Scenario, regime: Regime) -> None:
     why = why if regime.kind in ("nash", "commitment") else "is not solved under noise"
     raise InputError(
         f"Regime {regime} {why}. This game has the shocks {', '.join(scenario.game.shocks)}, so "
-        "use cooperative, myopic or feedback."
+        "use cooperative, myopic, feedback or feedback_stackelberg."
     )

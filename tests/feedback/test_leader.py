@@ -36,12 +36,12 @@ def test_a_finite_fish_war_has_no_best_last_catch_for_the_leader():
         fishwars.path("levhari_mirman", 2, regime=WAR, finite=True)
 
 
-def pollution(lower=None, second=8):
+def pollution():
     game = Game()
     P = game.state("P", initial=20)
-    e = [game.control(f"e{i}", player=f"p{i}", lower=lower) for i in (1, 2)]
+    e = [game.control(f"e{i}", player=f"p{i}") for i in (1, 2)]
     game.transition(P, 0.9 * P + sum(e))
-    for i, (A, s) in enumerate([(10, 0.02), (second, 0.01)]):
+    for i, (A, s) in enumerate([(10, 0.02), (8, 0.01)]):
         game.payoff(f"p{i + 1}", A * e[i] - e[i] ** 2 / 2 - 0.1 * e[0] * e[1] - s * P**2 / 2)
     game.discount(0.95)
     return game
@@ -72,30 +72,35 @@ def test_a_leader_keeps_its_follower_just_out():
     assert steady.kinks == ("r >= 0",)
 
 
-def test_a_game_with_no_closed_form_agrees_with_nested_searches():
-    beta, low, high = 0.8, 0.3, 1.3
+@pytest.mark.parametrize("spread", [0, 0.3])
+def test_a_game_with_no_closed_form_agrees_with_nested_searches(spread):
+    beta, low, high, draws = 0.8, 0.3, 1.7, np.array([1 - spread, 1 + spread])
     game = Game()
     x = game.state("x", initial=1, lower=0)
     u, v = (game.control(name, player=name, lower=0) for name in "uv")
-    game.transition(x, 0.3 + 0.8 * sp.sqrt(x) * sp.exp(-u - v))
+    z = game.shock("z", ("discrete", list(draws), [0.5, 0.5])) if spread else 1
+    game.transition(x, 0.3 + 0.8 * z * sp.sqrt(x) * sp.exp(-u - v))
     game.payoff("u", x * u - u**2)
     game.payoff("v", x * v - 0.7 * v**2)
     game.discount(beta)
 
     def stage(x, V, W):
         def later(u, v):
-            return 0.3 + 0.8 * np.sqrt(x) * np.exp(-u - v)
+            return 0.3 + 0.8 * draws * np.sqrt(x) * np.exp(-u - v)
 
         def reply(u):
-            return brentq(lambda v: x - 1.4 * v - beta * dW(n := later(u, v)) * (n - 0.3), -1, 2)
+            def slope(v):
+                return x - 1.4 * v - beta * (dW(later(u, v)) * (later(u, v) - 0.3)).mean()
+
+            return brentq(slope, 0, 2)
 
         def leaders(u):
-            return x * u - u**2 + beta * V(later(u, reply(u)))
+            return x * u - u**2 + beta * V(later(u, reply(u))).mean()
 
         dW = W.deriv()
-        u = brentq(lambda u: leaders(u + 1e-4) - leaders(u - 1e-4), -0.2, 0.8, xtol=1e-10)
+        u = brentq(lambda u: leaders(u + 1e-4) - leaders(u - 1e-4), 0, x / 2 + 0.01, xtol=1e-10)
         v = reply(u)
-        return leaders(u), x * v - 0.7 * v**2 + beta * W(later(u, v)), u, v
+        return leaders(u), x * v - 0.7 * v**2 + beta * W(later(u, v)).mean(), u, v
 
     nodes = Chebyshev.basis(12, [low, high]).roots()
     V = W = Chebyshev([0], [low, high])

@@ -121,7 +121,8 @@ class ExpectedStageGame(FeedbackStageGame):
                 # Where a slope is infinite only its sign counts, and expected prices tell that.
                 if (idle := y[part][:, steep.columns] == 0).any():
                     priced = y[part].copy()
-                    priced[:, index.costates] = prices[:, self.looks_ahead].reshape(len(priced), -1)
+                    prices = prices[:, self.looks_ahead].reshape(len(priced), -1)
+                    priced[:, index.costates.start + np.arange(prices.shape[1])] = prices
                     limits = getattr(index.program, what)(priced, system.parameters)
                     points, which = np.nonzero(idle)
                     if what == "linearised":

@@ -153,7 +153,10 @@ def stationary(
     future = None if start is None else _resumed(box, basis, start)
     if start is None and system.conditions.leader:
         # A leader may have no best choice in a last period, as when it could take all that is left.
-        future = earlier(simultaneous(system).guarded, box, basis, None, None, jumps=True).now
+        last = earlier(simultaneous(system).guarded, box, basis, None, None, jumps=True)
+        if last.misfit > most_misfit:
+            raise SolveError(f"{basis} do not fit the value functions")
+        future = last.now
     near = None if start is None else start.play(states, jumps=False)
     stakes = None if start is None else start.stakes  # so that errors can be compared
     anderson, least, waited, jumps = _AndersonAcceleration(), np.inf, 0, start is None

@@ -10,6 +10,7 @@ tried with the followers' game solved anew for each.
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -22,16 +23,17 @@ from fishwars.solvers.feedback.stage_game import FeedbackStageGame
 from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.system import System
 
-_NUDGE = 1e-5  # in the box's coordinates: the step of a difference that only Newton's method uses
+_NUDGE = 1e-5  # of a scale: the step of the differences for third derivatives, which only steer
 
 
 def stage_game(
     system: System, future: ValueFunction | None, *, stationary_states: bool = False
 ) -> FeedbackStageGame:
     """That with a leader or with expectations, if the system has them."""
+    is_led = system.conditions.leader is not None
     if takes_expectations(system):
-        return ExpectedStageGame(system, future)
-    kind = FeedbackStageGame if system.conditions.leader is None else _LeaderStageGame
+        return (_ExpectedLeaderStageGame if is_led else ExpectedStageGame)(system, future)
+    kind = LeaderStageGame if is_led else FeedbackStageGame
     return kind(system, future, stationary_states=stationary_states)
 
 
@@ -60,7 +62,7 @@ def _shared_columns(system: System, twin: System) -> tuple[Index, Index]:
     return np.array([mine[s] for s in same.values()]), np.array([theirs[s] for s in same])
 
 
-class _LeaderStageGame(FeedbackStageGame):
+class LeaderStageGame(FeedbackStageGame):
     """The leader is the last coalition."""
 
     def evaluate(self, what: str, y: Array) -> Array:
@@ -112,19 +114,19 @@ class _LeaderStageGame(FeedbackStageGame):
         return y
 
     @property
-    def _followers(self) -> "_FollowersGame":
-        return _FollowersGame(simultaneous(self.system).guarded, self.future)
+    def _followers(self) -> "FollowersGame":
+        return FollowersGame(simultaneous(self.system).guarded, self.future)
 
     def _guess(self, states: Array) -> Array:
         """The equilibrium in which all move at once."""
         y, twin = np.zeros((len(states), self.index.size)), simultaneous(self.system).guarded
         if len(states):
             mine, theirs = _shared_columns(self.system, twin)
-            y[:, mine] = FeedbackStageGame(twin, self.future).play(states)[:, theirs]
+            y[:, mine] = stage_game(twin, self.future).play(states)[:, theirs]
         return y
 
 
-class _FollowersGame(FeedbackStageGame):
+class FollowersGame(FeedbackStageGame):
     """The simultaneous game, with the last coalition's controls held where they are."""
 
     @cached_property
@@ -156,3 +158,54 @@ class _FollowersGame(FeedbackStageGame):
         y, solved = self._settled(y)
         y[~solved] = np.nan
         return y
+
+
+class _ExpectedFollowersGame(FollowersGame, ExpectedStageGame):
+    pass
+
+
+class _ExpectedLeaderStageGame(LeaderStageGame, ExpectedStageGame):
+    """With W_i what coalition i expects to follow, the leader's condition for a control u gains
+
+    rho dW_leader/du + sum over the followers' controls v of psi_v rho_j d2W_j/(dv du)
+    """
+
+    @property
+    def _followers(self) -> FollowersGame:
+        return _ExpectedFollowersGame(simultaneous(self.system).guarded, self.future)
+
+    def evaluate(self, what: str, y: Array) -> Array:
+        result, index = ExpectedStageGame.evaluate(self, what, y), self.index
+        if self.following is None or what == "jacobian":
+            return result
+        leader, conditions = index.problems[-1], self.system.conditions
+        rows = leader.gradient[np.isin(leader.columns, index.primal[index.controls])]
+        follows = self._owners < len(self.discounts) - 1
+        psi = [index.column[m.symbol] for m in conditions.multipliers if m.letter == "psi"]
+        psi = np.array(psi)[self._rows[follows]]
+        as_leader = copy(self)
+        as_leader._owners = np.full_like(self._owners, len(self.discounts) - 1)
+
+        def anticipated(points: Array) -> tuple[Array, Array]:
+            curvatures = self._derivatives(points, True)[1]
+            assert curvatures is not None
+            curvatures = curvatures[:, follows]
+            return np.einsum("nv,nvu->nu", points[:, psi], curvatures), curvatures
+
+        with np.errstate(all="ignore"):
+            for part in self._batches(y):
+                slopes, second, _ = as_leader._derivatives(y[part], what == "linearised")
+                terms, by_psi = anticipated(y[part])
+                if second is None:
+                    size = np.abs if what == "sizes" else np.positive
+                    result[part, rows] += size(slopes * follows) + size(terms)
+                    continue
+                second *= follows[:, None]
+                for k, step in enumerate(_NUDGE * self.local_scales(y[part])[:, index.controls].T):
+                    nudged = y[part].copy()
+                    nudged[:, index.controls.start + k] += step
+                    second[:, :, k] += (anticipated(nudged)[0] - terms) / step[:, None]
+                result[part, rows, -1] += slopes * follows + terms
+                result[part, rows, index.controls] += second
+                result[part, rows[:, None], psi] += by_psi.transpose(0, 2, 1)
+        return result
