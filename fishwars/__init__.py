@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from fishwars.analyses.path.result import TimePath as TimePath
     from fishwars.analyses.policy.api import policy as policy
     from fishwars.analyses.policy.result import Policy as Policy
+    from fishwars.analyses.simulate.api import simulate as simulate
+    from fishwars.analyses.simulate.result import Simulation as Simulation
     from fishwars.analyses.steady.api import steady as steady
     from fishwars.analyses.steady.result import SteadyState as SteadyState
     from fishwars.analyses.steady.result import SteadyStates as SteadyStates

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 from pathlib import Path
 
 _MOST_NAMES_LISTED = 20  # more would hide the message
@@ -51,6 +52,16 @@ def finite_number(what: str, value: object) -> float:
     if not math.isfinite(number):
         raise InputError(f"{what} must be finite, not {value!r}.")
     return number
+
+
+def whole_number(what: str, value: object, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
 
 
 def place_in(file: Path, line: int | None) -> str:

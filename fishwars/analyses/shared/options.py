@@ -82,6 +82,9 @@ PERIODS = Option("periods", "T", "Periods of each path.", int)
 WINDOW = Option("window", "STATE=LO:HI", "Where feedback policies are found. Repeatable.", dict)
 TIME_LIMIT = Option("time_limit", "SECONDS", "The most that one solve may take.", float, 120)
 TABLE_FILE = out_file("Also write a .csv, .xlsx or .json file.")
+SEED = Option("seed", "N", "The same seed gives the same draws.", int, 0)
+QUANTILES = Option("quantiles", "A,B", "Shares from 0 to 1.", default="0.05,0.25,0.5,0.75,0.95")
+LIMIT = Option("limit", "NAME=VALUE", "Give the chance of lying below it. Repeatable.", dict)
 JSON = switch("json", "Print one JSON object instead of text.")  # every command has it
 
 _SET = Option("set", "NAME=VALUE", "A parameter, series or shape argument. Repeatable.", dict)

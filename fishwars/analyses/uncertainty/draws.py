@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.special import betaincinv, ndtr, ndtri
 
 from fishwars.analyses.sweep.design import PILOT_POINTS
 from fishwars.analyses.sweep.grid import require_parameters
-from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.errors import InputError, unknown_name, whole_number
 from fishwars.model.scenario import Scenario, finite_number
 from fishwars.numerics.arrays import Array
 
@@ -123,18 +122,11 @@ class Draws:
                 "Give at least one parameter a distribution, such as r=normal:0.4:0.1."
             )
         require_parameters(scenario, given, "drawn")
-        for what, number, least, most in (
-            ("number of draws", count, 2, MOST_DRAWS),
-            ("seed", seed, 0, 2**63 - 1),
-        ):
-            whole = isinstance(number, Integral) and not isinstance(number, bool)
-            if not whole or not least <= number <= most:
-                raise InputError(
-                    f"The {what} must be a whole number from {least} to {most:,}, not {number!r}."
-                )
+        count = whole_number("The number of draws", count, 2, MOST_DRAWS)
+        seed = whole_number("The seed", seed, 0, 2**63 - 1)
         distributions = {name: Distribution.parse(name, text) for name, text in given.items()}
         ranges = tuple(scenario.range_of(scenario.game.parameters[name]) for name in given)
-        return cls(distributions, int(count), int(seed), ranges)
+        return cls(distributions, count, seed, ranges)
 
     @property
     def names(self) -> list[str]:

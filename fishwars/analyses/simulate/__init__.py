@@ -1,0 +1,1 @@
+"""`simulate` follows rules over random paths, and gives their values and their risks."""
