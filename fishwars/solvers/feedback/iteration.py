@@ -67,9 +67,10 @@ class Step:
         nearest = np.ravel_multi_index((self.box.regime_of(states), *places.T), shape)
         return self.period.play(states, self.nodes[nearest], jumps=jumps)
 
-    def gaps(self, y: Array) -> Array:
+    def gaps(self, y: Array, *, finely: bool = False) -> Array:
         """What each coalition's choices at `y` are worth beyond its fitted value."""
-        return self.period.worth(y) - self.flow - self.now(y[:, self.period.index.states])
+        period = self.period.finer if finely else self.period
+        return period.worth(y) - self.flow - self.now(y[:, period.index.states])
 
     def residuals(self, y: Array) -> Array:
         """The error in each point's Bellman equations, as a share of the stakes."""
@@ -82,8 +83,17 @@ class Step:
         return np.nan_to_num(self.period.gains(y) / self._stakes_at(y), nan=np.inf)
 
     def _stakes_at(self, y: Array) -> Array:
-        """Beyond the box, values may outgrow the stakes."""
-        return np.maximum(self.stakes, np.abs(self.now(y[:, self.period.index.states])))
+        """Beyond the box, values may outgrow the stakes.
+
+        The far tails of noise would inflate them, so there they grow from the value at the start.
+        """
+        system, values = self.period.system, self.now(y[:, self.period.index.states])
+        if not system.scenario.has_noise:
+            return np.maximum(self.stakes, np.abs(values))
+        start = np.clip(system.start, *map(self.box.with_clocks, (self.box.low, self.box.high)))
+        there, slopes = self.now.expansion(start[None], 1)
+        usual = np.abs(there + self.level) + np.abs(slopes) @ system.scales[self.box.sides]
+        return np.clip(usual, 1e-4 * self.stakes, self.stakes) + np.abs(values - there)
 
     @cached_property
     def probes(self) -> Array:

@@ -90,7 +90,7 @@ class RandomPlay:
                 if len(part):
                     y = step.play(part[:: -(-len(part) // checked)], jumps=False)
                     noise_of(self.system.scenario).check(y)
-                    sums[kind] += len(part) * step.gaps(y).mean(axis=0)
+                    sums[kind] += len(part) * step.gaps(y, finely=True).mean(axis=0)
                     sums[2] += len(part) * _overvalued(step, y).mean(axis=0)
                     values = step.now(y[:, self.system.index.states]) + _level(step)
                     sums[3] += len(part) * np.abs(values).mean(axis=0)

@@ -7,7 +7,7 @@ of rising degree follow, and cubic splines where a kink keeps the polynomials fr
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -101,10 +101,14 @@ class Refinement:
             if self._try(box, basis, EXACT) <= EXACT:
                 return
         last, degrees = np.inf, iter((_CLOSE_DEGREES if close else _DEGREES)[count])
-        for degree in degrees:
-            residual = self._try(self.box, Basis(degree, extends=close))
-            if not close and degree == _DEGREES[count][0]:
-                residual = self._choose_coordinates(Basis(degree), residual)
+        splines = list((_CLOSE_PIECES if close else _PIECES)[count])
+        first = Basis(next(degrees), extends=close)
+        if self.system.scenario.has_noise:  # a low polynomial may be lost on so wide a window
+            first = Basis(3, splines.pop(0))
+        for basis in chain([first], (Basis(degree, extends=close) for degree in degrees)):
+            residual = self._try(self.box, basis)
+            if not close and basis is first:
+                residual = self._choose_coordinates(basis, residual)
             yield
             if residual <= (EXACT / 100 if close else _ENOUGH) and len(self.approximations) > 1:
                 return
@@ -115,9 +119,9 @@ class Refinement:
         if len(self.approximations) > 1 and self.approximations[0].residual <= needs_no_splines:
             return
         misses = 0
-        for index, pieces in enumerate((_CLOSE_PIECES if close else _PIECES)[count]):
+        for pieces in splines:
             best = self.approximations[0].residual if self.approximations else np.inf
-            if count > 1 and index == 2 and best <= BELLMAN_TOLERANCE / 5:
+            if count == 2 and pieces == _PIECES[2][-1] and best <= BELLMAN_TOLERANCE / 5:
                 return  # the finest grid is slow, and kept for when it is needed
             misses += np.isinf(self._try(self.box, Basis(3, pieces)))
             yield

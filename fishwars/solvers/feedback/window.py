@@ -55,7 +55,10 @@ class Window:
     def box(self) -> Box:
         system, lowest, clocks = self.system, self._lowest, self.system.start.copy()
         clocks[_sides(system)] = np.nan
-        origin = np.where(self.low > lowest, lowest, lowest - (self.high - self.low) / 50)
+        width = self.high - self.low
+        if system.scenario.has_noise:  # its far tail says nothing of where a stock is scarce
+            width = np.minimum(width, system.scales[_sides(system)])
+        origin = np.where(self.low > lowest, lowest, lowest - width / 50)
         box = Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan), clocks)
         if not len(chains := np.setdiff1d(system.levels, box.sides)):
             return box
