@@ -12,6 +12,7 @@ from fishwars.analyses.check.result import Scope
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.at_means import require_meaning_under_noise
 from fishwars.symbolic.long_run import long_run
 
 DRAWS = 40  # a claim false on a tenth of its domain then escapes once in about 70 tries
@@ -96,7 +97,7 @@ class Claims:
             raise InputError(
                 f"The scope must be steady, or policy or path with a regime: {scope!r}."
             )
-        if scope == "path" and scenario.game.shocks:
+        if scope == "path" and scenario.game.random_transitions:
             raise InputError(
                 "The scope path has no meaning under noise, since the path depends on the shocks "
                 "that are drawn. The scope policy judges the rules, and `simulate` follows them."
@@ -104,11 +105,12 @@ class Claims:
         varied = scenario.parameters.keys() - fixed if draws else ()
         if regime:
             require_equal_discounting(scenario, Regime.parse(regime), varied)
+            require_meaning_under_noise(scenario, Regime.parse(regime))
             scenario = long_run(scenario, varied) if scope == "steady" else scenario
         vocabulary = Vocabulary(scenario, regime, ranges or {}, scope)
         domain = Domain(
             self._name,
-            scenario,
+            vocabulary.scenario,
             settings,
             vocabulary,
             self._solver,

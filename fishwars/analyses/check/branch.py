@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from fishwars.analyses.check.roots import masses, real_parts
+from fishwars.analyses.check.roots import Pencil
 from fishwars.analyses.check.rules import Rules, ruled_case
 from fishwars.analyses.check.slopes import second_slope, shaken
 from fishwars.analyses.check.symbols import By
@@ -54,7 +54,9 @@ class Branch:
             else steady_case(conditions, state.binding, state.kinks)
         )
         named = unknowns_by_name(conditions, state.values | state.multipliers, state.shadow_prices)
-        self.y = np.array([named[symbol.name] for symbol in self.case.unknowns])
+        self.y = np.array(
+            [0.0 if s in self.case.pinned and rules else named[s.name] for s in self.case.unknowns]
+        )
         self.parameters = self._row(scenario)
         self.free = np.array([symbol not in self.case.pinned for symbol in self.case.unknowns])
         self.scales = np.abs(self.y) + 1e-2 * system.local_scales(self.y[None])[0]
@@ -63,7 +65,7 @@ class Branch:
         if state.reached and scenario.game.states:
             self._keep_to_the_edge()
         self.rows = len(self.case.equations)
-        self.mass = masses(conditions, self.case, is_ruled=bool(rules))
+        self.pencil = Pencil.of(conditions, self.case, len(state.eigenvalues), bool(rules))
         if rules:  # which are more precise than the solver's policies
             self.y = self._solved(self.y[None], self.parameters[None], 20)[0][0]
 
@@ -167,7 +169,7 @@ class Branch:
     def root(self, steady: SteadyPoint, rank: int) -> tuple[float, float]:
         """The real part of an eigenvalue, with its error."""
         y, p = shaken(self.case, steady.values, steady.errors)
-        found = real_parts(self.case, self.mass, y, p, rank)
+        found = self.pencil.real_parts(y, p, rank)
         return float(found[0]), float(np.ptp(found) + 1e-11 * abs(found[0]))
 
     def _solved(self, y: Array, parameters: Array, steps: int) -> tuple[Array, Array, np.ndarray]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from fishwars.analyses.check.names import Vocabulary
-from fishwars.analyses.check.rules import Rules
+from fishwars.analyses.check.rules import Rules, slacks_of
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.steady_case import SteadyCase
@@ -48,7 +48,7 @@ def by_rules(rules: Rules, steps: range, words: Vocabulary) -> Rules:
 
 def _ruled(rules: Rules, conditions: Conditions, steps: range, words: Vocabulary) -> SteadyCase:
     known = by_rules(rules, steps, words)
-    slacks = (words.shift(exact(pair.slack), step) for step in steps for pair in conditions.pairs)
+    slacks = (words.shift(slack, step) for step in steps for slack in slacks_of(conditions))
     states = (words.shift(words.game[name], steps[0]) for name in words.game.states)
     equations = tuple(symbol - value for symbol, value in known.items())
     return SteadyCase((), (*states, *known), equations, tuple(s.xreplace(known) for s in slacks))

@@ -21,6 +21,7 @@ from fishwars.model.functions import Call, given
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.model.series import ByPeriod
+from fishwars.symbolic.at_means import means_text, require_meaning_under_noise
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.general import general
 
@@ -55,7 +56,7 @@ class Vocabulary(Symbols):
     def about(self) -> str:
         """What its claims are about, as words that can follow "true"."""
         steady = " at the steady state" if self.game.states else " in equilibrium"
-        steady += " with the shocks at their means" * bool(self.game.shocks)
+        steady += f" {means_text(self.declared)}" * bool(self.game.shocks)
         words = {"steady": steady, "policy": " at every state", "path": " along every path"}
         return words[self.scope] if self.regime or (self.scope == "policy" and self.ranges) else ""
 
@@ -168,6 +169,7 @@ class Vocabulary(Symbols):
             regime = Regime.parse(is_steady or (suffix if name else ""))
         except InputError:
             raise unknown_name("name", spelling, self.names) from None
+        require_meaning_under_noise(self.declared, regime)
         names = self._names(regime)
         found = self.names[name] if name in self._defined else _find(name, names)
         if found is None:

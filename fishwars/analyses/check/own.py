@@ -18,6 +18,7 @@ from fishwars.analyses.check.result import Scope, Verdict, Verdicts
 from fishwars.analyses.check.solved_paths import solved_path
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
+from fishwars.symbolic.at_means import means_notes
 
 _NO_STEADY_STATE = (
     "There is no steady state to try it at, and it is not proved for all states. "
@@ -51,7 +52,7 @@ class OwnClaims:
         scope, draws = self.scope if regime else "steady", 0 if self.here else DRAWS
         case = self.book.case(regime, yours=True, draws=draws, scope=scope)
         self._domain = replace(case.domain, is_users=True)
-        if game.shocks and scope == "policy" and game.random_payoffs:
+        if game.random_payoffs:
             self.notes.append("A payoff is the one that its player expects.")
         self._assumptions = self._domain.vocabulary.relations(self.assume)
 
@@ -129,6 +130,7 @@ class OwnClaims:
         found = case.point.steady()
         bounds = [f"{b} binds{' at its kink' * (b in state.kinks)}" for b in state.binding]
         case.domain.label = ", ".join((bounds or ["no bound binds"]) + ["extinct"] * state.extinct)
+        self.notes += means_notes(self.book.scenario, "The steady states")
         self.notes += [*found.notes, *state.notes]
         if sum(not other.extinct for other in found) > 1:
             self.notes.append("There are several steady states. The claim is about the first.")

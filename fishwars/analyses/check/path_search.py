@@ -7,7 +7,7 @@ forms, cover the whole range and say where to look.
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import sympy as sp
@@ -88,8 +88,8 @@ def failing_at_rest(domain: Domain, relations: Sequence[sp.Rel]) -> Iterator[Sce
         regimes = steady.regimes(())
         if steady.has_equations(regimes):
             search = Search(Survey(steady), resting, regimes)
-            yield from (point.scenario for point in islice(search.failures(), 1))
-            yield from (point.scenario for point in islice(search.beyond(), 2))
+            for point in chain(islice(search.failures(), 1), islice(search.beyond(), 2)):
+                yield from _changed(domain.scenario, point.parameters, {})  # with its noise
 
 
 def at_rest(domain: Domain, relations: Sequence[sp.Rel]) -> tuple[Domain, list[sp.Rel]]:
@@ -106,8 +106,8 @@ def at_rest(domain: Domain, relations: Sequence[sp.Rel]) -> tuple[Domain, list[s
         [r for r in (replaced(r, own) for r in each) if r.free_symbols <= known]
         for each in (relations, domain.assumptions)
     )
-    hurried = domain.solver.hurried()
-    return replace(domain, vocabulary=plain, assumptions=(*assumptions,), solver=hurried), resting
+    steady = replace(domain, scenario=plain.scenario, vocabulary=plain, assumptions=(*assumptions,))
+    return replace(steady, solver=domain.solver.hurried()), resting
 
 
 def with_free_states(domain: Domain, controls: bool = False) -> Domain:

@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from math import isclose
 from typing import NamedTuple
 
 import sympy as sp
@@ -24,7 +23,7 @@ from fishwars.analyses.check.periods import Follower, SolvedPath
 from fishwars.analyses.check.places import place
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.proof import Proof, Proofs
-from fishwars.analyses.check.provisos import condition_text
+from fishwars.analyses.check.provisos import condition_text, is_a_condition
 from fishwars.analyses.check.result import Finding
 from fishwars.analyses.check.trials import Trial, refuted, tried, unclear
 from fishwars.model.errors import InputError, SolveError
@@ -32,7 +31,7 @@ from fishwars.model.scenario import Scenario
 
 _MOST_SOLVES = 20  # for one claim; with one state they take about four seconds
 _FAILURE = 6  # solves that take as long as one that fails
-_TIE = 1e-6  # a share within which two sides may well be equal
+_SPARE_SECONDS = 6.0  # for a path that only adds to the search, unless it takes policies
 
 
 class _Run(NamedTuple):
@@ -77,6 +76,10 @@ class _Paths:
         proof = None
         if base and not any(r.trial.truth is False and r.active == base.active for r in runs):
             proof = self._proof(base, self.relations)
+            premises = self._proofs(base, self.through).premises
+            if self.is_equation and any(is_a_condition(premises, r) for r in self.relations):
+                # To grant that a bound binds is to assume the claim.
+                self.is_equation, proof = False, None if proof and proof.provided else proof
 
         def against(runs: list[_Run], is_given: bool = True) -> Finding | None:
             """An equation's failure where other bounds bind is outside what its verdict says."""
@@ -117,24 +120,22 @@ class _Paths:
             yield from path_search.all_at_once(domain.scenario, self.margins)
 
     def _tied(self, runs: list[_Run], is_proved: bool) -> Finding | None:
-        """A strict inequality fails where a bound or a rule makes its sides equal.
+        """A strict inequality fails where the conditions of a period make its sides equal.
 
         Sides also draw together as a path settles, so only a tie at its start leaves a doubt.
         """
         for run in runs:
             trial, point = run.trial, run.trial.point
-            if not (trial.is_a_strict_tie and isclose(*trial.gap[:2], rel_tol=_TIE)):
+            if not trial.is_a_strict_tie:
                 continue
-            is_new, equation = (
-                (*run.active,) not in self.tried_ties,
-                sp.Eq(*trial.relation.args, evaluate=False),
-            )
+            is_new = (*run.active,) not in self.tried_ties
             self.tried_ties.add((*run.active,))
-            is_fixed = any(map(any, run.active)) or (self.is_policy and self.follower.rules)
-            if is_new and is_fixed and self._proof(run, [equation], anywhere=False):
+            equation = sp.Eq(*trial.relation.args, evaluate=False)
+            if is_new and self._proof(run, [equation], anywhere=False):
                 tie = trial._replace(gap=trial.gap._replace(left=trial.gap.right))
                 return refuted(self.domain, tie, " The two sides are proved equal.")
-            if point.period and point.period.number == -self.first and not is_proved:
+            is_early = point.period and point.period.number == -self.first
+            if is_early and not is_proved and not trial.gap.is_blurred:
                 if not self.doubts and (found := self._tied_at_rest(point)):
                     return found
                 self.doubts.append(trial)
@@ -186,7 +187,9 @@ class _Paths:
         return trial and refuted(self.domain, trial)
 
     def _runs(self, scenario: Scenario, is_needed: bool = False) -> list[_Run]:
-        solver = self.domain.solver if is_needed else self.domain.solver.hurried()
+        solver = self.domain.solver
+        if not is_needed:
+            solver = solver.hurried() if self.follower.is_slow else solver.hurried(_SPARE_SECONDS)
         try:
             path, periods = self.follower.periods(scenario, solver.time_limit)
             point, runs = Point(self.domain, scenario, {}, searched=True), []

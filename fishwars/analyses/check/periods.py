@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from math import isfinite
 
 import sympy as sp
 
@@ -68,8 +69,14 @@ class Follower:
             periods = periods[:1]  # later choices also keep promises, which are no states
         if path.rules:
             return path, [self._by_formulas(period, scenario, path.error) for period in periods]
-        if self.rates:
-            periods = [*path.with_rates(periods, {s: self.words.slopes[s] for s in self.rates})]
+        for symbol in self.rates:
+            unknown, by = self.words.slopes[symbol]
+            for period in periods:
+                if unknown not in period.values:
+                    raise SolveError(f"The solver gives no path of {unknown} under this regime.")
+                found = path.rate(unknown.name, len(by), period, period.errors[unknown])
+                period.values[symbol], period.errors[symbol] = found
+            periods = [period for period in periods if isfinite(period.values[symbol])]
         if self.slopes:
             periods = [*self._by_differences(periods[:1], scenario, path.error, time_limit)]
         return path, periods

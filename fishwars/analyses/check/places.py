@@ -43,8 +43,9 @@ def counterexample(
 
 
 def options(domain: Domain, point: Point) -> list[str]:
+    start = {**domain.vocabulary.declared.chosen_start, **point.scenario.chosen_start}
     given: dict[str, dict[str, Any]]
-    given = {"--set": _changed(domain, point), "--start": {**point.scenario.chosen_start}}
+    given = {"--set": _changed(domain, point), "--start": start}
     pairs = ((option, k, v) for option, values in given.items() for k, v in values.items())
     return [word for option, k, v in pairs for word in (option, f"{k}={_typed(v)}")]
 

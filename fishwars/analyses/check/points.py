@@ -14,6 +14,7 @@ from fishwars.analyses.steady.result import SteadyStates
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.at_means import at_means
 from fishwars.symbolic.evaluate import number
 
 Values = dict[sp.Symbol, float]
@@ -127,10 +128,10 @@ class Point:
             found = self.steady(regime)
             if not len(found):
                 raise SolveError(f"There is no steady state under {regime} at these parameters.")
-            here = self.scenario, regime, found[0]
+            here = at_means(self.scenario), regime, found[0]
             branch, rules = None, None
             if regime.needs_policies(self.scenario):
-                candidates = closed_rules(self._domain.vocabulary.scenario, regime)
+                candidates = closed_rules(at_means(self._domain.vocabulary.scenario), regime)
                 rules = next(
                     (r for r in candidates if gives(r, self.scenario, found[0].values)), None
                 )
@@ -186,6 +187,8 @@ class Point:
                     values[symbol], errors[symbol] = steady.branch.root(steady, rank)
                 elif by:
                     values[symbol], errors[symbol] = steady.branch.slope(steady, own, by)
+                elif own not in steady.values:
+                    raise SolveError(f"The solver gives no value of {own} under {regime}.")
                 else:
                     values[symbol], errors[symbol] = steady.values[own], steady.errors[own]
         return values, errors

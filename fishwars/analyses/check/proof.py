@@ -13,7 +13,6 @@ from fishwars.analyses.check.names import relation_text, replaced
 from fishwars.analyses.check.points import Point
 from fishwars.analyses.check.premises import Forms, Periods, Premises, Systems
 from fishwars.analyses.check.provisos import condition_text, provisos
-from fishwars.analyses.check.roots import formulas
 from fishwars.analyses.check.survey import Survey
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -206,8 +205,8 @@ class Proofs:
         regime, premises = self.domain.regime, self.premises
         if regime is None or not self.domain.has_equations([regime]):
             return False
-        case, mass = premises.case(frozenset([regime])), premises.witness.rest(regime).branch.mass
-        found, square = premises.limited(PROOF_SECONDS, lambda: formulas(case, mass)) or ([], 1)
+        pencil = premises.witness.rest(regime).branch.pencil
+        found, square = premises.limited(PROOF_SECONDS, pencil.formulas) or ([], 1)
         roots = dict(zip(self.vocabulary.roots, found, strict=False))
         claims = [sp.Ge(square, 0, evaluate=False), replaced(relation, roots)]
         return not claims[1].has(*self.vocabulary.roots) and all(map(self.shows, claims))

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from functools import cached_property
 
-import numpy as np
 import sympy as sp
 
 from fishwars.analyses.check.branch import Branch, SteadyPoint
+from fishwars.analyses.check.roots import require_rank
 from fishwars.analyses.check.symbols import By
 from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState, SteadyStates
@@ -69,7 +69,8 @@ class ResolvedBranch(Branch):
 
     def root(self, steady: SteadyPoint, rank: int) -> tuple[float, float]:
         state = self._solver(self.scenario.changed(self._given(steady)), self.regime)[0]
-        found = [*sorted(each.real for each in state.eigenvalues)[rank:], np.nan][0]
+        require_rank(rank, len(state.eigenvalues))
+        found = sorted(each.real for each in state.eigenvalues)[rank]
         return found, abs(found) * 30 * (state.error or 0)
 
     def _given(self, steady: SteadyPoint) -> dict[str, float]:
@@ -90,7 +91,9 @@ class ResolvedBranch(Branch):
         named = unknowns_by_name(
             conditions, scenario.parameters | state.values | state.multipliers, state.shadow_prices
         )
-        unknowns = [conditions.in_steady_state(symbol) for symbol in conditions.unknowns]
+        unknowns = [
+            s for s in map(conditions.in_steady_state, conditions.unknowns) if s.name in named
+        ]
         values = {symbol: named[symbol.name] for symbol in (*unknowns, *conditions.parameters)}
         # The error is measured on states and controls; costates are derivatives, less precise.
         errors = {

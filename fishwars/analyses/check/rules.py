@@ -29,6 +29,8 @@ _SECONDS = 10.0  # for all of the guesses at the value functions
 def closed_rules(scenario: Scenario, regime: Regime) -> list[Rules]:
     """Those that solve the Bellman equations, and whose coefficients all have formulas."""
     found: list[Rules] = []
+    if scenario.game.random_transitions and not scenario.has_noise:
+        return found  # a claim is about other spreads too
 
     def find() -> None:
         for form in policy_forms(scenario, regime):
@@ -54,23 +56,28 @@ def gives(rules: Rules, scenario: Scenario, choices: Mapping[str, float]) -> boo
     )
 
 
+def slacks_of(conditions: Conditions) -> list[sp.Expr]:
+    """Those of the bounds and constraints, without a leader's on its followers' multipliers."""
+    multipliers = {multiplier.symbol for multiplier in conditions.multipliers}
+    return [exact(pair.slack) for pair in conditions.pairs if pair.slack not in multipliers]
+
+
 def ruled_case(conditions: Conditions, rules: Rules) -> SteadyCase:
-    """The steady state under the rules, with no bound binding. Costates are slopes of values."""
+    """The steady state under the rules, with no bound binding. Costates are slopes of values.
+
+    Claims cannot name a leader's other multipliers here, so these are left at zero.
+    """
     steps = {link.now: exact(link.rule).xreplace(rules) for link in conditions.states}
     equations = [control - rule for control, rule in rules.items()]
     equations += [exact(link.rule) - link.now for link in conditions.states]
-    equations += [pair.multiplier for pair in conditions.pairs]
-    for problem in conditions.problems:
-        costates = {
-            link.now: problem.shadow_prices[link.now.name].now for link in conditions.states
-        }
+    equations += [each.symbol for each in conditions.multipliers if each.letter != "lambda"]
+    for problem in (each for each in conditions.problems if each.shadow_prices):
+        costates = {state: problem.shadow_prices[state.name].now for state in steps}
+        weight, kept = exact(problem.discount), sp.S.One
+        if conditions.is_continuous:  # where a step is the state plus its motion
+            weight, kept = kept, 1 + discount_rate(weight)
         worth = exact(problem.payoff).xreplace(rules)
-        discount = exact(problem.discount)
-        weight, kept = (
-            (1, 1 + discount_rate(discount)) if conditions.is_continuous else (discount, 1)
-        )
-        worth += weight * sum(costates[x] * step for x, step in steps.items())
+        worth += weight * sum(costates[state] * step for state, step in steps.items())
         equations += [partial(worth, x) - kept * costate for x, costate in costates.items()]
     unknowns = tuple(map(conditions.in_steady_state, conditions.unknowns))
-    margins = tuple(exact(pair.slack) for pair in conditions.pairs)
-    return SteadyCase(conditions.parameters, unknowns, tuple(equations), margins)
+    return SteadyCase(conditions.parameters, unknowns, (*equations,), (*slacks_of(conditions),))

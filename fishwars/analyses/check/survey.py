@@ -14,7 +14,6 @@ import sympy as sp
 from fishwars.analyses.check.branch import Branch
 from fishwars.analyses.check.domain import Domain
 from fishwars.analyses.check.ranges import Ranges
-from fishwars.analyses.check.roots import real_parts
 from fishwars.analyses.check.slopes import sensitivities
 from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array, Mask
@@ -183,7 +182,7 @@ class Survey:
         case = branch.case
         parameters = samples.values[:, [symbols.index(each) for each in case.parameters]]
         if symbol in vocabulary.roots:
-            return real_parts(case, branch.mass, y, parameters, vocabulary.roots[symbol]), 0.0
+            return branch.pencil.real_parts(y, parameters, vocabulary.roots[symbol]), 0.0
         place = case.unknowns.index(own)
         if not by:
             return y[:, place], 0.0

@@ -17,6 +17,7 @@ from fishwars.analyses.check.result import Scope
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.at_means import at_means
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
@@ -36,8 +37,10 @@ class Symbols:
     """Makes them up as they are needed, and remembers what each stands for."""
 
     def __init__(self, scenario: Scenario, regime: Regime | str | None, scope: Scope) -> None:
-        self.scenario, self.game, self.scope = scenario, scenario.game, scope
-        self.regime = Regime.parse(regime) if regime else None
+        self.regime, self.scope = Regime.parse(regime) if regime else None, scope
+        self.declared = scenario  # with its noise, which a steady state does without
+        self.scenario = at_means(scenario) if regime and scope == "steady" else scenario
+        self.game = self.scenario.game
         self.time = self.game.time if self.game.is_continuous else None
         self.parameters = {self.game[name] for name in self.game.parameters}
         self.states = {self.game[name] for name in self.game.states}
@@ -93,7 +96,7 @@ class Symbols:
         """The meaning of a name with a date."""
         if self.time is not None and (periods or self.scope == "steady"):
             raise InputError(IN_FLOW)
-        if self.game.shocks and periods:
+        if self.game.random_transitions and periods:
             raise InputError(
                 f"{spelling} has no meaning under noise: it depends on the shocks that are drawn. "
                 "Under --scope policy a claim can speak of this period's states and choices."
@@ -160,4 +163,7 @@ class Symbols:
         if regime is None:
             return set()
         conditions = self.conditions(regime)
-        return {conditions.in_steady_state(symbol) for symbol in conditions.unknowns}
+        found = {conditions.in_steady_state(symbol) for symbol in conditions.unknowns}
+        if regime.needs_policies(self.scenario):  # rules give no leader's own multipliers
+            found -= {m.symbol for m in conditions.multipliers if m.letter not in ("lambda", "mu")}
+        return found
