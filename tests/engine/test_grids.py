@@ -53,3 +53,24 @@ def test_a_leader_of_a_depensatory_fishery_earns_what_value_iteration_does(start
     found = path(game, 5, regime="stackelberg:leader")
     assert found.present_values["leader"] == approx(np.interp(start, stocks, value), rel=1e-4)
     assert found.optimality == "grid"
+
+
+def test_a_skiba_point_is_located_where_the_value_above_it_bends_sharply():
+    game = Game()
+    x = game.state("x", initial=0.32, lower=0)
+    h = game.control("h", player="owner", lower=0, upper=x)
+    game.transition(x, 1.3 * (x - h) ** 2 / (0.3 + (x - h) ** 2))
+    game.payoff("owner", h - h**2 / 2)
+    game.discount(0.88)
+
+    stocks = np.unique(np.r_[np.linspace(0, 1, 501), np.linspace(0.3, 0.34, 801)])
+    catches, value = stocks[:, None] * np.linspace(0, 1, 201), 0 * stocks
+    squares = (stocks[:, None] - catches) ** 2
+    for _ in range(110):
+        later = np.interp(1.3 * squares / (0.3 + squares), stocks, value)
+        table = catches - catches**2 / 2 + 0.88 * later
+        value = table.max(axis=1)
+    first_to_wait = stocks[1:][table.argmax(axis=1)[1:] == 0][0]
+    (point,) = steady(game).skiba_points
+    assert point.at == approx(first_to_wait, abs=1e-4)
+    assert point.error < 1e-4

@@ -5,8 +5,9 @@ the start is its first costate lambda. The point is estimated where the two tang
 
     V_below + lambda_below (x - x_below) = V_above + lambda_above (x - x_above).
 
-The further of the two starts is then moved most of the way there, and so on in turn. Two different
-plans are equally good at the point, unless it is an unstable steady state.
+The further of the two starts is then moved most of the way there, and so on in turn. Where the
+values bend too much for that, the bracket is halved instead. Two different plans are equally good
+at the point, unless it is an unstable steady state.
 """
 
 from dataclasses import dataclass, replace
@@ -27,7 +28,7 @@ _FOLLOWED_PERIODS = 500  # under the grid's policy, which settles sooner than a 
 _NEAR = 0.05  # of the grid's width: where the grid's policy settles beside a steady state
 _SPARE_NODES = 3  # on each side of a change, since the grid may misplace it
 _MOST_POINTS = 4  # more changes than this are the grid's noise
-_MOST_STEPS = 8  # each brings one side ten times nearer, and its error falls with the square
+_MOST_STEPS = 14  # enough to halve the first bracket until it is as narrow as the next constant
 _LOCATED = 1e-4  # of the state's scale: a grid cannot tell the sides apart any nearer
 
 
@@ -87,16 +88,23 @@ def _located(problem: ControlProblem, low: float, high: float) -> Threshold | No
     system, below, above = problem.system, _branch(problem, low), _branch(problem, high)
     if below is None or above is None or _ends_alike(system, below, above):
         return None
-    last = np.inf
+    missed = False
     for _ in range(_MOST_STEPS):
         gap = below.value - above.value + above.slope * above.start - below.slope * below.start
         at = gap / (above.slope - below.slope or np.nan)
-        crosses = abs(at - (low + high) / 2) < high - low
+        width = above.start - below.start
+        crosses = below.start - width < at < above.start + width
         at = at if crosses else (below.start + above.start) / 2
         way = max(below.start - at, above.start - at, key=abs)
-        if abs(way) <= _LOCATED * system.scales[0] or way == last:
+        if width <= _LOCATED * system.scales[0]:
             break
-        last, nearer = way, _branch(problem, at + way / 10 * crosses)
+        trial = at + way / 10 * crosses
+        if missed or not below.start < trial < above.start:
+            trial = (below.start + above.start) / 2
+        nearer = _branch(problem, trial)
+        missed = (
+            not missed and nearer is not None and _ends_alike(system, nearer, below) == (way > 0)
+        )
         if nearer is not None and _ends_alike(system, nearer, below):
             below = nearer
         elif nearer is not None and _ends_alike(system, nearer, above):
