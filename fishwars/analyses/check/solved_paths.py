@@ -35,7 +35,7 @@ from fishwars.symbolic.program import Program
 PERIODS = 40  # enough for most paths to settle, or to use up a stock
 _ERROR = 1e-7  # of a certified path's values, as a share; the cut of the horizon sets it
 _RULED_ERROR = 1e-11  # of a closed form in floats
-_FEEDBACK_ERROR = 1e-3  # policies are interpolated
+_FEEDBACK_ERROR, _FINEST = 1e-3, 1e-4  # of interpolated policies: if not measured, and at best
 _SPAN = 2.0  # the discount rate times the time that is followed; 40 years at 5%
 _INSTANTS = np.r_[0, np.geomspace(1e-3, 1, PERIODS - 1)]  # shares of it; paths move fastest early
 _TICKS = np.unique(np.r_[0, np.geomspace(1, 80, PERIODS)].round()) * 10  # of a feedback path's rows
@@ -148,7 +148,8 @@ def _by_policies(scenario: Scenario, regime: Regime, time_limit: float) -> Solve
     columns = {name: np.array(column) for name, column in named.items()}
     count = min(map(len, columns.values()))
     if not is_flow:
-        return SolvedPath(columns, [()] * count, _FEEDBACK_ERROR, None)
+        error = _FEEDBACK_ERROR if played.error is None else max(3 * played.error, _FINEST)
+        return SolvedPath(columns, [()] * count, error, None)
 
     def at(times: Array) -> tuple[Columns, Mask]:
         ticks = (times / step).round().astype(int)

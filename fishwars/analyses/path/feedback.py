@@ -76,6 +76,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
     levels = side_names(system.scenario)
     names = [problem.coalition.name for problem in system.conditions.problems]
     values = (float(v) if np.isfinite(v) else None for v in _present_values(found, orbit))
+    error = _error(found, orbit)
     path = TimePath(
         regime=str(regime),
         periods=periods,
@@ -96,10 +97,11 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
         deviation_gains=dict(zip(names, gains.tolist(), strict=True)),
         starts=1,
         starts_agreeing=1,
-        notes=(*_notes(found, orbit), *certificate_notes(found)),
+        notes=(*_notes(found, orbit), *precision_notes(error), *certificate_notes(found)),
         seconds=system.deadline.elapsed,
         feedback=certificate_of(found),
         optimality=optimality_of(found),
+        error=error if np.isfinite(error) else None,
     )
     return path, y
 
@@ -185,6 +187,10 @@ def _notes(found: Equilibrium, orbit: Orbit) -> Iterator[str]:
         system, lag = found.system, cycle_length(found.system, orbit.y)
         if lag > 1 and system.distance(orbit.y[-1], orbit.y[-2]) > 1e-3:
             yield f"{no_steady_state(game)}: it nearly repeats every {lag} periods."
+
+
+def _error(found: Equilibrium, orbit: Orbit) -> float:
+    """The share by which a coarser solution's controls differ; infinite if there is none."""
     periods = enumerate(zip(orbit.y[:_COMPARED_PERIODS], orbit.steps, strict=False))
     gaps = [found.disagreement(y[None], step, period) for period, (y, step) in periods]
-    yield from precision_notes(np.max([*gaps, *(r.error for r in found.steady_states if r.stable)]))
+    return float(np.max([*gaps, *(r.error for r in found.steady_states if r.stable)]))

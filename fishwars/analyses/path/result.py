@@ -47,6 +47,7 @@ class TimePath(Result):
         times: In continuous time, the instants that are reported.
         switches: In continuous time, every switch over the whole horizon, in order.
         until: In continuous time, the time that was asked for. `periods` is that rounded up.
+        error: Where rules are followed, the share by which a coarser solution's controls differ.
         edges: In continuous time, intervals on each of which a polynomial fits the path.
     """
 
@@ -75,6 +76,7 @@ class TimePath(Result):
     times: list[float] | None = None
     switches: tuple[Switch, ...] = ()
     until: float | None = None
+    error: float | None = None
     edges: tuple[float, ...] = field(default=(), repr=False, metadata={"json": False})
 
     def rows(self) -> list[Row]:
