@@ -25,7 +25,7 @@ ZERO = 1e-11  # a scaled slack or multiplier this small is rounding
 _FLAT = 10 * FLAT  # wide enough to hold whatever the full search calls flat
 _PENALTY = 1e6  # on forbidden changes; its rounding, about 1e-10, stays far below FLAT
 _DEPENDENT = 1e-13  # added to the constraints' Gram matrix, since some may repeat others
-_AT_ONCE = 1e5  # times the pace; a faster root is one of a pinned state, which rounding has moved
+_AT_ONCE = 1e3  # times the pace; a faster root is one of a pinned state, which rounding has moved
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,7 @@ class Signature:
         """For each point, distances that reach zero where a bound or a root changes sides."""
         inverse = 1 / np.linalg.eigvals(local.motion)
         gaps = inverse.real / self._pace if self._flows else np.abs(1 - inverse) - 1
+        gaps[self._flows & (np.abs(inverse) * self._border > 1)] = np.nan
         nearest = np.fmin.reduce(np.abs(gaps), axis=1, initial=1.0)
         return np.column_stack([self._free_sides(local.system, local.y), nearest])
 
