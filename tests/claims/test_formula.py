@@ -86,6 +86,7 @@ def test_fuzz_gives_an_expression_or_an_input_error():
     pieces += ["0", "1", "12", "999", "1e300", "1e-300", "0.123456789", "lambda", "and"]
     pieces += [*"{}|_λ⁻√∂′∗$", "\\frac", "\\left(", "\\right)", "\\sqrt", "e^", "^*", "\\", "dx/dy"]
     pieces += ["\\lambda", "ln ", "LambertW(", "_{t+1}", "\\text{", " or ", "=>", "x", "y"]
+    pieces += ["\\dot", "\\ddot{x}", "ẋ", "\u0307"]
     dice, read = random.Random(1), 0
     for _ in range(6000):
         text = "".join(dice.choices(pieces, k=dice.randint(1, 9)))

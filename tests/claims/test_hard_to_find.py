@@ -22,7 +22,7 @@ def test_a_local_optimum_proves_nothing_where_another_is_better():
     assert sign.verdict == corner.verdict == "refuted"
     assert not corner.counterexample.threshold  # the local maximum's is -2, and the true one 0
     assert worth.verdict == "proved" and "no other solution" in worth.evidence
-    assert "mu[owner: x <= 1] > 0" in worth.provided
+    assert "mu[owner: x <= 1] > 0" in worth.provided and worth.optimality != "global"
     assert given.counterexample.threshold == {"k": 0}
 
 
@@ -93,7 +93,8 @@ def test_a_rule_that_fails_where_a_bound_binds_says_so():
     assert found.verdict in ("proved", "holds") and found.provided
 
 
-def test_a_policy_in_closed_form_is_searched_to_the_corners():
+def escapement():
+    """h = (1 - theta*beta)*X at every stock."""
     game = Game()
     theta, beta = (game.parameter(name, 0.5, lower=0, upper=1) for name in ("theta", "beta"))
     X = game.state("X", initial=1, lower=0)
@@ -101,8 +102,54 @@ def test_a_policy_in_closed_form_is_searched_to_the_corners():
     game.transition(X, 2 * (X - h) ** theta)
     game.payoff("owner", sp.log(h))
     game.discount(beta)
-    at = fishwars.check(game, claim="h > X/100", scope="policy")[0].counterexample.set
-    assert at["theta"] * at["beta"] > 0.99  # since h = (1 - theta*beta)*X
+    return game
+
+
+def test_a_policy_in_closed_form_is_searched_over_parameters_and_states():
+    claims = ["h > X/100", "(X - 37)^2 + (h - 9)^2 > 1", "X < 90"]
+    corner, island, state = fishwars.check(escapement(), claim=claims, scope="policy")
+    assert corner.counterexample.set["theta"] * corner.counterexample.set["beta"] > 0.99
+    assert island.counterexample.variables == {"X": pytest.approx(37, abs=1)}
+    assert state.counterexample.variables["X"] >= 90
+
+
+def test_the_slopes_of_a_rule():
+    claims = ["dh/dX = 1 - βθ", "dh/dβ = -θX", "d²h/dX² = 0", "dX'/dX > 0", "dh/dX = 1"]
+    found = [each.verdict for each in fishwars.check(escapement(), claim=claims, scope="policy")]
+    assert found[:3] == ["proved"] * 3 and found[3] in ("proved", "holds") and found[4] == "refuted"
+    # Under nash no closed form is sought, and e falls by 0.9/0.28 with D.
+    claims = ["de/dD = -0.9/0.28", "de/dD = -0.9/0.29", "de/dS = 0"]
+    found = fishwars.check(emissions(), claim=claims, scope="policy", regime="nash", here=True)
+    assert [each.verdict for each in found] == ["holds", "refuted", "holds"]
+
+
+def capacity():
+    """q = (a - c)/2, between 0 and M."""
+    game = Game()
+    a, c, M = (game.parameter(*each, lower=0) for each in (("a", 10), ("c", 2), ("M", 6)))
+    q = game.control("q", player="firm", lower=0, upper=M)
+    game.payoff("firm", (a - q - c) * q)
+    return game
+
+
+def test_a_verdict_says_where_its_text_has_a_value():
+    claims = ["q/q = 1", "log(a - c) < a", "(a + c)/(a + c) = 1"]
+    found = [(each.verdict, each.provided) for each in fishwars.check(capacity(), claim=claims)]
+    assert found == [("proved", ("q != 0",)), ("holds", ("a > c",)), ("proved", ())]
+
+
+def test_the_search_goes_past_a_kink_in_the_claim():
+    claims = ["min(q, M - 0.0001) = q", "q = (a - c)/2 + max(0, M - 5000)"]
+    strip, far = fishwars.check(capacity(), claim=claims)
+    assert strip.counterexample.right - strip.counterexample.left <= 1e-4
+    assert far.counterexample.threshold == {"M": pytest.approx(5000, rel=1e-4)}
+
+
+def test_an_assumed_equation_may_be_nonlinear():
+    (found,) = fishwars.check(prices(), claim="p1 = p2", assume="c1^2 = c2^2", regime="nash")
+    assert (found.verdict, found.provided) == ("proved", ("c1 = c2",))
+    (found,) = fishwars.check(prices(), claim="c1 < 2", assume="(c1 - 2)^2 = 1/4")
+    assert found.provided == ("c1 = 3/2",)  # and not the other root, at which it is false
 
 
 @pytest.mark.parametrize(("name", "heading"), [("claims.txt", ""), ("claims.csv", "claim;id\n")])
