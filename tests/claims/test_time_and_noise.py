@@ -140,9 +140,9 @@ def test_a_policy_is_tried_in_every_regime():
 def test_a_leader_in_every_period():
     options = {"regime": "feedback_stackelberg:player1", "here": True}
     shares = ["c1 = (1 - alpha*beta)*x", "c2 = alpha*beta*c1", "c2 = c1"]
-    for scope in ("steady", "policy"):
-        *true, false = verdicts("levhari_mirman", *shares, scope=scope, **options)
-        assert {*true} <= {*STANDING} and false == "refuted"
+    *true, false = verdicts("levhari_mirman", *shares, **options)
+    assert {*true} <= {*STANDING} and false == "refuted"
+    assert verdicts("levhari_mirman", "c1 = x - c2 - x^2", scope="policy", **options) == ["refuted"]
 
 
 @pytest.mark.parametrize("model", ["clark_munro", "shared_pollution", "reed"])

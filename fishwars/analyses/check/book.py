@@ -106,11 +106,13 @@ class Claims:
         if regime:
             require_equal_discounting(scenario, Regime.parse(regime), varied)
             require_meaning_under_noise(scenario, Regime.parse(regime))
-            scenario = long_run(scenario, varied) if scope == "steady" else scenario
-        vocabulary = Vocabulary(scenario, regime, ranges or {}, scope)
+        is_at_rest = regime and scope == "steady"
+        solved = long_run(scenario, varied) if is_at_rest else scenario
+        vocabulary = Vocabulary(solved, regime, ranges or {}, scope)
+        vocabulary.declared = scenario
         domain = Domain(
             self._name,
-            vocabulary.scenario,
+            solved,
             settings,
             vocabulary,
             self._solver,

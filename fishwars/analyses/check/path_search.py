@@ -18,6 +18,7 @@ from fishwars.analyses.check.search import Search
 from fishwars.analyses.check.survey import Survey
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
+from fishwars.symbolic.at_means import at_means
 
 STARTS = (0.05, 8.0)  # times the given one; each path then passes the states on its way
 FAR_STARTS = (0.01, 100.0)  # for a policy that is not proved
@@ -100,7 +101,7 @@ def at_rest(domain: Domain, relations: Sequence[sp.Rel]) -> tuple[Domain, list[s
     own = {new: old for new, (old, _) in words.shifted.items()}
     own |= {new: old for new, (_, old) in words.foreign.items()}
     own |= {new: sp.S.Zero for new, (_, by) in words.slopes.items() if words.time in by}
-    plain = Vocabulary(domain.scenario, words.regime, {})
+    plain = Vocabulary(at_means(domain.scenario), words.regime, {})
     known = plain.parameters | plain.unknowns
     resting, assumptions = (
         [r for r in (replaced(r, own) for r in each) if r.free_symbols <= known]

@@ -111,7 +111,7 @@ class Follower:
                     raise SolveError("Only a rule in closed form has a second derivative.")
                 name, (own, later) = by[0].name, self.words.dated(symbol)
                 value = (scenario.parameters | scenario.start)[name]
-                step = error**0.5 * (abs(value) or 1.0)
+                step = 3 * error**0.5 * (abs(value) or 1.0)
                 low, high = (
                     self._path(_moved(scenario, name, value + way * step), time_limit).columns[
                         own.name
@@ -120,7 +120,7 @@ class Follower:
                 )
                 bend = abs(high - 2 * period.values[unknown] + low)
                 period.values[symbol] = (high - low) / (2 * step)
-                period.errors[symbol] = (bend + 2 * period.errors[unknown]) / step
+                period.errors[symbol] = (bend / 2 + period.errors[unknown]) / step
             yield period
 
 

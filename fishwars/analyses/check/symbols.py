@@ -17,7 +17,6 @@ from fishwars.analyses.check.result import Scope
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.symbolic.at_means import at_means
 from fishwars.symbolic.calculus import partial
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
@@ -38,9 +37,8 @@ class Symbols:
 
     def __init__(self, scenario: Scenario, regime: Regime | str | None, scope: Scope) -> None:
         self.regime, self.scope = Regime.parse(regime) if regime else None, scope
-        self.declared = scenario  # with its noise, which a steady state does without
-        self.scenario = at_means(scenario) if regime and scope == "steady" else scenario
-        self.game = self.scenario.game
+        self.scenario, self.game = scenario, scenario.game
+        self.declared = scenario  # with its noise and its time, which a steady state does without
         self.time = self.game.time if self.game.is_continuous else None
         self.parameters = {self.game[name] for name in self.game.parameters}
         self.states = {self.game[name] for name in self.game.states}
