@@ -53,7 +53,7 @@ def agrees(found, player, value):
 
 def test_a_formula_gives_the_lognormal_fan_and_its_chances():
     found = fishwars.simulate(
-        owner(), rule="c = 0.4*x", periods=12, paths=45_000, limits={"x": 0.5}
+        owner(), rule="c = 0.4*x", periods=12, paths=60_000, limits={"x": 0.5}
     )
     mean, sd = log_moments(0.4, 12)
     for label, share in (("5%", 0.05), ("50%", 0.5), ("95%", 0.95)):
@@ -215,7 +215,8 @@ def figures(found):
 
 
 def test_workers_and_interruptions_do_not_change_the_result(workspace, monkeypatch):
-    asked = {"rule": "c = x/2", "periods": 4, "paths": 41_000, "set": {"beta": 0.5}}
+    monkeypatch.setattr(paths, "_CHUNK", 2000)
+    asked = {"rule": "c = x/2", "periods": 4, "paths": 4100, "set": {"beta": 0.5}}
     whole = fishwars.simulate(owner(), jobs=1, **asked)
 
     def interrupted(*given):
@@ -229,7 +230,7 @@ def test_workers_and_interruptions_do_not_change_the_result(workspace, monkeypat
     with pytest.raises(InputError, match="differs in its seed"):
         fishwars.simulate(owner(), seed=1, out="s.json", **asked)
     resumed = fishwars.simulate(owner(), out="s.json", **asked)
-    assert resumed.resumed == 27_334 and figures(resumed) == figures(whole)
+    assert resumed.resumed == 2734 and figures(resumed) == figures(whole)
     assert json.loads(Path("s.json").read_text(encoding="utf-8"))["chances"] == whole.chances
     assert not Path("s.json.unfinished").exists()
 

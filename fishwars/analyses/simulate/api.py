@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from dataclasses import astuple, replace
 from typing import Any
 
+from fishwars.analyses.shared.distribution import QUANTILES
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, Span, over_window
 from fishwars.analyses.simulate.chunks import Simulator
@@ -17,7 +18,6 @@ from fishwars.analyses.simulate.rules import read_rule
 from fishwars.analyses.simulate.solve import run_simulation
 from fishwars.analyses.sweep.unfinished import resumable
 from fishwars.analyses.sweep.workers import Workers
-from fishwars.analyses.uncertainty.solve import QUANTILES
 from fishwars.io.figures import png
 from fishwars.io.formats import TABLE_SUFFIXES, encoded
 from fishwars.io.locate import checked_output

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fishwars.analyses.shared.distribution import labels_of
 from fishwars.analyses.simulate.paths import EVENTS, Experiment, Summary
 from fishwars.analyses.simulate.result import Outcome
 from fishwars.io.results import payoff_columns
@@ -31,7 +32,7 @@ def outcome_of(
     """With the quantiles at these `shares`."""
     players, paths = experiment.scenario.game.players, experiment.paths
     names = [*experiment.tracked, *payoff_columns(dict.fromkeys(players))]
-    labels = [f"{100 * share:.10g}%" for share in shares]
+    labels = labels_of(shares)
     kept, means, deviations = summary["kept"], summary["mean"].T, np.sqrt(summary["variance"].T)
     # Each quantile is a value that occurred, as suits a regime or a stock that is gone.
     levels = np.array([np.quantile(row, shares, axis=-1, method="inverted_cdf") for row in kept])

@@ -29,7 +29,7 @@ from fishwars.numerics.arrays import Array, Mask
 EVENTS = ("ended", "outside", "held", "broken", "undefined")
 NEGLIGIBLE = 1e-6  # a weight, and a share of the value, beyond which the last payoff is repeated
 MOST_FOLLOWED = 20_000  # periods after those shown; enough for a discount factor of 0.9993
-_CHUNK = 20_000  # paths; Python's time for each NumPy call then hardly shows
+_CHUNK = 50_000  # paths; each chunk also pays for hundreds of late periods with few paths
 _FEWEST_FOLLOWED = 200  # paths of a chunk; fewer would save no time
 _FEWEST_KEPT, _WIDEST_STRIDE = 2000, 20  # thinning so far adds little to a quantile's own error
 _AT_LIMIT = 1e-6  # a quantity that is held at its limit, to this share, is not below it

@@ -14,10 +14,12 @@ from fishwars.model.scenario import Scenario
 from fishwars.model.shocks import CHANCE_ROUNDING, check_shock
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.solvers.primitives import Primitives
+from fishwars.solvers.scales import reference_point
 from fishwars.solvers.system import RANGE_ROUNDING, VANISHED
 from fishwars.symbolic.program import Program
 
 _ROUNDING = 1e-9  # a share of a control, or of a constraint's terms, that is no breach
+_NUDGE = 1e-7  # of the controls; a payoff that so small a change halves is at a pole
 _HALVINGS = 36  # of the cut that meets a constraint; it is then exact to about 1e-11
 
 
@@ -33,6 +35,8 @@ class Period:
         payoffs, transitions = game.payoffs | game.random_payoffs, game.transitions
         transitions = transitions | game.random_transitions
         self._payoffs = self._program(payoffs[player] for player in game.players)
+        usual = reference_point(scenario, self.primitives)[0]
+        self._vast = self.primitives.sizes(usual[None]).payoffs[0] / _NUDGE
         self._following = self._program(transitions[name] for name in game.states)
         self._tracked = self._program(tracked.values())
         lower = [-sp.oo if c.lower is None else c.lower for c in game.controls.values()]
@@ -58,7 +62,14 @@ class Period:
         return points
 
     def payoffs(self, points: Array) -> Array:
-        return self._values(self._payoffs, points)
+        """One that only rounding keeps finite, as the cost of a last fish may be, is infinite."""
+        payoffs = self._values(self._payoffs, points)
+        if len(rows := np.flatnonzero((np.abs(payoffs) > self._vast).any(axis=1))):
+            own, near = payoffs[rows], points[rows]
+            near[:, self.controls] *= 1 - _NUDGE
+            is_pole = np.abs(self._values(self._payoffs, near)) < np.abs(own) / 2
+            payoffs[rows] = np.where(is_pole, own * np.inf, own)
+        return payoffs
 
     def tracked(self, points: Array) -> Array:
         return self._values(self._tracked, points)

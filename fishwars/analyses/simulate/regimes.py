@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fishwars.analyses.shared.feedback import certificate_notes
 from fishwars.analyses.simulate.paths import Experiment
 from fishwars.model.errors import InputError
@@ -33,7 +35,12 @@ class RegimeRule:
         )
 
     def controls(self, states: Array, before: Array, period: int) -> Array:
-        return self._rules.controls(states, period)
+        controls, box = self._rules.controls(states, period), self._rules.equilibrium.box
+        if (lost := np.isnan(controls).any(axis=1)).any():  # too far out to extrapolate
+            edge = states[lost]
+            edge[:, box.sides] = np.clip(edge[:, box.sides], box.low, box.high)
+            controls[lost] = self._rules.controls(edge, period)
+        return controls
 
     def holds(self, states: Array) -> Mask:
         return self._rules.holds(states)

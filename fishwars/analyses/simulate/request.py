@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from fishwars.analyses.shared.distribution import limits_of, shares_of
 from fishwars.analyses.shared.window import Span, span_of
 from fishwars.analyses.simulate.paths import Experiment
 from fishwars.analyses.simulate.tuning import Goal
-from fishwars.analyses.uncertainty.solve import Questions
 from fishwars.model.errors import InputError, finite_number, unknown_name, whole_number
 from fishwars.model.formula import parse_formula
 from fishwars.model.scenario import Scenario
@@ -48,21 +48,18 @@ def request_of(
     periods = whole_number("The number of periods", periods, 1, _MOST_PERIODS)
     paths = whole_number("The number of paths", paths, 2, _MOST_PATHS)
     seed = whole_number("The seed", seed, 0, 2**63 - 1)
-    asked = Questions.of(scenario, quantiles, _levels(scenario, limits) or scenario.origin.limits)
-    if asked.quantiles[0] < _RAREST or asked.quantiles[-1] > 1 - _RAREST:
+    shares = shares_of(quantiles)
+    if shares[0] < _RAREST or shares[-1] > 1 - _RAREST:
         raise InputError(f"Quantiles of paths are shares from {_RAREST} to {1 - _RAREST}.")
-    levels = {
-        n: x for n, x in asked.limits.items() if limits or n not in (*game.chains, *game.clocks)
-    }
+    levels, notes = limits_of(scenario, _levels(scenario, limits) or scenario.origin.limits)
     named = {name: game[name] for name in (*game.states, *game.controls, *game.outputs)}
     tracked = {
         name: expression
         for name, expression in (named | game.random_outputs).items()
         if name in levels or (name not in game.clocks and sp.S(expression).free_symbols - fixed)
     }
-    notes = asked.notes * bool(levels)
     if not game.shocks:
-        paths, notes = 1, ("The model has no shock, so its one path is certain.", *notes)
+        paths, notes = 1, ["The model has no shock, so its one path is certain.", *notes]
     experiment = Experiment(scenario, periods, paths, seed, tracked, levels, bool(finite))
     quantities = len(tracked) + len(game.players)
     if (kept := paths // experiment.stride * periods * quantities * rules) > _MOST_KEPT:
@@ -70,7 +67,7 @@ def request_of(
             f"The quantiles of {quantities} quantities would need {kept:,} numbers to be kept, and "
             f"the most is {_MOST_KEPT:,}. Ask for fewer periods, paths or rules."
         )
-    return Request(experiment, asked.quantiles, notes)
+    return Request(experiment, shares, tuple(notes))
 
 
 def goal_of(

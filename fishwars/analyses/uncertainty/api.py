@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fishwars.analyses.coalitions.solve import basis_of
+from fishwars.analyses.shared.distribution import QUANTILES
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.sweep.api import varied_scenario
@@ -18,7 +19,7 @@ from fishwars.analyses.uncertainty.report import (
     usual_quantities,
 )
 from fishwars.analyses.uncertainty.result import Uncertainty
-from fishwars.analyses.uncertainty.solve import QUANTILES, TOTAL, Questions, run_uncertainty
+from fishwars.analyses.uncertainty.solve import TOTAL, Questions, run_uncertainty
 from fishwars.io.figures import png
 from fishwars.io.formats import json_text
 from fishwars.io.locate import checked_output

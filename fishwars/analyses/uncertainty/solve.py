@@ -10,6 +10,7 @@ import numpy as np
 
 from fishwars.analyses.coalitions.plays import Play, spelled
 from fishwars.analyses.coalitions.solve import basis_of
+from fishwars.analyses.shared.distribution import QUANTILES, labels_of, limits_of, shares_of
 from fishwars.analyses.sweep.chunks import RowSolver
 from fishwars.analyses.sweep.flow import MOST_KEPT, Tally, solve_rows
 from fishwars.analyses.sweep.result import Block
@@ -20,15 +21,13 @@ from fishwars.analyses.uncertainty.coalitions import VERDICTS, WithCoalitions, c
 from fishwars.analyses.uncertainty.draws import Draws
 from fishwars.analyses.uncertainty.result import Chance, Swing, Uncertainty
 from fishwars.io.results import payoff_columns
-from fishwars.model.errors import InputError, unknown_name
+from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
-from fishwars.model.scenario import Scenario, finite_number
+from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 TOTAL = "total payoff"
-_USUAL_LIMIT = 0.2  # of the start; a fifth of the unfished stock is a common limit point
 _log = logging.getLogger(__name__)
 _IN_MEMORY = 1 << 24  # bytes; an ordinary run stays below it, and touches no disk
 
@@ -49,23 +48,11 @@ class Questions:
         play: str | None = None,
     ) -> "Questions":
         """`scenario` is that of the medians."""
-        game, notes = scenario.game, []
-        shares = sorted({finite_number("A quantile", share) for share in quantiles})
-        if not shares or not 0 <= shares[0] <= shares[-1] <= 1:
-            raise InputError("Quantiles are shares from 0 to 1, such as 0.05,0.5,0.95.")
-        known = [*game.states, *game.controls, *game.outputs]
-        for name in limits or {}:
-            if name not in known:
-                raise unknown_name("state, control or output", name, known)
-        levels = {n: finite_number(f"The limit of {n}", x) for n, x in (limits or {}).items()}
-        if not levels:
-            stocks = [n for n, state in game.states.items() if scenario.range_of(state)[0] == 0]
-            levels = {n: _USUAL_LIMIT * x for n, x in scenario.start.items() if n in stocks and x}
-            notes += ["Each limit is a fifth of the start; --limit sets another."] * bool(levels)
+        shares, (levels, notes) = shares_of(quantiles), limits_of(scenario, limits)
         if play is not None:
             notes.append(f"Coalitions: {basis_of(scenario)[1]}")
-        rules = None if play is None else Play(play, game.players)
-        return cls(tuple(shares), levels, rules, tuple(notes))
+        rules = None if play is None else Play(play, scenario.game.players)
+        return cls(shares, levels, rules, tuple(notes))
 
 
 def run_uncertainty(
@@ -138,7 +125,7 @@ def _total(block: Block, players: Sequence[str]) -> Array:
 
 
 def _figures(values: Array, shares: Sequence[float]) -> dict[str, float | None]:
-    values, labels = values[np.isfinite(values)], [f"{100 * share:.10g}%" for share in shares]
+    values, labels = values[np.isfinite(values)], labels_of(shares)
     figures: dict[str, float | None] = {"draws": len(values), "mean": None, "sd": None}
     if not len(values):
         return figures | dict.fromkeys(labels)
