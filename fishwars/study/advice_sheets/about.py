@@ -10,6 +10,7 @@ from fishwars.study.advice_sheets.parts import new_form
 from fishwars.study.brief.build import ADVICE
 from fishwars.study.brief.cells import COLLAPSED, TRIGGER
 from fishwars.study.brief.result import Brief
+from fishwars.study.brief.risk import risks_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.stepping import HELD
 from fishwars.version import __version__
@@ -70,9 +71,10 @@ def about_sheet(study: StudyDraft, brief: Brief) -> Form:
     for term, meaning in (_terms(brief) | held).items():
         form.line(Cell(term, _TERM, "strong"), Cell(meaning, WIDTH - _TERM))
     form.skip()
+    chance = ". Only the sheet Risk allows for chance" if risks_of(study) else " or for chance"
     form.say(
         "Figures have three significant digits, so parts may not add up to their total. They take "
-        "the model and its inputs as true, and carry no margin for error or for chance. The full "
+        f"the model and its inputs as true, and carry no margin for error{chance}. The full "
         f"record is {study.model.name}.xlsx. Made with fishwars {__version__}.",
         "note",
     )

@@ -11,13 +11,22 @@ from fishwars.io.excel.sheet import Styles
 from fishwars.study.advice_sheets.about import about_sheet, inputs_sheet
 from fishwars.study.advice_sheets.details import options_sheet, outlook_sheet, payments_sheet
 from fishwars.study.advice_sheets.front import front_sheet
+from fishwars.study.advice_sheets.risk import risk_sheet
 from fishwars.study.brief.build import brief_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.options import ledger_links
 from fishwars.study.live.workings import Workings
 
 # Each takes the study and its brief, and gives a form, or None if it has nothing to show.
-SHEETS = (front_sheet, options_sheet, outlook_sheet, payments_sheet, inputs_sheet, about_sheet)
+SHEETS = (
+    front_sheet,
+    options_sheet,
+    risk_sheet,
+    outlook_sheet,
+    payments_sheet,
+    inputs_sheet,
+    about_sheet,
+)
 
 
 def advice_workbook(study: StudyDraft) -> bytes:

@@ -8,19 +8,22 @@ from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.form import WIDTH, Form
 from fishwars.io.excel.form_table import Column, across, table
 from fishwars.io.excel.ledger import A, B, formula
-from fishwars.io.excel.live.terms import Term, equal, literal, or_else, when
+from fishwars.io.excel.live.terms import equal, literal, or_else, when
 from fishwars.io.excel.prose import joined, series, written
 from fishwars.study.advice_sheets.parts import (
     AMOUNTS,
     PERIODS_CHARTED,
+    as_solved,
     catch_columns,
     course,
     headed,
     new_form,
     size_plot,
 )
+from fishwars.study.advice_sheets.risk import worst_chances
 from fishwars.study.brief.build import ADVICE, STATUS_QUO, is_upheaval
 from fishwars.study.brief.result import Brief, Option, Payments
+from fishwars.study.brief.risk import Risks, risks_of
 from fishwars.study.brief.sentences import rate_status, size_status
 from fishwars.study.draft import StudyDraft
 from fishwars.symbolic.evaluate import number
@@ -39,6 +42,8 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     lines = 1 + bool(brief.source) + (UNFIT in brief.cautions)  # an edit lengthens the sentence
     form.say(or_else(brief.sentence, stale), "lead", lines=lines)
     form.say(or_else(brief.reason, ""), "reason", lines=2)
+    if risks := risks_of(study):
+        form.say(as_solved(brief.ledger.solved(f"{risks.sentence} See the sheet Risk.")), "reason")
     top, options = form.row, _shown(brief)
     _status(form, brief)
     if len(study.game.players) > 1:
@@ -50,7 +55,7 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     gap, growth = form.row - 1, _TALLEST_CHART - form.height(top)
     if plot := _chart(study, brief):
         form.plot(plot, _LEFT + 1, WIDTH, top)
-    _options(form, brief, options)
+    _options(form, brief, options, risks)
     form.skip(4)
     mey = " MEY is the maximum economic yield." * any(option.key == "MEY" for option in options)
     change = f"Change is against {brief.against}. " * (STATUS_QUO in brief.options)
@@ -128,21 +133,17 @@ def _payments(form: Form, brief: Brief) -> None:
         return
     first = brief.payments[0]
     measure = f" The test is what a player would earn if {first.fallback}."
-    form.say(joined(_as_solved(first.sentence), measure), width=_LEFT, lines=2)
+    form.say(joined(as_solved(first.sentence), measure), width=_LEFT, lines=2)
     # The way to the long run can turn a loser into a winner.
     for other in brief.payments[1:]:
         if _owed(other) != _owed(first):
-            form.say(joined("Counting the way there: ", _as_solved(other.sentence)), width=_LEFT)
+            form.say(joined("Counting the way there: ", as_solved(other.sentence)), width=_LEFT)
 
 
 def _owed(payments: Payments) -> list[bool]:
     """Whether each player must be paid, and whether more is owed than gained."""
     needs = [need.value for need in payments.needs.values()]
     return [need > 0 for need in (*needs, sum(needs))]
-
-
-def _as_solved(text: Term) -> Term:
-    return or_else(text, f"Before the inputs were edited: {text.value}")
 
 
 def _without_advice(form: Form, study: StudyDraft, brief: Brief, shown: Sequence[Option]) -> None:
@@ -155,12 +156,12 @@ def _without_advice(form: Form, study: StudyDraft, brief: Brief, shown: Sequence
     for option in plans[:_MOST_LINES]:
         clause = conduct(study.scenario, option.key)
         text = brief.ledger.solved(f"If {clause}: {option.warning.value}.")
-        form.say(_as_solved(text), "warning", _LEFT)
+        form.say(as_solved(text), "warning", _LEFT)
     if others := plans[_MOST_LINES:]:
         form.say(f"The sheet Outlook has {len(others)} more.", "note", _LEFT)
 
 
-def _options(form: Form, brief: Brief, options: Sequence[Option]) -> None:
+def _options(form: Form, brief: Brief, options: Sequence[Option], risks: Risks | None) -> None:
     words, scales, ledger = brief.words, brief.scales, brief.ledger
     form.say(f"{capital(words.take)} options {words.now}", "band")
 
@@ -177,6 +178,9 @@ def _options(form: Form, brief: Brief, options: Sequence[Option]) -> None:
                     made.append(Column(f"Size {words.next}", sizes, group=group))
                 else:
                     made.append(Column(capital(words.next), sizes, group="Stock size", least=11))
+                    if risks and scale.limit:
+                        keys = [option.key for option in options]
+                        made.append(worst_chances(brief, risks, scale, keys, "Risk"))
         return made
 
     layouts = [columns(True, True), columns(True, False), columns(False, True)]

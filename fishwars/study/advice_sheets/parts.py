@@ -8,7 +8,7 @@ from fishwars.analyses.fit.diagnostics import UNFIT
 from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.form import SIZE, Form
 from fishwars.io.excel.form_table import Column
-from fishwars.io.excel.live.terms import Term, when
+from fishwars.io.excel.live.terms import Term, or_else, when
 from fishwars.io.figures import PALETTE
 from fishwars.io.table import with_unit
 from fishwars.study.brief import sentences
@@ -42,6 +42,10 @@ def new_form(name: str, title: str, brief: Brief) -> Form:
     edited = f"{source} The inputs have since been edited."
     form.say(when(brief.ledger.unchanged, source, edited), "note")
     return form
+
+
+def as_solved(text: Term) -> Term:
+    return or_else(text, f"Before the inputs were edited: {text.value}")
 
 
 def headed(text: str, unit: str) -> str:

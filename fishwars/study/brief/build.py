@@ -21,7 +21,7 @@ from fishwars.study.brief.history import LastYear, last_year, leads_elsewhere
 from fishwars.study.brief.options import followed, planned
 from fishwars.study.brief.payments import payments_of
 from fishwars.study.brief.result import Brief, LongRun, Option
-from fishwars.study.brief.rules import AdviceRule, at_pressure, constant, mildest, pressure_of
+from fishwars.study.brief.rules import advice_rule, at_pressure, constant, mildest, pressure_of
 from fishwars.study.brief.sentences import advice_sentence, rule_reason
 from fishwars.study.draft import StudyDraft, close_path, solved_paths
 from fishwars.study.stepping import TOO_FAST, steps_per_period
@@ -230,17 +230,17 @@ class _Builder:
                 name: (pressure_of(cells, self._target(name), ADVICE, like), options[name])
                 for name in points
             }
-            rule = AdviceRule(cells, mildest(cells, candidates))
+            rule, cuts = advice_rule(cells, mildest(cells, candidates))
             option = followed(cells, ADVICE, "Advice", rule)
             if len(points) == 1:  # its rate bears the name of MSY, so it is measured as that is
-                rates, cuts = self.long_runs[next(iter(points))].rates, rule.cuts[0]
+                rates = self.long_runs[next(iter(points))].rates
                 outcomes = {
                     key: replace(outcome, rate=formula(A * B, cuts[key], rates[key]))
                     for key, outcome in option.outcomes.items()
                 }
                 option = replace(option, outcomes=outcomes)
             end = self.study.periods if self.study.finite else None
-            return option, rule_reason(cells, rule.cuts[0], len(points) > 1, end)
+            return option, rule_reason(cells, cuts, len(points) > 1, end)
         if "cooperative" not in self.plans:
             return None, literal("The plan that earns most for all was not solved.")
         whom = " for all players together" * (len(self.study.game.players) > 1)

@@ -4,7 +4,7 @@ A rule gives the controls at the states. They are held to their bounds, and the 
 transitions give the next states. A regime's path is the solver's, and is only judged here.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -19,9 +19,7 @@ from fishwars.io.excel.live.terms import Term, equal, every, literal, some, when
 from fishwars.io.excel.prose import joined, series
 from fishwars.study.brief.cells import GameCells, Source
 from fishwars.study.brief.fates import BELOW, date, fate, periods_when, turns
-from fishwars.study.brief.result import LongRun, Option, Outcome, Scale
-
-Rule = Callable[[Cells], dict[str, Term]]
+from fishwars.study.brief.result import LongRun, Option, Outcome, Rule, Scale
 
 _ROUNDING = 1e-8  # a share of a constraint's terms
 BROKEN = "breaks a constraint"
@@ -38,7 +36,8 @@ def followed(
         sizes = {s.stock.key: cells.keep(_row(key, s), s.stock.size, now) for s in cells.scales}
         if period == cells.periods:
             break
-        wanted = rule(now)
+        known = worked_out(cells, rule, now)
+        wanted = {name: ledger.of(each, known) for name, each in rule.controls.items()}
         chosen = {
             game[control]: ledger.keep(f"{key}: {control}", _bounded(cells, control, term, now))
             for control, term in wanted.items()
@@ -74,7 +73,25 @@ def followed(
             text = ledger.keep(f"{key}: fates", late)
         fates[scale.stock.key] = text
     rates = target.rates if target else None
-    return _option(cells, key, name, periods[0], sources[0], fates, remark, rates)
+    option = _option(cells, key, name, periods[0], sources[0], fates, remark, rates)
+    return replace(option, rule=rule)
+
+
+def worked_out(cells: GameCells, rule: Rule, now: Cells) -> Cells:
+    """The cells `now`, with those of the rule's givens and steps."""
+    game, known = cells.game, {**now, **rule.givens}
+    known |= {s: cells.keep("rule: steps", step, known) for s, step in rule.steps.items()}
+    if rule.revised:
+        trial = {game[n]: cells.keep("rule: trial", u, known) for n, u in rule.controls.items()}
+        later = cells.played("rule: trial", {**now, **trial})[0]
+        used = sp.Tuple(*rule.revised.values())
+        known |= {
+            symbol: cells.ledger.keep("rule: next states", term)
+            for name, term in later.items()
+            if used.has(symbol := rule.later(name))
+        }
+        known |= {s: cells.keep("rule: revised", step, known) for s, step in rule.revised.items()}
+    return known
 
 
 def planned(

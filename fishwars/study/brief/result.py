@@ -1,11 +1,15 @@
 """These records hold the advice. Mappings by stock have the name of its first state as key."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import sympy as sp
 
 from fishwars.analyses.advice.stocks import Stock
 from fishwars.analyses.advice.words import Words, capital
 from fishwars.io.excel.ledger import Ledger
+from fishwars.io.excel.live.printer import Cells
 from fishwars.io.excel.live.terms import Term
+from fishwars.model.game import Game
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,32 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """The controls as expressions of the game, the `givens`, and the `steps` worked out first.
+
+    Steps may then be `revised`, in view of the `later` states that those controls would lead to.
+    """
+
+    controls: dict[str, sp.Expr]
+    givens: Cells = field(default_factory=dict)
+    steps: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    revised: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    @staticmethod
+    def later(state: str) -> sp.Symbol:
+        return sp.Symbol(f"next {state}", real=True)
+
+    def formulas(self, game: Game) -> dict[str, sp.Expr]:
+        """In the game's symbols alone, with the givens as they were solved."""
+        known = {s: sp.Float(t.value) if t.is_number else sp.nan for s, t in self.givens.items()}
+        known |= {symbol: step.xreplace(known) for symbol, step in self.steps.items()}
+        trial = {game[name]: each.xreplace(known) for name, each in self.controls.items()}
+        known |= {self.later(name): each.xreplace(trial) for name, each in game.transitions.items()}
+        known |= {symbol: step.xreplace(known) for symbol, step in self.revised.items()}
+        return {name: each.xreplace(known) for name, each in self.controls.items()}
+
+
+@dataclass(frozen=True)
 class Option:
     """A harvest rate or catch that is kept up, or the path of a regime."""
 
@@ -52,6 +82,7 @@ class Option:
     remark: Term  # on the bounds and constraints that it meets
     warning: Term  # the stocks' fates and the remark, as one text
     regime: str | None = None  # whose path it is
+    rule: Rule | None = None  # what is kept up, if it is no regime's path
 
 
 @dataclass(frozen=True)

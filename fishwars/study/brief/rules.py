@@ -5,7 +5,9 @@ advice follows the rule of ICES: the rate at MSY, cut in proportion while a stoc
 trigger, and nothing if even that would leave it below its limit.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+
+import sympy as sp
 
 from fishwars.analyses.advice.policies import quantity_controls
 from fishwars.io.excel.ledger import LEAST, MOST, A, B, C, formula, total
@@ -13,8 +15,8 @@ from fishwars.io.excel.live.printer import Cells
 from fishwars.io.excel.live.terms import Term, literal, when
 from fishwars.study.brief.cells import TRIGGER, GameCells
 from fishwars.study.brief.fates import BELOW
-from fishwars.study.brief.options import Rule
-from fishwars.study.brief.result import Option, Scale
+from fishwars.study.brief.options import worked_out
+from fishwars.study.brief.result import Option, Rule
 
 _ALL = 1 - 1e-12  # of a stock, so that rounding leaves no negative escapement
 
@@ -40,34 +42,24 @@ def pressure_of(cells: GameCells, point: Cells, label: str, like: Cells | None =
 
 
 def at_pressure(cells: GameCells, pressure: Pressure) -> Rule:
-    quantities = quantity_controls(cells.advice.fishery)
-
-    def rule(now: Cells) -> dict[str, Term]:
-        return {
-            name: formula(A * B, term, now[cells.game[quantities[name]]])
-            if name in quantities
-            else term
-            for name, term in pressure.items()
-        }
-
-    return rule
+    game, quantities = cells.game, quantity_controls(cells.advice.fishery)
+    symbols = {name: _symbol("pressure", name) for name in pressure}
+    return Rule(
+        {n: s * game[quantities[n]] if n in quantities else s for n, s in symbols.items()},
+        {symbols[name]: term for name, term in pressure.items()},
+    )
 
 
 def constant(cells: GameCells, controls: Mapping[str, float], most: float = 1.0) -> Rule:
     """The same controls in every period, but quantities take at most `most` times their stock."""
-    advice = cells.advice
+    advice, chosen = cells.advice, {name: sp.Float(value) for name, value in controls.items()}
     quantities = quantity_controls(advice.fishery) if advice.in_own_units else {}
-
-    def rule(now: Cells) -> dict[str, Term]:
-        chosen = {name: literal(value) for name, value in controls.items()}
-        for name, state in quantities.items():
-            if controls[name] > 0:
-                whole = sum(controls[other] for other in quantities if quantities[other] == state)
-                cap = formula(A * B, _ALL * most * controls[name] / whole, now[cells.game[state]])
-                chosen[name] = formula(LEAST, chosen[name], cap)
-        return chosen
-
-    return rule
+    for name, state in quantities.items():
+        if controls[name] > 0:
+            whole = sum(controls[other] for other in quantities if quantities[other] == state)
+            cap = _ALL * most * controls[name] / whole * cells.game[state]
+            chosen[name] = sp.Min(chosen[name], cap)
+    return Rule(chosen)
 
 
 def mildest(cells: GameCells, candidates: Mapping[str, tuple[Pressure, Option]]) -> Pressure:
@@ -90,42 +82,29 @@ def mildest(cells: GameCells, candidates: Mapping[str, tuple[Pressure, Option]])
     return best
 
 
-class AdviceRule:
-    """`cuts` holds, by period and stock, the share of the rate at MSY that is advised."""
-
-    def __init__(self, cells: GameCells, pressure: Pressure) -> None:
-        self._cells, self._at_msy = cells, at_pressure(cells, pressure)
-        self._triggers = [self._trigger(scale) for scale in cells.scales]
-        self.cuts: list[dict[str, Term]] = []
-
-    def __call__(self, now: Cells) -> dict[str, Term]:
-        cells, game, ledger = self._cells, self._cells.game, self._cells.ledger
-        full, cuts = self._at_msy(now), []
-        for scale, trigger in zip(cells.scales, self._triggers, strict=True):
-            share = formula(A / B, ledger.of(scale.stock.size, now), trigger)
-            cuts.append(ledger.keep("advice: cuts", formula(LEAST, 1, share)))
-        trial = {game[n]: ledger.keep("advice: trial", t) for n, t in self._cut(full, cuts).items()}
-        later = cells.played("advice: trial", {**now, **trial})[0]
-        for index, scale in enumerate(cells.scales):
-            is_left = formula(A > 0, ledger.of(scale.stock.size, now))
-            following = when(is_left, total([later[name] for name in scale.stock.states]), 0)
-            is_breached = formula(A < B * C, following, BELOW, scale.limit or 0)
-            cuts[index] = ledger.keep("advice: cuts", when(is_breached, 0, cuts[index]))
-        self.cuts.append({s.stock.key: cut for s, cut in zip(cells.scales, cuts, strict=True)})
-        return self._cut(full, cuts)
-
-    def _cut(self, controls: Mapping[str, Term], cuts: Sequence[Term]) -> dict[str, Term]:
-        """A control that takes from several stocks is cut as the weakest of them requires."""
-        reduced = {}
-        for name, term in controls.items():
-            symbol = self._cells.game[name]
-            pairs = zip(self._cells.scales, cuts, strict=True)
-            first, *others = [cut for s, cut in pairs if s.stock.catch.has(symbol)] or [literal(1)]
-            for cut in others:
-                first = formula(LEAST, first, cut)
-            reduced[name] = formula(A * B, first, term)
-        return reduced
-
-    def _trigger(self, scale: Scale) -> Term:
+def advice_rule(cells: GameCells, pressure: Pressure) -> tuple[Rule, dict[str, Term]]:
+    """The rule, and by stock the share of the rate at MSY that it advises in the first period."""
+    game, ledger, at_msy = cells.game, cells.ledger, at_pressure(cells, pressure)
+    cuts = {scale.stock.key: _symbol("cut", scale.stock.key) for scale in cells.scales}
+    givens, reduced, closed, controls = dict(at_msy.givens), {}, {}, {}
+    for scale in cells.scales:
+        cut, size = cuts[scale.stock.key], scale.stock.size
+        trigger, limit = (_symbol(what, scale.stock.key) for what in ("trigger", "limit"))
         usual = formula(A * B, TRIGGER, scale.msy_size or 0)
-        return self._cells.ledger.keep("advice: triggers", formula(MOST, usual, scale.limit or 0))
+        givens[limit] = scale.limit or literal(0)
+        givens[trigger] = ledger.keep("advice: triggers", formula(MOST, usual, givens[limit]))
+        reduced[cut] = sp.Min(1, size / trigger)
+        is_breached = sp.Add(*map(Rule.later, scale.stock.states)) < BELOW * limit
+        closed[cut] = sp.Piecewise((0, size <= 0), (cut, sp.Not(is_breached)), (0, True))
+    for name, full in at_msy.controls.items():
+        # A control that takes from several stocks is cut as the weakest of them requires.
+        own = [cuts[s.stock.key] for s in cells.scales if s.stock.catch.has(game[name])]
+        controls[name] = sp.Min(*own or [1]) * full
+    rule = Rule(controls, givens, reduced, closed)
+    first = worked_out(cells, rule, cells.start)
+    return rule, {key: first[symbol] for key, symbol in cuts.items()}
+
+
+def _symbol(what: str, whose: str) -> sp.Symbol:
+    """No model can have a name with spaces."""
+    return sp.Symbol(f"{what} of {whose}", real=True)
