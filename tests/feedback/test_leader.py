@@ -12,7 +12,7 @@ from fishwars import Game, SolveError
 WAR = "feedback_stackelberg:player1"
 
 
-@pytest.mark.parametrize(("m", "alpha", "beta"), [(1, 0.5, 0.9), (3, 0.7, 0.8)])
+@pytest.mark.parametrize(("m", "alpha", "beta"), [(1, 0.5, 0.9), (2, 0.3, 0.95)])
 def test_the_fish_war_with_a_leader(m, alpha, beta):
     A = 1 / (1 - alpha * beta)
     b = A - 1

@@ -78,12 +78,12 @@ class LeaderStageGame(FeedbackStageGame):
             return future.gradient_and_hessian(states)[1][:, followers]
 
         with np.errstate(all="ignore"):
-            moves = index.program.linearised(y, self.system.parameters)[:, index.state_rules]
-            later = moves[..., -1]
+            later = self.later(y)
             here = curvatures(later)
             if what != "linearised":
                 result[:, rows] += np.abs(here) if what == "sizes" else here
                 return result
+            moves = index.program.linearised(y, self.system.parameters)[:, index.state_rules]
             for side, step in zip(sides, _NUDGE / future.box.derivatives(later)[0].T, strict=True):
                 nudged = later.copy()
                 nudged[:, side] += step
@@ -91,6 +91,18 @@ class LeaderStageGame(FeedbackStageGame):
                 result[:, rows] += third[..., None] * moves[:, None, None, None, side]
         result[:, rows, -1] = here
         return result
+
+    def local_scales(self, y: Array) -> Array:
+        """Its psi and eta are amounts of the followers' controls, and shrink with a stock too."""
+        scales, index, usual = super().local_scales(y), self.index, self.system.scales
+        shrink = (scales / usual)[:, index.controls].max(axis=1, keepdims=True).clip(max=0.1)
+        amounts = self._columns("psi", "eta")
+        scales[:, amounts] = np.abs(y[:, amounts]) + shrink * usual[amounts]
+        return scales
+
+    def _columns(self, *letters: str) -> Index:
+        chosen = (m.symbol for m in self.system.conditions.multipliers if m.letter in letters)
+        return np.array([self.index.column[symbol] for symbol in chosen], dtype=np.intp)
 
     def reply(
         self,
@@ -178,11 +190,10 @@ class _ExpectedLeaderStageGame(LeaderStageGame, ExpectedStageGame):
         result, index = ExpectedStageGame.evaluate(self, what, y), self.index
         if self.following is None or what == "jacobian":
             return result
-        leader, conditions = index.problems[-1], self.system.conditions
+        leader = index.problems[-1]
         rows = leader.gradient[np.isin(leader.columns, index.primal[index.controls])]
         follows = self._owners < len(self.discounts) - 1
-        psi = [index.column[m.symbol] for m in conditions.multipliers if m.letter == "psi"]
-        psi = np.array(psi)[self._rows[follows]]
+        psi = self._columns("psi")[self._rows[follows]]
         as_leader = copy(self)
         as_leader._owners = np.full_like(self._owners, len(self.discounts) - 1)
 
