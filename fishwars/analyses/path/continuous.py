@@ -99,9 +99,9 @@ def _far_sighted(
         )
     last = curve.mesh.end / 2 if curve.is_cut else math.inf  # later ones belong to the cut
     switches = [switch for switch in curve.switches if switch[0] < last]
-    played = _reported(system, times, y, periods, finite, curve.present_values(), switches)
+    played = reported(system, times, y, periods, finite, curve.present_values(), switches)
     return replace(
-        _with_gains(played, system, found.gains),
+        with_gains(played, system, found.gains),
         solver=curve.solver,
         algorithm=f"{curve.algorithm}, Radau collocation on {len(curve.mesh.binding)} intervals",
         residual=curve.residual,
@@ -128,14 +128,14 @@ def _myopic(
     ends = finite and not course.extinct
     notes += ending_notes(declared, system, course.at(np.array([periods if ends else 0.0])), ends)
     notes += _broken_constraints(system, kept, y)
-    played = _reported(system, kept, y, periods, finite, course.present_values, switches)
+    played = reported(system, kept, y, periods, finite, course.present_values, switches)
     problems, tried = system.index.problems, y[:: max(len(y) // _TRIED, 1)]
     steps, jumps = course.times[::_STEPS_PER_INTERVAL], breaks_of(system, course.end)
     edges = np.unique([*steps, *jumps, *(time for time, _ in switches), course.end])
     edges = edges[np.diff(edges, append=np.inf) > 1e-9 * course.end]
     is_proved = all(proved_concave(system, problem, y) is not None for problem in problems)
     return replace(
-        _with_gains(played, system, [myopic_gain(system, problem, tried) for problem in problems]),
+        with_gains(played, system, [myopic_gain(system, problem, tried) for problem in problems]),
         edges=tuple(edges.tolist()),
         extinct_at=len(kept) if len(kept) < len(times) else None,
         residual=float(residuals(StageGame(system), y).max()),
@@ -144,7 +144,7 @@ def _myopic(
     )
 
 
-def _reported(
+def reported(
     system: System,
     times: Array,
     y: Array,
@@ -180,7 +180,7 @@ def _reported(
     )
 
 
-def _with_gains(path: TimePath, system: System, gains: Sequence[float]) -> TimePath:
+def with_gains(path: TimePath, system: System, gains: Sequence[float]) -> TimePath:
     names = (problem.coalition.name for problem in system.conditions.problems)
     by_name = dict(zip(names, gains, strict=True))
     return replace(path, deviation_gains=by_name, deviation_gain=max(gains, default=0.0))

@@ -13,6 +13,7 @@ import numpy as np
 from fishwars.analyses.path.continuous import continuous_path, reported_times
 from fishwars.analyses.path.ending import ending_notes
 from fishwars.analyses.path.feedback import feedback_path
+from fishwars.analyses.path.feedback_flow import feedback_flow
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
 from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, extinct_after, no_steady_state
@@ -22,7 +23,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
 from fishwars.solvers.active_sets import active_set_of, followers_multipliers_are_free
-from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.equilibrium import FlowEquilibrium, solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.open_loop.horizon import MOST_PERIODS
 from fishwars.solvers.open_loop.simulation import cycle_length
@@ -79,7 +80,9 @@ def solve_path(
         )
     require_an_equilibrium(scenario, regime)
     if regime.needs_policies(scenario) or scenario.has_noise:
-        policies = solve(scenario, regime, system.deadline, periods=int(periods), finite=finite)
+        policies = solve(scenario, regime, system.deadline, periods=periods, finite=finite)
+        if isinstance(policies, FlowEquilibrium):
+            return feedback_flow(declared, policies, regime, periods, step)
         played, y = feedback_path(policies, regime, int(periods))
         ending = ending_notes(declared, policies.system, y, finite and played.extinct_at is None)
         notes = [*_broken_constraints(policies.system, y), *played.notes, *ending]

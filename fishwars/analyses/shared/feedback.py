@@ -14,10 +14,9 @@ _WORTH_SAYING = 1e-5  # a smaller error or gain is lost in a table's last digits
 
 
 def certificate_of(found: Equilibrium) -> FeedbackCertificate:
-    count = found.best.first.period.outcome_count
     return FeedbackCertificate(
         window=spans_of(found.system, found.box),
-        method=f"time iteration on {found.best.basis}" + f", with {count} outcomes" * (count > 1),
+        method=found.method,
         selection="that of backward induction" if found.finite else "the limit of finite horizons",
         bellman_residual=found.best.residual,
         bellman_tolerance=BELLMAN_TOLERANCE,
@@ -39,7 +38,7 @@ def optimality_of(found: Equilibrium) -> Optimality:
 
 def certificate_notes(found: Equilibrium) -> Iterator[str]:
     system, shown, step = found.system, certificate_of(found), found.best.first
-    yield from system.cautions
+    yield from found.cautions
     if step.residual > _ROUGH:
         worst = step.probes[step.residuals(step.probes).argmax(), system.index.states]
         yield f"The policies are rough near {by_name(system, worst)}, where one of them may jump."

@@ -101,13 +101,13 @@ def _notes(found: Equilibrium, orbit: Orbit, fate: Fate) -> Iterator[str]:
         yield "The start lies outside the window, so it is not known which steady state it reaches."
     elif orbit.ends == "outside":
         yield (
-            f"The path from the start leaves the window in period {len(orbit.y)}, at "
+            f"The path from the start leaves the window {orbit.when}, at "
             f"{by_name(found.system, orbit.after)}, so it is not known where it ends."
         )
     elif orbit.ends == "growth":
         yield "The path from the start goes on for ever in balanced growth."
     elif fate != "rest":
-        yield f"The path from the start is at no steady state found after {len(orbit.y)} periods."
+        yield f"The path from the start is at no steady state found {orbit.when}."
 
 
 def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | None) -> SteadyState:
@@ -135,7 +135,7 @@ def _describe(found: Equilibrium, steady: FeedbackSteadyState, reached: bool | N
         second_order={},
         eigenvalues=steady.eigenvalues,
         stable=steady.stable,
-        isolated=all(abs(value - 1) > 1e-7 for value in steady.eigenvalues),
+        isolated=steady.isolated,
         extinct=False,
         reached=reached,
         residual=float(steady.step.residuals(y)[0]),

@@ -18,6 +18,7 @@ from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.hjb.flow import Flow
 from fishwars.solvers.myopic_flow import Course
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.system import System
@@ -70,6 +71,9 @@ def _states_after(system: System, periods: int) -> dict[str, float] | None:
         rules = solve(scenario, regime, system.deadline, periods=periods + 1)
         orbit = rules.path(periods + 1, periods + 1)
         y, extinct = orbit.y, orbit.ends == "extinct"
+        if isinstance(orbit, Flow):
+            times = np.arange(periods + 1.0)
+            y = orbit.at(times[times <= orbit.end] if orbit.ends == "outside" else times)
     elif scenario.game.is_continuous:
         flow = endless_path(system, periods)
         if isinstance(flow, Course) and flow.extinct and flow.end < periods:

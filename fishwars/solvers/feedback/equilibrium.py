@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from functools import cached_property, lru_cache, partial
+from math import ceil
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.feedback.evaluation import expected_values
 from fishwars.solvers.feedback.expected_game import takes_expectations
+from fishwars.solvers.feedback.hjb.flow import Flow, flow_steady_states, follow
+from fishwars.solvers.feedback.hjb.refinement import FlowRefinement
+from fishwars.solvers.feedback.hjb.rules import Rules
+from fishwars.solvers.feedback.hjb.widening import over_a_wide_window, require_a_solvable_game
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step
 from fishwars.solvers.feedback.leader import simultaneous
@@ -67,6 +72,15 @@ class Equilibrium:
     @property
     def window(self) -> str:
         return window_text(self.system, self.box)
+
+    @property
+    def method(self) -> str:
+        count = self.best.first.period.outcome_count
+        return f"time iteration on {self.best.basis}" + f", with {count} outcomes" * (count > 1)
+
+    @property
+    def cautions(self) -> list[str]:
+        return self.system.cautions
 
     @property
     def usual_box(self) -> Box:
@@ -199,12 +213,53 @@ class Equilibrium:
         return refinement
 
 
+class FlowEquilibrium(Equilibrium):
+    """The same in continuous time, where periods are units of time and no window is a fence."""
+
+    best: Rules
+    refinement: FlowRefinement
+
+    @property
+    def method(self) -> str:
+        return f"collocation of the HJB equations on {self.best.basis}"
+
+    @property
+    def cautions(self) -> list[str]:
+        return [*self.system.cautions, *self.best.cautions, *filter(None, [self.refinement.doubt])]
+
+    @cached_property
+    def steady_states(self) -> list[FeedbackSteadyState]:
+        if self.finite or len(self.system.index.clocks):
+            return []
+        others = [each.first for each in self.refinement.approximations[1:2]]
+        return flow_steady_states(self.best, others, self._flow.after[None])
+
+    def path(self, periods: float, shown: float) -> Flow:
+        is_short = self._flow.ends in ("growth", "time") and self._flow.end < shown
+        return follow(self.best, shown) if is_short else self._flow
+
+    def play(self, states: Array) -> tuple[Array, Array]:
+        step = self.best.first
+        return step.play(states), step.now(states) + np.nan_to_num(step.level, posinf=0, neginf=0)
+
+    def _played(self, *_: object, **__: object) -> Flow:
+        return self._flow
+
+    @cached_property
+    def _flow(self) -> Flow:
+        return follow(self.best)
+
+    def _widened(self, window: Window) -> Refinement:
+        self._is_fenced, trying = False, partial(setattr, self, "_tried")
+        return over_a_wide_window(self.system, window, self.horizon, self.finite, trying)
+
+
 def solve(
     scenario: Scenario,
     regime: Regime,
     deadline: Deadline,
     *,
-    periods: int = 1,
+    periods: float = 1,
     finite: bool = False,
     at_least: bool = False,
 ) -> Equilibrium:
@@ -215,6 +270,8 @@ def solve(
     """
     game = scenario.game
     require_meaning_under_noise(scenario, regime)
+    if game.is_continuous:
+        require_a_solvable_game(scenario)
     if (count := len(side_names(scenario))) > MOST_STATES:
         advice = "`steady` takes its shocks at their means" if game.shocks else "Try --regime nash"
         raise InputError(
@@ -231,7 +288,9 @@ def solve(
             "A feedback policy needs states, controls and a discount factor above 0. "
             "Without them, feedback play is the same as myopic play."
         )
-    horizon = Horizon(periods, ends=True) if finite else Horizon.endless(system, periods)
+    horizon = (
+        Horizon(ceil(periods), True, periods) if finite else Horizon.endless(system, ceil(periods))
+    )
     found = _solved(system, regime.window, horizon, finite, at_least, scenario.game.content)
     found.plain.deadline = found.system.deadline = deadline
     return found
@@ -261,4 +320,5 @@ def _solved(
 ) -> Equilibrium:
     """Systems that differ only in their shocks are equal, so the game is part of the key."""
     window = Window.choose(simultaneous(system), dict(spans), at_least=at_least)
-    return Equilibrium(system, window, horizon, finite)
+    kind = FlowEquilibrium if system.conditions.is_continuous else Equilibrium
+    return kind(system, window, horizon, finite)

@@ -18,6 +18,11 @@ class Horizon:
 
     periods: int = 0
     ends: bool = False
+    until: float | None = None  # in continuous time, a game may end within its last period
+
+    @property
+    def length(self) -> float:
+        return self.periods if self.until is None else self.until
 
     @classmethod
     def endless(cls, system: System, shown: int) -> "Horizon":

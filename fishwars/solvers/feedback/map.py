@@ -9,6 +9,7 @@ import numpy as np
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.maps.base import FunctionMap, Map, Space
+from fishwars.solvers.maps.regime import flow_map
 
 # A side, by the number of states: at most 10,000 stage games in all.
 _TICKS = {1: 2049, 2: 97, 3: 21}
@@ -21,16 +22,24 @@ def feedback_map(equilibrium: Equilibrium, space: Space) -> Map:
 
     box, count = equilibrium.box, len(space.names)
     ticks = np.linspace(-1, 1, _TICKS[count])
-    later = equilibrium.system.outcome(equilibrium.play(box.lattice(ticks))[0]).next_states
+    system, nodes = equilibrium.system, box.lattice(ticks)
+    later, flows = (
+        system.outcome(equilibrium.play(nodes)[0]).next_states,
+        system.conditions.is_continuous,
+    )
 
     def places(states: Array) -> Array:
         return np.clip(box.coordinates(np.maximum(states, space.lowest)), -_FURTHEST, _FURTHEST)
 
-    images = places(later).reshape(*[len(ticks)] * count, count)
+    images = (later - nodes) * box.derivatives(nodes)[0] if flows else places(later)
+    images = images.reshape(*[len(ticks)] * count, count)
     table = RegularGridInterpolator([ticks] * count, images, bounds_error=False, fill_value=None)
 
     def next_states(states: Array) -> Array:
+        if flows:  # x + dx/dt, from a table of the coordinates' speeds
+            return states + np.nan_to_num(table(places(states)) / box.derivatives(states)[0])
         return np.clip(box.states(table(places(states))), space.lowest, space.highest)
 
     method = f"the feedback policy, tabulated over {equilibrium.window}"
-    return FunctionMap(space, next_states, method)
+    found = FunctionMap(space, next_states, method)
+    return flow_map(system, found) if flows else found

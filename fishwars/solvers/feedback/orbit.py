@@ -40,6 +40,11 @@ class Orbit:
     after: Array  # the states that follow the last period
     ends: Ending
 
+    @property
+    def when(self) -> str:
+        """When it ends, in words."""
+        return f"in period {len(self.y)}"
+
 
 def play_from(
     system: System,

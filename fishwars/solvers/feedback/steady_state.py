@@ -56,6 +56,10 @@ class FeedbackSteadyState:
         return all(abs(value) < 1 - 1e-7 for value in self.eigenvalues)
 
     @property
+    def isolated(self) -> bool:
+        return all(abs(value - 1) > 1e-7 for value in self.eigenvalues)
+
+    @property
     def at_kink(self) -> bool:
         """Whether polynomials failed to fit the values however near it they were tried."""
         return self.stable and self.error > 100 * PRECISE and not self.step.now.basis.is_local
