@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from fishwars.model.errors import SolveError, unknown_name
-from fishwars.symbolic.conditions import Conditions, Problem
+from fishwars.symbolic.conditions import Conditions, Problem, discount_rate
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.program import Program
 
@@ -91,6 +91,8 @@ def _over_time(conditions: Conditions, problem: Problem, control: sp.Symbol) -> 
 
     A change that grows by z each period is paired with one that grows by 1/(discount*z). For a sole
     owner with one state and one control, z = 1 and z = -1 also decide saddle-path stability.
+    In continuous time they grow at rates that sum to the discount rate, and the fastest alternation
+    leaves the curvature in the control alone (Legendre and Clebsch).
     """
     states, discount = [link.now for link in conditions.states], exact(problem.discount)
     rules = sp.Matrix([exact(link.rule) for link in conditions.states])
@@ -105,14 +107,18 @@ def _over_time(conditions: Conditions, problem: Problem, control: sp.Symbol) -> 
 
     is_simple = len(states) == len(conditions.controls) == 1
     size = sp.S.One if is_simple else 1 / sp.sqrt(discount)
+    pairs = [(z, 1 / (discount * z)) for z in (size, -size)]
+    if conditions.is_continuous:  # z is then 1 plus the rate
+        rate = discount_rate(discount)
+        pairs = [(1, 1 + rate) if is_simple else (1 + rate / 2, 1 + rate / 2)]
     return [
         sp.Add(*(sp.Mul(h, first[i], second[j]) for (i, j), h in hessian.todok().items()))
-        for first, second in ((change(z), change(1 / (discount * z))) for z in (size, -size))
-    ]
+        for first, second in (map(change, pair) for pair in pairs)
+    ] + [hessian[-1, -1]] * conditions.is_continuous
 
 
 def stable_map(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:
-    """Jury's conditions, where nobody looks ahead and there are one or two states."""
+    """Jury's or Routh and Hurwitz's conditions, for one or two states and nobody far-sighted."""
     count, stage = len(conditions.states), len(conditions.stationarity)
     if conditions.shadow_prices or count not in (1, 2):
         return []
@@ -135,4 +141,5 @@ def stable_map(conditions: Conditions, case: tuple[str, ...]) -> list[sp.Rel]:
     trace = matrix.trace()
     determinant = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0] if count == 2 else 0
     margins = [1 - trace + determinant, 1 + trace + determinant, sp.S.One - determinant]
+    margins = [margins[0], count - trace][:count] if conditions.is_continuous else margins
     return [sp.Gt(margin, 0, evaluate=False) for margin in margins[: count + 1]]

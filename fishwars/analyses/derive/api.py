@@ -58,12 +58,12 @@ def derive(
     derivation = derivation_of(found, chosen, conduct)
     inquiry = Inquiry(chosen, conduct, seconds)
     results = findings_of(inquiry)
-    has_values = inquiry.cases and inquiry.policy and not inquiry.is_feedback
-    values = value_names(game, inquiry.cases.conditions) if inquiry.cases and has_values else []
+    named = {meaning.symbol for meaning in derivation.legend}
+    values = value_names(game, inquiry.cases.conditions) if inquiry.cases and inquiry.policy else []
     derivation = replace(
         derivation,
         results=tuple(sections_of(results, inquiry)),
-        legend=(*derivation.legend, *values),
+        legend=(*derivation.legend, *(value for value in values if value.symbol not in named)),
         notes=(*derivation.notes, *results.notes),
         **records_of(results, inquiry),
     )

@@ -1,7 +1,9 @@
 """The closed forms that are shown: each is written shortly, and then compared with the solver."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import starmap
 
 import numpy as np
@@ -27,12 +29,14 @@ from fishwars.analyses.derive.samples import (
 )
 from fishwars.analyses.derive.steady_forms import Candidate, Cases
 from fishwars.analyses.derive.writer import Writer
-from fishwars.model.game import Game
+from fishwars.analyses.steady.result import SteadyState
+from fishwars.model.errors import InputError, SolveError
 from fishwars.symbolic.calculus import symbols_in
 from fishwars.symbolic.exact import exact
 
 Formulas = dict[sp.Symbol, sp.Expr]
 _COMPARED = 8  # seeded parameters at which Newton's method confirms a form
+_SEARCHED = (1, 3)  # of those, for the solver's own search: in other cases, and in the one in force
 _MODERATE = 300  # the first draws, which are not so wild that rounding spoils an equation
 _MOST_DIGITS = 12  # a value with more, before or after the point, is as wild
 
@@ -58,6 +62,8 @@ class Confirmed:
     open: tuple[sp.Symbol, ...] = ()
     left: tuple[sp.Rel, ...] = ()
     helpers: Formulas = field(default_factory=dict)  # what our own shorthand stands for
+    elsewhere: Points = field(default_factory=dict)  # seeded parameters, with its values there
+    found: tuple[bool, ...] = ()  # at each of those that was tried, whether the solver gave it too
 
 
 def in_force(inquiry: Inquiry, or_reduced: bool = True) -> list[Confirmed]:
@@ -72,15 +78,15 @@ def in_force(inquiry: Inquiry, or_reduced: bool = True) -> list[Confirmed]:
         found = [*_whole(inquiry, cases, candidates)]
         if any(form.in_force for form in found) or sample is None:
             return found
-        partial = [c for c in candidates if c.open and _describes(c, sample)]
-        if not policy and all(candidate.left for candidate in partial):
+        reduced = [c for c in candidates if c.open and _describes(c, sample)]
+        if not policy and all(candidate.left for candidate in reduced):
             alike = [*_whole(inquiry, cases, cases.candidates(case, by_value=True))]
             if any(form.in_force for form in alike):
                 return alike
             shorter = _without_multipliers(cases, case, sample) if or_reduced else []
-            partial = [c for c in shorter if _describes(c, sample)] or partial
-        partial = [candidate for candidate in partial if or_reduced or not candidate.left]
-        for candidate in sorted(partial, key=lambda c: len(c.left))[:1]:
+            reduced = [c for c in shorter if _describes(c, sample)] or reduced
+        reduced = [candidate for candidate in reduced if or_reduced or not candidate.left]
+        for candidate in sorted(reduced, key=lambda c: len(c.left))[:1]:
             found += _written(inquiry, cases, candidate, _with_helpers(candidate, sample), True)
         return found
 
@@ -210,7 +216,7 @@ def _written(
         steps=writer.steps,
         formulas={symbol.name: formula for symbol, formula in formulas.items()},
         values=here,
-        in_force=bool(here) and _is_the_solvers(inquiry, cases.game, here),
+        in_force=bool(here) and (inquiry.state is None or _is_at(inquiry, inquiry.state, here)),
         compared=int(agrees.sum()),
         provided=tuple(map(writer.renamed, provided)),
         explicit_provided=tuple(map(writer.explicit_condition, provided)),
@@ -222,6 +228,7 @@ def _written(
         open=tuple(sorted(used, key=str)),
         left=tuple(left),
         helpers=writer.helpers,
+        elsewhere=taken(points, np.flatnonzero(agrees)[1:]),
     )
 
 
@@ -269,11 +276,32 @@ def _provided(
     return [*alike, *provided], unproved, sampled
 
 
-def _is_the_solvers(inquiry: Inquiry, game: Game, values: dict[sp.Symbol, float]) -> bool:
+def searched_for(inquiry: Inquiry, form: Confirmed) -> Confirmed:
+    """The solver starts afresh at seeded parameters, and knows nothing of the formula."""
+    assert inquiry.cases is not None
+    settled, found = inquiry.cases.scenario, list[bool]()
+    for row in range(
+        min(
+            len(next(iter(form.elsewhere.values()), ())),
+            _SEARCHED[form.in_force and not inquiry.is_feedback],
+        )
+    ):
+        values = one_of(form.elsewhere, row)
+        drawn = replace(
+            settled, parameters={n: values[settled.game[n]] for n in settled.parameters}
+        )
+        with suppress(SolveError, InputError, TimeoutError):
+            states = inquiry.budget.spend(partial(inquiry.search, drawn), 0.25)
+            found.append(any(_is_at(inquiry, state, values) for state in states))
+            continue
+        break
+    return replace(form, found=tuple(found))
+
+
+def _is_at(inquiry: Inquiry, state: SteadyState, values: dict[sp.Symbol, float]) -> bool:
     """On a continuum, the solver's division among the players is no better than the formula's."""
-    state = inquiry.state
-    if state is None:
-        return True
+    assert inquiry.cases is not None
+    game = inquiry.cases.game
     names = game.states if game.states and not state.isolated else game.states | game.controls
     ours, theirs = np.array([(values[game[name]], state.values[name]) for name in names]).T
     share = APPROXIMATELY if inquiry.is_feedback else AGREEMENT

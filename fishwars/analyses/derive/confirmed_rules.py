@@ -1,13 +1,15 @@
-"""The rules that are shown: each must hold in the solver's steady states, or along its path."""
+"""The rules that are shown: each must hold in the solver's steady states, or along its play."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from fishwars.analyses.derive.cases import Case, likeness_of
-from fishwars.analyses.derive.inquiry import Inquiry
-from fishwars.analyses.derive.notation import Tidier
+from fishwars.analyses.derive.euler import in_each_period
+from fishwars.analyses.derive.inquiry import APPROXIMATELY, Inquiry
+from fishwars.analyses.derive.noise import Expected
+from fishwars.analyses.derive.notation import Tidier, rate_parts
+from fishwars.analyses.derive.responses import stated_conditions
 from fishwars.analyses.derive.rules import Rule, Rules
 from fishwars.analyses.derive.samples import (
     Points,
@@ -17,16 +19,17 @@ from fishwars.analyses.derive.samples import (
     evaluated,
     one_of,
     size_of,
-    taken,
-    with_steps,
 )
-from fishwars.analyses.derive.steady_forms import conditions_of
-from fishwars.model.game import Game
-from fishwars.symbolic.conditions import Conditions, next_period
-from fishwars.symbolic.general import general
+from fishwars.analyses.derive.steady_forms import patient_in
+from fishwars.analyses.derive.stepwise import CHANCE, along_the_path, one_period_on, standing_still
+from fishwars.model.scenario import Scenario
 
-_LEADS = 4  # the most primes on a symbol
+Source = tuple[Scenario, Callable[[Rules], Iterator[Rule]]]
 _ON_A_PATH = 1e-5  # the agreement asked of a rule there, which a path's certificate allows
+_LACKING = (
+    "No Euler equation is given for {}: its multipliers could not be eliminated. The "
+    "conditions below give its rule in time with them."
+)
 
 
 @dataclass(frozen=True)
@@ -38,68 +41,60 @@ class ConfirmedRule:
 
 
 def confirmed_rules(inquiry: Inquiry, case: Case) -> list[ConfirmedRule]:
-    """Those of every period are the game's own, and those at rest are its long run's."""
-    if inquiry.is_feedback:
-        return []
-    is_in_force = case == inquiry.case and inquiry.sample is not None
-    sample = inquiry.sample if is_in_force else inquiry.samples.get(case)
-    settled = inquiry.cases.scenario if inquiry.cases and sample else None
-    at_rest = _standing_still(settled.game, sample) if settled and sample else None
+    """Of rules with one label, the first."""
     found: dict[str, ConfirmedRule] = {}
-    for scenario, method in ((inquiry.scenario, Rules.in_each_period), (settled, Rules.at_rest)):
-        if scenario is None:
+    for each in _confirmed(inquiry, case):
+        if each.rule.is_readable:
+            found.setdefault(each.rule.label, each)
+    return sorted(found.values(), key=lambda each: each.rule.kind != "period")
+
+
+def _confirmed(inquiry: Inquiry, case: Case) -> Iterator[ConfirmedRule]:
+    """Those of every period are the game's own, and those at rest are its long run's."""
+    scenario, regime, cases = inquiry.scenario, inquiry.regime, inquiry.cases
+    if inquiry.is_feedback and (scenario.game.is_continuous or inquiry.path is None):
+        return
+    is_in_force = case == inquiry.case and inquiry.sample is not None
+    sample, at_rest = inquiry.sample if is_in_force else inquiry.samples.get(case), None
+    sources: list[Source] = [(scenario, partial(in_each_period, is_noisy=scenario.has_noise))]
+    if cases and sample and not inquiry.is_feedback:
+        at_rest = standing_still(cases.game, sample)
+        sources.append((cases.scenario, Rules.at_rest))
+    for stated, source in sources:
+        game, conditions = stated_conditions(stated, regime, patient_in(stated))
+        if not conditions.stationarity or {*case.binding} - {p.label for p in conditions.pairs}:
             continue
-        game = general(scenario.game)
-        conditions = conditions_of(game, scenario, inquiry.regime)
-        if not conditions.stationarity or not {*case.binding} <= {
-            p.label for p in conditions.pairs
-        }:
-            continue
-        moving = _moving(inquiry, conditions, case) if at_rest is None or game.clocks else None
-        points = moving or at_rest
-        compared = f"at {count_of(points)} sets of parameters" if points else ""
-        compared = "along its path" if moving else compared
-        tidy, derived = Tidier(one_of(points) if points else {}), list[Rule]()
-        source = method(Rules(game, conditions, case, likeness_of(game, conditions), tidy))
-        inquiry.attempt("some rules", partial(derived.extend, source), 0.4)
+        points, compared = None if game.clocks else at_rest, "along its path"
+        if points:
+            compared = f"at {count_of(points)} sets of parameters"
+        elif not (inquiry.is_feedback or (scenario.has_noise and conditions.shadow_prices)):
+            points = along_the_path(inquiry, conditions, case)
+        elif inquiry.path:
+            compared = "over one period of its play"
+            points = inquiry.asked(
+                "a path", partial(one_period_on, inquiry, game, conditions, inquiry.path)
+            )
+        tidy, derived = Tidier(one_of(points or {})), list[Rule]()
+        rules = Rules(game, conditions, case, likeness_of(game, conditions), tidy)
+        inquiry.attempt("some rules", partial(derived.extend, source(rules)), 0.4)
+        if rules.lacking and case == inquiry.case:
+            inquiry.notes.append(_LACKING.format(", ".join(dict.fromkeys(rules.lacking))))
         for rule in derived:
-            if points is None or (game.clocks and not moving):
+            if not points:
                 # Nothing tells the roots of a reaction function apart.
-                is_sure = sum(other.label == rule.label for other in derived) == 1
-                confirmed = ConfirmedRule(rule, case, None, "") if is_sure else None
-            else:
-                holds = are_met([equal(rule.left, rule.right)], points, _ON_A_PATH)
+                if sum(other.label == rule.label for other in derived) == 1:
+                    yield ConfirmedRule(rule, case, None, "")
+            elif _holds(rule, points):
+                is_still = points is at_rest and not any(map(rate_parts, rule.left.free_symbols))
                 value = (
-                    float(evaluated(rule.right, points)[0]) if is_in_force and not moving else None
+                    float(evaluated(rule.right, points)[0]) if is_in_force and is_still else None
                 )
-                confirmed = ConfirmedRule(rule, case, value, compared) if holds.all() else None
-            if confirmed and rule.is_readable:
-                found.setdefault(rule.label, confirmed)
-    return [*found.values()]
+                yield ConfirmedRule(rule, case, value, compared)
 
 
-def _standing_still(game: Game, points: Points) -> Points:
-    """With the outputs, and with every later value equal to this period's."""
-    points = with_steps(points, {o.symbol: o.expression for o in game.outputs.values()})
-    later = points
-    for _ in range(_LEADS):
-        later = {next_period(symbol): values for symbol, values in later.items()}
-        points = points | later
-    return points
-
-
-def _moving(inquiry: Inquiry, conditions: Conditions, case: Case) -> Points | None:
-    """The periods of the solver's path from which it stays in the case for a while."""
-    leads, path = min(len(conditions.states) + 1, _LEADS), inquiry.path
-    if path is None or count_of(path) <= leads:
-        return None
-    stays = np.ones(count_of(path), dtype=bool)
-    for pair in (p for p in conditions.pairs if not p.slack.is_Symbol or p.slack in path):
-        binds = np.abs(evaluated(pair.slack, path)) <= 1e-8 * (size_of(pair.slack, path) + 1e-3)
-        stays &= binds == (pair.label in case.binding)
-    rows = np.array([t for t in range(len(stays) - leads) if stays[t : t + leads + 1].all()])
-    points, names = Points(), dict(zip(path, path, strict=True))
-    for lead in range(leads + 1 if len(rows) else 0):
-        points |= {names[symbol]: values for symbol, values in taken(path, rows + lead).items()}
-        names = {symbol: next_period(name) for symbol, name in names.items()}
-    return points or None
+def _holds(rule: Rule, points: Points) -> bool:
+    if CHANCE not in points:
+        return bool(are_met([equal(rule.left, rule.right)], points, _ON_A_PATH).all())
+    gap = (rule.left - rule.right).replace(Expected, lambda inside: inside)
+    misfit, size = (points[CHANCE] @ part(gap, points) for part in (evaluated, size_of))
+    return bool(abs(misfit) <= APPROXIMATELY * size)

@@ -1,9 +1,7 @@
 """What all results of one derivation share: the solver's answers, and the time for the algebra."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property, partial
-from time import thread_time
 from typing import TypeVar
 
 import numpy as np
@@ -25,24 +23,35 @@ from fishwars.analyses.derive.steady_forms import Cases
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.naming import unknowns_by_name
 from fishwars.analyses.steady.result import SteadyState
-from fishwars.analyses.steady.solve import find_steady_states
+from fishwars.analyses.steady.solve import describe, find_steady_states
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
-from fishwars.numerics.clock import DEFAULT_TIME_LIMIT
+from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline
+from fishwars.solvers.steady_state.search import search_steady_states
+from fishwars.solvers.system import System
 from fishwars.symbolic.long_run import long_run, long_run_notes
 from fishwars.symbolic.steady_case import SteadyCase, steady_case
-from fishwars.symbolic.time_limit import Budget, within
+from fishwars.symbolic.time_limit import Budget
 
 T = TypeVar("T")
 APPROXIMATELY = 2e-3  # what the solver for feedback rules is trusted to, on a grid
-_STEADY_SECONDS, _PATH_SECONDS = 10.0, 4.0  # of processor time; the results can do without either
 _LEAST = 0.01  # seconds; with less for the algebra, there will be nothing to compare
-_PERIODS = 8  # of a path; enough for an Euler equation that looks three periods ahead
+PERIODS = 8  # of a path; enough for an Euler equation that looks three periods ahead
+STEP = 0.02  # between its dates in continuous time, so that a polynomial gives its derivatives
+_STEADY = "the steady state"
+_UNDER_NOISE = (
+    "Under noise no state stays at rest, so no golden rule, steady state or comparative statics is "
+    "given. With every spread set to zero, `derive` gives those of the game without noise."
+)
+_WITHOUT_NOISE = (
+    "No shock moves a state at the values set. Any policies hold for every spread. All other "
+    "results are those of the game without noise, and need not hold with it."
+)
 
 
 class Inquiry:
-    """`cases` is that of the long run, and None if time never stops mattering."""
+    """`cases` is that of the long run, and None under noise or if time never stops mattering."""
 
     def __init__(
         self,
@@ -55,8 +64,14 @@ class Inquiry:
         self.budget, self.is_feedback = Budget(seconds), regime.needs_policies(scenario)
         self.notes: list[str] = []
         self.unfinished: list[str] = []
+        self.unanswered: dict[str, None] = {}
         self.samples: dict[Case, Points] = {}  # the solver's steady states in cases not in force
         self.cases: Cases | None = None
+        self.waiting = Budget(seconds)  # for the solvers
+        if scenario.game.random_transitions:
+            self.notes.append(_UNDER_NOISE if scenario.has_noise else _WITHOUT_NOISE)
+        if scenario.has_noise:
+            return
         try:
             self.cases = Cases(long_run(scenario, scenario.game.parameters), regime, self.budget)
             self.notes += long_run_notes(scenario)
@@ -73,27 +88,47 @@ class Inquiry:
             self.unfinished += [what] * (what not in self.unfinished)
             return None
 
+    def asked(self, what: str, solver: Callable[[], T], share: float = 1.0) -> T | None:
+        """None if the solver fails, or uses its `share` of the time that is left for solvers.
+
+        What the solvers take beyond a third of their time is the algebra's loss, which bounds the
+        two together.
+        """
+        waiting = self.waiting
+        unpaid = min(waiting.left, 2 * waiting.seconds / 3)
+        try:
+            return waiting.spend(solver, share) if waiting.seconds >= _LEAST else None
+        except TimeoutError:
+            self.unanswered[what] = None
+        except (SolveError, InputError) as error:
+            self.notes += [f"{str(error).partition('. ')[0].rstrip('.')}."] * (what == _STEADY)
+        finally:
+            self.budget.left -= max(0, unpaid - max(waiting.left, 0))
+        return None
+
+    def search(self, scenario: Scenario) -> list[SteadyState]:
+        """The steady states that the solver finds from its own starts, the stable ones first."""
+        if self.is_feedback:
+            return [*find_steady_states(scenario, self.regime, time_limit=self.solver_seconds)]
+        system = System(scenario, self.regime, Deadline(self.solver_seconds))
+        states = (describe(system, steady) for steady in search_steady_states(system).found)
+        return sorted(states, key=lambda state: (state.extinct, not state.stable))
+
     @cached_property
     def state(self) -> SteadyState | None:
         """The solver's first steady state."""
-        if self.cases is None or not self.cases.conditions.unknowns or self.budget.seconds < _LEAST:
+        if self.cases is None or not self.cases.conditions.unknowns:
             return None
-        try:
-            find = partial(find_steady_states, self.scenario, self.regime)
-            found = within(
-                _STEADY_SECONDS, lambda: find(time_limit=self.solver_seconds), thread_time
-            )
-        except TimeoutError:
-            self.notes.append(
-                f"The solver gave no steady state in {_STEADY_SECONDS:g} s: `steady` waits longer."
-            )
-            return None
-        except (SolveError, InputError) as error:
-            self.notes.append(f"{str(error).partition('. ')[0].rstrip('.')}.")
-            return None
-        if not len(found):
-            self.notes += found.notes[:1]
-        return found[0] if len(found) else None
+        find = partial(
+            find_steady_states, self.scenario, self.regime, time_limit=self.solver_seconds
+        )
+        found = self.asked(_STEADY, find, 1.0 if self.is_feedback else 0.6)
+        if _STEADY in self.unanswered and not self.is_feedback:  # the path there is the slow part
+            for state in self.asked(_STEADY, partial(self.search, self.cases.scenario)) or ():
+                self.unanswered = {"telling which steady state is reached from the start": None}
+                return state
+        self.notes += found.notes[:1] if found is not None and not len(found) else ()
+        return found[0] if found is not None and len(found) else None
 
     @property
     def is_no_maximum(self) -> bool:
@@ -135,14 +170,18 @@ class Inquiry:
     @cached_property
     def path(self) -> Points | None:
         """The first periods of the solver's path, one point for each."""
-        solve = partial(
-            solve_path, self.scenario, self.regime, _PERIODS, solver="newton", unaided=True
+        step = STEP if self.scenario.game.is_continuous else 1
+        solver = partial(
+            solve_path,
+            self.scenario,
+            self.regime,
+            PERIODS * step,
+            step=step,
+            solver="newton",
+            unaided=True,
         )
-        if self.budget.seconds < _LEAST:
-            return None
-        with suppress(SolveError, InputError, TimeoutError):
-            return self._points(within(_PATH_SECONDS, solve, thread_time).values)
-        return None
+        found = self.asked("a path", solver)
+        return None if found is None else self._points(found.values)
 
     @cached_property
     def policy(self) -> PolicyForm | None:
@@ -156,7 +195,8 @@ class Inquiry:
                 return form
             at = taken(form.points, slice(1)) | seen
             tests = [equal(control, rule) for control, rule in form.controls.items()]
-            if are_met(tests, at, APPROXIMATELY if self.is_feedback else 1e-5)[0]:
+            is_interpolated = self.is_feedback or self.scenario.has_noise
+            if are_met(tests, at, APPROXIMATELY if is_interpolated else 1e-5)[0]:
                 return form
         return None
 

@@ -17,10 +17,11 @@ from fishwars.analyses.derive.document import (
     parts_of,
     variables_in,
 )
+from fishwars.analyses.derive.notation import rate_parts
 from fishwars.analyses.derive.printing import InReadingOrder
 from fishwars.model.functions import Call
 
-_RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq"}
+_RELATIONS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq", "->": r"\to"}
 _WIDEST_TERM = 80  # in characters of the type; a line holds about 90
 
 _MOST_ROWS = 40  # of a table, which must fit a page
@@ -158,8 +159,13 @@ class _Printer(InReadingOrder, LatexPrinter):
         self.undefined: list[sp.Expr] = []
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        name = expr.name.rstrip("'")
+        name, order = rate_parts(expr) or (expr.name.rstrip("'"), 0)
         tex = self.names.get(name) or symbol(name)
+        if order:
+            letter, mark, indices = tex.partition("_{")
+            return rf"\{'d' * order}ot{{{letter}}}{mark}{indices}"
+        if name != expr.name and tex.startswith(r"\frac"):
+            tex = rf"\left({tex}\right)"
         return tex if name == expr.name else f"{{{tex}{expr.name[len(name) :]}}}"
 
     def _print_Call(self, call: Call) -> str:
@@ -229,7 +235,7 @@ class _Printer(InReadingOrder, LatexPrinter):
     def _width(self, expression: sp.Basic) -> float:
         """An estimate, on the wide side, in characters."""
         if isinstance(expression, sp.Symbol):
-            name = expression.name.rstrip("'")
+            name = (rate_parts(expression) or [expression.name.rstrip("'")])[0]
             if name in self.ours:
                 return 1.5 + 0.8 * len(self.ours[name].partition("_")[2] or "four")
             if (head := re.match(r"[a-zA-Z]*", name)[0]) in _GREEK.values():  # type: ignore[index]

@@ -4,13 +4,15 @@ Programs know a multiplier as `lambda[fleet1: X]`. A reader sees `lambda_X`, wit
 only where several coalitions have such a multiplier.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Set
 
 import sympy as sp
 
 from fishwars.analyses.derive import latex
 from fishwars.analyses.derive.document import Meaning
 from fishwars.analyses.derive.notation import fresh
+from fishwars.analyses.derive.responses import slope_of
 from fishwars.model.game import Game
 from fishwars.symbolic.conditions import Conditions, Multiplier
 
@@ -21,41 +23,51 @@ _MULTIPLIERS = {
     "nu": "on the slack of a follower's {subject}, for the leader {owner}",
     "eta": "on the follower's multiplier of {subject}, for the leader {owner}",
     "xi": "on the shadow-price equation of {subject}, for the leader {owner}; zero at the start",
+    "kappa": "second derivative by {subject} of the value to {owner}",
+    "V": "the value that {owner} expects for the next period if {subject} is drawn",
 }
 _LONGEST_OWNER = 10  # characters; a coalition with a longer name goes by its number
 
 
-def slope_of(control: sp.Symbol, state: sp.Symbol) -> sp.Symbol:
-    return sp.Symbol(f"slope[{control}: {state}]", real=True)
+def value_of(coalition: str) -> sp.Symbol:
+    return sp.Symbol(f"V[{coalition}]", real=True)
 
 
 def value_names(game: Game, conditions: Conditions) -> list[Meaning]:
-    """The value functions."""
     return [*_Namer(game, conditions).of_coalitions("V")]
 
 
-def legend_of(game: Game, conditions: Conditions, is_feedback: bool) -> Iterator[Meaning]:
-    for name, quantity in game.quantities.items():
+def legend_of(game: Game, conditions: Conditions, used: Set[str]) -> Iterator[Meaning]:
+    """The model's names, and those of ours that are `used`."""
+    for name, quantity in (game.quantities | game.shocks).items():
         kind = type(quantity).__name__.lower()
         if name in game.controls:
             kind += f" of {game.controls[name].player}"
         yield Meaning(quantity.symbol, kind, quantity.description, quantity.unit)
     namer = _Namer(game, conditions)
-    yield from namer.of_coalitions("L")
-    yield from map(namer.multiplier, conditions.multipliers)
-    if is_feedback:
-        yield from namer.of_coalitions("V")
-        for control in conditions.controls:
-            for state in (link.now for link in conditions.states):
-                meaning = f"how the rule for {control} responds to {state}"
-                above, below = latex.symbol(control.name), latex.symbol(state.name)
-                tex = rf"\frac{{\partial {above}}}{{\partial {below}}}"
-                yield Meaning(slope_of(control, state), "slope", meaning, latex=tex)
+    ours = [*namer.of_coalitions("H"), *namer.of_coalitions("L")]
+    ours += map(namer.multiplier, conditions.multipliers)
+    values = [*namer.of_coalitions("V")]
+    moving = [(c, c.name, latex.symbol(c.name)) for c in conditions.controls]
+    moving += [(value.symbol, value.short, value.latex) for value in values]
+    slopes = (
+        Meaning(
+            slope_of(symbol, game[state]),
+            "slope",
+            f"how {'the rule for ' * (name in game.controls)}{name} responds to {state}",
+            latex=rf"\frac{{\partial {tex}}}{{\partial {latex.symbol(state)}}}",
+            short="" if name in game.controls else fresh(f"{name}_{state}", namer.taken).name,
+        )
+        for symbol, name, tex in moving
+        for state in game.states
+        if slope_of(symbol, game[state]).name in used
+    )
+    yield from (meaning for meaning in (*ours, *values, *slopes) if meaning.symbol.name in used)
 
 
 class _Namer:
     def __init__(self, game: Game, conditions: Conditions) -> None:
-        self.game, self.conditions, self.taken = game, conditions, {*game.quantities}
+        self.game, self.conditions, self.taken = game, conditions, {*game.quantities, *game.shocks}
         names = [problem.coalition.name for problem in conditions.problems]
         are_short = all(n.isidentifier() and len(n) <= _LONGEST_OWNER for n in names)
         self.owners = {name: name if are_short else str(k) for k, name in enumerate(names, 1)}
@@ -65,11 +77,12 @@ class _Namer:
         states = ", ".join(self.game.states)
         for name, owner in self.owners.items():
             below = [owner] * (len(self.owners) > 1)
-            if letter == "L":
-                symbol, words = sp.Symbol(f"L[{name}]"), (f"Lagrangian of {name}", "")
-            else:
-                symbol = sp.Symbol(f"V[{name}]", real=True)
-                words = "value", f"value of the game to {name}, a function of {states}"
+            symbol = sp.Symbol(f"{letter}[{name}]", real=True)
+            words = {
+                "H": (f"current-value Hamiltonian of {name}", ""),
+                "L": (f"Lagrangian of {name}", ""),
+                "V": ("value", f"value of the game to {name}, a function of {states}"),
+            }[letter]
             yield self._meaning(symbol, *words, letter, rf"\mathcal{{{letter}}}", below)
 
     def multiplier(self, multiplier: Multiplier) -> Meaning:
@@ -77,6 +90,8 @@ class _Namer:
         if letter == "xi":
             follower, _, state = subject.rpartition(", ")
             below = [state, self.owners[follower]]
+        elif letter in ("kappa", "V"):
+            below = [*re.findall(r"\w+", subject)]
         else:
             below = [subject if letter in ("lambda", "psi") else self._bound(subject)]
         alike = (
@@ -85,7 +100,8 @@ class _Namer:
         if len([*alike]) > 1:
             below.append(self.owners.get(multiplier.owner, ""))
         text = _MULTIPLIERS[letter].format(subject=subject, owner=multiplier.owner)
-        return self._meaning(multiplier.symbol, "multiplier", text, letter, f"\\{letter}", below)
+        kind, tex = ("value", r"\mathcal{V}") if letter == "V" else ("multiplier", f"\\{letter}")
+        return self._meaning(multiplier.symbol, kind, text, letter, tex, below)
 
     def _bound(self, label: str) -> str:
         """A control's bounds go by its name, as h and h_max, and other constraints by number."""
@@ -103,5 +119,5 @@ class _Namer:
         short = fresh(wanted, self.taken).name
         self.taken.add(short)
         indices = ",".join(part if part.isdigit() else latex.symbol(part) for part in below)
-        tex = rf"\tilde{{{tex}}}" if short != wanted and letter not in "LV" else tex
+        tex = rf"\tilde{{{tex}}}" if short != wanted and letter not in "HLV" else tex
         return Meaning(symbol, kind, text, latex=tex + f"_{{{indices}}}" * bool(below), short=short)

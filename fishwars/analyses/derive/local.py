@@ -52,7 +52,7 @@ class Neighbourhood:
         found = parts and self.inquiry.attempt(
             "the stability conditions", lambda: self._stability(parts), 0.3
         )
-        if not found or state is None:
+        if not found or state is None or (parts and len(parts) == 1 and not state.stable):
             return None
         points = with_steps(self.sample, found.definitions)
         theirs = np.array([evaluated(part / parts[-1], points) for part in parts])  # type: ignore[index,union-attr]
@@ -102,11 +102,11 @@ class Neighbourhood:
         """Adds to `proved` as it goes, so that a time limit loses nothing."""
         case, quantities = self._reduced(game), self._quantities(game)
         facts = self._facts(game, case)
-        stated = stated_signs(game, [*case.equations, *quantities.values()])
+        stated = stated_signs(game, [*case.equations, *quantities.values()], implied=True)
         facts += [exact(r.gts - r.lts) for r in stated if isinstance(r, sp.Gt | sp.Lt)]
         if game is self.written and self._characteristic:
             # Along one branch of steady states, the determinant keeps its sign.
-            determinant = sp.Add(*self._characteristic)
+            determinant = sp.Add(*self._characteristic[: 1 if game.is_continuous else None])
             facts += [determinant, -determinant]
         for unknowns_first in (False, True):
             proofs = None
@@ -121,9 +121,10 @@ class Neighbourhood:
         if len(self.cases.conditions.states) > 2:
             return None
         if self.policy:
-            states = [self.game[name] for name in self.game.states]
-            change = sp.Matrix(self.policy.motion).jacobian(states)
-            matrix = (change + (1 - Z) * sp.eye(len(states))).tolist()
+            change = sp.Matrix(self.policy.motion).jacobian(self.policy.states)
+            matrix = (
+                change - (Z if self.game.is_continuous else Z - 1) * sp.eye(change.rows)
+            ).tolist()
         else:
             conditions = conditions_of(self.written, self.cases.scenario, self.inquiry.regime)
             matrix = linearised(conditions, self.inquiry.case, self.likeness)
@@ -159,9 +160,10 @@ class Neighbourhood:
                 tidy(named(best, self.written)) if length(best) <= _LONGEST_TIDIED else expression
             )
 
-        sole = conditions.problems[0].discount if len(conditions.problems) == 1 else None
-        sole = exact(sole) if sole and conditions.shadow_prices else None
-        return stability(parts, len(conditions.states), sole, self.game.quantities, shorten)
+        alike = Likeness() if self.likeness.merges_states(conditions) else self.likeness
+        links = conditions.states + (() if self.policy else conditions.shadow_prices)
+        most = sum(link.now not in alike.same for link in links)
+        return stability(parts, conditions, most, self.game.quantities, shorten)
 
     def _facts(self, game: Game, case: SteadyCase) -> list[sp.Expr]:
         """What is positive inside the case."""

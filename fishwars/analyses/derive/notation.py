@@ -1,9 +1,11 @@
 """Expressions are written as an author would: outputs by name, like terms together, few signs."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -41,6 +43,19 @@ def has_square_root(expression: sp.Basic) -> bool:
 def fresh(name: str, taken: Collection[str]) -> sp.Symbol:
     """A symbol of ours that no name in the model can be mistaken for."""
     return fresh(f"{name}_", taken) if name in taken else sp.Symbol(name, real=True)
+
+
+def rate_of(symbol: sp.Symbol) -> sp.Symbol:
+    """Its derivative by time, as in dx/dt and d2x/dt2."""
+    name, order = rate_parts(symbol) or (symbol.name, 0)
+    mark = str(order + 1) if order else ""
+    return sp.Symbol(f"d{mark}{name}/dt{mark}", real=True)
+
+
+def rate_parts(symbol: sp.Basic) -> tuple[Any, ...]:
+    """Of a derivative by time, the name of what moves and the order; of anything else, nothing."""
+    match = re.fullmatch(r"d(\d?)(.+)/dt\1", symbol.name) if symbol.is_Symbol else None
+    return (match[2], int(match[1] or 1)) if match else ()
 
 
 def named(
@@ -136,7 +151,7 @@ class Tidier:
         if abs(sum(values)) > 1e-9 * sum(map(abs, values)):
             return sum(values) < 0
         signs = [term.could_extract_minus_sign() for term in sp.Add.make_args(expression)]
-        return 2 * sum(signs) > len(signs)
+        return 2 * sum(signs) + (-1 in terms) > len(signs)
 
     def _shortest(self, node: sp.Expr) -> sp.Expr:
         is_plain = node.is_Add or node.is_Mul or node.is_Pow

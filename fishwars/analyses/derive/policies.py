@@ -1,8 +1,8 @@
 """Rules of the states are found by undetermined coefficients, and verified in the Bellman equation.
 
-Each coalition's value V(x) = max over its u of payoff(x, u) + rho V(f(x, u)) is guessed to be
+Each coalition's value is guessed to be a constant plus
 
-    quadratic, with linear rules        if payoffs are quadratic and transitions linear
+    a quadratic, with linear rules      if payoffs are quadratic and the states move linearly
     a sum of terms v ln(x) or v x       with the rules that its first-order conditions then give
     v x**k, with proportional rules     for each power k that a payoff holds
 
@@ -17,9 +17,9 @@ from itertools import combinations_with_replacement, count, product
 import numpy as np
 import sympy as sp
 
-from fishwars.analyses.derive.cases import Likeness, likeness_of
-from fishwars.analyses.derive.notation import Tidier, fresh, length
-from fishwars.analyses.derive.policy_form import Formulas, PolicyForm, under
+from fishwars.analyses.derive.bellman import Bellman, Formulas, Stage, Values
+from fishwars.analyses.derive.notation import Tidier, fresh, has_square_root, length
+from fishwars.analyses.derive.policy_form import Play, PolicyForm, under
 from fishwars.analyses.derive.provisos import GAVE_UP
 from fishwars.analyses.derive.samples import (
     NEAR,
@@ -37,15 +37,16 @@ from fishwars.analyses.derive.samples import (
 )
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Mask
 from fishwars.symbolic.algebra.ratios import TooHardError, factors, variables
 from fishwars.symbolic.algebra.roots import Terms, functions_in, spread
 from fishwars.symbolic.algebra.solving import Solution, eliminate
 from fishwars.symbolic.calculus import partial, symbols_in
-from fishwars.symbolic.conditions import Problem
+from fishwars.symbolic.conditions import discount_rate
 from fishwars.symbolic.exact import exact
-from fishwars.symbolic.lagrangian import derive_conditions
 from fishwars.symbolic.steady_case import SteadyCase
 
+Plays = Sequence[tuple[Stage, Play]]  # one for each regime
 _MOST_STATES, _MOST_MIXED = 4, 3  # in all; and for which each mix of logs and levels is guessed
 _STARTS = 60  # of Newton's method, for coefficients that have no formula
 _TRIALS = 600  # of random coefficients, so that some have signs under which a guess is real
@@ -54,41 +55,31 @@ _LONGEST_INLINE = 14  # symbols; a longer coefficient keeps its name
 
 def policy_forms(scenario: Scenario, regime: Regime) -> Iterator[PolicyForm]:
     """Those that solve the Bellman equations. The caller limits the time, and asks the solver."""
-    if has_bellman_equations(scenario, regime):
-        bellman = _Bellman(scenario, regime)
-        for kind, terms, rule in bellman.guesses():
+    with suppress(*GAVE_UP):
+        search = _Search(scenario, regime) if has_bellman_equations(scenario, regime) else None
+        for guess in search.guesses() if search and search.states else ():
             with suppress(*GAVE_UP):
-                yield from bellman.forms(kind, terms, rule)
+                yield from search.forms(*guess)
 
 
 def has_bellman_equations(scenario: Scenario, regime: Regime) -> bool:
     """Ones that are the same in every period, and small enough to try."""
     game = scenario.game
     return (
-        regime.kind in ("cooperative", "feedback")
+        (regime.kind == "cooperative" or regime.uses_rules)
         and bool(game.controls and not game.clocks)
         and 0 < len(game.states) <= _MOST_STATES
         and all(0 < factor < 1 for factor in scenario.discount_factors.values())
     )
 
 
-class _Bellman:
-    def __init__(self, scenario: Scenario, regime: Regime) -> None:
-        self.scenario, self.game = scenario, scenario.game
-        self.conditions = conditions = derive_conditions(self.game, regime)
-        likeness = likeness_of(self.game, conditions)
-        self.likeness = Likeness() if likeness.merges_states(conditions) else likeness
-        self.states = [link.now for link in conditions.states]
-        self.step = {link.now: exact(link.rule) for link in conditions.states}
-        self.controls = [c for c in conditions.controls if c not in self.likeness.same]
-        self.problems = [p for p in conditions.problems if {*p.choices} & {*self.controls}]
-
+class _Search(Bellman):
     def guesses(self) -> Iterator[tuple[str, list[sp.Expr], list[sp.Expr]]]:
         """The terms of the values, and those of the rules if they are guessed too."""
-        states, payoffs = self.states, [exact(problem.payoff) for problem in self.problems]
-        moving = [*states, *self.conditions.controls]
+        states, moving = self.states, [*self.states, *self.conditions.controls]
+        payoffs = [exact(p.payoff).xreplace(r) for p in self.problems for r in self.regimes]
         if all(_is_of_degree(2, p, moving) for p in payoffs) and all(
-            _is_of_degree(1, rule, moving) for rule in self.step.values()
+            _is_of_degree(1, change, moving) for r in self.regimes for change in self.changes(r)
         ):
             if not any(partial(p, x).has(*moving) for p in payoffs for x in states):
                 yield "linear in the states", states, []
@@ -105,83 +96,87 @@ class _Bellman:
             yield "log-linear" if any(logs) else "linear in the states", terms, []
 
     def forms(self, kind: str, terms: list[sp.Expr], rule: list[sp.Expr]) -> Iterator[PolicyForm]:
-        v, g = self._names("v"), self._names("g")
-        values = {p.coalition.name: sp.Add(*(next(v) * t for t in terms)) for p in self.problems}
-        worths = [self._worth(problem, values) for problem in self.problems]
-        choices = [
-            self.likeness.merged(partial(worth, control))
-            for problem, worth in zip(self.problems, worths, strict=True)
-            for control in problem.choices
-            if control in self.controls
-        ]
-        if rule:
-            options = [{c: sp.Add(*(next(g) * t for t in rule)) for c in self.controls}]
-        else:
-            options = [*self._solved(choices)]
-        for policy in options:
-            policy |= {
-                c: policy[self.likeness.same[c]]
-                for c in self.conditions.controls
-                if c not in policy
+        v, g, b = map(self._names, "vgb")
+        values: list[Values] = [
+            {
+                p.coalition.name: next(b) + sp.Add(*(next(v) * t for t in terms))
+                for p in self.problems
             }
-            if not all(self._is_spanned(worth, policy, terms) for worth in worths):
-                continue
-            policy = {control: Tidier({})(formula) for control, formula in policy.items()}
-            gaps = [
-                under(policy, w, self.states) - V
-                for w, V in zip(worths, values.values(), strict=True)
-            ]
-            first = [under(policy, choice, self.states) for choice in choices]
-            held = sp.Tuple(*values.values(), *policy.values()).free_symbols
-            unknowns = sorted(
-                held - {*self.states, *self.conditions.parameters}, key=str, reverse=True
-            )
-            slopes = [partial(gap, state) for gap in gaps for state in self.states]
-            equations = self._identities([*first, *slopes] if rule else slopes, unknowns)
-            is_large = kind == "linear-quadratic" and len(self.states) > 1  # Riccati's equations
+            for _ in self.regimes
+        ]
+        constants = [c for each in values for V in each.values() for c in V.args if c.is_Symbol]
+
+        def options(regime: Formulas, own: Values) -> Iterator[tuple[Stage, Play]]:
+            for stage in self.stages(regime, values):
+                guess = {c: sp.Add(*(next(g) * t for t in rule)) for c in self.controls}
+                for policy in [self.for_all(guess)] if rule else self.solved(stage.slopes):
+                    if all(self._is_spanned(gap, policy, terms) for gap in stage.gaps.values()):
+                        yield stage, Play(regime, {c: Tidier({})(policy[c]) for c in policy}, own)
+
+        for plays in product(*map(options, self.regimes, values)):
+            zeros, gaps, held = [], [], set()
+            for stage, (_, policy, own) in plays:
+                gaps += [under(policy, gap, self.states) for gap in stage.gaps.values()]
+                zeros += [under(policy, e, self.states) for e in stage.slopes.values() if rule]
+                held |= sp.Tuple(*own.values(), *policy.values()).free_symbols
+            held -= {*self.states, *self.conditions.parameters, *constants}
+            unknowns = sorted(held, key=str, reverse=True)
+            zeros += [partial(gap, state) for gap in gaps for state in self.states]
+            equations = self._identities(zeros, unknowns)
+            # Riccati's equations have no formula, but for one value of one state.
+            is_large = kind == "linear-quadratic" and len(self.states) * len(gaps) > 1
+            levels = self._levels(gaps, constants, terms)
             for solution in (
                 [Solution([], equations, [], True)] if is_large else eliminate(equations, unknowns)
             ):
                 for points in self._coefficients(solution, equations, unknowns):
-                    form = self._verified(kind, policy, values, gaps, worths, solution, points)
-                    yield from filter(None, [form])
+                    points = with_steps(points, levels)
+                    yield from self._verified(kind, plays, solution, levels, points)
 
     def _names(self, letter: str) -> Iterator[sp.Symbol]:
-        return (fresh(f"{letter}{n}", self.game.quantities) for n in count(1))
+        game = self.scenario.game
+        return (fresh(f"{letter}{n}", game.quantities | game.shocks) for n in count(1))
 
-    def _worth(self, problem: Problem, values: dict[str, sp.Expr]) -> sp.Expr:
-        later = values[problem.coalition.name].xreplace(self.step)
-        return exact(problem.payoff) + exact(problem.discount) * spread(later, ())
+    def _levels(
+        self, gaps: list[sp.Expr], constants: list[sp.Symbol], terms: list[sp.Expr]
+    ) -> Formulas:
+        """The values' constants, from the Bellman equations at one point.
 
-    def _is_spanned(self, worth: sp.Expr, policy: Formulas, terms: list[sp.Expr]) -> bool:
-        """A quick test: at any coefficients, the rules must be worth a sum of the `terms`."""
+        With regimes each constant holds the flows of them all, so those get names.
+        """
+        curved = sp.Tuple(*functions_in(sp.Tuple(*terms))).free_symbols
+        at_a_point = sp.Matrix(gaps).xreplace({x: sp.S(int(x in curved)) for x in self.states})
+        weights = sp.Matrix([[-partial(gap, c) for c in constants] for gap in at_a_point])
+        flows = at_a_point.xreplace(dict.fromkeys(constants, sp.S.Zero))
+        inverse = weights.inv(method="ADJ").applyfunc(sp.factor)
+        named = dict(zip(self._names("u"), flows, strict=False)) if self.chains else {}
+        return named | dict(
+            zip(constants, inverse * (sp.Matrix([*named]) if named else flows), strict=True)
+        )
+
+    def _is_spanned(self, gap: sp.Expr, policy: Formulas, terms: list[sp.Expr]) -> bool:
+        """A quick test: at any coefficients, the rules' gap must be a sum of the `terms`."""
         random, shape = np.random.default_rng(0), (_TRIALS, 2 * len(terms) + 4)
-        given = {self.game[name]: value for name, value in self.scenario.parameters.items()}
-        held = sp.Tuple(worth, *policy.values()).free_symbols - {*given, *self.states, *policy}
+        given = {
+            self.scenario.game[name]: value for name, value in self.scenario.parameters.items()
+        }
+        held = sp.Tuple(gap, *policy.values()).free_symbols - {*given, *self.states, *policy}
         sizes = {
             c: random.choice([-1, 1], _TRIALS) * 10 ** random.uniform(-3, 1, _TRIALS)
             for c in sorted(held, key=str)
         }
         points = {symbol: np.array(value) for symbol, value in given.items()}
         points |= {c: np.repeat(size, shape[1]) for c, size in sizes.items()}
-        for x, start in zip(self.states, self.scenario.start.values(), strict=True):
-            points[x] = (start or 1) * random.uniform(0.5, 1.5, shape).ravel()
+        for x in self.states:
+            points[x] = (self.scenario.start[x.name] or 1) * random.uniform(0.5, 1.5, shape).ravel()
         points = with_steps(points, policy)
-        table = np.array([evaluated(e, points) for e in (sp.S.One, *terms, worth)]).T.reshape(
+        table = np.array([evaluated(e, points) for e in (sp.S.One, *terms, gap)]).T.reshape(
             *shape, -1
         )
         for rows in table[np.isfinite(table).all(axis=(1, 2))][:1]:
             singular = np.linalg.svd(rows / (np.abs(rows).max(axis=0) + 1e-300), compute_uv=False)
             return bool(singular[-1] < 1e-9)
         return False
-
-    def _solved(self, choices: list[sp.Expr]) -> Iterator[Formulas]:
-        for solution in eliminate(choices, self.controls):
-            found: Formulas = {}
-            for symbol, step in solution.steps:
-                found[symbol] = step.xreplace(found)
-            if not solution.left and found.keys() >= {*self.controls}:
-                yield {control: found[control] for control in self.controls}
 
     def _identities(self, zeros: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[sp.Expr]:
         """What must be zero for `zeros` to be so at all states: each coefficient of their terms."""
@@ -224,54 +219,48 @@ class _Bellman:
                 yield with_steps(followed(system, one_of(found, int(row)), draws), steps)
 
     def _verified(
-        self,
-        kind: str,
-        policy: Formulas,
-        values: dict[str, sp.Expr],
-        gaps: list[sp.Expr],
-        worths: list[sp.Expr],
-        solution: Solution,
-        points: Points,
-    ) -> PolicyForm | None:
+        self, kind: str, plays: Plays, solution: Solution, levels: Formulas, points: Points
+    ) -> Iterator[PolicyForm]:
         """At seeded states, each rule must be a maximum and give the value that was guessed."""
-        start, random = self.scenario.start, np.random.default_rng(1)
-        states = {
-            x: (start[x.name] or 1) * random.uniform(0.9, 1.1, count_of(points))
-            for x in self.states
-        }
-        at, tests = with_steps(points | states, policy), []
-        curved = sp.Tuple(*functions_in(sp.Tuple(*values.values()))).free_symbols
-        base = {x: sp.S.One if x in curved else sp.S.Zero for x in self.states}
-        totals = {}
-        for problem, gap, worth in zip(self.problems, gaps, worths, strict=True):
-            name, discount = problem.coalition.name, exact(problem.discount)
-            constant = gap.xreplace(base) / (1 - discount)
-            totals[name] = values[name], constant
-            tests.append(equal(worth + discount * constant, values[name] + constant))
-            for control in problem.choices:
-                slope = partial(worth, control)
-                tests += [equal(slope), sp.Lt(partial(slope, control), 0, evaluate=False)]
-        holds, margins = are_met(tests, at, 1e-8), []
-        if kind == "linear-quadratic":  # of Riccati's roots, one keeps the discounted value finite
-            motion = sp.Matrix([*self.step.values()]).xreplace(policy).jacobian(self.states)
-            matrix = np.nan_to_num(np.array([evaluated(e, at) for e in motion]).T)
-            roots = np.linalg.eigvals(matrix.reshape(-1, *motion.shape))
-            discount = np.max([evaluated(p.discount, at) for p in self.problems], axis=0)
-            holds &= discount * np.abs(roots).max(axis=1) ** 2 < 1
-            if len(self.states) == 1:
-                margins = [1 - exact(p.discount) * motion[0] ** 2 for p in self.problems]
-                margins += [-test.lhs for test in tests if isinstance(test, sp.Lt)]
+        start, random, size = self.scenario.start, np.random.default_rng(1), count_of(points)
+        states = {x: (start[x.name] or 1) * random.uniform(0.9, 1.1, size) for x in self.states}
+        holds, margins = np.ones(size, dtype=bool), []
+        for stage, play in plays:
+            bends = [-curvature for curvature in stage.curvatures]
+            tests = [*map(equal, (*stage.gaps.values(), *stage.slopes.values()))]
+            tests += [sp.Gt(bend, 0, evaluate=False) for bend in bends]
+            at = with_steps(points | states, play.controls)
+            holds &= are_met(tests, at, 1e-8)
+            if kind == "linear-quadratic":
+                is_finite, finite = self._is_finite(play, at)
+                holds &= is_finite
+                margins += [*finite, *bends] if finite else []
         # One that holds only by a chance of the values set is no formula in the parameters.
-        if not holds[0] or 2 * holds[:9].sum() <= len(holds[:9]):
-            return None
-        return self._form(kind, policy, totals, solution, taken(points, holds), margins)
+        if holds[0] and 2 * holds[:9].sum() > len(holds[:9]):
+            own = [play for _, play in plays]
+            yield self._form(kind, own, solution, levels, taken(points, holds), margins)
+
+    def _is_finite(self, play: Play, at: Points) -> tuple[Mask, list[sp.Expr]]:
+        """Just one of Riccati's roots keeps the values finite. For one state, formulas say so."""
+        change = sp.Matrix(self.changes(play.regime)).xreplace(play.controls).jacobian(self.states)
+        matrices = np.nan_to_num(np.array([evaluated(e, at) for e in change]).T)
+        roots = np.linalg.eigvals(matrices.reshape(-1, *change.shape))
+        discounts = [exact(problem.discount) for problem in self.problems]
+        if self.conditions.is_continuous:
+            growth = np.exp(roots.real)
+            margins = [discount_rate(factor) - 2 * change[0] for factor in discounts]
+        else:
+            growth = np.abs(1 + roots)
+            margins = [1 - factor * (1 + change[0]) ** 2 for factor in discounts]
+        largest = np.max([evaluated(factor, at) for factor in discounts], axis=0)
+        return largest * growth.max(axis=1) ** 2 < 1, margins * (len(self.states) == 1)
 
     def _form(
         self,
         kind: str,
-        policy: Formulas,
-        totals: dict[str, tuple[sp.Expr, sp.Expr]],
+        plays: list[Play],
         solution: Solution,
+        levels: Formulas,
         points: Points,
         margins: list[sp.Expr],
     ) -> PolicyForm:
@@ -283,42 +272,37 @@ class _Bellman:
 
         for symbol, step in solution.steps:
             value = written(step)
-            is_short = length(value) <= _LONGEST_INLINE and not solution.is_reduced
+            is_short = length(value) <= _LONGEST_INLINE and not (solution.is_reduced or self.chains)
+            if has_square_root(value):  # Riccati's, which papers name, and write over one number
+                value, is_short = sp.factor_terms(value), False
             is_helper = not symbol.name.isidentifier()
             (inline if is_short or is_helper else coefficients)[symbol] = value
-        controls = {control: written(rule) for control, rule in policy.items()}
-        values = {
-            name: sp.Add(*map(written, (*sp.Add.make_args(v), constant)))
-            for name, (v, constant) in totals.items()
-        }
-        left = tuple(written(e) for e in solution.left if solution.is_reduced)
-        motion = tuple(
-            under(controls, rule, self.states) - state for state, rule in self.step.items()
-        )
-        limits = tuple(dict.fromkeys(exact(pair.slack) for pair in self.conditions.pairs))
-        named = sp.Tuple(*left, *coefficients, *coefficients.values()).free_symbols
-        unknowns = (
-            *sorted(named - {*self.conditions.parameters}, key=str),
-            *self.states,
-            *controls,
-        )
-        definitions = [symbol - value for symbol, value in (coefficients | controls).items()]
-        at_rest = SteadyCase(
-            self.conditions.parameters, unknowns, (*left, *definitions, *motion), limits
-        )
+        for symbol, level in levels.items():
+            if self.chains:
+                coefficients[symbol] = written(level)
+            else:
+                inline[symbol] = level.xreplace(inline)
+        plays = [
+            Play(
+                regime,
+                {control: written(rule) for control, rule in policy.items()},
+                {name: sp.Add(*map(written, value.args)) for name, value in values.items()},
+            )
+            for regime, policy, values in plays
+        ]
+        regime, policy, _ = plays[0]
         return PolicyForm(
-            kind,
-            self.states,
-            controls,
-            (*self.controls,),
-            values,
-            coefficients,
-            left,
-            limits,
-            points,
-            at_rest,
-            motion,
-            tuple(map(written, margins)),
+            kind=kind,
+            states=self.states,
+            plays=tuple(plays),
+            distinct=tuple(self.controls),
+            coefficients=coefficients,
+            left=tuple(written(e) for e in solution.left if solution.is_reduced),
+            points=points,
+            parameters=self.conditions.parameters,
+            limits=tuple(self.limits),
+            motion=tuple(under(policy, change, self.states) for change in self.changes(regime)),
+            margins=tuple(map(written, margins)),
         )
 
 

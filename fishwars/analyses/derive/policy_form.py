@@ -2,34 +2,67 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from fishwars.analyses.derive.bellman import Formulas, Values
 from fishwars.analyses.derive.closed_forms import ClosedForm
 from fishwars.analyses.derive.samples import Points, evaluated
 from fishwars.symbolic.algebra.roots import cubic_roots, functions_in, spread
 from fishwars.symbolic.steady_case import SteadyCase
 
-Formulas = dict[sp.Symbol, sp.Expr]
+
+class Play(NamedTuple):
+    """In one Markov regime, in terms of the states, the parameters and the named coefficients."""
+
+    regime: Formulas  # the chains' values; empty in a game that has none
+    controls: Formulas
+    values: Values  # for one of each like group
+
+    @property
+    def where(self) -> str:
+        stated = " and ".join(f"{chain} = {value}" for chain, value in self.regime.items())
+        return f", where {stated}" if stated else ""
 
 
 @dataclass(frozen=True)
 class PolicyForm:
-    """`controls` and `values` are in the states, the parameters and the named coefficients."""
-
     kind: str
     states: list[sp.Symbol]
-    controls: Formulas
+    plays: tuple[Play, ...]  # that of the start first
     distinct: tuple[sp.Symbol, ...]  # one control of each like group
-    values: dict[str, sp.Expr]  # by coalition, for one of each like group
     coefficients: Formulas  # each in terms of those before it, and of those that `left` fixes
     left: tuple[sp.Expr, ...]
-    limits: tuple[sp.Expr, ...]  # the bounds' slacks, which must not be negative along the path
     points: Points  # the parameters and coefficients at which it was verified, the user's first
-    at_rest: SteadyCase
-    motion: tuple[sp.Expr, ...]  # each state's change under the rules
+    parameters: tuple[sp.Symbol, ...]
+    limits: tuple[sp.Expr, ...]  # the bounds' slacks, which must not be negative along the path
+    motion: tuple[sp.Expr, ...]  # each state's change under the first play, with mean shocks
     margins: tuple[sp.Expr, ...]  # positive at the root of Riccati's equation that is the right one
+
+    @property
+    def controls(self) -> Formulas:
+        """The rules of all regimes, each as one expression."""
+        tests = [sp.And(*(sp.Eq(*each) for each in play.regime.items())) for play in self.plays]
+        return {
+            c: sp.Piecewise(*zip((play.controls[c] for play in self.plays), tests, strict=True))
+            for c in self.plays[0].controls
+        }
+
+    @property
+    def open(self) -> list[sp.Symbol]:
+        """The coefficients that have no formula."""
+        held = sp.Tuple(*self.left, *self.coefficients.values()).free_symbols
+        return sorted(held - {*self.parameters, *self.coefficients}, key=str)
+
+    @property
+    def at_rest(self) -> SteadyCase:
+        """The equations of a steady state under the first play."""
+        defined = self.coefficients | self.plays[0].controls
+        unknowns = (*sorted([*self.open, *self.coefficients], key=str), *self.states)
+        equations = (*self.left, *(symbol - e for symbol, e in defined.items()), *self.motion)
+        return SteadyCase(self.parameters, (*unknowns, *self.controls), equations, self.limits)
 
     def root_of_cubic(self) -> Formulas:
         """The one open coefficient's formula, if a cubic with three real roots fixes it."""
@@ -43,15 +76,6 @@ class PolicyForm:
     def explicit(self, expression: sp.Expr) -> sp.Expr:
         """With the rules and the coefficients' formulas put in."""
         return ClosedForm(self.coefficients | self.controls, ()).explicit(expression)
-
-    def under_the_rules(self, expression: sp.Expr) -> sp.Expr:
-        return under(self.controls, expression, self.states)
-
-    @property
-    def open(self) -> list[sp.Symbol]:
-        """The coefficients that have no formula."""
-        held = sp.Tuple(*self.left, *self.coefficients.values()).free_symbols
-        return sorted(held - {*self.at_rest.parameters, *self.coefficients}, key=str)
 
 
 def under(policy: Formulas, expression: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from fishwars.analyses.derive.notation import has_square_root
+from fishwars.analyses.derive.notation import has_square_root, rate_parts
 from fishwars.model.game import Game
 
 _LARGEST_JOINED = 10**6  # a denominator; a longer fraction reads no better than the roots
@@ -71,8 +71,13 @@ class _Text(InReadingOrder, StrPrinter):
         self.names, self.variables = names, variables
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
-        name = expr.name.rstrip("'")
-        return self.names.get(name, name) + expr.name[len(name) :]
+        name = rate_parts(expr)[0] if rate_parts(expr) else expr.name.rstrip("'")
+        return expr.name.replace(name, self.names.get(name, name), 1)
+
+    def parenthesize(self, item: sp.Expr, level: int, strict: bool = False) -> str:
+        if rate_parts(item):
+            return f"({self._print(item)})"
+        return super().parenthesize(item, level, strict)
 
     def _print_Exp1(self, expr: sp.Expr) -> str:
         return "exp(1)"  # E is often an effort

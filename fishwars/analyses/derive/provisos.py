@@ -67,7 +67,7 @@ class CaseAlgebra:
     def is_sure(self, expression: sp.Expr, facts: Iterable[sp.Expr]) -> bool:
         """Whether it is never negative."""
         facts = [*facts]
-        if _is_plainly_positive(expression, facts):
+        if is_plainly_positive(expression, facts):
             return True
         with suppress(*GAVE_UP):
             if length(expression) <= _LONGEST_PROVED:
@@ -84,15 +84,15 @@ class CaseAlgebra:
         return expression
 
 
-def _is_plainly_positive(expression: sp.Expr, facts: list[sp.Expr]) -> bool:
+def is_plainly_positive(expression: sp.Expr, facts: list[sp.Expr]) -> bool:
     """By its form alone, which expanding would lose: a square plus what is positive."""
     if expression in facts or isinstance(expression, sp.exp):
         return True
     if expression.is_Add or expression.is_Mul:
-        return all(_is_plainly_positive(part, facts) for part in expression.args)
+        return all(is_plainly_positive(part, facts) for part in expression.args)
     if expression.is_Pow:
         # A fractional power has a value only where its base is positive.
-        return not expression.exp.is_odd or _is_plainly_positive(expression.base, facts)
+        return not expression.exp.is_odd or is_plainly_positive(expression.base, facts)
     return bool(expression.is_Number and expression > 0)
 
 
@@ -200,7 +200,7 @@ def _deciding(product: sp.Expr, algebra: CaseAlgebra, facts: list[sp.Expr]) -> s
     kept, space = sp.S.One, Terms([product])
     with suppress(*GAVE_UP):
         product = sp.factor_terms(space.expression(space.ratio(product)))
-    for factor in (f for f in sp.Mul.make_args(product) if not _is_plainly_positive(f, facts)):
+    for factor in (f for f in sp.Mul.make_args(product) if not is_plainly_positive(f, facts)):
         base, power = (
             factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
         )

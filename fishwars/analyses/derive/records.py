@@ -23,7 +23,7 @@ def records_of(found: Findings, inquiry: Inquiry) -> dict[str, Any]:
         "rules": tuple(_rules(found, inquiry)),
         "closed_forms": tuple(closed_form(f, inquiry) for f in found.forms if not f.left),
         "reduced": tuple(_reduced(form) for form in found.forms if form.left),
-        "policies": (_policy(found.policy),) if found.policy else (),
+        "policies": tuple(_policies(found.policy)) if found.policy else (),
         "stability": (_stability(found.stability),) if found.stability else (),
         "comparative_statics": tuple(map(asdict, found.effects)),
     }
@@ -45,24 +45,36 @@ def closed_form(form: Confirmed, inquiry: Inquiry) -> Row:
         "free": [symbol.name for symbol in form.open],
         "binding": [*form.case.binding],
         "compared": form.compared,
+        "searched": len(form.found),
+        "found": sum(form.found),
     }
 
 
 def _rules(found: Findings, inquiry: Inquiry) -> Iterator[Row]:
     listed = [
-        (e.rule.label, e.rule.left, e.rule.right, e.case)
+        (
+            e.rule.label,
+            e.rule.left,
+            e.rule.right,
+            e.case,
+            bool(e.compared) or not inquiry.scenario.has_noise,
+        )
         for e in found.rules
-        if e.rule.kind != "price"
+        if e.rule.kind != "price" and not inquiry.is_feedback  # those hold the rivals' slopes
     ]
     if (policy := found.policy) and not policy.left:
-        listed += [(f"Policy for {c}", c, policy.explicit(c), Case()) for c in policy.distinct]
+        listed += [
+            (f"Policy for {c}{play.where}", c, policy.explicit(play.controls[c]), Case(), True)
+            for play in policy.plays
+            for c in policy.distinct
+        ]
     variables = variables_of(inquiry.scenario.game)
-    for label, left, right, case in listed:
+    for label, left, right, case, is_met in listed:
         yield {
             "label": label if case == inquiry.case else f"{label}, with no bound binding",
             "equation": text(equal(left, right), variables=variables),
             "case": str(case),
-            "in_force": case == inquiry.case,
+            "in_force": case == inquiry.case and is_met,
         }
 
 
@@ -76,15 +88,19 @@ def _reduced(form: Confirmed) -> Row:
     }
 
 
-def _policy(policy: PolicyForm) -> Row:
-    numbers = one_of(policy.points)
-    return {
-        "kind": policy.kind,
-        "controls": _texts({control: policy.explicit(control) for control in policy.controls}),
-        "values": _texts({name: policy.explicit(value) for name, value in policy.values.items()}),
-        "coefficients": {symbol.name: numbers[symbol] for symbol in policy.open},
-        "equations": [f"{text(policy.explicit(zero))} = 0" for zero in policy.left],
-    }
+def _policies(policy: PolicyForm) -> Iterator[Row]:
+    """With regimes the values keep their named coefficients, without which they fill pages."""
+    numbers, kept = one_of(policy.points), policy.coefficients if policy.plays[0].regime else {}
+    for regime, controls, values in policy.plays:
+        yield {
+            "kind": policy.kind,
+            **({"where": _texts(regime)} if regime else {}),
+            "controls": _texts({control: policy.explicit(e) for control, e in controls.items()}),
+            "values": _texts({n: v if kept else policy.explicit(v) for n, v in values.items()}),
+            "coefficients": {symbol.name: numbers[symbol] for symbol in (*policy.open, *kept)},
+            "equations": [f"{text(policy.explicit(zero))} = 0" for zero in policy.left]
+            + [text(equal(*definition)) for definition in kept.items()],
+        }
 
 
 def _stability(stable: Stability) -> Row:

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import sympy as sp
 
 from fishwars.analyses.derive.cases import Case
-from fishwars.analyses.derive.confirmed_forms import Confirmed
+from fishwars.analyses.derive.confirmed_forms import Confirmed, Formulas
 from fishwars.analyses.derive.confirmed_rules import ConfirmedRule
 from fishwars.analyses.derive.document import Equation, Grid, Section, Statement
 from fishwars.analyses.derive.findings import Findings
 from fishwars.analyses.derive.inquiry import Inquiry
+from fishwars.analyses.derive.legend import value_of
 from fishwars.analyses.derive.local import Effect
 from fishwars.analyses.derive.notation import Tidier, length, named
-from fishwars.analyses.derive.policy_form import PolicyForm
+from fishwars.analyses.derive.policy_form import PolicyForm, under
 from fishwars.analyses.derive.samples import count_of, one_of
 from fishwars.analyses.derive.stability import Stability
 from fishwars.model.game import Game
@@ -73,17 +74,22 @@ def _heading(what: str, case: str, is_in_force: bool) -> str:
 
 
 def _rules(rules: Sequence[ConfirmedRule], case: Case, inquiry: Inquiry) -> Section:
-    equations = tuple(
-        Equation(each.rule.label, (Statement(each.rule.left, "=", each.rule.right),), each.value)
-        for each in rules
-    )
+    labels: dict[Statement, list[str]] = {}  # a singular arc is its golden rule too
+    for each in rules:
+        labels.setdefault(Statement(each.rule.left, "=", each.rule.right), []).append(
+            each.rule.label
+        )
+    values = {Statement(each.rule.left, "=", each.rule.right): each.value for each in rules}
+    equations = tuple(Equation(". ".join(names), (s,), values[s]) for s, names in labels.items())
     remarks = []
     if any(each.rule.kind != "period" for each in rules):
         remarks.append("Golden rules and shadow prices are those of a steady state.")
     if compared := " and ".join(dict.fromkeys(each.compared for each in rules if each.compared)):
         remarks.append(f"The solver confirms the rules {compared}.")
+    if inquiry.scenario.has_noise and inquiry.scenario.game.controls:
+        remarks.append("They hold where no bound binds, now or after any draw of the shocks.")
     if not all(each.compared for each in rules):
-        remarks.append("The solver gave no path in this case to compare with.")
+        remarks.append("The solver gave no play in this case to compare with.")
     is_in_force = case == inquiry.case and inquiry.sample is not None
     return Section(_heading("Rules", str(case), is_in_force), equations, " ".join(remarks))
 
@@ -108,7 +114,10 @@ def _form(form: Confirmed, inquiry: Inquiry) -> Section:
     if not (form.is_complete or form.left):
         remarks.append("Conditions on unknowns that have no formula are not listed.")
     if form.compared > 1:
-        remarks.append(f"The solver confirms it at {form.compared} sets of parameters.")
+        remarks.append(f"Newton's method confirms it at {form.compared} sets of parameters.")
+    if form.found:
+        tried = f"{sum(form.found)} of {len(form.found)} seeded ones"
+        remarks.append(f"From its own starts, the solver finds it at {tried} that were tried.")
     if form.sampled:
         remarks.append(
             f"Its second-order conditions, which the JSON has, are met at all {form.sampled} "
@@ -132,20 +141,20 @@ def _policy(policy: PolicyForm, inquiry: Inquiry) -> Section:
     game, numbers = inquiry.scenario.game, one_of(policy.points)
     tidy = Tidier(numbers | {game[name]: x for name, x in inquiry.scenario.start.items()})
     equations = []
-    for control in policy.distinct:
-        rule = _as_a_share(control, policy, game, tidy)
-        equations += _listed(f"Policy for {control}", [Statement(control, "=", rule)])
-    for name, value in policy.values.items():
-        equations += _listed(
-            f"Value to {name}", _defined({sp.Symbol(f"V[{name}]", real=True): value})
-        )
+    for play in policy.plays:
+        for control in policy.distinct:
+            rule = _as_a_share(control, play.controls, game, tidy)
+            equations += _listed(f"Policy for {control}{play.where}", _defined({control: rule}))
+        for name, value in play.values.items():
+            equations += _listed(f"Value to {name}{play.where}", _defined({value_of(name): value}))
+    kind = "HJB" if game.is_continuous else "stochastic " * inquiry.scenario.has_noise + "Bellman"
     equations += _listed(
         "The coefficients solve", (Statement.of(tidy.equation(e)) for e in policy.left)
     )
     coefficients = [*map(Statement, policy.open), *_defined(policy.coefficients)]
     equations += _listed("Coefficients", coefficients, numbers)
     remarks = [
-        "By undetermined coefficients, and verified in the Bellman equations at "
+        f"By undetermined coefficients, and verified in the {kind} equations at "
         f"{count_of(policy.points)} seeded states and sets of parameters.",
         "The solver's choices agree." if inquiry.played() else "The solver gave none to compare.",
         *["They hold from states whose path never meets a bound."] * bool(policy.limits),
@@ -153,12 +162,12 @@ def _policy(policy: PolicyForm, inquiry: Inquiry) -> Section:
     return Section(f"Policies: {policy.kind}", tuple(equations), " ".join(remarks))
 
 
-def _as_a_share(control: sp.Symbol, policy: PolicyForm, game: Game, tidy: Tidier) -> sp.Expr:
+def _as_a_share(control: sp.Symbol, policy: Formulas, game: Game, tidy: Tidier) -> sp.Expr:
     """A rule such as c = (1 - s)*y, where the output y holds other controls."""
-    rule, states = policy.controls[control], [state.symbol for state in game.states.values()]
+    rule, states = policy[control], [state.symbol for state in game.states.values()]
     for output in (o for o in game.outputs.values() if not o.expression.has(control)):
-        if output.expression.has(*policy.controls):
-            share = tidy(rule / tidy(policy.under_the_rules(exact(output.expression))))
+        if output.expression.has(*policy):
+            share = tidy(rule / tidy(under(policy, exact(output.expression), states)))
             if not share.has(*states):
                 return share * output.symbol
     return named(rule, game)
@@ -167,7 +176,9 @@ def _as_a_share(control: sp.Symbol, policy: PolicyForm, game: Game, tidy: Tidier
 def _stability(stable: Stability) -> Section:
     highest = sp.LT(stable.polynomial, stable.root)
     lower = sp.expand(highest - stable.polynomial)
-    equations = _listed("Characteristic equation", [Statement(highest, "=", lower)])
+    equations = _listed(
+        "Characteristic equation", [Statement(highest, "=", lower)] * (highest != 1)
+    )
     definitions = _defined(stable.definitions)
     shown = [d if length(d.right) <= _LONGEST else Statement(d.left) for d in definitions]
     equations += _listed("With", shown, stable.values)

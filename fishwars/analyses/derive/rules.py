@@ -3,11 +3,11 @@
 The conditions are linear in each multiplier. Those of bounds, and a leader's, go first. Then:
 
 - What is left of a choice without any shadow price is a *marginal condition* within the period.
-- The *Euler equation* is a choice's condition, with the next shadow prices taken from the choices
-  of the periods that follow.
 - The *golden rule* is a shadow-price equation in the steady state, divided by that shadow price.
   It sets the stock's own rate of return equal to the discount rate.
 - A *reaction function* solves a myopic coalition's conditions for its own controls.
+
+`euler` goes on from there to the rules that link the periods.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -22,14 +22,20 @@ from fishwars.analyses.derive.notation import Tidier, length, named
 from fishwars.model.functions import Call
 from fishwars.model.game import Game
 from fishwars.symbolic.algebra.solving import eliminate
-from fishwars.symbolic.calculus import partial, symbols_in
-from fishwars.symbolic.conditions import Conditions, Problem, Stationarity, next_period
+from fishwars.symbolic.calculus import partial, piecewise, symbols_in
+from fishwars.symbolic.conditions import (
+    Conditions,
+    Problem,
+    Stationarity,
+    discount_rate,
+    next_period,
+)
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.steady_case import steady_case
 
 Key = TypeVar("Key", bound=Hashable)
 Solved = dict[sp.Symbol, sp.Expr]
-_MOST_LEADS = 3  # periods that an Euler equation looks ahead; each multiplies its length
+Choices = dict[Stationarity, sp.Expr]  # what is zero
 _LONGEST = 260  # symbols; a longer rule tells less than the conditions that it comes from
 
 
@@ -57,46 +63,19 @@ class Rules:
         self.case, self.steady = case, steady_case(conditions, *case)
         self.multipliers = {m.symbol for m in conditions.multipliers}
         self.multipliers |= set(map(next_period, self.multipliers))
-        self.prices = [link.later for link in conditions.shadow_prices]
+        self.prices = [self._dated(link.later) for link in conditions.shadow_prices]
+        self.lacking: list[str] = []
+        self.promises = conditions.states[len(game.states) :]
         linked = {link.now for link in conditions.states + conditions.shadow_prices}
         self.within = [m.symbol for m in conditions.multipliers if m.symbol not in linked]
         # An author writes X' for a product such as A*X**a*exp(-q*E), though not for an escapement.
         rules = ((exact(link.rule), link.later) for link in conditions.states[: len(game.states)])
         self.steps = [
-            (rule, later) for rule, later in rules if rule.is_Mul and not rule.has(Call, sp.Add)
+            (rule, later)
+            for rule, later in rules
+            if rule.is_Mul and not (rule.has(Call, sp.Add) or conditions.is_continuous)
         ]
-        self.choices = [c for c in conditions.stationarity if self._is_first(c)]
-
-    def in_each_period(self) -> Iterator[Rule]:
-        alike = Likeness() if self.likeness.merges_states(self.conditions) else self.likeness
-        solved, choices = self._choices(alike)
-        prices, static = _eliminated(choices, self.prices, self.tidy)
-        for choice in filter(static.__contains__, self.choices):
-            sides = self._balanced(choices[choice], prices, per_unit=True)
-            yield from self._rule("period", f"Marginal condition for {self._what(choice)}", *sides)
-        for problem in self.conditions.problems:
-            yield from self._reactions(problem)
-        costates = {
-            link.now: self._written(link.rule, alike).xreplace(solved)
-            for link in self.conditions.shadow_prices
-            if link.now not in alike.same
-        }
-        carriers = {c: choices[c] for c in self.choices if c in choices and c not in static}
-        promises = {
-            link.now: link.later - self._written(link.rule, alike).xreplace(solved)
-            for link in self.conditions.states[len(self.game.states) :]
-            if link.now not in alike.same
-        }
-        for leads in range(1, min(len(self.game.states) + len(promises), _MOST_LEADS) + 1):
-            if not carriers:
-                break
-            later = self._next_prices([*choices.values()], costates, promises, leads)
-            for choice, equation in [*carriers.items()]:
-                if not symbols_in(equation.xreplace(later)) & self.multipliers:
-                    label = f"Euler equation for {self._what(choice)}"
-                    yield from self._rule(
-                        "period", label, *self._balanced(carriers.pop(choice), later)
-                    )
+        self.choices = [c for c in conditions.stationarity if c.variable not in likeness.same]
 
     def at_rest(self) -> Iterator[Rule]:
         equations, prices, left = self._at_rest
@@ -107,8 +86,8 @@ class Rules:
         for problem in self.conditions.problems:
             for state, link in problem.shadow_prices.items():
                 if link.now in prices and prices[link.now] != 0:
-                    label = f"Shadow price of {state}{self._whose(problem.coalition.name, 'to')}"
-                    yield from self._rule("price", label, link.now, self.tidy(prices[link.now]))
+                    label = f"Shadow price of {state}{self.whose(problem.coalition.name, 'to')}"
+                    yield from self.rule("price", label, link.now, self.tidy(prices[link.now]))
 
     def without_multipliers(self) -> list[sp.Expr] | None:
         """The steady-state system in the states and controls alone, if it can be so written."""
@@ -116,66 +95,50 @@ class Rules:
         outputs = {output.symbol: output.expression for output in self.game.outputs.values()}
         equations = [self.likeness.merged(exact(e.xreplace(outputs))) for e in left.values()]
         system = self.likeness.reduced(self.steady).equations
-        equations += [e for e in system if not symbols_in(e) & self.multipliers]
-        return None if symbols_in(sp.Tuple(*equations)) & self.multipliers else equations
+        equations += [e for e in system if not self.holds_multipliers(e)]
+        return None if self.holds_multipliers(sp.Tuple(*equations)) else equations
 
     @cached_property
     def _at_rest(self) -> tuple[dict[object, sp.Expr], Solved, dict[object, sp.Expr]]:
         conditions = self.conditions
-        solved, choices = self._choices(self.likeness)
-        promises = conditions.states[len(self.game.states) :]
+        solved, choices = self.without_those_of_a_period(self.likeness)
         equations: dict[object, sp.Expr] = dict(choices.items())
-        for link in conditions.shadow_prices + promises:
+        for link in conditions.shadow_prices + self.promises:
             if link.now not in self.likeness.same:
-                rule = self._written(link.rule, self.likeness).xreplace(solved)
+                rule = self.written(link.rule, self.likeness).xreplace(solved)
                 equations[link.now] = rule - link.now
         equations = {key: conditions.in_steady_state(e) for key, e in equations.items()}
-        unknowns = [link.now for link in conditions.shadow_prices + promises]
-        return equations, *_eliminated(equations, unknowns, self.tidy)
+        unknowns = [link.now for link in conditions.shadow_prices + self.promises]
+        return equations, *eliminated(equations, unknowns, self.tidy)
 
-    def _choices(self, likeness: Likeness) -> tuple[Solved, dict[Stationarity, sp.Expr]]:
+    def without_those_of_a_period(self, likeness: Likeness) -> tuple[Solved, Choices]:
         """The multipliers of a period, and the conditions on choices that are left without them."""
         equations = {
-            choice: self._written(choice.gradient, likeness)
+            choice: self.written(choice.gradient, likeness)
             for choice in self.conditions.stationarity
             if choice in self.choices or not likeness.same
         }
-        return _eliminated(equations, self.within, self.tidy)
-
-    def _next_prices(
-        self, choices: list[sp.Expr], costates: Solved, promises: Solved, leads: int
-    ) -> Solved:
-        """The next shadow prices, from the conditions of so many periods that follow.
-
-        A committed leader's `promises` are its multipliers on the followers' shadow prices, each
-        with its law of motion. They are solved for too.
-        """
-        period = [*choices, *(price - rule for price, rule in costates.items()), *promises.values()]
-        latest = [*map(next_period, costates | promises)]
-        unknowns, equations = [*latest, *promises], [*promises.values()]
-        for _ in range(leads):
-            period, latest = [*map(self._later, period)], [*map(next_period, latest)]
-            equations, unknowns = period + equations, latest + unknowns
-        solved = _eliminated(dict(enumerate(equations)), unknowns, self.tidy)[0]
-        return {k: v for k, v in solved.items() if not symbols_in(v).intersection(unknowns)}
+        return eliminated(equations, self.within, self.tidy)
 
     def _golden(
         self, problem: Problem, state: str, rule: sp.Expr, prices: Solved
     ) -> Iterator[Rule]:
-        price, discount = problem.shadow_prices[state].now, exact(problem.discount)
-        what = f" for {state}" * (len(problem.shadow_prices) > 1)
-        label = f"Golden rule{what}{self._whose(problem.coalition.name, 'of')}"
+        price, discount = problem.shadow_prices[state].now, self._factor(problem)
+        label = self.golden_label(problem, state)
         if prices.get(price, price) != 0:
             parts = (partial(rule, price), rule.xreplace({price: 0}) / price)
             own, other = (self.tidy(part.xreplace(prices) / discount) for part in parts)
-            gross = own + other, self.tidy(1 / discount)
-            net = self.tidy(own - 1) + other, self.tidy(1 / discount - 1)
-            sides = min(gross, net, key=lambda pair: round(sum(map(length, pair))))
-            yield from self._rule("steady", label, *sides)
+            if self.conditions.is_continuous:
+                sides = self.growth(state) + other, self.rate(problem)
+            else:
+                gross = own + other, self.tidy(1 / discount)
+                net = self.tidy(own - 1) + other, self.tidy(1 / discount - 1)
+                sides = min(gross, net, key=lambda pair: round(sum(map(length, pair))))
+            yield from self.rule("steady", label, *sides)
         # Where the shadow price is zero, nothing can be divided by it.
-        yield from self._rule("steady", label, *self._balanced((rule - price).xreplace(prices), {}))
+        yield from self.rule("steady", label, *self.balanced((rule - price).xreplace(prices), {}))
 
-    def _reactions(self, problem: Problem) -> Iterator[Rule]:
+    def reactions(self, problem: Problem) -> Iterator[Rule]:
         coalition, steady = problem.coalition, self.steady
         own = [c for c in self.choices if c.owner == coalition.name]
         if problem.shadow_prices or coalition.leads or not own:
@@ -198,56 +161,76 @@ class Rules:
             for control in controls:
                 if not symbols_in(values[control]) & mine:
                     what = f", for {control}" * (len(controls) > 1)
-                    yield from self._rule(
+                    yield from self.rule(
                         "period", label + what, control, self.tidy(values[control])
                     )
 
-    def _balanced(
-        self, equation: sp.Expr, prices: Solved, per_unit: bool = False
+    def balanced(
+        self, equation: sp.Expr, prices: Solved, per_unit: bool = False, apart: bool = False
     ) -> tuple[sp.Expr, sp.Expr]:
-        """What a choice earns now, against what it costs later; or else terms by their signs."""
+        """What a choice earns now, against what it costs later; or else terms by their signs.
+
+        The two are kept `apart` where the second is yet to be put under an expectation.
+        """
         tidy, held = self.tidy, sorted(symbols_in(equation).intersection(prices), key=str)
         now = equation.xreplace(dict.fromkeys(held, sp.S.Zero))
-        if not held or now == 0:
+        if not held or (now == 0 and not apart):
             return tidy.equation(equation.xreplace(prices)).args
         weights = {price: tidy(-partial(equation, price)) for price in held}
         if per_unit and len(held) == 1:
-            unit = weights[held[0]] / exact(self.conditions.discount)
+            unit = weights[held[0]] / self._factor(self.conditions.problems[-1])
             now, weights = now / unit, {held[0]: weights[held[0]] / unit}
         later = sp.Add(*(weight * prices[price] for price, weight in weights.items()))
         way = -1 if tidy.is_negative(now) else 1
         return tidy(way * now), tidy(way * later)
 
-    def _rule(
+    def rule(
         self, kind: Literal["period", "steady", "price"], label: str, left: sp.Expr, right: sp.Expr
     ) -> Iterator[Rule]:
         stated = sp.Tuple(right) if kind == "price" else sp.Tuple(left, right)
-        if left != right and not stated.free_symbols & self.multipliers:
+        if left != right and not self.holds_multipliers(stated):
             yield Rule(kind, label, left, right)
 
-    def _written(self, expression: sp.Expr, likeness: Likeness) -> sp.Expr:
-        return likeness.merged(
-            named(exact(expression), self.game, self.steps).xreplace(self.steady.pinned)
-        )
+    def holds_multipliers(self, expression: sp.Basic) -> bool:
+        return not symbols_in(expression).isdisjoint(self.multipliers)
 
-    def _later(self, expression: sp.Expr) -> sp.Expr:
-        moving = symbols_in(expression).difference(self.conditions.parameters)
-        return expression.xreplace({symbol: next_period(symbol) for symbol in moving})
+    def written(self, expression: sp.Expr, likeness: Likeness) -> sp.Expr:
+        short = named(self._dated(exact(expression)), self.game, self.steps)
+        return likeness.merged(short.xreplace(self.steady.pinned))
 
-    def _is_first(self, choice: Stationarity) -> bool:
-        return choice.variable not in self.likeness.same
+    def golden_label(self, problem: Problem, state: str) -> str:
+        what = f" for {state}" * (len(problem.shadow_prices) > 1)
+        return f"Golden rule{what}{self.whose(problem.coalition.name, 'of')}"
 
-    def _what(self, choice: Stationarity) -> str:
+    def growth(self, state: str) -> sp.Expr:
+        """The slope of a state's motion by that state, term by term as it was declared."""
+        terms, tidy = sp.Add.make_args(exact(piecewise(self.game.motions[state]))), Tidier({})
+        slopes = (self.written(partial(term, self.game[state]), self.likeness) for term in terms)
+        return sp.Add(*map(tidy, slopes))
+
+    def rate(self, problem: Problem) -> sp.Expr:
+        return exact(discount_rate(problem.discount))
+
+    def _factor(self, problem: Problem) -> sp.Expr:
+        """By which its Lagrangian discounts the shadow prices."""
+        return sp.S.One if self.conditions.is_continuous else exact(problem.discount)
+
+    def _dated(self, expression: sp.Expr) -> sp.Expr:
+        """In continuous time, the later shadow prices are the current ones."""
+        conditions = self.conditions
+        return conditions.in_steady_state(expression) if conditions.is_continuous else expression
+
+    def what(self, choice: Stationarity) -> str:
         leader = self.conditions.leader
         is_leaders = leader is not None and choice.owner == leader.coalition.name
         return f"the leader {choice.owner}" if is_leaders else choice.variable.name
 
-    def _whose(self, owner: str, word: str) -> str:
+    def whose(self, owner: str, word: str) -> str:
         several = sum(bool(problem.shadow_prices) for problem in self.conditions.problems) > 1
         return f" {word} {owner}" * several
 
 
-def _eliminated(
+def eliminated(
     equations: Mapping[Key, sp.Expr], unknowns: Sequence[sp.Symbol], tidy: Tidier
 ) -> tuple[Solved, dict[Key, sp.Expr]]:
     """Each equation in turn is solved for the first unknown in which it is linear, if any.

@@ -5,6 +5,9 @@ determinant is the characteristic polynomial. The steady state is stable if as m
 inside the unit circle as there are states (Blanchard and Kahn). For a quadratic z**2 - T z + D,
 
     both do if |T| < 1 + D < 2 (Jury), and just one does if |T| > |1 + D|.
+
+In continuous time every unknown grows at the rate z, and negative real parts count. Both roots of
+the quadratic have one if T < 0 < D (Routh and Hurwitz), and just one does if D < 0.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -17,7 +20,7 @@ from fishwars.analyses.derive.notation import fresh
 from fishwars.symbolic.algebra.ratios import Ratio, TooHardError, coefficients
 from fishwars.symbolic.algebra.roots import Terms
 from fishwars.symbolic.calculus import partial
-from fishwars.symbolic.conditions import Conditions
+from fishwars.symbolic.conditions import Conditions, discount_rate
 from fishwars.symbolic.exact import exact
 from fishwars.symbolic.steady_case import steady_case
 
@@ -60,12 +63,14 @@ def linearised(conditions: Conditions, case: Case, likeness: Likeness) -> list[l
         *steady.equations[len(steady.equations) - count :]
     ]
     rows = [e for e in dict.fromkeys(map(merged, within)) if e != 0]
-    rows += [merged(link.rule) - Z * link.now for link in conditions.states if link.now in unknowns]
-    rows += [
-        Z * merged(link.rule) - link.later
-        for link in conditions.shadow_prices
-        if link.later in unknowns
-    ]
+    states = [link for link in conditions.states if link.now in unknowns]
+    prices = [link for link in conditions.shadow_prices if link.later in unknowns]
+    if conditions.is_continuous:
+        rows += [merged(link.rule) - (1 + Z) * link.now for link in states]
+        rows += [merged(link.rule) - (1 - Z) * link.later for link in prices]
+    else:
+        rows += [merged(link.rule) - Z * link.now for link in states]
+        rows += [Z * merged(link.rule) - link.later for link in prices]
     return [[conditions.in_steady_state(partial(row, u)) for u in unknowns] for row in rows]
 
 
@@ -99,17 +104,18 @@ def characteristic(matrix: list[list[sp.Expr]]) -> list[sp.Expr]:
 
 def stability(
     parts: Sequence[sp.Expr],
-    states: int,
-    discount: sp.Expr | None,
+    conditions: Conditions,
+    most: int,
     taken: Collection[str],
     shorten: Callable[[sp.Expr], sp.Expr],
 ) -> Stability:
-    """From the polynomial's coefficients. `discount` is that of any sole optimiser."""
-    zeros = next(power for power, part in enumerate(parts) if part != 0)
+    """From the polynomial's coefficients. `most` is its degree if no control is singular."""
+    flows = conditions.is_continuous
+    zeros = 0 if flows else next(power for power, part in enumerate(parts) if part != 0)
     monic = [part / parts[-1] for part in parts[zeros:-1]]
     if len(monic) > _HIGHEST_DEGREE:
         raise TooHardError
-    degree, needed, z = len(monic), states - zeros, fresh("z", taken)
+    degree, states, z = len(monic), len(conditions.states), fresh("z", taken)
     names = {1: ["J"], 2: ["D", "T"]}.get(degree) or [f"k{n}" for n in range(degree)]
     signs = [1, -1] if degree == 2 else [-1] * degree
     symbols = [fresh(name, taken) for name in names]
@@ -118,23 +124,39 @@ def stability(
         *(w * s * z**n for n, (w, s) in enumerate(zip(signs, symbols, strict=True)))
     )
     remark = {0: "", 1: "One root is zero. "}.get(zeros, "Two roots are zero. ")
-    tests: list[sp.Rel] = []
+    needed = states - zeros
+    if flows and degree < most:  # a singular control takes a state's root, and its costates'
+        needed = degree if most == states else states - (most - degree + 1) // 2
+        remark = "On a singular arc or at a bound, a state is brought to rest in finite time. "
+    where = "with a negative real part" if flows else "inside the unit circle"
+    tests = _tests(symbols, needed, flows)
     if needed <= 0:
         remark += "From nearby, the steady state is reached exactly, so it is stable."
-    elif degree == needed == 1:
-        tests = [sp.Lt(abs(symbols[0]), 1, evaluate=False)]
-    elif degree == needed == 2:
-        D, T = symbols
-        tests = [sp.Lt(abs(T), 1 + D, evaluate=False), sp.Lt(D, 1, evaluate=False)]
-    elif degree == 2:
-        D, T = symbols
-        tests = [sp.Gt(abs(T), abs(1 + D), evaluate=False)]
-        remark += "It is stable if it is a saddle, with just one root inside the unit circle."
-    else:
-        inside = "one root lies" if needed == 1 else "two roots lie"
-        remark += f"It is stable if at least {inside} inside the unit circle."
-        if discount is not None and degree == 2 * needed:
-            remark += f" The roots come in pairs whose product is {shorten(1 / discount)}."
-    return Stability(
-        z, z**zeros * polynomial, dict(reversed(definitions.items())), tuple(tests), remark.strip()
-    )
+    elif degree == 2 > needed:
+        remark += f"It is stable if it is a saddle, with just one root {where}."
+    elif not tests:
+        remark += (
+            f"It is stable if it has at least {('one root', 'two roots')[needed - 1]} {where}."
+        )
+        if len(conditions.problems) == 1 and conditions.shadow_prices and degree == 2 * needed:
+            discount = exact(conditions.discount)
+            pairs = ("sum", discount_rate(discount)) if flows else ("product", 1 / discount)
+            remark += f" The roots come in pairs whose {pairs[0]} is {shorten(pairs[1])}."
+            if flows:  # Dockner's conditions: z**2 - k3*z/2 then solves a quadratic
+                k0, _, k2, k3 = symbols
+                tests = [(k0, 0), (-k2, sp.sqrt(k3**4 / 16 - 4 * k0))]
+    relations = tuple(sp.Lt(*sides, evaluate=False) for sides in tests)
+    ordered = dict(reversed(definitions.items()))
+    return Stability(z, z**zeros * polynomial, ordered, relations, remark.strip())
+
+
+def _tests(symbols: list[sp.Symbol], needed: int, flows: bool) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Pairs of which the first must be the less, for `needed` stable roots among at most two."""
+    if len(symbols) == needed == 1:
+        return [(symbols[0], 0) if flows else (abs(symbols[0]), 1)]
+    if len(symbols) != 2 or needed <= 0:
+        return []
+    D, T = symbols
+    if needed == 2:
+        return [(T, 0), (0, D)] if flows else [(abs(T), 1 + D), (D, 1)]
+    return [(D, 0) if flows else (abs(1 + D), abs(T))]

@@ -26,6 +26,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Mask
 from fishwars.symbolic.algebra.solving import Solution, eliminate
+from fishwars.symbolic.at_means import at_means
 from fishwars.symbolic.cache import cached_on_disk
 from fishwars.symbolic.conditions import Conditions
 from fishwars.symbolic.exact import exact
@@ -123,13 +124,12 @@ class Cases:
         """The steady states of rules of the states. Coefficients with no formula stay open."""
         system = policy.at_rest
         likeness = Likeness() if self.likeness.merges_states(self.conditions) else self.likeness
-        states = [self.game[name] for name in self.game.states]
         root = policy.root_of_cubic() if solve_cubic else {}
         first, left = [*root.items(), *policy.coefficients.items()], () if root else policy.left
         return [
             self.candidate(Case(), system, likeness, Solution(steps, [*left, *found.left], signed))
-            for found in self.solutions(policy.motion, states)
-            for steps in [[*first, *found.steps, *policy.controls.items()]]
+            for found in self.solutions(policy.motion, policy.states)
+            for steps in [[*first, *found.steps, *policy.plays[0].controls.items()]]
             for signed in [[*found.signed, *policy.margins]]
         ]
 
@@ -215,10 +215,14 @@ def _pieces(equations: Sequence[sp.Expr]) -> Iterator[tuple[Sequence[sp.Expr], l
         yield tuple(equation.xreplace(decided) for equation in equations), sides
 
 
+def patient_in(scenario: Scenario) -> list[str]:
+    """The players who have shadow prices; a discount factor of zero leaves none."""
+    return [player for player, factor in scenario.discount_factors.items() if factor > 0]
+
+
 def conditions_of(game: Game, scenario: Scenario, regime: Regime) -> Conditions:
-    """Those that the solvers use, in which a discount factor of zero leaves no shadow price."""
-    patient = [player for player, factor in scenario.discount_factors.items() if factor > 0]
-    return derive_conditions(game, regime, foresight=patient)
+    """Those that the solvers use."""
+    return derive_conditions(game, regime, foresight=patient_in(scenario))
 
 
 def steady_forms(scenario: Scenario, regime: Regime) -> dict[str, ClosedForm]:
@@ -227,7 +231,7 @@ def steady_forms(scenario: Scenario, regime: Regime) -> dict[str, ClosedForm]:
     The search goes on to the cases with binding bounds only if the case with none has a form.
     """
     budget, forms = Budget(_SECONDS), dict[str, ClosedForm]()
-    cases = Cases(scenario, regime, budget)
+    cases = Cases(scenario := at_means(scenario), regime, budget)
     with suppress(TimeoutError):
         if regime.needs_policies(scenario):
             policies = budget.spend(lambda: [*islice(policy_forms(scenario, regime), 1)], _SHARE)

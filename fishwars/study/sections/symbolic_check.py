@@ -11,6 +11,7 @@ from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.study.draft import StudyDraft, steady_states_of
+from fishwars.symbolic.at_means import at_means, means_notes
 from fishwars.symbolic.cache import cached_on_disk, memoised, scenario_key
 
 ORDER = 49
@@ -32,7 +33,7 @@ def prepare(study: StudyDraft, regime: Regime) -> tuple[list[Row], bool]:
         return cached_on_disk(
             "check",
             (key, solved),
-            lambda: _rows(Inquiry(study.scenario, regime, _SECONDS, study.time_limit)),
+            lambda: _rows(Inquiry(at_means(study.scenario), regime, _SECONDS, study.time_limit)),
             sources=("analyses/derive", "study/sections/symbolic_check.py"),
             worth_keeping=lambda found: found[1],
         )
@@ -52,7 +53,12 @@ def contribute(study: StudyDraft) -> None:
     notes = [f"{reasons[why]} {', '.join(some)}." for why, some in missing.items() if some]
     if rows:
         title = "Closed forms beside the solver"
-        study.add_table("symbolic_check", rows, title=title, notes=[_NOTE, *notes])
+        study.add_table(
+            "symbolic_check",
+            rows,
+            title=title,
+            notes=[_NOTE, *means_notes(study.scenario, "These steady states"), *notes],
+        )
 
 
 def _rows(inquiry: Inquiry) -> tuple[list[Row], bool]:
@@ -73,4 +79,4 @@ def _rows(inquiry: Inquiry) -> tuple[list[Row], bool]:
                     row |= {"solver": theirs, "gap": abs(ours - theirs) / (abs(theirs) or 1)}
                 rows.append(row)
         rows += [start | {"quantity": "provided", "formula": written(c)} for c in form.provided]
-    return rows, not inquiry.unfinished
+    return rows, not (inquiry.unfinished or inquiry.unanswered)
