@@ -65,8 +65,10 @@ def period_rules(game: Game, regime: str, binding: tuple[str, ...] = ()) -> Clos
 
 
 def jacobian(game: Game, rules: ClosedForm | None = None) -> sp.Matrix:
-    """Of the transitions, with efforts held constant or following `rules`."""
-    moves = [rules.explicit(rule) if rules else rule for rule in game.transitions.values()]
+    """Of the transitions, for any recruitment function. Efforts are constant or follow `rules`."""
+    changes = steady_system(game, "myopic", general=True).equations
+    moves = [changes[name] + game[name] for name in game.states]
+    moves = [rules.explicit(move) if rules else move for move in moves]
     return sp.Matrix(moves).jacobian([game[name] for name in game.states])
 
 

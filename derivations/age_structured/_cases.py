@@ -1,6 +1,9 @@
 """The cases in which the two papers make their claims, and their notation."""
 
+from collections.abc import Iterable
 from functools import lru_cache
+
+import sympy as sp
 
 from fishwars.claims import Case, Claims
 
@@ -25,6 +28,7 @@ _OWNERS = {
     "stackelberg:fleet2": {"": "fleet2"},
     "nash": {"1": "fleet1", "2": "fleet2"},
 }
+ITS_PARAMETERS = "The formula is in the parameters of Beverton and Holt's function."
 STATES_AND_EFFORTS = {"X1": (100, 1000), "X2": (100, 2000), "E1": (0, 60), "E2": (0, 60)}
 
 
@@ -48,6 +52,13 @@ def deterrence(book: Claims) -> Case:
 @lru_cache(maxsize=2)
 def anywhere(book: Claims) -> Case:
     return noted(book, book.case(ranges=STATES_AND_EFFORTS, label="any stocks and efforts"))
+
+
+def derived(found: Case, prefix: str, expressions: Iterable[sp.Expr]) -> list[str]:
+    """Names for what the algebra gave, since only a claim in text is proved for any function."""
+    names = {f"{prefix}{number}": each for number, each in enumerate(expressions, 1)}
+    found.define(**names)
+    return [*names]
 
 
 def noted(book: Claims, found: Case, regime: str = "") -> Case:

@@ -10,9 +10,14 @@ from fishwars.claims import Claims
 from fishwars.formulas import steady_system
 
 from ._algebra import escapement, jacobian, period_rules, stability_margins
-from ._cases import CASES, STATES_AND_EFFORTS, anywhere, case, deterrence, noted
+from ._cases import CASES, STATES_AND_EFFORTS, anywhere, case, derived, deterrence, noted
 
 DAMAGED = "The fault may be that of our damaged copy of the text."
+
+BEVERTON_HOLT = (
+    "The paper's signs do not make it true of every recruitment function. X1^0.8*X2^0.8 has them, "
+    "and can give s0*(R1 + s1*R2) > 1. A function that is concave in both stocks together cannot."
+)
 
 
 def claims(book: Claims) -> None:
@@ -110,40 +115,46 @@ def _every_period(book: Claims) -> None:
     )
     rules = period_rules(game, "cooperative")
     free.define(**{f"Y{i}": rules.explicit(escapement(game, i)) for i in (1, 2)})
-    derived = "Y1 and Y2 are the escapements that the derived conditions give."
+    meaning = "Y1 and Y2 are the escapements that the derived conditions give."
     free.formula(
         "j.result1",
         "Journal, Result 1",
         [f"diff(Y{i}, {name}) = 0" for i in (1, 2) for name in ("alpha1", "alpha2", "a", "b")],
         text="At a given shadow price, Y1 and Y2 do not change with alpha1, alpha2, a or b.",
-        note=derived,
+        note=meaning,
     )
     free.formula(
         "j.result3",
         "Journal, Result 3",
         "(p1 - c1/(q1*Y1))/s1 = (p2 - c2/(q2*Y2))/s2",
-        note=derived,
+        note=meaning,
     )
     source = "Journal, section 3.1"
     free.formula(
         "j.more-aggressive",
         source,
         "(p1/s1 - p2/s2)*((Y1 - k1)/Y1 - (Y2 - k2)/Y2) <= 0",
-        note=derived,
+        note=meaning,
     )
-    for id, special, left, right in (
-        ("j.escapement-ratio", ("p1", "p2*s1/s2"), "Y1", "c1*q2*s2/(s1*q1*c2)*Y2"),
-        ("j.old-stock", ("p1", "p2*s1/s2"), "s1*Y1 + s2*Y2", "s2*(q1*c2 + q2*c1)/(q1*c2)*Y2"),
+    for id, name, special, left, right in (
+        ("j.escapement-ratio", "ratio", ("p1", "p2*s1/s2"), "Y1", "c1*q2*s2/(s1*q1*c2)*Y2"),
+        (
+            "j.old-stock",
+            "stock",
+            ("p1", "p2*s1/s2"),
+            "s1*Y1 + s2*Y2",
+            "s2*(q1*c2 + q2*c1)/(q1*c2)*Y2",
+        ),
     ):
         sides = (free[side].subs(*(free[part] for part in special)) for side in (left, right))
         text = f"If {' = '.join(special)}, then {left} = {right}"
-        free.formula(id, source, sp.Eq(*sides, evaluate=False), text=text, note=derived)
-    efforts = [game["E1"], game["E2"]]
+        free.formula(id, source, " = ".join(derived(free, name, sides)), text=text, note=meaning)
     conditions = steady_system(game, "cooperative").equations
+    curvatures = (conditions[f"fleet1+fleet2: {name}"].diff(game[name]) for name in game.controls)
     free.formula(
         "j.concave-in-efforts",
         source,
-        [conditions[f"fleet1+fleet2: {effort}"].diff(effort) < 0 for effort in efforts],
+        [f"{name} < 0" for name in derived(free, "curvature", curvatures)],
         text="The Lagrangian is strictly concave in the efforts.",
     )
 
@@ -170,9 +181,13 @@ def _myopia(book: Claims) -> None:
             f"j.result5.{name}",
             "Journal, Result 5",
             [f"diff(X{j}, c{i}) > 0 and diff(X{j}, p{i}) < 0" for i in fishing for j in (1, 2)],
+            note=BEVERTON_HOLT * (name == "iii"),
         )
         cases[name].formula(
-            f"j.survival.{name}", source, [f"diff(X{j}, s{i}) > 0" for i in (1, 2) for j in (1, 2)]
+            f"j.survival.{name}",
+            source,
+            [f"diff(X{j}, s{i}) > 0" for i in (1, 2) for j in (1, 2)],
+            note=BEVERTON_HOLT * (name == "iii"),
         )
         case(book, "cooperative", name).formula(
             f"j.result6.{name}", "Journal, Result 6", "X1[myopic] < X1 and X2[myopic] < X2"
@@ -205,7 +220,8 @@ def _myopic_dynamics(book: Claims) -> None:
         rest.formula(
             f"j.result7.{name}",
             "Journal, Result 7",
-            [margin > 0 for margin in stability_margins(matrix)],
+            [f"{margin} > 0" for margin in derived(rest, "margin", stability_margins(matrix))],
+            note=BEVERTON_HOLT * (name == "iii"),
             text="Both roots of the myopic dynamics lie inside the unit circle.",
         )
         if name in printed:
@@ -213,15 +229,14 @@ def _myopic_dynamics(book: Claims) -> None:
             rest.formula(
                 f"j.jacobian.{name}",
                 source,
-                [
-                    sp.Eq(rest[entry], derived, evaluate=False)
-                    for entry, derived in zip(entries, matrix - sp.eye(2), strict=True)
-                ],
+                [*map("{} = {}".format, entries, derived(rest, "entry", matrix - sp.eye(2)))],
                 text="The Jacobian of the changes in the stocks is [[{}, {}], [{}, {}]]".format(
                     *entries
                 ),
             )
-    case(book, "myopic", "iii").formula("j.determinant.iii", source, "1 - s0*(R1 + s1*R2) > 0")
+    case(book, "myopic", "iii").formula(
+        "j.determinant.iii", source, "1 - s0*(R1 + s1*R2) > 0", note=BEVERTON_HOLT
+    )
 
 
 def _stackelberg(book: Claims) -> None:

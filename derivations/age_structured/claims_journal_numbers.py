@@ -4,7 +4,7 @@ from fishwars import path
 from fishwars.claims import Claims, Point
 
 from ._algebra import UNFISHED
-from ._cases import anywhere, noted
+from ._cases import ITS_PARAMETERS, anywhere, noted
 
 ROWS = {
     "X1": "X1",
@@ -78,13 +78,14 @@ def _data(book: Claims) -> None:
     given = noted(book, book.case(draws=0, label=BASELINE))
     for name, printed in {"k1": "167", "k2": "333", "rho": "0.9615"}.items():
         given.number(f"j.data.{name}", source, name, printed, name)
-    anywhere(book).formula("j.fertility", source, "R2 = R1*alpha2/alpha1")
+    anywhere(book).formula("j.fertility", source, "R2 = R1*alpha2/alpha1", note=ITS_PARAMETERS)
     too_dear = {"c1": 1000, "c2": 1000}
     unfished = book.case("myopic", set=too_dear, binding=UNFISHED, label="nobody fishes")
     unfished.formula(
         "j.unfished",
         source,
         "X1 = s0*a - b/(alpha1 + alpha2*s1/(1 - s2)) and X2 = s1*X1/(1 - s2)",
+        note=ITS_PARAMETERS,
     )
     unfished.number("j.unfished.X1", source, "X1", "723", "X1")
     unfished.number(

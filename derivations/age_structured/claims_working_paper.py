@@ -5,7 +5,8 @@ import sympy as sp
 from fishwars.claims import Claims
 from fishwars.formulas import steady_system
 
-from ._cases import CASES, anywhere, case, deterrence, noted
+from ._algebra import notation, psi, rho
+from ._cases import CASES, ITS_PARAMETERS, anywhere, case, deterrence, noted
 from ._variants import working_paper
 
 DAMAGED = "The fault may be that of our machine-read copy of the text."
@@ -111,14 +112,12 @@ def _cooperative_steady_state(book: Claims) -> None:
         _eq("12, the second"),
         "mu = (p1*(1 - u1) + psi*p2*(1 - u2))/(psi - rho*s1*u1 - psi*rho*s2*u2)",
     )
+    symbols = notation(free.game)
+    free.define(psi_at_1=symbols[psi].xreplace({rho: 1}).xreplace(symbols))
     free.formula(
         "wp.psi-is-slope",
         source,
-        sp.Eq(
-            free["psi"].subs(free["delta"], 0),
-            free["-diff(s0*R - X1, X1)/diff(s0*R - X1, X2)"],
-            evaluate=False,
-        ),
+        "psi_at_1 = -diff(s0*R - X1, X1)/diff(s0*R - X1, X2)",
         text="At rho = 1, psi is the slope of the recruitment constraint.",
     )
     young.formula(
@@ -232,6 +231,7 @@ def _fleet1_leads(book: Claims) -> None:
         "wp.deterrence-stock",
         source,
         "X1 = s0*a*(alpha1*X1 + alpha2*k2)/(b + alpha1*X1 + alpha2*k2)",
+        note=ITS_PARAMETERS,
     )
 
 

@@ -1,14 +1,12 @@
 """The working paper's appendix: stability at constant efforts."""
 
-import sympy as sp
-
 from fishwars.claims import Case, Claims
 
 from ._algebra import jacobian, stability_margins
-from ._cases import anywhere, case, noted
+from ._cases import anywhere, case, derived, noted
 
 SOURCE = "Working paper, appendix"
-SLOPE = "Rp is the paper's R', with s0 taken into it, and alpha is alpha2/alpha1."
+SLOPE = "Rp is the paper's R', with s0 taken into it, and alpha is R2/R1."
 ROOTS = "a1 = -Rp - s2*u2 and a2 = Rp*(s2*u2 - alpha*s1*u1)."
 SQUARE = "(Rp - s2*u2)^2 + 4*Rp*alpha*s1*u1"
 
@@ -45,25 +43,34 @@ def _coefficients(found: Case) -> None:
 
 
 def _matrix(free: Case) -> None:
-    free.define(Rp="s0*R1", alpha="alpha2/alpha1")
+    free.define(Rp="s0*R1", alpha="R2/R1")
     _coefficients(free)
     matrix = jacobian(free.game)
 
-    def derived(id: str, text: str, *pairs: tuple[sp.Expr, sp.Expr]) -> None:
-        equal = [sp.Eq(*pair, evaluate=False) for pair in pairs]
-        free.formula(f"wp.appendix.{id}", SOURCE, equal, text=text, note=SLOPE)
-
+    (trace, determinant) = derived(
+        free, "invariant", [matrix.trace(), 1 - stability_margins(matrix)[1]]
+    )
     entries = ["Rp", "alpha*Rp", "s1*u1", "s2*u2"]
-    printed = (free[entry] for entry in entries)
-    text = "The Jacobian is [[{}, {}], [{}, {}]]".format(*entries)
-    derived("jacobian", text, *zip(printed, matrix, strict=True))
-    determinant = 1 - stability_margins(matrix)[1]
-    text = f"The characteristic polynomial has the coefficients {ROOTS}"
-    derived("coefficients", text, (free["a1"], -matrix.trace()), (free["a2"], determinant))
     long = "(Rp + s2*u2)^2 - 4*Rp*(s2*u2 - alpha*s1*u1)"
-    roots = [free[f"(Rp + s2*u2 {sign} sqrt({long}))/2"] for sign in "+-"]
-    text = f"The roots are (Rp + s2*u2 ± sqrt({long}))/2"
-    derived("roots", text, (sum(roots), matrix.trace()), (sp.prod(roots), determinant))
+    larger, smaller = (f"(Rp + s2*u2 {sign} sqrt({long}))/2" for sign in "+-")
+    for id, text, statement in (
+        (
+            "jacobian",
+            "The Jacobian is [[{}, {}], [{}, {}]]".format(*entries),
+            [*map("{} = {}".format, entries, derived(free, "entry", matrix))],
+        ),
+        (
+            "coefficients",
+            f"The characteristic polynomial has the coefficients {ROOTS}",
+            [f"a1 = -{trace}", f"a2 = {determinant}"],
+        ),
+        (
+            "roots",
+            f"The roots are (Rp + s2*u2 ± sqrt({long}))/2",
+            [f"{larger} + {smaller} = {trace}", f"({larger})*({smaller}) = {determinant}"],
+        ),
+    ):
+        free.formula(f"wp.appendix.{id}", SOURCE, statement, text=text, note=SLOPE)
     free.formula("wp.appendix.discriminant", SOURCE, f"{long} = {SQUARE}", note=SLOPE)
     free.formula("wp.appendix.real-roots", SOURCE, f"{SQUARE} > 0 and Rp + s2*u2 > 0", note=SLOPE)
 

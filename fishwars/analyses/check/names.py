@@ -70,7 +70,8 @@ class Vocabulary(Symbols):
     def expression(self, formula: str | sp.Expr) -> sp.Expr:
         if isinstance(formula, str):
             return self.relations(f"{formula} = 0")[0].lhs
-        return self._known(exact(sp.sympify(formula, strict=True)))
+        written = sp.sympify(formula, strict=True)
+        return self._known(exact(written if self.is_general else given(written)))
 
     def reading(self, text: str) -> Reading:
         functions = {"diff": (self._derivative, 2, 3)} | self._functions

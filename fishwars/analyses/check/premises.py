@@ -53,6 +53,7 @@ class Premises:
     ) -> None:
         self.domain, self.vocabulary = domain, domain.vocabulary
         self.periods = periods(self.vocabulary) if periods else None
+        self.multipliers_first = self.vocabulary.is_general  # or else whatever is simplest
         self.was_cut_short = False  # by a time limit, which may also have cost later claims
         self._witness = witness
         self._provers: dict[Systems, Prover | None] = {}
@@ -110,12 +111,12 @@ class Premises:
         """What is positive inside the case."""
         return self.positive(self.case(systems).margins) + self.bounds(systems, controls=False)
 
-    def stated(self, relation: sp.Rel) -> list[sp.Rel]:
+    def stated(self, relation: sp.Rel, implied: bool = False) -> list[sp.Rel]:
         """The signs assumed of the general functions, wherever it or its case calls them."""
         if not self.vocabulary.is_general or isinstance(relation, sp.Eq):
             return []
         equations = self.case(self.systems([relation])).equations
-        return stated_signs(self.vocabulary.game, [*relation.args, *equations])
+        return stated_signs(self.vocabulary.game, [*relation.args, *equations], implied)
 
     def positive(self, facts: Iterable[sp.Expr]) -> list[sp.Expr]:
         """Without those that the case holds at zero."""
@@ -144,7 +145,7 @@ class Premises:
         for each in sorted(systems, key=str):
             case = self.case(frozenset([each]))
             equations = [self.put(equation, systems) for equation in case.equations]
-            if each is None or vocabulary.is_general:
+            if each is None or self.multipliers_first:
                 # Multipliers go first and then choices, so that conditions are in the states.
                 multipliers = [symbol for symbol in case.unknowns if ":" in symbol.name]
                 choices = [s for s in case.unknowns if s.name not in vocabulary.game.states]

@@ -61,10 +61,13 @@ class Proofs:
         is_ruled = any(
             r.needs_policies(self.domain.scenario) for r in self.domain.regimes(relations)
         )
-        if None not in general and not is_ruled and (proof := self._general.prove(general, inside)):
+        may_be_general = None not in general and not is_ruled
+        if may_be_general and (proof := self._general[0].prove(general, inside)):
             return proof
         if not all(self.shows(relation, inside) for relation in relations):
             return None
+        if may_be_general and (proof := self._general[1].prove(general, inside)):
+            return proof
         what = "settles its sign"
         if all(isinstance(relation, sp.Eq) for relation in relations):
             what = "reduces the difference of its sides to zero"
@@ -87,9 +90,12 @@ class Proofs:
         return Proof(f"True{self.vocabulary.about}: SymPy {what}", provided, bool(resting))
 
     @cached_property
-    def _general(self) -> "Proofs":
+    def _general(self) -> list["Proofs"]:
+        """For any functions, by two orders of elimination. Each proves what the other does not."""
         domain = replace(self.domain, vocabulary=self.vocabulary.general)
-        return Proofs(domain, self.premises.witness, self._periods)
+        both = [Proofs(domain, self.premises.witness, self._periods) for _ in range(2)]
+        both[1].premises.multipliers_first = False
+        return both
 
     def shows(self, relation: sp.Rel, inside: bool = True) -> str | None:
         """By "algebra" alone, from the "conditions", or not at all."""
@@ -266,7 +272,8 @@ class Proofs:
             facts = self.premises.ranges(closed)
             facts += self.premises.conditions(systems) if inside else []
             self._facts[key] = [self.premises.put(fact, systems) for fact in facts]
-        signs = [r.gts - r.lts for r in self.premises.stated(relation) if r.rel_op in ("<", ">")]
+        stated = self.premises.stated(relation, implied=True)
+        signs = [r.gts - r.lts for r in stated if r.rel_op in ("<", ">")]
         return self._facts[key] + [self.premises.put(sign, systems) for sign in signs]
 
     def _simplified(self, relation: sp.Rel) -> str | None:
@@ -274,6 +281,9 @@ class Proofs:
         positive = {f for f in self.premises.ranges(0 in SIGNS[relation.rel_op]) if f.is_Symbol}
         ranges = {} if self.domain.ranges_are_samples else self.vocabulary.ranges
         positive |= {symbol for symbol, (low, _) in ranges.items() if low >= 0}
+        positive |= {
+            r.gts for r in self.premises.stated(relation) if r.rel_op in "<>" and r.lts == 0
+        }
         difference = self.premises.put(relation.lhs - relation.rhs)
         signed = difference.xreplace({s: sp.Dummy(positive=True) for s in positive})
         if signed.has(sp.Float):  # decimals can cancel by rounding

@@ -11,7 +11,7 @@ import sympy as sp
 
 from fishwars.analyses.check.names import formula_text
 from fishwars.analyses.check.premises import Forms, Premises, Systems
-from fishwars.analyses.derive.provisos import has_a_value
+from fishwars.analyses.derive.provisos import has_a_value, is_plainly_positive
 from fishwars.symbolic.algebra.prover import Prover
 from fishwars.symbolic.algebra.ratios import Ratio, factors
 
@@ -152,11 +152,10 @@ def _simplified(premises: Premises, systems: Systems, stated: Signs, forms: Form
     assert algebra is not None
     ranges = [premises.put(fact) for fact in premises.ranges()]
     prover = algebra.knowing(ranges)
-    positive = {fact: sp.Dummy(positive=True) for fact in ranges if fact.is_Symbol}
     found: Signs = {}
     for expression, sign in [*_realities(forms), *stated.items()]:
         parts: Signs = {}
-        if expression.xreplace(positive).is_positive:  # as a sum of squares is, unexpanded
+        if is_plainly_positive(expression, ranges):
             continue
         for version in (expression.xreplace(forms), expression):
             parts = _open_factors(prover, premises.put(version, systems), sign)
