@@ -1,9 +1,8 @@
 """A differential game: n countries emit into one stock of pollution, which harms them all.
 
-After van der Ploeg and de Zeeuw, "International aspects of pollution control", and Dockner and
-Long, "International pollution control: cooperative versus noncooperative strategies". The notation
-and the defaults are round choices for illustration. Nothing is bounded, so the game is linear and
-quadratic throughout, and a negative emission is a clean-up.
+After van der Ploeg and de Zeeuw (1992), and Dockner and Long (1993). The notation and the defaults
+are round choices for illustration. Nothing is bounded, so the game is linear and quadratic
+throughout, and a negative emission is a clean-up.
 """
 
 from fishwars import Game, InputError
