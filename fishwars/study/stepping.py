@@ -13,7 +13,7 @@ import sympy as sp
 
 from fishwars.io.excel.ledger import UNDEFINED, total
 from fishwars.io.excel.live.printer import Cells, is_met
-from fishwars.io.excel.live.terms import Term, every, literal, some, when
+from fishwars.io.excel.live.terms import Term, every, literal, when
 from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
@@ -31,13 +31,16 @@ HELD = (
 )
 _STEPS_PER_PACE = 3  # a step then has an error of some 3e-5 of the distance from a steady state
 _MOST_STEPS = 12  # in a period; each takes eight cells for each state
-_ROUGH = 0.01  # of a state: a third difference of the stages that leaves about three digits
+_ROUGH = 0.01  # of a state: differences between the stages that leave about three digits
+_KINKED = 5  # so many times more is allowed where a state runs out, and its rate has a kink
 _STAGES = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # how far, and their weights
 _JUST = 1e-9  # of a period before its end, when a series has yet to change
 # They stand for cells, and differ from every symbol of a game.
 _A, _B, _C, *_SLOPES = sp.symbols("a b c k:4", cls=sp.Dummy, real=True)
 _MEAN = sum(weight * k for (_, weight), k in zip(_STAGES, _SLOPES, strict=True))
-_THIRD = _SLOPES[0] - _SLOPES[1] - _SLOPES[2] + _SLOPES[3]
+_ROUGHNESS = (
+    abs(_SLOPES[0] - _SLOPES[1] - _SLOPES[2] + _SLOPES[3]) + abs(_SLOPES[2] - _SLOPES[1]) / 8
+)
 
 
 class Instant(NamedTuple):
@@ -78,14 +81,15 @@ def through_period(
         for name, before in now.items():
             stages = dict(zip(_SLOPES, (each[name] for each in slopes), strict=True))
             now[name] = keep(_A + _MEAN / steps, {**stages, _A: before})
-            doubts.append((name, keep(abs(_THIRD) / steps, stages)))
+            doubts.append((name, keep(_ROUGHNESS / steps, stages)))
     sure = []
     for state in moving:
         doubt = keep(_A, {_A: total([term for name, term in doubts if name == state.name])})
         known = {**first, _A: doubt, _B: now[state.name], _C: first[state.symbol]}
-        size = abs(_B) + abs(_C) + abs(state.initial)
-        gone = [] if state.lower is None else [is_met(sp.Le(_B, state.lower), known, 0)]
-        sure.append(some([is_met(sp.Le(_A, _ROUGH * size), known, 0), *gone]))
+        allowed = _ROUGH * (abs(_C) + abs(state.initial) + sp.Max(_B, 0))
+        if state.lower is not None:
+            allowed *= sp.Piecewise((_KINKED, state.lower >= _B), (1, True))
+        sure.append(is_met(sp.Le(_A, allowed, evaluate=False), known, 0))
     later = {name: when(every(sure), term, UNDEFINED) for name, term in now.items()}
     return later | {s.name: t for s, t in _clocks(game, first, 1, keep).items()}, instants
 

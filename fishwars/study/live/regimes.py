@@ -182,6 +182,7 @@ def _no_gain_at_bounds(system: System, problem: PlayerProblem, cells: Cells) -> 
     assert problem.symbolic is not None
     payoff, own = problem.symbolic.payoff, problem.symbolic.inequalities
     before, after = sp.Dummy(real=True), sp.Dummy(real=True)
+    noise = _ROUNDING * system.payoff_scale(problem.symbolic)  # a rent of zero has no terms to show
     for choice in problem.symbolic.choices:
         control = system.scenario.game.controls[choice.name]
         for end in (end for end in (control.lower, control.upper) if end is not None):
@@ -192,7 +193,7 @@ def _no_gain_at_bounds(system: System, problem: PlayerProblem, cells: Cells) -> 
                 sp.Ge(pair.slack, 0, evaluate=False) for pair in own if pair.slack.has(choice)
             )
             gains = [is_met(limit, there, _ROUNDING) for limit in limits]
-            yield negated(every([*gains, is_met(after > before, payoffs, _ROUNDING)]))
+            yield negated(every([*gains, is_met(after > before + noise, payoffs, _ROUNDING)]))
 
 
 def _discounting(system: System) -> Iterator[sp.Eq]:
