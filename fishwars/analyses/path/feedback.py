@@ -76,7 +76,7 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
     levels = side_names(system.scenario)
     names = [problem.coalition.name for problem in system.conditions.problems]
     values = (float(v) if np.isfinite(v) else None for v in _present_values(found, orbit))
-    error = _error(found, orbit)
+    precision = _error(found, orbit)
     path = TimePath(
         regime=str(regime),
         periods=periods,
@@ -97,11 +97,11 @@ def feedback_path(found: Equilibrium, regime: Regime, periods: int) -> tuple[Tim
         deviation_gains=dict(zip(names, gains.tolist(), strict=True)),
         starts=1,
         starts_agreeing=1,
-        notes=(*_notes(found, orbit), *precision_notes(error), *certificate_notes(found)),
+        notes=(*_notes(found, orbit), *precision_notes(precision), *certificate_notes(found)),
         seconds=system.deadline.elapsed,
         feedback=certificate_of(found),
         optimality=optimality_of(found),
-        error=error if np.isfinite(error) else None,
+        error=precision if np.isfinite(precision) else None,
     )
     return path, y
 
