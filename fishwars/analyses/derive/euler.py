@@ -158,10 +158,10 @@ class _Flow:
                 excess = growth + rest - rules.rate(problem)
                 if weight != 0 and growth + rest == 0:  # Hotelling's rule
                     forms = [(tidy(-weight) * rate, rules.rate(problem))]
-                elif weight != 0:  # the shape of Keynes and Ramsey's, unless it is far longer
+                elif weight != 0:  # the shape of Keynes and Ramsey's, unless it is longer
                     shaped = [(rate / unit, tidy(1 / (weight * unit)) * excess) for unit in units]
                     best = min(shaped, key=_length)
-                    forms = [best] if _length(best) < 1.3 * min(map(_length, forms)) else forms
+                    forms = [best] if _length(best) < 1 + min(map(_length, forms)) else forms
             sides = min(forms, key=_length)
             yield from rules.rule("period", f"Euler equation for {rules.what(choice)}", *sides)
 

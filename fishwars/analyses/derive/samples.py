@@ -27,7 +27,7 @@ _ABOUT_THE_DEFAULTS = np.repeat([0.3, 1.0, 2.0], 150)
 _STAGES = (0.25, 0.5, 0.75, 1.0)  # of the way to a draw, so that Newton stays on the branch
 _IN_NUMPY = {sp.exp: np.exp, sp.log: np.log, sp.sin: np.sin, sp.cos: np.cos}
 _IN_NUMPY |= {sp.asin: np.arcsin, sp.acos: np.arccos}
-_ZERO = 1e-12  # a solver's zero
+_ZERO, _VANISHED = 1e-12, 1e-6  # a solver's zero, and what is left of an unknown that tends to it
 
 
 def seeded(scenario: Scenario) -> Points:
@@ -184,6 +184,8 @@ def followed(case: SteadyCase, start: Mapping[sp.Symbol, float], draws: Points) 
     if not is_inside[0]:  # as at a degenerate corner, which only the solver's certificate covers
         return taken(draws, slice(1)) | {s: np.array([start[s]]) for s in case.unknowns}
     y, parameters = columns(points, case.unknowns), columns(points, case.parameters)
+    # Where a stock has run out on the way, Newton's method has left the branch for extinction.
+    is_inside &= (np.abs(y) >= _VANISHED * np.abs(y[0]))[:, np.abs(y[0]) > _VANISHED].all(axis=1)
     jacobian = np.nan_to_num(case.program.jacobian(y, parameters)[:, : len(case.equations)])
     if (
         jacobian.shape[1] == jacobian.shape[2]
