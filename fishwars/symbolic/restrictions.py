@@ -17,6 +17,7 @@ from fishwars.model.parts import Bounded, Constraint
 from fishwars.model.regime import Coalition
 from fishwars.symbolic.cache import memoised_per_game
 from fishwars.symbolic.calculus import partial, piecewise, symbols_in
+from fishwars.symbolic.symmetry import Imitation
 
 
 @dataclass(frozen=True)
@@ -136,8 +137,8 @@ def _bounds(quantity: Bounded, value: sp.Expr, name: str) -> Iterator[tuple[str,
 
 
 def _choosers(game: Game, expression: sp.Expr) -> frozenset[str]:
-    names = (symbol.name for symbol in symbols_in(expression))
-    return frozenset(game.controls[name].player for name in names if name in game.controls)
+    controls = (game.controls.get(symbol.name) for symbol in symbols_in(expression))
+    return frozenset(c.player for c in controls if c and not isinstance(c, Imitation))
 
 
 def _restated(game: Game, slack: sp.Expr) -> sp.Expr:

@@ -33,8 +33,8 @@ def coalitions(
     """Solve every coalition structure, test its stability, and share the gains of cooperation.
 
     Args:
-        play: "lead" if one coalition leads myopic singletons, or "nash" if all blocs play open-loop
-            Nash.
+        play: "lead" if one coalition leads myopic singletons, "nash" if all blocs play open-loop
+            Nash, or "feedback" if they all follow rules of the states.
         figure: A .png file to draw the core in.
 
     Returns:

@@ -11,9 +11,10 @@ OPTIONS = [
     options.MODEL,
     Option(
         "play",
-        "lead|nash",
+        "lead|nash|feedback",
         "lead: one coalition leads myopic singletons (up to 8 players). "
-        "nash: the blocs of any partition play open-loop Nash (up to 6). Like players can be more.",
+        "nash: the blocs of any partition play open-loop Nash (up to 6). "
+        "feedback: they follow rules of the states (up to 6). Like players can be up to 250.",
         default="lead",
     ),
     *options.SCENARIO,

@@ -12,15 +12,17 @@ Bloc = tuple[str, ...]
 Partition = tuple[Bloc, ...]
 Payoffs = Mapping[Partition, Mapping[str, float] | None]
 
-MOST_PLAYERS = {"lead": 8, "nash": 6}  # 248 and 203 structures
+MOST_PLAYERS = {"lead": 8, "nash": 6, "feedback": 6}  # 248, 203 and 203 structures
 _MOST_STRUCTURES = 250
+MOST_SPELLED = 12  # players; the names of more would fill a screen
 
 
 class Play:
-    """`lead`: one coalition leads myopic singletons. `nash`: all blocs play open-loop Nash.
+    """`lead`: one coalition leads myopic singletons. Under the others all blocs play that regime.
 
     Where there are too many players to list every structure, those of a group in `alike` are
-    only counted: one structure stands for all that have as many of each group in each bloc.
+    only counted: one structure stands for all that have as many of each group in each bloc. Where
+    even those are too many, `one_bloc` forms at a time, as always under `lead`.
     """
 
     def __init__(self, name: str, players: Sequence[str], alike: Sequence[Bloc] = ()) -> None:
@@ -32,6 +34,11 @@ class Play:
         self.counted = len(players) > MOST_PLAYERS[name]
         self.groups = tuple(alike) if self.counted and alike else tuple((p,) for p in players)
         self._group = {player: k for k, group in enumerate(self.groups) for player in group}
+        self._place = {player: k for k, player in enumerate(players)}
+        self.one_bloc = name == "lead"
+        self.one_bloc |= len(self.partitions()) > _MOST_STRUCTURES and len(self.groups) < len(
+            players
+        )
         if len(self.partitions()) > _MOST_STRUCTURES:
             raise InputError(
                 f"This game has {len(players)} players, and the limit with --play {name} is "
@@ -43,7 +50,7 @@ class Play:
     def partitions(self) -> list[Partition]:
         """The grand coalition first, and all alone last."""
         every = map(self.against_singletons, self.blocs())
-        if self.name == "nash":
+        if not self.one_bloc:
             every = map(self._filled, multiset_partitions(sorted(self._group.values())))
         # Under `lead`, the bloc of one from each group gives the same structure.
         found = set(islice(every, _MOST_STRUCTURES + len(self.groups) + 1))
@@ -76,17 +83,17 @@ class Play:
         if len(partition) == 1:
             return Regime("cooperative")
         joined = tuple(bloc for bloc in partition if len(bloc) > 1)
-        if self.name == "nash":
-            return Regime("nash", joined)
+        if self.name != "lead":
+            return Regime(self.name, joined)
         return Regime("stackelberg" if joined else "myopic", joined)
 
     def partition(self, blocs: Iterable[Iterable[str]]) -> Partition:
         """In its one spelling: larger blocs first, and players in order of declaration."""
-        ordered = (tuple(sorted(bloc, key=self.players.index)) for bloc in blocs)
+        ordered = (tuple(sorted(bloc, key=self._place.__getitem__)) for bloc in blocs)
         return tuple(sorted(filter(None, ordered), key=self._rank))
 
     def against_singletons(self, bloc: Bloc) -> Partition:
-        return self.partition([bloc, *([p] for p in self.players if p not in bloc)])
+        return self.partition([bloc, *([p] for p in self._place.keys() - bloc)])
 
     def after_leaving(self, partition: Partition, player: str) -> Partition:
         return self.partition([[player], *(set(bloc) - {player} for bloc in partition)])
@@ -99,7 +106,7 @@ class Play:
         return self.listed(self.partition([next(left[k]) for k in kind] for kind in kinds))[0]
 
     def _rank(self, bloc: Bloc) -> tuple[int, list[int]]:
-        return -len(bloc), [self.players.index(player) for player in bloc]
+        return -len(bloc), [self._place[player] for player in bloc]
 
 
 def blocs_of(players: Sequence[str]) -> Iterator[Bloc]:
@@ -108,5 +115,11 @@ def blocs_of(players: Sequence[str]) -> Iterator[Bloc]:
         yield from combinations(players, size)
 
 
-def spelled(partition: Iterable[Bloc]) -> str:
-    return ", ".join("+".join(bloc) for bloc in partition)
+def spelled(partition: Iterable[Bloc], players: Sequence[str] = ()) -> str:
+    """Many `players` are counted, as in "f1+...+f40 (40), 60 alone"."""
+    blocs = list(partition)
+    if max(len(players), sum(map(len, blocs))) <= MOST_SPELLED:
+        return ", ".join(map("+".join, blocs))
+    joined = [f"{b[0]}+...+{b[-1]} ({len(b)})" if b[3:] else "+".join(b) for b in blocs if b[1:]]
+    alone = [bloc[0] for bloc in blocs if not bloc[1:]]
+    return ", ".join(joined + ([f"{len(alone)} alone"] if alone[3:] else alone))

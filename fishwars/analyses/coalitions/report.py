@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fishwars.analyses.coalitions.plays import spelled
+from fishwars.analyses.coalitions.plays import MOST_SPELLED, spelled
 from fishwars.analyses.coalitions.result import Coalitions, Core
 from fishwars.io.figures import PALETTE, literal, new_figure
-from fishwars.io.results import payoff_columns
+from fishwars.io.results import Row, payoff_columns
 from fishwars.io.table import Table
 from fishwars.io.text import cell_text
 from fishwars.model.errors import SolveError
@@ -28,6 +29,7 @@ RULES = {
 _PLAYS = {
     "lead": "One coalition looks ahead and leads; singletons are myopic.",
     "nash": "All blocs, singletons too, play open-loop Nash.",
+    "feedback": "All blocs, singletons too, follow rules of the states: Markov perfect play.",
 }
 _CORNERS = np.array([[0.5, np.sqrt(0.75)], [0.0, 0.0], [1.0, 0.0]])
 _FILL = {"facecolor": "#CFE6F5", "edgecolor": PALETTE[0]}
@@ -42,14 +44,35 @@ def coalition_tables(found: Coalitions) -> dict[str, Table]:
 
 
 def _structures(found: Coalitions) -> Table:
-    money = [*payoff_columns(dict.fromkeys(found.players)), "total"]
+    money = [*payoff_columns(dict.fromkeys(found.players)), "total", "payoff of each"]
     counts = "Of the starts that led to a certified path, `agreeing` led to this one."
     return Table(
         f"Coalition structures: payoffs ({found.basis})",
-        found.rows(),
+        found.rows() if len(found.players) <= MOST_SPELLED else list(_by_payoff(found)),
         units=dict.fromkeys(money, found.unit),
         notes=[_PLAYS[found.play], *found.notes, counts],
     )
+
+
+def _by_payoff(found: Coalitions) -> Iterator[Row]:
+    """Too many players for a column each get a row for those of a structure who earn the same."""
+    for structure in found.structures:
+        earners: dict[float | None, list[str]] = {}
+        for player in found.players:
+            earners.setdefault((structure.payoffs or {}).get(player), []).append(player)
+        for payoff, players in earners.items():
+            yield {
+                "structure": spelled(structure.coalitions),
+                "players": _listed(players, found),
+                "payoff of each": payoff,
+                "starts": structure.starts,
+                "agreeing": structure.starts_agreeing,
+            }
+
+
+def _listed(players: Sequence[str], found: Coalitions) -> str:
+    is_long = len(found.players) > MOST_SPELLED and players[3:]
+    return f"{players[0]}, ..., {players[-1]} ({len(players)})" if is_long else ", ".join(players)
 
 
 def _stability(found: Coalitions) -> Table:
@@ -59,12 +82,12 @@ def _stability(found: Coalitions) -> Table:
     rows = [
         {
             "structure": spelled(row.structure),
-            "coalition": "+".join(row.coalition),
+            "coalition": spelled([row.coalition], found.players),
             "internal": verdict(row.internal),
             "external": verdict(row.external),
             "potential": verdict(row.potential),
-            "would leave": ", ".join(row.leavers),
-            "would join": spelled(row.joiners),
+            "would leave": _listed(row.leavers, found),
+            "would join": spelled(row.joiners, found.players),
             "surplus": row.surplus,
         }
         for row in found.stability
@@ -78,7 +101,7 @@ def _stability(found: Coalitions) -> Table:
     if stable := found.largest_stable:
         notes.append(
             f"The largest coalition that is known to be stable both ways, while all outsiders act "
-            f"alone, has {len(stable)} members: {'+'.join(stable)}."
+            f"alone, has {len(stable)} members: {spelled([stable])}."
         )
     return Table("Stability", rows, units={"surplus": found.unit}, notes=notes)
 

@@ -62,7 +62,7 @@ class Coalitions(Result):
     """Every coalition structure of a game. Its flat table is that of the structures.
 
     Attributes:
-        play: "lead" or "nash".
+        play: "lead", "nash" or "feedback".
         basis: Whether payoffs are per period at the steady state, or present values.
         unit: The unit of the payoffs.
         players: Their names.

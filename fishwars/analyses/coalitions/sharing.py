@@ -18,6 +18,8 @@ _EXACT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1
 _ASSUMPTIONS = {
     "lead": "A coalition's worth is what it earns as leader while each outsider acts alone and "
     "myopically; a single player's is its payoff when all do (the gamma-core).",
+    "feedback": "A coalition's worth is what it earns in the feedback equilibrium in which each "
+    "outsider acts alone (the gamma-core).",
     "nash": "A coalition's worth is what it earns in the open-loop Nash equilibrium in which "
     "each outsider acts alone (the gamma-core).",
 }

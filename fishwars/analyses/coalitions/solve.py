@@ -2,16 +2,20 @@
 
 import logging
 import math
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from statistics import fmean
+from typing import Any
 
-from fishwars.analyses.coalitions.plays import Partition, Play, spelled
+from fishwars.analyses.coalitions.plays import MOST_SPELLED, Partition, Play, spelled
 from fishwars.analyses.coalitions.result import Basis, Coalitions, Structure
 from fishwars.analyses.coalitions.sharing import sharing
 from fishwars.analyses.coalitions.stability import largest_stable, stability
 from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.shared.like_players import NOTE, LikePlayers, came_out_equal
 from fishwars.analyses.shared.parallel import as_finished
 from fishwars.analyses.shared.wording import ends_in_extinction
 from fishwars.analyses.steady.result import SteadyStates
@@ -31,22 +35,23 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
     """A structure with no certified solution is listed among the failures."""
     began, partitions = clock.now(), play.partitions()
     basis, reason = basis_of(scenario)
-    work = partial(solve_structure, scenario, play, basis, time_limit)
-    solved: dict[Partition, Structure] = {}
     _log.info("Solving %d coalition structures", len(partitions))
     # Leaders' problems take longest, so they go first.
     order = sorted(partitions, key=lambda partition: len(partition) in (1, len(play.players)))
-    with closing(as_finished(work, order, jobs)) as answers:
-        for index, structure in answers:
-            partition = order[index]
-            solved[partition] = structure
-            outcome = "" if structure.payoffs else " (not solved)"
-            _log.info("%d of %d: %s%s", len(solved), len(order), spelled(partition), outcome)
+    solved = _by_representatives(scenario, play, basis, order, jobs, time_limit)
+    remarks = [NOTE] * bool(solved)
+    order = [partition for partition in order if partition not in solved]
+    solved |= _each(partial(solve_structure, scenario, play, basis, time_limit), order, order, jobs)
     structures = [solved[partition] for partition in partitions]
     payoffs = {structure.coalitions: structure.payoffs for structure in structures}
-    divisions, core, remarks = sharing(play, payoffs)
-    said = [(s, f"{spelled(s.coalitions)}: {note}") for s in structures for note in s.notes]
-    if play.name == "lead" and len(play.players) > 3:
+    divisions, core, caveats = sharing(play, payoffs)
+    remarks += caveats
+    if play.one_bloc and play.name != "lead":
+        remarks.append(
+            "The players are too many for every partition, so one coalition forms at a time. Two "
+            "singletons who would merge beside it do not count against external stability."
+        )
+    elif play.one_bloc and len(play.players) > 3:
         remarks.append(
             "Only one coalition can lead, so two singletons who would merge beside it do not "
             "count against external stability. --play nash has every partition."
@@ -67,11 +72,63 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
         stability=tuple(verdicts),
         sharing=tuple(divisions),
         core=core,
-        notes=(reason, *(note for structure, note in said if structure.payoffs), *remarks),
-        failures=tuple(note for structure, note in said if not structure.payoffs),
+        notes=(reason, *_said([s for s in structures if s.payoffs], play.counted), *remarks),
+        failures=tuple(_said([s for s in structures if not s.payoffs], False)),
         seconds=clock.now() - began,
         largest_stable=largest_stable(verdicts),
     )
+
+
+def _each(
+    work: Callable[[Any], Structure], tasks: Sequence[Any], order: Sequence[Partition], jobs: int
+) -> dict[Partition, Structure]:
+    solved = {}
+    with closing(as_finished(work, tasks, jobs)) as answers:
+        for index, structure in answers:
+            solved[order[index]] = structure
+            outcome = "" if structure.payoffs else " (not solved)"
+            _log.info("%d of %d: %s%s", len(solved), len(order), spelled(order[index]), outcome)
+    return solved
+
+
+def _by_representatives(
+    scenario: Scenario,
+    play: Play,
+    basis: Basis,
+    order: Sequence[Partition],
+    jobs: int,
+    limit: float,
+) -> dict[Partition, Structure]:
+    """The structures of counted players that a small game settles."""
+    alike = LikePlayers(scenario, play.groups)
+    small = {p: found for p in order if (found := alike.small_game(play.regime(p)))}
+    tasks = [(each.scenario, each.regime) for each in small.values()]
+    solved = {}
+    for partition, found in _each(partial(_solved, basis, limit), tasks, [*small], jobs).items():
+        found = replace(found, coalitions=partition, regime=str(play.regime(partition)))
+        is_uneven = found.values and not came_out_equal(small[partition], found.values)
+        if is_uneven or (not found.payoffs and len(play.players) <= MOST_SPELLED):
+            continue  # the whole game may yet settle it
+        solved[partition] = replace(
+            found,
+            payoffs=found.payoffs and alike.payoffs(small[partition], found.payoffs),
+            values=found.values and alike.values(small[partition], found.values),
+        )
+    return solved
+
+
+def _said(structures: Sequence[Structure], are_many: bool) -> list[str]:
+    """Their notes. Where they are many, each is left with its structure unless it is common."""
+    if are_many:
+        counts = Counter(note for structure in structures for note in structure.notes)
+        common = [f"In {n} structures: {note}" for note, n in counts.items() if n > 1]
+        return common + [
+            f"{spelled(s.coalitions)}: {note}"
+            for s in structures
+            for note in s.notes
+            if counts[note] == 1
+        ]
+    return [f"{spelled(s.coalitions)}: {note}" for s in structures for note in s.notes]
 
 
 def basis_of(scenario: Scenario) -> tuple[Basis, str]:
@@ -95,7 +152,13 @@ def solve_structure(
     time_limit: float,
     partition: Partition,
 ) -> Structure:
-    regime = play.regime(partition)
+    return _solved(basis, time_limit, (scenario, play.regime(partition)), partition)
+
+
+def _solved(
+    basis: Basis, time_limit: float, game: tuple[Scenario, Regime], partition: Partition = ()
+) -> Structure:
+    scenario, regime = game
     unsolved = Structure(partition, str(regime), None)
     solve = _in_steady_state if basis == "steady state" else _over_time
     try:

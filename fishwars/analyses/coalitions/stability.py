@@ -46,7 +46,9 @@ def _judged(play: Play, payoffs: Payoffs, bloc: Bloc, partition: Partition) -> S
         size = max(map(abs, [*before.values(), *after.values()]))
         return sum(after[player] - before[player] for player in movers), TIE * size
 
-    leaving = {p: gain((p,), play.after_leaving(partition, p)) for p in bloc}
+    alone = _one_of_each_kind(play, ((player,) for player in bloc))
+    by_kind = {play.kind(one): gain(one, play.after_leaving(partition, *one)) for one in alone}
+    leaving = {player: by_kind[play.kind((player,))] for player in bloc}
     merging = {
         other: gain(other, merged)
         for other in _one_of_each_kind(play, (other for other in partition if other != bloc))

@@ -1,9 +1,12 @@
 """This is the public function `fishwars.path`, which checks its input and calls the rest."""
 
+from functools import partial
+
 from fishwars.analyses.path.report import path_table
 from fishwars.analyses.path.result import TimePath
 from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.docstrings import with_shared_docs
+from fishwars.analyses.shared.like_players import solved_among_many
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.io.formats import TABLE_SUFFIXES, write_result
 from fishwars.io.locate import checked_output
@@ -47,16 +50,16 @@ def path(
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     chosen = choose(model, inputs, scenario, set, start, writes=[file]).scenario
     conduct = over_window(chosen, regime, window)
-    solved = solve_path(
-        chosen,
-        conduct,
-        periods,
+    solve = partial(
+        solve_path,
+        periods=periods,
         finite=finite,
         step=step,
         solver=solver,
         thorough=thorough,
         time_limit=time_limit,
     )
+    solved = solved_among_many(chosen, conduct, solve)
     if file:
         write_result(file, solved, path_table(chosen.game, solved))
     return solved

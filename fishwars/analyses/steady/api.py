@@ -1,6 +1,7 @@
 """This is the public function `fishwars.steady`, which checks its input and calls the rest."""
 
 from fishwars.analyses.shared.docstrings import with_shared_docs
+from fishwars.analyses.shared.like_players import solved_among_many
 from fishwars.analyses.shared.window import LooseWindow, over_window
 from fishwars.analyses.steady import replanning
 from fishwars.analyses.steady.phase import phase_figure, portrait
@@ -16,6 +17,7 @@ from fishwars.io.scenarios import Inputs, choose
 from fishwars.io.workspace import ModelLike, Settings
 from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
 
 
 @with_shared_docs
@@ -50,9 +52,13 @@ def steady(
     if is_picture and not (chosen.game.is_continuous and chosen.game.is_dynamic):
         raise InputError("A .png file is for a phase diagram, which needs a game.motion.")
     conduct = over_window(chosen, regime, window)
-    found = find_steady_states(chosen, conduct, time_limit=time_limit)
-    found = replanning.at_steady_state(chosen, conduct, found, time_limit)
-    found = with_skiba_points(chosen, conduct, found, time_limit)
+
+    def solve(game: Scenario, conduct: Regime) -> SteadyStates:
+        found = find_steady_states(game, conduct, time_limit=time_limit)
+        found = replanning.at_steady_state(game, conduct, found, time_limit)
+        return with_skiba_points(game, conduct, found, time_limit)
+
+    found = solved_among_many(chosen, conduct, solve)
     if file and is_picture:
         figure = phase_figure({str(conduct): portrait(chosen, conduct, found, time_limit)})
         write_files({file: png(figure, file.name)})

@@ -32,6 +32,7 @@ _HOPELESS = 0.02  # a misfit at which the basis cannot follow the values
 _LONGEST_CYCLE = 6  # of the rules, as the horizon grows, that is looked for
 _MEMORY = 6  # earlier steps that Anderson acceleration uses; more are nearly collinear
 _LONGEST_HORIZON = 100  # periods whose payoffs count in a stake
+_A_POWER = 1e-6  # a misfit in logarithms that is the solver's error alone
 _PROBES = 400  # states off the grid that are checked, for each dimension
 
 
@@ -65,7 +66,24 @@ class Step:
         places = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, self.box.coordinates(states))
         shape = len(self.box.regimes), *[len(ticks)] * places.shape[1]
         nearest = np.ravel_multi_index((self.box.regime_of(states), *places.T), shape)
-        return self.period.play(states, self.nodes[nearest], jumps=jumps)
+        near = self.nodes[nearest]
+        if self._elasticities is not None:
+            sides, origin = self.box.sides, self.box.origin
+            with np.errstate(all="ignore"):
+                moves = np.log((states[:, sides] - origin) / (near[:, sides] - origin))
+                near = near * np.exp(np.nan_to_num(moves, neginf=0) @ self._elasticities)
+        return self.period.play(states, near, jumps=jumps)
+
+    @cached_property
+    def _elasticities(self) -> Array | None:
+        """Of each unknown that is a power of the states. A closed form has few, distant nodes."""
+        if not self.is_exact or np.isnan(self.box.origin).any():
+            return None
+        logs = np.log(self.nodes[:, self.box.sides] - self.box.origin)
+        regimes = np.eye(len(self.box.regimes))[self.box.regime_of(self.nodes)]
+        design, sizes = np.c_[logs, regimes], np.log(np.abs(self.nodes) + 1e-300)
+        fit = np.linalg.lstsq(design, sizes, rcond=None)[0]
+        return fit[: logs.shape[1]] * (np.abs(design @ fit - sizes).max(axis=0) < _A_POWER)
 
     def gaps(self, y: Array, *, finely: bool = False) -> Array:
         """What each coalition's choices at `y` are worth beyond its fitted value."""

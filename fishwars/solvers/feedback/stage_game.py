@@ -148,6 +148,9 @@ class FeedbackStageGame(Equations):
         if not solved.all() and near is not None and self.future and self.future.basis.is_local:
             y[~solved] = np.nan  # a small box's polynomial knows nothing of far-off states
             return y
+        if not solved.all():  # a plain step takes a control past zero if it must more than halve
+            again = self._priced(self._guess(states[~solved]))
+            y[~solved], solved[~solved] = solve_in_proportion(self, again)
         if not solved.all():
             y[~solved], solved[~solved] = self._settled(self._replies(self._guess(states[~solved])))
         if not solved.all() and (near is None or self.future is None or not solved.any()):
