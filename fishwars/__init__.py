@@ -9,6 +9,8 @@ from fishwars.version import __version__ as __version__
 # The public API. Editors and type checkers follow these imports. Python only reads them as a list,
 # and loads each name on first use, so that `--help` does not wait for SymPy.
 if TYPE_CHECKING:
+    from fishwars.analyses.agreement.api import agreement as agreement
+    from fishwars.analyses.agreement.result import Agreement as Agreement
     from fishwars.analyses.basins.api import basins as basins
     from fishwars.analyses.basins.result import Basins as Basins
     from fishwars.analyses.calibrate.api import calibrate as calibrate

@@ -104,7 +104,8 @@ class Equilibrium:
     @cached_property
     def expected_values(self) -> tuple[Array, float]:
         """Each player's at the start, and how well they are fitted."""
-        return expected_values(self.best)
+        values, misfit = expected_values(self.best, self.system.start[None])
+        return values[0], misfit
 
     def step_at(self, period: int, states: Array) -> Step:
         """The finest approximation that holds `states`."""

@@ -24,21 +24,21 @@ _PRECISE = 1e-7  # a misfit that needs no second try
 _KRYLOV = 150  # directions that GMRES keeps; slow dynamics need many
 
 
-def expected_values(approximation: Approximation) -> tuple[Array, float]:
-    """Each player's at the start, and the largest misfit as a share of the value.
+def expected_values(approximation: Approximation, states: Array) -> tuple[Array, float]:
+    """Each player's at each of `states` in period 0, and the largest misfit as a share of it.
 
     A value is NaN if payoffs go on for ever undiscounted. A player's share of its coalition's
     value may have kinks that the sum has not, and then gets a finer basis.
     """
     first = approximation.first
-    found = _evaluated(approximation, first.now.basis)
+    found = _evaluated(approximation, first.now.basis, states)
     if found[1] <= max(_PRECISE, 10 * first.misfit):
         return found
-    finer = _evaluated(approximation, Basis(3, _PIECES[len(first.box.low)]))
+    finer = _evaluated(approximation, Basis(3, _PIECES[len(first.box.low)]), states)
     return min(found, finer, key=lambda each: each[1])
 
 
-def _evaluated(approximation: Approximation, basis: Basis) -> tuple[Array, float]:
+def _evaluated(approximation: Approximation, basis: Basis, states: Array) -> tuple[Array, float]:
     first, horizon = approximation.first, approximation.horizon
     system = first.period.system
     is_finite = (system.discounts < 1) | horizon.ends
@@ -65,7 +65,7 @@ def _evaluated(approximation: Approximation, basis: Basis) -> tuple[Array, float
         later = ValueFunction.through(step.box, basis, values)
         errors = np.abs(later(played(step)[:, system.index.states]) - values).max(axis=0)
         misfit = max(misfit, errors.max() / max(np.abs(values).max(), 1e-300))
-    values = worth(first, first.play(system.start[None]), later)[0]
+    values = worth(first, first.play(states), later)
     return np.where(is_finite, values, np.nan), misfit
 
 

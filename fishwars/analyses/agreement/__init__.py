@@ -1,0 +1,1 @@
+"""`agreement` tells whether a threat of non-cooperation for ever sustains cooperation."""

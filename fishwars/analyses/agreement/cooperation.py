@@ -1,0 +1,145 @@
+"""The agreement is the cooperative optimum. These are its points, and its worth from each."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fishwars.analyses.path.result import TimePath
+from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.shared.like_players import LikePlayers, came_out_equal
+from fishwars.analyses.shared.naming import values_by_name
+from fishwars.analyses.steady.solve import find_steady_states
+from fishwars.model.errors import SolveError
+from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.arrays import Array, Index
+from fishwars.numerics.clock import Deadline
+from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.evaluation import expected_values
+from fishwars.solvers.feedback.reach import RandomPlay
+from fishwars.symbolic.long_run import settling_period
+
+TOGETHER = Regime("cooperative")
+LONG_RUN = 360  # periods; the mean of the last third is the long run, in cycles of most lengths too
+_TESTED = 60  # periods of a path that never settles
+_FADED = 1e-7  # the weight of periods that no longer count
+_SETTLED = 1e-7  # a relative move between two periods
+_APART = 2e-3  # points that are nearer than this have nearly the same gains
+_RANDOM_POINTS = 24  # states that are tested under noise
+
+
+@dataclass(frozen=True)
+class Cooperation:
+    """Each array has a row for each point that is tested."""
+
+    periods: list[int | None]
+    values: dict[str, Array]  # states and controls
+    worth: Array  # by player: the present value from there on or, undiscounted, the long-run payoff
+    is_unique: bool  # in how it divides the payoffs
+    error: float  # a share of `worth`
+    notes: tuple[str, ...]
+
+
+def cooperation(alike: LikePlayers, time_limit: float) -> Cooperation:
+    """Like players share equally, unless they do better by choosing differently."""
+    return (_under_noise if alike.scenario.has_noise else _along_the_path)(alike, time_limit)
+
+
+def long_run_payoffs(path: TimePath) -> Array:
+    payoffs = np.array([*path.payoffs.values()])[:, -LONG_RUN // 3 :].mean(axis=1)
+    return payoffs * (path.extinct_at is None)
+
+
+def _along_the_path(alike: LikePlayers, time_limit: float) -> Cooperation:
+    scenario, game = alike.scenario, alike.scenario.game
+    factor, dated = scenario.discount_factor, settling_period(scenario) or 0
+    memory = int(min(np.log(_FADED) / np.log(factor), LONG_RUN)) if 0 < factor < 1 else 0
+    length = LONG_RUN if factor == 1 else _TESTED + memory
+    length = dated + length if game.states else 1
+    solver = partial(solve_path, periods=length, solver="newton", time_limit=time_limit)
+    path = alike.solved(TOGETHER, solver)
+    values = {name: np.array(path.values[name]) for name in (*game.states, *game.controls)}
+    table = np.column_stack([values[name] for name in values if name not in game.clocks])
+    settles = path.extinct_at is None and _apart(table[-2:][0], table[-1], table) <= _SETTLED
+    notes = [note for note in path.notes if path.optimality == "local" or path.extinct_at]
+    if factor == 1:
+        chosen, worth = np.array([len(table) - 1]), long_run_payoffs(path)[None]
+    else:
+        settles &= settling_period(scenario) is not None
+        tested = len(table) if settles or path.extinct_at else dated + _TESTED
+        spread = _spread_out(table[:tested], tested, [0, tested - 1])
+        chosen = np.union1d(spread, np.arange(min(dated + 1, tested)))
+        chosen = np.arange(tested) if game.clocks and not settles else chosen
+        worth = _present_values(path, factor, settles)[chosen]
+        if not settles and path.extinct_at is None:
+            notes.append(
+                f"The agreement never settles, and its first {tested} periods were tested."
+            )
+    is_unique = not path.on_continuum
+    if not game.states:
+        steady = partial(find_steady_states, time_limit=time_limit)
+        is_unique = alike.solved(TOGETHER, steady)[0].isolated
+    is_last = (settles and bool(game.states)) or factor == 1
+    periods = [None if is_last and 0 < t == len(table) - 1 else int(t) for t in chosen]
+    values = {name: column[chosen] for name, column in values.items()}
+    return Cooperation(periods, values, worth, is_unique, 0.0, tuple(notes))
+
+
+def _present_values(path: TimePath, factor: float, settles: bool) -> Array:
+    """From each period on. They are summed backwards, which magnifies no error."""
+    payoffs, total = np.array([*path.payoffs.values()]).T, [*path.present_values.values()]
+    if None in total:
+        raise SolveError("The agreement's present value is infinite, so gains cannot be compared.")
+    weights = factor ** np.arange(len(payoffs) + 1.0)
+    later = payoffs[-1] / (1 - factor) * (path.extinct_at is None)
+    if not settles and path.extinct_at is None and weights[-1] > _FADED:
+        later = (np.array(total) - weights[:-1] @ payoffs) / weights[-1]
+    worth = np.empty_like(payoffs)
+    for period in reversed(range(len(payoffs))):
+        worth[period] = later = payoffs[period] + factor * later
+    return worth
+
+
+def _under_noise(alike: LikePlayers, time_limit: float) -> Cooperation:
+    small = alike.small_game(TOGETHER)
+    if small is not None:
+        values, worth, error = _random_points(small.scenario, time_limit)
+        if came_out_equal(small, values):
+            values, worth = alike.values(small, values), alike.payoffs(small, worth)
+    if small is None or not came_out_equal(small, values):
+        values, worth, error = _random_points(alike.scenario, time_limit)
+    table = np.array([*worth.values()]).T
+    note = (
+        f"Values are expected ones. The start and {len(table) - 1} other states were tested, over "
+        "the range in which the agreement keeps the states 99% of the time."
+    )
+    columns = {name: np.array(column) for name, column in values.items()}
+    return Cooperation([0, *[None] * (len(table) - 1)], columns, table, True, error, (note,))
+
+
+def _random_points(scenario: Scenario, time_limit: float) -> tuple[dict, dict, float]:
+    found = solve(scenario, TOGETHER, Deadline(time_limit))
+    system, play = found.system, RandomPlay(found.best)
+    states, (low, high) = play.visited(system.start[None]), play.usual()
+    states = np.r_[system.start[None], states[((states >= low) & (states <= high)).all(axis=1)]]
+    states = states[_spread_out(states, _RANDOM_POINTS, [0])]
+    worth, misfit = expected_values(found.best, states)
+    values = values_by_name(system, found.best.first.play(states))
+    return values, dict(zip(system.players, worth.T, strict=True)), misfit + found.best.residual
+
+
+def _spread_out(table: Array, most: int, first: list[int]) -> Index:
+    """The `first` rows, and then again and again the one furthest from all those chosen."""
+    chosen = list(dict.fromkeys(first))
+    gaps = np.min([_apart(table, table[row], table) for row in chosen], axis=0)
+    while len(chosen) < most and gaps.max() > _APART:
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, _apart(table, table[chosen[-1]], table))
+    return np.array(chosen)
+
+
+def _apart(first: Array, second: Array, table: Array) -> Array:
+    """The largest relative difference. What is rounding beside the whole `table` makes none."""
+    sizes = np.maximum(np.abs(first), np.abs(second)) + 1e-6 * np.abs(table).max(axis=0) + 1e-300
+    return (np.abs(first - second) / sizes).max(axis=-1)
