@@ -36,6 +36,10 @@ _SLOW = 5e-4  # a move by this share in a period shows that play nears a steady 
 _STEADY = 1e-11  # a move this small is the value functions' rounding
 _ROUGH = 1e-3  # how far off a rough approximation may put a steady state
 _COVERED = 1e-7  # an error in the values, from play beyond the window, that needs no wider one
+_JUMPS = (
+    "With a fixed cost, a player's value jumps at the states where a rival starts to act, and only "
+    "small jumps can be fitted. "
+)
 _ADVICE = (
     "This does not show that the game has none. Try another --window, `path --finite`, or bounds "
     "on controls of which more always pays."
@@ -64,9 +68,11 @@ class Equilibrium:
                 "Try a larger --time-limit, or a smaller --window."
             ) from None
         except SolveError as error:
+            has_rivals = len(self.system.index.problems) > 1
+            cause = _JUMPS if has_rivals and len(self.system.index.fixed_costs) else ""
             raise SolveError(
                 f"No certified feedback equilibrium was found over the window "
-                f"{window_text(self.system, self._tried)}: {error}. {_ADVICE}"
+                f"{window_text(self.system, self._tried)}: {error}. {cause}{_ADVICE}"
             ) from None
 
     @property
@@ -175,7 +181,8 @@ class Equilibrium:
         for left in reversed(range(_MOST_WIDENINGS)):
             self._tried = window.box
             refinement = Refinement(self.system, window.box, self.horizon)
-            wider = window.covering(RandomPlay(refinement.roughly()).visited(corners))
+            rough = refinement.roughly()
+            wider = window.covering(RandomPlay(rough).visited(corners), rough.first.is_exact)
             if wider is None or not left:
                 refinement = refinement.certified()
                 play = RandomPlay(refinement.approximations[0])

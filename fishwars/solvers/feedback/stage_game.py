@@ -160,7 +160,11 @@ class FeedbackStageGame(Equations):
             y[~solved] = self._replies(self._feasible(y[~solved]))
             if self.future is None and solved.mean() < 0.5:  # a payoff that has no maximum
                 y[~solved] = np.nan
-        if jumps and (self.future is None or not self.future.basis.is_local):
+        if self.future is not None and self.future.basis.is_local:
+            return y
+        for column in self.index.fixed_costs:
+            y = self._acting_or_idle(y, column)
+        if jumps:
             better = self._replies(y, rounds=1)
             moved = np.flatnonzero((better != y)[:, self.index.controls].any(axis=1))
             if len(moved):
@@ -203,6 +207,21 @@ class FeedbackStageGame(Equations):
         y = self._priced(y)
         y = newton.settle(self, y, active_set_of(self.system, y, self.evaluate("values", y)))
         return y, residuals(self, y) <= RESIDUAL_TOLERANCE
+
+    def _acting_or_idle(self, y: Array, column: int) -> Array:
+        """A control with a fixed cost has a local optimum at zero, so the other case is solved too.
+
+        It is taken where the control's owner gains by that choice, given those of the others.
+        """
+        coalition = next(i for i, each in enumerate(self.index.problems) if column in each.columns)
+        own, other = self.index.problems[coalition].columns, y.copy()
+        acting = self._guess(y[:, self.index.states])[:, column]
+        other[:, column], other[:, self.index.multipliers] = np.where(y[:, column], 0, acting), 0
+        other, solved = self._settled(self.system.made_feasible(other))
+        alone = y.copy()
+        alone[:, own] = other[:, own]
+        gain = (self.aim(alone) - self.aim(y))[:, coalition]
+        return np.where((solved & (gain > 0))[:, None], other, y)
 
     def _feasible(self, y: Array) -> Array:
         y = self.system.made_feasible(y)

@@ -4,7 +4,7 @@ Each is found by Newton's method, and made precise by solving the game again on 
 around it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ _SMOOTH = 1e-10  # a misfit that no kink would allow
 _CHECKED = 50  # probes of a small box that are checked against the whole window
 _REACH = 30.0  # in half-widths: how far outside a small box a steady state is followed
 _FAR_REACH = 1e6  # the same for a closed form; further out, any drift passes for rounding
+_APART = 5  # times the window's residual; a rival's error counts too, so 1 would be no bound
 _SAME = 1e-3  # two rough solutions this near are one steady state
 _DIFFERENCE = 1e-5  # the step of central differences, about the cube root of rounding
 
@@ -36,6 +37,7 @@ class FeedbackSteadyState:
     step: Step  # the finest that holds it
     close_ups: tuple[Step, ...]  # the widest first
     error: float  # relative: how far the last refinement moved it
+    among_many: bool = False  # whether close-ups found other equilibria, and so could not refine it
 
     @cached_property
     def eigenvalues(self) -> tuple[complex, ...]:
@@ -62,7 +64,8 @@ class FeedbackSteadyState:
     @property
     def at_kink(self) -> bool:
         """Whether polynomials failed to fit the values however near it they were tried."""
-        return self.stable and self.error > 100 * PRECISE and not self.step.now.basis.is_local
+        is_rough = self.error > 100 * PRECISE and not self.step.now.basis.is_local
+        return self.stable and is_rough and not self.among_many
 
 
 def feedback_steady_points(
@@ -124,8 +127,21 @@ def _refined(refinement: Refinement, point: Array) -> FeedbackSteadyState:
         closer = _closer(Refinement(system, box, start=steady.step), steady, step)
         if steady.step.misfit <= _SMOOTH and (closer is None or closer.error > steady.error / 2):
             break
+        if closer is not None and _is_another_equilibrium(closer, step):
+            return replace(steady, among_many=True)
         steady = closer or steady
     return steady
+
+
+def _is_another_equilibrium(closer: FeedbackSteadyState, wide: Step) -> bool:
+    """Whether its values differ from the window's by more than the window's errors can add up to.
+
+    Many equilibria may pass through a small box, and only one of them fits the rules around it.
+    """
+    states, step = closer.point[None, wide.period.index.states], closer.step
+    with np.errstate(invalid="ignore"):
+        gap = np.abs(step.now(states) + step.level - wide.now(states) - wide.level) / wide.stakes
+        return bool((gap * (1 - wide.period.discounts) > _APART * wide.residual + PRECISE).any())
 
 
 def _closer(

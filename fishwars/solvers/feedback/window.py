@@ -85,18 +85,18 @@ class Window:
         low = np.where(down, lower, self.low)
         return self._if_wider(replace(self, low=low, high=self.high + up * width / 2))
 
-    def covering(self, states: Array) -> "Window | None":
-        """One that holds the `states` of random play; None if this one does, or cannot grow."""
-        points, lowest = states[:, _sides(self.system)], self._lowest
-        least, most = (
-            end(points, axis=0, initial=i) for end, i in ((np.min, np.inf), (np.max, -np.inf))
-        )
-        room = _ROOM * (np.fmax(most, self.high) - np.fmin(least, self.low))
+    def covering(self, states: Array, exact: bool = False) -> "Window | None":
+        """One that holds the `states` of random play; None if this one does, or cannot grow.
+
+        One whose logarithms or powers give `exact` values stays clear of the ends of the ranges.
+        """
+        sides, lowest = _sides(self.system), self._lowest
+        least = np.vstack([states[:, sides], self.low]).min(axis=0)
+        most = np.vstack([states[:, sides], self.high]).max(axis=0)
+        room, nothing = _ROOM * (most - least), _VANISHING * self.system.scales[sides] * (not exact)
         with np.errstate(invalid="ignore"):
             lower = np.fmax(least - room, lowest + (1 - 2 * _ROOM) * (least - lowest))
-            lower = np.where(
-                lower - lowest < _VANISHING * self.system.scales[_sides(self.system)], lowest, lower
-            )
+            lower = np.where(lower - lowest < nothing, lowest, lower)
         low = np.where(~self.fixed & (least < self.low), lower, self.low)
         high = np.where(~self.fixed & (most > self.high), most + room, self.high)
         return self._if_wider(replace(self, low=low, high=high))
