@@ -242,7 +242,7 @@ def test_what_cannot_be_solved_is_refused_at_once():
     def many(game, mean):
         return mean * sp.Mul(*(game.shock(f"z{i}", ("lognormal", 1, 0.1)) for i in range(5)))
 
-    with pytest.raises(InputError, match="1024 outcomes in a period.*The most is 1000"):
+    with pytest.raises(InputError, match=r"1024 outcomes in a period.*The most is 1000"):
         path(fishery(many), 1)
     game = noisy_games.escapement()
     game.constraint(game["x"] >= 30)

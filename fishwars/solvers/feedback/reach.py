@@ -21,6 +21,8 @@ from fishwars.solvers.feedback.table import COARSE, RuleTables
 _STRETCH = 1.2  # of the shocks, when a window is sought: it then covers about five deviations
 _VISITS = 60_000  # states in a sample
 _MOST_PERIODS = 250  # that are followed, with little or no discounting
+_LEAST_WEIGHT = 0.005  # of a period that is followed
+_PATIENCE = 0.95  # however little the future counts, a window holds play for a hundred periods
 _RARE = 0.005  # the share of the time that play may spend beyond each end of what is shown
 _CHECKED = 300  # states of the sample inside the window, and as many outside it
 
@@ -63,8 +65,7 @@ class RandomPlay:
     def __init__(self, approximation: Approximation) -> None:
         self.approximation, self.tables = approximation, RuleTables(approximation, COARSE)
         self.system, horizon = approximation.first.period.system, approximation.horizon
-        periods = min(horizon.periods, _MOST_PERIODS) if horizon.ends else _MOST_PERIODS
-        self.weights = self.system.discounts.max() ** np.arange(periods)
+        self.periods = min(horizon.periods, _MOST_PERIODS) if horizon.ends else _MOST_PERIODS
 
     def visited(self, others: Array) -> Array:
         """With stretched shocks, from the start and from the `others`."""
@@ -79,7 +80,8 @@ class RandomPlay:
     def errors(self) -> ValueErrors:
         """Raises InputError if play reaches a point at which a shock is impossible."""
         by_step: dict[Step, list[Array]] = {}
-        for period, y, _ in self._periods(self.system.start[None], 1.0):
+        sampled = list(self._periods(self.system.start[None], 1.0, patience=0))
+        for period, y, _ in sampled:
             by_step.setdefault(self.approximation.step(period), []).append(y)
         sums = np.zeros((4, len(self.approximation.first.stakes)))
         total = sum(len(y) for sample in by_step.values() for y in sample)
@@ -90,28 +92,34 @@ class RandomPlay:
                 if len(part):
                     y = step.play(part[:: -(-len(part) // checked)], jumps=False)
                     noise_of(self.system.scenario).check(y)
-                    sums[kind] += len(part) * step.gaps(y, finely=True).mean(axis=0)
+                    gaps = step.gaps(y, finely=True)  # those of two edges must not cancel
+                    sums[kind] += len(part) * (np.abs(gaps) if kind else gaps).mean(axis=0)
                     sums[2] += len(part) * _overvalued(step, y).mean(axis=0)
                     values = step.now(y[:, self.system.index.states]) + _level(step)
                     sums[3] += len(part) * np.abs(values).mean(axis=0)
         # A window can be so wide that its stakes dwarf the values where play goes.
         sizes = sums[3] / total + 1e-6 * self.approximation.first.stakes
-        shares = np.abs(sums[:3]) / self._paths / sizes
+        shares = np.abs(sums[:3]) / len(sampled[0][1]) / sizes
         return ValueErrors(*np.nan_to_num(shares.max(axis=1), nan=np.inf).tolist())
 
-    @property
-    def _paths(self) -> int:
-        return int(_VISITS / max(self.weights.sum(), 10))
+    def _periods(
+        self, starts: Array, stretch: float, patience: float = _PATIENCE
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """Each period's play, and the states that follow it unless the game ends.
 
-    def _periods(self, starts: Array, stretch: float) -> Iterator[tuple[int, Array, Array]]:
-        """Each period's play, and the states that follow it unless the game ends."""
+        Paths go on with the chance `patience`, or the discount factor if that is more.
+        """
         system, random = self.system, np.random.default_rng(3)
         noise, primitives = noise_of(system.scenario), system.primitives
-        states = starts[random.integers(len(starts), size=self._paths)]
-        for period, weight in enumerate(self.weights):
+        going_on = max(patience, system.discounts.max())
+        weights = going_on ** np.arange(self.periods)
+        weights = weights[weights >= _LEAST_WEIGHT]
+        paths = int(_VISITS / max(weights.sum(), 10))
+        states = starts[random.integers(len(starts), size=paths)]
+        for period in range(len(weights)):
             system.deadline.remaining()
             step = self.approximation.step(period)
-            kept = len(states) * weight / self.weights[max(period - 1, 0)]
+            kept = len(states) * (going_on if period else 1)
             if not len(states := states[: int(kept + random.random())]):
                 return
             edge = states.copy()  # the rules are not known beyond the box
