@@ -58,8 +58,10 @@ def draw_isoclines(axes: Any, window: Any, rates: Any, names: Sequence[str]) -> 
 
     across, up = (np.linspace(*ends, len(rates)) for ends in np.transpose(window))
     rates, lines = np.ma.masked_invalid(np.moveaxis(rates, -1, 0)), {}
-    axes.streamplot(across, up, *rates, color="#B0B0B0", linewidth=0.6, density=0.7, arrowsize=0.8)
+    axes.streamplot(across, up, *rates, color="#989898", linewidth=0.5, density=0.7, arrowsize=0.8)
     for rate, name, colour, dashes in zip(rates, names, PALETTE[2:0:-1], ("-", "--"), strict=True):
+        # An empty stock stands still all along its axis, which needs no line.
+        rate = np.ma.masked_equal(rate, 0)
         for line in map(np.array, contour_generator(across, up, rate).lines(0)):
             for _ in range(_SMOOTHINGS):
                 line[1:-1] = (line[:-2] + 2 * line[1:-1] + line[2:]) / 4

@@ -31,7 +31,13 @@ class FlowMap(Map):
         self.method = f"the flow over a time of {interval:g}; its rates by {field.method}"
 
     def _advance(self, cells: Array, steps: int) -> None:
-        cells[:] = self._moved(cells.T, steps * self.interval, _ROUGH).T
+        ends = self._moved(cells.T, steps * self.interval, _ROUGH)
+        stiff = np.flatnonzero(ends[:, 0] == NO_VALUE)
+        if len(stiff) and steps > 1:  # they may need more steps than one call allows
+            ends[stiff] = cells.T[stiff]
+            for _ in range(steps):
+                ends[stiff] = self._moved(ends[stiff], self.interval, _ROUGH)
+        cells[:] = ends.T
 
     def _prepare(self, work: int) -> bool:
         return False
