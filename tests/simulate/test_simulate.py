@@ -132,6 +132,7 @@ def test_the_linear_quadratic_game_has_its_values_and_stationary_moments():
         (noisy_games.escapement, {"w": 0.35}, "cooperative", "owner", 320.46986),
         (noisy_games.risky_war, {}, "feedback", "p1", 7.3004752),
         (noisy_games.regime_shift, {}, "cooperative", "owner", 334.76373),
+        (lambda: noisy_games.regime_shift("end"), {}, "cooperative", "owner", 267.73501),
         (noisy_games.markov_war, {}, "feedback", "p1", -21.476793),
     ],
 )

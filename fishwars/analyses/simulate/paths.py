@@ -171,10 +171,10 @@ class _Paths:
         if not self.live.all():
             states = np.where(self.live[:, None], states, period.start)
         controls[:] = rule.controls(states, controls, time)
-        self._note("outside", ~rule.holds(states))
-        if rule.is_solved:
-            period.clip(points)
-        else:
+        self._note("outside", outside := ~rule.holds(states))
+        if outside.any():
+            period.restrain(points)
+        elif not rule.is_solved:
             for event, met in zip(("held", "broken"), period.restrain(points), strict=True):
                 self._note(event, met)
         if (lost := self.live & ~np.isfinite(controls).all(axis=1)).any():
@@ -195,6 +195,7 @@ class _Paths:
 
     def _move(self) -> None:
         later, left = self.period.following(self.points)
+        left |= self.rule.ends(later, self.points[:, self.period.states])
         np.copyto(self.points[:, self.period.states], later, where=self.live[:, None])
         self._end(left)
 

@@ -87,7 +87,7 @@ class Period:
         margin = VANISHED * np.abs(self.start)
         return (points[:, self.states] <= self.primitives.lowest + margin).any(axis=1)
 
-    def clip(self, points: Array) -> None:
+    def _clip(self, points: Array) -> None:
         """Move the controls within their bounds."""
         controls = points[:, self.controls]
         for _ in range(self._passes):
@@ -101,7 +101,7 @@ class Period:
         Returns where that changed them, and where a constraint is broken all the same.
         """
         wanted = points[:, self.controls].copy(order="F")
-        self.clip(points)
+        self._clip(points)
         broken = np.zeros(len(points), dtype=bool)
         if self._slacks and len(rows := np.flatnonzero(self._least_slack(points) < 0)):
             full = points[rows]
@@ -154,7 +154,7 @@ class Period:
     def _cut(self, points: Array, shares: Array) -> Array:
         cut = points.copy(order="F")
         cut[:, self.controls] *= shares
-        self.clip(cut)
+        self._clip(cut)
         return cut
 
     def _least_slack(self, points: Array) -> Array:

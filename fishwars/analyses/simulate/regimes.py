@@ -10,7 +10,10 @@ from fishwars.model.errors import InputError
 from fishwars.model.regime import Regime
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.clock import Deadline
+from fishwars.solvers.feedback.endings import endings_of
 from fishwars.solvers.feedback.rules import rules_of
+
+_FAR = 1.5  # half-widths from the window's centre; beyond, solving is slow and means little
 
 
 def require_rules(regime: Regime) -> None:
@@ -35,12 +38,20 @@ class RegimeRule:
         )
 
     def controls(self, states: Array, before: Array, period: int) -> Array:
-        controls, box = self._rules.controls(states, period), self._rules.equilibrium.box
-        if (lost := np.isnan(controls).any(axis=1)).any():  # too far out to extrapolate
-            edge = states[lost]
-            edge[:, box.sides] = np.clip(edge[:, box.sides], box.low, box.high)
-            controls[lost] = self._rules.controls(edge, period)
+        """Far outside the window, or where extrapolation fails, those of the window's edge."""
+        box, outside = self._rules.equilibrium.box, ~self.holds(states)
+        if not outside.any():
+            return self._rules.controls(states, period)
+        edge = states.copy()
+        edge[:, box.sides] = np.clip(states[:, box.sides], box.low, box.high)
+        is_far = outside & ~(np.abs(box.coordinates(states)) <= _FAR).all(axis=1)
+        controls = self._rules.controls(np.where(is_far[:, None], edge, states), period)
+        if (lost := np.isnan(controls).any(axis=1)).any():
+            controls[lost] = self._rules.controls(edge[lost], period)
         return controls
+
+    def ends(self, states: Array, before: Array) -> Mask:
+        return endings_of(self._rules.equilibrium.system).is_over(states, before)
 
     def holds(self, states: Array) -> Mask:
         return self._rules.holds(states)

@@ -22,13 +22,16 @@ class Rule(Protocol):
     """Arrays have a row for each path."""
 
     name: str
-    is_solved: bool  # so that it keeps to the bounds and constraints by itself
+    is_solved: bool  # so that it keeps to the bounds and constraints wherever it holds
 
     def controls(self, states: Array, before: Array, period: int) -> Array:
         """`before` has the controls of the period before, which are NaN in period 0."""
 
     def holds(self, states: Array) -> Mask:
         """Where the rule is known, and is no extrapolation."""
+
+    def ends(self, states: Array, before: Array) -> Mask:
+        """Where the rule was found on the view that the game is over, given the states `before`."""
 
 
 class FormulaRule:
@@ -68,6 +71,9 @@ class FormulaRule:
 
     def holds(self, states: Array) -> Mask:
         return np.ones(len(states), dtype=bool)
+
+    def ends(self, states: Array, before: Array) -> Mask:
+        return np.zeros(len(states), dtype=bool)
 
 
 def read_rule(scenario: Scenario, text: str, tuned: str | None = None) -> FormulaRule:

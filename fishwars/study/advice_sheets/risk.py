@@ -23,8 +23,8 @@ from fishwars.study.brief.result import Brief, Scale
 from fishwars.study.brief.risk import Risks, in_percent, risks_of
 from fishwars.study.draft import StudyDraft
 
-_CHART = 170  # points
-_TRACE = 1e-6  # of the size now; less is shown as none
+_CHART = 195  # points
+_TRACE = 1e-3  # of the size now; less is shown as none
 _FAN = {"95%": 0.75, "75%": 1.25, "50%": 2.5, "25%": 1.25, "5%": 0.75}  # the width of each line
 _EVENTS = {
     "ended": "the model ends",

@@ -43,7 +43,8 @@ def last_year(fishery: Fishery, usual: Array | None) -> LastYear | None:
 def leads_elsewhere(fishery: Fishery, last: LastYear) -> bool:
     """Whether the last year, played again, fails to give the scenario's start."""
     game, own = fishery.game, fishery.states
-    if game.clocks or not fishery.scenario.origin.history.keys() >= game.states.keys():
+    is_recorded = fishery.scenario.origin.history.keys() >= game.states.keys()
+    if game.clocks or game.shocks or not is_recorded:  # luck may have led anywhere
         return False
     later = fishery.played(last.point).next_states
     reached = np.clip(later, fishery.lowest[own], fishery.highest[own])
