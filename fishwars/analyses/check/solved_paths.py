@@ -35,11 +35,12 @@ from fishwars.symbolic.program import Program
 PERIODS = 40  # enough for most paths to settle, or to use up a stock
 _ERROR = 1e-7  # of a certified path's values, as a share; the cut of the horizon sets it
 _RULED_ERROR = 1e-11  # of a closed form in floats
-_FEEDBACK_ERROR, _FINEST = 1e-3, 1e-4  # of interpolated policies: if not measured, and at best
+_FEEDBACK_ERROR, _FINEST = 1e-3, 3e-5  # of interpolated policies: if not measured, and at best
 _SPAN = 2.0  # the discount rate times the time that is followed; 40 years at 5%
 _INSTANTS = np.r_[0, np.geomspace(1e-3, 1, PERIODS - 1)]  # shares of it; paths move fastest early
 _TICKS = np.unique(np.r_[0, np.geomspace(1, 80, PERIODS)].round()) * 10  # of a feedback path's rows
 _STENCIL = np.arange(-2, 3)[:, None]
+_WIDTH, _FEEDBACK_WIDTH = 0.005, 0.1  # they balance noise against curvature; 0.1 keeps to the rows
 
 Columns = dict[str, Array]
 
@@ -52,6 +53,7 @@ class SolvedPath(NamedTuple):
     rules: Rules | None = None  # if it was computed from them
     times: Array | None = None  # of the rows, in continuous time
     around: Columns | None = None  # each at the five times of the stencil; NaN across a switch
+    width: float = 0.0  # the stencil's step, as a share of the time
 
     def runs(self, vocabulary: Vocabulary, first: int, last: int) -> Iterator[Period]:
         """Each period t for which t + `first` to t + `last` were solved."""
@@ -80,7 +82,7 @@ class SolvedPath(NamedTuple):
         assert self.around is not None and period.time is not None
         if not period.time:
             return math.nan, math.nan
-        values, step = self.around[name][:, period.number], period.time * _width(self.error)
+        values, step = self.around[name][:, period.number], period.time * self.width
         weights = [1, -8, 0, 8, -1] if order == 1 else [-1, 16, -30, 16, -1]
         doubt = np.abs(np.diff(values, 2 + order)).max() / 3 + 3 * error
         return float(values @ weights / 12 / step**order), float(doubt / step**order)
@@ -147,15 +149,15 @@ def _by_policies(scenario: Scenario, regime: Regime, time_limit: float) -> Solve
         named = unknowns_by_name(conditions, named, played.shadow_prices)  # type: ignore[arg-type,assignment]
     columns = {name: np.array(column) for name, column in named.items()}
     count = min(map(len, columns.values()))
+    error = _FEEDBACK_ERROR if played.error is None else max(3 * played.error, _FINEST)
     if not is_flow:
-        error = _FEEDBACK_ERROR if played.error is None else max(3 * played.error, _FINEST)
         return SolvedPath(columns, [()] * count, error, None)
 
     def at(times: Array) -> tuple[Columns, Mask]:
         ticks = (times / step).round().astype(int)
         return {name: c[ticks] for name, c in columns.items()}, np.zeros((len(ticks), 0), bool)
 
-    return _sampled(at, step * _TICKS[count > 1.2 * _TICKS], _FEEDBACK_ERROR, None)
+    return _sampled(at, step * _TICKS[count > 1.2 * _TICKS], error, None)
 
 
 def _in_flow(system: System) -> SolvedPath:
@@ -188,19 +190,15 @@ def _sampled(
     error: float,
     conditions: Conditions | None,
 ) -> SolvedPath:
-    columns, active = at((times * (1 + _STENCIL * _width(error))).ravel())
+    width = _WIDTH if conditions else _FEEDBACK_WIDTH
+    columns, active = at((times * (1 + _STENCIL * width)).ravel())
     active = active.reshape(len(_STENCIL), len(times), active.shape[1])
     is_smooth = (active == active[2]).all(axis=(0, 2))
     tables = {name: column.reshape(len(_STENCIL), -1) for name, column in columns.items()}
     middle = {name: table[2] for name, table in tables.items()}
     around = {name: np.where(is_smooth, table, np.nan) for name, table in tables.items()}
     rows = [*map(tuple, active[2].tolist())]
-    return SolvedPath(middle, rows, error, conditions, None, times, around)
-
-
-def _width(error: float) -> float:
-    """A difference's step, as a share of the time. It balances noise against curvature."""
-    return error ** (1 / 3)
+    return SolvedPath(middle, rows, error, conditions, None, times, around, width)
 
 
 def _horizon(scenario: Scenario) -> float:

@@ -63,15 +63,17 @@ def feedback_flow(
     path = reported(system, times, y, periods, found.finite, flow.present_values, flow.switches)
     gains = np.maximum(gains, found.best.replies.at(system.start[None])[0])
     ending = ending_notes(declared, system, flow.y, found.finite)
+    gap = _precision(found, times, y)
     return replace(
         with_gains(path, system, gains.tolist()),
         regime=str(regime),
         algorithm=found.method,
         residual=residual,
-        notes=(*_notes(found, flow, times, y), *certificate_notes(found), *ending),
+        notes=(*_notes(found, flow), *precision_notes(gap), *certificate_notes(found), *ending),
         seconds=system.deadline.elapsed,
         feedback=certificate_of(found),
         optimality=optimality_of(found),
+        error=gap if np.isfinite(gap) else None,
     )
 
 
@@ -95,8 +97,8 @@ def _examined(found: FlowEquilibrium, flow: Flow) -> tuple[float, Array]:
     return float(residual), np.concatenate(gains).max(axis=0)
 
 
-def _notes(found: FlowEquilibrium, flow: Flow, times: Array, y: Array) -> Iterator[str]:
-    game, rules = found.system.scenario.game, found.best
+def _notes(found: FlowEquilibrium, flow: Flow) -> Iterator[str]:
+    game = found.system.scenario.game
     if flow.ends == "outside":
         yield (
             f"The {'stocks' if is_fishery(game) else 'states'} collapse, and fall below the window "
@@ -105,11 +107,15 @@ def _notes(found: FlowEquilibrium, flow: Flow, times: Array, y: Array) -> Iterat
         )
     elif flow.ends == "time" and not found.horizon.ends:
         yield f"{no_steady_state(game)}: it is still moving {flow.when}."
-    if max(rules.residual, rules.first.misfit) > PRECISE:
-        gap = np.inf
-        for other in found.refinement.approximations[1:2]:
-            assert isinstance(other, Rules)
-            coarser = follow(other, times[-1], PRECISE).at(times)
-            gaps = np.abs(coarser - y) / (np.abs(y) + found.system.scales)
-            gap = gaps[:, found.system.index.controls].max()
-        yield from precision_notes(gap)
+
+
+def _precision(found: FlowEquilibrium, times: Array, y: Array) -> float:
+    """The share by which a coarser solution's controls differ; infinite if there is none."""
+    if max(found.best.residual, found.best.first.misfit) <= PRECISE:
+        return 0.0
+    for other in found.refinement.approximations[1:2]:
+        assert isinstance(other, Rules)
+        coarser = follow(other, times[-1], PRECISE).at(times)
+        gaps = np.abs(coarser - y) / (np.abs(y) + found.system.scales)
+        return float(gaps[:, found.system.index.controls].max())
+    return np.inf
