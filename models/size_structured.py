@@ -1,8 +1,8 @@
 """One cohort of fish that grows in value, fished by size.
 
 Diekert, "Growth overfishing: the race to fish extends to the dimension of size".
-The game declared here is the sole owner's, with perfect selectivity: a period is a step `ds` in
-size. `run` adds the competitive fisheries, the knife edge and the quotas.
+The game declared here is the sole owner's, with perfect selectivity, and size takes the place of
+time. `run` adds the competitive fisheries, the knife edge and the quotas.
 """
 
 from sympy import exp
@@ -19,8 +19,12 @@ def build(
     weight_column: str = "weight",
     price_column: str | None = None,
     where: str = "",
+    continuous: bool = False,
 ) -> Game:
-    """A curve is a family's name, a formula in s, or a table's file. The rest describe tables."""
+    """A curve is a family's name, a formula in s, or a table's file, whose columns may be named.
+
+    Size is `continuous`, as in the paper, or else moves by a step `ds` in each period.
+    """
     game = Game("Growth overfishing and quotas")
     R = game.parameter("R", 1, "Recruits, at size 0", unit="fish", lower=0)
     m = game.parameter("m", 0.2, "Natural mortality", unit="1/size", lower=0)
@@ -44,13 +48,18 @@ def build(
     game.output("w", w.expression, "Weight of a fish", unit="weight")
     game.output("p", p.expression, "Price", unit="money/weight")
     v = game.output("v", p.expression * w.expression, "Value of a fish", unit="money")
-    game.output("x", v * n, "Biovalue", unit="money")
+    x = game.output("x", v * n, "Biovalue", unit="money")
     game.output("x0", v * R * exp(-m * s), "Biovalue without fishing", unit="money")
 
-    game.transition(s, s + ds)
-    game.transition(n, n * exp(-(m + f) * ds))
-    # A step's catch is valued at its middle, so the integral of (x - c)*f errs by O(ds^2).
-    middle = v.xreplace({s: s + ds / 2}) * n * exp(-m * ds / 2)
-    game.payoff("owner", middle * (1 - exp(-f * ds)) - c * f * ds, unit="money")
+    if continuous:
+        game.motion(s, 1)
+        game.motion(n, -(m + f) * n)
+        game.payoff("owner", (x - c) * f, unit="money/size")
+    else:
+        game.transition(s, s + ds)
+        game.transition(n, n * exp(-(m + f) * ds))
+        # A step's catch is valued at its middle, so the integral of (x - c)*f errs by O(ds^2).
+        middle = v.xreplace({s: s + ds / 2}) * n * exp(-m * ds / 2)
+        game.payoff("owner", middle * (1 - exp(-f * ds)) - c * f * ds, unit="money")
     game.discount(1)
     return game

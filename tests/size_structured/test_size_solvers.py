@@ -15,7 +15,7 @@ from derivations.size_structured._perfect import (
     first_best,
 )
 from derivations.size_structured._regulation import Market
-from fishwars import InputError, SolveError, maximise_concave
+from fishwars import InputError, SolveError, maximise_concave, path
 
 
 def brute_payoff(net, s0, f, rival_s0, rivals_f, m=0.2, c=0.3):
@@ -160,6 +160,15 @@ def test_the_bounded_owner_pauses_between_peaks(fishery, two_peaks):
     _, meshed = control_optimum(bumpy, 0.1, np.linspace(0, 24, 161), 60)
     assert len(exact.intervals) == 2
     assert meshed.objective == approx(exact.profit, rel=5e-4)
+
+
+@pytest.mark.parametrize(("regime", "fmax"), [("cooperative", 1), ("myopic", 0.05)])
+def test_the_engine_agrees_where_size_is_continuous(fishery, regime, fmax):
+    plan = (bounded_owner if regime == "cooperative" else capped_competition)(fishery(), fmax)
+    settings = {"continuous": True, "fmax": fmax}
+    found = path("size_structured", 17, regime=regime, finite=True, set=settings)
+    assert [found.switches[0].at, found.switches[-1].at] == approx([plan.s0, plan.last])
+    assert found.present_values["owner"] == approx(plan.profit)
 
 
 def test_gekko_on_a_curve_with_no_closed_form(fishery):
