@@ -52,6 +52,8 @@ class Newton(ABC):
         tolerance: The largest weighted error at which a member has converged.
     """
 
+    leniency = 1.0  # by which a step may multiply |W F|^2; above 1 the search is not monotone
+
     def __init__(self, x: Array, most_steps: int = 60, tolerance: float = CONVERGED) -> None:
         self.x = np.array(x, dtype=float)
         self.most_steps, self.tolerance = np.full(len(x), most_steps), np.full(len(x), tolerance)
@@ -103,6 +105,7 @@ class Newton(ABC):
         linear = self.linearise(x, members)
         errors = linear.residuals * linear.weights
         merit, error = _norms(errors)
+        merit *= self.leniency
         self.error[members] = error
         going = (error > self.tolerance[members]) & (error < np.inf)
         if not going.all():

@@ -137,7 +137,7 @@ class _Search:
             if not self.found and (not target.determined or self._is_singular(target.point)):
                 self._try(target)
         if not self.found:
-            self.found.append(limit_of_finite_games(system, self.until, self._finite_game))
+            self._without_target()
 
     def restart(self, plan: Curve) -> None:
         """From a better plan, towards the steady state that it comes nearest."""
@@ -149,7 +149,7 @@ class _Search:
         if gaps.min(initial=np.inf) < 10 * _ASTRAY:
             self._try(self.steady[gaps.argmin()], plan=plan)
         elif not any(path.is_cut for path in self.found):
-            self.found.append(limit_of_finite_games(system, self.until, self._finite_game))
+            self._without_target()
 
     def best(self, rejected: list[Curve]) -> Curve | None:
         """The best for the optimiser, if that was not rejected; among rivals, the best in total."""
@@ -186,6 +186,18 @@ class _Search:
                     continue
             if steady.is_maximum:
                 yield steady.dynamics
+
+    def _without_target(self) -> None:
+        """By ever longer games. Their turnpike may be a steady state that the search missed."""
+        system = self.system
+        path = limit_of_finite_games(system, self.until, self._finite_game)
+        middle, count = path.at(np.array([path.mesh.end / 2])), len(self.found)
+        if system.timetable.settles is not None:
+            (point,), (found,) = newton.solve(SteadyStateEquations(system), middle)
+            if found and system.distance(middle[0], point) < SAME_POINT:
+                self._try(local_dynamics(system, point), plan=path)
+        if len(self.found) == count:
+            self.found.append(path)
 
     def _is_singular(self, point: Array) -> bool:
         """Rivals on singular arcs may all arrive in a finite time, though no root is stable."""
@@ -241,7 +253,9 @@ class _Search:
         if not sketch.suffice(sketches):
             sketches = sketch.smoothed(guess, sketch.WIDE_GAPS)
         if not sketch.suffice(sketches) and not with_gekko:
-            sketches = sketch.smoothed(sketch.by_continuation(guess), sketch.WIDE_GAPS[1:])
+            is_singular = target is None or self._is_singular(target.point)
+            gaps = sketch.WIDE_GAPS[1:] if is_singular else sketch.NARROW_GAPS
+            sketches = sketch.smoothed(sketch.by_continuation(guess, gaps[0]), gaps)
         away = np.inf
         for _ in range(_MOST_LENGTHENINGS):
             if not sketch.suffice(sketches):
@@ -249,8 +263,10 @@ class _Search:
             curve = sketches[-1][1]
             if target is None:
                 return sketches
-            gaps = np.abs(curve.y[-1] - target.point) / (np.abs(target.point) + 0.1 * system.scales)
-            before, away = away, gaps[system.levels].max()
+            apart = np.abs(curve.y[-1] - target.point) / (
+                np.abs(target.point) + 0.1 * system.scales
+            )
+            before, away = away, apart[system.levels].max()
             if away < _ASTRAY:
                 return sketches
             if away > 0.9 * before:

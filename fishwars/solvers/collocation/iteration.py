@@ -21,6 +21,7 @@ from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.equations import Collocation
 
 _MOST_STEPS = 30
+_LENIENCY = 25.0  # a step may raise the error fivefold
 _LEAST_DAMPING = 1e-18  # keeps rounding from moving what the conditions leave undetermined
 _ARRIVED = 1e-9  # after a step this short, what is left is the residual of least squares
 _DIFFERENCE = 1e-7  # of a switching time or a jump, by which its derivatives are taken
@@ -31,9 +32,18 @@ _TOUCHES = 1e-5  # a guess this near a constraint is first taken to meet it
 def solved(
     guess: Curve, equations: Collocation, held: Index | None = None, steps: int = _MOST_STEPS
 ) -> tuple[Curve, float]:
-    """Where Newton steps from `guess` end, and the largest error there. `held` columns stay."""
-    iteration = _Iteration(guess, equations, held, steps)
-    y, edges, jumps = iteration.unpacked(iteration.run()[0])
+    """Where Newton steps from `guess` end, and the largest error there. `held` columns stay.
+
+    Steps that may raise the error for a while get round the corners of complementarity, where
+    others crawl. They can also go astray, and the cautious kind is then tried.
+    """
+    for leniency in (_LENIENCY, 1.0) if held is None else (1.0,):
+        iteration = _Iteration(guess, equations, held, steps)
+        iteration.leniency = leniency
+        iteration.run()
+        if iteration.error[0] <= iteration.tolerance[0] or iteration.has_arrived:
+            break
+    y, edges, jumps = iteration.unpacked(iteration.x[0])
     mesh = replace(equations.mesh, edges=edges)
     found = replace(guess, mesh=mesh, y=equations.on_time(y, edges), jumps=jumps)
     return found, float(iteration.error[0])
@@ -41,6 +51,8 @@ def solved(
 
 class _Iteration(Newton):
     """It has one member, whose unknowns are laid out in a row."""
+
+    has_arrived = False
 
     def __init__(self, guess: Curve, equations: Collocation, held: Index | None, steps: int):
         self.equations, self.guess, mesh = equations, guess, equations.mesh
@@ -107,7 +119,7 @@ class _Iteration(Newton):
             return np.full(self.x.shape, np.nan)
         step = factors.solve(np.r_[-errors[0], np.zeros(self.x.size)])[count:]
         if np.abs(step).max() < _ARRIVED:
-            self.most_steps[:] = 0
+            self.most_steps[:], self.has_arrived = 0, True
         return step[None]
 
     def _errors(self, x: Array, table: Array) -> Array:
@@ -136,7 +148,9 @@ class _Iteration(Newton):
         equations, system = self.equations, self.equations.system
         y, edges, _ = self.unpacked(x)
         if equations.gap:
-            return (system.local_scales(y) * self.free).ravel()
+            target = self.guess.target  # a stock that may run out must be able to reach zero
+            lasts = target is not None and not system.is_depleted(target.point)
+            return (system.local_scales(y, relative=lasts) * self.free).ravel()
         scales = np.abs(y) + self.guess.scales.repeat(equations.count, axis=0)
         # A switch is judged by the intervals on its two sides, within which all is near linear.
         widths = np.abs(np.diff(edges))

@@ -37,7 +37,11 @@ _ARRIVED = 1e-8  # the distance from a steady state at which the path is taken t
 _INSTANT = 1e-11  # a share of the horizon; no shorter arc is kept
 
 
-def refined(guess: Curve, mesh: Mesh) -> Curve:
+class WrongArcsError(SolveError):
+    """The equations of the arcs can be met, but not their inequalities."""
+
+
+def refined(guess: Curve, mesh: Mesh, may_repair: bool = True) -> Curve:
     """The certified path with about the arcs of `mesh`, or SolveError."""
     repairs = doublings = stalls = 0
     allowed, worst, away = 1e-3, np.inf, np.inf
@@ -58,7 +62,10 @@ def refined(guess: Curve, mesh: Mesh) -> Curve:
         errors = _errors(curve, y)
         is_exact = errors.max() <= RESIDUAL_TOLERANCE
         if not is_exact and (mended := _with_signs_mended(curve, times, y, allowed)) is not None:
-            mesh, repairs, worst = mended, repairs + 1, np.inf
+            if not may_repair:
+                raise WrongArcsError("the times at which the bounds bind could not be found")
+            added = len(mended.changes) - len(curve.mesh.changes)  # ever more would be chatter
+            mesh, repairs, worst = mended, repairs + max(added // 2, 1), np.inf
             continue
         # Errors of the mesh look like wrong signs, so less is forgiven as it gets finer.
         allowed = max(allowed / 300, RESIDUAL_TOLERANCE / 100)

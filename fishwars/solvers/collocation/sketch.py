@@ -14,12 +14,13 @@ from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.iteration import solved
 from fishwars.solvers.collocation.mesh import Mesh, node_times, radau
 from fishwars.solvers.collocation.reading import readings
-from fishwars.solvers.collocation.refinement import refined
+from fishwars.solvers.collocation.refinement import WrongArcsError, refined
 from fishwars.solvers.steady_state.stability import LocalDynamics
 from fishwars.solvers.system import System
 
 WIDE_GAPS = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)  # each solution is a good guess for the next
 NARROW_GAPS = (1e-6, 1e-8)  # from a guess that is already near
+_SOLVED = 0.1  # the error that is allowed, as a share of the gap
 _MOST_MOVES, _SHORTEST_MOVE = 14, 0.05  # of a continuation, as shares of the way
 NOT_SOLVED = "the conditions could not be solved from any first guess"
 
@@ -55,31 +56,31 @@ def smoothed(guess: Curve, gaps: tuple[float, ...]) -> list[tuple[float, Curve]]
     equations = guess.equations(gap=gaps[0])
     for equations.gap in gaps if len(guess.system.index.multipliers) else gaps[-1:]:
         curve, error = solved(found[-1][1] if found else guess, equations)
-        if error <= equations.gap:
+        if error <= _SOLVED * equations.gap:
             found.append((equations.gap, curve))
         elif found or equations.gap <= gaps[min(1, len(gaps) - 1)]:
             break  # the widest gap alone may have no solution where narrower ones do
     return found
 
 
-def by_continuation(guess: Curve) -> Curve:
-    """A solution at a wide gap, reached by degrees from an easy one, or SolveError.
+def by_continuation(guess: Curve, gap: float) -> Curve:
+    """A solution at that `gap`, reached by degrees from an easy one, or SolveError.
 
     The start moves out from the steady state, or a finite game grows from a short one.
     """
-    system, gap, target = guess.system, WIDE_GAPS[1], guess.target
+    system, target = guess.system, guess.target
     origin = system.start if target is None else target.point[system.index.states]
     curve = guess if target is None else replace(guess, y=np.tile(target.point, (len(guess.y), 1)))
     reached, step = 0.0, 0.5
     for _ in range(_MOST_MOVES):
         share = min(reached + step, 1.0)
-        before, start = (origin + s * (system.start - origin) for s in (reached, share))
+        before, start = (_between(origin, system.start, s) for s in (reached, share))
         edges = guess.mesh.edges * (share**4 if target is None else 1)
         trial = _started_at(replace(curve, mesh=replace(guess.mesh, edges=edges)), before, start)
         equations = trial.equations(gap=gap)
         equations.start = start
         trial, error = solved(trial, equations, steps=15)
-        if error > gap:
+        if error > _SOLVED * gap:
             step /= 2
             if step < _SHORTEST_MOVE:
                 break
@@ -90,6 +91,13 @@ def by_continuation(guess: Curve) -> Curve:
     raise SolveError(NOT_SOLVED)
 
 
+def _between(first: Array, last: Array, share: float) -> Array:
+    """Positive states move by equal factors, since they may differ by orders of magnitude."""
+    is_positive = (first > 0) & (last > 0)
+    factors = np.divide(last, first, out=np.ones(len(first)), where=is_positive)
+    return np.where(is_positive, first * factors**share, first + share * (last - first))
+
+
 def with_multipliers(guess: Curve, known: Index) -> Curve:
     """The unknowns outside the columns `known`, by least squares; they enter linearly."""
     return solved(guess, guess.equations(gap=NARROW_GAPS[-1]), known, steps=4)[0]
@@ -98,14 +106,17 @@ def with_multipliers(guess: Curve, known: Index) -> Curve:
 def exact_path(sketches: list[tuple[float, Curve]]) -> Curve:
     """The certified path with the arcs that the `sketches` show, or SolveError."""
     failure, tried = SolveError(NOT_SOLVED), set()
-    for curve, mesh in readings(sketches):
-        if (arcs := mesh.binding[np.r_[0, mesh.changes]].tobytes()) not in tried:
-            tried.add(arcs)
-            try:
-                return refined(curve, mesh)
-            except SolveError as error:
-                curve.system.deadline.remaining()
-                failure = error
+    for may_repair in (False, True):  # mending a wrong reading costs more than trying the next
+        for curve, mesh in readings(sketches):
+            if (arcs := (may_repair, mesh.binding[np.r_[0, mesh.changes]].tobytes())) not in tried:
+                tried.add(arcs)
+                try:
+                    return refined(curve, mesh, may_repair)
+                except SolveError as error:
+                    curve.system.deadline.remaining()
+                    failure = error
+                    if not isinstance(error, WrongArcsError):
+                        tried.add((True, arcs[1]))
     raise failure
 
 
