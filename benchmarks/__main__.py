@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import suite
+from benchmarks import continuous, suite
 
-NAMES = ("steady", "path", "sweep", "basins", "growth", "run")
+NAMES = ("steady", "path", "continuous", "sweep", "basins", "growth", "run")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in chosen.names or NAMES:
         print(name, flush=True)
         try:
-            for row in getattr(suite, name)(chosen.tiny):
+            for row in getattr(continuous if name == "continuous" else suite, name)(chosen.tiny):
                 print(row, flush=True)
                 faults += bool(row.fault)
         except ChildProcessError as error:  # the other benchmarks still run

@@ -19,3 +19,8 @@ def test_the_command_fails_only_if_a_peer_solves_another_problem(monkeypatch, ca
     monkeypatch.setattr(suite, "AGE", (*suite.AGE, "--set=c1=11"))
     assert main(["path", "--tiny"]) == 1
     assert "DISAGREE" in capsys.readouterr().out
+
+
+def test_the_continuous_path_is_a_hundred_times_as_exact_as_the_script(capsys):
+    assert main(["continuous", "--tiny"]) == 0
+    assert "at most 0.01: met" in capsys.readouterr().out

@@ -124,16 +124,22 @@ class Curve:
         late = (late * (self.rates == 0))[members].sum()
         return float(late), float(earned[members].sum() - late * self.mesh.end)
 
-    @cached_property
-    def _earnings(self) -> tuple[Array, Array]:
-        """The present values, less any tail that is not discounted, and the flow in the tail."""
+    def earned_before(self, time: float) -> Array:
+        """By player, the present value of the payoffs up to that time."""
         system, rates, scheme = self.system, self.rates, chebyshev(_QUADRATURE)
         parts = np.ceil(np.diff(self.mesh.edges) * rates[system.discounts > 0].max() / 2)
         edges = self.mesh.split(np.clip(parts, 1, _MOST_PARTS).astype(np.intp)).edges
+        edges = np.r_[edges[edges < time], time]
         times, weights = node_times(edges, scheme), np.outer(np.diff(edges), scheme.weights).ravel()
         y = within_bounds(system, self.exact(times), self.binding_at(times))
         earned = weights @ (np.exp(-np.outer(times, rates)) * system.outcome(y).payoffs)
-        earned, left = earned * (system.discounts > 0), np.exp(-rates * self.mesh.end)
+        return earned * (system.discounts > 0)
+
+    @cached_property
+    def _earnings(self) -> tuple[Array, Array]:
+        """The present values, less any tail that is not discounted, and the flow in the tail."""
+        system, rates = self.system, self.rates
+        earned, left = self.earned_before(self.mesh.end), np.exp(-rates * self.mesh.end)
         if self.target is None:
             states = self.at(self.mesh.edges[-1:])[:, system.index.own_states]
             return earned + left * system.primitives.terminal_payoffs(states)[0], 0 * rates

@@ -111,7 +111,8 @@ class _Search:
         self, system: System, until: float, finite: bool, use_gekko: bool, unaided: bool
     ) -> None:
         self.system, self.until, self.finite = system, until, finite
-        self.solvers = [use_gekko, not use_gekko][: 1 if unaided and not use_gekko else 2]
+        self.routes = ["gekko"] * use_gekko + ["smoothing", "continuation"]
+        self.routes += ["gekko"] * (not use_gekko and not unaided)
         self.found: list[Curve] = []
         self.steady: list[LocalDynamics] = []
         self.failed, self.failure = 0, SolveError("no steady state can be reached")
@@ -226,14 +227,14 @@ class _Search:
     def _solved(
         self, mesh: Mesh, target: LocalDynamics | None, near: Array, plan: Curve | None
     ) -> Curve:
-        """By each solver's sketch in turn. One whose arcs do not hold up is drawn more finely."""
+        """By each route's sketch in turn. One whose arcs do not hold up is drawn more finely."""
         system, failure = self.system, self.failure
-        for with_gekko in self.solvers:
+        for route in self.routes:
             try:
                 guess = sketch.first_guess(system, mesh, target, near)
                 if plan is not None:
                     guess = sketch.following(guess, plan)
-                sketches = self._sketches(guess, with_gekko, plan is not None)
+                sketches = self._sketches(guess, route, plan is not None)
                 with suppress(SolveError):
                     return sketch.exact_path(sketches)
                 finer = graded_mesh(system, sketches[0][1].mesh.end, target is None, fineness=3)
@@ -244,18 +245,19 @@ class _Search:
                 failure = failure if isinstance(error, GekkoError) else error
         raise failure
 
-    def _sketches(self, guess: Curve, with_gekko: bool, is_near: bool) -> list[tuple[float, Curve]]:
+    def _sketches(self, guess: Curve, route: str, is_near: bool) -> list[tuple[float, Curve]]:
         """Over a horizon that is long enough to reach the steady state."""
         system, target = self.system, guess.target
-        if with_gekko:
-            guess = self._by_gekko(guess)
-        sketches = sketch.smoothed(guess, sketch.NARROW_GAPS) if with_gekko or is_near else []
-        if not sketch.suffice(sketches):
-            sketches = sketch.smoothed(guess, sketch.WIDE_GAPS)
-        if not sketch.suffice(sketches) and not with_gekko:
+        if route == "continuation":
             is_singular = target is None or self._is_singular(target.point)
             gaps = sketch.WIDE_GAPS[1:] if is_singular else sketch.NARROW_GAPS
             sketches = sketch.smoothed(sketch.by_continuation(guess, gaps[0]), gaps)
+        else:
+            if route == "gekko":
+                guess, is_near = self._by_gekko(guess), True
+            sketches = sketch.smoothed(guess, sketch.NARROW_GAPS) if is_near else []
+            if not sketch.suffice(sketches):
+                sketches = sketch.smoothed(guess, sketch.WIDE_GAPS)
         away = np.inf
         for _ in range(_MOST_LENGTHENINGS):
             if not sketch.suffice(sketches):

@@ -166,6 +166,6 @@ def _gain(curve: Curve, problem: PlayerProblem, mesh: Mesh, start: Array) -> tup
             left = (terminal.costates + terminal.slope @ gaps / 2)[problem.own_costates] @ gaps[own]
         return float(weights @ system.payoff(owner, plan) + at_end * left)
 
-    earned = np.abs(system.payoff(owner, y)) @ weights
+    earned = max(np.abs(system.payoff(owner, plan)) @ weights for plan in (y, reply))
     gain = (objective(reply) - objective(y)) / float(stake(system, problem, earned))
     return gain, replace(curve, mesh=mesh, scheme=scheme, y=reply, target=None)

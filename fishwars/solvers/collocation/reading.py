@@ -57,6 +57,8 @@ def readings(sketches: list[tuple[float, Curve]]) -> Iterator[tuple[Curve, Mesh]
         yield from ((curve, _mesh(curve, b, blurs)) for b in _short_approaches(curve, binding))
         yield curve, _mesh(curve, binding, [run for run in runs if run.stop == run.first + 1])
         yield curve, _mesh(curve, binding, runs)
+        # A control that is tiny beside its scale looks bound until the gap is tinier still.
+        yield curve, _mesh(curve, np.tile(binding[-1], (len(binding), 1)), [])
 
 
 def _stretches(holds: Mask) -> Array:

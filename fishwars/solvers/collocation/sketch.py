@@ -10,6 +10,7 @@ import numpy as np
 
 from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array, Index
+from fishwars.solvers.active_sets import scaled_pairs
 from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.iteration import solved
 from fishwars.solvers.collocation.mesh import Mesh, node_times, radau
@@ -22,6 +23,7 @@ WIDE_GAPS = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)  # each solution is a good guess for 
 NARROW_GAPS = (1e-6, 1e-8)  # from a guess that is already near
 _SOLVED = 0.1  # the error that is allowed, as a share of the gap
 _MOST_MOVES, _SHORTEST_MOVE = 14, 0.05  # of a continuation, as shares of the way
+_MET = 1e-4  # a scaled slack that a direct solve may leave at a bound
 NOT_SOLVED = "the conditions could not be solved from any first guess"
 
 
@@ -100,7 +102,13 @@ def _between(first: Array, last: Array, share: float) -> Array:
 
 def with_multipliers(guess: Curve, known: Index) -> Curve:
     """The unknowns outside the columns `known`, by least squares; they enter linearly."""
-    return solved(guess, guess.equations(gap=NARROW_GAPS[-1]), known, steps=4)[0]
+    system, index, y = guess.system, guess.system.index, guess.y.copy()
+    slacks = scaled_pairs(system, y, index.program.values(y, system.parameters))[0]
+    for pair in index.plain[~np.isin(index.multipliers[index.plain], known)]:
+        # From zero, the smoothed equation would hold back the multiplier of a bound that is met.
+        column = index.multipliers[pair]
+        y[:, column] = (slacks[:, pair] < _MET) * system.scales[column]
+    return solved(replace(guess, y=y), guess.equations(gap=NARROW_GAPS[-1]), known, steps=4)[0]
 
 
 def exact_path(sketches: list[tuple[float, Curve]]) -> Curve:
