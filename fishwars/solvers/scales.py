@@ -63,7 +63,7 @@ def _reference_states(scenario: Scenario, primitives: Primitives) -> tuple[Array
     largest = _largest(known)
     clocks = np.isin(list(scenario.game.states), list(scenario.game.clocks))
     begun = _inside(primitives, np.where(largest == 0, 1.0, largest))
-    settled = _left_alone(primitives, begun, clocks)
+    settled = _left_alone(primitives, begun, clocks, scenario.game.is_continuous)
     # A state that dies out says nothing of its size.
     largest = _largest(np.column_stack([largest, np.where(np.abs(settled) > 1e-9, settled, 0)]))
     states = _inside(primitives, np.where(largest == 0, 1.0, largest))
@@ -78,13 +78,21 @@ def _inside(primitives: Primitives, states: Array) -> Array:
     return np.clip(states, primitives.lowest, primitives.highest)
 
 
-def _left_alone(primitives: Primitives, states: Array, clocks: Mask) -> Array:
-    """Where the states settle with idle controls and stopped clocks; zeros if they do not."""
-    point = np.zeros((1, primitives.controls.stop))
+def _left_alone(primitives: Primitives, states: Array, clocks: Mask, flows: bool) -> Array:
+    """Where the states settle with idle controls and stopped clocks; zeros if they do not.
+
+    A flow has no period. Its steps change no state by over half, and shorten if they overshoot.
+    """
+    point, step, rates = np.zeros((1, primitives.controls.stop)), np.inf, 0 * states
     for _ in range(_IDLE_PERIODS):
         point[0, primitives.states], point[0, primitives.controls] = states, 0
         previous, states = states, primitives(primitives.clipped(point)).next_states[0]
         states = np.where(clocks, previous, states)
+        if flows and (states != previous).any():
+            before, rates = rates, states - previous
+            step *= 0.4 if (before * rates < 0).any() else 1.5
+            step = min(step, 0.5 / np.abs(rates / (np.abs(previous) + 1e-300)).max())
+            states = previous + step * rates
         if not primitives.in_range(states):
             break
         if np.all(np.abs(states - previous) <= 1e-4 * np.abs(states)):
