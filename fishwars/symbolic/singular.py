@@ -95,7 +95,7 @@ def reduction(
             break
         for row, others in combinations.items():
             hidden.append(rows[row])
-            columns = chosen[_independent(scaled[np.ix_(others, chosen)].T)]
+            columns = chosen[_independent(scaled[others][:, chosen].T)]
             unknowns = [c.unknowns[column] for column in columns]
             replaced[row] = _along_arc(c, rows[row], [rows[k] for k in others], unknowns)
         rows = [replaced.get(number, row) for number, row in enumerate(rows)]

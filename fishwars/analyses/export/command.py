@@ -25,7 +25,8 @@ def command(**given: Any) -> Reply:
     from fishwars.io.text import notes_text, paragraphs
 
     game, given = built(given)
-    made = export(**given | {"periods": horizon(given["periods"])})
+    given["periods"] = horizon(given["periods"])
+    made = export(**given)
     length = (
         f"up to time {given['periods']:g}" if game.is_continuous else f"over {made.periods} periods"
     )

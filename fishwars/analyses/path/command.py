@@ -34,5 +34,6 @@ def command(**given: Any) -> Reply:
     from fishwars.io.text import table_text
 
     game, given = built(given)
-    found = path(**given | {"periods": horizon(given["periods"])})
+    given["periods"] = horizon(given["periods"])
+    found = path(**given)
     return Reply(found.to_dict, lambda: table_text(path_table(game, found)))

@@ -92,7 +92,7 @@ def on_arcs(system: System, y: Array, binding: Mask, table: Array) -> tuple[Arra
     for arc, points in arcs:
         if arc.program is not None:
             new = tabulated(arc.program, system, y[points], slopes)
-            rows[np.ix_(points, arc.rows)] = new[:, : len(arc.rows)]
+            rows[points[:, None], arc.rows] = new[:, : len(arc.rows)]
             hidden[points, : arc.hidden] = new[:, len(arc.rows) :]
     return rows, hidden
 

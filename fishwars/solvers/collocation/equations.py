@@ -151,7 +151,7 @@ class Collocation(Equations):
         mesh, own, width = self.mesh, np.eye(self.count), table.shape[1]
         slack = self._width
         multiplier = slack + len(self.index.multipliers)
-        entries = []  # the interval, the weights of its nodes, and the row
+        entries: list[tuple] = []  # the interval, the weights of its nodes, and the row
         for k in mesh.switches:
             before, after = (k - 1, own[-1]), (k, self.scheme.basis(np.zeros(1))[0])
             changed = np.flatnonzero(mesh.binding[k] != mesh.binding[k - 1])

@@ -123,7 +123,7 @@ class _Search:
 
     def explore(self) -> None:
         """Try each saddle, then steady states that their roots cannot judge, and then none."""
-        system, settles = self.system, self.system.timetable.settles
+        settles = self.system.timetable.settles
         if settles is not None and not (self.finite and settles >= self.until):
             self.steady = list(self._steady_states())
         saddles = [each for each in self.steady if each.stable][:_MOST_TARGETS]

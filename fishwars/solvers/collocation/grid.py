@@ -106,4 +106,4 @@ def _step(
         later = level + h * (outcome.next_states[:, state] - middle[:, state])
         allowed = np.isfinite(earned + later) & ~system.broken_constraints(y).any(axis=1)
     earned, later = np.where(allowed, earned, _FORBIDDEN), np.where(allowed, later, level)
-    return y.reshape(points.shape), *(a.reshape(points.shape[:2]) for a in (earned, later))
+    return y.reshape(points.shape), earned.reshape(_LEVELS, -1), later.reshape(_LEVELS, -1)

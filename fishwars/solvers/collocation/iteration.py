@@ -101,7 +101,7 @@ class _Iteration(Newton):
             entries.append((changes[columns, rows], rows, nodes + columns))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         sizes = np.bincount(rows, np.abs(values), len(errors))
-        weights = np.where(sizes > 0, 1 / sizes, 0) + 0 * sizes
+        weights = (np.where(sizes > 0, 1 / sizes, 0) + 0 * sizes).astype(float)
         self._choose(errors * weights, weights)
         self.entries = values * weights[rows], rows, columns
         return Linearisation(errors[None], weights[None], scales[None], np.zeros(1))

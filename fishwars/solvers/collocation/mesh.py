@@ -49,7 +49,9 @@ def _basis(nodes: Array) -> Array:
 
 
 def _integrals(nodes: Array) -> Array:
-    return legendre.legval(2 * nodes - 1, legendre.legint(_basis(nodes), lbnd=-1)).T / 2
+    return np.asarray(
+        legendre.legval(2 * nodes - 1, legendre.legint(_basis(nodes), lbnd=-1)).T / 2, float
+    )
 
 
 @cache

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishwars.numerics.arrays import Array, Mask
+from fishwars.numerics.arrays import Array, Index, Mask
 from fishwars.solvers.collocation.arcs import arc_of, by_arc, polished, state_constraints
 from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.mesh import Mesh
@@ -61,7 +61,7 @@ def readings(sketches: list[tuple[float, Curve]]) -> Iterator[tuple[Curve, Mesh]
         yield curve, _mesh(curve, np.tile(binding[-1], (len(binding), 1)), [])
 
 
-def _stretches(holds: Mask) -> Array:
+def _stretches(holds: Mask) -> Index:
     """The first step and the stop of each stretch over which something `holds`."""
     return np.flatnonzero(np.diff(np.r_[0, holds, 0])).reshape(-1, 2)
 
@@ -70,7 +70,7 @@ def _runs(curve: Curve, binding: Mask) -> Iterator[_Run]:
     system, index, y = curve.system, curve.system.index, curve.y
     is_replaced = np.zeros((len(y), index.within_period.stop), dtype=bool)
     for arc, points in by_arc(system, y, binding):
-        is_replaced[np.ix_(points, arc.rows)] = True
+        is_replaced[points[:, None], arc.rows] = True
     if not is_replaced.any():
         return
     exact = polished(system, y, binding, system.local_scales(y))
