@@ -134,7 +134,7 @@ def test_with_no_maximum_the_cause_is_named_and_extinction_is_not_presumed(abate
         return replace(found, steady_states=(state, gone), fate="unknown")
 
     scenario = find_model(abatement).scenario({"players": 2})
-    monkeypatch.setattr("fishwars.analyses.coalitions.solve.find_steady_states", beaten)
+    monkeypatch.setattr("fishwars.analyses.coalitions.structure.find_steady_states", beaten)
     found = solve_coalitions(scenario, Play("nash", scenario.game.players), 1, 60)
     assert ["fails the second-order test" in failure for failure in found.failures] == [True] * 2
 

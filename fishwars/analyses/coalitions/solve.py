@@ -1,33 +1,29 @@
 """Every coalition structure is solved, and stability and sharing follow from the payoffs."""
 
 import logging
-import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from statistics import fmean
+from itertools import groupby
 from typing import Any
 
+from fishwars.analyses.coalitions.continuation import can_continue
 from fishwars.analyses.coalitions.plays import MOST_SPELLED, Partition, Play, spelled
 from fishwars.analyses.coalitions.result import Basis, Coalitions, Structure
 from fishwars.analyses.coalitions.sharing import sharing
 from fishwars.analyses.coalitions.stability import largest_stable, stability
-from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.coalitions.structure import solved_in_turn
 from fishwars.analyses.shared.like_players import NOTE, LikePlayers, came_out_equal
 from fishwars.analyses.shared.parallel import as_finished
-from fishwars.analyses.shared.wording import ends_in_extinction
-from fishwars.analyses.steady.result import SteadyStates
-from fishwars.analyses.steady.solve import find_steady_states
-from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
-from fishwars.numerics.clock import OutOfTimeError
+from fishwars.symbolic.representatives import Reduction
 
-_FOLLOWED_PERIODS = 1000  # enough for a slow decline to end in extinction
-_EQUAL_SPLIT = 1e-4  # on a continuum, the solver leaves equal members about this far apart
+_RUN = 48  # sizes from one full search to the next
+_ARRIVES = 1e-6  # payoffs that agree to this share are those of one equilibrium
 _log = logging.getLogger(__name__)
 
 
@@ -38,11 +34,12 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
     _log.info("Solving %d coalition structures", len(partitions))
     # Leaders' problems take longest, so they go first.
     order = sorted(partitions, key=lambda partition: len(partition) in (1, len(play.players)))
-    solved = _by_representatives(scenario, play, basis, order, jobs, time_limit)
+    solve = partial(_each, partial(solved_in_turn, basis, time_limit), jobs=jobs)
+    solved = _by_representatives(LikePlayers(scenario, play.groups), play, order, solve)
     remarks = [NOTE] * bool(solved)
-    order = [partition for partition in order if partition not in solved]
-    solved |= _each(partial(solve_structure, scenario, play, basis, time_limit), order, order, jobs)
-    structures = [solved[partition] for partition in partitions]
+    left = solve({p: ([scenario], play.regime(p)) for p in order if p not in solved})
+    solved |= {partition: structures[0] for partition, structures in left.items()}
+    structures = [replace(solved[p], coalitions=p, regime=str(play.regime(p))) for p in partitions]
     payoffs = {structure.coalitions: structure.payoffs for structure in structures}
     divisions, core, caveats = sharing(play, payoffs)
     remarks += caveats
@@ -80,41 +77,64 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
 
 
 def _each(
-    work: Callable[[Any], Structure], tasks: Sequence[Any], order: Sequence[Partition], jobs: int
-) -> dict[Partition, Structure]:
-    solved = {}
-    with closing(as_finished(work, tasks, jobs)) as answers:
-        for index, structure in answers:
-            solved[order[index]] = structure
-            outcome = "" if structure.payoffs else " (not solved)"
+    work: Callable[[Any], list[Structure]],
+    tasks: Mapping[Partition, Any],
+    jobs: int,
+) -> dict[Partition, list[Structure]]:
+    solved, order = {}, [*tasks]
+    with closing(as_finished(work, [*tasks.values()], jobs)) as answers:
+        for index, structures in answers:
+            solved[order[index]] = structures
+            outcome = "" if structures[0].payoffs else " (not solved)"
             _log.info("%d of %d: %s%s", len(solved), len(order), spelled(order[index]), outcome)
     return solved
 
 
 def _by_representatives(
-    scenario: Scenario,
+    alike: LikePlayers,
     play: Play,
-    basis: Basis,
     order: Sequence[Partition],
-    jobs: int,
-    limit: float,
+    solve: Callable[[Mapping[Partition, Any]], dict[Partition, list[Structure]]],
 ) -> dict[Partition, Structure]:
     """The structures of counted players that a small game settles."""
-    alike = LikePlayers(scenario, play.groups)
     small = {p: found for p in order if (found := alike.small_game(play.regime(p)))}
-    tasks = [(each.scenario, each.regime) for each in small.values()]
-    solved = {}
-    for partition, found in _each(partial(_solved, basis, limit), tasks, [*small], jobs).items():
-        found = replace(found, coalitions=partition, regime=str(play.regime(partition)))
-        is_uneven = found.values and not came_out_equal(small[partition], found.values)
-        if is_uneven or (not found.payoffs and len(play.players) <= MOST_SPELLED):
-            continue  # the whole game may yet settle it
-        solved[partition] = replace(
+    runs = list(_runs(small)) if play.one_bloc and can_continue(alike.scenario) else []
+    inner = {partition for run in runs for partition in run[1:-1]}
+    plan = {p: [p] for p in small if p not in inner} | {run[0]: run for run in runs}
+    done = solve(
+        {p: ([small[q].scenario for q in run], small[p].regime) for p, run in plan.items()}
+    )
+    solved = {partition: structures[0] for partition, structures in done.items()}
+    for run in runs:
+        found, end = done[run[0]], solved[run[-1]].payoffs
+        if len(found) == len(run) and end and _are_equal(found[-1].payoffs or {}, end):
+            solved |= zip(run[1:-1], found[1:-1], strict=True)
+    left = {p: ([each.scenario], each.regime) for p, each in small.items() if p not in solved}
+    solved |= {partition: structures[0] for partition, structures in solve(left).items()}
+    return {
+        p: replace(
             found,
-            payoffs=found.payoffs and alike.payoffs(small[partition], found.payoffs),
-            values=found.values and alike.values(small[partition], found.values),
+            payoffs=found.payoffs and alike.payoffs(small[p], found.payoffs),
+            values=found.values and alike.values(small[p], found.values),
         )
-    return solved
+        for p, found in solved.items()
+        # The whole game may yet settle the others.
+        if not found.values or came_out_equal(small[p], found.values)
+        if found.payoffs or len(play.players) > MOST_SPELLED
+    }
+
+
+def _runs(small: Mapping[Partition, Reduction]) -> Iterator[list[Partition]]:
+    """Ever larger coalitions that have one small game. A run ends where the next begins."""
+    rising = sorted(small, key=len, reverse=True)
+    for _, group in groupby(rising, lambda partition: id(small[partition].scenario.game)):
+        sizes = list(group)
+        yield from (sizes[k : k + _RUN + 1] for k in range(0, len(sizes) - 2, _RUN))
+
+
+def _are_equal(first: Mapping[str, float], second: Mapping[str, float]) -> bool:
+    size = max(map(abs, second.values()))
+    return all(abs(first[player] - second[player]) <= _ARRIVES * size for player in second)
 
 
 def _said(structures: Sequence[Structure], are_many: bool) -> list[str]:
@@ -143,137 +163,3 @@ def basis_of(scenario: Scenario) -> tuple[Basis, str]:
     return "present value", (
         f"Payoffs are present values from the start, at a discount factor of {factor:.6g}."
     )
-
-
-def solve_structure(
-    scenario: Scenario,
-    play: Play,
-    basis: Basis,
-    time_limit: float,
-    partition: Partition,
-) -> Structure:
-    return _solved(basis, time_limit, (scenario, play.regime(partition)), partition)
-
-
-def _solved(
-    basis: Basis, time_limit: float, game: tuple[Scenario, Regime], partition: Partition = ()
-) -> Structure:
-    scenario, regime = game
-    unsolved = Structure(partition, str(regime), None)
-    solve = _in_steady_state if basis == "steady state" else _over_time
-    try:
-        return solve(unsolved, scenario, regime, time_limit)
-    except SolveError as error:
-        return replace(unsolved, notes=(str(error),))
-
-
-def _over_time(blank: Structure, scenario: Scenario, regime: Regime, limit: float) -> Structure:
-    path = solve_path(scenario, regime, 1, solver="newton", time_limit=limit)
-    payoffs = {player: value for player, value in path.present_values.items() if value is not None}
-    if len(payoffs) < len(path.present_values):
-        raise SolveError("A present value is infinite, so it cannot be compared.")
-    solved = replace(
-        blank,
-        payoffs=payoffs,
-        values={name: column[0] for name, column in path.values.items()},
-        residual=path.residual,
-        starts=path.starts,
-        starts_agreeing=path.starts_agreeing,
-        notes=path.notes,
-    )
-    return _on_continuum(solved) if path.on_continuum else solved
-
-
-def _in_steady_state(
-    blank: Structure, scenario: Scenario, regime: Regime, limit: float
-) -> Structure:
-    try:
-        found = find_steady_states(scenario, regime, time_limit=limit)
-    except SolveError as error:
-        if isinstance(error, OutOfTimeError) or not _dies_out(scenario, regime, limit):
-            raise
-        return _extinct(blank, scenario)
-    blank = replace(blank, starts=found.starts, starts_agreeing=found.starts_agreeing)
-    notes, state = list(found.notes), next(iter(found), None)
-    if found.fate == "extinction" and not (state and state.reached):
-        return _extinct(blank, scenario)
-    if state is None or not state.reached:
-        first = regime.coalitions(scenario.game.players)[0]
-        deciders = first.members if first.leads else scenario.game.players
-        # That extinction is stable is no evidence that the start leads to it.
-        stable = [each for each in found if each.stable and not each.extinct]
-        if not stable or found.fate != "unknown":
-            raise SolveError(_why_no_payoff(found))
-        state = max(stable, key=lambda each: sum(each.payoffs[player] for player in deciders))
-        notes.append(f"The payoffs are those of the stable one best for {'+'.join(deciders)}.")
-    if state.extinct:
-        notes.append(ends_in_extinction(scenario.game))
-    notes += state.notes
-    solved = replace(
-        blank,
-        payoffs=state.payoffs,
-        values=state.values,
-        residual=state.residual,
-        notes=tuple(notes),
-    )
-    return solved if state.isolated or state.extinct else _on_continuum(solved)
-
-
-def _on_continuum(structure: Structure) -> Structure:
-    """Nothing fixes the split among equal members, so the solver leaves it only nearly equal.
-
-    That noise would decide ties between staying and leaving.
-    """
-    found = structure.payoffs or {}
-    payoffs = dict(found)
-    for bloc in structure.coalitions:
-        groups: list[list[str]] = []
-        for player in sorted(bloc, key=found.__getitem__):
-            if groups and math.isclose(found[groups[-1][0]], found[player], rel_tol=_EQUAL_SPLIT):
-                groups[-1].append(player)
-            else:
-                groups.append([player])
-        payoffs |= {player: fmean(found[p] for p in group) for group in groups for player in group}
-    note = (
-        "If payoffs vary along it, so may the verdicts and side payments. Members whose payoffs "
-        f"agree to {_EQUAL_SPLIT:.2%} split their sum equally."
-    )
-    return replace(structure, payoffs=payoffs, notes=(*structure.notes, note))
-
-
-def _why_no_payoff(found: SteadyStates) -> str:
-    deviators = [
-        [name for name, test in state.second_order.items() if test.verdict == "not a maximum"]
-        for state in found
-        if not state.extinct
-    ]
-    if deviators and all(deviators):
-        which = f"each of the {len(deviators)} found" if deviators[1:] else "the one found"
-        return (
-            f"No steady state is known to be an equilibrium: {which} meets the first-order "
-            "conditions and fails the second-order test. Against the others' fixed choices, some "
-            "coalition earns more by a cycle or at another level. So there is no steady-state "
-            "payoff."
-        )
-    advice = "So there is no steady-state payoff: try another --start, or discounting."
-    return " ".join([*found.notes, advice])
-
-
-def _dies_out(scenario: Scenario, regime: Regime, limit: float) -> bool:
-    """Extinction needs no steady state: payoffs are often undefined without a stock."""
-    if not scenario.game.states:
-        return False
-    # Where the future counts, even one period is solved over the whole horizon.
-    periods = 1 if scenario.discount_factor else _FOLLOWED_PERIODS
-    try:
-        path = solve_path(scenario, regime, periods, solver="newton", time_limit=limit)
-    except SolveError:
-        return False
-    return path.extinct_at is not None
-
-
-def _extinct(blank: Structure, scenario: Scenario) -> Structure:
-    ending = (
-        f"{ends_in_extinction(scenario.game).rstrip('.')}, so in the long run all earn nothing."
-    )
-    return replace(blank, payoffs=dict.fromkeys(scenario.game.players, 0.0), notes=(ending,))

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fishwars.analyses.coalitions.plays import Bloc, Partition, Play, spelled
-from fishwars.analyses.coalitions.solve import basis_of, solve_structure
+from fishwars.analyses.coalitions.solve import basis_of
 from fishwars.analyses.coalitions.stability import stability
+from fishwars.analyses.coalitions.structure import solve_structure
 from fishwars.analyses.sweep.chunks import RowSolver
 from fishwars.analyses.sweep.design import Design
 from fishwars.analyses.sweep.result import Block
