@@ -169,6 +169,7 @@ def test_shared_pollution(regime, emissions, values):
     assert [path.values[name][0] for name in ("e1", "e2")] == near(emissions, 1e-6)
     assert list(path.present_values.values()) == near(values)
     assert path.solver == "gekko"
+    assert any(each.wants_to for each in path.replanning) == regime.startswith("commitment")
 
 
 def test_each_country_has_its_own_discount_rate():

@@ -16,6 +16,7 @@ from fishwars.analyses.path.ending import ending_notes
 from fishwars.analyses.path.result import Switch, TimePath
 from fishwars.analyses.shared.naming import payoffs_by_name, shadow_prices_by_name, values_by_name
 from fishwars.analyses.shared.wording import FREE_MULTIPLIERS, is_fishery
+from fishwars.analyses.steady import replanning
 from fishwars.model.errors import InputError, SolveError
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
@@ -97,6 +98,7 @@ def _far_sighted(
         notes.append(
             f"{failed} did not reach this answer; it comes from the {curve.solver} solver."
         )
+    second_thoughts, remarks = replanning.along_curve(curve, periods, finite)
     last = curve.mesh.end / 2 if curve.is_cut else math.inf  # later ones belong to the cut
     switches = [switch for switch in curve.switches if switch[0] < last]
     played = reported(system, times, y, periods, finite, curve.present_values(), switches)
@@ -109,7 +111,8 @@ def _far_sighted(
         starts=found.starts,
         starts_agreeing=found.agreeing,
         starts_failed=found.failed,
-        notes=tuple(notes),
+        notes=(*notes, *remarks),
+        replanning=second_thoughts,
         on_continuum=on_continuum,
         optimality=found.optimality,
     )

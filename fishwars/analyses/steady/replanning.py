@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 Findings = tuple[tuple[Replanning, ...], list[str]]
 Multistart = Callable[[System, int], "Trajectory | Curve"]  # from a new start, in a period
 _NO_PROMISE = 1e-10  # a scaled multiplier below this is rounding, and binds the leader to nothing
+_LATEST = 1000  # whole times among which the weightiest promise is sought
 _VISIBLE = 1e-4  # a discount factor below which a period's share of the total is lost in rounding
 
 
@@ -57,6 +58,31 @@ def along_path(path: Trajectory, periods: int, finite: bool) -> Findings:
     dates = sorted({1, 1 + int(weights[1:].argmax())})
     cases = [(t, y[t], (total - earned[t - 1]) / factors[t]) for t in dates]
     return _examined(system, cases, partial(_new_plan, path, periods if finite else None))
+
+
+def along_curve(path: "Curve", until: float, finite: bool) -> Findings:
+    """As `along_path`, in continuous time, at whole times before `until`."""
+    from fishwars.solvers.collocation.equilibrium import find_continuous_path
+
+    system, leader = path.system, path.system.conditions.leader
+    times = np.arange(1.0, min(until if finite else max(until, 2), path.mesh.end, _LATEST))
+    if leader is None or not makes_promises(system) or not len(times):
+        return (), []
+    y, factors, members = path.at(times), system.discount**times, system.members(leader)
+    cases = [
+        (
+            k + 1,
+            y[k],
+            (path.present_values() - path.earned_before(k + 1))[members].sum() / factors[k],
+        )
+        for k in sorted({0, int((_promised(system, y) * (factors >= _VISIBLE)).argmax())})
+    ]
+
+    def plan(new: System, time: int) -> "Curve":
+        return find_continuous_path(new, max(until - time, 0), finite, use_gekko=False).path
+
+    findings, notes = _examined(system, cases, plan)
+    return findings, [note.replace("in period ", "at time ") for note in notes]
 
 
 def at_steady_state(
