@@ -7,12 +7,8 @@ from fishwars.model.parts import Output
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
-_NOISY_KINDS = (
-    "cooperative",
-    "myopic",
-    "feedback",
-    "feedback_stackelberg",
-)  # the regimes that are solved under noise
+# The regimes that are solved under noise.
+_NOISY_KINDS = ("cooperative", "myopic", "feedback", "feedback_stackelberg")
 
 
 def at_means(scenario: Scenario) -> Scenario:
