@@ -18,6 +18,7 @@ from benchmarks.harness import (
     scratch,
     side_by_side,
 )
+from benchmarks.peers import grid_iteration
 
 AGE = ("age_structured",)
 NAMES = ("X1", "X2", "E1", "E2")
@@ -91,6 +92,21 @@ def sweep(tiny: bool) -> Iterator[Row]:
 def basins(tiny: bool) -> Iterator[Row]:
     side = 40 if tiny else 1000
     yield _against_release(f"basins of {side} x {side}", (*BASINS, side), _shares, 2, 5)
+
+
+def noise(tiny: bool) -> Iterator[Row]:
+    points = 101 if tiny else 2001
+    ours, peer = side_by_side(
+        partial(fishwars, "policy", "reed", "--regime", "cooperative"),
+        partial(python, "-m", "benchmarks.peers.grid_iteration", points),
+        repeats=1 if tiny else 5,
+    )
+    found, exact = ours.answer["values"]["s"][-1], grid_iteration.exact_escapement()
+    fault = disagreement([found], [peer.answer], 3 / points)
+    errors = abs(found / exact - 1), abs(peer.answer / exact - 1)
+    work = f"a policy under noise, against value iteration on {points} stocks"
+    yield Row(f"{work}: time", ours.seconds, peer.seconds, 1, fault)
+    yield Row(f"{work}: error in the escapement", *(1e6 * e for e in errors), 1, unit="ppm")
 
 
 def run(tiny: bool) -> Iterator[Row]:
