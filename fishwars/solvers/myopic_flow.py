@@ -37,6 +37,7 @@ _FORGOTTEN = 30.0  # the discount rate times the time after which nothing counts
 LONGEST = 500.0  # times 1/pace: an undiscounted path that has not settled by then is given up
 _MOST_SWITCHES = 2000  # more are chatter
 _STRIDE = 0.25  # the longest step while time matters, so that no season is stepped over
+_TICK = 1e-5  # of a clock; a central difference over it has ten digits
 _CHECKED = 24  # points at which deviations are tried
 
 
@@ -118,7 +119,7 @@ def myopic_flow(system: System, end: float = np.inf, *, at_least: float = 0.0) -
             course.end, z = solver.t, solver.y
             y = stage.solved(z[:count], y, binding)[0]
             speed = np.abs(stage.rates / system.local_scales(y)[index.states])[system.levels]
-            course.rests = end == np.inf and not is_timed and (speed <= _AT_REST * pace).all()
+            course.rests = end == np.inf and not is_timed and all(speed <= _AT_REST * pace)
     _check(course)
     last, left = system.outcome(y[None]).payoffs[0], weights(course.end)
     with np.errstate(all="ignore"):
@@ -184,6 +185,9 @@ class _Stage:
             if not np.isfinite(rows).all():
                 return y, slacks, np.inf
             left, singular, _ = np.linalg.svd(rows[:, rest])
+            if len(index.clocks) and (singular < _SINGULAR).any():
+                by_clocks = self._by_clocks(y, binding) * scales[index.clocks]
+                rows[:, index.clocks] = by_clocks / sizes[:, None]
             drift = left[:, singular < _SINGULAR].T @ rows[:, states] / scales[states]
             slopes = drift @ jacobian[index.state_rules, rest]
             norms = np.abs(slopes).sum(axis=1) + _SINGULAR
@@ -196,6 +200,19 @@ class _Stage:
             if binding[pair]:
                 y[column] -= values[index.slacks][pair] / slope
         return y, slacks, float(np.abs(gaps).max(initial=0.0))
+
+    def _by_clocks(self, y: Array, binding: Mask) -> Array:
+        """The rows' slopes by the clocks, which the Jacobian leaves out. A jump is no slope."""
+        index = self.system.index
+        moves = _TICK * np.eye(len(y))[index.clocks]
+        values = index.program.values(
+            y + np.multiply.outer([-1, 0, 1], moves), self.system.parameters
+        )
+        values[..., index.slacks] *= binding
+        before, after = np.diff(values[..., index.within_period], axis=0) / _TICK
+        is_smooth = np.abs(after - before) <= 0.1 * np.abs(after + before)
+        lesser = np.where(np.abs(after) < np.abs(before), after, before)
+        return np.where(is_smooth, (before + after) / 2, lesser).T
 
     def holds(self, x: Array, guess: Array, binding: Mask) -> bool:
         """Whether the active set still gives the equilibrium at `x`."""

@@ -31,8 +31,8 @@ HELD = (
 )
 _STEPS_PER_PACE = 3  # a step then has an error of some 3e-5 of the distance from a steady state
 _MOST_STEPS = 12  # in a period; each takes eight cells for each state
-_ROUGH = 0.01  # of a state: differences between the stages that leave about three digits
-_KINKED = 5  # so many times more is allowed where a state runs out, and its rate has a kink
+_ROUGH = 0.03  # of a state: differences between the stages that leave about three digits
+_KINKED = 2  # so many times more is allowed where a state runs out, and its rate has a kink
 _STAGES = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # how far, and their weights
 _JUST = 1e-9  # of a period before its end, when a series has yet to change
 # They stand for cells, and differ from every symbol of a game.
@@ -54,7 +54,7 @@ def steps_per_period(scenario: Scenario) -> int | None:
     """None if the flow is `TOO_FAST` for a spreadsheet."""
     system = System(scenario, Regime("myopic"), Deadline())
     steps = math.ceil(_STEPS_PER_PACE * system.pace(system.reference))
-    return max(steps, 2) if steps <= _MOST_STEPS else None
+    return max(steps, _STEPS_PER_PACE) if steps <= _MOST_STEPS else None
 
 
 def through_period(

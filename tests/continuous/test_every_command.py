@@ -147,8 +147,13 @@ def simulate():
         fishwars.simulate(fishery(), periods=5)
 
 
+def agreement():
+    with pytest.raises(InputError, match="discrete time"):
+        fishwars.agreement(fishery())
+
+
 COMMANDS = [steady, path, sweep, uncertainty, calibrate, compare, coalitions, basins, run, fill]
-COMMANDS += [check, derive, policy, export, simulate]
+COMMANDS += [check, derive, policy, export, simulate, agreement]
 ELSEWHERE = {"fit": "test_flow_maps.py"}
 WITHOUT_DYNAMICS = {"init", "inputs", "list"}
 

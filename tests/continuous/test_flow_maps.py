@@ -40,6 +40,18 @@ def test_myopic_values_include_the_tail_and_end_with_exhaustion():
     assert mine.present_values == pytest.approx([800 * (1 - np.exp(-0.5))], rel=1e-8)
 
 
+def test_zero_rent_is_held_while_it_moves_with_time():
+    game = Game()
+    n, f = game.state("n", initial=1, lower=0), game.control("f", player="a", lower=0, upper=1)
+    game.motion(n, -(0.2 + f) * n)
+    game.payoff("a", (game.time * n - 0.3) * f)
+    game.discount(rate=0)
+    found = fishwars.path(game, 6, finite=True, regime="myopic")
+    assert found.values["n"][4] == pytest.approx(0.3 / 4)
+    assert found.values["f"][4] == pytest.approx(1 / 4 - 0.2)
+    assert found.switches[-1].at == pytest.approx(5)
+
+
 def test_the_myopic_cannot_keep_a_floor():
     game = models.costly_fishery()
     game.constraint(game["x"] >= 200)

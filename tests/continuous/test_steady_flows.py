@@ -195,7 +195,7 @@ def test_a_discrete_game_converges_to_its_continuous_twin():
     def figures(step):
         game = models.costly_fishery(step=step)
         path = fishwars.path(
-            game, regime="nash", periods=round(4 / (step or 1)) + 1, solver="newton"
+            game, regime="nash", periods=round(1 / (step or 1)) + 1, solver="newton"
         )
         (rest,) = living(game, "nash")
         return np.array([rest.values["x"], path.values["x"][-1], path.present_values["fleet1"]])

@@ -44,7 +44,8 @@ def test_steady_states_follow_the_inputs(edited):
     assert edited["harmful"]["commitment_c1_P"] == pytest.approx(20 / (0.3 + 0.003 / 0.045))
 
 
-def test_what_if_integrates_the_flow_or_says_that_it_cannot(edited):
+def test_what_if_integrates_the_flow_or_says_that_it_cannot(edited, linear):
+    assert linear[0]["what_if_value"] > 0  # it begins at full effort
     value = quad(lambda t: np.exp(-0.08 * t) * (0.02 * fished(t, 0.3) - 6) * 30, 0, 30)[0]
     assert edited["dearer"]["what_if_value"] == pytest.approx(value, rel=1e-4)
     assert edited["racing"]["what_if_value"] == "not known"

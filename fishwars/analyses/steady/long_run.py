@@ -3,13 +3,10 @@
 By the turnpike property, the middle periods of such a game lie near the steady state.
 """
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.naming import first_of, values_by_name
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -25,7 +22,6 @@ from fishwars.solvers.system import System
 from fishwars.symbolic.cache import memoised_per_scenario
 
 _PERIODS = 100  # enough for the middle of the path to be far from both ends
-_FOLDINGS = 13  # of the slowest root on the way to the middle, which leave 2e-6 of a gap
 
 
 @dataclass(frozen=True)
@@ -52,20 +48,6 @@ def gekko_long_run(
     period = periods // 2 if system.looks_ahead else len(answer.y) - 1
     values = first_of(values_by_name(system, answer.y[period : period + 1]))
     return LongRun(values, answer.algorithm, len(answer.y), period)
-
-
-def flow_long_run(
-    scenario: Scenario, regime: Regime, roots: Sequence[complex], *, time_limit: float
-) -> LongRun:
-    """The middle of a game in continuous time that is long enough for these `roots` to die away."""
-    system = System(scenario, regime, Deadline(time_limit))
-    rates = [abs(root.real) for root in roots if root.real] + [system.pace(system.reference) / 3]
-    half = math.ceil(_FOLDINGS / min(rates))
-    path = solve_path(scenario, regime, 2 * half, finite=True, step=half, time_limit=time_limit)
-    if path.extinct_at is not None:
-        raise SolveError("The finite game ends in extinction, so it has no long run.")
-    values = {name: column[1] for name, column in path.values.items()}
-    return LongRun(values, f"{path.solver} ({path.algorithm})", 2 * half, half)
 
 
 def _all_periods_at_once(system: System, periods: int) -> GekkoAnswer:

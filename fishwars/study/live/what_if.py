@@ -181,7 +181,8 @@ class _WhatIf:
         lasts = self.grid.single("lasts", every([is_met(b, ends, 1e-12) for b in limits]))
         factors = {player: self.factors[at] for player, at in self.weights.items()}
         earned = {p: integral(game.payoffs[p], instants, keep, factors[p]) for p in game.players}
-        return later, {p: or_else(when(lasts, e, 0), "undefined") for p, e in earned.items()}
+        ended = when(every([*map(numeric, later.values())]), 0, "undefined")
+        return later, {p: or_else(when(lasts, e, ended), "undefined") for p, e in earned.items()}
 
     def _end(self, before: _Period) -> _Period:
         """The states that are left when a finite game ends, and what they earn."""
@@ -267,12 +268,15 @@ class _WhatIf:
     def _notes(self, origin: str) -> None:
         say = self.page.say
         say(f"The shaded cells began as {origin}. They stay as typed when an input changes.")
+        capping = (
+            f' Where there is less to take, Check reads "{_CAPPED}": all is taken, or '
+            f"{NEARLY_ALL:.0%} if all is impossible."
+        )
         if self.rule:
             say(
                 "An amount or a share typed above the table fills every period that you have not "
                 "typed over. If there are both, the amount counts. The same share is taken of "
-                "every stock, and players keep their proportions. Where there is less to take, "
-                f'Check reads "{_CAPPED}": all is taken, or {NEARLY_ALL:.0%} if all is impossible.'
+                "every stock, and players keep their proportions." + capping * (not self.steps)
             )
         if self.steps:
             say(
@@ -287,7 +291,7 @@ class _WhatIf:
         say(
             f'Check reads "{_REFUSED}" where a choice is no number, breaks a bound or constraint, '
             f'or leaves a payoff undefined, and "{_ENDED}" once a state has left its range. '
-            "Nothing is earned after extinction. Agreements among players are not enforced here."
+            "After that nothing is earned. Agreements among players are not enforced here."
         )
 
     def _put(

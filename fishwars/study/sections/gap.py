@@ -1,18 +1,23 @@
 """This section compares each steady state of the derived conditions with GEKKO's own long run."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from fishwars.analyses.steady.long_run import LongRun, flow_long_run, gekko_long_run
+from fishwars.analyses.path.solve import solve_path
+from fishwars.analyses.steady.long_run import LongRun, gekko_long_run
 from fishwars.io.results import Row
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
+from fishwars.numerics.clock import Deadline
+from fishwars.solvers.system import System
 from fishwars.study.draft import StudyDraft, steady_states_of
 from fishwars.symbolic.long_run import long_run
 
 ORDER = 60
 AGREEMENT = 1e-4  # GEKKO's values are unpolished, and its horizon is finite
 _ROUNDING = 1e-9  # a quantity that never exceeds this is zero, and gives no scale
+_FOLDINGS = 13  # of the slowest root on the way to the middle, which leave 2e-6 of a gap
 _OF_PERIODS = (
     "GEKKO solves a long finite game without knowing the steady state. Its values are those of "
     "the period shown, unpolished."
@@ -32,8 +37,22 @@ def _long_run(study: StudyDraft, regime: Regime) -> LongRun:
     scenario = long_run(study.scenario)
     if scenario.game.is_continuous:
         roots = steady_states_of(study, regime)[0].eigenvalues
-        return flow_long_run(scenario, regime, roots, time_limit=study.time_limit)
+        return _of_flow(scenario, regime, roots, time_limit=study.time_limit)
     return gekko_long_run(scenario, regime, time_limit=study.time_limit)
+
+
+def _of_flow(
+    scenario: Scenario, regime: Regime, roots: Sequence[complex], *, time_limit: float
+) -> LongRun:
+    """The middle of a game in continuous time that is long enough for these `roots` to die away."""
+    system = System(scenario, regime, Deadline(time_limit))
+    rates = [abs(root.real) for root in roots if root.real] + [system.pace(system.reference) / 3]
+    half = math.ceil(_FOLDINGS / min(rates))
+    path = solve_path(scenario, regime, 2 * half, finite=True, step=half, time_limit=time_limit)
+    if path.extinct_at is not None:
+        raise SolveError("The finite game ends in extinction, so it has no long run.")
+    values = {name: column[1] for name, column in path.values.items()}
+    return LongRun(values, f"{path.solver} ({path.algorithm})", 2 * half, half)
 
 
 def contribute(study: StudyDraft) -> None:
