@@ -17,6 +17,7 @@ _POINTS = 41
 def plan(study: StudyDraft) -> None:
     study.regimes = ["cooperative", "myopic", "nash"]
     study.periods = 15
+    study.threats = ["myopic", "feedback"]
 
 
 def contribute(study: StudyDraft) -> None:

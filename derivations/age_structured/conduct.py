@@ -10,6 +10,7 @@ BEYOND_THE_PAPERS = ("feedback", "commitment:fleet1")  # fleet 1 is the papers' 
 
 def plan(study: StudyDraft) -> None:
     study.regimes = [*study.regimes, *BEYOND_THE_PAPERS]
+    study.threats = ["feedback", "myopic"]
 
 
 def contribute(study: StudyDraft) -> None:

@@ -10,6 +10,7 @@ def plan(study: StudyDraft) -> None:
     pairs = combinations(players, 2) if len(players) == 3 else ()
     study.regimes = ["cooperative", *(f"stackelberg:{a}+{b}" for a, b in pairs), "myopic"]
     study.periods = 50
+    study.threats = ["myopic", "feedback"]
     # The paths are GEKKO's, and show the long run already.
     study.omit("gap")
     study.note(

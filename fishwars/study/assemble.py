@@ -30,7 +30,15 @@ from fishwars.symbolic.cache import memoising
 
 _log = logging.getLogger(__name__)
 SECTIONS = [found.name for found in pkgutil.iter_modules(sections.__path__)]
-_OF_THE_LONG_RUN = ("steady_states", "phase", "gap", "coalitions", "policies", "uncertainty")
+_OF_THE_LONG_RUN = (
+    "steady_states",
+    "phase",
+    "gap",
+    "coalitions",
+    "agreement",
+    "policies",
+    "uncertainty",
+)
 
 
 @memoising()

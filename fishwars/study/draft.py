@@ -28,9 +28,9 @@ _SHORT_STEP = 1 / 200  # of a period; the trapezoidal rule then gives some five 
 class StudyDraft:
     """A study in the making, as each `plan(study)` and then each `contribute(study)` receives it.
 
-    A plan may change `regimes`, `periods`, `finite`, `sections`, `uncertain` and `first_table`.
-    Results are solved once, when first asked for, and whatever fails is recorded among the study's
-    failures.
+    A plan may change `regimes`, `periods`, `finite`, `sections`, `uncertain`, `threats` and
+    `first_table`. Results are solved once, when first asked for, and whatever fails is recorded
+    among the study's failures.
 
     Args:
         model: The model and its derivations.
@@ -59,6 +59,7 @@ class StudyDraft:
         self.finite = False  # whether the game ends after them
         self.sections = list(sections)
         self.uncertain: str | None = None  # the parameter of the decision table's states of nature
+        self.threats: list[str] = []  # the regimes that the section `agreement` tries as threats
         self.first_table: str | None = None  # opens the workbook where there is no summary
         self.tables: dict[str, Table] = {}
         self.figures: dict[str, Figure] = {}

@@ -1,6 +1,7 @@
 """The agreement is the cooperative optimum. These are its points, and its worth from each."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,7 @@ from fishwars.solvers.feedback.reach import RandomPlay
 from fishwars.symbolic.long_run import settling_period
 
 TOGETHER = Regime("cooperative")
-LONG_RUN = 360  # periods; the mean of the last third is the long run, in cycles of most lengths too
+_LONG_RUN = 360  # periods; their last third stands for the long run, in most cycles too
 _TESTED = 60  # periods of a path that never settles
 _FADED = 1e-7  # the weight of periods that no longer count
 _SETTLED = 1e-7  # a relative move between two periods
@@ -37,53 +38,61 @@ class Cooperation:
     values: dict[str, Array]  # states and controls
     worth: Array  # by player: the present value from there on or, undiscounted, the long-run payoff
     is_unique: bool  # in how it divides the payoffs
-    error: float  # a share of `worth`
-    notes: tuple[str, ...]
+    error: float = 0.0  # a share of `worth`
+    notes: tuple[str, ...] = ()
 
 
 def cooperation(alike: LikePlayers, time_limit: float) -> Cooperation:
     """Like players share equally, unless they do better by choosing differently."""
+    if alike.scenario.discount_factor == 1:
+        return long_run(alike, TOGETHER, time_limit)
     return (_under_noise if alike.scenario.has_noise else _along_the_path)(alike, time_limit)
 
 
-def long_run_payoffs(path: TimePath) -> Array:
-    payoffs = np.array([*path.payoffs.values()])[:, -LONG_RUN // 3 :].mean(axis=1)
-    return payoffs * (path.extinct_at is None)
+def long_run(alike: LikePlayers, regime: Regime, time_limit: float) -> Cooperation:
+    """Where play ends and what it then pays a period, which is all that counts undiscounted."""
+    game = alike.scenario.game
+    with suppress(SolveError):
+        found = alike.solved(regime, partial(find_steady_states, time_limit=time_limit))
+        if not game.clocks and len(found) and (state := found[0]).reached:
+            values = {
+                name: np.array([state.values[name]]) for name in (*game.states, *game.controls)
+            }
+            return Cooperation(
+                [None], values, np.array([[*state.payoffs.values()]]), state.isolated
+            )
+    solver = partial(solve_path, periods=_LONG_RUN, solver="newton", time_limit=time_limit)
+    path = alike.solved(regime, solver)
+    values = {name: np.array(path.values[name][-1:]) for name in (*game.states, *game.controls)}
+    payoffs = np.array([*path.payoffs.values()])[:, -_LONG_RUN // 3 :].mean(axis=1)
+    return Cooperation([None], values, payoffs[None] * (not path.extinct_at), not path.on_continuum)
 
 
 def _along_the_path(alike: LikePlayers, time_limit: float) -> Cooperation:
     scenario, game = alike.scenario, alike.scenario.game
-    factor, dated = scenario.discount_factor, settling_period(scenario) or 0
-    memory = int(min(np.log(_FADED) / np.log(factor), LONG_RUN)) if 0 < factor < 1 else 0
-    length = LONG_RUN if factor == 1 else _TESTED + memory
-    length = dated + length if game.states else 1
-    solver = partial(solve_path, periods=length, solver="newton", time_limit=time_limit)
+    factor, dated = scenario.discount_factor, settling_period(scenario)
+    if not game.states:
+        each = long_run(alike, TOGETHER, time_limit)
+        return replace(each, periods=[0], worth=each.worth / (1 - factor))
+    memory = int(min(np.log(_FADED) / np.log(factor), _LONG_RUN)) if factor else 0
+    tested = (dated or 0) + _TESTED
+    solver = partial(solve_path, periods=tested + memory, solver="newton", time_limit=time_limit)
     path = alike.solved(TOGETHER, solver)
     values = {name: np.array(path.values[name]) for name in (*game.states, *game.controls)}
     table = np.column_stack([values[name] for name in values if name not in game.clocks])
-    settles = path.extinct_at is None and _apart(table[-2:][0], table[-1], table) <= _SETTLED
-    notes = [note for note in path.notes if path.optimality == "local" or path.extinct_at]
-    if factor == 1:
-        chosen, worth = np.array([len(table) - 1]), long_run_payoffs(path)[None]
+    settles = not path.extinct_at and dated is not None
+    settles = settles and bool(_apart(table[-2], table[-1], table) <= _SETTLED)
+    notes = list(path.notes) if path.optimality == "local" or path.extinct_at else []
+    if settles or path.extinct_at:
+        tested = len(table)
     else:
-        settles &= settling_period(scenario) is not None
-        tested = len(table) if settles or path.extinct_at else dated + _TESTED
-        spread = _spread_out(table[:tested], tested, [0, tested - 1])
-        chosen = np.union1d(spread, np.arange(min(dated + 1, tested)))
-        chosen = np.arange(tested) if game.clocks and not settles else chosen
-        worth = _present_values(path, factor, settles)[chosen]
-        if not settles and path.extinct_at is None:
-            notes.append(
-                f"The agreement never settles, and its first {tested} periods were tested."
-            )
-    is_unique = not path.on_continuum
-    if not game.states:
-        steady = partial(find_steady_states, time_limit=time_limit)
-        is_unique = alike.solved(TOGETHER, steady)[0].isolated
-    is_last = (settles and bool(game.states)) or factor == 1
-    periods = [None if is_last and 0 < t == len(table) - 1 else int(t) for t in chosen]
+        notes.append(f"The agreement never settles, and its first {tested} periods were tested.")
+    timed = np.arange(tested if dated is None else min(dated + 1, tested))
+    chosen = np.union1d(_spread_out(table[:tested], tested, [0, tested - 1]), timed)
+    periods = [None if settles and t == tested - 1 else int(t) for t in chosen]
     values = {name: column[chosen] for name, column in values.items()}
-    return Cooperation(periods, values, worth, is_unique, 0.0, tuple(notes))
+    worth = _present_values(path, factor, settles)[chosen]
+    return Cooperation(periods, values, worth, not path.on_continuum, notes=tuple(notes))
 
 
 def _present_values(path: TimePath, factor: float, settles: bool) -> Array:

@@ -5,10 +5,11 @@ from fishwars.io.results import flat_row
 from fishwars.io.table import Table
 
 _MOST_COLUMNS = 8  # players who each get one; of more, only the largest gain is shown
+_LATER = "long run"
 _MEANINGS = (
     "A gain is the value of breaking the agreement in the best way, less that of keeping it, in "
-    "the period in which that is most; no period means the long run or, under noise, a later "
-    "state. A side payment is received in every period, and a negative one is paid."
+    "the period in which that is most. A side payment is received at the end of every period, "
+    "and a negative one is paid."
 )
 
 
@@ -16,6 +17,8 @@ def agreement_tables(found: Agreement) -> dict[str, Table]:
     rows = found.rows()
     for row in rows:
         best = found.deviations.get(row["player"])
+        if best and best.period is None:
+            row["in period"] = _LATER
         moves = best.controls.items() if best else ()
         row["deviation"] = ", ".join(
             f"{name} = {x:.6g} for {best.agreed[name]:.6g}" for name, x in moves if best
@@ -29,7 +32,11 @@ def agreement_tables(found: Agreement) -> dict[str, Table]:
         gains = {f"gain {player}": gain for player, gain in point.gains.items()}
         gains = gains if len(gains) <= _MOST_COLUMNS else {"largest gain": max(gains.values())}
         amounts = gains | {f"owed {player}": x for player, x in (point.owed or {}).items()}
-        points.append(flat_row(point.states | amounts, period=point.period))
+        points.append(
+            flat_row(
+                point.states | amounts, period=_LATER if point.period is None else point.period
+            )
+        )
         money |= dict.fromkeys(amounts, found.unit)
     return {
         "points": Table("Gains along the agreement", points, units=money),

@@ -10,7 +10,7 @@ from fishwars.io.results import Result, Row
 class Deviation:
     """A player's best deviation, at the point of the agreement where it gains most."""
 
-    period: int | None  # None in the long run, and under noise
+    period: int | None  # None in the long run, which under noise has many states
     states: dict[str, float]
     agreed: dict[str, float]  # its own controls under the agreement
     controls: dict[str, float]  # those that it would choose instead

@@ -20,24 +20,23 @@ import numpy as np
 import sympy as sp
 
 from fishwars.analyses.agreement.cooperation import (
-    LONG_RUN,
     TOGETHER,
     Cooperation,
     cooperation,
-    long_run_payoffs,
+    long_run,
 )
 from fishwars.analyses.agreement.patience import Patience, patience
 from fishwars.analyses.agreement.result import Agreement, Deviation, Point
 from fishwars.analyses.agreement.threats import Temptation, temptation
-from fishwars.analyses.path.solve import solve_path
 from fishwars.analyses.shared.like_players import NOTE, LikePlayers
-from fishwars.model.errors import InputError, SolveError
+from fishwars.model.errors import FishwarsError, InputError
 from fishwars.model.parts import Parameter
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
+from fishwars.symbolic.cache import memoised_per_scenario
 from fishwars.symbolic.long_run import without_ending
 
 _FACTOR = "discount[all]"  # the brackets keep it apart from a model's own names
@@ -72,12 +71,13 @@ class _Test:
         return self.tempted.error + (self.agreed.error + _TIE) * self.size
 
 
+@memoised_per_scenario
 def solve_agreement(scenario: Scenario, threat: str, scan: bool, time_limit: float) -> Agreement:
     """With `scan`, the agreement is also found anew at other discount factors."""
     began, game, factor = clock.now(), scenario.game, scenario.discount_factor
     _require_meaning(scenario)
-    alike = LikePlayers(_with_any_factor(without_ending(scenario)))
-    test = _tested(alike, threat, time_limit, factor)
+    alike = LikePlayers(without_ending(scenario))
+    test = _tested(alike, threat, time_limit)
     gains, players, tie = test.gains, game.players, _TIE * test.size
     worst = gains.max(axis=0)
     suffice = bool(gains.sum(axis=1).max() <= tie)
@@ -89,7 +89,8 @@ def solve_agreement(scenario: Scenario, threat: str, scan: bool, time_limit: flo
     scanned = Patience()
     if scan:
         known = {factor: _margin_of(test)} if factor < 1 else {}
-        scanned = patience(partial(_margin, alike, threat, time_limit), known)
+        patient = LikePlayers(_with_any_factor(alike.scenario), alike.groups)
+        scanned = patience(partial(_margin, patient, threat, time_limit), known)
 
     def named(amounts: Array) -> dict[str, float]:
         return dict(zip(players, (amounts + 0.0).tolist(), strict=True))
@@ -150,18 +151,15 @@ def _with_any_factor(scenario: Scenario) -> Scenario:
     return replace(scenario, game=game, parameters=values)
 
 
-def _tested(alike: LikePlayers, threat: str, time_limit: float, factor: float) -> _Test:
-    _log.info("Testing the agreement at a discount factor of %.6g", factor)
-    alike = alike.at(parameters=alike.scenario.parameters | {_FACTOR: factor})
-    game, regime = alike.scenario.game, Regime(threat)
+def _tested(alike: LikePlayers, threat: str, time_limit: float) -> _Test:
+    game, factor, regime = alike.scenario.game, alike.scenario.discount_factor, Regime(threat)
     agreed = cooperation(alike, time_limit)
     choosers = {control.player for control in game.controls.values()}
     chooses = np.array([player in choosers for player in game.players])
     if factor == 1:  # one period counts for nothing
         start = {name: float(agreed.values[name][0]) for name in game.states}
-        solver = partial(solve_path, periods=LONG_RUN, solver="newton", time_limit=time_limit)
-        path = alike.at(chosen_start=start).solved(regime, solver)
-        return _Test(agreed, Temptation(long_run_payoffs(path)[None], {}, 0.0, ()), chooses)
+        punished = long_run(alike.at(chosen_start=start), regime, time_limit)
+        return _Test(agreed, Temptation(punished.worth, {}, 0.0, ()), chooses)
     small = alike.small_game(regime, off_the_path=True) if _is_even(alike, agreed) else None
     if small is None:
         found = temptation(alike.scenario, regime, agreed, [*game.players], Deadline(time_limit))
@@ -184,9 +182,11 @@ def _is_even(alike: LikePlayers, agreed: Cooperation) -> bool:
 
 
 def _margin(alike: LikePlayers, threat: str, time_limit: float, factor: float) -> float | None:
+    _log.info("Testing the agreement at a discount factor of %.6g", factor)
+    alike = alike.at(parameters=alike.scenario.parameters | {_FACTOR: factor})
     try:
-        return _margin_of(_tested(alike, threat, time_limit, factor))
-    except SolveError:
+        return _margin_of(_tested(alike, threat, time_limit))
+    except FishwarsError:
         return None
 
 
@@ -243,11 +243,11 @@ def _notes(
     else:
         yield f"This division of the agreement is not self-enforcing {under}, but another may be."
     if not suffice:
-        yield "No side payments can make it hold, since the players' gains sum to more than zero."
+        yield f"No side payments can make it hold {under}: the gains sum to more than zero."
     elif constant is None:
         yield "Side payments can make it hold, but only if they change on the way: see `owed`."
     elif constant.any():
-        yield "It holds with the side payments shown, made at the end of every period."
+        yield f"{under.capitalize()} it would hold with the side payments shown."
     if alike.scenario.discount_factor == 1:
         yield (
             "With no discounting one period counts for nothing. A gain is then the payoff per "

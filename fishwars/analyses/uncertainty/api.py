@@ -66,7 +66,7 @@ def uncertainty(
         draws: How many to make; by default 1,000, or 50 where coalitions need a path for each.
         quantiles: The shares, from 0 to 1, at which each quantity is reported.
         limits: Values by quantity, for the chance of lying below each.
-        play: "lead" or "nash", for the chance of each coalition being stable.
+        play: "lead", "nash" or "feedback", for the chance of each coalition being stable.
         tornado: The quantities to chart.
         thorough: Whether every draw gets the full search.
         out: A .xlsx or .json file of the results, or a .csv or .parquet file of the draws. The same

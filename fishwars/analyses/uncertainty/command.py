@@ -22,7 +22,7 @@ OPTIONS = [
     options.REGIME,
     options.QUANTILES,
     options.LIMIT,
-    Option("play", "lead|nash", "Give the chance of each coalition being stable."),
+    Option("play", "lead|nash|feedback", "Give the chance of each coalition being stable."),
     Option("tornado", "NAME", "A quantity to chart. Repeatable.", list),
     *options.SCENARIO,
     *SOLVING,
