@@ -79,3 +79,11 @@ def test_an_entry_that_is_changed_afterwards_is_no_longer_general():
 def test_a_faulty_declaration_is_named(declare, message):
     with pytest.raises(InputError, match=message):
         declare(fishery())
+
+
+def test_the_age_papers_results_are_for_any_recruitment_function_where_they_are_true():
+    general = ["j.result5.i", "j.result7.ii", "j.no-overfishing", "wp.appendix.roots"]
+    verdicts = fishwars.check("age_structured", id=[*general, "j.determinant.iii"])
+    assert all("for every function R" in verdicts[name].evidence for name in general)
+    # With R = (X1*X2)**0.8 and X2 = 2*s1*X1, s0*(R1 + s1*R2) is 0.8 + 0.4, so the claim fails.
+    assert "for the given form of R" in verdicts["j.determinant.iii"].evidence

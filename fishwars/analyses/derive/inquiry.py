@@ -58,16 +58,17 @@ class Inquiry:
         scenario: Scenario,
         regime: Regime,
         seconds: float,
-        solver_seconds: float = DEFAULT_TIME_LIMIT,
+        solver_seconds: float | None = None,
     ) -> None:
-        self.scenario, self.regime, self.solver_seconds = scenario, regime, solver_seconds
+        self.scenario, self.regime = scenario, regime
+        self.solver_seconds = solver_seconds or max(seconds, DEFAULT_TIME_LIMIT)  # by the clock
         self.budget, self.is_feedback = Budget(seconds), regime.needs_policies(scenario)
         self.notes: list[str] = []
         self.unfinished: list[str] = []
         self.unanswered: dict[str, None] = {}
         self.samples: dict[Case, Points] = {}  # the solver's steady states in cases not in force
         self.cases: Cases | None = None
-        self.waiting = Budget(seconds)  # for the solvers
+        self.waiting = Budget(solver_seconds or seconds)  # the solvers' processor time
         if scenario.game.random_transitions:
             self.notes.append(_UNDER_NOISE if scenario.has_noise else _WITHOUT_NOISE)
         if scenario.has_noise:

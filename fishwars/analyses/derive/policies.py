@@ -55,9 +55,11 @@ _LONGEST_INLINE = 14  # symbols; a longer coefficient keeps its name
 
 def policy_forms(scenario: Scenario, regime: Regime) -> Iterator[PolicyForm]:
     """Those that solve the Bellman equations. The caller limits the time, and asks the solver."""
+    if not has_bellman_equations(scenario, regime):
+        return
     with suppress(*GAVE_UP):
-        search = _Search(scenario, regime) if has_bellman_equations(scenario, regime) else None
-        for guess in search.guesses() if search and search.states else ():
+        search = _Search(scenario, regime)
+        for guess in search.guesses() if search.states else ():
             with suppress(*GAVE_UP):
                 yield from search.forms(*guess)
 

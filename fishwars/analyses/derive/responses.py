@@ -16,6 +16,7 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.symbolic.calculus import partial, piecewise
 from fishwars.symbolic.conditions import Conditions, Multiplier, Problem
+from fishwars.symbolic.general import general
 from fishwars.symbolic.lagrangian import derive_conditions
 
 
@@ -32,6 +33,12 @@ def stated_conditions(
     unpriced = {game.time_name, *(game.chains if scenario.has_noise else ())}
     links = (k for p in conditions.problems for x, k in p.shadow_prices.items() if x in unpriced)
     zeros = {price: sp.S.Zero for link in links for price in (link.now, link.later)}
+    # A shock's sign is unknown to the algebra, which then guards ranges that no draw can leave.
+    needed = {
+        p.label
+        for p in derive_conditions(general(scenario.game), regime, foresight=foresight).pairs
+    }
+    zeros |= {p.multiplier: sp.S.Zero for p in conditions.pairs if p.label not in needed}
     values: dict[Multiplier, None] = {}
 
     def whole(slope: sp.Expr, problem: Problem, by: sp.Symbol) -> sp.Expr:
@@ -54,6 +61,7 @@ def stated_conditions(
         replace(
             problem,
             lagrangian=problem.lagrangian.xreplace(zeros),
+            inequalities=tuple(pair for pair in problem.inequalities if pair.label in needed),
             shadow_prices={
                 state: replace(link, rule=whole(link.rule, problem, game[state]))
                 for state, link in problem.shadow_prices.items()
@@ -67,6 +75,7 @@ def stated_conditions(
         problems=tuple(problems),
         multipliers=(*(m for m in conditions.multipliers if m.symbol not in zeros), *values),
         stationarity=tuple(choices),
+        pairs=tuple(pair for pair in conditions.pairs if pair.label in needed),
         shadow_prices=tuple(link for p in problems for link in p.shadow_prices.values()),
     )
 
