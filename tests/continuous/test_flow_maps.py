@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import fishwars
-from fishwars import Game, InputError, Regime, Scenario, SolveError, maps
+from fishwars import Game, InputError, Regime, Scenario, maps
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.myopic_flow import myopic_flow
 from fishwars.solvers.system import System
@@ -55,8 +55,9 @@ def test_zero_rent_is_held_while_it_moves_with_time():
 def test_the_myopic_cannot_keep_a_floor():
     game = models.costly_fishery()
     game.constraint(game["x"] >= 200)
-    with pytest.raises(SolveError, match="breaks x >= 200, which only the far-sighted"):
-        fishwars.steady(game, regime="myopic")
+    found = fishwars.steady(game, regime="myopic")
+    assert (found.status, found.fate) == ("none exists", "unknown")
+    assert "breaks x >= 200, which only the far-sighted can keep" in " ".join(found.notes)
 
 
 def depensation(rate):
