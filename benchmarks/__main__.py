@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from benchmarks import continuous, suite
 
-NAMES = ("steady", "path", "continuous", "sweep", "basins", "noise", "growth", "run")
+NAMES = ("steady", "path", "continuous", "sweep", "basins", "simulate", "noise", "growth", "run")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -109,6 +109,20 @@ def noise(tiny: bool) -> Iterator[Row]:
     yield Row(f"{work}: error in the escapement", *(1e6 * e for e in errors), 1, unit="ppm")
 
 
+def simulate(tiny: bool) -> Iterator[Row]:
+    """Against a budget of 5 s and 500 MB, solving included. The value is Reed's closed form."""
+    paths = 1000 if tiny else 100_000
+    for rule in (("--regime", "cooperative"), ("--rule", "h = max(0, x - 43.527506)")):
+        command = partial(fishwars, "simulate", "reed", "--periods", 50, "--paths", paths, *rule)
+        (ours,) = side_by_side(command, repeats=1 if tiny else 3)
+        value, error = ours.answer["total"]
+        work = f"{paths:,} paths of 50 periods under {rule[1]}"
+        yield Row(
+            f"{work}: time", ours.seconds, 5, 1, disagreement(value, 314.39383, 4 * error / value)
+        )
+        yield Row(f"{work}: memory", command(watch=True).megabytes, 500, 1, unit="MB")
+
+
 def run(tiny: bool) -> Iterator[Row]:
     for models in [("schaefer",)] if tiny else [AGE, ()]:
         command, folders = ("run", *models, "--out"), (scratch("ours"), scratch("released"))

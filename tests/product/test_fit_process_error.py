@@ -128,6 +128,12 @@ def test_vanishing_process_error_gives_the_fit_without_it(workspace):
     assert faint.log_likelihood == approx(plain.log_likelihood, abs=1e-4)
     assert faint.observation_errors["cpue"] == approx(plain.quality["cpue"].sigma, rel=1e-3)
     assert not plain.observation_errors
+    # These data were made with none, and the fit says so.
+    free = fishwars.fit("surplus_production", asked["data"], set={"noise": True}, bootstrap=0)
+    assert free.estimates["sigma"] < 0.01 and not free.flat
+    assert [warning[:40] for warning in free.warnings] == [
+        "The data do not show that sigma is above"
+    ]
 
 
 def test_hidden_regimes_are_refused(workspace):

@@ -241,6 +241,15 @@ def test_workers_and_interruptions_do_not_change_the_result(workspace, monkeypat
     assert figures(fishwars.simulate(owner(), jobs=2, **asked)) == figures(alone)
 
 
+def test_a_cluster_gives_the_same_result():
+    distributed = pytest.importorskip("distributed")
+    asked = {"rule": "c = x/2", "periods": 3, "paths": 300, "set": {"beta": 0.5}}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster:
+        there = fishwars.simulate(owner(), scheduler=cluster.scheduler_address, **asked)
+    assert figures(there) == figures(fishwars.simulate(owner(), **asked))
+
+
 def test_the_command_writes_its_tables_and_fans(workspace, cli):
     options = "--set=noise=true", "--paths=200", "--periods=5", "--limit=B=B_MSY*1.5"
     rules = "--rule=catch = 0.2*B", "--rule=Cap $1: catch = min(90, B/2)"

@@ -53,6 +53,12 @@ def estimate(
         reached = np.vstack([reached, likelihood.paths(resampled, random)])
     draws = likelihood.values(free)
     values, derived = draws[:1], _derived(scenario, unknowns, draws)
+    noise = process_error.ProcessError()
+    if isinstance(likelihood, StateSpace):
+        # A spread that may be zero has a warning of its own, and keeps its interval.
+        vanishes = (idle | sides[0]) & np.isin(unknowns, [*likelihood.spreads])
+        noise = process_error.described(likelihood, series, free, vanishes)
+        idle, sides = idle & ~vanishes, sides & ~vanishes
     loose = {name for name, is_idle in zip(unknowns, idle, strict=True) if is_idle}
 
     def interval(name: str, column: Array) -> tuple[float, float]:
@@ -68,11 +74,6 @@ def estimate(
     states = {name: paths[0, :, i].tolist() for name, i in columns.items()}
     fitted = {name: path[: len(series.years)] for name, path in states.items()}
     fitted |= _predictions(likelihood, series, values, reached[:1])
-    noise = process_error.ProcessError()
-    if isinstance(likelihood, StateSpace):
-        noise = process_error.described(likelihood, series, free, idle | sides[0])
-        is_spread = np.isin(unknowns, [*likelihood.spreads])  # one near 0 has its own warning
-        idle, sides = idle & ~is_spread, sides & ~np.outer([True, False], is_spread)
     judged = fitted | noise.forecasts
     quality = {n: diagnostics.quality_of(seen, judged[n]) for n, seen in series.observed.items()}
     is_exact = np.abs(likelihood.residuals(optima)).max(axis=1) < diagnostics.EXACT
@@ -80,9 +81,7 @@ def estimate(
     flat = tuple(n for n, on in zip(unknowns, idle | sides.any(axis=0), strict=True) if on)
     slopes = dynamics.slopes(reached[:1], values)[0, :end]
     latest_intervals = {
-        name: (math.nan, math.nan)
-        if loose & dynamics.drivers & likelihood.influential
-        else interval(name, paths[:, end, i])
+        name: (math.nan, math.nan) if loose & dynamics.drivers else interval(name, paths[:, end, i])
         for name, i in columns.items()
     }
     findings = diagnostics.Findings(

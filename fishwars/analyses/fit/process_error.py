@@ -23,10 +23,10 @@ class ProcessError:
     warnings: tuple[str, ...] = ()
 
 
-def described(likelihood: StateSpace, series: Series, free: Array, falls: Mask) -> ProcessError:
+def described(likelihood: StateSpace, series: Series, free: Array, vanishes: Mask) -> ProcessError:
     """`free` has the best coordinates, and then the samples'.
 
-    `falls` marks the unknowns of which a far lower value is not rejected.
+    `vanishes` marks the spreads of which a far lower value is not rejected.
     """
     names, sigmas = [*series.observed], likelihood.sigmas(free).T
     draws, innovations = likelihood.smoothed(free[0])
@@ -52,8 +52,8 @@ def described(likelihood: StateSpace, series: Series, free: Array, falls: Mask) 
         )
     warnings = [
         f"The data do not show that {name} is above zero, so risks that rest on it are unsure."
-        for name, is_loose in zip(likelihood.unknowns, falls, strict=True)
-        if is_loose and name in likelihood.spreads
+        for name, is_loose in zip(likelihood.unknowns, vanishes, strict=True)
+        if is_loose
     ]
     if exact := [name for name, row in zip(names, sigmas, strict=True) if row[0] < _TINY]:
         warnings.append(

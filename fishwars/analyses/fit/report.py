@@ -46,9 +46,10 @@ def fit_tables(game: Game, fit: Fit) -> dict[str, Table]:
             limit = {"name": name, "estimate": fit.limits[name], "remark": "limit"}
             estimates.append(limit | about | {"description": "The data's limit reference point"})
     for name, sigma in fit.observation_errors.items():
-        low, high = map(_blank, fit.observation_intervals[name])
-        row = {"name": name, "estimate": sigma, "2.5%": low, "97.5%": high, "remark": "error"}
-        estimates.append(row | {"description": f"Observation error: sd of the log of {name}"})
+        low, high = fit.observation_intervals[name]
+        row = {"name": name, "estimate": sigma, "2.5%": _blank(low), "97.5%": _blank(high)}
+        row |= {"remark": "error", "description": f"Observation error: sd of the log of {name}"}
+        estimates.append(row)
     quality = [
         {"series": name} | {k.replace("_", " "): _blank(v) for k, v in asdict(one).items()}
         for name, one in fit.quality.items()

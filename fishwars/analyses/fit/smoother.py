@@ -62,7 +62,7 @@ class Smoother:
         for _ in range(_MOST_STEPS):
             found, move = self.step(path[at], values[at], variances[at])
             # A step that leads where the model is undefined is taken back by half.
-            is_lost = ~np.isfinite(move).all(axis=(1, 2))
+            is_lost = ~np.isfinite(move).all(axis=(1, 2), keepdims=True)
             sizes = np.abs(path[at]).max(axis=1, keepdims=True)
             sizes[..., self.count :] = 1
             is_done = (np.abs(move) <= _TOLERANCE * sizes).all(axis=(1, 2))
@@ -70,8 +70,8 @@ class Smoother:
                 found.innovations.T[is_done],
                 found.variances.T[is_done],
             )
-            step[at] = np.where(is_lost[:, None, None], step[at] / 2, self.limited(path[at], move))
-            path[at] += np.where(is_lost[:, None, None], -step[at], step[at])
+            step[at] = np.where(is_lost, step[at] / 2, self.limited(path[at], move))
+            path[at] += np.where(is_lost, -step[at], step[at])
             if not len(at := at[~is_done & step[at].any(axis=(1, 2))]):
                 break
         return v, F

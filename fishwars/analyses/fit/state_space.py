@@ -110,7 +110,7 @@ class StateSpace(Likelihood):
                 draws = np.sqrt(sizes.clip(0)) * random.standard_normal(sizes.shape)
                 move = np.einsum("cij,cj->ci", axes, draws)[:, None]
                 path[:, -1:] += smoother.limited(path[:, -1:], move)
-                shocks = random.standard_normal(shocks.shape)
+                random.standard_normal(out=shocks)
             return smoother.continued(path, values, shocks)
 
         return self._batched(states, free)
@@ -126,7 +126,9 @@ class StateSpace(Likelihood):
             path, v, F = self._solved(free)
             states, years = path[..., : self.smoother.count], self.smoother.years
             slacks = self.dynamics.evaluate(self._slacks, states, self.values(free), years)
-            return np.where((slacks >= 0).all(axis=(1, 2))[:, None], np.c_[v, -np.log(F)], np.nan)
+            return np.where(
+                (slacks >= 0).all(axis=(1, 2), keepdims=True)[:, 0], np.c_[v, -np.log(F)], np.nan
+            )
 
         weights = np.broadcast_to(self.data if data is None else data, (len(free), self.count))
         return np.hstack([self._batched(table, free), weights])

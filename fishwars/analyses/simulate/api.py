@@ -96,7 +96,7 @@ def simulate(
     request = request_of(chosen, count, periods, paths, seed, quantiles, limits, finite)
     experiment = request.experiment
     goal = goal_of(experiment, tune, risk, risk_from, maximise)
-    written = [read_rule(chosen, text, goal and goal.parameter) for text in texts]
+    written = [read_rule(chosen, text, goal.parameter if goal else None) for text in texts]
     if goal and not any(each.is_tuned for each in written):
         raise InputError(f"No --rule has the parameter {goal.parameter}, so it cannot be tuned.")
     if window and not regimes:

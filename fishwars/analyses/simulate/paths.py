@@ -34,7 +34,7 @@ _FEWEST_FOLLOWED = 200  # paths of a chunk; fewer would save no time
 _FEWEST_KEPT, _WIDEST_STRIDE = 2000, 20  # thinning so far adds little to a quantile's own error
 _AT_LIMIT = 1e-6  # a quantity that is held at its limit, to this share, is not below it
 
-Summary = dict[str, Array]  # of one rule on one chunk; docs/large-runs.md lists its arrays
+Summary = dict[str, Array]  # of one rule on one chunk. Unfinished runs store it, so its keys stay
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ class _Paths:
                 )
         period.draw(points, self.random, self.live)
         payoffs = period.payoffs(points)
-        if (lost := ~np.isfinite(payoffs).all(axis=1)).any():
+        if (lost := ~np.logical_and.reduce(np.isfinite(payoffs), 1)).any():
             self._end(lost & period.is_used_up(points))
             self._note("undefined", lost)
         if not self.live.all():

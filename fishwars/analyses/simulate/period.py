@@ -79,7 +79,7 @@ class Period:
         now, later = points[:, self.states], self._values(self._following, points)
         kept = np.clip(later, self.primitives.lowest, self.primitives.highest)
         inside = np.abs(kept - later) <= RANGE_ROUNDING * np.abs(now)  # never if it is undefined
-        left = ~inside.all(axis=1)
+        left = ~np.logical_and.reduce(inside, 1)
         return np.where(np.isfinite(kept), kept, now) if left.any() else kept, left
 
     def is_used_up(self, points: Array) -> Mask:
@@ -117,7 +117,7 @@ class Period:
             sizes = self._slacks.sizes(cut, self.primitives.parameters)
             broken[rows] = (self._values(self._slacks, cut) < -_ROUNDING * sizes).any(axis=1)
         moved = np.abs(points[:, self.controls] - wanted) > _ROUNDING * np.abs(wanted)
-        return (moved | np.isinf(wanted)).any(axis=1), broken
+        return np.logical_or.reduce(moved | np.isinf(wanted), 1), broken
 
     def draw(self, points: Array, random: np.random.Generator, live: Mask) -> None:
         """Fill in the shocks. The random numbers behind them are the same under any rule."""

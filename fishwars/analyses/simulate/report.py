@@ -117,7 +117,7 @@ def fan_figure(game: Game, found: Simulation) -> Figure:
         fans[0].set_ylabel(literal(with_unit(name, units[name])))
         for axes in (*fans, side) if name in found.limits else ():
             axes.axhline(found.limits[name], **_LIMIT_LINE)
-        bins = np.linspace(*side.get_ylim(), _BINS + 1)
+        bins = np.histogram_bin_edges([], _BINS, side.get_ylim())
         for outcome, colour in zip(outcomes, PALETTE, strict=False):
             last = outcome._last[name]
             shares = np.histogram(last[np.isfinite(last)], bins)[0] / len(last)

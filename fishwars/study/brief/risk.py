@@ -129,7 +129,7 @@ def _risk(outcome: Outcome, scale: Scale) -> Risk:
         variation=outcome.variation[_catch(scale)],
         sizes=outcome.quantiles[scale.stock.key],
         chances=chances,
-        greatest=chances and max(chances[1:]),
+        greatest=max(chances[1:]) if chances else None,
     )
 
 
