@@ -185,7 +185,7 @@ class _SmallGame:
 
     def _over(self, group: int, whole: sp.Expr) -> sp.Expr:
         """A sum or product with like terms for all a group's spares, as one over the classes."""
-        spares, terms, rest = self.spares[group], dict[str, list[sp.Expr]](), []
+        spares, terms, rest = self.spares[group], dict[str, list[sp.Expr]](), list[sp.Expr]()
         for term in whole.args:
             player, *others = self._spares_in(term) or [None]
             (terms.setdefault(player, []) if player in spares and not others else rest).append(term)

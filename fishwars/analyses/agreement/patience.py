@@ -52,7 +52,7 @@ def patience(margin: Margin, known: dict[float, float]) -> Patience:
         for factor in _LOWER:
             if holds(min(tried)):
                 at(factor)
-    factors, ranges, is_open = sorted(tried), [], False
+    factors, ranges, is_open = sorted(tried), list[tuple[float, float]](), False
     for verdict, run in groupby(range(len(factors)), lambda k: holds(factors[k])):
         places, ends = list(run), []
         for inside, outside in ((places[0], places[0] - 1), (places[-1], places[-1] + 1)) * verdict:

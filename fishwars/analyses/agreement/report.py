@@ -17,12 +17,11 @@ def agreement_tables(found: Agreement) -> dict[str, Table]:
     rows = found.rows()
     for row in rows:
         best = found.deviations.get(row["player"])
-        if best and best.period is None:
-            row["in period"] = _LATER
-        moves = best.controls.items() if best else ()
-        row["deviation"] = ", ".join(
-            f"{name} = {x:.6g} for {best.agreed[name]:.6g}" for name, x in moves if best
-        )
+        if best:
+            row["in period"] = _LATER if best.period is None else str(best.period)
+        if best and best.controls:
+            moves = ((name, x, best.agreed[name]) for name, x in best.controls.items())
+            row["deviation"] = ", ".join(f"{n} = {x:.6g} instead of {a:.6g}" for n, x, a in moves)
     money = dict.fromkeys(["gain", "keeping", "breaking", "side payment"], found.unit)
     title = (
         f"Gains from breaking the agreement, at a discount factor of {found.discount_factor:.6g}"

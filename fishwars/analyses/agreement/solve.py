@@ -176,9 +176,8 @@ def _tested(alike: LikePlayers, threat: str, time_limit: float) -> _Test:
 def _is_even(alike: LikePlayers, agreed: Cooperation) -> bool:
     """Whether the agreement treats like players alike."""
     pairs = alike.matched((player, group[0]) for group in alike.groups for player in group)
-    return all(
-        np.allclose(*(agreed.values[s.name] for s in pair), atol=0) for pair in pairs.items()
-    )
+    values = agreed.values
+    return all(np.allclose(values[a.name], values[b.name], atol=0) for a, b in pairs.items())
 
 
 def _margin(alike: LikePlayers, threat: str, time_limit: float, factor: float) -> float | None:
@@ -256,7 +255,7 @@ def _notes(
     elif not alike.scenario.discount_factor:
         yield "The players ignore the future, so no threat deters them."
     elif threat == "myopic" and alike.scenario.game.is_dynamic:
-        yield "Far-sighted players might not carry out this threat, as they would that of feedback."
+        yield "Far-sighted players might not carry out a threat of myopic play."
     if not test.agreed.is_unique:
         yield "The cooperative optimum can be divided in other ways, and the gains are this one's."
     if alike.are_any and _is_even(alike, test.agreed):

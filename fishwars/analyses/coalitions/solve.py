@@ -97,7 +97,7 @@ def _by_representatives(
     solve: Callable[[Mapping[Partition, Any]], dict[Partition, list[Structure]]],
 ) -> dict[Partition, Structure]:
     """The structures of counted players that a small game settles."""
-    small = {p: found for p in order if (found := alike.small_game(play.regime(p)))}
+    small = {p: game for p in order if (game := alike.small_game(play.regime(p)))}
     runs = list(_runs(small)) if play.one_bloc and can_continue(alike.scenario) else []
     inner = {partition for run in runs for partition in run[1:-1]}
     plan = {p: [p] for p in small if p not in inner} | {run[0]: run for run in runs}

@@ -1,5 +1,6 @@
 """This section tells whether the threats that a plan names make cooperation self-enforcing."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from fishwars.analyses.agreement.report import agreement_tables
@@ -12,8 +13,11 @@ ORDER = 37
 
 
 def prepare(study: StudyDraft, regime: Regime) -> None:
-    if str(regime) in study.threats and "cooperative" in study.regimes:
-        solve_agreement(study.scenario, str(regime), False, study.time_limit)
+    """With no discounting it needs the cooperative steady states, which another core is finding."""
+    is_wanted = str(regime) in study.threats and "cooperative" in study.regimes
+    if is_wanted and study.scenario.discount_factor < 1:
+        with suppress(FishwarsError):  # `contribute` says why
+            solve_agreement(study.scenario, str(regime), False, study.time_limit)
 
 
 def contribute(study: StudyDraft) -> None:
