@@ -93,9 +93,10 @@ class Declarations:
     @property
     def content(self) -> Hashable:
         """The equations and ranges: games equal in this share their derivations."""
-        tables = (self.states, self.controls, self.outputs, self.transitions, self.payoffs)
-        noise = (self.shocks, self.random_transitions, self.random_payoffs) if self.shocks else ()
-        items = (tuple(table.items()) for table in (*tables, *noise))
+        tables: list[Mapping] = [self.states, self.controls, self.outputs]
+        tables += [self.transitions, self.payoffs]
+        tables += [self.shocks, self.random_transitions, self.random_payoffs] if self.shocks else []
+        items = (tuple(table.items()) for table in tables)
         timing = (tuple(t.items()) for t in (self.terminal_payoffs, self.own_discount_factors))
         ranges = tuple((name, p.lower, p.upper) for name, p in self.parameters.items())
         constraints = tuple(self.constraints)

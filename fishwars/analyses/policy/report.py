@@ -84,8 +84,8 @@ def policy_figure(game: Game, policy: Policy) -> Figure:
         mark = grid[0, 0].lines[-1:]
         figure.legend(mark, ["stable steady state"], loc="outside lower center", frameon=False)
     elif chains and len(names) == 1:
-        labels, place = [*map(literal, regimes)], "outside lower center"
-        figure.legend(grid[0, 0].lines, labels, loc=place, ncols=4, frameon=False)
+        curves, labels = grid[0, 0].lines, [*map(literal, regimes)]
+        figure.legend(curves, labels, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 

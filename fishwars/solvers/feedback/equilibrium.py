@@ -21,6 +21,7 @@ from fishwars.solvers.feedback.hjb.widening import over_a_wide_window, require_a
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step
 from fishwars.solvers.feedback.leader import simultaneous
+from fishwars.solvers.feedback.noise import require_solvable_under_noise
 from fishwars.solvers.feedback.orbit import Orbit, Policies, play_from, refined
 from fishwars.solvers.feedback.reach import RandomPlay, ValueErrors
 from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
@@ -290,7 +291,7 @@ def solve(
     open_loop = Regime("nash", regime.blocs) if regime.kind == "feedback" else regime
     system = System(scenario, open_loop, deadline)
     if scenario.has_noise:
-        _require_solvable_under_noise(system, count)
+        require_solvable_under_noise(system, count)
     elif not (system.looks_ahead or regime.kind == "myopic") or not game.controls or not count:
         raise InputError(
             "A feedback policy needs states, controls and a discount factor above 0. "
@@ -302,24 +303,6 @@ def solve(
     found = _solved(system, regime.window, horizon, finite, at_least, scenario.game.content)
     found.plain.deadline = found.system.deadline = deadline
     return found
-
-
-def _require_solvable_under_noise(system: System, count: int) -> None:
-    game = system.scenario.game
-    if not game.controls or not count:
-        raise InputError(
-            "Rules under noise need a control, and a state that is neither a clock nor a Markov "
-            "chain."
-        )
-    random, chosen = (
-        [game[name] for name in each] for each in (game.random_transitions, game.controls)
-    )
-    for constraint in system.constraints:
-        if constraint.slack.has(*random) and not constraint.slack.has(*chosen):
-            raise InputError(
-                f"Constraint {constraint.label} is on a state that a shock moves, so no choice can "
-                "make sure of it. Restrict the controls instead, such as what is left unharvested."
-            )
 
 
 @lru_cache(maxsize=4)  # a study asks for steady states, a path and the policies

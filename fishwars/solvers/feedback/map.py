@@ -8,11 +8,10 @@ import numpy as np
 
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.table import FINE
 from fishwars.solvers.maps.base import FunctionMap, Map, Space
 from fishwars.solvers.maps.regime import flow_map
 
-# A side, by the number of states: at most 10,000 stage games in all.
-_TICKS = {1: 2049, 2: 97, 3: 21}
 _FURTHEST = 50.0  # in coordinates; the logarithm of an extinct stock has no end
 
 
@@ -21,7 +20,7 @@ def feedback_map(equilibrium: Equilibrium, space: Space) -> Map:
     from scipy.interpolate import RegularGridInterpolator
 
     box, count = equilibrium.box, len(space.names)
-    ticks = np.linspace(-1, 1, _TICKS[count])
+    ticks = np.linspace(-1, 1, FINE[count])
     system, nodes = equilibrium.system, box.lattice(ticks)
     later, flows = (
         system.outcome(equilibrium.play(nodes)[0]).next_states,

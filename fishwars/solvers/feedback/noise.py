@@ -25,6 +25,7 @@ from fishwars.numerics import clock
 from fishwars.numerics.arrays import Array
 from fishwars.solvers.feedback.box import combinations
 from fishwars.solvers.feedback.value_function import Basis
+from fishwars.solvers.system import System
 from fishwars.symbolic.calculus import partial, piecewise, symbols_in
 from fishwars.symbolic.program import Program
 
@@ -54,7 +55,8 @@ class Noise:
         self.scenario, game = scenario, scenario.game
         rules = [(game.transitions | game.random_transitions)[name] for name in game.states]
         used = [s for s in game.shocks.values() if any(rule.has(s.symbol) for rule in rules)]
-        self.discrete, self.normal = ([s for s in used if bool(s.values) == d] for d in (1, 0))
+        self.discrete = [shock for shock in used if shock.values]
+        self.normal = [shock for shock in used if not shock.values]
         self.combinations = math.prod(len(shock.values) for shock in self.discrete)
         if (count := self.combinations * _FEWEST_NODES ** len(self.normal)) > MOST_OUTCOMES:
             raise InputError(
@@ -163,6 +165,25 @@ def noise_of(scenario: Scenario) -> Noise:
     if "_noise" not in vars(scenario):
         vars(scenario)["_noise"] = Noise(scenario)
     return vars(scenario)["_noise"]
+
+
+def require_solvable_under_noise(system: System, count: int) -> None:
+    """`count` is the number of states on the grid."""
+    game = system.scenario.game
+    if not game.controls or not count:
+        raise InputError(
+            "Rules under noise need a control, and a state that is neither a clock nor a Markov "
+            "chain."
+        )
+    random, chosen = (
+        [game[name] for name in each] for each in (game.random_transitions, game.controls)
+    )
+    for constraint in system.constraints:
+        if constraint.slack.has(*random) and not constraint.slack.has(*chosen):
+            raise InputError(
+                f"Constraint {constraint.label} is on a state that a shock moves, so no choice can "
+                "make sure of it. Restrict the controls instead, such as what is left unharvested."
+            )
 
 
 def _rule(nodes: int) -> tuple[Array, Array]:

@@ -278,7 +278,7 @@ class FeedbackStageGame(Equations):
             slacks = index.program.values(flat, system.parameters)[:, index.slacks]
             met = slacks >= -_SLACK_ROUNDING * system.row_scales[index.slacks]
             fine = met[:, problem.inequalities].all(axis=1)
-            worth = np.full(len(flat), -np.inf)
+            worth: Array = np.full(len(flat), -np.inf)
             worth[fine] = objective(flat[fine])
             worth = np.where(np.isfinite(worth), worth, -np.inf).reshape(-1, _TRIALS)
             rows = np.flatnonzero(worth.max(axis=1) > objective(base) + least)
