@@ -103,10 +103,10 @@ def noise(tiny: bool) -> Iterator[Row]:
     )
     found, exact = ours.answer["values"]["s"][-1], grid_iteration.exact_escapement()
     fault = disagreement([found], [peer.answer], 3 / points)
-    errors = abs(found / exact - 1), abs(peer.answer / exact - 1)
+    mine, theirs = (1e6 * abs(each / exact - 1) for each in (found, peer.answer))
     work = f"a policy under noise, against value iteration on {points} stocks"
     yield Row(f"{work}: time", ours.seconds, peer.seconds, 1, fault)
-    yield Row(f"{work}: error in the escapement", *(1e6 * e for e in errors), 1, unit="ppm")
+    yield Row(f"{work}: error in the escapement", mine, theirs, 1, unit="ppm")
 
 
 def simulate(tiny: bool) -> Iterator[Row]:
