@@ -20,11 +20,6 @@ _SHORTEST_CHUNK = 20  # rows, however large the model
 _SEARCHES_IN_A_CHUNK = 4  # so that slow rows are shared out, and soon saved for resuming
 _AFFORDABLE = 200  # searches, which take about a minute
 
-# Linux's allocator returns freed arrays to the system, and fetching them back takes a quarter of a
-# chunk's time. Once it has freed one block of this size it keeps the smaller ones (see "dynamic
-# mmap threshold" in mallopt(3)). The block is never written, so it costs nothing on any system.
-np.empty(32_000_000, dtype=np.uint8)
-
 
 @dataclass(frozen=True)
 class RowSolver:

@@ -20,6 +20,11 @@ from fishwars.numerics.arrays import Array
 _log = logging.getLogger(__name__)
 MOST_KEPT = 100_000  # rows that a result holds if they also go to a file, so memory is bounded
 
+# Linux's allocator returns freed arrays to the system, and fetching them back takes a quarter of a
+# chunk's time. Once it has freed one block of this size it keeps the smaller ones (see "dynamic
+# mmap threshold" in mallopt(3)). The block is never written, so it costs nothing on any system.
+np.empty(32_000_000, dtype=np.uint8)
+
 
 class Progress:
     """Says where a run resumes, and then every few seconds how far it has come."""
