@@ -1,7 +1,6 @@
 """The certified path of a game in continuous time. This folder's `__init__.py` has the steps."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -227,19 +226,14 @@ class _Search:
     def _solved(
         self, mesh: Mesh, target: LocalDynamics | None, near: Array, plan: Curve | None
     ) -> Curve:
-        """By each route's sketch in turn. One whose arcs do not hold up is drawn more finely."""
+        """By each route's sketch in turn."""
         system, failure = self.system, self.failure
         for route in self.routes:
             try:
                 guess = sketch.first_guess(system, mesh, target, near)
                 if plan is not None:
                     guess = sketch.following(guess, plan)
-                sketches = self._sketches(guess, route, plan is not None)
-                with suppress(SolveError):
-                    return sketch.exact_path(sketches)
-                finer = graded_mesh(system, sketches[0][1].mesh.end, target is None, fineness=3)
-                guess = sketch.moved_to(sketches[0][1], finer)
-                return sketch.exact_path(sketch.smoothed(guess, sketch.WIDE_GAPS[1:]))
+                return sketch.exact_path(self._sketches(guess, route, plan is not None))
             except SolveError as error:
                 system.deadline.remaining()
                 failure = failure if isinstance(error, GekkoError) else error

@@ -150,6 +150,7 @@ class _Iteration(Newton):
         if equations.gap:
             target = self.guess.target  # a stock that may run out must be able to reach zero
             lasts = target is not None and not system.is_depleted(target.point)
+            lasts |= not len(equations.jump_pairs)
             return (system.local_scales(y, relative=lasts) * self.free).ravel()
         scales = np.abs(y) + self.guess.scales.repeat(equations.count, axis=0)
         # A switch is judged by the intervals on its two sides, within which all is near linear.

@@ -5,6 +5,7 @@ of which bounds bind, and keeps a control from chattering where the payoff is li
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fishwars.numerics.arrays import Array, Index
 from fishwars.solvers.active_sets import scaled_pairs
 from fishwars.solvers.collocation.curve import Curve
 from fishwars.solvers.collocation.iteration import solved
-from fishwars.solvers.collocation.mesh import Mesh, node_times, radau
+from fishwars.solvers.collocation.mesh import Mesh, graded_mesh, node_times, radau
 from fishwars.solvers.collocation.reading import readings
 from fishwars.solvers.collocation.refinement import WrongArcsError, refined
 from fishwars.solvers.steady_state.stability import LocalDynamics
@@ -112,20 +113,38 @@ def with_multipliers(guess: Curve, known: Index) -> Curve:
 
 
 def exact_path(sketches: list[tuple[float, Curve]]) -> Curve:
-    """The certified path with the arcs that the `sketches` show, or SolveError."""
+    """The certified path with the arcs that the `sketches` show, or SolveError.
+
+    Mending a wrong reading costs more than trying the next, or than drawing a sharper sketch.
+    """
     failure, tried = SolveError(NOT_SOLVED), set()
-    for may_repair in (False, True):  # mending a wrong reading costs more than trying the next
-        for curve, mesh in readings(sketches):
-            if (arcs := (may_repair, mesh.binding[np.r_[0, mesh.changes]].tobytes())) not in tried:
-                tried.add(arcs)
+    sharper = cache(lambda: _sharper(sketches[0][1]))
+    for may_repair, is_sharper in ((False, False), (False, True), (True, True), (True, False)):
+        for curve, mesh in readings(sharper() if is_sharper else sketches):
+            arcs = is_sharper, mesh.binding[np.r_[0, mesh.changes]].tobytes()
+            if (may_repair, arcs) not in tried:
+                tried.add((may_repair, arcs))
                 try:
                     return refined(curve, mesh, may_repair)
                 except SolveError as error:
                     curve.system.deadline.remaining()
                     failure = error
                     if not isinstance(error, WrongArcsError):
-                        tried.add((True, arcs[1]))
+                        tried.add((True, arcs))
     raise failure
+
+
+def _sharper(curve: Curve) -> list[tuple[float, Curve]]:
+    """Sketches by Radau's method with two nodes, on a finer mesh. Each node then counts as a step.
+
+    An Euler step penalises a linear control by its length, which can outweigh what is at stake.
+    """
+    mesh, scheme = graded_mesh(curve.system, curve.mesh.end, curve.target is None, 2), radau(2)
+    guess = replace(curve, mesh=mesh, scheme=scheme, y=curve.interpolated(node_times(mesh.edges, scheme)))
+    inner = mesh.edges[:-1] + scheme.weights[0] * np.diff(mesh.edges)
+    steps = replace(mesh.split(2), edges=np.sort(np.r_[mesh.edges, inner]))
+    found = smoothed(guess, WIDE_GAPS[1:])
+    return [(gap, replace(each, mesh=steps, scheme=radau(1))) for gap, each in found]
 
 
 def _started_at(curve: Curve, old: Array, new: Array) -> Curve:
