@@ -293,9 +293,10 @@ def test_a_rise_in_price_is_awaited_with_a_moratorium():
     assert (path.values["u"][7], path.values["u"][8], path.values["x"][11]) == near((0, 80, after))
 
 
-def test_a_cohort_is_taken_in_one_short_pulse():
+@pytest.mark.parametrize(("born", "end"), [(0, 40), (9.5, 1.3)])
+def test_a_cohort_is_taken_in_one_short_pulse(born, end):
     def payoff(x, u, game):
-        return (sp.sqrt(game.time) * x - 0.2) * u
+        return (sp.sqrt(born + game.time) * x - 0.2) * u
 
     def loss(times):
         first, last = times
@@ -303,8 +304,9 @@ def test_a_cohort_is_taken_in_one_short_pulse():
         return -quad(lambda t: 3.2 * (np.sqrt(t) * alive(t) - 0.2), first, last)[0]
 
     best = minimize(loss, [9, 10], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-15})
-    path = solved(one_state(lambda x, u: -(0.05 + u) * x, payoff, 1, 0, 3.2), 40, finite=True)
-    assert switches(path) == near(best.x, 1e-6) and value(path) == near(-best.fun)
+    game = one_state(lambda x, u: -(0.05 + u) * x, payoff, np.exp(-0.05 * born), 0, 3.2)
+    path = solved(game, end, finite=True)
+    assert born + np.array(switches(path)) == near(best.x, 1e-6) and value(path) == near(-best.fun)
 
 
 def test_two_states_follow_riccatis_rule():

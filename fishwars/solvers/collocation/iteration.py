@@ -63,7 +63,8 @@ class _Iteration(Newton):
             self.free[:, held] = 0
         self.switches = mesh.switches[: 0 if equations.gap else None]
         self.jump_shape = len(equations.jump_nodes), len(equations.jump_pairs)
-        x = np.r_[guess.y.ravel(), mesh.edges[self.switches], np.zeros(self.jump_shape).ravel()]
+        waits = np.diff(mesh.edges[self.switches], prepend=0.0)  # a short pulse moves as a whole
+        x = np.r_[guess.y.ravel(), waits, np.zeros(self.jump_shape).ravel()]
         super().__init__(x[None], steps, max(0.01 * equations.gap, 1e-14))
         with np.errstate(all="ignore"):
             table = equations.table(*self.unpacked(x))
@@ -73,7 +74,7 @@ class _Iteration(Newton):
         """The nodes, the edges and the jumps."""
         y, times, jumps = np.split(x, np.cumsum([self.guess.y.size, len(self.switches)]))
         mesh = self.equations.mesh
-        edges = mesh.moved(times) if len(times) else mesh.edges
+        edges = mesh.moved(np.cumsum(times)) if len(times) else mesh.edges
         return y.reshape(self.guess.y.shape), edges, jumps.reshape(self.jump_shape)
 
     def residuals(self, x: Array, members: Index) -> Array:
@@ -86,7 +87,10 @@ class _Iteration(Newton):
         errors, scales = self._errors(row, table), self._scales(row)
         nodes = self.free.size
         slopes = np.where(self.free[:, None], table[..., :-1], 0)
-        slopes *= scales[:nodes].reshape(self.free.shape)[:, None]
+        own = scales[:nodes].reshape(self.free.shape)
+        if not equations.gap:
+            self._fit_multiplier_scales(own, np.abs(slopes[:, : equations.index.size]))
+        slopes *= own[:, None]
         parts = [equations.links @ _diagonal(slopes[:, : equations.links.shape[1] // len(table)])]
         if self.junctions is not None:
             parts.append(self.junctions.matrix @ _diagonal(slopes))
@@ -131,6 +135,14 @@ class _Iteration(Newton):
             at_knots[1 - 2 * jumps :: 2] = x[-jumps:]
         return np.r_[errors, at_knots]
 
+    def _fit_multiplier_scales(self, scales: Array, slopes: Array) -> None:
+        """A multiplier is no larger than the terms that it balances, which may have dwindled."""
+        columns, others = self.equations.index.multipliers, scales.copy()
+        others[:, columns] = 0
+        balanced = (slopes @ others[..., None]) / slopes[..., columns]
+        balanced = np.where(balanced > 0, balanced, np.inf).min(axis=1)
+        scales[:, columns] = np.fmin(scales[:, columns], balanced)
+
     def _choose(self, errors: Array, weights: Array) -> None:
         """Of each slack and its multiplier or jump, only the nearer to zero keeps its weight."""
         if self.junctions is None:
@@ -153,9 +165,10 @@ class _Iteration(Newton):
             lasts |= not len(equations.jump_pairs)
             return (system.local_scales(y, relative=lasts) * self.free).ravel()
         scales = np.abs(y) + self.guess.scales.repeat(equations.count, axis=0)
-        # A switch is judged by the intervals on its two sides, within which all is near linear.
+        # A switch is judged by the longer interval beside it, or the end of a pulse by the pulse.
         widths = np.abs(np.diff(edges))
         times = np.maximum(widths[self.switches - 1], widths[self.switches])
+        times[1:] = np.minimum(times[1:], np.abs(np.diff(edges[self.switches])) + 1e-3 * times[1:])
         costates = scales[equations.jump_nodes][:, system.index.costates, None]
         jumps = 1 / ((np.abs(equations.directions(y)) / costates).max(axis=1) + 1e-300)
         return np.r_[(scales * self.free).ravel(), times, jumps.ravel()]

@@ -140,7 +140,9 @@ def _sharper(curve: Curve) -> list[tuple[float, Curve]]:
     An Euler step penalises a linear control by its length, which can outweigh what is at stake.
     """
     mesh, scheme = graded_mesh(curve.system, curve.mesh.end, curve.target is None, 2), radau(2)
-    guess = replace(curve, mesh=mesh, scheme=scheme, y=curve.interpolated(node_times(mesh.edges, scheme)))
+    guess = replace(
+        curve, mesh=mesh, scheme=scheme, y=curve.interpolated(node_times(mesh.edges, scheme))
+    )
     inner = mesh.edges[:-1] + scheme.weights[0] * np.diff(mesh.edges)
     steps = replace(mesh.split(2), edges=np.sort(np.r_[mesh.edges, inner]))
     found = smoothed(guess, WIDE_GAPS[1:])
