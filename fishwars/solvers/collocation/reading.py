@@ -47,6 +47,7 @@ def readings(sketches: list[tuple[float, Curve]]) -> Iterator[tuple[Curve, Mesh]
         # Where slack and multiplier are both zero, each falls half as fast as the gap. That is the
         # kink of a follower's reaction, and otherwise a bound that makes no difference.
         binding = falls > np.where(np.isin(range(falls.shape[1]), index.plain), 0.6, 0.3)
+        binding |= (slacks[0] < narrow * system.row_scales)[:, index.slacks]  # lost in rounding
         for pair in state_constraints(system):
             for first, stop in _stretches(binding[:, pair]):
                 binding[first, pair] = stop > first + 1  # or else it is a jump of the costates
@@ -55,6 +56,10 @@ def readings(sketches: list[tuple[float, Curve]]) -> Iterator[tuple[Curve, Mesh]
         blurs = [run for run in runs if not run.is_singular]
         yield curve, _mesh(curve, binding, blurs)
         yield from ((curve, _mesh(curve, b, blurs)) for b in _short_approaches(curve, binding))
+        for pairs in {tuple(run.pairs) for run in blurs}:  # the blur may have spread everywhere
+            own = slacks[0][:, index.slacks][:, pairs]
+            whole = _Run(0, len(own), list(pairs), own[:, 0] / own.sum(axis=1), False)
+            yield curve, _mesh(curve, binding, [whole])
         yield curve, _mesh(curve, binding, [run for run in runs if run.stop == run.first + 1])
         yield curve, _mesh(curve, binding, runs)
         # A control that is tiny beside its scale looks bound until the gap is tinier still.
@@ -98,9 +103,9 @@ def _mesh(curve: Curve, binding: Mask, blurs: list[_Run]) -> Mesh:
         length = shares @ steps
         middle = (shares * steps) @ (edges[first:stop] + steps / 2) / (length + 1e-300)
         start = np.clip(middle - length / 2, begins, ends - length)
-        if stop == len(binding) or binding[stop, inner]:
+        if beside and (stop == len(binding) or binding[stop, inner]):
             start = ends - length
-        elif not first:
+        elif beside and not first:
             start = begins
         stops = ends if start >= ends - length else start + length
         pieces += [(begins, ends, outer, inner), (start, stops, inner, outer)]
