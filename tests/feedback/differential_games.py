@@ -111,3 +111,16 @@ def lake(players=1):
         game.payoff(f"p{i}", sp.log(a) - 0.6 * x**2)
     game.discount(rate=0.05)
     return game
+
+
+def two_species():
+    """Each player fishes one of two stocks, which compete for food."""
+    game = Game("Two species")
+    x, z = (game.state(name, initial=start, lower=0) for name, start in (("x", 300), ("z", 500)))
+    h, g = game.control("h", player="one", lower=0), game.control("g", player="two", lower=0)
+    game.motion(x, 0.4 * x * (1 - (x + 0.2 * z) / 1000) - h)
+    game.motion(z, 0.5 * z * (1 - (z + 0.3 * x) / 1000) - g)
+    game.payoff("one", h - 3 * h**2 / x)
+    game.payoff("two", g - 2 * g**2 / z)
+    game.discount(rate=0.05)
+    return game

@@ -9,7 +9,7 @@ those have nearly settled. Then they grow without end, which is Newton's method.
 """
 
 from collections.abc import Callable
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 from scipy.sparse import csc_array, eye_array
@@ -29,6 +29,7 @@ _FOLLOWED = 0.5  # the share by which dV/dtau may change in a step that follows 
 _NEARLY_SETTLED = 1e-3  # of the largest dV/dtau so far
 _SETTLED = 1e-14  # of the stakes: rounding alone
 _MOST_STEPS, _MOST_RESUMED = 400, 40
+_MOST_CALLS, _CALLS_A_STEP = 1500, 150  # a smooth game needs 400, and more at each jump in a series
 _MOST_LOST = 4  # steps from a good guess that lead to where an instant has no equilibrium
 _RISES, _LATE = 6, 20  # values that speed up for so many steps, after so many spans, explode
 
@@ -111,10 +112,14 @@ def backwards(last: Iterate, end: float, tolerance: float) -> Callable[[float], 
         from scipy.integrate import solve_ivp
 
     scheme, shape, scenario = last.scheme, last.values.shape, last.scheme.system.scenario
-    latest = last
+    latest, calls, longest = last, count(), longest_step(scenario)
 
     def at(time: float, values: Array) -> Iterate:
         nonlocal latest
+        if next(calls) > _MOST_CALLS + _CALLS_A_STEP * end / longest:
+            raise SolveError(
+                f"the values on {scheme.basis} change too abruptly near t = {time:.4g}"
+            )
         clocks = clock_readings(scenario, np.array([min(time, np.nextafter(end, 0))]))[0]
         now = scheme.at(values.reshape(shape), latest.y, clocks)
         latest = now if now.is_solved else latest
@@ -133,7 +138,7 @@ def backwards(last: Iterate, end: float, tolerance: float) -> Callable[[float], 
         dense_output=True,
         rtol=tolerance,
         atol=np.resize(tolerance * last.stakes / 10, last.values.size),
-        max_step=longest_step(scenario),
+        max_step=longest,
     )
     if not found.success:
         raise SolveError(

@@ -26,7 +26,7 @@ from fishwars.solvers.feedback.hjb.marching import (
 from fishwars.solvers.feedback.hjb.rules import Rules
 from fishwars.solvers.feedback.hjb.scheme import Scheme, span_of
 from fishwars.solvers.feedback.horizon import Horizon
-from fishwars.solvers.feedback.iteration import EXACT, PRECISE, Step
+from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, EXACT, PRECISE, Step
 from fishwars.solvers.feedback.refinement import Refinement
 from fishwars.solvers.system import System
 from fishwars.symbolic.long_run import clock_readings
@@ -38,7 +38,7 @@ _MESHES = {1: ((4, 12), (4, 36)), 2: ((2, 10), (3, 12))}  # degrees and pieces
 _SMOOTH = 8  # polynomials gain this much with each degree tried, unless there is a kink
 _SPLITTINGS, _PARTS = 10, 3  # so the narrowest element is about 1e-6 of the window
 _MOST_PIECES = 160
-_HOPELESS = 0.03  # a misfit, left after splitting, that a sharper game would only make worse
+_HOPELESS = 0.5  # a residual at which polynomials have broken down
 _SOFTEST, _SHARPEST = 0.1, 2e-8  # a softness below that is lost in the instant's rounding
 _SHARPENING, _SLOWEST_SHARPENING = 0.2, 0.7  # each softer game must be a good guess for the next
 ROUGH_TOLERANCE, _TOLERANCE = 1e-3, 1e-9  # of integration over time
@@ -86,10 +86,13 @@ class FlowRefinement(Refinement):
         except OutOfTimeError:
             raise
         except SolveError as error:
-            if names := linear_names(self.system):
-                cause = f"the payoffs are linear in {names}, so the rules jump, and no fit follows"
-                raise SolveError(f"{cause} them closely enough; {error}") from None
-            raise
+            if not self.softness:
+                raise
+            names = linear_names(self.system)
+            cause = f"the payoffs are linear in {names}, so " * bool(names)
+            raise SolveError(
+                f"{cause}the rules jump, and no fit follows them closely enough; {error}"
+            ) from None
         return self
 
     def _ever_finer(self) -> Iterator[None]:
@@ -118,7 +121,7 @@ class FlowRefinement(Refinement):
             if sharper := self._solved(self.box, basis, latest):
                 latest = self._split(sharper, 3, kept=1)
                 basis = latest.elements
-                if latest.first.misfit > _HOPELESS:
+                if latest.first.misfit > BELLMAN_TOLERANCE:  # the elements have lost the kinks
                     return
             else:
                 ratio **= 0.5
@@ -133,6 +136,11 @@ class FlowRefinement(Refinement):
                 coarser, found = latest, self._solved(box, Elements(degree), latest)
                 if found is None:
                     break
+                if self.horizon.length and found.residual > max(rough.residual, _HOPELESS):
+                    raise SolveError(
+                        "the values have a sharp kink that moves with time, as where a stock just "
+                        "lasts until the end, and no mesh follows it"
+                    )
                 latest = found
                 stalls = latest.residual > coarser.residual / _SMOOTH
                 if coarser is not rough and (stalls or latest.residual <= enough / 1000):
@@ -198,8 +206,10 @@ class FlowRefinement(Refinement):
                 level = np.where(last.game.rates > 0, steps[0].level, 0.0)
                 last = replace(last, values=last.values + level)
             if self.horizon.length:
-                tolerance = _TOLERANCE if basis.pieces == 1 else _TOLERANCE * 1000
-                tolerance = ROUGH_TOLERANCE if basis in _ROUGH.values() else tolerance
+                # Steps in time need be no more precise than the mesh can be hoped to be.
+                hoped = start.residual * (1e-4 if basis.pieces == 1 else 1e-3) if start else np.inf
+                tolerance = min(max(hoped, _TOLERANCE), ROUGH_TOLERANCE / (100 if start else 1))
+                tolerance = _TOLERANCE if basis.extends else tolerance
                 course = backwards(last, self.horizon.length, tolerance)
             rules = Rules.of(scheme, steps, self.horizon, self.finite, course, last.y)
         except OutOfTimeError:

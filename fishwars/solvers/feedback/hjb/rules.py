@@ -76,10 +76,19 @@ class Rules(Approximation):
 
     @cached_property
     def residual(self) -> float:
-        """It includes how far the values at a finite game's end are from the terminal payoffs."""
-        residual = max(step.residual for step in self.steps)
+        """It includes how far the values at a finite game's end are from the terminal payoffs.
+
+        Probes may miss the narrow layer of a softened jump, but an error there counts in full if
+        play comes to rest in it.
+        """
+        residual, step = max(step.residual for step in self.steps), self.steps[0]
+        if self.scheme.softness and len(step.box.low) == 1 and not self.dated.ends:
+            rises = self.game(np.inf).motion(step.nodes)[:, 0] > 0
+            rests = np.flatnonzero(rises[:-1] & ~rises[1:])
+            states = step.nodes[np.r_[rests, rests + 1], step.period.index.states]
+            residual = step.residuals(step.play(states, jumps=False)).max(initial=residual)
         if not self.finite:
-            return residual
+            return float(residual)
         end, box = self.game(self.dated.length), self.scheme.box
         states = box.lattice(self.elements.between)
         gaps = np.abs(end.future(states) - end.terminal(states)) / self.first.stakes
