@@ -104,6 +104,15 @@ def test_two_states_and_unlike_players_follow_riccatis_equations():
     assert fishwars.steady(games.two_stocks(), regime="feedback")[0].eigenvalues == approx(roots)
 
 
+def test_two_stocks_that_are_not_linear():
+    """A sole owner's rules lead along the optimal path, which collocation finds without them."""
+    game = games.two_species()
+    row = fishwars.policy(game, regime="cooperative").at({"x": 300, "z": 500})
+    path = fishwars.path(game, 1, regime="cooperative", solver="newton")
+    expected = [path.values["h"][0], path.values["g"][0], sum(path.present_values.values())]
+    assert [row["h"], row["g"], row["value one+two"]] == approx(expected, rel=1e-5)
+
+
 def test_sticky_prices_below_which_nobody_produces():
     def riccati(v):  # V = K p^2/2 + E p + g, and q = (1 - K/2) p - 1 - E/2
         K, E, _ = v
