@@ -127,7 +127,7 @@ class StateSpace(Likelihood):
             states, years = path[..., : self.smoother.count], self.smoother.years
             slacks = self.dynamics.evaluate(self._slacks, states, self.values(free), years)
             return np.where(
-                (slacks >= 0).all(axis=(1, 2), keepdims=True)[:, 0], np.c_[v, -np.log(F)], np.nan
+                np.logical_and.reduce(slacks >= 0, (1, 2))[:, None], np.c_[v, -np.log(F)], np.nan
             )
 
         weights = np.broadcast_to(self.data if data is None else data, (len(free), self.count))
