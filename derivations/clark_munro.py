@@ -3,13 +3,14 @@
 from fishwars.claims import Claims
 
 SOURCE = "After Clark and Munro"
+NAMES = {"growth": "r*x*(1 - x/K)", "unit_cost": "c/(q*x)", "z": "c/(p*q*K)", "m": "z + 1 - d/r"}
 
 
 def claims(book: Claims) -> None:
     book.note("These formulas were derived for this model. None is quoted from the article.")
     rest = book.case("cooperative", binding=[], label="effort between its bounds")
-    rest.define(growth="r*x*(1 - x/K)", unit_cost="c/(q*x)", z="c/(p*q*K)")
-    rest.define(m="z + 1 - d/r")
+    rest.define(**NAMES)
+    book.note(f"Here {', '.join(f'{name} = {formula}' for name, formula in NAMES.items())}.")
     for id, text, statement in (
         (
             "golden-rule",

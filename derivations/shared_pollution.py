@@ -23,7 +23,8 @@ def claims(book: Claims) -> None:
         path.formula(f"{regime}.euler", SOURCE, f"e1' = (d + k)*(e1 - A) + {harm}*P/2")
 
     rule = book.case("feedback", scope="policy", label="two countries")
-    rule.define(alpha="(sqrt((d + 2*k)^2 + 12*s) - d - 2*k)/6")
+    rule.define(alpha=(slope := "(sqrt((d + 2*k)^2 + 12*s) - d - 2*k)/6"))
+    book.note(f"Here alpha = {slope}.")
     rule.formula("feedback.rule", SOURCE, "e1 = A - 2*A*alpha/(d + k + 3*alpha) - alpha*P")
 
     ranking = book.case("nash", label="two countries")
