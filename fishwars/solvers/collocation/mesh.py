@@ -45,7 +45,7 @@ class Scheme:
 
 
 def _basis(nodes: Array) -> Array:
-    return np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
+    return np.asarray(np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1)), float)
 
 
 def _integrals(nodes: Array) -> Array:
