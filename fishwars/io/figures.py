@@ -56,7 +56,7 @@ def draw_isoclines(axes: Any, window: Any, rates: Any, names: Sequence[str]) -> 
     """
     from contourpy import contour_generator
 
-    across, up = (np.linspace(*ends, len(rates)) for ends in np.transpose(window))
+    across, up = (np.linspace(low, high, len(rates)) for low, high in np.transpose(window))
     rates, lines = np.ma.masked_invalid(np.moveaxis(rates, -1, 0)), {}
     axes.streamplot(across, up, *rates, color="#989898", linewidth=0.5, density=0.7, arrowsize=0.8)
     for rate, name, colour, dashes in zip(rates, names, PALETTE[2:0:-1], ("-", "--"), strict=True):

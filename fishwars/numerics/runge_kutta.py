@@ -97,7 +97,7 @@ def advance_with_slopes(
         return rates.reshape(flat.shape)
 
     # The steps follow the states alone, since the derivatives move at the same rates.
-    sizes = np.full(table.shape, np.inf)
+    sizes: Array = np.full(table.shape, np.inf)
     sizes[..., -1] = floors
     flat, sizes = (each.reshape(len(starts), -1) for each in (table, sizes))
     return advance(rate, flat, duration, sizes, **accuracy).reshape(table.shape)

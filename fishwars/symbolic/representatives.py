@@ -19,7 +19,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -147,7 +147,7 @@ class _SmallGame:
             game.parameters[_weight(name).name] = Parameter(name=_weight(name).name, **blank)
             for mine, theirs in self.alike.matched([(name, model)] if model else []).items():
                 if control := game.controls.get(mine.name):
-                    free = vars(control) | {"lower": None, "upper": None}
+                    free: dict[str, Any] = vars(control) | {"lower": None, "upper": None}
                     game.controls[mine.name] = Imitation(**free)
                     game.payoffs[name] = game.payoffs.get(name, 0) - (mine - theirs) ** 2
                     game.own_discount_factors[name] = sp.S.Zero

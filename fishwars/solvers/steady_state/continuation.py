@@ -38,7 +38,7 @@ class Continuation:
         self._columns = np.delete(everything, index.multipliers[~binding])
         # Where the links' rows, and the states and costates, stand among those that are left.
         self._links = np.searchsorted(self._rows, everything[index.links])
-        self._linked = np.searchsorted(self._columns, index.linked)
+        self._linked = np.asarray(np.searchsorted(self._columns, index.linked))
         matrix = self.linearise(point[None], system.parameters)[0].matrix
         self._rank, self._pivots = int(_rank(matrix)[0]), pivot_order(matrix[0])
         self.on_continuum = self._rank < len(self._columns)
