@@ -10,8 +10,8 @@ import fishwars
 from fishwars import Game, Regime, SolveError
 from fishwars.io.workspace import find_model
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.iteration import BELLMAN_TOLERANCE, GAIN_TOLERANCE
+from fishwars.solvers.feedback.solve import solve
 
 WAR = ("levhari_mirman", "--regime", "feedback")
 

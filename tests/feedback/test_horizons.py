@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import fishwars
 from fishwars import Game, InputError, Regime, Scenario, SolveError
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.solve import solve
 
 
 def common_pool(utility, factors, growth=1.0):

@@ -16,9 +16,9 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Index
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.evaluation import expected_values
 from fishwars.solvers.feedback.reach import RandomPlay
+from fishwars.solvers.feedback.solve import solve
 from fishwars.symbolic.long_run import settling_period
 
 TOGETHER = Regime("cooperative")

@@ -21,8 +21,9 @@ from fishwars.numerics.clock import Deadline, OutOfTimeError
 from fishwars.solvers import newton
 from fishwars.solvers.certificate import GAIN_TOLERANCE
 from fishwars.solvers.equations import StageGame
-from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
+from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.iteration import PRECISE, Step
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.feedback.value_function import ValueFunction
 from fishwars.solvers.feedback.window import side_names
 from fishwars.solvers.stage_game import myopic_gain, stage_equilibria

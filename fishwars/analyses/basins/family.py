@@ -22,8 +22,8 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.map import feedback_map
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.maps.base import Map, Space
 from fishwars.solvers.maps.fates import DEFAULT_STEPS, FLOW_SHARE
 from fishwars.solvers.maps.flow import FlowMap

@@ -22,10 +22,10 @@ from fishwars.solvers import newton
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.equations import StackedPath, StageGame, SteadyStateEquations
 from fishwars.solvers.feedback.approximation import Approximation
-from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, earlier, stationary
 from fishwars.solvers.feedback.orbit import play_from
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.open_loop.certificate import certified
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.stage_game import is_equilibrium, stage_equilibria

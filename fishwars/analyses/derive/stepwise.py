@@ -22,7 +22,7 @@ from fishwars.model.game import Game
 from fishwars.model.parts import Shock
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.solve import solve
 from fishwars.symbolic.conditions import Conditions, next_period
 
 CHANCE = sp.Symbol("[chance]", real=True)  # of each point, where they are one period's outcomes

@@ -20,7 +20,7 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
-from fishwars.solvers.feedback.equilibrium import FlowEquilibrium
+from fishwars.solvers.feedback.hjb.equilibrium import FlowEquilibrium
 from fishwars.solvers.feedback.hjb.flow import Flow, follow
 from fishwars.solvers.feedback.hjb.rules import Rules
 from fishwars.solvers.feedback.iteration import (

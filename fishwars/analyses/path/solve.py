@@ -23,7 +23,8 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import DEFAULT_TIME_LIMIT, Deadline, OutOfTimeError
 from fishwars.solvers.active_sets import active_set_of, followers_multipliers_are_free
-from fishwars.solvers.feedback.equilibrium import FlowEquilibrium, solve
+from fishwars.solvers.feedback.hjb.equilibrium import FlowEquilibrium
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.open_loop.horizon import MOST_PERIODS
 from fishwars.solvers.open_loop.simulation import cycle_length

@@ -14,8 +14,9 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.box import combinations
-from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
+from fishwars.solvers.feedback.equilibrium import Equilibrium
 from fishwars.solvers.feedback.iteration import EXACT
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.feedback.window import side_names, spans_of
 
 MOST_POINTS = 100_000  # each point solves a stage game, and becomes a row

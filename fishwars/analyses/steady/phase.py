@@ -29,7 +29,7 @@ from fishwars.numerics.arrays import Array
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers import newton
 from fishwars.solvers.equations import StageGame
-from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.myopic_flow import Course
 from fishwars.solvers.search import affordable
 from fishwars.solvers.system import System

@@ -25,7 +25,7 @@ from fishwars.solvers.active_sets import active_set_of, followers_multipliers_ar
 from fishwars.solvers.certificate import residuals
 from fishwars.solvers.curvature import FLAT
 from fishwars.solvers.equations import SteadyStateEquations
-from fishwars.solvers.feedback.equilibrium import solve
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.open_loop.destination import Destination
 from fishwars.solvers.steady_state.search import (
     FoundSteadyState,

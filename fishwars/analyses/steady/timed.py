@@ -17,8 +17,8 @@ from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime, require_equal_discounting
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline, OutOfTimeError
-from fishwars.solvers.feedback.equilibrium import solve
 from fishwars.solvers.feedback.hjb.flow import Flow
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.myopic_flow import Course
 from fishwars.solvers.open_loop.equilibrium import find_equilibrium
 from fishwars.solvers.system import System

@@ -9,6 +9,7 @@ value functions to the result and repeats, which selects the limit of ever longe
 `refinement` does so on finer approximations, and keeps the best `approximation` that passes its
 certificate, which includes each coalition's `best_reply`. `equilibrium` widens the window until
 play stays inside it. Where time matters, the first periods of the `horizon` have their own rules.
+`solve` is the way in.
 
 Under `noise`, `expected_game` takes the stage game's place, the window follows the `reach` of
 random play, and `evaluation` gives each player's expected value. `rules` serves simulations.

@@ -1,35 +1,23 @@
 """A certified feedback equilibrium over a window, and play under it."""
 
-from collections.abc import Hashable
-from functools import cached_property, lru_cache, partial
-from math import ceil
+from functools import cached_property, partial
 
 import numpy as np
 
-from fishwars.model.errors import InputError, SolveError
-from fishwars.model.regime import Regime
-from fishwars.model.scenario import Scenario
+from fishwars.model.errors import SolveError
 from fishwars.numerics.arrays import Array
-from fishwars.numerics.clock import Deadline, OutOfTimeError
+from fishwars.numerics.clock import OutOfTimeError
 from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.feedback.evaluation import expected_values
 from fishwars.solvers.feedback.expected_game import takes_expectations
-from fishwars.solvers.feedback.hjb.flow import Flow, flow_steady_states, follow
-from fishwars.solvers.feedback.hjb.refinement import FlowRefinement
-from fishwars.solvers.feedback.hjb.rules import Rules
-from fishwars.solvers.feedback.hjb.widening import over_a_wide_window, require_a_solvable_game
 from fishwars.solvers.feedback.horizon import Horizon
 from fishwars.solvers.feedback.iteration import PRECISE, Step
-from fishwars.solvers.feedback.leader import simultaneous
-from fishwars.solvers.feedback.noise import require_solvable_under_noise
 from fishwars.solvers.feedback.orbit import Orbit, Policies, play_from, refined
 from fishwars.solvers.feedback.reach import RandomPlay, ValueErrors
-from fishwars.solvers.feedback.refinement import MOST_STATES, Refinement
+from fishwars.solvers.feedback.refinement import Refinement
 from fishwars.solvers.feedback.steady_state import FeedbackSteadyState, feedback_steady_points
-from fishwars.solvers.feedback.window import Window, side_names, window_text
+from fishwars.solvers.feedback.window import Window, window_text
 from fishwars.solvers.system import System
-from fishwars.symbolic.at_means import require_meaning_under_noise
-from fishwars.symbolic.long_run import without_ending
 
 _MOST_WIDENINGS = 9  # each costs a rough solve, and widens the window by half or more
 _ROUGH_PERIODS = 150  # of rough play, enough to see where it leaves the window
@@ -220,96 +208,3 @@ class Equilibrium:
                 break
             window = wider
         return refinement
-
-
-class FlowEquilibrium(Equilibrium):
-    """The same in continuous time, where periods are units of time and no window is a fence."""
-
-    best: Rules
-    refinement: FlowRefinement
-
-    @property
-    def method(self) -> str:
-        return f"collocation of the HJB equations on {self.best.basis}"
-
-    @property
-    def cautions(self) -> list[str]:
-        return [*self.system.cautions, *self.best.cautions, *filter(None, [self.refinement.doubt])]
-
-    @cached_property
-    def steady_states(self) -> list[FeedbackSteadyState]:
-        if self.finite or len(self.system.index.clocks):
-            return []
-        others = [each.first for each in self.refinement.approximations[1:2]]
-        return flow_steady_states(self.best, others, self._flow.after[None])
-
-    def path(self, periods: float, shown: float) -> Flow:
-        is_short = self._flow.ends in ("growth", "time") and self._flow.end < shown
-        return follow(self.best, shown) if is_short else self._flow
-
-    def play(self, states: Array) -> tuple[Array, Array]:
-        step = self.best.first
-        return step.play(states), step.now(states) + np.nan_to_num(step.level, posinf=0, neginf=0)
-
-    def _played(self, *_: object, **__: object) -> Flow:
-        return self._flow
-
-    @cached_property
-    def _flow(self) -> Flow:
-        return follow(self.best)
-
-    def _widened(self, window: Window) -> Refinement:
-        self._is_fenced, trying = False, partial(setattr, self, "_tried")
-        return over_a_wide_window(self.system, window, self.horizon, self.finite, trying)
-
-
-def solve(
-    scenario: Scenario,
-    regime: Regime,
-    deadline: Deadline,
-    *,
-    periods: float = 1,
-    finite: bool = False,
-    at_least: bool = False,
-) -> Equilibrium:
-    """The rules of the first `periods` at least, after which the game ends if it is `finite`.
-
-    They are found over the regime's window, or one that covers `at_least` it. Other states get
-    their own.
-    """
-    game = scenario.game
-    require_meaning_under_noise(scenario, regime)
-    if game.is_continuous:
-        require_a_solvable_game(scenario)
-    if (count := len(side_names(scenario))) > MOST_STATES:
-        advice = "`steady` takes its shocks at their means" if game.shocks else "Try --regime nash"
-        raise InputError(
-            f"Policies are found for up to {MOST_STATES} states, and this game has "
-            f"{count}. {advice}."
-        )
-    scenario = scenario if finite else without_ending(scenario)
-    open_loop = Regime("nash", regime.blocs) if regime.kind == "feedback" else regime
-    system = System(scenario, open_loop, deadline)
-    if scenario.has_noise:
-        require_solvable_under_noise(system, count)
-    elif not (system.looks_ahead or regime.kind == "myopic") or not game.controls or not count:
-        raise InputError(
-            "A feedback policy needs states, controls and a discount factor above 0. "
-            "Without them, feedback play is the same as myopic play."
-        )
-    horizon = (
-        Horizon(ceil(periods), True, periods) if finite else Horizon.endless(system, ceil(periods))
-    )
-    found = _solved(system, regime.window, horizon, finite, at_least, scenario.game.content)
-    found.plain.deadline = found.system.deadline = deadline
-    return found
-
-
-@lru_cache(maxsize=4)  # a study asks for steady states, a path and the policies
-def _solved(
-    system: System, spans: tuple, horizon: Horizon, finite: bool, at_least: bool, _game: Hashable
-) -> Equilibrium:
-    """Systems that differ only in their shocks are equal, so the game is part of the key."""
-    window = Window.choose(simultaneous(system), dict(spans), at_least=at_least)
-    kind = FlowEquilibrium if system.conditions.is_continuous else Equilibrium
-    return kind(system, window, horizon, finite)

@@ -8,7 +8,8 @@ from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.clock import Deadline
-from fishwars.solvers.feedback.equilibrium import Equilibrium, solve
+from fishwars.solvers.feedback.equilibrium import Equilibrium
+from fishwars.solvers.feedback.solve import solve
 from fishwars.solvers.feedback.table import FINE, RuleTables
 from fishwars.solvers.feedback.window import spans_of
 
