@@ -1,5 +1,6 @@
 """These are the public tools for a regime's map from this period's states to the next's."""
 
+import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,11 +16,13 @@ from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, Span
 from fishwars.io.workspace import ModelLike, Settings, find_model
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.maps.base import Map
 from fishwars.solvers.maps.fates import DEFAULT_STEPS
 from fishwars.solvers.maps.fixed_points import FixedPoint, fixed_points
 from fishwars.solvers.maps.flow import FlowMap
+from fishwars.symbolic.at_means import means_notes
 from fishwars.symbolic.long_run import autonomous
 
 __all__ = [
@@ -41,6 +44,7 @@ __all__ = [
     "stable_set",
 ]
 
+_log = logging.getLogger(__name__)
 _NO_LIMIT = float(np.finfo(float).max)
 
 
@@ -67,7 +71,7 @@ def map_of(
     Raises:
         SolveError: The map could not be certified.
     """
-    scenario = autonomous(find_model(model).scenario(set, start), "A map")
+    scenario = _certain(model, set, start)
     found = map_over(scenario, Regime.parse(regime), window, Deadline(_NO_LIMIT))
     return FlowMap(found.field, 1.0, found.jumps) if isinstance(found, FlowMap) else found
 
@@ -98,7 +102,7 @@ def contacts(
     Raises:
         SolveError: A map could not be certified, or time ran out.
     """
-    scenario = autonomous(find_model(model).scenario(set), "A map")
+    scenario = _certain(model, set, None)
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
     return find_contacts(family, DEFAULT_STEPS)
 
@@ -136,6 +140,14 @@ def orbit_diagram(
     """
     values = checked_count("The number of values", values, 2, LARGEST_GRID)
     steps = checked_count("The number of steps", steps, 1, MOST_STEPS)
-    scenario = autonomous(find_model(model).scenario(set, start), "A map")
+    scenario = _certain(model, set, start)
     family = Family(scenario, Regime.parse(regime), window, along, Deadline(time_limit))
     return find_orbits(family, values, steps)
+
+
+def _certain(model: ModelLike, set: Settings, start: Settings) -> Scenario:
+    """A map has no place for a note, so it is a logged warning that says the noise is left out."""
+    scenario = find_model(model).scenario(set, start)
+    for note in means_notes(scenario, "The map and its orbits"):
+        _log.warning(note)
+    return autonomous(scenario, "A map")

@@ -134,9 +134,12 @@ class Chance(Timing):
         plain, written = entry, self.as_written.get(entry, entry)
         for shock in (shock for shock in self.shocks.values() if entry.has(shock.symbol)):
             arguments = tuple(self.as_written.get(each, each) for each in shock.arguments)
+            general, at_mean = replace(shock, arguments=arguments), _at_mean(plain, shock)
             plain = how(plain, shock)
-            general = replace(shock, arguments=arguments)
-            written = (how if shock.values else _at_mean)(written, general)
+            if shock.values:
+                written = how(written, general)
+            else:  # a general function hides the form that an integral needs
+                written = _at_mean(written, general) if plain == at_mean else plain
         if written != plain:
             self.as_written[plain] = written
         return plain
@@ -251,9 +254,34 @@ def _expected(payoff: sp.Expr, shock: Shock) -> sp.Expr:
     if is_linear:
         return _at_mean(payoff, shock)
     if not shock.values:
-        raise InputError(
-            f"A payoff must be linear in the {shock.kind} shock {z}. Make the shock discrete, or "
-            "let it move a state on which the payoff depends."
-        )
+        return sp.Add(*(_expected_term(term, shock) for term in sp.Add.make_args(payoff)))
     outcomes = zip(shock.values, shock.chances, strict=True)
     return sp.Add(*(chance * payoff.xreplace({z: value}) for value, chance in outcomes))
+
+
+def _expected_term(term: sp.Expr, shock: Shock) -> sp.Expr:
+    """The exact mean of a sum of multiples of u^n exp(a u), where u is the normal z or log z.
+
+    Each is the nth derivative, at a, of the moment-generating function of u.
+    """
+    u, t, is_normal = sp.Dummy(real=True), sp.Dummy(real=True), shock.kind == "normal"
+    factor, rest = term.as_independent(shock.symbol, as_Add=False)
+    rest = sp.expand(rest.xreplace({shock.symbol: u if is_normal else sp.exp(u)}))
+    generating, means = sp.exp(t**2 * shock.spread**2 / 2), []
+    generating *= sp.exp(t * shock.centre) if is_normal else shock.centre**t
+    for part in sp.Add.make_args(rest):
+        weight, random = sp.factor_terms(part).as_independent(u, as_Add=False)
+        order, rate = 0, sp.S.Zero
+        for base, power in (each.as_base_exp() for each in sp.Mul.make_args(random)):
+            if base == u and power.is_Integer and power > 0:
+                order += power
+            elif not (slope := power * sp.log(base) / u).has(u):
+                rate += slope
+            else:
+                raise InputError(
+                    f"The expected value of {term} over the {shock.kind} shock {shock.name} has no "
+                    "closed form that is known here. Make the shock discrete, or let it move a "
+                    "state on which the payoff depends."
+                )
+        means.append(weight * sp.diff(generating, t, order).xreplace({t: rate}))
+    return factor * sp.Add(*means)

@@ -163,3 +163,16 @@ def test_the_command_and_its_refusals(cli, workspace):
         fishwars.agreement("levhari_mirman", threat="nash")
     with pytest.raises(InputError, match="two players"):
         fishwars.agreement("levhari_mirman", set={"players": 1})
+
+
+def test_a_collapse_that_flatters_a_deviation_is_pointed_out():
+    game = Game()
+    x = game.state("x", initial=1, lower=0)
+    catches = [game.control(name, player=name, lower=0, upper=x) for name in "uv"]
+    game.constraint(sum(catches) <= x)
+    game.transition(x, (x - sum(catches)) ** 0.5)
+    for catch in catches:
+        game.payoff(catch.name, sp.log(catch))
+    game.discount(0.9)
+    found = fishwars.agreement(game, threat="myopic", gains_only=True)
+    assert any("look like a gain" in note for note in found.notes)

@@ -1,7 +1,9 @@
 """What `game.shock` accepts and refuses, and the game that the rest of the engine sees."""
 
+import numpy as np
 import pytest
 import sympy as sp
+from numpy.polynomial.hermite_e import hermegauss
 
 from fishwars import Game, InputError, Scenario
 from fishwars.model.fingerprint import fingerprint
@@ -126,3 +128,36 @@ def test_a_shock_is_refused_where_it_has_no_meaning():
             declare()
     with pytest.raises(InputError, match="no meaning in continuous time"):
         game.motion(x, -c)
+
+
+def expected_payoff(kind, payoff):
+    game = Game()
+    c = game.control("c", player="owner", lower=0)
+    game.payoff("owner", payoff(game.shock("z", (kind, 1.5, 0.3)), c))
+    game.validate()
+    return float(game.payoffs["owner"].subs(c, 0.7))
+
+
+@pytest.mark.parametrize(
+    ("kind", "payoff"),
+    [
+        ("lognormal", lambda z, c: z * sp.log(z * c) + c),
+        ("lognormal", lambda z, c: (z * c) ** 0.4 - c / (z * (1 + c))),
+        ("normal", lambda z, c: -((c - z) ** 4)),
+        ("normal", lambda z, c: 2**z * c - z * sp.exp(-z * c)),
+    ],
+)
+def test_a_payoff_that_is_not_linear_in_a_shock_has_its_exact_mean(kind, payoff):
+    places, weights = hermegauss(20)
+    draws = 1.5 + 0.3 * places if kind == "normal" else 1.5 * np.exp(0.3 * places)
+    values = [float(payoff(sp.Float(z), 0.7)) for z in draws]
+    assert expected_payoff(kind, payoff) == pytest.approx(np.average(values, weights=weights))
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [sp.Max, lambda z, c: c / z, lambda z, c: c * sp.Piecewise((1, z >= 0), (0, True))],
+)
+def test_a_payoff_whose_mean_has_no_known_form_is_refused(payoff):
+    with pytest.raises(InputError, match="over the normal shock z has no closed form"):
+        expected_payoff("normal", payoff)

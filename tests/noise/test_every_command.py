@@ -3,10 +3,12 @@
 import pkgutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import fishwars.analyses
+import fishwars.maps
 import fishwars.study
 from fishwars.study.regimes import standard_regimes
 from tests.noise import noisy_games
@@ -89,3 +91,9 @@ def test_a_study_has_each_regime_s_rules_and_expected_values(workspace):
 def test_rivals_in_a_study_follow_rules():
     regimes, _ = standard_regimes(fishwars.Scenario.of(noisy_games.fish_war()))
     assert regimes == ["cooperative", "myopic", "feedback"]
+
+
+def test_a_map_warns_that_it_leaves_the_noise_out(caplog):
+    found = fishwars.maps.map_of(noisy_games.escapement(), regime="myopic")
+    assert found(np.array([[100.0]]))[0, 0] == approx(20 / 1.1)
+    assert "shocks at their means" in caplog.text

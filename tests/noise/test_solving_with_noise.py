@@ -248,3 +248,24 @@ def test_what_cannot_be_solved_is_refused_at_once():
     game.constraint(game["x"] >= 30)
     with pytest.raises(InputError, match="no choice can make sure of it"):
         path(game, 1)
+
+
+def test_additive_noise_that_can_empty_a_stock_matches_value_iteration():
+    game = Game()
+    x = game.state("x", initial=500, lower=0)
+    h = game.control("h", player="owner", lower=0, upper=x)
+    z = game.shock("z", ("normal", 0, 80))
+    game.transition(x, sp.Max(0, x + 0.4 * x * (1 - x / 1000) - h + z))
+    game.payoff("owner", h)
+    game.discount(0.9)
+    stocks = np.arange(0.0, 1300, 2)
+    grown = stocks + 0.4 * stocks * (1 - stocks / 1000)
+    catches = grown[:, None] - stocks
+    catches[(catches < 0) | (catches > stocks[:, None])] = -np.inf
+    kernel, value = np.exp(-((np.arange(-300, 301) / 40) ** 2) / 2), np.zeros_like(stocks)
+    for _ in range(160):
+        later = 0.9 * np.convolve(np.pad(value, 300, "edge"), kernel / kernel.sum(), "valid")
+        value = np.maximum((catches + later).max(axis=1), np.interp(grown, stocks, later))
+    values, worth = first(game)
+    assert values["h"] == approx(catches[250, (catches[250] + later).argmax()], abs=2)
+    assert worth["owner"] == approx(value[250], rel=1e-4)

@@ -134,6 +134,7 @@ def test_the_linear_quadratic_game_has_its_values_and_stationary_moments():
         (noisy_games.regime_shift, {}, "cooperative", "owner", 334.76373),
         (lambda: noisy_games.regime_shift("end"), {}, "cooperative", "owner", 267.73501),
         (noisy_games.markov_war, {}, "feedback", "p1", -21.476793),
+        (noisy_games.pollution, {"sigma": 1e-3}, "feedback_stackelberg:p1", "p1", -201.18874),
     ],
 )
 def test_simulated_values_agree_with_the_solved_ones(game, settings, regime, player, value):
@@ -294,3 +295,24 @@ def test_a_spread_that_turns_negative_on_the_way_is_refused():
 def test_continuous_time_is_refused():
     with pytest.raises(InputError, match="continuous time"):
         fishwars.simulate("clark_munro")
+
+
+def test_tuning_under_log_utility_does_not_choose_extinction():
+    game = owner()
+    tuned = fishwars.simulate(game, rule="c = F*x", tune={"F": (0, 1)}, risk=1, paths=200)
+    assert tuned.tuning.at == approx(1 - 0.5 * 0.9, abs=2e-3)
+    assert any("look like a gain" in c for c in fishwars.simulate(game, rule="c = x").cautions)
+
+
+def test_a_game_with_no_state_repeats_its_equilibrium():
+    game = Game("Cournot's market with random demand")
+    demand = game.shock("z", ("lognormal", 10, 0.5))
+    outputs = [game.control(f"q{k}", player=f"firm{k}", lower=0) for k in (1, 2)]
+    for k, output in enumerate(outputs, 1):
+        game.payoff(f"firm{k}", output * (demand - sum(outputs)))
+    game.discount(0.9)
+    found = fishwars.simulate(game, regime=["feedback", "myopic"], periods=5)
+    each = 10 * math.exp(0.125) / 3
+    assert found.means["q1"] == approx([each] * 5)
+    assert found.deviations["q1"] == [0] * 5
+    agrees(found, "firm1", each**2 / 0.1)

@@ -12,6 +12,7 @@ import numpy as np
 
 from fishwars.analyses.agreement.cooperation import Cooperation
 from fishwars.analyses.agreement.deviation import Objective, best_deviations
+from fishwars.analyses.shared.ending import FLATTERS, least_idle_payoff
 from fishwars.analyses.shared.wording import is_fishery
 from fishwars.model.errors import SolveError
 from fishwars.model.regime import Regime
@@ -119,6 +120,7 @@ def _against_myopia(deviators: _Deviators) -> Temptation:
             notes.append(
                 f"Under the threat a {what} collapses. A game that ends pays nothing more."
             )
+            notes += [FLATTERS] * (least_idle_payoff(system.scenario) < 0)
     if counts[1] > 0.05 * counts[0]:
         notes.append(
             f"Myopic play was not found after {counts[1] / counts[0]:.0%} of the deviations tried. "

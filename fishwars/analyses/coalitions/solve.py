@@ -54,7 +54,9 @@ def solve_coalitions(scenario: Scenario, play: Play, jobs: int, time_limit: floa
             "count against external stability. --play nash has every partition."
         )
     if play.counted:
-        groups = "; ".join(", ".join(group) for group in play.groups if len(group) > 1)
+        groups = "; ".join(
+            spelled([group]).replace("+", ", ") for group in play.groups if group[1:]
+        )
         remarks.append(
             f"These players are alike: {groups}. Each structure stands for all that differ from it "
             "only in which of them take part."

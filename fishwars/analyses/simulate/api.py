@@ -10,7 +10,7 @@ from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.window import LooseWindow, Span, over_window
 from fishwars.analyses.simulate.chunks import Simulator
 from fishwars.analyses.simulate.paths import Experiment
-from fishwars.analyses.simulate.regimes import RegimeRule, require_rules
+from fishwars.analyses.simulate.regimes import RegimeRule, require_rules, static_rule
 from fishwars.analyses.simulate.report import fan_figure, simulation_tables
 from fishwars.analyses.simulate.request import USUAL_PATHS, goal_of, request_of
 from fishwars.analyses.simulate.result import Simulation
@@ -105,6 +105,8 @@ def simulate(
     workers, began = Workers.of(jobs, scheduler, time_limit), clock.now()
     identity = _identity(experiment) | {"rules": [*texts, *map(str, regimes)], "window": spans}
     identity["tuning"] = goal and astuple(goal)
+    if not chosen.game.states:
+        written, regimes = [*written, *(static_rule(chosen, r, time_limit) for r in regimes)], []
     with resumable(file, identity) if file else nullcontext() as unfinished:
         solved = [
             RegimeRule(experiment, replace(each, window=spans or each.window), time_limit)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fishwars.analyses.shared.distribution import labels_of
+from fishwars.analyses.shared.ending import FLATTERS, least_idle_payoff
 from fishwars.analyses.simulate.paths import EVENTS, Experiment, Summary
 from fishwars.analyses.simulate.result import Outcome
 from fishwars.io.results import payoff_columns
@@ -23,6 +24,7 @@ _MEANINGS = {
 }
 _ERRORS, _DRIFT = 4, 0.02  # a drift counts beyond so many standard errors, and this share of the sd
 _ROUNDING = 1e-6  # of a mean
+_CONSTANT = 1e-12  # of a mean: a smaller standard deviation is the rounding of its sum
 _DOMINANT = 0.25  # the share of the variance from one path at which a standard error is unsure
 
 
@@ -34,6 +36,7 @@ def outcome_of(
     names = [*experiment.tracked, *payoff_columns(dict.fromkeys(players))]
     labels = labels_of(shares)
     kept, means, deviations = summary["kept"], summary["mean"].T, np.sqrt(summary["variance"].T)
+    deviations[deviations < _CONSTANT * np.abs(means)] = 0
     # Each quantile is a value that occurred, as suits a regime or a stock that is gone.
     levels = np.array([np.quantile(row, shares, axis=-1, method="inverted_cdf") for row in kept])
     levels = np.where(np.isnan(means)[:, None], np.nan, levels.T)
@@ -68,6 +71,8 @@ def _events(experiment: Experiment, summary: Summary) -> Iterator[str]:
             yield f"In {shown:,.0f} of {experiment.paths:,} paths, {_MEANINGS[event]}."
         elif ever:
             yield f"After the last period, in {ever:,.0f} of those followed, {_MEANINGS[event]}."
+        if event == "ended" and ever and least_idle_payoff(experiment.scenario) < 0:
+            yield FLATTERS
 
 
 def _doubts(experiment: Experiment, summary: Summary) -> Iterator[str]:

@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
+import sympy as sp
 
 from fishwars.analyses.shared.feedback import certificate_notes
 from fishwars.analyses.simulate.paths import Experiment
-from fishwars.model.errors import InputError
+from fishwars.analyses.simulate.rules import FormulaRule
+from fishwars.analyses.steady.solve import find_steady_states
+from fishwars.model.errors import InputError, SolveError
 from fishwars.model.regime import Regime
+from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Mask
 from fishwars.numerics.clock import Deadline
 from fishwars.solvers.feedback.endings import endings_of
@@ -22,6 +26,15 @@ def require_rules(regime: Regime) -> None:
             f"Under {regime} the players keep to plans, and `simulate` follows rules of the "
             "states. Try cooperative, myopic or feedback, or use `path`."
         )
+
+
+def static_rule(scenario: Scenario, regime: Regime, time_limit: float) -> FormulaRule:
+    """With no state, the same choices are best in expectation in every period."""
+    found = find_steady_states(scenario, regime, time_limit=time_limit)
+    if not len(found):
+        raise SolveError(f"There is no equilibrium under {regime}.")
+    choices = {name: sp.Float(found[0].values[name]) for name in scenario.game.controls}
+    return FormulaRule(scenario, str(regime), choices)
 
 
 class RegimeRule:

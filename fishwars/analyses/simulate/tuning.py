@@ -12,7 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishwars.analyses.shared.ending import least_idle_payoff
 from fishwars.analyses.simulate.chunks import Simulator
+from fishwars.analyses.simulate.paths import EVENTS
 from fishwars.analyses.simulate.result import Trial, Tuning
 from fishwars.analyses.simulate.rules import FormulaRule
 from fishwars.model.errors import SolveError
@@ -39,6 +41,8 @@ def tune(simulator: Simulator, rule: FormulaRule, goal: Goal) -> Tuning:
     experiment, trials = simulator.experiment, list[Trial]()
     values = np.linspace(goal.low, goal.high, _GRID).tolist()
     step = values[1] - values[0]
+    # Under ln(c), the nothing that an ended path is paid would beat every rule that goes on.
+    is_end_ruin = least_idle_payoff(experiment.scenario) == -math.inf
 
     def rank(trial: Trial) -> tuple[bool, float]:
         is_fit = trial.risk <= goal.risk and math.isfinite(trial.value)
@@ -48,6 +52,8 @@ def tune(simulator: Simulator, rule: FormulaRule, goal: Goal) -> Tuning:
         summaries = simulator([rule.at(value) for value in values], in_full=False)
         for at, summary in zip(values, summaries, strict=True):
             value = summary["value"][-2]
+            if is_end_ruin and summary["later events"][EVENTS.index("ended")]:
+                value = -math.inf
             if goal.maximise:
                 value = summary["mean"][:, [*experiment.tracked].index(goal.maximise)].mean()
             risk = summary["below"][goal.risk_from :].max(initial=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fishwars.model.scenario import Scenario
 from fishwars.numerics.arrays import Array, Index, Mask
 from fishwars.solvers.feedback.box import Box
 from fishwars.solvers.feedback.endings import endings_of
+from fishwars.solvers.feedback.noise import noise_of
 from fishwars.solvers.steady_state.search import search_steady_states
 from fishwars.solvers.system import System
 
@@ -19,6 +21,7 @@ _EXACT_FLOOR = 1e-60  # the same, where values are exact at any size
 _NEAR_END = 0.01  # a share of the window; so near a range's end, the window goes all the way
 _ROOM = 0.15  # a share of the window that is left beyond the furthest state of random play
 _VANISHING = 1e-5  # of its scale: a stock that random play takes so low is followed to its end
+_PROBE_NODES = 15  # for each normal shock; they reach about as far as any quadrature does
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +61,28 @@ class Window:
         width = self.high - self.low
         if system.scenario.has_noise:  # its far tail says nothing of where a stock is scarce
             width = np.minimum(width, system.scales[_sides(system)])
-        origin = np.where(self.low > lowest, lowest, lowest - width / 50)
+        origin = np.where((self.low > lowest) & ~self._struck, lowest, lowest - width / 50)
         box = Box(self.low, self.high, np.where(np.isfinite(lowest), origin, np.nan), clocks)
         if not len(chains := np.setdiff1d(system.levels, box.sides)):
             return box
         return replace(box, chains=chains, regimes=np.array(system.scenario.chain_values))
+
+    @cached_property
+    def _struck(self) -> Mask:
+        """The sides that a bad draw can take to the end of their range, where a value is needed.
+
+        Additive noise does that, however far the window is from that end.
+        """
+        system, sides = self.system, _sides(self.system)
+        if not system.scenario.has_noise:
+            return np.zeros(len(sides), dtype=bool)
+        states = system.start[None].copy()
+        states[:, sides] = self.low
+        y = system.made_feasible(system.reference_at(states))
+        later = noise_of(system.scenario).outcomes(y, _PROBE_NODES)[0].values
+        goes_on = ~endings_of(system).by_chance(later, states[:, None])
+        is_low = later[goes_on][:, sides] <= self._lowest
+        return is_low.any(axis=0) & ~is_low.all(axis=0)
 
     @property
     def _lowest(self) -> Array:

@@ -22,6 +22,7 @@ from fishwars.study.brief.build import upheavals
 from fishwars.study.brief.figures import figures_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.result import Study
+from fishwars.symbolic.at_means import means_notes
 from fishwars.symbolic.long_run import long_run
 from fishwars.symbolic.program import Program
 
@@ -85,6 +86,7 @@ class Values:
         found = advice.references.get(name) if advice else None
         if not advice or not found:
             raise InputError(f"this model has no reference point {name}.")
+        self.note(means_notes(self._draft.scenario, "The reference points"))
         point = dict(zip(advice.fishery.names, found.point, strict=True))
         value = _evaluated(advice.fishery.scenario, expression, point)[0]
         if found.unlimited:
@@ -101,6 +103,7 @@ class Values:
         if not figures:
             raise InputError("this model has no stock, and so no advice.")
         self.note(self._draft.scenario.origin.cautions)
+        self.note(means_notes(self._draft.scenario, "The advice's long runs and reference points"))
         return figures
 
     def path(self, regime: Regime) -> TimePath:
