@@ -15,6 +15,7 @@ from fishwars.solvers.primitives import Primitives
 _PER_DECADE = 4
 _TRIAL_SIZES = 10.0 ** np.arange(-15, 18, 1 / _PER_DECADE)
 _IDLE_PERIODS = 200  # a state that has not settled by then is sized by its declared values
+_ENDLESS = 1e12  # a longer step follows a rate that is about to be lost in its state's rounding
 
 
 def reference_point(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
@@ -93,6 +94,8 @@ def _left_alone(primitives: Primitives, states: Array, clocks: Mask, flows: bool
             step *= 0.4 if (before * rates < 0).any() else 1.5
             step = min(step, 0.5 / np.abs(rates / (np.abs(previous) + 1e-300)).max())
             states = previous + step * rates
+            if step > _ENDLESS:
+                break
         if not primitives.in_range(states):
             break
         if np.all(np.abs(states - previous) <= 1e-4 * np.abs(states)):

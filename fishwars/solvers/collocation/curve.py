@@ -19,6 +19,7 @@ from fishwars.solvers.system import System
 
 _QUADRATURE = 11  # nodes, which integrate two e-foldings of the discount factor to rounding
 _MOST_PARTS = 40  # of an interval; what lies beyond so many is discounted to nothing
+_MET = 1e-12  # a scaled slack that is only rounding
 _SAME_TIME = 1e-13  # a share of the time within which an instant counts as that of a jump
 
 
@@ -88,16 +89,25 @@ class Curve:
 
     @property
     def switches(self) -> list[tuple[float, str]]:
-        """When a bound or constraint starts or stops binding, and which."""
-        mesh, index, found = self.mesh, self.system.index, []
-        for k in mesh.changes:
+        """When a bound or constraint starts or stops binding, and which.
+
+        Bounds that are met on both sides only trade multipliers, as those of an empty mine do.
+        """
+        mesh, system, index, found = self.mesh, self.system, self.system.index, []
+        slacks = np.abs(index.program.values(self.y, system.parameters)) / system.row_scales
+        firsts = np.r_[0, mesh.changes] * len(self.scheme.nodes)
+        is_met = np.maximum.reduceat(slacks[:, index.slacks], firsts) < _MET
+        is_met &= np.isin(range(is_met.shape[1]), index.plain)
+        for k, stays in zip(mesh.changes, is_met[:-1] & is_met[1:], strict=True):
+            changed = np.flatnonzero((mesh.binding[k] != mesh.binding[k - 1]) & ~stays)
             said = [
                 f"{index.conditions.pairs[pair].label} "
                 f"{'starts to bind' if mesh.binding[k, pair] else 'stops binding'}"
-                for pair in np.flatnonzero(mesh.binding[k] != mesh.binding[k - 1])
+                for pair in changed
                 if pair not in index.on_multiplier
             ]
-            found.append((float(mesh.edges[k]), "; ".join(said) or self._kink(k)))
+            if len(changed):
+                found.append((float(mesh.edges[k]), "; ".join(said) or self._kink(k)))
         return found
 
     def _kink(self, edge: int) -> str:

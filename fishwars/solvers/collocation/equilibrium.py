@@ -174,10 +174,20 @@ class _Search:
         return self._solved(graded_mesh(system, end, finite=False), target, target.point, plan)
 
     def _steady_states(self) -> Iterator[LocalDynamics]:
-        """On a continuum, the one nearest the reference point, where like players act alike."""
+        """On a continuum, the one nearest the reference point, where like players act alike.
+
+        Where any effort suits an empty stock, none of them is the one that a path tends to.
+        """
         system = self.system
         for steady in search_steady_states(system).found:
-            if not steady.isolated and not system.is_depleted(steady.point):
+            is_depleted = system.is_depleted(steady.point)
+            if (
+                is_depleted
+                and not steady.isolated
+                and steady.undetermined[system.index.primal].any()
+            ):
+                continue
+            if not steady.isolated and not is_depleted:
                 (point,), (found,) = newton.solve(
                     SteadyStateEquations(system), system.reference[None]
                 )

@@ -92,6 +92,8 @@ def _linearised(system: System, point: Array, rows: Array, at_kink: bool) -> Loc
     if moving.shape[1] != len(now):
         return undetermined
     now, later, free = now @ moving, later @ moving, free @ moving
+    # Linear controls can force these motions of the states, whatever the shadow prices are.
+    forced = now[:count] @ np.linalg.svd(later)[2][_rank(later) :].T if flows else now[:count, :0]
     while flows and (rank := _rank(later)) < len(later):
         left = np.linalg.svd(later)[0].T
         consistent = null_space(left[rank:] @ now)
@@ -114,6 +116,8 @@ def _linearised(system: System, point: Array, rows: Array, at_kink: bool) -> Loc
     converging = int(np.count_nonzero(converges(top, bottom)))
     path = free @ basis[:, :converging]
     covered = _rank(path[index.states])
+    # Rivals who share a singular arc may get there at their bounds, though no root is stable.
+    is_open = covered + pinned < count == _rank(np.c_[path[index.states], forced])
     if flows:
         covered += pinned
     elif pinned or at_kink:
@@ -124,6 +128,7 @@ def _linearised(system: System, point: Array, rows: Array, at_kink: bool) -> Loc
         point,
         tuple(pace * root for root in sorted(roots, key=_by_real_part if flows else _by_modulus)),
         response * (scales[:, None] / scales[index.states]),
+        determined=not is_open,
         stable=covered >= count,
         converging=converging,
         is_marginal=any(abs(root.real if flows else abs(root) - 1) < _MARGIN for root in roots),

@@ -96,8 +96,8 @@ def limit(now: Iterate, *, resumed: bool = False) -> Iterate:
             length = min(length, 4 * span) / 4
         if rises >= _RISES and elapsed > _LATE * span:
             raise UnboundedValuesError(
-                "the values grow without bound as the horizon grows, so a payoff grows faster "
-                "than it is discounted"
+                "the values grow without bound as the horizon grows, either because a payoff grows "
+                "faster than it is discounted, or because they depend on states beyond the window"
             )
         lost += not after.is_solved
         if length < _SHORTEST * span or (resumed and lost > _MOST_LOST):
