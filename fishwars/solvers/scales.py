@@ -15,7 +15,7 @@ from fishwars.solvers.primitives import Primitives
 _PER_DECADE = 4
 _TRIAL_SIZES = 10.0 ** np.arange(-15, 18, 1 / _PER_DECADE)
 _IDLE_PERIODS = 200  # a state that has not settled by then is sized by its declared values
-_ENDLESS = 1e12  # a longer step follows a rate that is about to be lost in its state's rounding
+_ENDLESS = 1e8  # a longer step follows a rate that has lost half its digits in x + dx/dt
 
 
 def reference_point(scenario: Scenario, primitives: Primitives) -> tuple[Array, Array]:
