@@ -13,6 +13,7 @@ from fishwars import Game, InputError
 KT = "1000 t"
 SPECIES = ("herring", "mackerel", "whiting")
 COUNTRIES = ("NO", "UK", "ICE")
+CALLED = {"NO": "Norway", "UK": "the UK", "ICE": "Iceland"}
 
 # From inputs/pelagic_recovered.csv; docs/pelagic.md has the command that regenerates it.
 CAPACITY = 27462.94
@@ -59,12 +60,16 @@ def build(
         X[i] = game.output(f"X_{i}", S[i] - sum(h.values()), f"Escapement of {i}", unit=KT)
         game.constraint(X[i] >= 0)  # past it, effort h/X would turn from a cost into a gain
         for k in players:
-            price, cost = _economy(i, k, players)
+            (price, cost), who = _economy(i, k, players), CALLED.get(k, k)
             p = game.parameter(
-                f"p_{i}_{k}", price, f"Price of {i} to {k}", unit=f"money/{KT}", lower=0
+                f"p_{i}_{k}", price, f"Price of {i} to {who}", unit=f"money/{KT}", lower=0
             )
             beta = game.parameter(
-                f"beta_{i}_{k}", cost, f"Cost to {k} of effort on {i}", unit="money/effort", lower=0
+                f"beta_{i}_{k}",
+                cost,
+                f"Cost to {who} of effort on {i}",
+                unit="money/effort",
+                lower=0,
             )
             revenue[k] += p * h[k] - beta * h[k] / X[i]
         if floors:
@@ -80,7 +85,7 @@ def build(
             luck = game.shock(f"z_{i}", ("lognormal", sp.exp(-(sigma**2) / 2), sigma))
         game.transition(S[i], luck * (X[i] + r[i] * X[i] * (1 - sum(X.values()) / K)))
     for k in players:
-        game.payoff(k, revenue[k], unit="money")
+        game.payoff(k, revenue[k], unit="money", called=CALLED.get(k, ""))
     game.discount(1 / (1 + delta))
     return game
 

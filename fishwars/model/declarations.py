@@ -45,6 +45,7 @@ class Declarations:
         self.discount_factor: sp.Expr | None = None  # of the players who have none of their own
         self.own_discount_factors: dict[str, sp.Expr] = {}
         self.payoff_unit = ""
+        self.player_descriptions: dict[str, str] = {}
         self.shocks: dict[str, Shock] = {}
         # The entries that hold shocks, as declared. The tables above have them at their means.
         self.random_transitions: dict[str, sp.Expr] = {}

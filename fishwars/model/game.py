@@ -235,13 +235,14 @@ class Game(Chance):
     def _kind_of_law(self) -> str:
         return "motion" if self.is_continuous else "transition"
 
-    def payoff(self, player: str, expression: Value, *, unit: str = "") -> None:
+    def payoff(self, player: str, expression: Value, *, unit: str = "", called: str = "") -> None:
         """Say what a player earns in one period.
 
         Args:
             player: The player's name.
             expression: The payoff, in terms of this period's quantities.
             unit: Its unit, which all payoffs share.
+            called: What the advice calls the player, such as "Norway" for `NO`.
 
         Raises:
             InputError: The player has a payoff already, or the unit differs from the others'.
@@ -253,6 +254,7 @@ class Game(Chance):
         what = f"The payoff of {player}"
         self.payoffs[player] = self._expression(expression, what, self.quantities | self.shocks)
         self.payoff_unit = unit or self.payoff_unit
+        self.player_descriptions[player] = str(called).strip()
 
     def constraint(self, inequality: sp.Rel, *, among: Iterable[str] = ()) -> None:
         """Restrict every period's choices, for the players whose controls appear in it.

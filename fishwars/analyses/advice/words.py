@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fishwars.analyses.shared.wording import is_fishery
+from fishwars.analyses.shared.wording import UNKNOWN_UNIT, is_fishery
+from fishwars.model.game import Game
 from fishwars.model.regime import Regime
 from fishwars.model.scenario import Scenario
 
@@ -56,19 +57,33 @@ def words_of(scenario: Scenario, renews: bool) -> Words:
     return Words(take, "Nothing taken", ends, *calendar)
 
 
-def conduct(scenario: Scenario, name: str) -> str:
-    """A regime as a clause that can follow "if"."""
+def called(game: Game, player: str) -> str:
+    """What the model calls a player, or else "fleet 1" for `fleet1`. One alone is "the fleet"."""
+    if description := game.player_descriptions.get(player):
+        return description
+    if len(game.players) == 1 and re.fullmatch(r"(?!the_)[a-z_]{3,}", player):
+        player = f"the {player}"
+    return re.sub(r"(?<=[a-z]{2})(?=\d)|_", " ", player)
+
+
+def conduct(scenario: Scenario, name: str, is_plain: bool = True) -> str:
+    """A regime as a clause that can follow "if". Unless it `is_plain`, players keep their names."""
     game, regime = scenario.game, Regime.parse(name)
+
+    def named(players: Sequence[str]) -> list[str]:
+        return [called(game, player) if is_plain else player for player in players]
+
     has_future = bool(game.states) and scenario.discount_factor > 0
     if len(game.players) == 1:
         verb, rest = ("ignore", " the future") if regime.kind == "myopic" else ("plan", " ahead")
-        return _does(game.players, verb) + rest if has_future else _does(game.players, "choose")
+        sole = named(game.players)
+        return _does(sole, verb) + rest if has_future else _does(sole, "choose")
     if regime.kind == "cooperative":
         return "all act together"
-    blocs = [" and ".join(bloc) for bloc in regime.blocs]
+    blocs = [listed(named(bloc)) for bloc in regime.blocs]
     if regime.kind in ("stackelberg", "commitment", "feedback_stackelberg"):
         verb = "commit" if regime.kind == "commitment" else "lead"
-        clause, blocs = _does(regime.blocs[0], verb), blocs[1:]
+        clause, blocs = _does(named(regime.blocs[0]), verb), blocs[1:]
         clause += " to a plan" * (verb == "commit") + " and all look ahead" * regime.uses_rules
     else:
         manners = {"myopic": " and ignores the future", "nash": " and plans ahead"}
@@ -81,14 +96,14 @@ def conduct(scenario: Scenario, name: str) -> str:
 def _does(players: Sequence[str], verb: str) -> str:
     """As in "fleet leads" or "farmers lead"."""
     is_plural = len(players) > 1 or re.search(r"[a-z]{2}[^isu]s$", players[0])
-    return f"{' and '.join(players)} {verb}{'' if is_plural else 's'}"
+    return f"{listed(players)} {verb}{'' if is_plural else 's'}"
 
 
 def spoken(unit: str) -> str:
     """A unit that can follow a number: "24.8 1000 t" would be misread."""
     unit = re.sub(r"^1,?000,?000\s+", "million ", unit)
     unit = re.sub(r"^1,?000\s+", "thousand ", unit)
-    unit = {"money": "money units", "relative": "", "share": ""}.get(unit, unit)
+    unit = {"money": "money units", "relative": "", "share": "", UNKNOWN_UNIT: ""}.get(unit, unit)
     return f"units of {unit}" if unit[:1].isdigit() else unit
 
 

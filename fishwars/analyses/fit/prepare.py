@@ -10,12 +10,11 @@ import sympy as sp
 
 from fishwars.analyses.fit.data import Series
 from fishwars.analyses.fit.headings import Tables, index_headings, locate
+from fishwars.analyses.shared.wording import UNKNOWN_UNIT
 from fishwars.io.workspace import Model
 from fishwars.model.errors import InputError, unknown_name
 from fishwars.model.game import Game
 from fishwars.model.scenario import Scenario
-
-_UNKNOWN_UNIT = "catch units"
 
 
 def shape_for_data(
@@ -38,7 +37,7 @@ def shape_for_data(
     if "unit" in open_arguments:
         found = locate(game, tables, columns)
         units = [found[name].unit for name in game.controls if name in found]
-        shape["unit"] = next(filter(None, units), _UNKNOWN_UNIT)
+        shape["unit"] = next(filter(None, units), UNKNOWN_UNIT)
         notes += ["The data state no unit. Name it, as in --set unit=t."] * (not any(units))
     return shape, headings, notes
 

@@ -15,6 +15,7 @@ _FISHERY_WORDS = re.compile(
     r"(over)?fish(es|ed|ing|ers|ery|eries|erm[ae]n)?|catch(es|ability)?|fleets?|trawl(ers?)?"
     r"|spawn(ers?|ing)|cpue|cod|herring|mackerel|salmon|tuna"
 )
+UNKNOWN_UNIT = "catch units"  # that of a fit whose data state none
 
 
 def is_fishery(game: Game) -> bool:
