@@ -146,11 +146,11 @@ def test_gekko_is_not_compared_with_a_steady_state_that_is_never_reached(written
     assert not any("differs" in note for note in study.notes)
 
 
-def test_the_bundled_models_and_the_starter_are_fisheries(tmp_path):
+def test_the_bundled_models_and_the_starter_are_fisheries_but_for_one(tmp_path):
     fishwars.init(tmp_path)
     models = [*available_models().values(), find_model(tmp_path / "models" / "lake.py")]
-    assert len(models) == 9
-    assert [model.name for model in models if not is_fishery(model.game())] == []
+    assert len(models) == 12
+    assert [model.name for model in models if not is_fishery(model.game())] == ["shared_pollution"]
 
 
 @pytest.mark.parametrize(

@@ -208,6 +208,46 @@ def test_a_mixed_fishery_is_held_to_its_weakest_stock():
     assert figures["msy_of_haddock.warning"].startswith("Cod ")
 
 
+def test_an_edit_may_let_one_stocks_msy_wipe_out_another(tmp_path, recalculated):
+    game, worth = Game("A flatfish fishery"), 0
+    efforts = {p: game.control(f"E{p}", player=p, lower=0) for p in ("N", "S")}
+    for name, r, capacity, q, price in (("plaice", 0.6, 8000, 10, 2), ("sole", 0.25, 1500, 8, 9)):
+        X = game.state(name, f"Stock of {name}", initial=capacity / 2, unit="t", lower=0)
+        growth = game.parameter(f"r_{name}", r, lower=0) * X * (1 - X / capacity)
+        game.transition(X, X + growth - q / 1e4 * sum(efforts.values()) * X)
+        worth += price * q / 1e4 * X
+    for player, cost, called in (("N", 3, "Norway"), ("S", 5, "Sweden")):
+        E = efforts[player]
+        game.payoff(player, worth * E - cost * E**2 / 100, called=called)
+    game.discount(0.95)
+    book = saved(drafted(game, ["cooperative", "nash"]), tmp_path)
+    assert "Norway" in book.text("Payments") and "N" not in book.cells(*visible(book)).values()
+    edits = [0.18, 0.3]
+    files = [book.edited(str(r), {"in_r_sole": r}) for r in edits]
+    for r, edited in zip(edits, recalculated(files), strict=True):
+        effort = r / 2 / 8e-4  # at the MSY of sole
+        assert f"no more than {4 * effort:.0f} t of plaice" in edited.text("Advice")
+        assert "out of date" not in edited.text("Advice")
+        rows = [[v for v in row if v is not None] for row in edited.sheets["Outlook"].values]
+        sizes = [row[1] for row in rows if row and str(row[0]).endswith("MSY of plaice")]
+        assert sizes[:2] == pytest.approx([4000, max(0, 1500 * (1 - 0.24 / r))])
+
+
+def test_the_advice_says_why_a_long_run_cannot_follow_an_edit(tmp_path):
+    game = Game("A fishery with a threshold")
+    X, h = game.state("X", initial=45, lower=0), game.control("h", player="fleet", lower=0)
+    game.transition(X, X + game.parameter("r", 0.3) * X * (X / 20 - 1) * (1 - X / 100) - h)
+    game.payoff("fleet", h - 6 * h**2 / X)
+    game.discount(0.9)
+    about = saved(drafted(game, ["cooperative"]), tmp_path).text("About")
+    assert "if the fleet plans ahead, and what rests on it: there is more than one" in about
+
+
+def test_an_unknown_unit_is_not_read_out_as_one():
+    study = drafted("surplus_production", ["myopic"], {"unit": "catch units"}, {ORIGIN: FITTED})
+    assert re.search(r"than [\d.]+, in the unit of the data\.$", figures_of(study)["sentence"])
+
+
 def test_age_classes_are_one_stock_with_one_rate_for_each_name():
     study = drafted("age_structured", ["cooperative", "myopic"])
     game, figures = study.game, figures_of(study)
@@ -219,7 +259,7 @@ def test_age_classes_are_one_stock_with_one_rate_for_each_name():
         rates = [row["harvest rate"] for row in named]
         assert rates == pytest.approx([figures[f"{point.lower()}.rate"]] * 3)
     # The paper's steady payoffs of fleet 1 are 285.6 alone and 163.8 together.
-    assert "fleet2 must pay fleet1 at least 122 thousand euro a year" in figures["payments"]
+    assert "fleet 2 must pay fleet 1 at least 122 thousand euro a year" in figures["payments"]
 
 
 def test_fleets_that_share_one_mortality_divide_the_catch_by_effort():
@@ -274,7 +314,7 @@ def test_page_one_is_plain_and_prints_legibly(tmp_path):
     assert min(sizes) * min(1, 777 / width, 530 / height) >= 9
     shown = book.cells("Advice", "Options", "Outlook", "Payments").values()
     assert all(float(f"{v:.3g}") == v for v in shown if not isinstance(v, str))
-    jargon = r"residual|eigenvalue|refuted|myopic|nash|cooperative|X1|E1"
+    jargon = r"residual|eigenvalue|refuted|myopic|nash|cooperative|X1|E1|fleet\d"
     assert not re.search(jargon, " ".join(map(str, shown)))
 
 

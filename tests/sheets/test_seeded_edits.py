@@ -14,6 +14,7 @@ import sympy as sp
 
 import fishwars
 from fishwars import Game
+from fishwars.analyses.shared.wording import ends_in_extinction
 
 EDITS, LEADER = int(os.environ.get("FISHWARS_EDITS", "4")), "stackelberg:fleet1"
 
@@ -87,12 +88,21 @@ def drawn(scenario, random):
 
 
 def judged(column, model, regime, settings, game):
-    states = ()
-    with suppress(fishwars.SolveError):
-        states = fishwars.steady(model, regime=regime, set=settings).steady_states
+    """A column is excused only where `steady` shows that the game comes to rest nowhere.
+
+    A number would then be wrong. A solver that fails or cannot tell excuses nothing.
+    """
+    is_stale = column["source"] == "out of date"
+    try:
+        found = fishwars.steady(model, regime=regime, set=settings)
+    except fishwars.SolveError as error:
+        verdict = "no long run (extinction)" if ends_in_extinction(game) in str(error) else None
+        return (verdict or "out of date") if is_stale else "wrong"
+    states = found.steady_states
     is_settled = bool(states) and states[0].stable and states[0].reached is not False
-    if column["source"] == "out of date":
-        return "out of date" if is_settled else "out of date, and the solver finds no long run"
+    if is_stale:
+        is_excused = not is_settled and found.fate not in ("rest", "unknown")
+        return f"no long run ({found.fate})" if is_excused else "out of date"
     if not is_settled:
         return "wrong"
     names = [*game.states, *(game.controls if states[0].isolated else ())]

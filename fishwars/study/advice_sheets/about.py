@@ -1,6 +1,8 @@
 """These sheets hold the inputs that can be edited, and say what the advice's terms mean."""
 
-from fishwars.analyses.advice.words import capital
+from collections.abc import Iterator
+
+from fishwars.analyses.advice.words import capital, conduct, listed
 from fishwars.analyses.inputs.table import input_rows
 from fishwars.io.excel.editable import input_name, validation
 from fishwars.io.excel.form import WIDTH, Cell, Form
@@ -12,7 +14,7 @@ from fishwars.study.brief.cells import COLLAPSED, TRIGGER
 from fishwars.study.brief.result import Brief
 from fishwars.study.brief.risk import risks_of
 from fishwars.study.draft import StudyDraft
-from fishwars.study.stepping import HELD
+from fishwars.study.live.workings import workings_of
 from fishwars.version import __version__
 
 _INPUT_COLUMNS = {"Description": 62, "Value": 16, "Unit": 22, "Minimum": 10, "Maximum": 10}
@@ -25,7 +27,7 @@ def inputs_sheet(study: StudyDraft, brief: Brief) -> Form:
     form.colour = "#E6B800"
     form.say(
         'Change a shaded cell, and the other sheets follow. A figure that cannot follow reads "out '
-        'of date" until the study is run again from this file.',
+        'of date" until the study is run again from this file. The sheet About says which and why.',
     )
     form.skip()
     headings = _INPUT_COLUMNS | dict.fromkeys(_FOR_PROGRAMS, 12)
@@ -67,9 +69,11 @@ def about_sheet(study: StudyDraft, brief: Brief) -> Form:
     for caution in brief.cautions:
         form.say(caution, "warning")
     form.say("What the terms mean", "band")
-    held = {capital(brief.words.period): HELD} if study.game.is_continuous else {}
-    for term, meaning in (_terms(brief) | held).items():
+    for term, meaning in _terms(brief, study.game.is_continuous).items():
         form.line(Cell(term, _TERM, "strong"), Cell(meaning, WIDTH - _TERM))
+    form.say("What needs a new run after an edit", "band")
+    for reason in _not_live(study, brief):
+        form.say(reason)
     form.skip()
     chance = ". Only the sheet Risk allows for chance" if risks_of(study) else " or for chance"
     form.say(
@@ -81,7 +85,36 @@ def about_sheet(study: StudyDraft, brief: Brief) -> Form:
     return form
 
 
-def _terms(brief: Brief) -> dict[str, str]:
+def _not_live(study: StudyDraft, brief: Brief) -> Iterator[str]:
+    if (live := workings_of(study)) is None:
+        yield "Everything, since a spreadsheet cannot check this model's inputs."
+        return
+    if any(option.regime for option in brief.options.values()):
+        is_advice = ADVICE in brief.options and brief.options[ADVICE].regime
+        yield (
+            f"{'The advice, the' if is_advice else 'The'} rows named "
+            f'"First {brief.words.period} if", and any sum over all {brief.words.period}s. They '
+            "come from plans for the whole future, which a spreadsheet cannot solve."
+        )
+    if risks_of(study):
+        yield "All risks, since they come from thousands of simulated runs."
+    cases: dict[str, list[str]] = {}
+    for key in brief.long_runs:
+        is_regime = key in study.regimes
+        point = live.steady(key) if is_regime else live.reference(key)
+        if point.obstacle and not point.live:
+            case = f"if {conduct(study.scenario, key)}" if is_regime else f"at {key}"
+            cases.setdefault(point.obstacle, []).append(case)
+    for obstacle, own in cases.items():
+        yield f"The long run {listed(own)}, and what rests on it: {obstacle}."
+    yield (
+        "Any long run that the edit changes in kind, as when a stock dies out or starts to cycle. "
+        "The workbook tests each long run that it finds, and shows none that fails. Nothing "
+        "follows while an input is empty, is text, or is out of its range."
+    )
+
+
+def _terms(brief: Brief, is_continuous: bool) -> dict[str, str]:
     words, scales, terms = brief.words, brief.scales, {}
     take, period = words.take, words.period
     if (advised := brief.options.get(ADVICE)) and advised.regime is None:
@@ -103,6 +136,16 @@ def _terms(brief: Brief) -> dict[str, str]:
                 "yield more than its MSY while the others are kept low."
             )
         terms["Harvest rate"] = f"The share of a stock that is taken in a {period}."
+        if is_continuous:
+            terms["Harvest rate"] = (
+                f"The {take} per {period} as a share of the stock at that moment. The stock "
+                f"changes meanwhile, so a {period}'s {take} is not that share of its first size."
+            )
+    if is_continuous:
+        terms[capital(period)] = (
+            f"An option sets the effort or amount at the start of each {period}, and holds it "
+            f"throughout. What is taken and earned is that of the whole {period}."
+        )
     if "MEY" in brief.long_runs:
         terms["MEY"] = "Maximum economic yield: the greatest earnings that can go on for ever."
     if "open access" in brief.long_runs:

@@ -6,7 +6,6 @@ import xlsxwriter
 
 from fishwars.io.excel.editable import Names
 from fishwars.io.excel.form import FONT
-from fishwars.io.excel.live.terms import UnprintableError
 from fishwars.io.excel.sheet import Styles
 from fishwars.study.advice_sheets.about import about_sheet, inputs_sheet
 from fishwars.study.advice_sheets.details import options_sheet, outlook_sheet, payments_sheet
@@ -15,7 +14,7 @@ from fishwars.study.advice_sheets.risk import risk_sheet
 from fishwars.study.brief.build import brief_of
 from fishwars.study.draft import StudyDraft
 from fishwars.study.live.options import ledger_links
-from fishwars.study.live.workings import Workings
+from fishwars.study.live.workings import workings_of
 
 # Each takes the study and its brief, and gives a form, or None if it has nothing to show.
 SHEETS = (
@@ -34,10 +33,7 @@ def advice_workbook(study: StudyDraft) -> bytes:
     brief = brief_of(study)
     if brief is None:
         raise ValueError("This study has no stock to advise on.")
-    try:
-        live = Workings(study, is_listed=True)
-    except UnprintableError:  # no formula could tell that an input has changed, so none is offered
-        live = None
+    live = workings_of(study)  # without them no formula could tell that an input has changed
     stream = BytesIO()
     book = xlsxwriter.Workbook(stream, {"in_memory": True, "default_format_properties": FONT})
     book.set_properties({"title": f"Advice: {brief.title}"})

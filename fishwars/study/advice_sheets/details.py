@@ -49,6 +49,7 @@ def options_sheet(study: StudyDraft, brief: Brief) -> Form:
         f"A change in {words.take} is against {brief.against}, and a change in size is against the "
         f"size now. {brief.status_quo} Rates are followed for {brief.periods} {words.period}s. "
         f'Rows named "First {words.period} if" begin what the players would do by themselves.'
+        " They come from whole plans, which a spreadsheet cannot solve, so an edit needs a new run."
         + _MIX
         * any(len(s.stock.states) > 1 and bool(s.msy_rate) for s in brief.scales),
         "note",
@@ -71,10 +72,9 @@ def _change(brief: Brief, size: Term, before: Term) -> Term:
 
 
 def _by_player(brief: Brief, rows: Sequence[dict[str, Term]]) -> list[Column]:
-    players = list(rows[0])
-    columns = [Column(player, [row[player] for row in rows]) for player in players]
+    columns = [Column(name, [row[p] for row in rows]) for p, name in brief.players.items()]
     sums = [brief.ledger.keep("totals", total(list(row.values()))) for row in rows]
-    return [Column("Total", sums), *columns * (len(players) > 1)]
+    return [Column("Total", sums), *columns * (len(columns) > 1)]
 
 
 def outlook_sheet(study: StudyDraft, brief: Brief) -> Form | None:
@@ -161,7 +161,7 @@ def _charts(form: Form, brief: Brief, scale: Scale, keys: Sequence[str]) -> None
 def payments_sheet(study: StudyDraft, brief: Brief) -> Form | None:
     if not brief.payments:
         return None
-    form, players = new_form("Payments", "Who must pay whom", brief), list(study.game.players)
+    form, players = new_form("Payments", "Who must pay whom", brief), [*brief.players.values()]
     for payments in brief.payments:
         form.say(headed(payments.basis, study.game.payoff_unit), "band")
         form.say(

@@ -38,7 +38,7 @@ _MOST_PLANS, _MOST_LINES, _MOST_CAUTIONS = 3, 2, 2
 
 def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     form = new_form("Advice", "Advice", brief)
-    stale = "The advice cannot follow the edited inputs: check them, or run the study again."
+    stale = "The advice cannot follow the edited inputs: check them, and see the sheet About."
     lines = 1 + bool(brief.source) + (UNFIT in brief.cautions)  # an edit lengthens the sentence
     form.say(or_else(brief.sentence, stale), "lead", lines=lines)
     form.say(or_else(brief.reason, ""), "reason", lines=2)
@@ -59,7 +59,15 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     form.skip(4)
     mey = " MEY is the maximum economic yield." * any(option.key == "MEY" for option in options)
     change = f"Change is against {brief.against}. " * (STATUS_QUO in brief.options)
-    form.say(f"{change}{brief.status_quo}{mey}", "note")
+    rates = [
+        r
+        for s in brief.scales
+        if s.msy_rate
+        for r in (s.msy_rate, brief.recent_rates.get(s.stock.key))
+    ]
+    is_over = any(rate and rate.is_number and rate.value > 1 for rate in rates)
+    over = " A harvest rate can exceed 100%, since new growth is taken too." * is_over
+    form.say(f"{change}{brief.status_quo}{mey}{over}", "note")
     cautions = brief.cautions[:_MOST_CAUTIONS]
     if rest := len(brief.cautions) - len(cautions):
         cautions.append(f"The sheet About has {rest} more.")
@@ -152,7 +160,7 @@ def _without_advice(form: Form, study: StudyDraft, brief: Brief, shown: Sequence
     plans = [o for o in brief.options.values() if o.regime not in {None, *seen} and o.warning.value]
     plans.sort(key=lambda option: (not is_upheaval(brief, option), ":" in option.key))
     if plans:
-        form.say("Left to the players", "band", _LEFT)
+        form.say("Without regulation", "band", _LEFT)
     for option in plans[:_MOST_LINES]:
         clause = conduct(study.scenario, option.key)
         text = brief.ledger.solved(f"If {clause}: {option.warning.value}.")

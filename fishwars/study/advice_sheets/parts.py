@@ -5,6 +5,7 @@ from typing import Any
 
 from fishwars.analyses.advice.words import capital, spoken
 from fishwars.analyses.fit.diagnostics import UNFIT
+from fishwars.analyses.shared.wording import UNKNOWN_UNIT
 from fishwars.io.excel.charts import Plot
 from fishwars.io.excel.form import SIZE, Form
 from fishwars.io.excel.form_table import Column
@@ -38,6 +39,8 @@ def new_form(name: str, title: str, brief: Brief) -> Form:
     form.say(f"{title}: {brief.title}", "title")
     source = "Illustrative numbers, not an assessment."
     source = f"Fitted to {brief.source}." if brief.source else source
+    if any(scale.stock.catch_unit == UNKNOWN_UNIT for scale in brief.scales):
+        source += " Amounts are in the unit of the data, which is not stated."
     source += f" {UNFIT}" * (UNFIT in brief.cautions)
     edited = f"{source} The inputs have since been edited."
     form.say(when(brief.ledger.unchanged, source, edited), "note")
@@ -60,7 +63,9 @@ def catch_columns(
     outcomes = [option.outcomes[key] for option in options]
     players = scale.stock.by_player if by_player and len(options[0].payoffs) > 1 else ()
     columns = [Column("Total", [outcome.catch for outcome in outcomes], group=group)]
-    columns += [Column(p, [o.by_player[p] for o in outcomes], group=group) for p in players]
+    for player in players:
+        parts = [outcome.by_player[player] for outcome in outcomes]
+        columns.append(Column(brief.players[player], parts, group=group))
     if STATUS_QUO in brief.options:
         changes = [brief.changes[option.key][key] for option in options]
         columns.append(Column("Change", changes, "change", group))
@@ -81,11 +86,15 @@ def size_plot(
     series: Sequence[Series],
     levels: Iterable[tuple[Term | float | None, Term | float | None]] = (),
     since: int | None = None,
+    most: int = PERIODS_CHARTED,
 ) -> Plot:
-    """Sizes over time. `levels` holds a size at MSY and a limit, which are drawn across it."""
+    """Sizes over time. `levels` holds a size at MSY and a limit, which are drawn across it.
+
+    The axis runs from the year `since`, to at `most` so many periods from now.
+    """
     ledger, words = brief.ledger, brief.words
     first = words.first_year or 0
-    count = min(max(cells[4] for _, _, cells in series), PERIODS_CHARTED)
+    count = min(max(cells[4] for _, _, cells in series), most)
     since = first if since is None else since
     step = next((s for s in (2, 5, 10, 20) if first + count - since <= 7 * s), 50)
     ends = (since - since % step, first + count - 1)

@@ -11,7 +11,6 @@ from fishwars.io.excel.ledger import UNDEFINED
 from fishwars.io.excel.live.terms import Term
 from fishwars.io.figures import PALETTE
 from fishwars.study.advice_sheets.parts import (
-    PERIODS_CHARTED,
     Series,
     as_solved,
     headed,
@@ -25,6 +24,7 @@ from fishwars.study.draft import StudyDraft
 
 _CHART = 195  # points
 _TRACE = 1e-3  # of the size now; less is shown as none
+_SLIGHT = 1e-3  # a chance that the table calls "under 0.1%"
 _FAN = {"95%": 0.75, "75%": 1.25, "50%": 2.5, "25%": 1.25, "5%": 0.75}  # the width of each line
 _EVENTS = {
     "ended": "the model ends",
@@ -51,14 +51,14 @@ def risk_sheet(study: StudyDraft, brief: Brief) -> Form | None:
         ]
         if own[0].chances:
             soon = [in_percent(risk.chances[1]) for risk in own if risk.chances]
-            columns.append(Column(f"Next {words.period}", _cells(brief, soon), "text", below, 10))
+            columns.append(Column(f"Next {words.period}", _cells(brief, soon), "text", below, 12))
             columns.append(worst_chances(brief, risks, scale, risks.outcomes, below))
         for label, heading in (("5%", "Low"), ("50%", "Middle"), ("95%", "High")):
             sizes = (risk.sizes[label][-1] for risk in own)
             shown = _cells(brief, (x * (abs(x) > _TRACE * abs(scale.size.value)) for x in sizes))
             columns.append(Column(heading, shown, group=f"Size in {words.date(risks.periods)}"))
         if scale is brief.scales[0]:
-            for part, heading in enumerate(("Value", "Error")):
+            for part, heading in enumerate(("Value", "Margin")):
                 values = _cells(brief, (outcome.total[part] for outcome in outcomes))
                 columns.append(Column(heading, values, group="Earnings"))
         form.say(headed(stock.label, stock.unit), "band")
@@ -71,10 +71,11 @@ def risk_sheet(study: StudyDraft, brief: Brief) -> Form | None:
     form.say(
         f"All options meet the same {risks.paths:,} runs of good and bad luck. A swing is the "
         f"change from one {words.period} to the next. One run in twenty ends below the low size, "
-        "and one above the high. Earnings are the expected present value of the whole game"
-        f"{f', in {unit}' * bool(unit)}, with its standard error. Only luck is counted: the model, "
-        "its numbers and each size are taken as known, so true risks are likely to be greater. "
-        "Sizes on the other sheets are for average luck.",
+        "and one above the high; the chart has the sizes below which 5% to 95% of the runs lie. "
+        "Earnings are the expected present value of the whole game"
+        f"{f', in {unit}' * bool(unit)}, and the margin is its standard error. Only luck is "
+        "counted: the model, its numbers and each size are taken as known, so true risks are "
+        "likely to be greater. Sizes on the other sheets are for average luck.",
         "note",
     )
     remarks = [
@@ -103,7 +104,7 @@ def _cells(brief: Brief, values: Iterable[float | str | None]) -> list[Term]:
 
 
 def _line(brief: Brief, name: str, values: list[float]) -> Series:
-    first, cells = brief.words.first_year or 0, _cells(brief, values[:PERIODS_CHARTED])
+    first, cells = brief.words.first_year or 0, _cells(brief, values)
     return name, brief.ledger.charted(range(first, first + len(cells))), brief.ledger.charted(cells)
 
 
@@ -111,12 +112,17 @@ def _fan(brief: Brief, risks: Risks, scale: Scale) -> Plot:
     sizes = next(iter(risks.by_stock.values()))[scale.stock.key].sizes
     lines = [_line(brief, label, sizes[label]) for label in _FAN]
     looks = {label: {"line": {"color": PALETTE[0], "width": w}} for label, w in _FAN.items()}
-    title = "quantiles of the size under option 1"
-    plot = size_plot(brief, title, scale.stock.unit, lines, [(None, scale.limit)])
+    title = "range of sizes under option 1"
+    plot = size_plot(
+        brief, title, scale.stock.unit, lines, [(None, scale.limit)], most=risks.periods + 1
+    )
     return replace(plot, looks={**plot.looks, **looks})
 
 
 def _chances(brief: Brief, risks: Risks, scale: Scale) -> list[Plot]:
-    rows = [each[scale.stock.key].chances for each in risks.by_stock.values()][: len(PALETTE)]
-    lines = [_line(brief, str(n), [100 * x for x in row]) for n, row in enumerate(rows, 1) if row]
-    return [size_plot(brief, "chance below the limit", "%", lines)] if lines else []
+    """The first option, and those whose line would not lie on the axis."""
+    rows = enumerate((each[scale.stock.key].chances for each in risks.by_stock.values()), 1)
+    shown = [(n, row) for n, row in rows if row and (n == 1 or max(row) >= _SLIGHT)][: len(PALETTE)]
+    lines = [_line(brief, f"Option {n}", [100 * x for x in row]) for n, row in shown]
+    title, most = "chance below the limit", risks.periods + 1
+    return [size_plot(brief, title, "%", lines, most=most)] if lines else []

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fishwars.analyses.advice.policies import quantity_controls
-from fishwars.analyses.advice.words import conduct, listed
+from fishwars.analyses.advice.words import called, capital, conduct, listed
 from fishwars.analyses.steady.result import SteadyStates
 from fishwars.io.excel.ledger import UNDEFINED, A, B, formula
 from fishwars.io.excel.live.printer import Cells
@@ -99,6 +99,7 @@ class _Builder:
             title=study.game.title or study.model.name,
             source=study.scenario.source,
             words=words,
+            players={p: capital(called(study.game, p)) for p in study.game.players},
             ledger=cells.ledger,
             periods=cells.periods,
             scales=cells.scales,

@@ -6,7 +6,7 @@ player. Otherwise it means that all act alone.
 
 from collections.abc import Iterator, Mapping
 
-from fishwars.analyses.advice.words import conduct, spoken
+from fishwars.analyses.advice.words import called, conduct, spoken
 from fishwars.io.excel.ledger import A, B, C, formula, total
 from fishwars.io.excel.live.terms import Term, equal, when
 from fishwars.io.excel.prose import joined, series, written
@@ -77,10 +77,11 @@ def _payments(
     fair = {p: rid_of_rounding(formula(A + B / C, needs[p], gain, len(needs))) for p in needs}
     unit = spoken(cells.game.payoff_unit)
     unit = f" {unit}" * bool(unit)
-    payers = [keep(when(formula(A < 0, need), player, "")) for player, need in needs.items()]
+    named = [(called(cells.game, player), need) for player, need in needs.items()]
+    payers = [keep(when(formula(A < 0, need), player, "")) for player, need in named]
     owed = [
         keep(when(formula(A > 0, need), joined(f"{player} at least ", written(need)), ""))
-        for player, need in needs.items()
+        for player, need in named
     ]
     who, whom = (keep(series(names, " and ")) for names in (payers, owed))
     demand = joined(who, " must pay ", whom)
@@ -96,7 +97,7 @@ def _payments(
         ),
         when(
             equal(whom, ""),
-            f"Nobody has to pay: by cooperating, each player earns at least as much{manner}.",
+            f"Nobody has to pay: no player loses by cooperating ({basis.lower()}).",
             joined("For cooperation to hold, ", demand, f"{unit}{manner}."),
         ),
     )

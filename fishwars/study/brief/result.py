@@ -115,6 +115,7 @@ class Brief:
     title: str
     source: str  # the data that the numbers were fitted to; empty if they are illustrative
     words: Words
+    players: dict[str, str]  # what each is called at the head of a row or column
     ledger: Ledger
     periods: int  # for which each rate is followed
     scales: list[Scale]

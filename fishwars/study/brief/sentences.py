@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from fishwars.analyses.advice.words import Words, capital, spoken
 from fishwars.analyses.fit.diagnostics import UNFIT
+from fishwars.analyses.shared.wording import UNKNOWN_UNIT
 from fishwars.io.excel.ledger import A, B, C, formula
 from fishwars.io.excel.live.terms import Term, equal, every, literal, when
 from fishwars.io.excel.prose import joined, series, written
@@ -39,6 +40,8 @@ def advice_sentence(cells: GameCells, advised: Option | None) -> Term:
             parts.append(f"the {words.take} {words.now} should be {bound}")
         parts += [written(advised.outcomes[scale.stock.key].catch), f" {unit}".rstrip()]
         parts.append(f" of {scale.name}" * (several and is_named))
+    if any(scale.stock.catch_unit == UNKNOWN_UNIT for scale in cells.scales):
+        parts.append(", in the unit of the data")
     sentence = joined(opening, *parts, ".")
     is_zero = every([equal(outcome.catch, 0) for outcome in advised.outcomes.values()])
     gone = "every stock has collapsed, and " if several else "the stock has collapsed, and "

@@ -144,7 +144,7 @@ def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
 
 
 def _conduct(study: StudyDraft, column: Column) -> str:
-    return conduct(study.scenario, column.point.name)
+    return conduct(study.scenario, column.point.name, is_plain=False)
 
 
 def _headlines(game: Game, lines: Sequence[Line]) -> list[Line]:

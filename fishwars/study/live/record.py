@@ -50,8 +50,8 @@ class LiveInputs:
         return when(self.changed, OUT_OF_DATE, value)
 
 
-def record(study: StudyDraft, command: str | None, is_listed: bool) -> tuple[Page, LiveInputs]:
-    """If `is_listed`, the inputs stand in adjacent rows, as in the table `parameters`."""
+def record(study: StudyDraft, command: str | None) -> tuple[Page, LiveInputs]:
+    """The inputs are taken to stand in adjacent rows, as in the table `parameters`."""
     page = Page("Record", "How this workbook was made", [30, 22, 20, 18, 18], warnings=["not "])
     libraries = ", ".join(f"{name} {version(name)}" for name in ("SymPy", "GEKKO", "SciPy"))
     page.say(f"Model {study.model.name}, by fishwars {__version__} with {libraries}.")
@@ -66,7 +66,7 @@ def record(study: StudyDraft, command: str | None, is_listed: bool) -> tuple[Pag
         "After editing the inputs, save this file and run the study with --inputs and its name."
     )
     page.row += 1
-    inputs = _inputs(page, study, is_listed)
+    inputs = _inputs(page, study)
     solves = list(_solves(study))
     if solves:
         page.row += 1
@@ -80,7 +80,7 @@ def record(study: StudyDraft, command: str | None, is_listed: bool) -> tuple[Pag
     return page, inputs
 
 
-def _inputs(page: Page, study: StudyDraft, is_listed: bool) -> LiveInputs:
+def _inputs(page: Page, study: StudyDraft) -> LiveInputs:
     game, rows, spell = study.game, input_rows(study.model, study.scenario, study.shape), Speller()
     typed = {
         row["name"]: Term(spell(input_name(row["kind"], row["name"])), _stored(row["value"]))
@@ -122,7 +122,7 @@ def _inputs(page: Page, study: StudyDraft, is_listed: bool) -> LiveInputs:
     for factor in dict.fromkeys(game.discount_factors.values()) if game.is_discounted else ():
         limits = sp.Ge(factor, 0, evaluate=False), sp.Le(factor, 1, evaluate=False)
         valids += [is_met(limit, parameters, 0) for limit in limits]
-    if game.declared_series and is_listed:  # a row that is added to a series has no name
+    if game.declared_series:  # a row that is added to a series has no name
         first, *_, last = [*typed.values()] * 2
         count = or_else(Term(f"ROWS({first.text}:{last.text})", len(rows)), 0)
         is_whole = page.put(page.row, 3, when(equal(count, len(rows)), "yes", "not the same"))

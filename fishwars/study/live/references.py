@@ -40,8 +40,10 @@ def solve_reference(grid: Grid, game: Game, point: Point, aim: sp.Expr | None) -
     )
     controls = [c.symbol for c in game.controls.values() if c.symbol not in held]
     states = [state.symbol for state in game.states.values()]
-    motion = [game.transitions[state.name] - state for state in states]
-    best = _Maximum(game, aim, [*states, *controls], motion, solved)
+    motion = {state: game.transitions[state.name] - state for state in states}
+    bycatch = _bycatch(game, aim, motion, solved)
+    needed = {state: change for state, change in motion.items() if state not in bycatch}
+    best = _Maximum(game, aim, [*needed, *controls], [*needed.values()], solved, bycatch)
     newton, root, is_peak = best.follow(grid, name, given, inputs.changed)
     tests = {"in range": is_feasible(game, game.constraints, newton, root), "a maximum": is_peak}
     for control in held:  # it must still do better than none at all
@@ -51,21 +53,48 @@ def solve_reference(grid: Grid, game: Game, point: Point, aim: sp.Expr | None) -
     cells, payoff = root.cells, sp.Add(*game.payoffs.values())
     if aim != payoff:
         level = sp.Dummy("aim", real=True)
-        kept = [*motion, aim - level]
+        kept = [*motion.values(), aim - level]
         numbers = {symbol: newton.solved[symbol] for symbol in solved}
         numbers[level] = number(aim, numbers)
         independent = _independent(kept, controls, numbers)
+        if bycatch:  # its equations vanish with it, so others are taken where they do as well
+            lasting = _independent([*needed.values(), aim - level], controls, numbers)
+            independent = max(lasting, independent, key=len)
         if len(independent) < len(controls):  # of the divisions that are left, the best-paying
             given |= {state: cells[state] for state in states} | {level: printed(aim, cells)}
-            division = _Maximum(game, payoff, controls, independent, numbers)
+            division = _Maximum(game, payoff, controls, independent, numbers, {})
             _, second, is_best = division.follow(grid, f"{name}, division", given, inputs.changed)
             tests["divided"] = every([second.is_solved, is_best])
             cells = cells | _chosen(grid, kept, controls, second.cells, cells)
     return accepted(newton, replace(root, cells=cells), inputs, tests, UNCHECKED)
 
 
+def _bycatch(
+    game: Game, aim: sp.Expr, motion: Mapping[sp.Symbol, sp.Expr], solved: Numbers
+) -> dict[sp.Symbol, sp.Expr]:
+    """The stocks that do not bear on `aim`, each with the rate at which it declines.
+
+    One stock's MSY may wipe out another. So either that rate is zero, or the stock is.
+    """
+    limits = [bound for control in game.controls.values() for bound in bounds_of(control)]
+    bearing = symbols_in(sp.Tuple(aim, *limits, *(c.slack for c in game.constraints)))
+    for _ in motion:
+        bearing |= symbols_in(sp.Tuple(*(motion[s] for s in motion if s in bearing)))
+    declines = {}
+    for stock, change in motion.items():
+        if stock not in bearing and game.states[stock.name].lower == 0:
+            decline = sp.expand_mul(-change / stock)
+            when_rare = number(decline, {**solved, stock: 0.0})
+            if np.isfinite(when_rare) and (solved[stock] > 0 or when_rare >= 0):
+                declines[stock] = decline
+    return declines
+
+
 class _Maximum:
-    """The most of `aim` by `choices`, where `equations` are zero and the game's limits are kept."""
+    """The most of `aim` by `choices`, where `equations` are zero and the game's limits are kept.
+
+    The stocks of the `bycatch` follow the choices.
+    """
 
     def __init__(
         self,
@@ -74,6 +103,7 @@ class _Maximum:
         choices: Sequence[sp.Symbol],
         equations: Sequence[sp.Expr],
         solved: Numbers,
+        bycatch: Mapping[sp.Symbol, sp.Expr],
     ) -> None:
         slacks = [b.gts - b.lts for c in game.controls.values() for b in bounds_of(c)]
         slacks += [constraint.slack for constraint in game.constraints]
@@ -81,12 +111,13 @@ class _Maximum:
         prices = {sp.Dummy("price", real=True): piecewise(row) for row in [*equations, *slacks]}
         self.lagrangian = sp.Add(piecewise(aim), *(price * row for price, row in prices.items()))
         self.choices, self.prices, self.solved = choices, [*prices], solved
-        self.scales = _scales(game, choices, solved)
+        self.scales = _scales(game, [*choices, *bycatch], solved)
         for price, row in prices.items():
             self.scales[price] = _size(aim, self.scales, solved) / _size(row, self.scales, solved)
         conditions = {choice: partial(self.lagrangian, choice) for choice in choices} | prices
-        pairs = dict.fromkeys(self.prices[len(equations) :])
-        self.system = SquareSystem(conditions, pairs, choices, _stocks(game, self.scales, solved))
+        pairs = dict.fromkeys([*self.prices[len(equations) :], *bycatch])
+        stocks = [stock for stock in _stocks(game, self.scales, solved) if stock not in bycatch]
+        self.system = SquareSystem({**conditions, **bycatch}, pairs, choices, stocks)
 
     def follow(
         self, grid: Grid, label: str, given: Cells, moves: Term

@@ -38,24 +38,26 @@ def solve_regime(
     """
     conditions, index, state = system.conditions, system.index, found[0]
     if not _is_peak(state):
-        raise UnprintableError("the solver's steady state is no maximum")
+        raise UnprintableError("a player could do better than to stay there")
     named = unknowns_by_name(conditions, state.values | state.multipliers, state.shadow_prices)
     y = np.array([named[unknown.name] for unknown in conditions.unknowns])
     if not state.isolated and examine(system, y).undetermined[index.own_states].any():
-        raise UnprintableError("its states are not isolated, so only a path can tell where it is")
+        raise UnprintableError("it could lie anywhere in a range, and only a new run can place it")
     solved = dict(zip(conditions.unknowns, y.tolist(), strict=True))
     solved |= dict(zip(conditions.parameters, system.parameters.tolist(), strict=True))
     scales = dict(zip(conditions.unknowns, np.abs(y) + 0.1 * system.scales, strict=True))
     stocks = [conditions.unknowns[column] for column in system.stocks]
     positive = living(stocks, solved, scales)
     if system.looks_ahead and len(positive) < len(stocks):
-        raise UnprintableError("a stock is used up, and only paths can tell if that is best")
+        raise UnprintableError("a stock is used up, and only a new run can tell if that still pays")
     is_contested = len(positive) < len(stocks) or _has_rival(system, found)
     flows = conditions.is_continuous
     can_play = bool(state.reached and conditions.states)
     can_play &= not (system.looks_ahead or is_timed or flows)
     if is_contested and not can_play:
-        raise UnprintableError("there are several, and only the solver can choose among them")
+        raise UnprintableError(
+            "there is more than one possible long run, and only the solver can choose among them"
+        )
 
     square = _square(conditions, positive)
     newton = Newton(grid, str(system.regime), square, polished(square, solved, scales), scales)

@@ -1,6 +1,6 @@
-"""The workings of one workbook: its record of the inputs, and the steady states that follow them.
+"""A study's workings: the record of its inputs, and the steady states that follow them.
 
-live = Workings(study)
+live = workings_of(study)
 stock = live.steady("nash").cell(game["X"])      # a Term, to put on any page
 sheets = live.sheets([page, "parameters"])       # once every cell has been asked for
 """
@@ -34,7 +34,8 @@ from fishwars.study.live.references import solve_reference
 from fishwars.study.live.regimes import solve_regime
 from fishwars.symbolic.long_run import long_run, settling_period
 
-_BY_RULES = "it needs whole policy functions"
+_BY_RULES = "it rests on rules for every possible state, which a spreadsheet cannot solve for"
+_KEPT = "_workings"  # in a weak mapping they would keep their study alive, since they refer to it
 
 
 class Workings:
@@ -43,15 +44,12 @@ class Workings:
     Args:
         study: What was solved.
         command: The command line that makes the workbook again, if there is one.
-        is_listed: Whether the inputs stand in adjacent rows, as in the table `parameters`.
 
     `scenario` is the study's, once time has stopped mattering.
     """
 
-    def __init__(
-        self, study: StudyDraft, command: str | None = None, is_listed: bool = False
-    ) -> None:
-        self._record, self.inputs = record(study, command, is_listed)
+    def __init__(self, study: StudyDraft, command: str | None) -> None:
+        self._record, self.inputs = record(study, command)
         self.study, (self.scenario, fixed) = study, _long_run(study.scenario)
         cells = self.inputs.parameters
         same = [
@@ -143,6 +141,17 @@ class Workings:
         game = self.scenario.game
         named = {name: values[name] for name in (*game.states, *game.controls)}
         return {game[name]: value for name, value in (self.scenario.parameters | named).items()}
+
+
+def workings_of(study: StudyDraft, command: str | None = None) -> Workings | None:
+    """Both workbooks print the same, so they are kept with the study when first asked for.
+
+    None if it has a range or a start that no spreadsheet could check.
+    """
+    if _KEPT not in vars(study):
+        with suppress(UnprintableError):
+            setattr(study, _KEPT, Workings(study, command))
+    return vars(study).get(_KEPT)
 
 
 def _long_run(scenario: Scenario) -> tuple[Scenario, list[str]]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
-from operator import call
+from itertools import chain
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
@@ -93,14 +93,19 @@ def run(
     tables = study.tables | {"(about)": _about(study, found.description, pictures)}
     remarks = {"notes": study.notes, "failures": study.failures}
     sheets = partial(workbook, tables, title=study.title, kinds=kinds_of(tables), **remarks)
-    makers: list[Callable[[], bytes]] = [sheets, *filter(None, [study.advice_workbook])]
-    files = [*(folder / name for name in names[: len(makers)]), *pictures.values()]
-    makers += [png_maker(study.figures[name], file.name) for name, file in pictures.items()]
-    made = shared_out(call, makers, at_once=len(pictures) >= _MANY_FIGURES)
-    contents = dict(zip(files, made, strict=True))
+    # The workbooks are one task, since they share their Newton sheets.
+    tasks: list[list[Callable[[], bytes]]] = [[sheets, *filter(None, [study.advice_workbook])]]
+    files = [*(folder / name for name in names[: len(tasks[0])]), *pictures.values()]
+    tasks += [[png_maker(study.figures[name], file.name)] for name, file in pictures.items()]
+    made = shared_out(_made, tasks, at_once=len(pictures) >= _MANY_FIGURES)
+    contents = dict(zip(files, chain(*made), strict=True))
     write_files(contents)
     _remove_stale_figures(folder, study.model, contents)
     return replace(study, files=tuple(contents))
+
+
+def _made(makers: Sequence[Callable[[], bytes]]) -> list[bytes]:
+    return [make() for make in makers]
 
 
 def _is_result(book: Path) -> bool:
