@@ -168,6 +168,13 @@ def test_a_collapse_has_one_year_in_every_table_and_figure():
         assert f"myopic: {said}" in [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+def test_page_one_shortens_players_names_rather_than_leave_them_out(tmp_path):
+    study = drafted("pelagic", ["myopic"])
+    page = saved(study, tmp_path).cells("Advice").values()
+    assert "Catch options this year (NO: Norway, UK: The UK, ICE: Iceland)" in page
+    assert [*page].count("ICE") == 3
+
+
 def test_competing_species_each_keep_an_msy():
     study = drafted("pelagic", ["myopic"], {"countries": 1})
     figures, values = figures_of(study), study.parameters

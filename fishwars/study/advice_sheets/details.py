@@ -10,16 +10,19 @@ from fishwars.io.excel.form_table import Column, table
 from fishwars.io.excel.ledger import UNDEFINED, A, B, formula, total
 from fishwars.io.excel.live.terms import Term, equal, or_else, when
 from fishwars.io.excel.prose import joined
-from fishwars.study.advice_sheets.parts import catch_columns, course, headed, new_form, size_plot
+from fishwars.study.advice_sheets.parts import (
+    catch_columns,
+    course,
+    headed,
+    new_form,
+    on_rates,
+    size_plot,
+)
 from fishwars.study.brief.build import ADVICE, is_upheaval
 from fishwars.study.brief.result import Brief, Scale
 from fishwars.study.brief.sentences import rate_status, size_status
 from fishwars.study.draft import StudyDraft
 
-_MIX = (
-    " A steady state's rate is the share that its efforts take in the long run. At first they take "
-    "another, as the mix of classes differs."
-)
 _CHART = 215  # points
 _MOST_LINES = 8  # in a chart: one for each colour of the palette
 
@@ -31,7 +34,8 @@ def options_sheet(study: StudyDraft, brief: Brief) -> Form:
     for scale in brief.scales:
         stock = scale.stock
         outcomes = [option.outcomes[stock.key] for option in options]
-        columns = catch_columns(brief, scale, options, headed(scale.taken, stock.catch_unit))
+        taken = headed(scale.taken, stock.catch_unit)
+        columns = catch_columns(brief, scale, options, taken, brief.players)
         if scale.msy_rate:
             columns.append(Column("Harvest rate", [outcome.rate for outcome in outcomes], "share"))
         sizes = [outcome.next_size for outcome in outcomes]
@@ -50,8 +54,7 @@ def options_sheet(study: StudyDraft, brief: Brief) -> Form:
         f"size now. {brief.status_quo} Rates are followed for {brief.periods} {words.period}s. "
         f'Rows named "First {words.period} if" begin what the players would do by themselves.'
         " They come from whole plans, which a spreadsheet cannot solve, so an edit needs a new run."
-        + _MIX
-        * any(len(s.stock.states) > 1 and bool(s.msy_rate) for s in brief.scales),
+        + on_rates(brief),
         "note",
     )
     form.say(headed(f"earnings {words.now}", study.game.payoff_unit), "band")

@@ -1,6 +1,6 @@
 """Page one follows an ICES advice sheet: the advice, the status, a chart and the catch options."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fishwars.analyses.advice.words import capital, conduct, spoken
 from fishwars.analyses.fit.diagnostics import UNFIT
@@ -18,6 +18,7 @@ from fishwars.study.advice_sheets.parts import (
     course,
     headed,
     new_form,
+    on_rates,
     size_plot,
 )
 from fishwars.study.advice_sheets.risk import worst_chances
@@ -59,15 +60,7 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     form.skip(4)
     mey = " MEY is the maximum economic yield." * any(option.key == "MEY" for option in options)
     change = f"Change is against {brief.against}. " * (STATUS_QUO in brief.options)
-    rates = [
-        r
-        for s in brief.scales
-        if s.msy_rate
-        for r in (s.msy_rate, brief.recent_rates.get(s.stock.key))
-    ]
-    is_over = any(rate and rate.is_number and rate.value > 1 for rate in rates)
-    over = " A harvest rate can exceed 100%, since new growth is taken too." * is_over
-    form.say(f"{change}{brief.status_quo}{mey}{over}", "note")
+    form.say(f"{change}{brief.status_quo}{mey}{on_rates(brief)}", "note")
     cautions = brief.cautions[:_MOST_CAUTIONS]
     if rest := len(brief.cautions) - len(cautions):
         cautions.append(f"The sheet About has {rest} more.")
@@ -171,15 +164,15 @@ def _without_advice(form: Form, study: StudyDraft, brief: Brief, shown: Sequence
 
 def _options(form: Form, brief: Brief, options: Sequence[Option], risks: Risks | None) -> None:
     words, scales, ledger = brief.words, brief.scales, brief.ledger
-    form.say(f"{capital(words.take)} options {words.now}", "band")
+    short = {player: min(name, player, key=len) for player, name in brief.players.items()}
 
-    def columns(by_player: bool, with_next: bool) -> list[Column]:
+    def columns(players: Mapping[str, str], with_next: bool) -> list[Column]:
         made = []
         for scale in scales:
             stock = scale.stock
             what = f"{scale.taken}, " * (scale.taken != words.take) + stock.label
             group = headed(what if len(scales) > 1 else scale.taken, stock.catch_unit)
-            made += catch_columns(brief, scale, options, group, by_player=by_player)
+            made += catch_columns(brief, scale, options, group, players)
             if with_next:
                 sizes = [option.outcomes[stock.key].next_size for option in options]
                 if len(scales) > 1:
@@ -191,9 +184,13 @@ def _options(form: Form, brief: Brief, options: Sequence[Option], risks: Risks |
                         made.append(worst_chances(brief, risks, scale, keys, "Risk"))
         return made
 
-    layouts = [columns(True, True), columns(True, False), columns(False, True)]
-    fitting = (each for each in layouts if across(each) <= _ROOM)
-    chosen = next(fitting, columns(False, False))
+    layouts = [(brief.players, True), (brief.players, False), (short, False), ({}, True)]
+    fitting = (each for each in layouts if across(columns(*each)) <= _ROOM)
+    players, with_next = next(fitting, ({}, False))
+    chosen = columns(players, with_next)
+    key = ", ".join(f"{n}: {brief.players[p]}" for p, n in players.items() if n != brief.players[p])
+    key = key if players or len(short) == 1 else "the sheet Options has each player's part"
+    form.say(f"{capital(words.take)} options {words.now}" + f" ({key})" * bool(key), "band")
     names, warnings = [o.name for o in options], [o.warning for o in options]
     strong = 0 if ADVICE in brief.options else None
     if across(chosen) <= _ROOM - 20:

@@ -1,6 +1,6 @@
 """These headings, columns and charts are shared by the sheets, so that they all read alike."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from fishwars.analyses.advice.words import capital, spoken
@@ -55,17 +55,33 @@ def headed(text: str, unit: str) -> str:
     return with_unit(capital(text), spoken(unit))
 
 
+def on_rates(brief: Brief) -> str:
+    """Sentences to add to a note, where a harvest rate would otherwise look wrong."""
+    rated = [(scale.stock, scale.msy_rate) for scale in brief.scales if scale.msy_rate]
+    mix = (
+        " A rate that is kept up is given as its share of the stock in the long run. At first "
+        "the share differs, as the mix of classes does."
+    )
+    over = " A harvest rate can exceed 100%, since new growth is taken too."
+    rates = [*(rate for _, rate in rated), *(brief.recent_rates.values() if rated else ())]
+    is_over = any(rate.is_number and rate.value > 1 for rate in rates)
+    return mix * any(len(stock.states) > 1 for stock, _ in rated) + over * is_over
+
+
 def catch_columns(
-    brief: Brief, scale: Scale, options: Sequence[Option], group: str, *, by_player: bool = True
+    brief: Brief, scale: Scale, options: Sequence[Option], group: str, names: Mapping[str, str]
 ) -> list[Column]:
-    """A stock's catch under each option: in all, by player, and against the status quo."""
+    """A stock's catch under each option: in all, by player, and against the status quo.
+
+    Only the players that have `names` get a column.
+    """
     key = scale.stock.key
     outcomes = [option.outcomes[key] for option in options]
-    players = scale.stock.by_player if by_player and len(options[0].payoffs) > 1 else ()
+    players = scale.stock.by_player if len(names) > 1 else ()
     columns = [Column("Total", [outcome.catch for outcome in outcomes], group=group)]
     for player in players:
         parts = [outcome.by_player[player] for outcome in outcomes]
-        columns.append(Column(brief.players[player], parts, group=group))
+        columns.append(Column(names[player], parts, group=group))
     if STATUS_QUO in brief.options:
         changes = [brief.changes[option.key][key] for option in options]
         columns.append(Column("Change", changes, "change", group))

@@ -34,7 +34,7 @@ from fishwars.study.live.references import solve_reference
 from fishwars.study.live.regimes import solve_regime
 from fishwars.symbolic.long_run import long_run, settling_period
 
-_BY_RULES = "it rests on rules for every possible state, which a spreadsheet cannot solve for"
+_BY_RULES = "it needs a rule for every possible state, which a spreadsheet cannot find"
 _KEPT = "_workings"  # in a weak mapping they would keep their study alive, since they refer to it
 
 
