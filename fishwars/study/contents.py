@@ -1,5 +1,6 @@
 """Each table of a study is of a kind, which gives its place among the contents and its colour."""
 
+import re
 from collections.abc import Iterable
 
 from fishwars.io.excel.contents import ADVICE, EVIDENCE, OWN, RESULTS, Kind
@@ -13,6 +14,6 @@ _STANDARD = {
 
 
 def kinds_of(tables: Iterable[str]) -> dict[str, Kind]:
-    """A table that no standard section makes is the model's own."""
+    """A table is the model's own unless a standard section makes it, as one does `policies_2`."""
     kinds = {name: kind for kind, names in _STANDARD.items() for name in names.split()}
-    return {name: kinds.get(name, OWN) for name in tables}
+    return {name: kinds.get(re.sub(r"_\d+$", "", name), OWN) for name in tables}

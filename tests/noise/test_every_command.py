@@ -4,12 +4,15 @@ import pkgutil
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from pytest import approx
 
 import fishwars.analyses
 import fishwars.maps
 import fishwars.study
+from fishwars.io.excel.contents import RESULTS
+from fishwars.study.contents import kinds_of
 from fishwars.study.regimes import standard_regimes
 from tests.noise import noisy_games
 
@@ -97,3 +100,16 @@ def test_a_map_warns_that_it_leaves_the_noise_out(caplog):
     found = fishwars.maps.map_of(noisy_games.escapement(), regime="myopic")
     assert found(np.array([[100.0]]))[0, 0] == approx(20 / 1.1)
     assert "shocks at their means" in caplog.text
+
+
+def test_a_template_s_reference_points_say_that_they_leave_the_noise_out(workspace):
+    book = openpyxl.Workbook()
+    book.active["A1"] = "{{MSY.x}}"
+    book.save("form.xlsx")
+    filled = fishwars.fill("reed", "form.xlsx", set={"w": 0})
+    assert filled.placeholders[0]["value"] == approx(200 - 100 * 2**0.5)
+    assert any("reference points are those of the game with the shocks" in n for n in filled.notes)
+
+
+def test_every_regime_s_policies_are_listed_among_the_results():
+    assert set(kinds_of(["policies", "policies_2"]).values()) == {RESULTS}

@@ -82,7 +82,7 @@ class Window:
         later = noise_of(system.scenario).outcomes(y, _PROBE_NODES)[0].values
         goes_on = ~endings_of(system).by_chance(later, states[:, None])
         is_low = later[goes_on][:, sides] <= self._lowest
-        return is_low.any(axis=0) & ~is_low.all(axis=0)
+        return np.asarray(is_low.any(axis=0) & ~is_low.all(axis=0))
 
     @property
     def _lowest(self) -> Array:
