@@ -6,6 +6,7 @@ from scipy.integrate import quad
 
 from tests.continuous import flow_models as models
 from tests.continuous.flow_models import costly_rest, golden_rule
+from tests.sheets.test_advice_workbook import saved
 
 SECTIONS = ["paths", "reference_points", "catch_options", "decision_table"]
 
@@ -63,3 +64,9 @@ def test_advice_gives_the_catch_of_the_whole_period(linear):
     decided = linear[1].tables["decision_table"].records[0]
     value = quad(lambda t: np.exp(-0.05 * t) * (0.02 * fished(t, 0.25) - 5) * 25, 0, 30)[0]
     assert decided["present value, base"] == pytest.approx(value, rel=1e-4)
+
+
+def test_a_zero_rent_reads_0_and_a_closure_that_pays_best_is_named(written, tmp_path):
+    book, study = written("clark_munro", ["cooperative", "myopic"], sections=["paths"])
+    assert "It is 0 if owner ignores the future" in book.text("Answer")
+    assert "earns most takes nothing this year" in saved(study, tmp_path).text("Advice")

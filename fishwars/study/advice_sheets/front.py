@@ -43,6 +43,9 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
     lines = 1 + bool(brief.source) + (UNFIT in brief.cautions)  # an edit lengthens the sentence
     form.say(or_else(brief.sentence, stale), "lead", lines=lines)
     form.say(or_else(brief.reason, ""), "reason", lines=2)
+    if _takes(brief, ADVICE) and _takes(brief, "cooperative") is False:
+        text = f"The advice is a ceiling. The plan that earns most takes nothing {brief.words.now}."
+        form.say(as_solved(brief.ledger.solved(text)), "reason")
     if risks := risks_of(study):
         form.say(as_solved(brief.ledger.solved(f"{risks.sentence} See the sheet Risk.")), "reason")
     top, options = form.row, _shown(brief)
@@ -68,6 +71,13 @@ def front_sheet(study: StudyDraft, brief: Brief) -> Form:
         form.say(f"Caution. {' '.join(cautions)}", "warning")
     form.stretch(gap, growth)
     return form
+
+
+def _takes(brief: Brief, key: str) -> bool | None:
+    """Whether an option takes anything in the first period. None if there is no such option."""
+    if key not in brief.options:
+        return None
+    return any(outcome.catch.value != 0 for outcome in brief.options[key].outcomes.values())
 
 
 def _shown(brief: Brief) -> list[Option]:

@@ -18,7 +18,9 @@ from fishwars.study.advice import catches_of
 from fishwars.study.brief.build import upheavals
 from fishwars.study.draft import StudyDraft, solved_paths
 from fishwars.study.live.long_run import WARNINGS, Column, Line, caveat
+from fishwars.study.live.point import in_the_end
 from fishwars.study.live.record import LiveInputs
+from fishwars.symbolic.evaluate import number
 
 _MOST_ROWS = 6  # of states, of controls, and of players
 _MOST_LINES_OF_NOTES = 8  # so that the sheet prints on one page
@@ -107,15 +109,15 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
     best = max(settled, key=lambda column: float(f"{column.cells[total].value:.9g}"))
     what = with_unit("total payoff", game.payoff_unit)
     opening = f"{'In the long run the' if game.states else 'The'} {what} is"
-    most = best.cells[total].value
+    most = _total(best)
     if len(settled) == 1:
         yield f"{opening} {_rounded(most)} if {_conduct(study, best)}."
         return
-    equals = [c for c in settled if math.isclose(c.cells[total].value, most, rel_tol=1e-8)]
+    equals = [c for c in settled if math.isclose(_total(c), most, rel_tol=1e-8)]
     conducts = " or if ".join(_conduct(study, column) for column in equals)
     yield f"{opening} highest if {conducts}: {_rounded(most)}."
     if base not in equals:
-        yield f"It is {_rounded(base.cells[total].value)} if {_conduct(study, base)}."
+        yield f"It is {_rounded(_total(base))} if {_conduct(study, base)}."
         moves = []
         for player in game.players if 1 < len(game.players) <= _MOST_ROWS else ():
             gain = best.cells[f"payoff {player}"].value - base.cells[f"payoff {player}"].value
@@ -123,6 +125,14 @@ def _ranking(study: StudyDraft, shown: Sequence[Column], base: Column) -> Iterat
                 moves.append(f"{player} {'gains' if gain > 0 else 'loses'} {_rounded(abs(gain))}")
         if moves and best.point.is_isolated and base.point.is_isolated:
             yield f"Compared with that, if {_conduct(study, best)}, {' and '.join(moves)}."
+
+
+def _total(column: Column) -> float:
+    """The total payoff. A rent of zero is the difference of large terms, and so has rounding."""
+    point, value = column.point, column.cells["total payoff"].value
+    payoff = in_the_end(point.game, sp.Add(*point.game.payoffs.values()))
+    size = sum(abs(number(term, point.solved)) for term in sp.Add.make_args(sp.expand_mul(payoff)))
+    return 0.0 if abs(value) < 1e-9 * size else value
 
 
 def _fates(study: StudyDraft, shown: Sequence[Column]) -> Iterator[str]:
