@@ -7,20 +7,30 @@ from scipy.linalg import solve_continuous_are
 from scipy.optimize import brentq
 
 import fishwars
-from fishwars import Game
+from fishwars import Game, SolveError
 from tests.continuous import flow_models as models
 from tests.continuous.test_collocation import near, solved, switches, value
 
 
-@pytest.mark.parametrize("rate", [0, 0.1])
-def test_a_state_that_drifts_for_ever_keeps_its_own_scale(rate):
+def double_integrator(rate, guess=None):
     game = Game("Double integrator")
-    x, v = game.state("x", initial=1), game.state("v", initial=0)
+    x, v = game.state("x", initial=1, guess=guess), game.state("v", initial=0)
     u = game.control("u", player="driver")
     game.motion(x, v)
     game.motion(v, u)
     game.payoff("driver", -(x**2) - u**2)
     game.discount(rate=rate)
+    return game
+
+
+def test_a_state_that_is_lost_in_its_guess_is_not_certified():
+    with pytest.raises(SolveError, match="x stays below 1"):
+        solved(double_integrator(0, guess=1e14), 4, solver="gekko")
+
+
+@pytest.mark.parametrize("rate", [0, 0.1])
+def test_a_state_that_drifts_for_ever_keeps_its_own_scale(rate):
+    game = double_integrator(rate)
     drift = np.array([[0, 1], [0, 0]]) - rate / 2 * np.eye(2)
     riccati = solve_continuous_are(drift, [[0], [1]], np.diag([1, 0]), [[1]])
     path = solved(game)

@@ -28,6 +28,7 @@ _ARRIVAL = 20.0  # e-foldings of the slowest stable root, which leave 2e-9 of th
 _ASTRAY = 0.02  # a sketch that ends further from its steady state needs a longer horizon
 _MOST_TARGETS, _MOST_RESTARTS, _MOST_LENGTHENINGS = 6, 3, 4
 _UNSEEN = 1e-5  # a discount factor below which GEKKO's tolerance hides its errors
+_LOST = 1e-7  # of a scale; the certificate would allow errors of a tenth of such a state
 _RANKS: tuple[Optimality, ...] = ("local", "grid", "global")
 
 
@@ -65,6 +66,7 @@ def find_continuous_path(
     search.explore()
     system, rejected, failure = search.system, list[Curve](), search.failure
     while len(rejected) <= _MOST_RESTARTS and (path := search.best(rejected)) is not None:
+        _require_fitting_scales(path)
         try:
             verdicts = [
                 verdict_on(path, problem, search.landmarks, use_gekko or thorough)
@@ -95,6 +97,19 @@ def find_continuous_path(
 def path_to(system: System, target: LocalDynamics) -> Curve:
     """The certified path to one steady state of `system`, which need not be the best path."""
     return _Search(system, 0.0, finite=False, use_gekko=False, unaided=True).towards(target)
+
+
+def _require_fitting_scales(path: Curve) -> None:
+    """The certificate says nothing of a state that is lost in the scale by which it is judged."""
+    scenario, columns = path.system.scenario, path.system.index.own_states
+    sizes, scales = np.abs(path.y).max(axis=0)[columns], path.scales.min(axis=0)[columns]
+    for (name, state), size, scale in zip(scenario.game.states.items(), sizes, scales, strict=True):
+        declared = abs(scenario.number(state.initial))
+        if declared and max(declared, size) < _LOST * scale:
+            raise SolveError(
+                f"{name} stays below {max(declared, size):.3g}, far less than its `guess` or the "
+                "level at which it would settle by itself, so its errors cannot be judged"
+            )
 
 
 def _same(first: Curve, second: Curve) -> bool:
