@@ -37,7 +37,8 @@ def solved_in_turn(
 ) -> list[Structure]:
     """The first scenario is solved in full, and any others by continuation."""
     scenarios, regime = task
-    unsolved = Structure((), str(regime), None)
+    blocs = tuple(coalition.members for coalition in regime.coalitions(scenarios[0].game.players))
+    unsolved = Structure(blocs, str(regime), None)
     solve = _in_steady_state if basis == "steady state" else _over_time
     try:
         first = solve(unsolved, scenarios[0], regime, time_limit)
