@@ -213,7 +213,8 @@ def test_a_path_that_is_still_on_its_way_has_an_unknown_fate():
         (pond(), "cooperative", "global"),
         (pond(), "nash", "global"),
         (pond(), "myopic", "global"),
-        (pond(), "stackelberg:fleet1", "local"),
+        (pond(), "stackelberg:fleet1", "grid"),
+        (pond(), "commitment:fleet1", "local"),
         (logarithmic(), "cooperative", "global"),
         (quadratic(), "nash", "global"),
         (fishery(sigmoid, lambda h: sp.log(1 + h), 0.9, 60), "cooperative", "grid"),
@@ -226,7 +227,7 @@ def test_optimality_says_how_far_the_answer_was_tested(game, regime, optimality)
 
 def test_a_static_game_is_global_only_if_it_is_concave():
     assert steady(market(), regime="nash").optimality == "global"
-    assert steady(single(lambda u: u**2 - u**4 + u / 9)).optimality == "local"
+    assert steady(single(lambda u: u**2 - u**4 + u / 9)).optimality == "grid"
 
 
 def test_a_concave_transition_proves_nothing_where_the_state_is_a_nuisance():
