@@ -4,6 +4,7 @@ from typing import Any
 
 from fishwars.analyses.compare.result import Comparison
 from fishwars.analyses.compare.solve import compare_scenarios
+from fishwars.analyses.path.command import horizon
 from fishwars.analyses.shared.docstrings import with_shared_docs
 from fishwars.analyses.shared.reply import DONE, NOT_SOLVED, Reply
 from fishwars.analyses.shared.window import LooseWindow, over_window
@@ -22,10 +23,11 @@ def compare(
     inputs: PathLike,
     *,
     regime: str | Regime = "cooperative",
-    periods: int | None = None,
+    periods: float | None = None,
     set: Settings = None,
     start: Settings = None,
     finite: bool = False,
+    step: float = 1,
     solver: str = "gekko",
     thorough: bool = False,
     window: LooseWindow = None,
@@ -37,6 +39,7 @@ def compare(
     Args:
         inputs: A workbook, CSV or TSV file with a column for each scenario.
         periods: The length of the paths to compare. Without it, steady states are compared.
+        step: In continuous time, the time between two reported instants.
 
     Returns:
         The comparison. A scenario with no certified answer is listed in its `failures`, and does
@@ -44,7 +47,8 @@ def compare(
     """
     file = checked_output(out, TABLE_SUFFIXES, inputs)
     scenarios = read_scenarios(model, inputs, None, set, start, writes=[file])
-    options = {} if periods is None else {"finite": finite, "solver": solver, "thorough": thorough}
+    of_paths = {"finite": finite, "step": step, "solver": solver, "thorough": thorough}
+    options = {} if periods is None else of_paths
     source, conduct = find_model(model), Regime.parse(regime)
     if window:
         conduct = over_window(source.scenario(*next(iter(scenarios.values()))), regime, window)
@@ -58,6 +62,8 @@ def compare(
 
 def compared(scenario: None, **given: Any) -> Reply:
     """What `steady` and `path` print if --inputs holds several scenarios."""
+    if "periods" in given:
+        given["periods"] = horizon(given["periods"])
     found = compare(**given)
     code = NOT_SOLVED if found.failures else DONE
     return Reply(found.to_dict, lambda: table_text(found.table), code)

@@ -29,7 +29,7 @@ def compare_scenarios(
     model: Model,
     scenarios: Mapping[str, Given],
     regime: Regime,
-    periods: int | None,
+    periods: float | None,
     **options: Any,
 ) -> Comparison:
     """Each scenario's steady states, or its path of `periods`. `options` go to the solver."""
