@@ -13,6 +13,7 @@ from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 import sympy as sp
 
 from fishwars import Game, SolveError, path, steady
@@ -205,31 +206,17 @@ def test_no_drawn_model_is_solved_wrongly_without_a_warning():
     assert counts["right"] >= 0.95 * (last - first)
 
 
-def test_a_tiny_stock_is_left_for_long_to_recover():
-    outcome, line = outcome_of(249)
-    assert outcome == "right", line
+HARD_DRAWS = {
+    "a tiny stock is left for long to recover": 249,
+    "taking all is found where it only just pays": 895,
+    "pulses that never repeat are followed": 1753,
+    "a stock that dies out by itself is left alone": 1749,
+    "a stock that fades beyond the range of numbers is extinct": 1718,
+    "a stock that only its range protects is mined to the last": 117,
+}
 
 
-def test_taking_all_is_found_where_it_only_just_pays():
-    outcome, line = outcome_of(895)
-    assert outcome == "right", line
-
-
-def test_pulses_that_never_repeat_are_followed():
-    outcome, line = outcome_of(1753)
-    assert outcome == "right", line
-
-
-def test_a_stock_that_dies_out_by_itself_is_left_alone():
-    outcome, line = outcome_of(1749)
-    assert outcome == "right", line
-
-
-def test_a_stock_that_fades_beyond_the_range_of_numbers_is_extinct():
-    outcome, line = outcome_of(1718)
-    assert outcome == "right", line
-
-
-def test_a_stock_that_only_its_range_protects_is_mined_to_the_last():
-    outcome, line = outcome_of(117)
+@pytest.mark.parametrize("seed", HARD_DRAWS.values(), ids=list(HARD_DRAWS))
+def test_a_hard_draw_is_solved_rightly(seed):
+    outcome, line = outcome_of(seed)
     assert outcome == "right", line
